@@ -14,8 +14,8 @@ export type {
   RewriteRule,
   RouteSource,
 } from "./domain/config/types.ts";
-export { hashPassword } from "./domain/password-hash.ts";
-export { signLink, type SignLinkOptions } from "./domain/signed-link.ts";
+export { hashPassword } from "./domain/credentials/password-hash.ts";
+export { signLink, type SignLinkOptions } from "./domain/credentials/signed-link.ts";
 
 // Services, and the values in their contracts
 export { type AuthAttempt, AuthVerifier, type Verdict } from "./services/auth-verifier.ts";
@@ -38,38 +38,38 @@ export { Settings } from "./services/settings.ts";
 export type { SiteServices } from "./services/site.ts";
 export { WaitUntil } from "./services/wait-until.ts";
 export type { Guard, RewritePhase, SiteSettings } from "./domain/config/settings.ts";
-export type { ListingSlot, PageSummary, RenderedPage } from "./domain/listing-record.ts";
+export type { ListingSlot, PageSummary, RenderedPage } from "./domain/listing/listing-record.ts";
 export {
   entryHref,
   type Listing,
   type ListingEntry,
   type ListingFormat,
-} from "./domain/listing.ts";
+} from "./domain/listing/listing.ts";
 export type {
   ByteRange,
   Condition,
   HttpMetadata,
   ObjectInfo,
   StoredObject,
-} from "./domain/object.ts";
+} from "./domain/storage/object.ts";
 
 // Layers
 export { basicAuthLayer } from "./layers/auth/basic-auth.ts";
-export { bucketListingCacheLayer } from "./layers/bucket-listing-cache.ts";
+export { bucketListingCacheLayer } from "./layers/listing-cache/bucket-listing-cache.ts";
 export { edgeCacheLayer } from "./layers/edge/edge-cache.ts";
-export { kvListingCacheLayer } from "./layers/kv-listing-cache.ts";
-export { r2BucketLayer } from "./layers/r2-bucket.ts";
+export { kvListingCacheLayer } from "./layers/listing-cache/kv-listing-cache.ts";
+export { r2BucketLayer } from "./layers/bucket/r2-bucket.ts";
 export { defaultRendererLayer } from "./layers/renderer/default-renderer.ts";
 export { escapeHtml } from "./layers/renderer/html.ts";
-export { rulesRouterLayer } from "./layers/rules-router.ts";
+export { rulesRouterLayer } from "./layers/router/rules-router.ts";
 export { settingsLayer } from "./layers/settings.ts";
 export { type R2ServeLayers, siteLayer } from "./layers/site.ts";
 
 // Programs
-export { type EventMessage, invalidate } from "./programs/invalidate.ts";
-export { reconcile, type ReconcileSummary } from "./programs/reconcile.ts";
+export { type EventMessage, invalidate } from "./programs/listings/invalidate.ts";
+export { reconcile, type ReconcileSummary } from "./programs/listings/reconcile.ts";
 export { serve } from "./programs/serve/serve.ts";
-export { warm, type WarmOptions, type WarmProgress } from "./programs/warm.ts";
+export { warm, type WarmOptions, type WarmProgress } from "./programs/listings/warm.ts";
 
 // Errors
 export {

@@ -1,5 +1,5 @@
-export { memoryBucketLayer, type MemoryObjects } from "./layers/memory-bucket.ts";
-export { memoryListingCacheLayer } from "./layers/memory-listing-cache.ts";
+export { memoryBucketLayer, type MemoryObjects } from "./layers/bucket/memory-bucket.ts";
+export { memoryListingCacheLayer } from "./layers/listing-cache/memory-listing-cache.ts";
 export { bucketConformance, type BucketConformanceOptions } from "./testing/bucket.ts";
 export { type ConformanceCase, ConformanceError } from "./testing/conformance.ts";
 export {

@@ -4,7 +4,7 @@ import { Writable } from "node:stream";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import * as Flag from "effect/cli/Flag";
-import { decodeStrictly } from "../domain/text.ts";
+import { decodeStrictly } from "../support/text.ts";
 import { attempt, fail, type Failure } from "./failure.ts";
 
 export const secretFlag = (noun: string): Flag.Flag<string | undefined> =>

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
 import type * as Layer from "effect/Layer";
 import type { R2ServeConfig } from "../domain/config/types.ts";
-import { failureFields, logError } from "../domain/log.ts";
+import { failureFields, logError } from "../policy/log.ts";
 import { settingsLayer } from "../layers/settings.ts";
 import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
-import { type EventMessage, invalidate, retryLater } from "../programs/invalidate.ts";
-import { reconcile } from "../programs/reconcile.ts";
+import { type EventMessage, invalidate, retryLater } from "../programs/listings/invalidate.ts";
+import { reconcile } from "../programs/listings/reconcile.ts";
 import { bareError } from "../programs/serve/respond.ts";
 import { serve } from "../programs/serve/serve.ts";
 import type { SiteServices } from "../services/site.ts";

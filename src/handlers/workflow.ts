@@ -6,10 +6,10 @@ import * as SchemaParser from "effect/SchemaParser";
 import { problemsOf } from "../domain/config/problems.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
 import { describeProblem } from "../domain/errors.ts";
-import { failureFields, logError } from "../domain/log.ts";
+import { failureFields, logError } from "../policy/log.ts";
 import { settingsLayer } from "../layers/settings.ts";
 import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
-import { warm } from "../programs/warm.ts";
+import { warm } from "../programs/listings/warm.ts";
 import { cannotStart, makeRuntime } from "./runtime.ts";
 
 export interface WarmParams {

@@ -6,7 +6,7 @@ import type { SiteSettings } from "../domain/config/settings.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
 import { folderWarnings } from "../domain/config/warnings.ts";
 import type { ConfigError } from "../domain/errors.ts";
-import { logWarning } from "../domain/log.ts";
+import { logWarning } from "../policy/log.ts";
 import { Settings } from "../services/settings.ts";
 
 export const loadSettings = (

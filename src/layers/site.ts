@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import type { KvBinding, R2Binding } from "../domain/bindings.ts";
+import type { KvBinding, R2Binding } from "../domain/storage/bindings.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
 import type { ConfigError } from "../domain/errors.ts";
 import type { AuthVerifier } from "../services/auth-verifier.ts";
@@ -11,7 +11,7 @@ import type { Router } from "../services/router.ts";
 import { Settings } from "../services/settings.ts";
 import type { SiteServices } from "../services/site.ts";
 import { basicAuthLayer } from "./auth/basic-auth.ts";
-import { bucketListingCacheLayer } from "./bucket-listing-cache.ts";
+import { bucketListingCacheLayer } from "./listing-cache/bucket-listing-cache.ts";
 import { edgeCacheLayer } from "./edge/edge-cache.ts";
 import {
   bucketBinding,
@@ -20,11 +20,11 @@ import {
   checkCacheBinding,
   fromEnv,
   requireBindings,
-} from "./env.ts";
-import { kvListingCacheLayer } from "./kv-listing-cache.ts";
-import { r2BucketLayer } from "./r2-bucket.ts";
+} from "./bindings/env.ts";
+import { kvListingCacheLayer } from "./listing-cache/kv-listing-cache.ts";
+import { r2BucketLayer } from "./bucket/r2-bucket.ts";
 import { defaultRendererLayer } from "./renderer/default-renderer.ts";
-import { rulesRouterLayer } from "./rules-router.ts";
+import { rulesRouterLayer } from "./router/rules-router.ts";
 import { settingsLayer } from "./settings.ts";
 
 /** A layer, or a function that makes one from the Worker's `env`. */

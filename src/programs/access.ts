@@ -1,7 +1,7 @@
 import type { Guard } from "../domain/config/settings.ts";
 import { limits } from "../domain/limits.ts";
-import { siblingSuffix } from "../domain/negotiation.ts";
-import { fitsBytes, nfc } from "../domain/text.ts";
+import { siblingSuffix } from "../domain/http/negotiation.ts";
+import { fitsBytes, nfc } from "../support/text.ts";
 import type { Site } from "../services/site.ts";
 
 // Who may see which path. Paths are decoded, in any Unicode form, and without `basePath`.

@@ -7,7 +7,7 @@ import type {
   HttpMetadata,
   ObjectInfo,
   StoredObject,
-} from "../domain/object.ts";
+} from "../domain/storage/object.ts";
 
 export interface GetOptions {
   /** One that holds none of the object's bytes fails with the kind `range`. */

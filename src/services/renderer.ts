@@ -1,6 +1,6 @@
 import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
-import type { Listing, ListingFormat } from "../domain/listing.ts";
+import type { Listing, ListingFormat } from "../domain/listing/listing.ts";
 
 export interface RenderedDocument {
   readonly body: string;

@@ -1,6 +1,6 @@
 import * as Context from "effect/Context";
 import type { Guard, RewritePhase } from "../domain/config/settings.ts";
-import type { UrlParts } from "../domain/destination.ts";
+import type { UrlParts } from "../domain/rules/destination.ts";
 
 export interface Redirection extends UrlParts {
   readonly status: number;

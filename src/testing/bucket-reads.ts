@@ -1,6 +1,11 @@
 import * as Effect from "effect/Effect";
-import { type ByteRange, type Condition, type ObjectInfo, toSeconds } from "../domain/object.ts";
-import { utf8 } from "../domain/text.ts";
+import {
+  type ByteRange,
+  type Condition,
+  type ObjectInfo,
+  toSeconds,
+} from "../domain/storage/object.ts";
+import { utf8 } from "../support/text.ts";
 import type { Bucket } from "../services/bucket.ts";
 import {
   type Cases,

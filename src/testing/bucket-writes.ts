@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { limits } from "../domain/limits.ts";
-import type { Condition } from "../domain/object.ts";
-import { compareUtf8, utf8 } from "../domain/text.ts";
+import type { Condition } from "../domain/storage/object.ts";
+import { compareUtf8, utf8 } from "../support/text.ts";
 import type { Bucket } from "../services/bucket.ts";
 import { listAll } from "./bucket-lists.ts";
 import {

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
-import type { ListingSlot } from "../domain/listing-record.ts";
-import { discard } from "../domain/streams.ts";
-import { compareUtf8 } from "../domain/text.ts";
+import type { ListingSlot } from "../domain/listing/listing-record.ts";
+import { discard } from "../support/streams.ts";
+import { compareUtf8 } from "../support/text.ts";
 import { type Cases, type Check, expectEqual, expectPresent } from "./conformance.ts";
 import { type Cache, expectHeld, html, pageOf, scanAll, storePage } from "./listing-fixtures.ts";
 

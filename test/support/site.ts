@@ -8,7 +8,7 @@ import * as References from "effect/References";
 import * as TestClock from "effect/testing/TestClock";
 import { Bucket, invalidate, serve, siteLayer, WaitUntil } from "../../src/index.ts";
 import type { PutOptions, R2ServeConfig, R2ServeLayers, SiteServices } from "../../src/index.ts";
-import { makeMemoryBucket, type MemoryObjects } from "../../src/layers/memory-bucket.ts";
+import { makeMemoryBucket, type MemoryObjects } from "../../src/layers/bucket/memory-bucket.ts";
 import { observeBucket } from "./observed-bucket.ts";
 
 export const ORIGIN = "https://files.test";

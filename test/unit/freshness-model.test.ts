@@ -8,8 +8,8 @@ import * as Random from "effect/Random";
 import * as TestClock from "effect/testing/TestClock";
 import { beforeAll, expect, it, vi } from "vitest";
 import { Bucket, invalidate, ListingCache, reconcile, warm } from "../../src/index.ts";
-import { makeBucketListingCache } from "../../src/layers/bucket-listing-cache.ts";
-import { makeMemoryBucket } from "../../src/layers/memory-bucket.ts";
+import { makeBucketListingCache } from "../../src/layers/listing-cache/bucket-listing-cache.ts";
+import { makeMemoryBucket } from "../../src/layers/bucket/memory-bucket.ts";
 import { r2Error } from "../support/observed-bucket.ts";
 import { eventFor, makeSite, message } from "../support/site.ts";
 

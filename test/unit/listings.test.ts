@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import * as TestClock from "effect/testing/TestClock";
 import { Renderer } from "../../src/index.ts";
-import { makeMemoryBucket } from "../../src/layers/memory-bucket.ts";
+import { makeMemoryBucket } from "../../src/layers/bucket/memory-bucket.ts";
 import { r2Error } from "../support/observed-bucket.ts";
 import { elapse, makeSite, named, ORIGIN } from "../support/site.ts";
 

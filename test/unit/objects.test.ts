@@ -1,7 +1,7 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
-import { formatHttpDate } from "../../src/domain/http-date.ts";
+import { formatHttpDate } from "../../src/domain/http/http-date.ts";
 import { partsOf } from "../support/multipart.ts";
 import {
   bodyForStatus,

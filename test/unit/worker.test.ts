@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
 import { createR2ServeWorker, type R2ServeConfig } from "../../src/index.ts";
-import { Memo } from "../../src/domain/memo.ts";
-import { memoryBucketLayer } from "../../src/layers/memory-bucket.ts";
+import { Memo } from "../../src/support/memo.ts";
+import { memoryBucketLayer } from "../../src/layers/bucket/memory-bucket.ts";
 import standalone from "../../src/standalone.ts";
 import { eventFor, message, named, ORIGIN, readResponse } from "../support/site.ts";
 

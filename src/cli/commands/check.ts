@@ -4,10 +4,10 @@ import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { folderWarnings } from "../../domain/config/warnings.ts";
 import { describeProblem } from "../../domain/errors.ts";
-import { CONFIG_FILE, loadConfig } from "../config-file.ts";
-import { deadRuleWarnings } from "../dead-rules.ts";
+import { CONFIG_FILE, loadConfig } from "../config/config-file.ts";
+import { deadRuleWarnings } from "../rules/dead-rules.ts";
 import { fail } from "../failure.ts";
-import { namedRules } from "../named-rules.ts";
+import { namedRules } from "../rules/named-rules.ts";
 import { counted, print, report } from "../terminal.ts";
 
 export const check = Command.make(

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
-import { configFlag, defaultConfigFile, loadConfig } from "../config-file.ts";
-import * as Explanation from "../explanation.ts";
+import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
+import * as Explanation from "../rules/explanation.ts";
 import { print } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
 

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { limits } from "../../domain/limits.ts";
-import { hashPassword } from "../../domain/password-hash.ts";
+import { hashPassword } from "../../domain/credentials/password-hash.ts";
 import { attempt } from "../failure.ts";
 import { readSecret, secretFlag } from "../secret.ts";
 import { print } from "../terminal.ts";

@@ -8,7 +8,7 @@ import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { attempt, fail } from "../failure.ts";
 import { userPath } from "../places.ts";
-import { projectFiles } from "../project-files.ts";
+import { projectFiles } from "../init/project-files.ts";
 import { print } from "../terminal.ts";
 
 // A bucket's rules, and short enough that "<name>-events-dead" fits a queue's 63 characters.

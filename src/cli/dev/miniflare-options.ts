@@ -1,6 +1,6 @@
 import type { convertV4MiniflareOptions } from "miniflare";
-import { namesOf } from "../config-bindings.ts";
-import type { LoadedConfig } from "../config-file.ts";
+import { namesOf } from "../config/config-bindings.ts";
+import type { LoadedConfig } from "../config/config-file.ts";
 import { LOADER_SCRIPT } from "./local-bucket.ts";
 
 export const COMPATIBILITY_DATE = "2026-05-03";

@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { codeOf, reasonOf } from "../failure.ts";
 import type { Change, ObjectStore } from "./local-bucket.ts";
-import { type LocalFile, type Scan, scanFolder } from "./scan.ts";
+import { type LocalFile, type Scan, scanFolder } from "../folder/scan.ts";
 import { ChangeAlarm } from "./watch.ts";
 
 const UPLOADS_AT_ONCE = 32;

@@ -8,7 +8,7 @@ import {
 } from "jsonc-parser";
 import { ConfigError, configError, type ConfigProblem } from "../errors.ts";
 import { limits } from "../limits.ts";
-import { decodeStrictly } from "../text.ts";
+import { decodeStrictly } from "../../support/text.ts";
 import { configTooLarge, type RawConfig } from "./decode.ts";
 import { placeOf } from "./problems.ts";
 

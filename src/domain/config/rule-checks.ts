@@ -1,7 +1,7 @@
-import { namesIn, parseDestination } from "../destination.ts";
+import { namesIn, parseDestination } from "../rules/destination.ts";
 import { describeCause } from "../errors.ts";
-import { decodePath } from "../path.ts";
-import { compilePattern, type Pattern, WILDCARD } from "../pattern.ts";
+import { decodePath } from "../http/path.ts";
+import { compilePattern, type Pattern, WILDCARD } from "../rules/pattern.ts";
 
 // Each check returns what is wrong and how to mend it, or undefined.
 

@@ -1,8 +1,8 @@
 import * as Schema from "effect/Schema";
 import { limits } from "../limits.ts";
-import { parsePasswordHash } from "../password-hash.ts";
-import { isAddressable } from "../path.ts";
-import { fitsBytes } from "../text.ts";
+import { parsePasswordHash } from "../credentials/password-hash.ts";
+import { isAddressable } from "../http/path.ts";
+import { fitsBytes } from "../../support/text.ts";
 import { checkDestination, checkParameters, checkSource } from "./rule-checks.ts";
 
 /** Terraform writes `null` for a key that is not set. */

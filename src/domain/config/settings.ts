@@ -1,10 +1,10 @@
-import type { R2Binding } from "../bindings.ts";
-import type { CorsSettings } from "../cors.ts";
-import { type Destination, parseDestination } from "../destination.ts";
-import { compileHeader, type HeaderMap, type HeaderPair } from "../header-text.ts";
-import type { Encoding } from "../negotiation.ts";
-import { compilePattern, type Params, type Pattern } from "../pattern.ts";
-import { nfc } from "../text.ts";
+import type { R2Binding } from "../storage/bindings.ts";
+import type { CorsSettings } from "../http/cors.ts";
+import { type Destination, parseDestination } from "../rules/destination.ts";
+import { compileHeader, type HeaderMap, type HeaderPair } from "../http/header-text.ts";
+import type { Encoding } from "../http/negotiation.ts";
+import { compilePattern, type Params, type Pattern } from "../rules/pattern.ts";
+import { nfc } from "../../support/text.ts";
 import { trimSlashes, type ValidConfig } from "./schema.ts";
 import type { VerifyInput } from "./types.ts";
 

@@ -1,4 +1,4 @@
-import type { R2Binding } from "../bindings.ts";
+import type { R2Binding } from "../storage/bindings.ts";
 
 /**
  * A path-to-regexp pattern such as `/docs{/*path}`, matched in any letter case against the decoded

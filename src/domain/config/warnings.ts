@@ -1,7 +1,7 @@
 import mime from "mime";
 import type { ConfigProblem } from "../errors.ts";
-import { indexPatterns } from "../pattern-index.ts";
-import { PARAMETER, WILDCARD } from "../pattern.ts";
+import { indexPatterns } from "../rules/pattern-index.ts";
+import { PARAMETER, WILDCARD } from "../rules/pattern.ts";
 import type { PatternRule, SiteSettings } from "./settings.ts";
 
 const endsInWildcard = /\/(?:\*\w+|\{\*\w+\})$/;

@@ -1,17 +1,20 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { type Credentials, parseBasicCredentials } from "../../domain/basic-credentials.ts";
-import type { RateLimitBinding } from "../../domain/bindings.ts";
+import {
+  type Credentials,
+  parseBasicCredentials,
+} from "../../domain/credentials/basic-credentials.ts";
+import type { RateLimitBinding } from "../../domain/storage/bindings.ts";
 import type { Guard } from "../../domain/config/settings.ts";
-import { withDeadline } from "../../domain/deadline.ts";
+import { withDeadline } from "../../policy/deadline.ts";
 import { type ConfigError, describeCause, VerifierError } from "../../domain/errors.ts";
-import { logWarning } from "../../domain/log.ts";
-import { CALL_DEADLINE_MILLIS } from "../../domain/retry.ts";
-import { isValidLink, readLinkClaim } from "../../domain/signed-link.ts";
+import { logWarning } from "../../policy/log.ts";
+import { CALL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { isValidLink, readLinkClaim } from "../../domain/credentials/signed-link.ts";
 import { AuthVerifier, type Verdict } from "../../services/auth-verifier.ts";
 import { Settings } from "../../services/settings.ts";
-import { checkAuthBindings, fromEnv, requireBindings, secretOf } from "../env.ts";
+import { checkAuthBindings, fromEnv, requireBindings, secretOf } from "../bindings/env.ts";
 import { type CredentialCheck, limitGuesses } from "./guess-limit.ts";
 import { makePasswordCheck } from "./passwords.ts";
 

@@ -1,12 +1,12 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import type { Credentials } from "../../domain/basic-credentials.ts";
-import type { RateLimitBinding } from "../../domain/bindings.ts";
-import { sha256Hex } from "../../domain/digest.ts";
-import { Memo } from "../../domain/memo.ts";
-import { resilient } from "../../domain/retry.ts";
+import type { Credentials } from "../../domain/credentials/basic-credentials.ts";
+import type { RateLimitBinding } from "../../domain/storage/bindings.ts";
+import { sha256Hex } from "../../support/digest.ts";
+import { Memo } from "../../support/memo.ts";
+import { resilient } from "../../policy/retry.ts";
 import type { AuthVerifier, Verdict } from "../../services/auth-verifier.ts";
-import { callBinding } from "../binding-call.ts";
+import { callBinding } from "../bindings/binding-call.ts";
 import { REMEMBER_MILLIS } from "./passwords.ts";
 
 export type CredentialCheck = (

@@ -1,19 +1,23 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import type { Credentials } from "../../domain/basic-credentials.ts";
-import type { KvBinding } from "../../domain/bindings.ts";
+import type { Credentials } from "../../domain/credentials/basic-credentials.ts";
+import type { KvBinding } from "../../domain/storage/bindings.ts";
 import type { Guard, GuardUser } from "../../domain/config/settings.ts";
-import { digestsEqual, sha256Hex } from "../../domain/digest.ts";
+import { digestsEqual, sha256Hex } from "../../support/digest.ts";
 import type { StorageError } from "../../domain/errors.ts";
 import { limits } from "../../domain/limits.ts";
-import { logWarning } from "../../domain/log.ts";
-import { Memo } from "../../domain/memo.ts";
-import { matchesHash, parsePasswordHash, type PasswordHash } from "../../domain/password-hash.ts";
-import { isAddressable } from "../../domain/path.ts";
-import { resilient } from "../../domain/retry.ts";
-import { fitsBytes } from "../../domain/text.ts";
-import { callBinding, classifyKvError } from "../binding-call.ts";
-import { fromEnv, secretOf } from "../env.ts";
+import { logWarning } from "../../policy/log.ts";
+import { Memo } from "../../support/memo.ts";
+import {
+  matchesHash,
+  parsePasswordHash,
+  type PasswordHash,
+} from "../../domain/credentials/password-hash.ts";
+import { isAddressable } from "../../domain/http/path.ts";
+import { resilient } from "../../policy/retry.ts";
+import { fitsBytes } from "../../support/text.ts";
+import { callBinding, classifyKvError } from "../bindings/binding-call.ts";
+import { fromEnv, secretOf } from "../bindings/env.ts";
 
 export const REMEMBER_MILLIS = 60_000;
 const KV_KEY_BYTES = 512;

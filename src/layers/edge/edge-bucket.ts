@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect";
 import { rangeRefused } from "../../domain/errors.ts";
 import { limits } from "../../domain/limits.ts";
-import { infoOf, type ObjectInfo, satisfies } from "../../domain/object.ts";
-import { rangeHeader, resolveRange } from "../../domain/ranges.ts";
-import { discard } from "../../domain/streams.ts";
+import { infoOf, type ObjectInfo, satisfies } from "../../domain/storage/object.ts";
+import { rangeHeader, resolveRange } from "../../domain/http/ranges.ts";
+import { discard } from "../../support/streams.ts";
 import type { Bucket, GetOptions, ListOptions } from "../../services/bucket.ts";
 import { type EdgePermit, underPermit } from "../../services/edge-permit.ts";
 import type { EdgeKey, EdgeStore } from "./edge-store.ts";

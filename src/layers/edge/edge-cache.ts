@@ -1,7 +1,7 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { listingFingerprint } from "../../domain/listing-record.ts";
+import { listingFingerprint } from "../../domain/listing/listing-record.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import { Renderer } from "../../services/renderer.ts";

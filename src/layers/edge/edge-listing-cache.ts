@@ -6,8 +6,8 @@ import {
   type ListingSlot,
   type PageSummary,
   type RenderedPage,
-} from "../../domain/listing-record.ts";
-import { discard, streamOf } from "../../domain/streams.ts";
+} from "../../domain/listing/listing-record.ts";
+import { discard, streamOf } from "../../support/streams.ts";
 import { type EdgePermit, underPermit } from "../../services/edge-permit.ts";
 import type { CacheEntry, ListingCache } from "../../services/listing-cache.ts";
 import { isKnownEmpty } from "./edge-bucket.ts";

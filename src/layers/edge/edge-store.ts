@@ -1,12 +1,12 @@
 import * as Effect from "effect/Effect";
-import { withDeadline } from "../../domain/deadline.ts";
-import { orLog } from "../../domain/log.ts";
-import { OPTIONAL_DEADLINE_MILLIS } from "../../domain/retry.ts";
-import { type Body, discard } from "../../domain/streams.ts";
-import { encodeComponent, nfc, toAsciiJson } from "../../domain/text.ts";
+import { withDeadline } from "../../policy/deadline.ts";
+import { orLog } from "../../policy/log.ts";
+import { OPTIONAL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { type Body, discard } from "../../support/streams.ts";
+import { encodeComponent, nfc, toAsciiJson } from "../../support/text.ts";
 import type { EdgePermit } from "../../services/edge-permit.ts";
 import { inBackground } from "../../services/wait-until.ts";
-import { callBinding } from "../binding-call.ts";
+import { callBinding } from "../bindings/binding-call.ts";
 
 /** The part of the Cache API that the edge cache uses. */
 export interface EdgeCaches {

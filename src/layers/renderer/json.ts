@@ -1,4 +1,4 @@
-import type { Listing } from "../../domain/listing.ts";
+import type { Listing } from "../../domain/listing/listing.ts";
 
 export const renderJson = ({ path, entries, next }: Listing): string =>
   JSON.stringify({

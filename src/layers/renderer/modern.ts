@@ -1,4 +1,9 @@
-import { entryHref, type Listing, type ListingEntry, storageName } from "../../domain/listing.ts";
+import {
+  entryHref,
+  type Listing,
+  type ListingEntry,
+  storageName,
+} from "../../domain/listing/listing.ts";
 import { escapeHtml } from "./html.ts";
 import { GROUP_ROWS, script } from "./modern-script.ts";
 import { style } from "./modern-style.ts";

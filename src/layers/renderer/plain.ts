@@ -1,4 +1,9 @@
-import { entryHref, type Listing, type ListingEntry, storageName } from "../../domain/listing.ts";
+import {
+  entryHref,
+  type Listing,
+  type ListingEntry,
+  storageName,
+} from "../../domain/listing/listing.ts";
 import { escapeHtml } from "./html.ts";
 import { twoDigits, utcTime } from "./utc.ts";
 

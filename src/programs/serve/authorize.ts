@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type { Guard } from "../../domain/config/settings.ts";
-import type { Refusal } from "../../domain/refusal.ts";
-import { nfc } from "../../domain/text.ts";
+import type { Refusal } from "../../domain/http/refusal.ts";
+import { nfc } from "../../support/text.ts";
 import type { Verdict } from "../../services/auth-verifier.ts";
 import { guardsOf } from "../access.ts";
 import type { ServeFailure, Visit } from "./visit.ts";

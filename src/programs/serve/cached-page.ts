@@ -1,21 +1,21 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { ListingSettings } from "../../domain/config/settings.ts";
-import { withDeadline } from "../../domain/deadline.ts";
+import { withDeadline } from "../../policy/deadline.ts";
 import type { StorageError } from "../../domain/errors.ts";
 import {
   isExpired,
   type ListingSlot,
   type PageSummary,
   type RenderedPage,
-} from "../../domain/listing-record.ts";
-import { failureFields, logWarning, orLog } from "../../domain/log.ts";
-import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../domain/retry.ts";
-import type { Body } from "../../domain/streams.ts";
+} from "../../domain/listing/listing-record.ts";
+import { failureFields, logWarning, orLog } from "../../policy/log.ts";
+import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import type { Body } from "../../support/streams.ts";
 import type { CacheEntry } from "../../services/listing-cache.ts";
 import type { Site } from "../../services/site.ts";
 import { inBackground } from "../../services/wait-until.ts";
-import { buildPage, fingerprintOf, settleClaim } from "../build-listing.ts";
+import { buildPage, fingerprintOf, settleClaim } from "../listings/build-listing.ts";
 import type { Visit } from "./visit.ts";
 
 export interface Job {

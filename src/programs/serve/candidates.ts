@@ -1,8 +1,8 @@
 import type { RewritePhase } from "../../domain/config/settings.ts";
-import { type Encoding, siblingSuffix } from "../../domain/negotiation.ts";
-import { decodePath } from "../../domain/path.ts";
-import type { BadRequest } from "../../domain/refusal.ts";
-import { nfc } from "../../domain/text.ts";
+import { type Encoding, siblingSuffix } from "../../domain/http/negotiation.ts";
+import { decodePath } from "../../domain/http/path.ts";
+import type { BadRequest } from "../../domain/http/refusal.ts";
+import { nfc } from "../../support/text.ts";
 import { indexPaths, isServable, type SiteRules } from "../access.ts";
 
 /** A path to look for in the bucket, and how the request came to it. */

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
-import { readPreconditions } from "../../domain/conditions.ts";
-import { isPreflight } from "../../domain/cors.ts";
-import { namesHtml } from "../../domain/negotiation.ts";
-import type { ObjectWishes } from "../../domain/object-plan.ts";
-import { parseRanges } from "../../domain/ranges.ts";
-import { type BadRequest, notFound } from "../../domain/refusal.ts";
-import { nfc } from "../../domain/text.ts";
+import { readPreconditions } from "../../domain/http/conditions.ts";
+import { isPreflight } from "../../domain/http/cors.ts";
+import { namesHtml } from "../../domain/http/negotiation.ts";
+import type { ObjectWishes } from "../../domain/http/object-plan.ts";
+import { parseRanges } from "../../domain/http/ranges.ts";
+import { type BadRequest, notFound } from "../../domain/http/refusal.ts";
+import { nfc } from "../../support/text.ts";
 import { guardsOf, isServable } from "../access.ts";
 import type { Answer } from "./answer.ts";
 import { authorize, markPrivate } from "./authorize.ts";

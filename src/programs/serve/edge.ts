@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { nfc } from "../../domain/text.ts";
+import { nfc } from "../../support/text.ts";
 import { CurrentEdgePermit } from "../../services/edge-permit.ts";
 import { guardsOf } from "../access.ts";
 import type { Visit } from "./visit.ts";

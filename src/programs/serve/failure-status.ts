@@ -1,5 +1,5 @@
 import { isRetryable } from "../../domain/errors.ts";
-import { type HeaderMap, quoted } from "../../domain/header-text.ts";
+import { type HeaderMap, quoted } from "../../domain/http/header-text.ts";
 import type { ErrorDescription } from "../../services/renderer.ts";
 import type { ServeFailure } from "./visit.ts";
 

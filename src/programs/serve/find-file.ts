@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../domain/errors.ts";
-import { acceptedEncodings } from "../../domain/negotiation.ts";
-import type { ObjectWishes } from "../../domain/object-plan.ts";
+import { acceptedEncodings } from "../../domain/http/negotiation.ts";
+import type { ObjectWishes } from "../../domain/http/object-plan.ts";
 import type { FileAnswer, ObjectRead } from "./answer.ts";
 import { type Sibling, siblingsOf } from "./candidates.ts";
 import { readObject } from "./read-object.ts";

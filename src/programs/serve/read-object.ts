@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
-import { bodyNeededOnlyIf } from "../../domain/conditions.ts";
+import { bodyNeededOnlyIf } from "../../domain/http/conditions.ts";
 import { StorageError } from "../../domain/errors.ts";
-import { type ObjectWishes, planObject } from "../../domain/object-plan.ts";
-import type { ByteRange, ObjectInfo, StoredObject } from "../../domain/object.ts";
-import { resolveRange, type Span } from "../../domain/ranges.ts";
-import { resilient } from "../../domain/retry.ts";
-import type { Body } from "../../domain/streams.ts";
+import { type ObjectWishes, planObject } from "../../domain/http/object-plan.ts";
+import type { ByteRange, ObjectInfo, StoredObject } from "../../domain/storage/object.ts";
+import { resolveRange, type Span } from "../../domain/http/ranges.ts";
+import { resilient } from "../../policy/retry.ts";
+import type { Body } from "../../support/streams.ts";
 import type { GetOptions } from "../../services/bucket.ts";
 import { keyOf } from "../access.ts";
 import type { ObjectRead } from "./answer.ts";

@@ -1,12 +1,12 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../domain/errors.ts";
-import { collapseSlashes, encodePath } from "../../domain/path.ts";
-import { type BadRequest, badRequest } from "../../domain/refusal.ts";
-import { withoutLinkClaim } from "../../domain/signed-link.ts";
-import { nfc } from "../../domain/text.ts";
+import { collapseSlashes, encodePath } from "../../domain/http/path.ts";
+import { type BadRequest, badRequest } from "../../domain/http/refusal.ts";
+import { withoutLinkClaim } from "../../domain/credentials/signed-link.ts";
+import { nfc } from "../../support/text.ts";
 import type { Redirection } from "../../services/router.ts";
 import { indexPaths, isHidden } from "../access.ts";
-import { hasKeysBelow, readDirectory } from "../read-directory.ts";
+import { hasKeysBelow, readDirectory } from "../listings/read-directory.ts";
 import type { RedirectAnswer } from "./answer.ts";
 import { firstTarget, laterTargets } from "./candidates.ts";
 import { viaEdge } from "./edge.ts";

@@ -1,13 +1,13 @@
 import * as Effect from "effect/Effect";
-import { preflightHeaders } from "../../domain/cors.ts";
-import type { HeaderMap } from "../../domain/header-text.ts";
-import { formatHttpDate } from "../../domain/http-date.ts";
-import { nextPageUrl } from "../../domain/listing.ts";
-import { mediaTypeOf } from "../../domain/media-type.ts";
-import type { Parts } from "../../domain/multipart.ts";
-import { contentRange } from "../../domain/ranges.ts";
-import type { Refusal } from "../../domain/refusal.ts";
-import type { Body } from "../../domain/streams.ts";
+import { preflightHeaders } from "../../domain/http/cors.ts";
+import type { HeaderMap } from "../../domain/http/header-text.ts";
+import { formatHttpDate } from "../../domain/http/http-date.ts";
+import { nextPageUrl } from "../../domain/listing/listing.ts";
+import { mediaTypeOf } from "../../domain/http/media-type.ts";
+import type { Parts } from "../../domain/http/multipart.ts";
+import { contentRange } from "../../domain/http/ranges.ts";
+import type { Refusal } from "../../domain/http/refusal.ts";
+import type { Body } from "../../support/streams.ts";
 import type { Answer, FileAnswer, ListingAnswer } from "./answer.ts";
 import type { Visit } from "./visit.ts";
 

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
-import { Memo } from "../../domain/memo.ts";
-import type { ObjectWishes } from "../../domain/object-plan.ts";
+import { Memo } from "../../support/memo.ts";
+import type { ObjectWishes } from "../../domain/http/object-plan.ts";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { Answer } from "./answer.ts";
 import { authorize } from "./authorize.ts";

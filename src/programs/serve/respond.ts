@@ -1,7 +1,7 @@
-import { applyCors } from "../../domain/cors.ts";
-import { addVary, type HeaderMap, toHeaderText } from "../../domain/header-text.ts";
-import { toMultipart } from "../../domain/multipart.ts";
-import { nfc } from "../../domain/text.ts";
+import { applyCors } from "../../domain/http/cors.ts";
+import { addVary, type HeaderMap, toHeaderText } from "../../domain/http/header-text.ts";
+import { toMultipart } from "../../domain/http/multipart.ts";
+import { nfc } from "../../support/text.ts";
 import type { Reply } from "./reply.ts";
 import type { Visit } from "./visit.ts";
 

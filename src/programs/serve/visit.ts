@@ -1,9 +1,9 @@
 import type { Guard } from "../../domain/config/settings.ts";
 import type { StorageError, VerifierError } from "../../domain/errors.ts";
 import { limits } from "../../domain/limits.ts";
-import { decodePath, stripBasePath, targetOf } from "../../domain/path.ts";
-import { type BadRequest, type Refusal } from "../../domain/refusal.ts";
-import { type Body, discard } from "../../domain/streams.ts";
+import { decodePath, stripBasePath, targetOf } from "../../domain/http/path.ts";
+import { type BadRequest, type Refusal } from "../../domain/http/refusal.ts";
+import { type Body, discard } from "../../support/streams.ts";
 import type { Verdict } from "../../services/auth-verifier.ts";
 import type { Site } from "../../services/site.ts";
 

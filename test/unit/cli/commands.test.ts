@@ -6,7 +6,7 @@ import { it as effectIt } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { buildCli } from "../../../scripts/build-cli.ts";
-import { matchesHash, parsePasswordHash } from "../../../src/domain/password-hash.ts";
+import { matchesHash, parsePasswordHash } from "../../../src/domain/credentials/password-hash.ts";
 import { makeSite, named } from "../../support/site.ts";
 import { scratch } from "./scratch.ts";
 

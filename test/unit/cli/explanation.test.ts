@@ -1,6 +1,6 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
-import { explain } from "../../../src/cli/explanation.ts";
+import { explain } from "../../../src/cli/rules/explanation.ts";
 import { decodeConfig } from "../../../src/domain/config/decode.ts";
 import type { R2ServeConfig } from "../../../src/index.ts";
 import { makeSite, ORIGIN } from "../../support/site.ts";

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { parse } from "jsonc-parser";
 import { expect, it } from "vitest";
-import { projectFiles } from "../../../src/cli/project-files.ts";
+import { projectFiles } from "../../../src/cli/init/project-files.ts";
 import { scratch } from "./scratch.ts";
 
 const files = projectFiles("effect-r2-serve");

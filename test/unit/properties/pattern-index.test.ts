@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { expect, it } from "vitest";
-import { indexPatterns } from "../../../src/domain/pattern-index.ts";
-import { compilePattern } from "../../../src/domain/pattern.ts";
+import { indexPatterns } from "../../../src/domain/rules/pattern-index.ts";
+import { compilePattern } from "../../../src/domain/rules/pattern.ts";
 import { oneOf, runs, textOf } from "./check.ts";
 
 // Among them are letters whose case toLowerCase and a RegExp's "i" flag see differently.

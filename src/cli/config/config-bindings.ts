@@ -1,0 +1,39 @@
+import * as Effect from "effect/Effect";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { ConfigError, type ConfigProblem } from "../../domain/errors.ts";
+
+export type BindingKind = "R2 bucket" | "KV namespace" | "rate limiter" | "secret";
+
+/** What the Worker must be given, by name. */
+export type ConfigBindings = ReadonlyMap<string, BindingKind>;
+
+/** Fails if one name stands for two kinds of thing, which no Worker could be given. */
+export function bindingsOf(settings: SiteSettings): Effect.Effect<ConfigBindings, ConfigError> {
+  const bindings = new Map<string, BindingKind>();
+  const problems: Array<ConfigProblem> = [];
+  function need(name: string | null | undefined, kind: BindingKind, place: string): void {
+    if (name == null) return;
+    const taken = bindings.get(name) ?? kind;
+    bindings.set(name, taken);
+    if (taken !== kind) {
+      problems.push({ place, message: `"${name}" also names the ${taken}; choose another name` });
+    }
+  }
+
+  need(String(settings.bucket), "R2 bucket", "bucket");
+  need(settings.listings?.kv, "KV namespace", "listings.kv");
+  for (const [index, guard] of settings.rules.auth.entries()) {
+    need(guard.usersKv, "KV namespace", `auth[${index}].usersKv`);
+    need(guard.rateLimit, "rate limiter", `auth[${index}].rateLimit`);
+    need(guard.signingKeyEnv, "secret", `auth[${index}].signingKeyEnv`);
+    guard.users?.forEach(({ passwordEnv }, user) =>
+      need(passwordEnv, "secret", `auth[${index}].users[${user}].passwordEnv`),
+    );
+  }
+  return problems.length > 0
+    ? Effect.fail(new ConfigError({ problems }))
+    : Effect.succeed(bindings);
+}
+
+export const namesOf = (bindings: ConfigBindings, kind: BindingKind): Array<string> =>
+  [...bindings.keys()].filter((name) => bindings.get(name) === kind);

@@ -1,0 +1,89 @@
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { folderWarnings } from "../../domain/config/warnings.ts";
+import type { ConfigProblem } from "../../domain/errors.ts";
+import { checkPath } from "../../domain/http/path.ts";
+import { indexPatterns } from "../../domain/rules/pattern-index.ts";
+import { PARAMETER, type Pattern, WILDCARD } from "../../domain/rules/pattern.ts";
+import { type NamedRule, namedRules } from "./named-rules.ts";
+
+/**
+ * Rules that no request can reach, or that match something other than their author meant.
+ * It leaves out those that `folderWarnings` names.
+ */
+export function deadRuleWarnings(settings: SiteSettings): Array<ConfigProblem> {
+  const { hidden, denied, auth, redirects, beforeFiles, afterFiles, fallback, headers, edgeCache } =
+    namedRules(settings.rules);
+  // The later phases also see rewritten paths, which a denial or a redirect does not stop.
+  const beforeLaterPhases = beforeFiles.length === 0 ? [...denied, ...redirects] : [];
+  const shadowed = new Map([
+    ...shadows(auth, denied),
+    ...shadows(redirects, denied),
+    ...shadows(beforeFiles, [...denied, ...redirects]),
+    ...shadows(afterFiles, beforeLaterPhases),
+    ...shadows(fallback, beforeLaterPhases),
+    ...shadows(edgeCache, [...denied, ...auth]),
+  ]);
+  const named = new Set(folderWarnings(settings).map(({ place }) => place));
+  return [hidden, denied, auth, redirects, beforeFiles, afterFiles, fallback, headers, edgeCache]
+    .flat()
+    .filter(({ place }) => !named.has(place))
+    .flatMap((rule) => {
+      const fault = misspelling(rule.pattern, settings.basePath) ?? shadowed.get(rule);
+      if (fault === undefined) return [];
+      return [{ place: rule.place, message: `${JSON.stringify(rule.pattern.source)} ${fault}` }];
+    });
+}
+
+function misspelling({ shapes: [fullest = ""] }: Pattern, basePath: string): string | undefined {
+  if (fullest.includes("//")) {
+    return "has two slashes in a row, which no path has; remove one";
+  }
+  if (typeof checkPath(fullest) !== "string") {
+    return 'has a "." or ".." segment or a NUL, which no path has; write the path out';
+  }
+  if (/%[\da-f]{2}/i.test(fullest)) {
+    return "has a percent-escape, but paths are matched decoded; write the character itself";
+  }
+  if (/[?#]/.test(fullest)) {
+    return "seems to have a query or a fragment, but only the path is matched; remove it";
+  }
+  if (basePath !== "" && `${fullest}/`.toLowerCase().startsWith(`${basePath.toLowerCase()}/`)) {
+    return `repeats basePath, so it is for URLs under "${basePath}${basePath}"; leave "${basePath}" out`;
+  }
+  return undefined;
+}
+
+// A private-use character is in no source, so only a parameter or a wildcard matches it.
+const ANY_NAME = "\uE000";
+const WILDCARD_DEPTHS = [1, 2, 3, 40];
+
+/** Paths so general that rules which match them all match whatever the pattern does. */
+function samplesOf({ shapes, matches }: Pattern): Array<string> {
+  const paths = shapes.flatMap((shape) =>
+    WILDCARD_DEPTHS.map((depth) =>
+      shape
+        .replace(new RegExp(`^${WILDCARD}`), `/${WILDCARD}`)
+        .replaceAll(PARAMETER, ANY_NAME)
+        .replaceAll(WILDCARD, Array(depth).fill(ANY_NAME).join("/")),
+    ),
+  );
+  return [...new Set(paths)]
+    .flatMap((path) => [path, `${path}/`])
+    .filter((path) => path.startsWith("/") && !path.includes("//") && matches(path));
+}
+
+/** For a list in which the first match wins, and which comes after `earlier` in a request. */
+function shadows(
+  rules: ReadonlyArray<NamedRule>,
+  earlier: ReadonlyArray<NamedRule>,
+): Array<[NamedRule, string]> {
+  const { first } = indexPatterns([...earlier, ...rules]);
+  return rules.flatMap((rule): Array<[NamedRule, string]> => {
+    const winners = new Set(samplesOf(rule.pattern).map((path) => first(path) ?? rule));
+    if (winners.size === 0 || winners.has(rule)) return [];
+    const names = [...winners].map(({ name }) => name).join(" and ");
+    const isOwnList = [...winners].every((winner) => rules.includes(winner));
+    const mend = isOwnList ? "move it up, or remove it" : "narrow that, or remove this";
+    return [[rule, `never applies: all of its paths go to ${names}; ${mend}`]];
+  });
+}

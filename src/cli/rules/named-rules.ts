@@ -1,0 +1,29 @@
+import type { PatternRule, RewritePhase, Rules } from "../../domain/config/settings.ts";
+
+export interface NamedRule extends PatternRule {
+  /** Such as `auth[1]`. */
+  readonly name: string;
+  /** Where its source is written. */
+  readonly place: string;
+}
+
+export type RuleList = Exclude<keyof Rules, "rewrites"> | RewritePhase;
+
+const named = (rules: ReadonlyArray<PatternRule>, list: string, field: string): Array<NamedRule> =>
+  rules.map(({ pattern }, index) => {
+    const name = `${list}[${index}]`;
+    return { pattern, name, place: name + field };
+  });
+
+/** Each rule's pattern, with the name by which its author can find it. */
+export const namedRules = (rules: Rules): Record<RuleList, Array<NamedRule>> => ({
+  hidden: named(rules.hidden, "hidden", ""),
+  denied: named(rules.denied, "denied", ""),
+  auth: named(rules.auth, "auth", ".source"),
+  redirects: named(rules.redirects, "redirects", ".source"),
+  beforeFiles: named(rules.rewrites.beforeFiles, "rewrites.beforeFiles", ".source"),
+  afterFiles: named(rules.rewrites.afterFiles, "rewrites.afterFiles", ".source"),
+  fallback: named(rules.rewrites.fallback, "rewrites.fallback", ".source"),
+  headers: named(rules.headers, "headers", ".source"),
+  edgeCache: named(rules.edgeCache, "edgeCache", ".source"),
+});

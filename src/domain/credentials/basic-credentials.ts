@@ -1,0 +1,23 @@
+import { limits } from "../limits.ts";
+import { decodeStrictly, fromBase64 } from "../../support/text.ts";
+
+export interface Credentials {
+  readonly username: string;
+  readonly password: string;
+  /** Both, in base64, as they were sent. */
+  readonly token: string;
+}
+
+const basicScheme = /^basic +([a-z\d+/]+={0,2})$/i;
+
+export function parseBasicCredentials(header: string | null): Credentials | undefined {
+  if (header === null || header.length > limits.authorizationLength) return undefined;
+  const token = basicScheme.exec(header)?.[1];
+  const bytes = token === undefined ? undefined : fromBase64(token);
+  if (token === undefined || bytes === undefined) return undefined;
+  // Older clients send Latin-1.
+  const text = decodeStrictly(bytes) ?? String.fromCharCode(...bytes);
+  const colon = text.indexOf(":");
+  if (colon === -1) return undefined;
+  return { username: text.slice(0, colon), password: text.slice(colon + 1), token };
+}

@@ -1,0 +1,68 @@
+import { digestsEqual } from "../../support/digest.ts";
+import { checkPath, encodePath } from "../http/path.ts";
+import { nfc, toBase64, utf8 } from "../../support/text.ts";
+
+export interface SignLinkOptions {
+  /** The decoded path, with `basePath`: `/files/a b.txt`. */
+  readonly path: string;
+  /** A date, or seconds since 1970. */
+  readonly expires: Date | number;
+  /** The value of the secret that the rule's `signingKeyEnv` names. */
+  readonly key: string;
+}
+
+export interface LinkClaim {
+  readonly expires: string;
+  readonly signature: string;
+}
+
+// Eleven digits reach past the year 5000, and turn away a time in milliseconds.
+const wholeSeconds = /^\d{1,11}$/;
+
+async function signatureOf(path: string, expires: string, key: string): Promise<string> {
+  const algorithm = { name: "HMAC", hash: "SHA-256" };
+  const secret = await crypto.subtle.importKey("raw", utf8(key), algorithm, false, ["sign"]);
+  const mac = await crypto.subtle.sign("HMAC", secret, utf8(`${nfc(path)}\n${expires}`));
+  return toBase64(new Uint8Array(mac)).replaceAll("+", "-").replaceAll("/", "_");
+}
+
+/** Makes a link that opens one path until it expires. Returns its encoded path and query. */
+export async function signLink({ path, expires, key }: SignLinkOptions): Promise<string> {
+  const checked = checkPath(path);
+  const seconds = String(Math.floor(expires instanceof Date ? expires.getTime() / 1000 : expires));
+  if (typeof checked !== "string") throw new RangeError(checked.detail);
+  if (!checked.startsWith("/")) throw new RangeError('The path must start with "/".');
+  if (!wholeSeconds.test(seconds)) {
+    throw new RangeError("expires must be a Date, or seconds (not milliseconds) since 1970.");
+  }
+  if (!key) throw new RangeError("The signing key is empty.");
+  const signature = await signatureOf(checked, seconds, key);
+  return `${encodePath(checked)}?expires=${seconds}&signature=${signature}`;
+}
+
+export function readLinkClaim(url: string): LinkClaim | undefined {
+  if (!url.includes("?")) return undefined;
+  const { searchParams } = new URL(url);
+  const signature = searchParams.get("signature");
+  return signature === null ? undefined : { signature, expires: searchParams.get("expires") ?? "" };
+}
+
+export async function isValidLink(
+  { expires, signature }: LinkClaim,
+  path: string,
+  key: string,
+  nowMillis: number,
+): Promise<boolean> {
+  if (!wholeSeconds.test(expires) || Number(expires) * 1000 <= nowMillis) return false;
+  return digestsEqual(await signatureOf(path, expires, key), signature);
+}
+
+/** The rest of the query stays as it was written. */
+export const withoutLinkClaim = (query: string): string =>
+  query
+    .split("&")
+    .filter((pair) => {
+      const parsed = new URLSearchParams(pair);
+      return !parsed.has("signature") && !parsed.has("expires");
+    })
+    .join("&");

@@ -1,0 +1,87 @@
+import { parseHttpDate } from "./http-date.ts";
+import { limits } from "../limits.ts";
+import { type Condition, toSeconds } from "../storage/object.ts";
+import { type BadRequest, badRequest } from "./refusal.ts";
+
+type Tags = "*" | ReadonlyArray<string>;
+
+/** A request's preconditions. Dates are in seconds, and absent when a tag list overrides them. */
+export interface Preconditions {
+  readonly ifMatch: Tags | undefined;
+  readonly ifUnmodifiedSince: number | undefined;
+  readonly ifNoneMatch: Tags | undefined;
+  readonly ifModifiedSince: number | undefined;
+}
+
+export interface Validators {
+  readonly etag: string;
+  readonly uploaded?: Date;
+}
+
+const wellFormedTag = /^(?:W\/)?"([\w-]{1,64})"$/;
+// workerd throws on a date after 2189.
+const YEAR_2100 = 4_102_444_800;
+
+export function readPreconditions(headers: Headers): Preconditions | BadRequest {
+  const ifMatch = parseTags(headers.get("if-match"));
+  const ifNoneMatch = parseTags(headers.get("if-none-match"));
+  if (Math.max(ifMatch?.length ?? 0, ifNoneMatch?.length ?? 0) > limits.entityTags) {
+    return badRequest(`A conditional header may list at most ${limits.entityTags} entity tags.`);
+  }
+  return {
+    ifMatch,
+    ifUnmodifiedSince: ifMatch ? undefined : parseDate(headers.get("if-unmodified-since")),
+    ifNoneMatch,
+    ifModifiedSince: ifNoneMatch ? undefined : parseDate(headers.get("if-modified-since")),
+  };
+}
+
+function parseTags(header: string | null): Tags | undefined {
+  if (header === null) return undefined;
+  return header === "*" ? "*" : header.split(",", limits.entityTags + 1).map((tag) => tag.trim());
+}
+
+const parseDate = (header: string | null): number | undefined =>
+  header === null ? undefined : parseHttpDate(header);
+
+/** RFC 9110, section 13.2.2. */
+export function evaluatePreconditions(
+  { ifMatch, ifUnmodifiedSince, ifNoneMatch, ifModifiedSince }: Preconditions,
+  current: Validators,
+): "proceed" | "not-modified" | "failed" {
+  if (ifMatch !== undefined && ifMatch !== "*" && !ifMatch.includes(`"${current.etag}"`)) {
+    return "failed";
+  }
+  if (ifUnmodifiedSince !== undefined && changedSince(current, ifUnmodifiedSince) === true) {
+    return "failed";
+  }
+  if (ifNoneMatch === "*") return "not-modified";
+  if (ifNoneMatch?.some((tag) => tag === `"${current.etag}"` || tag === `W/"${current.etag}"`)) {
+    return "not-modified";
+  }
+  if (ifModifiedSince !== undefined && changedSince(current, ifModifiedSince) === false) {
+    return "not-modified";
+  }
+  return "proceed";
+}
+
+const changedSince = ({ uploaded }: Validators, seconds: number): boolean | undefined =>
+  uploaded && toSeconds(uploaded) > seconds;
+
+export const ifRangeHolds = (header: string, current: Required<Validators>): boolean =>
+  header === `"${current.etag}"` || parseHttpDate(header) === toSeconds(current.uploaded);
+
+/**
+ * Spares storage from sending the body of a likely 304. It never decides the answer: R2 throws on
+ * malformed tags and differs from HTTP on dates, so the preconditions are evaluated here.
+ */
+export function bodyNeededOnlyIf({
+  ifNoneMatch,
+  ifModifiedSince,
+}: Preconditions): Condition | undefined {
+  if (ifModifiedSince !== undefined && ifModifiedSince > 0 && ifModifiedSince < YEAR_2100) {
+    return { uploadedAfter: new Date(ifModifiedSince * 1000) };
+  }
+  const etag = ifNoneMatch === "*" ? "*" : ifNoneMatch?.[0]?.match(wellFormedTag)?.[1];
+  return etag === undefined ? undefined : { etagDoesNotMatch: etag };
+}

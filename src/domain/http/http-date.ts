@@ -1,0 +1,38 @@
+import { Memo } from "../../support/memo.ts";
+import { toSeconds } from "../storage/object.ts";
+
+const months = "JanFebMarAprMayJunJulAugSepOctNovDec";
+const time = String.raw`(?<time>\d\d:\d\d:\d\d)`;
+const formats = [
+  String.raw`^[A-Z][a-z]{2}, (?<day>\d\d) (?<month>[A-Z][a-z]{2}) (?<year>\d{4}) ${time} GMT$`,
+  String.raw`^[A-Z][a-z]{5,8}, (?<day>\d\d)-(?<month>[A-Z][a-z]{2})-(?<year>\d\d) ${time} GMT$`,
+  String.raw`^[A-Z][a-z]{2} (?<month>[A-Z][a-z]{2}) (?<day>[ \d]\d) ${time} (?<year>\d{4})$`,
+].map((source) => new RegExp(source));
+
+/** Seconds since 1970, from RFC 9110's three formats alone: `Date.parse` would take "1" too. */
+export function parseHttpDate(text: string): number | undefined {
+  for (const format of formats) {
+    const { day = "", month = "", year = "", time: clock } = format.exec(text)?.groups ?? {};
+    if (clock === undefined) continue;
+    const century = year.length === 4 ? "" : Number(year) < 70 ? "20" : "19";
+    const monthNumber = String(months.indexOf(month) / 3 + 1).padStart(2, "0");
+    const date = new Date(`${century}${year}-${monthNumber}-${day.replace(" ", "0")}T${clock}Z`);
+    return date.getUTCDate() === Number(day) ? date.getTime() / 1000 : undefined;
+  }
+  return undefined;
+}
+
+const DAY_SECONDS = 86_400;
+const dayNames = new Memo<string>();
+
+const twoDigits = (value: number): string => (value < 10 ? `0${value}` : `${value}`);
+
+/** As `toUTCString`, which in V8 takes several times as long, and runs for every object served. */
+export function formatHttpDate(date: Date): string {
+  const seconds = toSeconds(date);
+  const day = Math.floor(seconds / DAY_SECONDS);
+  const clock = seconds - day * DAY_SECONDS;
+  const dayName = dayNames.remember(day, () => date.toUTCString().slice(0, -"00:00:00 GMT".length));
+  const [hour, minute] = [Math.floor(clock / 3600), Math.floor(clock / 60) % 60];
+  return `${dayName}${twoDigits(hour)}:${twoDigits(minute)}:${twoDigits(clock % 60)} GMT`;
+}

@@ -1,0 +1,43 @@
+import { toHeaderText } from "./header-text.ts";
+import type { ObjectInfo } from "../storage/object.ts";
+import { contentRange, type Span } from "./ranges.ts";
+import { type Body, concatenate, streamOf, withLength } from "../../support/streams.ts";
+import { utf8 } from "../../support/text.ts";
+
+/** Several ranges of one version of an object. A HEAD has no bodies. */
+export interface Parts {
+  readonly object: ObjectInfo;
+  readonly spans: ReadonlyArray<Span>;
+  readonly bodies: ReadonlyArray<Body>;
+}
+
+export interface Multipart {
+  readonly contentType: string;
+  readonly length: number;
+  readonly body: Body | null;
+}
+
+export function toMultipart({ object, spans, bodies }: Parts, partType: string): Multipart {
+  // Content cannot hold its own digest, and HEAD names the same boundary as GET.
+  const boundary = `part-${object.etag.replace(/\W/g, "").slice(0, 60)}`;
+  const heads = spans.map((span, index) =>
+    utf8(
+      `${index === 0 ? "" : "\r\n"}--${boundary}\r\nContent-Type: ${toHeaderText(partType)}\r\n` +
+        `Content-Range: ${contentRange(span, object.size)}\r\n\r\n`,
+    ),
+  );
+  const tail = utf8(`\r\n--${boundary}--\r\n`);
+  const length = [...heads, ...spans, tail].reduce((sum, piece) => sum + piece.length, 0);
+  const contentType = `multipart/byteranges; boundary=${boundary}`;
+  if (bodies.length === 0) return { contentType, length, body: null };
+
+  const pieces = heads.flatMap((head, index) => [
+    streamOf(head),
+    ...bodies.slice(index, index + 1),
+  ]);
+  return {
+    contentType,
+    length,
+    body: withLength(concatenate([...pieces, streamOf(tail)]), length),
+  };
+}

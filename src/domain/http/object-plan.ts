@@ -1,0 +1,34 @@
+import { evaluatePreconditions, ifRangeHolds, type Preconditions } from "./conditions.ts";
+import type { ByteRange, ObjectInfo } from "../storage/object.ts";
+import { resolveRange, type Span } from "./ranges.ts";
+
+/** What a request asks of whichever object answers it. */
+export interface ObjectWishes {
+  readonly preconditions: Preconditions;
+  readonly ranges: ReadonlyArray<ByteRange> | undefined;
+  readonly ifRange: string | null;
+}
+
+export interface ObjectPlan {
+  readonly _tag: "Whole" | "Partial" | "NotModified" | "PreconditionFailed" | "Unsatisfiable";
+  /** The bytes to send. */
+  readonly spans: ReadonlyArray<Span>;
+}
+
+export function planObject(object: ObjectInfo, wishes: ObjectWishes): ObjectPlan {
+  const verdict = evaluatePreconditions(wishes.preconditions, object);
+  if (verdict === "failed") return { _tag: "PreconditionFailed", spans: [] };
+  if (verdict === "not-modified") return { _tag: "NotModified", spans: [] };
+
+  const { size } = object;
+  const { ranges, ifRange } = wishes;
+  if (size === 0) return { _tag: "Whole", spans: [] };
+  if (ranges !== undefined && (ifRange === null || ifRangeHolds(ifRange, object))) {
+    const spans = ranges.flatMap((range) => resolveRange(range, size) ?? []);
+    if (spans.length === 0) return { _tag: "Unsatisfiable", spans };
+    // Overlapping ranges must not multiply the download.
+    if (spans.reduce((sum, span) => sum + span.length, 0) <= size)
+      return { _tag: "Partial", spans };
+  }
+  return { _tag: "Whole", spans: [{ offset: 0, length: size }] };
+}

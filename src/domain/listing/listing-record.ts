@@ -1,0 +1,94 @@
+import * as Effect from "effect/Effect";
+import * as Result from "effect/Result";
+import * as Schema from "effect/Schema";
+import * as SchemaParser from "effect/SchemaParser";
+import { sha256Hex } from "../../support/digest.ts";
+import { type ListingFormat, listingFormats } from "./listing.ts";
+import { encodeComponent, fitsBytes } from "../../support/text.ts";
+
+/** Raise it when a cached listing's record or meaning changes. Older ones are then rebuilt. */
+const LISTING_FORMAT_VERSION = 1;
+
+/** Where a directory's first page is kept. */
+export interface ListingSlot {
+  /** The directory's key prefix in the bucket, in NFC: empty, or ending in a slash. */
+  readonly prefix: string;
+  readonly format: ListingFormat;
+}
+
+export interface PageSummary {
+  /** Stands for the config, the Router and the Renderer that made the page. */
+  readonly fingerprint: string;
+  /** Of the page's bytes, without quotes. */
+  readonly etag: string;
+  readonly contentType: string;
+  readonly size: number;
+  /** When listing began, in milliseconds since 1970. */
+  readonly builtAt: number;
+  /** The last name on the page, if another page follows. */
+  readonly after?: string;
+}
+
+export interface RenderedPage {
+  readonly summary: PageSummary;
+  readonly bytes: Uint8Array;
+}
+
+export const listingFingerprint = (
+  settings: { readonly fingerprint: string },
+  router: { readonly version: string },
+  renderer: { readonly version: string },
+): string => `${settings.fingerprint}/${router.version}/${renderer.version}`;
+
+export const isExpired = (page: PageSummary, maxAge: number, nowMillis: number): boolean =>
+  nowMillis - page.builtAt >= maxAge * 1000;
+
+/** These directories' slots, in every format. */
+export const slotsOf = (prefixes: ReadonlyArray<string>): Array<ListingSlot> =>
+  prefixes.flatMap((prefix) => listingFormats.map((format) => ({ prefix, format })));
+
+export const listingsPrefix = (internalPrefix: string): string => `${internalPrefix}indexes/`;
+
+export function slotKey(
+  internalPrefix: string,
+  { prefix, format }: ListingSlot,
+  maxBytes: number,
+): Effect.Effect<string> {
+  const keyFor = (name: string): string => `${listingsPrefix(internalPrefix)}${name}.${format}`;
+  const key = keyFor(prefix === "" ? "root" : encodeComponent(prefix));
+  return fitsBytes(key, maxBytes)
+    ? Effect.succeed(key)
+    : Effect.map(sha256Hex(prefix), (digest) => keyFor(`sha256-${digest}`));
+}
+
+/** Stored beside a page. It names its slot, since a hashed key does not. */
+const PageRecord = Schema.Struct({
+  version: Schema.Literal(LISTING_FORMAT_VERSION),
+  slot: Schema.optionalKey(
+    Schema.Struct({ prefix: Schema.String, format: Schema.Literals(["html", "json"]) }),
+  ),
+  summary: Schema.Struct({
+    fingerprint: Schema.String,
+    etag: Schema.String,
+    contentType: Schema.String,
+    size: Schema.Number,
+    builtAt: Schema.Number,
+    after: Schema.optional(Schema.String),
+  }),
+});
+
+export interface StoredRecord {
+  readonly slot?: ListingSlot;
+  readonly summary: PageSummary;
+}
+
+export const toRecord = (record: StoredRecord): unknown => ({
+  version: LISTING_FORMAT_VERSION,
+  ...record,
+});
+
+const decodeRecord = SchemaParser.decodeUnknownResult(PageRecord);
+
+/** Undefined for anything that this version did not write. */
+export const fromRecord = (stored: unknown): StoredRecord | undefined =>
+  Result.getOrUndefined(decodeRecord(stored));

@@ -1,0 +1,52 @@
+import { compareUtf8, encodeComponent } from "../../support/text.ts";
+
+export type ListingFormat = "html" | "json";
+
+export const listingFormats: ReadonlyArray<ListingFormat> = ["html", "json"];
+
+export type ListingEntry =
+  | { readonly type: "directory"; readonly name: string }
+  | {
+      readonly type: "file";
+      readonly name: string;
+      readonly size: number;
+      readonly modified: Date;
+    };
+
+/** One page of a directory, as a Renderer gets it. */
+export interface Listing {
+  /** The directory's URL path, decoded, with `basePath` and a trailing slash. */
+  readonly path: string;
+  /** Empty, or the leading part of `path` above which the site has no pages. */
+  readonly basePath: string;
+  /** The visible entries: directories first, then in natural order. */
+  readonly entries: ReadonlyArray<ListingEntry>;
+  readonly isFirstPage: boolean;
+  /** The next page, as a URL relative to this one. */
+  readonly next: string | undefined;
+}
+
+/** An entry's name as storage orders it: a directory's ends in a slash. */
+export const storageName = (entry: ListingEntry): string =>
+  entry.type === "directory" ? `${entry.name}/` : entry.name;
+
+/** A URL, relative to the listing, that fetches exactly this entry. */
+export const entryHref = (entry: ListingEntry): string =>
+  encodeComponent(entry.name) + (entry.type === "directory" ? "/" : "");
+
+export const nextPageUrl = (after: string, format: ListingFormat): string =>
+  `?after=${encodeComponent(after)}${format === "json" ? "&format=json" : ""}`;
+
+// Made on first use: loading the collation tables would slow every start.
+let collator: Intl.Collator | undefined;
+
+export function sortEntries(entries: ReadonlyArray<ListingEntry>): Array<ListingEntry> {
+  const { compare } = (collator ??= new Intl.Collator("en", { numeric: true }));
+  return entries.toSorted((a, b) =>
+    a.type === b.type
+      ? compare(a.name, b.name) || compareUtf8(a.name, b.name)
+      : a.type === "directory"
+        ? -1
+        : 1,
+  );
+}

@@ -1,0 +1,106 @@
+import { parse, type Token } from "path-to-regexp";
+import { encodePath } from "../http/path.ts";
+import type { Params, Pattern } from "./pattern.ts";
+import { encodeComponent } from "../../support/text.ts";
+
+/** A rule's parsed `destination`. */
+export interface Destination {
+  /** Scheme, host and port; empty for a local destination. It takes no parameters. */
+  readonly origin: string;
+  readonly path: ReadonlyArray<Token>;
+  readonly query: ReadonlyArray<Token>;
+  readonly fragment: ReadonlyArray<Token>;
+}
+
+/** A destination with its parameters filled in. Every part is percent-encoded. */
+export interface UrlParts {
+  readonly origin: string;
+  /** Empty for the root without its slash. */
+  readonly path: string;
+  readonly query: string;
+  readonly fragment: string;
+}
+
+const urlParts = /^((?:[a-z][a-z\d+.-]*\\?:)?\/\/[^/?#{]*)?([^?#]*)\??([^#]*)#?(.*)$/is;
+const literalInUrls = /\\.|[()[\]+?!]|[:*](?![$_"\p{ID_Start}])/gsu;
+const unsafeInUrls = /%(?![\da-f]{2})|[^\w!$&'()*+,./:;=?@[\]~%-]+/gi;
+
+/** Throws path-to-regexp's error for a malformed destination. */
+export function parseDestination(text: string): Destination {
+  const [, origin = "", path = "", query = "", fragment = ""] =
+    urlParts.exec(text.replaceAll("\\?", "?")) ?? [];
+  return {
+    origin: origin.replaceAll("\\:", ":"),
+    path: tokenize(path),
+    query: tokenize(query),
+    fragment: tokenize(fragment),
+  };
+}
+
+function tokenize(text: string): Array<Token> {
+  const escaped = text.replace(literalInUrls, (found) => (found.length > 1 ? found : `\\${found}`));
+  return parse(escaped, { encodePath: (literal) => literal.replace(unsafeInUrls, encodeComponent) })
+    .tokens;
+}
+
+export const namesIn = (tokens: ReadonlyArray<Token>): Array<string> =>
+  tokens.flatMap((token) =>
+    token.type === "text" ? [] : token.type === "group" ? namesIn(token.tokens) : [token.name],
+  );
+
+export function fillDestination(
+  destination: Destination,
+  pattern: Pattern,
+  requestedPath: string,
+): UrlParts {
+  const params = pattern.capture(requestedPath);
+  const { origin, path, query, fragment } = destination;
+  const filled =
+    typeof pattern.source === "string" && !pattern.source.endsWith("/")
+      ? fillKeepingSlash(path, params, requestedPath.endsWith("/"))
+      : fill(path, params, encodePath);
+  return {
+    origin: origin.includes("://") ? new URL(origin).href.replace(/\/$/, "") : origin,
+    path: filled === "" || filled.startsWith("/") ? filled : `/${filled}`,
+    query: fill(query, params, encodeComponent),
+    fragment: fill(fragment, params, encodeComponent),
+  };
+}
+
+/**
+ * A pattern matches with or without a trailing slash, and only a wildcard captures it. So it is
+ * taken off the parameters, and a destination that ends in a parameter ends as the request did.
+ */
+function fillKeepingSlash(tokens: ReadonlyArray<Token>, params: Params, hasSlash: boolean): string {
+  const filled = fill(tokens, params, (value) => encodePath(value.replace(/\/$/, "")));
+  if (!endsInParameter(tokens)) return filled;
+  return filled.replace(/\/$/, "") + (hasSlash ? "/" : "");
+}
+
+function endsInParameter(tokens: ReadonlyArray<Token>): boolean {
+  const last = tokens.at(-1);
+  if (last === undefined || last.type === "text") return false;
+  return last.type !== "group" || endsInParameter(last.tokens);
+}
+
+function fill(
+  tokens: ReadonlyArray<Token>,
+  params: Params,
+  encode: (value: string) => string,
+): string {
+  let filled = "";
+  let followsEmpty = false;
+  for (const token of tokens) {
+    let piece = "";
+    if (token.type === "text") piece = token.value;
+    else if (token.type !== "group") piece = encode(params[token.name] ?? "");
+    else if (isPresent(token.tokens, params)) piece = fill(token.tokens, params, encode);
+    // An empty parameter takes its segment with it.
+    filled += followsEmpty && filled.endsWith("/") ? piece.replace(/^\//, "") : piece;
+    followsEmpty = piece === "";
+  }
+  return filled;
+}
+
+const isPresent = (group: ReadonlyArray<Token>, params: Params): boolean =>
+  group.every((token) => !("name" in token) || Boolean(params[token.name]));

@@ -1,0 +1,105 @@
+import { extensionOf } from "../http/path.ts";
+import { PARAMETER, type Pattern, WILDCARD } from "./pattern.ts";
+import { isAscii } from "../../support/text.ts";
+
+export interface PatternIndex<Rule> {
+  readonly first: (path: string) => Rule | undefined;
+  readonly all: (path: string) => Array<Rule>;
+}
+
+/** A tree of leading path segments. A rule sits where its pattern stops telling them apart. */
+interface Branch {
+  readonly positions: Array<number>;
+  /** Rules that go on with a wildcard and end in an extension, by that extension. */
+  byExtension: Map<string, Array<number>> | undefined;
+  literal: Map<string, Branch> | undefined;
+  anySegment: Branch | undefined;
+}
+
+const newBranch = (): Branch => ({
+  positions: [],
+  byExtension: undefined,
+  literal: undefined,
+  anySegment: undefined,
+});
+
+const plainExtension = /\.[a-z\d]+$/i;
+
+/**
+ * Finds matching rules in their written order. The tree only narrows down which patterns are
+ * tried, so that a thousand rules cost about as much as twenty.
+ */
+export function indexPatterns<Rule extends { readonly pattern: Pattern }>(
+  rules: ReadonlyArray<Rule>,
+): PatternIndex<Rule> {
+  if (rules.length === 0) return { first: () => undefined, all: () => [] };
+  const root = newBranch();
+  rules.forEach(({ pattern }, position) => {
+    for (const shape of pattern.shapes) insert(root, shape, position);
+  });
+
+  function find(path: string, limit: number): Array<Rule> {
+    const matches: Array<Rule> = [];
+    for (const position of collect(root, path.toLowerCase(), 1)) {
+      const rule = rules[position];
+      if (rule?.pattern.matches(path) && matches.push(rule) === limit) break;
+    }
+    return matches;
+  }
+
+  return { first: (path) => find(path, 1)[0], all: (path) => find(path, Infinity) };
+}
+
+function entryOf<Value>(map: Map<string, Value>, key: string, make: () => Value): Value {
+  const value = map.get(key) ?? make();
+  map.set(key, value);
+  return value;
+}
+
+function insert(root: Branch, shape: string, position: number): void {
+  let branch = root;
+  for (const segment of shape.startsWith("/") ? shape.slice(1).split("/") : []) {
+    if (segment === "" || segment.includes(WILDCARD)) break;
+    // Beyond ASCII, toLowerCase and a RegExp's "i" flag disagree, so the pattern decides.
+    branch =
+      segment.includes(PARAMETER) || !isAscii(segment)
+        ? (branch.anySegment ??= newBranch())
+        : entryOf((branch.literal ??= new Map()), segment.toLowerCase(), newBranch);
+  }
+  const extension = shape.includes(WILDCARD) ? plainExtension.exec(shape)?.[0] : undefined;
+  const positions = extension
+    ? entryOf((branch.byExtension ??= new Map()), extension.toLowerCase(), (): Array<number> => [])
+    : branch.positions;
+  if (positions.at(-1) !== position) positions.push(position);
+}
+
+type Positions = ReadonlyArray<number>;
+
+/** The rules at and below a branch that could match, in ascending order. */
+function collect(
+  { positions, byExtension, literal, anySegment }: Branch,
+  path: string,
+  start: number,
+): Positions {
+  let found: Positions = positions;
+  if (byExtension) found = merge(found, byExtension.get(extensionOf(path)));
+  if (start >= path.length || !(literal || anySegment)) return found;
+  const slash = path.indexOf("/", start);
+  const end = slash === -1 ? path.length : slash;
+  const next = literal?.get(path.slice(start, end));
+  if (next) found = merge(found, collect(next, path, end + 1));
+  return anySegment ? merge(found, collect(anySegment, path, end + 1)) : found;
+}
+
+function merge(a: Positions, b: Positions | undefined): Positions {
+  if (b === undefined || b.length === 0) return a;
+  if (a.length === 0) return b;
+  const merged: Array<number> = [];
+  for (let i = 0, j = 0; i < a.length || j < b.length;) {
+    const least = Math.min(a[i] ?? Infinity, b[j] ?? Infinity);
+    if (a[i] === least) i++;
+    if (b[j] === least) j++;
+    merged.push(least);
+  }
+  return merged;
+}

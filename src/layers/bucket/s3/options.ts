@@ -1,0 +1,60 @@
+import * as Effect from "effect/Effect";
+import * as Redacted from "effect/Redacted";
+import { ConfigError, type ConfigProblem } from "../../../domain/errors.ts";
+
+export interface S3Options {
+  /**
+   * The bucket's own URL, in either style: `https://<account>.r2.cloudflarestorage.com/<bucket>` or
+   * `https://<bucket>.s3.<region>.amazonaws.com`.
+   */
+  readonly url: string | URL;
+  readonly accessKeyId: string;
+  readonly secretAccessKey: string | Redacted.Redacted<string>;
+  /** For temporary credentials. */
+  readonly sessionToken?: string | Redacted.Redacted<string> | undefined;
+  /** Default: "auto", which is R2's. */
+  readonly region?: string | undefined;
+}
+
+export interface S3Settings {
+  /** Without a trailing slash. */
+  readonly url: string;
+  readonly signing: {
+    readonly accessKeyId: string;
+    readonly secretAccessKey: string;
+    readonly sessionToken: string | undefined;
+    readonly region: string;
+  };
+}
+
+const reveal = (secret: string | Redacted.Redacted<string> | undefined): string | undefined =>
+  Redacted.isRedacted(secret) ? Redacted.value(secret) : secret;
+
+function isBucketUrl(text: string): boolean {
+  if (!URL.canParse(text)) return false;
+  const { protocol, origin, pathname, href } = new URL(text);
+  return /^https?:$/.test(protocol) && href === origin + pathname;
+}
+
+export function checkOptions(options: S3Options): Effect.Effect<S3Settings, ConfigError> {
+  const signing = {
+    accessKeyId: options.accessKeyId,
+    secretAccessKey: reveal(options.secretAccessKey) ?? "",
+    sessionToken: reveal(options.sessionToken),
+    region: options.region ?? "auto",
+  };
+  const problems: Array<ConfigProblem> = [];
+  if (!isBucketUrl(String(options.url))) {
+    problems.push({
+      place: "s3.url",
+      message:
+        'must be the bucket\'s http(s) URL with no query or password, as in "https://s3.example.com/files"',
+    });
+  }
+  for (const name of ["accessKeyId", "secretAccessKey", "region"] as const) {
+    if (!signing[name]) problems.push({ place: `s3.${name}`, message: "is unset or empty" });
+  }
+  return problems.length > 0
+    ? Effect.fail(new ConfigError({ problems }))
+    : Effect.succeed({ url: new URL(options.url).href.replace(/\/+$/, ""), signing });
+}

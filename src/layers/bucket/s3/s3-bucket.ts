@@ -1,0 +1,26 @@
+import * as Effect from "effect/Effect";
+import * as HttpClient from "effect/http/HttpClient";
+import * as Layer from "effect/Layer";
+import type { ConfigError } from "../../../domain/errors.ts";
+import { Bucket } from "../../../services/bucket.ts";
+import { makeSend } from "./client.ts";
+import { makeList } from "./list.ts";
+import { checkOptions, type S3Options } from "./options.ts";
+import { makeReads } from "./read.ts";
+import { makeWrites } from "./write.ts";
+
+/**
+ * A Bucket on the S3 API. Provide `FetchHttpClient.layer` in a Worker, and on Node
+ * `NodeHttpClient.layerNodeHttp`: Node's fetch would decompress objects that are stored compressed.
+ */
+export const s3BucketLayer = (
+  options: S3Options,
+): Layer.Layer<Bucket, ConfigError, HttpClient.HttpClient> =>
+  Layer.effect(
+    Bucket,
+    Effect.gen(function* () {
+      const send = makeSend(yield* HttpClient.HttpClient, yield* checkOptions(options));
+      const reads = makeReads(send);
+      return { ...reads, ...makeWrites(send), list: makeList(send, reads.head) };
+    }),
+  );

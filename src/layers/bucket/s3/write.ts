@@ -1,0 +1,73 @@
+import * as Effect from "effect/Effect";
+import { limits } from "../../../domain/limits.ts";
+import { toBase64, utf8 } from "../../../support/text.ts";
+import type { Bucket } from "../../../services/bucket.ts";
+import { type Call, checkKey, classify, failure, readText, refusal, type Send } from "./client.ts";
+import { bareEtag, conditionHeaders, metadataHeaders } from "./headers.ts";
+import { childrenOf, parseDocument, textOf } from "./xml.ts";
+
+/** XML has no way to write most control characters, and some parsers trim a text's ends. */
+const fitsXml = (key: string): boolean => !/[\0-\x1f\ufffe\uffff]|^\s|\s$/.test(key);
+
+const escapeXml = (text: string): string =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+export function makeWrites(send: Send): Pick<Bucket["Service"], "put" | "delete"> {
+  const deleteOne = Effect.fnUntraced(function* (key: string) {
+    const call = { operation: "delete", key };
+    const response = yield* send(call, { method: "DELETE", key });
+    yield* response.status < 300 ? readText(call, response) : refusal(call, response, "NoSuchKey");
+  });
+
+  const deleteMany = Effect.fnUntraced(function* (call: Call, keys: ReadonlyArray<string>) {
+    const objects = keys.map((key) => `<Object><Key>${escapeXml(key)}</Key></Object>`);
+    const body = utf8(`<Delete><Quiet>true</Quiet>${objects.join("")}</Delete>`);
+    const digest = yield* Effect.promise(() => crypto.subtle.digest("SHA-256", body));
+    const headers = {
+      "content-type": "application/xml",
+      // S3 wants a checksum here, and Web Crypto has no MD5.
+      "x-amz-sdk-checksum-algorithm": "SHA256",
+      "x-amz-checksum-sha256": `${toBase64(new Uint8Array(digest))}=`,
+    };
+    const response = yield* send(call, { method: "POST", query: { delete: "" }, headers, body });
+    if (response.status !== 200) yield* refusal(call, response);
+    const result = yield* parseDocument(yield* readText(call, response), "DeleteResult");
+    if (result === undefined) yield* failure(call, "transient", "the answer is no DeleteResult");
+    // A 200 may still report keys that were not deleted.
+    for (const error of childrenOf(result, "Error")) {
+      const code = textOf(error, "Code");
+      if (code === "NoSuchKey") continue;
+      const cause = `${code} ${textOf(error, "Message")}`.trim();
+      yield* failure({ ...call, key: textOf(error, "Key") }, classify(200, code), cause);
+    }
+  });
+
+  return {
+    put: Effect.fnUntraced(function* (key, body, options = {}) {
+      const call = { operation: "put", key };
+      const { onlyIf } = options;
+      if (onlyIf && "uploadedAfter" in onlyIf) {
+        return yield* failure(call, "permanent", "S3 has no condition on a date for a write");
+      }
+      const headers = { ...metadataHeaders(options), ...conditionHeaders(onlyIf) };
+      const response = yield* send(call, { method: "PUT", key, headers, body });
+      if (response.status !== 200 && response.status !== 412) {
+        // Amazon's answer to If-Match on a key that is gone.
+        return yield* refusal(call, response, onlyIf && "NoSuchKey");
+      }
+      yield* readText(call, response);
+      if (response.status === 412) return undefined;
+      const etag = response.headers["etag"];
+      if (!etag) return yield* failure(call, "permanent", "the answer lacks an ETag");
+      return { etag: bareEtag(etag) };
+    }),
+    delete: Effect.fnUntraced(function* (keys) {
+      const call = { operation: "delete", key: keys[0] ?? "" };
+      if (keys.length > limits.keysPerDelete) yield* failure(call, "permanent", "too many keys");
+      for (const key of keys) yield* checkKey(call, key);
+      const together = new Set(keys.length > 1 ? keys.filter(fitsXml) : []);
+      if (together.size > 0) yield* deleteMany(call, [...together]);
+      for (const key of keys) if (!together.has(key)) yield* deleteOne(key);
+    }),
+  };
+}

@@ -1,0 +1,94 @@
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import { limits } from "../../domain/limits.ts";
+import { listingFormats } from "../../domain/listing/listing.ts";
+import {
+  fromRecord,
+  type ListingSlot,
+  listingsPrefix,
+  slotKey,
+  slotsOf,
+  type StoredRecord,
+  toRecord,
+} from "../../domain/listing/listing-record.ts";
+import type { ObjectInfo, StoredObject } from "../../domain/storage/object.ts";
+import { WRITE_GAP_MILLIS } from "../../policy/retry.ts";
+import { discard } from "../../support/streams.ts";
+import { parseJson, toAsciiJson, utf8 } from "../../support/text.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { type CacheEntry, ListingCache, type ScannedEntry } from "../../services/listing-cache.ts";
+import { Settings } from "../../services/settings.ts";
+
+const claimMetadata = { claim: "1" };
+
+const isClaim = (object: ObjectInfo): boolean =>
+  object.customMetadata?.["claim"] === claimMetadata.claim;
+
+const recordOf = (object: ObjectInfo): StoredRecord | undefined =>
+  fromRecord(parseJson(object.customMetadata?.["listing"]));
+
+function toEntry(object: StoredObject): CacheEntry {
+  const { etag: token, body } = object;
+  const summary = recordOf(object)?.summary;
+  if (body && summary?.size === object.size) return { _tag: "Page", token, summary, body };
+  discard(body);
+  return { _tag: isClaim(object) ? "Claim" : "Foreign", token };
+}
+
+function toScanned(object: ObjectInfo): ScannedEntry {
+  const id = object.key;
+  if (isClaim(object)) return { _tag: "Claim", id, claimedAt: object.uploaded.getTime() };
+  const { slot, summary } = recordOf(object) ?? {};
+  return slot && summary ? { _tag: "Page", id, slot, summary } : { _tag: "Foreign", id };
+}
+
+export function makeBucketListingCache(
+  bucket: Bucket["Service"],
+  internalPrefix: string,
+): ListingCache["Service"] {
+  const keyOf = (slot: ListingSlot): Effect.Effect<string> =>
+    slotKey(internalPrefix, slot, limits.keyBytes);
+
+  return {
+    lookup: Effect.fnUntraced(function* (slot) {
+      const object = yield* bucket.get(yield* keyOf(slot));
+      return object && toEntry(object);
+    }),
+    claim: Effect.fnUntraced(function* (slot, replacing) {
+      // An etag is a digest of the body, so only a body never used before makes a new token.
+      const written = yield* bucket.put(yield* keyOf(slot), utf8(crypto.randomUUID()), {
+        onlyIf: replacing === undefined ? { etagDoesNotMatch: "*" } : { etagMatches: replacing },
+        customMetadata: claimMetadata,
+      });
+      return written?.etag;
+    }),
+    store: Effect.fnUntraced(function* (slot, claim, { summary, bytes }) {
+      yield* Effect.sleep(WRITE_GAP_MILLIS);
+      const written = yield* bucket.put(yield* keyOf(slot), bytes, {
+        onlyIf: { etagMatches: claim },
+        httpMetadata: { contentType: summary.contentType },
+        customMetadata: { listing: toAsciiJson(toRecord({ slot, summary })) },
+      });
+      return written !== undefined;
+    }),
+    invalidate: Effect.fnUntraced(function* (prefixes) {
+      yield* bucket.delete(yield* Effect.forEach(slotsOf(prefixes), keyOf));
+    }),
+    invalidateLimit: limits.keysPerDelete / listingFormats.length,
+    scan: (cursor) =>
+      Effect.map(
+        bucket.list({ prefix: listingsPrefix(internalPrefix), cursor, withCustomMetadata: true }),
+        (page) => ({ entries: page.objects.map(toScanned), cursor: page.cursor }),
+      ),
+    remove: (id) => (id.startsWith(internalPrefix) ? bucket.delete([id]) : Effect.void),
+  };
+}
+
+/** Caches listings in the Bucket, under the internal prefix. */
+export const bucketListingCacheLayer: Layer.Layer<ListingCache, never, Bucket | Settings> =
+  Layer.effect(
+    ListingCache,
+    Effect.gen(function* () {
+      return makeBucketListingCache(yield* Bucket, (yield* Settings).internalPrefix);
+    }),
+  );

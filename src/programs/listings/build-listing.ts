@@ -1,0 +1,71 @@
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import { shortDigest } from "../../support/digest.ts";
+import type { StorageError } from "../../domain/errors.ts";
+import { type ListingFormat, nextPageUrl } from "../../domain/listing/listing.ts";
+import {
+  listingFingerprint,
+  type ListingSlot,
+  type RenderedPage,
+} from "../../domain/listing/listing-record.ts";
+import { resilient } from "../../policy/retry.ts";
+import { nfc, utf8 } from "../../support/text.ts";
+import type { Site } from "../../services/site.ts";
+import { keyOf } from "../access.ts";
+import { type DirectoryPage, type PageRequest, readDirectory } from "./read-directory.ts";
+
+export const fingerprintOf = ({ settings, router, renderer }: Site): string =>
+  listingFingerprint(settings, router, renderer);
+
+export const slotOf = (site: Site, directory: string, format: ListingFormat): ListingSlot => ({
+  prefix: nfc(keyOf(site, directory)),
+  format,
+});
+
+export const renderPage: (
+  site: Site,
+  directory: string,
+  page: DirectoryPage,
+  format: ListingFormat,
+  builtAt: number,
+) => Effect.Effect<RenderedPage> = Effect.fnUntraced(
+  function* (site, directory, page, format, builtAt) {
+    const { basePath } = site.settings;
+    const { entries, isFirstPage, after } = page;
+    const next = after === undefined ? undefined : nextPageUrl(after, format);
+    const listing = { path: basePath + nfc(directory), basePath, entries, isFirstPage, next };
+    const { body, contentType } = yield* site.renderer.listing(listing, format);
+    const bytes = utf8(body);
+    const etag = yield* shortDigest(bytes);
+    const fingerprint = fingerprintOf(site);
+    return {
+      bytes,
+      summary: { fingerprint, etag, contentType, size: bytes.length, builtAt, after },
+    };
+  },
+);
+
+/** Lists and renders one page. Undefined if the directory has no listing. */
+export const buildPage: (
+  site: Site,
+  directory: string,
+  format: ListingFormat,
+  request: PageRequest,
+) => Effect.Effect<RenderedPage | undefined, StorageError> = Effect.fnUntraced(
+  function* (site, directory, format, request) {
+    const builtAt = yield* Clock.currentTimeMillis;
+    const page = yield* readDirectory(site, directory, request);
+    return page && (yield* renderPage(site, directory, page, format, builtAt));
+  },
+);
+
+/** Ends a claim: with the page that was listed after it, or with nothing if there is none. */
+export const settleClaim = (
+  { cache }: Site,
+  slot: ListingSlot,
+  claim: string,
+  page: RenderedPage | undefined,
+): Effect.Effect<boolean, StorageError> =>
+  page
+    ? resilient(cache.store(slot, claim, page), "store", slot.prefix)
+    : Effect.as(resilient(cache.invalidate([slot.prefix]), "invalidate", slot.prefix), false);

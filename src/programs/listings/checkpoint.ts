@@ -1,0 +1,54 @@
+import * as Effect from "effect/Effect";
+import * as Result from "effect/Result";
+import * as Schema from "effect/Schema";
+import * as SchemaParser from "effect/SchemaParser";
+import { withDeadline } from "../../policy/deadline.ts";
+import { StorageError } from "../../domain/errors.ts";
+import { CALL_DEADLINE_MILLIS, resilient } from "../../policy/retry.ts";
+import { parseJson, utf8 } from "../../support/text.ts";
+import type { Site } from "../../services/site.ts";
+
+/** Where the next cron run goes on. With neither field, it starts from the beginning. */
+export interface Checkpoint {
+  /** Of the scan page that holds the next entry. */
+  readonly cursor?: string;
+  /** The id of the last entry that was dealt with. */
+  readonly after?: string;
+}
+
+const VERSION = 1;
+
+const decode = SchemaParser.decodeUnknownResult(
+  Schema.Struct({
+    version: Schema.Literal(VERSION),
+    cursor: Schema.optionalKey(Schema.String),
+    after: Schema.optionalKey(Schema.String),
+  }),
+);
+
+const keyOf = ({ settings }: Site): string => `${settings.internalPrefix}reconcile.json`;
+
+/** One that is damaged or in another version counts as none. */
+export const loadCheckpoint: (site: Site) => Effect.Effect<Checkpoint, StorageError> =
+  Effect.fnUntraced(function* (site) {
+    const key = keyOf(site);
+    const object = yield* resilient(site.bucket.get(key), "get", key);
+    if (object === undefined) return {};
+    const read = Effect.tryPromise({
+      try: () => new Response(object.body).text(),
+      catch: (cause) => new StorageError({ kind: "transient", operation: "get", key, cause }),
+    });
+    const text = yield* withDeadline(read, CALL_DEADLINE_MILLIS, "get", key);
+    return Result.getOrElse(decode(parseJson(text)), () => ({}));
+  });
+
+export function saveCheckpoint(
+  site: Site,
+  { cursor, after }: Checkpoint,
+): Effect.Effect<void, StorageError> {
+  const key = keyOf(site);
+  if (cursor === undefined && after === undefined)
+    return resilient(site.bucket.delete([key]), "delete", key);
+  const body = utf8(JSON.stringify({ version: VERSION, cursor, after }));
+  return Effect.asVoid(resilient(site.bucket.put(key, body), "put", key));
+}

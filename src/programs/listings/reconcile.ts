@@ -1,0 +1,135 @@
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import * as Result from "effect/Result";
+import type { ListingSettings } from "../../domain/config/settings.ts";
+import type { StorageError } from "../../domain/errors.ts";
+import { failureFields, logError, logInfo } from "../../policy/log.ts";
+import { MAX_ATTEMPTS, resilient } from "../../policy/retry.ts";
+import { compareUtf8 } from "../../support/text.ts";
+import type { ScannedEntry } from "../../services/listing-cache.ts";
+import { type Site, type SiteServices, withSite } from "../../services/site.ts";
+import { pathOf } from "../access.ts";
+import { fingerprintOf, renderPage } from "./build-listing.ts";
+import { isBudgetSpent, withinBudget } from "./call-budget.ts";
+import { type Checkpoint, loadCheckpoint, saveCheckpoint } from "./checkpoint.ts";
+import { type DirectoryPage, readDirectory } from "./read-directory.ts";
+
+export interface ReconcileSummary {
+  readonly kept: number;
+  readonly removed: number;
+  /** Entries that could not be checked or removed. The next sweep comes back to them. */
+  readonly failed: number;
+  readonly calls: number;
+  /** Whether the run reached the end of the cache. */
+  readonly finished: boolean;
+}
+
+/** No build lasts this long, so an older claim was abandoned. */
+const CLAIM_LIFE_MILLIS = 300_000;
+
+interface Run {
+  /** For checking. It stops early enough to leave calls for one removal and the checkpoint. */
+  readonly site: Site;
+  readonly removing: Site;
+  readonly listings: ListingSettings;
+  readonly tally: { kept: number; removed: number; failed: number };
+  position: Checkpoint;
+  /** A directory's two formats lie side by side, and share one reading. */
+  lastRead?: { readonly prefix: string; readonly page: DirectoryPage | undefined };
+}
+
+const isCurrent = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
+  const { site } = run;
+  if (entry._tag === "Foreign") return false;
+  if (entry._tag === "Claim")
+    return (yield* Clock.currentTimeMillis) - entry.claimedAt < CLAIM_LIFE_MILLIS;
+  const { slot, summary } = entry;
+  if (summary.fingerprint !== fingerprintOf(site)) return false;
+
+  const directory = pathOf(site, slot.prefix);
+  if (run.lastRead?.prefix !== slot.prefix) {
+    run.lastRead = {
+      prefix: slot.prefix,
+      page: yield* readDirectory(site, directory, run.listings),
+    };
+  }
+  const { page } = run.lastRead;
+  const actual = page && (yield* renderPage(site, directory, page, slot.format, summary.builtAt));
+  return actual?.summary.etag === summary.etag;
+});
+
+/** Only ever removes, which is safe beside any request, event or other run. */
+const repair = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
+  const { kept, removed, failed } = run.tally;
+  // A listing too large to check in a whole run is removed unchecked, or it would block all others.
+  const keep = yield* Effect.catchIf(
+    isCurrent(run, entry),
+    (error) => isBudgetSpent(error) && kept + removed + failed === 0,
+    () => Effect.succeed(false),
+  );
+  if (!keep) yield* resilient(run.removing.cache.remove(entry.id), "remove", entry.id);
+  run.tally[keep ? "kept" : "removed"] += 1;
+});
+
+const sweep = Effect.fnUntraced(function* (run: Run) {
+  do {
+    const { cursor, after = "" } = run.position;
+    const page = yield* Effect.tapError(
+      resilient(run.site.cache.scan(cursor), "scan", after),
+      (error) =>
+        Effect.sync(() => {
+          // The cursor may be the cause. `after` alone finds the place again.
+          if (!isBudgetSpent(error)) run.position = { after: run.position.after };
+        }),
+    );
+    for (const entry of page.entries.filter(({ id }) => compareUtf8(id, after) > 0)) {
+      yield* Effect.catchIf(
+        repair(run, entry),
+        (error) => !isBudgetSpent(error),
+        (error) => {
+          run.tally.failed += 1;
+          return logError(
+            "A cached listing could not be repaired",
+            failureFields(error, "reconcile"),
+          );
+        },
+      );
+      run.position = { cursor, after: entry.id };
+    }
+    run.position = page.cursor === undefined ? {} : { ...run.position, cursor: page.cursor };
+  } while (run.position.cursor !== undefined);
+});
+
+const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: ListingSettings) {
+  const calls = { count: 0 };
+  const leaving = (reserve: number): Site =>
+    withinBudget(site, calls, listings.reconcileBudget - reserve);
+  const start = yield* loadCheckpoint(leaving(0));
+  const run: Run = {
+    site: leaving(2 * MAX_ATTEMPTS),
+    removing: leaving(MAX_ATTEMPTS),
+    listings,
+    tally: { kept: 0, removed: 0, failed: 0 },
+    position: start,
+  };
+
+  const outcome = yield* Effect.result(sweep(run));
+  if (run.position.after !== start.after || run.position.cursor !== start.cursor) {
+    yield* saveCheckpoint(leaving(0), run.position);
+  }
+  if (Result.isFailure(outcome) && !isBudgetSpent(outcome.failure)) return yield* outcome.failure;
+  const summary = { ...run.tally, calls: calls.count, finished: Result.isSuccess(outcome) };
+  yield* logInfo("Reconciled cached listings", { operation: "reconcile", ...summary });
+  return summary;
+});
+
+/**
+ * Repairs lost events: removes cached listings that differ from the bucket, are orphaned or are in
+ * another format. It stays within `listings.reconcileBudget`, and the next run goes on from there.
+ */
+export const reconcile: Effect.Effect<ReconcileSummary, StorageError, SiteServices> = withSite(
+  (site) =>
+    site.settings.listings
+      ? reconcileSite(site, site.settings.listings)
+      : Effect.succeed({ kept: 0, removed: 0, failed: 0, calls: 0, finished: true }),
+);

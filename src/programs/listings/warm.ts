@@ -1,0 +1,131 @@
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import type { ListingSettings } from "../../domain/config/settings.ts";
+import type { StorageError } from "../../domain/errors.ts";
+import { listingFormats } from "../../domain/listing/listing.ts";
+import type { ListingSlot } from "../../domain/listing/listing-record.ts";
+import { ancestorPrefixes, isAddressable } from "../../domain/http/path.ts";
+import { resilient } from "../../policy/retry.ts";
+import { discard } from "../../support/streams.ts";
+import { compareUtf8, nfc } from "../../support/text.ts";
+import { type Site, type SiteServices, withSite } from "../../services/site.ts";
+import { indexPaths, isServable, keyOf, pathOf } from "../access.ts";
+import { renderPage, settleClaim, slotOf } from "./build-listing.ts";
+import { readDirectory } from "./read-directory.ts";
+
+export interface WarmOptions {
+  /** The `after` of the batch before. Absent for the first. */
+  readonly after?: string;
+  /** The most directories to visit. Default: 25. */
+  readonly directories?: number;
+}
+
+export interface WarmProgress {
+  /** Directories whose listings were stored. */
+  readonly warmed: number;
+  /** Where the next batch starts; undefined at the end of the bucket. */
+  readonly after: string | undefined;
+}
+
+const DIRECTORIES_PER_BATCH = 25;
+const STORAGE_PAGES_PER_BATCH = 20;
+const DIRECTORIES_AT_ONCE = 5;
+const HIGHEST_CHARACTER = "\u{10ffff}";
+
+/**
+ * A directory sorts just before its first key, so one position in key order says which directories
+ * have been visited, however many there are.
+ */
+const findDirectories = Effect.fnUntraced(function* (
+  site: Site,
+  start: string | undefined,
+  limit: number,
+) {
+  const { root, internalPrefix } = site.settings;
+  const prefixes = start === undefined ? [root] : [];
+  let after = start ?? root;
+  let cursor: string | undefined;
+  // Storage pages that hold nothing do not move the position, so they are not counted.
+  for (let pages = 0; pages < STORAGE_PAGES_PER_BATCH;) {
+    const options = {
+      prefix: root,
+      cursor,
+      startAfter: cursor || after === "" ? undefined : after,
+    };
+    const page = yield* resilient(site.bucket.list(options), "list", root);
+    for (const { key } of page.objects) {
+      for (const prefix of ancestorPrefixes(key, root)) {
+        if (nfc(after).startsWith(nfc(prefix))) continue;
+        if (prefixes.length >= limit) return { prefixes, after };
+        prefixes.push((after = prefix));
+      }
+      after = key;
+    }
+    if (page.cursor === undefined) return { prefixes, after: undefined };
+    if (page.objects.length > 0) pages += 1;
+    // The cache grows as the walk goes on, so it is stepped over.
+    const pastCache = internalPrefix + HIGHEST_CHARACTER;
+    const skips = after.startsWith(internalPrefix) && compareUtf8(after, pastCache) < 0;
+    if (skips) after = pastCache;
+    cursor = skips ? undefined : page.cursor;
+  }
+  return { prefixes, after };
+});
+
+const takeClaim = Effect.fnUntraced(function* ({ cache }: Site, slot: ListingSlot) {
+  const entry = yield* resilient(cache.lookup(slot), "lookup", slot.prefix);
+  if (entry?._tag === "Claim") return entry.token;
+  if (entry?._tag === "Page") discard(entry.body);
+  return yield* resilient(cache.claim(slot, entry?.token), "claim", slot.prefix);
+});
+
+const warmDirectory = Effect.fnUntraced(function* (
+  site: Site,
+  listings: ListingSettings,
+  prefix: string,
+) {
+  const directory = pathOf(site, prefix);
+  if (!directory.split("/").slice(1, -1).every(isAddressable) || !isServable(site, directory))
+    return false;
+  for (const path of indexPaths(site, directory)) {
+    const key = keyOf(site, path);
+    if (yield* resilient(site.bucket.head(key), "head", key)) return false;
+  }
+
+  const slots = listingFormats.map((format) => slotOf(site, directory, format));
+  const claims = yield* Effect.forEach(slots, (slot) => takeClaim(site, slot));
+  const builtAt = yield* Clock.currentTimeMillis;
+  const page = yield* readDirectory(site, directory, listings);
+  const stored = yield* Effect.forEach(
+    slots,
+    Effect.fnUntraced(function* (slot, index) {
+      const claim = claims[index];
+      if (claim === undefined) return false;
+      const rendered = page && (yield* renderPage(site, directory, page, slot.format, builtAt));
+      return yield* settleClaim(site, slot, claim, rendered);
+    }),
+    { concurrency: "unbounded" },
+  );
+  return stored.includes(true);
+});
+
+/** Rebuilds the cached listings of the next few directories. Repeating a batch does no harm. */
+export const warm = (
+  options: WarmOptions = {},
+): Effect.Effect<WarmProgress, StorageError, SiteServices> =>
+  withSite(
+    Effect.fnUntraced(function* (site) {
+      const { listings } = site.settings;
+      if (listings === undefined) return { warmed: 0, after: undefined };
+      const limit = Math.max(1, options.directories ?? DIRECTORIES_PER_BATCH);
+      const { prefixes, after } = yield* findDirectories(site, options.after, limit);
+      const results = yield* Effect.forEach(
+        prefixes,
+        (prefix) => warmDirectory(site, listings, prefix),
+        {
+          concurrency: DIRECTORIES_AT_ONCE,
+        },
+      );
+      return { warmed: results.filter(Boolean).length, after };
+    }),
+  );
