@@ -1,0 +1,148 @@
+import { afterEach, beforeEach, describe, expect, it, vi } from "@effect/vitest";
+import * as Effect from "effect/Effect";
+import type { R2ServeConfig } from "../../../../src/index.ts";
+import { partsOf } from "../../../support/multipart.ts";
+import { HUNDRED } from "../../../support/object-cases.ts";
+import { basic, elapse, makeSite, named, sha256 } from "../../../support/site.ts";
+
+// The real Cache API, with its ranges and expiry, is tested in test/workerd/edge-cache.test.ts.
+let kept: Map<string, { bytes: Uint8Array; headers: Headers }>;
+let cache: { match; put };
+
+beforeEach(() => {
+  kept = new Map();
+  cache = {
+    match: vi.fn(async ({ url }: Request) => {
+      const copy = kept.get(url);
+      return copy && new Response(copy.bytes, { headers: copy.headers });
+    }),
+    put: vi.fn(async ({ url }: Request, response: Response) => {
+      kept.set(url, { bytes: await response.bytes(), headers: response.headers });
+    }),
+  };
+  vi.stubGlobal("caches", { open: async () => cache });
+});
+afterEach(() => vi.unstubAllGlobals());
+
+const everything: R2ServeConfig = { edgeCache: [{ source: "/{/*path}", ttl: 60 }] };
+
+describe("the edge cache", () => {
+  it.effect("never holds a protected object, however it is reached", () =>
+    Effect.gen(function* () {
+      const site = yield* makeSite(
+        named("in/a", "in/d/a", "d/index.html", "d/index.html.gz", "public"),
+        {
+          ...everything,
+          precompressed: ["gzip"],
+          auth: ["/in{/*p}", "/d/index.html"].map((source) => ({
+            source,
+            cache: "allow",
+            users: [{ username: "u", passwordSha256: sha256("pw") }],
+          })),
+          rewrites: [
+            { source: "/alias", destination: "/in/a" },
+            { source: "/in/out", destination: "/public" },
+          ],
+          errors: { 404: { key: "in/a" } },
+        },
+      );
+      for (const path of [
+        "/in/a",
+        "/in/d/",
+        "/alias",
+        "/d/",
+        "/d/index.html.gz",
+        "/in/out",
+        "/missing",
+      ]) {
+        yield* site.get(path, { ...basic("u", "pw"), "accept-encoding": "gzip" });
+      }
+      yield* site.settle;
+      expect(kept.size).toBeGreaterThan(0);
+      expect([...kept.values()].filter(({ bytes }) => bytes.length > 0)).toEqual([]);
+    }),
+  );
+
+  it.effect("is filled only by a whole GET of a matching object below the size limit", () =>
+    Effect.gen(function* () {
+      const site = yield* makeSite(
+        { "c/a": HUNDRED, "c/large": new Uint8Array(8 * 1024 * 1024 + 1), other: "x" },
+        { edgeCache: [{ source: "/c/*p", ttl: 60 }] },
+      );
+      yield* site.head("/c/a");
+      yield* site.head("/c/missing");
+      yield* site.get("/c/a", { range: "bytes=0-" });
+      yield* site.get("/c/a", { "if-none-match": "*" });
+      yield* site.get("/c/large");
+      yield* site.get("/other");
+      yield* site.settle;
+      expect(kept.size).toBe(0);
+      yield* site.cache("/c/a");
+      expect((yield* site.get("/c/a")).text).toBe(HUNDRED);
+      expect(site.observed.calls).toEqual([]);
+    }),
+  );
+
+  it.effect("does not answer for another config", () =>
+    Effect.gen(function* () {
+      yield* (yield* makeSite({ a: "one" }, everything)).cache("/a");
+      const site = yield* makeSite({ a: "two" }, { ...everything, cleanUrls: true });
+      expect((yield* site.get("/a")).text).toBe("two");
+    }),
+  );
+
+  it.effect("never puts a stale page into the listing cache", () =>
+    Effect.gen(function* () {
+      const site = yield* makeSite({}, everything);
+      for (const path of ["/", "/d/"]) yield* site.cache(path);
+      yield* site.put("d/a", "");
+      yield* site.notify("d/a");
+      for (const path of ["/?format=json", "/d/?format=json"]) yield* site.cache(path);
+      kept.clear();
+      expect([yield* site.names("/"), yield* site.names("/d/")]).toEqual([["d"], ["a"]]);
+      yield* site.settle;
+    }),
+  );
+
+  it.effect("makes fewer than 50 calls for one request", () =>
+    Effect.gen(function* () {
+      const site = yield* makeSite(
+        { a: HUNDRED },
+        {
+          ...everything,
+          indexes: Array.from({ length: 20 }, (_, n) => `i${n}`),
+          precompressed: ["br", "gzip"],
+        },
+      );
+      const callsSince = () =>
+        cache.match.mock.calls.splice(0).length + cache.put.mock.calls.splice(0).length;
+      yield* site.get("/", { "accept-encoding": "br, gzip" });
+      yield* site.settle;
+      expect(callsSince()).toBe(40);
+      const range = `bytes=${Array.from({ length: 50 }, (_, n) => `${n}-${n}`).join()}`;
+      expect(
+        partsOf(yield* site.get("/a", { range }))
+          .map(([, , text]) => text)
+          .join(""),
+      ).toBe(HUNDRED.slice(0, 50));
+      expect(callsSince()).toBe(40);
+    }),
+  );
+
+  it.effect.each([
+    ["is inert", async () => undefined],
+    ["fails", () => Promise.reject(new Error("down"))],
+    ["hangs", () => new Promise(() => {})],
+  ] as const)("changes no answer when it %s", ([, behave]) =>
+    Effect.gen(function* () {
+      const objects = { "a.txt": HUNDRED, "d/a": "" };
+      const plain = yield* makeSite(objects);
+      const site = yield* makeSite(objects, everything);
+      cache = { match: behave, put: behave };
+      for (const path of ["/a.txt", "/d", "/d/", "/missing", "/missing/"]) {
+        expect(yield* elapse(site.get(path))).toEqual(yield* plain.get(path));
+      }
+      expect(site.observed.openBodies.size).toBe(0);
+    }),
+  );
+});
