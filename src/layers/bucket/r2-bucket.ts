@@ -44,7 +44,12 @@ export function makeR2Bucket(binding: R2Binding): Bucket["Service"] {
     list: ({ withCustomMetadata, ...options }) =>
       Effect.map(
         callBinding("list", options.prefix, classifyR2Error, () =>
-          binding.list({ ...options, include: withCustomMetadata ? ["customMetadata"] : [] }),
+          binding.list({
+            ...options,
+            // What R2 makes of both together is not documented.
+            startAfter: options.cursor === undefined ? options.startAfter : undefined,
+            include: withCustomMetadata ? ["customMetadata"] : [],
+          }),
         ),
         (page) => ({
           objects: page.objects,

@@ -9,6 +9,7 @@ import { StorageError, type StorageErrorKind } from "../../../domain/errors.ts";
 import { limits } from "../../../domain/limits.ts";
 import { hasDotSegment } from "../../../domain/http/path.ts";
 import { encodeComponent, fitsBytes } from "../../../support/text.ts";
+import { RequestMeter } from "../../../services/request-meter.ts";
 import type { S3Settings } from "./options.ts";
 import { parseDocument, textOf } from "./xml.ts";
 
@@ -65,11 +66,22 @@ function urlOf(bucketUrl: string, { key, query = {} }: S3Request): string {
 /** A redirect would carry the signature elsewhere. The other option is workerd's: no decoding. */
 const fetchOptions = { redirect: "manual", encodeResponseBody: "manual" } as const;
 
+/**
+ * A Worker's fetch goes through Cloudflare's cache, which turns a HEAD into a GET and drops
+ * conditions, and so breaks the signature. Only reads ask to go round it: that adds a Cache-Control
+ * header, which a PUT would store. Compatibility dates before 2024-11-11 refuse the option.
+ */
+const fetchOptionsFor = (method: S3Request["method"]): RequestInit =>
+  (method === "GET" || method === "HEAD") && "cache" in Request.prototype
+    ? { ...fetchOptions, cache: "no-store" }
+    : fetchOptions;
+
 export function makeSend(client: HttpClient.HttpClient, { url, signing }: S3Settings): Send {
   const cache = new Map<string, ArrayBuffer>();
   return Effect.fnUntraced(function* (call, request) {
     const { method, key, headers, body, acceptEncoding = "identity" } = request;
     if (key !== undefined) yield* checkKey(call, key);
+    yield* yield* RequestMeter;
     const target = urlOf(url, request);
     const signed = yield* Effect.tryPromise({
       try: () =>
@@ -82,7 +94,7 @@ export function makeSend(client: HttpClient.HttpClient, { url, signing }: S3Sett
       headers: { ...Object.fromEntries(signed.headers), "accept-encoding": acceptEncoding },
     });
     return yield* client.execute(outgoing).pipe(
-      Effect.provideService(FetchHttpClient.RequestInit, fetchOptions),
+      Effect.provideService(FetchHttpClient.RequestInit, fetchOptionsFor(method)),
       Effect.mapError((cause) => failure(call, "transient", cause)),
     );
   });

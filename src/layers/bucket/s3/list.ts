@@ -48,7 +48,7 @@ export const makeList = (send: Send, head: Bucket["Service"]["head"]): Bucket["S
       prefix,
       delimiter: options.delimiter,
       "continuation-token": options.cursor,
-      "start-after": options.startAfter,
+      "start-after": options.cursor === undefined ? options.startAfter : undefined,
     };
     const response = yield* send(call, { method: "GET", query });
     if (response.status !== 200) yield* refusal(call, response);

@@ -1,6 +1,8 @@
+import * as Digest from "effect/crypto/Digest";
 import * as Effect from "effect/Effect";
+import * as Base64 from "effect/encoding/Base64";
 import { limits } from "../../../domain/limits.ts";
-import { toBase64, utf8 } from "../../../support/text.ts";
+import { utf8 } from "../../../support/text.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import { type Call, checkKey, classify, failure, readText, refusal, type Send } from "./client.ts";
 import { bareEtag, conditionHeaders, metadataHeaders } from "./headers.ts";
@@ -12,6 +14,13 @@ const fitsXml = (key: string): boolean => !/[\0-\x1f\ufffe\uffff]|^\s|\s$/.test(
 const escapeXml = (text: string): string =>
   text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
+/** Effect's own MD5, since Node's Web Crypto has none. */
+const contentMd5 = (body: Uint8Array): Effect.Effect<string> =>
+  Digest.Digest.use(({ digest }) => digest(Digest.md5, body)).pipe(
+    Effect.map(Base64.encode),
+    Effect.provide(Digest.layerWebCrypto),
+  );
+
 export function makeWrites(send: Send): Pick<Bucket["Service"], "put" | "delete"> {
   const deleteOne = Effect.fnUntraced(function* (key: string) {
     const call = { operation: "delete", key };
@@ -22,13 +31,8 @@ export function makeWrites(send: Send): Pick<Bucket["Service"], "put" | "delete"
   const deleteMany = Effect.fnUntraced(function* (call: Call, keys: ReadonlyArray<string>) {
     const objects = keys.map((key) => `<Object><Key>${escapeXml(key)}</Key></Object>`);
     const body = utf8(`<Delete><Quiet>true</Quiet>${objects.join("")}</Delete>`);
-    const digest = yield* Effect.promise(() => crypto.subtle.digest("SHA-256", body));
-    const headers = {
-      "content-type": "application/xml",
-      // S3 wants a checksum here, and Web Crypto has no MD5.
-      "x-amz-sdk-checksum-algorithm": "SHA256",
-      "x-amz-checksum-sha256": `${toBase64(new Uint8Array(digest))}=`,
-    };
+    // Every store takes this checksum here, and older MinIO takes no other.
+    const headers = { "content-type": "application/xml", "content-md5": yield* contentMd5(body) };
     const response = yield* send(call, { method: "POST", query: { delete: "" }, headers, body });
     if (response.status !== 200) yield* refusal(call, response);
     const result = yield* parseDocument(yield* readText(call, response), "DeleteResult");

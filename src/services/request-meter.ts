@@ -1,0 +1,11 @@
+import * as Context from "effect/Context";
+import * as Effect from "effect/Effect";
+import type { StorageError } from "../domain/errors.ts";
+
+/**
+ * Run before each HTTP request by a layer whose calls may take several. The cron run counts them,
+ * and fails the one that its budget has no room for.
+ */
+export const RequestMeter: Context.Reference<Effect.Effect<void, StorageError>> = Context.Reference<
+  Effect.Effect<void, StorageError>
+>("effect-r2-serve/RequestMeter", { defaultValue: () => Effect.void });

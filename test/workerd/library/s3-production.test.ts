@@ -1,0 +1,86 @@
+// The S3 layer behind what the simulator leaves out.
+import * as NodeHttpClient from "@effect/platform-node/NodeHttpClient";
+import * as Effect from "effect/Effect";
+import * as FetchHttpClient from "effect/http/FetchHttpClient";
+import * as Layer from "effect/Layer";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { Bucket } from "../../../src/index.ts";
+import { s3BucketLayer } from "../../../src/s3.ts";
+import { bucketConformance } from "../../../src/testing.ts";
+import { startS3Gateway } from "../../support/s3-gateway.ts";
+import { rawRequest, type RunningWorker, startWorker } from "../../support/workerd.ts";
+import { s3Bucket, s3OptionsOf } from "./local-s3.ts";
+
+const entry = "test/workerd/library/library-worker.ts";
+let worker: RunningWorker;
+
+beforeAll(async () => {
+  worker = await startWorker({
+    entry,
+    objects: { "a.css": "a{}", "a.zip": "zip" },
+    miniflare: { r2Buckets: { BUCKET: s3Bucket }, kvNamespaces: ["KV"] },
+  });
+});
+afterAll(() => worker.stop());
+
+async function connect() {
+  const { options, requests } = await startS3Gateway(s3OptionsOf(worker));
+  return {
+    requests,
+    request: (method, path, headers = {}) =>
+      rawRequest(worker.url, method, path, { "x-s3": JSON.stringify(options), ...headers }),
+    onNode: (effect, client = NodeHttpClient.layerNodeHttp) =>
+      Effect.runPromise(Effect.provide(effect, Layer.provide(s3BucketLayer(options), client))),
+  };
+}
+
+describe("behind Cloudflare's cache", () => {
+  it.each(["a.css", "a.zip"])("a Worker answers HEAD and revalidations of %s", async (name) => {
+    const { request } = await connect();
+    const { status, headers } = await request("HEAD", `/s3/${name}`);
+    expect([status, headers["content-length"]]).toEqual([200, "3"]);
+    const statusWith = async (asked) => (await request("GET", `/s3/${name}`, asked)).status;
+    expect(await statusWith({ "if-none-match": headers.etag })).toBe(304);
+    expect(await statusWith({ "if-modified-since": headers["last-modified"] })).toBe(304);
+    expect(await statusWith({ "if-none-match": '"other"' })).toBe(200);
+    expect(await statusWith({ "if-match": '"other"' })).toBe(412);
+  });
+
+  it("a client that goes through the cache has its signature refused", async () => {
+    const { onNode } = await connect();
+    const error = await onNode(Effect.flip(Bucket.use((bucket) => bucket.head("a.css"))));
+    expect(error.message).toContain("HTTP 403");
+  });
+
+  it("going round the cache leaves no Cache-Control on what is written", async () => {
+    const { onNode } = await connect();
+    const write = Bucket.use((bucket) => bucket.put("written", new Uint8Array(1)));
+    await onNode(write, FetchHttpClient.layer);
+    expect((await worker.bucket.head("written")).httpMetadata.cacheControl).toBeUndefined();
+  });
+
+  it("a Worker too old for the option still reads", async () => {
+    const old = await startWorker({ entry, miniflare: { compatibilityDate: "2024-09-23" } });
+    onTestFinished(() => old.stop());
+    const answer = await old.get("/s3/a.css", { "x-s3": JSON.stringify(s3OptionsOf(worker)) });
+    expect(answer.text).toBe("a{}");
+  });
+});
+
+describe.each([
+  ["wants Content-MD5 on a bulk delete", "delete takes up to"],
+  ["refuses start-after beside a continuation token", "startAfter is exclusive"],
+])("a store that %s", (_demand, start) => {
+  const cases = bucketConformance();
+  const index = cases.findIndex(({ name }) => name.startsWith(start));
+
+  it("works from workerd", async () => {
+    const { request } = await connect();
+    expect((await request("POST", `/s3/${index}`)).text).toBe(`passed: ${cases[index].name}`);
+  });
+
+  it("works from Node", async () => {
+    const { onNode } = await connect();
+    await expect(onNode(cases[index].run)).resolves.toBeUndefined();
+  });
+});
