@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { globSync, readFileSync, writeFileSync } from "node:fs";
 import * as Schema from "effect/Schema";
 import { ConfigSchema } from "../src/domain/config/schema.ts";
 
@@ -12,20 +12,25 @@ interface JsonSchema {
   description?: string;
 }
 
-const types = readFileSync(new URL("../src/domain/config/types.ts", import.meta.url), "utf8");
+const types = globSync(`${import.meta.dirname}/../src/domain/config/**/*.ts`)
+  .map((file) => readFileSync(file, "utf8"))
+  .join("");
 
 const declarations = new Map(
   Array.from(
-    types.matchAll(/^export (?:interface (\w+).*\{$([^]*?)^\}|type (\w+)[^=]*=([^;]*);)/gm),
-    ([, name, members, alias, aliased]) => [name ?? alias, members ?? aliased ?? ""],
+    types.matchAll(/^export (?:interface (\w+)([^{]*)\{$([^]*?)^\}|type (\w+)[^=]*=([^;]*);)/gm),
+    ([, name, heritage = "", members, alias, aliased = ""]) => [
+      name ?? alias,
+      { members, refersTo: heritage + aliased },
+    ],
   ),
 );
 
-/** The declarations that a type's text refers to, through any aliases. */
+/** The declarations that a type's text refers to, through aliases and `extends`. */
 const bodiesIn = (type: string): Array<string> =>
   (type.match(/\w+/g) ?? []).flatMap((word) => {
-    const body = declarations.get(word);
-    return body === undefined ? [] : body.includes("/**") ? [body] : bodiesIn(body);
+    const found = declarations.get(word);
+    return found ? [found.members ?? "", ...bodiesIn(found.refersTo)] : [];
   });
 
 /** The doc comment and the type of `key`, in the interface behind `type`. */
@@ -35,7 +40,7 @@ function memberOf(type: string, key: string): { description: string; type: strin
   );
   const [, comment, memberType] = member.exec(bodiesIn(type).join("\n")) ?? [];
   if (comment === undefined || memberType === undefined) {
-    throw new Error(`types.ts has no doc comment for "${key}" in ${type.trim()}`);
+    throw new Error(`The config's types have no doc comment for "${key}" in ${type.trim()}`);
   }
   return { description: comment.replace(/\s*\n\s*\*?\s*/g, " ").trim(), type: memberType };
 }

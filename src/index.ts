@@ -1,19 +1,14 @@
 // The Worker
 export { createR2ServeWorker, type R2ServeWorker } from "./handlers/worker.ts";
-export type {
-  AuthRule,
-  AuthUser,
-  CorsConfig,
-  EdgeCacheRule,
-  ErrorPage,
-  HeaderRule,
-  ListingsConfig,
-  R2ServeConfig,
-  RedirectRule,
-  RewriteConfig,
-  RewriteRule,
-  RouteSource,
-} from "./domain/config/types.ts";
+export type { RouteSource } from "./domain/config/fields.ts";
+export type { R2ServeConfig } from "./domain/config/types.ts";
+export type { AuthRule, AuthUser } from "./domain/config/topics/auth.ts";
+export type { CorsConfig } from "./domain/config/topics/cors.ts";
+export type { EdgeCacheRule } from "./domain/config/topics/edge-cache.ts";
+export type { ErrorPage } from "./domain/config/topics/errors.ts";
+export type { HeaderRule } from "./domain/config/topics/headers.ts";
+export type { ListingsConfig } from "./domain/config/topics/listings.ts";
+export type { RedirectRule, RewriteConfig, RewriteRule } from "./domain/config/topics/routes.ts";
 export { hashPassword } from "./domain/credentials/password-hash.ts";
 export { signLink, type SignLinkOptions } from "./domain/credentials/signed-link.ts";
 
@@ -37,7 +32,9 @@ export { type Redirection, Router } from "./services/router.ts";
 export { Settings } from "./services/settings.ts";
 export type { SiteServices } from "./services/site.ts";
 export { WaitUntil } from "./services/wait-until.ts";
-export type { Guard, RewritePhase, SiteSettings } from "./domain/config/settings.ts";
+export type { SiteSettings } from "./domain/config/settings.ts";
+export type { Guard } from "./domain/config/topics/auth.ts";
+export type { RewritePhase } from "./domain/config/topics/routes.ts";
 export type { ListingSlot, PageSummary, RenderedPage } from "./domain/listing/listing-record.ts";
 export {
   entryHref,

@@ -1,4 +1,4 @@
-import type { Guard } from "../domain/config/settings.ts";
+import type { Guard } from "../domain/config/topics/auth.ts";
 import { limits } from "../domain/limits.ts";
 import { siblingSuffix } from "../domain/http/negotiation.ts";
 import { fitsBytes, nfc } from "../support/text.ts";

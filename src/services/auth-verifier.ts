@@ -1,6 +1,6 @@
 import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
-import type { Guard } from "../domain/config/settings.ts";
+import type { Guard } from "../domain/config/topics/auth.ts";
 import type { StorageError, VerifierError } from "../domain/errors.ts";
 
 /** All but `allowed` refuse the request: with 401, 403 and 429, in this order. */

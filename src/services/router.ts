@@ -1,5 +1,6 @@
 import * as Context from "effect/Context";
-import type { Guard, RewritePhase } from "../domain/config/settings.ts";
+import type { Guard } from "../domain/config/topics/auth.ts";
+import type { RewritePhase } from "../domain/config/topics/routes.ts";
 import type { UrlParts } from "../domain/rules/destination.ts";
 
 export interface Redirection extends UrlParts {

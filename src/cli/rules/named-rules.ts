@@ -1,4 +1,6 @@
-import type { PatternRule, RewritePhase, Rules } from "../../domain/config/settings.ts";
+import type { PatternRule } from "../../domain/config/fields.ts";
+import type { Rules } from "../../domain/config/settings.ts";
+import type { RewritePhase } from "../../domain/config/topics/routes.ts";
 
 export interface NamedRule extends PatternRule {
   /** Such as `auth[1]`. */

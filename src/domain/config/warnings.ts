@@ -2,7 +2,8 @@ import mime from "mime";
 import type { ConfigProblem } from "../errors.ts";
 import { indexPatterns } from "../rules/pattern-index.ts";
 import { PARAMETER, WILDCARD } from "../rules/pattern.ts";
-import type { PatternRule, SiteSettings } from "./settings.ts";
+import type { PatternRule } from "./fields.ts";
+import type { SiteSettings } from "./settings.ts";
 
 const endsInWildcard = /\/(?:\*\w+|\{\*\w+\})$/;
 const percentEscape = /%[\da-f]{2}/i;

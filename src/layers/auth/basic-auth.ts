@@ -6,7 +6,7 @@ import {
   parseBasicCredentials,
 } from "../../domain/credentials/basic-credentials.ts";
 import type { RateLimitBinding } from "../../domain/storage/bindings.ts";
-import type { Guard } from "../../domain/config/settings.ts";
+import type { Guard } from "../../domain/config/topics/auth.ts";
 import { withDeadline } from "../../policy/deadline.ts";
 import { type ConfigError, describeCause, VerifierError } from "../../domain/errors.ts";
 import { logWarning } from "../../policy/log.ts";

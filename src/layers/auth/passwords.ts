@@ -2,7 +2,7 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { Credentials } from "../../domain/credentials/basic-credentials.ts";
 import type { KvBinding } from "../../domain/storage/bindings.ts";
-import type { Guard, GuardUser } from "../../domain/config/settings.ts";
+import type { Guard, GuardUser } from "../../domain/config/topics/auth.ts";
 import { digestsEqual, sha256Hex } from "../../support/digest.ts";
 import type { StorageError } from "../../domain/errors.ts";
 import { limits } from "../../domain/limits.ts";

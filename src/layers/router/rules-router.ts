@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import type { DestinationRule, Rules } from "../../domain/config/settings.ts";
+import type { Rules } from "../../domain/config/settings.ts";
+import type { DestinationRule } from "../../domain/config/topics/routes.ts";
 import { fillDestination, type UrlParts } from "../../domain/rules/destination.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { Router } from "../../services/router.ts";

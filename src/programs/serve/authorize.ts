@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { Guard } from "../../domain/config/settings.ts";
+import type { Guard } from "../../domain/config/topics/auth.ts";
 import type { Refusal } from "../../domain/http/refusal.ts";
 import { nfc } from "../../support/text.ts";
 import type { Verdict } from "../../services/auth-verifier.ts";

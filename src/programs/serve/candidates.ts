@@ -1,4 +1,4 @@
-import type { RewritePhase } from "../../domain/config/settings.ts";
+import type { RewritePhase } from "../../domain/config/topics/routes.ts";
 import { type Encoding, siblingSuffix } from "../../domain/http/negotiation.ts";
 import { decodePath } from "../../domain/http/path.ts";
 import type { BadRequest } from "../../domain/http/refusal.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { evaluatePreconditions, type Preconditions } from "../../domain/http/conditions.ts";
-import type { ListingSettings } from "../../domain/config/settings.ts";
+import type { ListingSettings } from "../../domain/config/topics/listings.ts";
 import { limits } from "../../domain/limits.ts";
 import type { ListingFormat } from "../../domain/listing/listing.ts";
 import { prefersJson } from "../../domain/http/negotiation.ts";

@@ -1,4 +1,4 @@
-import type { Guard } from "../../domain/config/settings.ts";
+import type { Guard } from "../../domain/config/topics/auth.ts";
 import type { StorageError, VerifierError } from "../../domain/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import { decodePath, stripBasePath, targetOf } from "../../domain/http/path.ts";

@@ -1,0 +1,136 @@
+import * as Schema from "effect/Schema";
+import { parsePasswordHash } from "../../credentials/password-hash.ts";
+import { limits } from "../../limits.ts";
+import { compilePattern } from "../../rules/pattern.ts";
+import {
+  BindingName,
+  Callable,
+  countSet,
+  type PatternRule,
+  type RouteSource,
+  Source,
+  textLike,
+  textThat,
+  unsetOr,
+  type Valid,
+} from "../fields.ts";
+
+/** A user has exactly one of `passwordSha256`, `passwordEnv` and `passwordHash`. */
+export interface AuthUser {
+  /** The name to sign in with. Letter case counts. */
+  username: string;
+  /** The SHA-256 of the password, in hex. */
+  passwordSha256?: string;
+  /** The name of the Worker secret that holds the password. */
+  passwordEnv?: string;
+  /** A PBKDF2 hash, as `effect-r2-serve hash-password` prints it. */
+  passwordHash?: string;
+}
+
+export interface VerifyInput<Env> {
+  username: string;
+  password: string;
+  request: Request;
+  env: Env;
+}
+
+export interface AuthRule<Env = unknown> {
+  /** The paths to protect. `/staff{/*path}` covers a folder and all that is in it. */
+  source: RouteSource;
+  /** The name in the password prompt. Default: "restricted". */
+  realm?: string;
+  /** "allow" lets caches keep protected responses. Default: "no-store". */
+  cache?: "no-store" | "allow";
+  /** Your own check, in place of `users` and `usersKv`. Only `true` lets the visitor in. */
+  verify?: (input: VerifyInput<Env>) => boolean | Promise<boolean>;
+  /** Who may sign in. */
+  users?: AuthUser[];
+  /** The name of a KV binding from user name to PBKDF2 hash. */
+  usersKv?: string;
+  /** The name of a rate-limiting binding that limits guesses from one address. */
+  rateLimit?: string;
+  /** The name of the Worker secret that signs expiring links. */
+  signingKeyEnv?: string;
+}
+
+export interface AuthKeys<Env> {
+  /** Paths that need a password or a signed link. The first matching rule applies. */
+  auth?: AuthRule<Env>[];
+}
+
+export interface GuardUser {
+  readonly username: string;
+  readonly passwordSha256?: string | null;
+  readonly passwordEnv?: string | null;
+  readonly passwordHash?: string | null;
+}
+
+/** An `auth` rule, with its defaults filled in. */
+export interface Guard {
+  /** As written in the config. */
+  readonly source: string | RegExp;
+  readonly realm: string;
+  readonly cache: "no-store" | "allow";
+  readonly verify?: (input: VerifyInput<unknown>) => unknown;
+  readonly users?: ReadonlyArray<GuardUser>;
+  readonly usersKv?: string;
+  readonly rateLimit?: string;
+  readonly signingKeyEnv?: string;
+}
+
+export interface GuardRule extends PatternRule, Guard {}
+
+const User = Schema.Struct({
+  username: textLike(/^[^:]*$/, "holds a colon, which Basic Auth cannot carry; remove it"),
+  passwordSha256: unsetOr(
+    textLike(/^[\dA-Fa-f]{64}$/, "must be 64 hex digits: the password's SHA-256, not the password"),
+  ),
+  passwordEnv: unsetOr(BindingName),
+  passwordHash: unsetOr(
+    textThat((text) =>
+      parsePasswordHash(text)
+        ? undefined
+        : `must be "$pbkdf2-sha256$i=<iterations>$<salt>$<hash>", with at most ` +
+          `${limits.pbkdf2Iterations} iterations; make one with "effect-r2-serve hash-password"`,
+    ),
+  ),
+}).check(
+  Schema.makeFilter(
+    (user) =>
+      countSet(user.passwordSha256, user.passwordEnv, user.passwordHash) === 1 ||
+      'needs exactly one of "passwordSha256", "passwordEnv" and "passwordHash"',
+  ),
+);
+
+const AuthRule = Schema.Struct({
+  source: Source,
+  realm: unsetOr(Schema.String),
+  cache: unsetOr(Schema.Literals(["no-store", "allow"])),
+  verify: unsetOr(Callable),
+  users: unsetOr(Schema.Array(User)),
+  usersKv: unsetOr(BindingName),
+  rateLimit: unsetOr(BindingName),
+  signingKeyEnv: unsetOr(BindingName),
+}).check(
+  Schema.makeFilter(({ verify, users, usersKv, signingKeyEnv }) => {
+    if (countSet(verify, users, usersKv, signingKeyEnv) === 0) {
+      return 'lets nobody in; add "users", "usersKv", "signingKeyEnv" or "verify"';
+    }
+    return !(verify && (users || usersKv)) || 'has both "verify" and users; keep one of them';
+  }),
+);
+
+export const authFields = { auth: unsetOr(Schema.Array(AuthRule)) };
+
+export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule> =>
+  (config.auth ?? []).map((rule) => ({
+    pattern: compilePattern(rule.source),
+    source: rule.source,
+    realm: rule.realm ?? "restricted",
+    cache: rule.cache ?? "no-store",
+    verify: (rule.verify ?? undefined) as Guard["verify"],
+    users: rule.users ?? undefined,
+    usersKv: rule.usersKv ?? undefined,
+    rateLimit: rule.rateLimit ?? undefined,
+    signingKeyEnv: rule.signingKeyEnv ?? undefined,
+  }));

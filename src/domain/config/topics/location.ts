@@ -1,0 +1,52 @@
+import * as Schema from "effect/Schema";
+import { fitsBytes, nfc } from "../../../support/text.ts";
+import type { R2Binding } from "../../storage/bindings.ts";
+import { BindingName, Callable, folder, trimSlashes, unsetOr, type Valid } from "../fields.ts";
+
+export interface LocationKeys<Env> {
+  /** The R2 binding's name, or in library mode a function that picks it. Default: "BUCKET". */
+  bucket?: (unknown extends Env ? string : keyof Env) | ((env: Env) => R2Binding);
+  /** The folder of the bucket that holds cached listings. Default: ".__autoindex__/". */
+  internalPrefix?: string;
+  /** Serve this key prefix alone, such as "site/". */
+  root?: string;
+  /** Serve under this URL path, such as "/files". Rules are written without it. */
+  basePath?: string;
+}
+
+export interface LocationSettings {
+  /** @internal */
+  readonly bucket: string | ((env: unknown) => R2Binding);
+  /** Ends in a slash. */
+  readonly internalPrefix: string;
+  /** Empty, or ends in a slash. */
+  readonly root: string;
+  /** Empty, or starts with a slash and ends without one. */
+  readonly basePath: string;
+}
+
+const PREFIX_BYTES = 256;
+
+export const locationFields = {
+  bucket: unsetOr(Schema.Union([BindingName, Callable])),
+  internalPrefix: unsetOr(
+    folder(".__autoindex__/", false).check(
+      Schema.makeFilter(
+        (text) => fitsBytes(text, PREFIX_BYTES) || `is over ${PREFIX_BYTES} bytes; shorten it`,
+      ),
+    ),
+  ),
+  root: unsetOr(folder("site/", true)),
+  basePath: unsetOr(folder("/files", true)),
+};
+
+export function toLocationSettings(config: Valid<typeof locationFields>): LocationSettings {
+  const root = nfc(trimSlashes(config.root ?? ""));
+  const basePath = nfc(trimSlashes(config.basePath ?? ""));
+  return {
+    bucket: (config.bucket ?? "BUCKET") as LocationSettings["bucket"],
+    internalPrefix: `${nfc(trimSlashes(config.internalPrefix ?? ".__autoindex__"))}/`,
+    root: root && `${root}/`,
+    basePath: basePath && `/${basePath}`,
+  };
+}

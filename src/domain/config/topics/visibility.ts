@@ -1,0 +1,31 @@
+import * as Schema from "effect/Schema";
+import {
+  type PatternRule,
+  type RouteSource,
+  Source,
+  toPatternRule,
+  unsetOr,
+  type Valid,
+} from "../fields.ts";
+
+export interface VisibilityKeys {
+  /** Paths that are left out of listings, but still served. */
+  hidden?: RouteSource[];
+  /** Paths that are left out of listings and answered 404. */
+  denied?: RouteSource[];
+}
+
+export interface VisibilityRules {
+  readonly hidden: ReadonlyArray<PatternRule>;
+  readonly denied: ReadonlyArray<PatternRule>;
+}
+
+export const visibilityFields = {
+  hidden: unsetOr(Schema.Array(Source)),
+  denied: unsetOr(Schema.Array(Source)),
+};
+
+export const toVisibilityRules = (config: Valid<typeof visibilityFields>): VisibilityRules => ({
+  hidden: config.hidden?.map(toPatternRule) ?? [],
+  denied: config.denied?.map(toPatternRule) ?? [],
+});
