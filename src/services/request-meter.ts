@@ -9,3 +9,9 @@ import type { StorageError } from "../domain/errors.ts";
 export const RequestMeter: Context.Reference<Effect.Effect<void, StorageError>> = Context.Reference<
   Effect.Effect<void, StorageError>
 >("effect-r2-serve/RequestMeter", { defaultValue: () => Effect.void });
+
+/** How many requests the meter had room for when this call began. */
+export const RequestsLeft: Context.Reference<number> = Context.Reference<number>(
+  "effect-r2-serve/RequestsLeft",
+  { defaultValue: () => Infinity },
+);

@@ -12,6 +12,7 @@ import {
   toRecord,
 } from "../../domain/listing/listing-record.ts";
 import type { ObjectInfo, StoredObject } from "../../domain/storage/object.ts";
+import { explainingLocks } from "../../policy/bucket-lock.ts";
 import { WRITE_GAP_MILLIS } from "../../policy/retry.ts";
 import { discard } from "../../support/streams.ts";
 import { parseJson, toAsciiJson, utf8 } from "../../support/text.ts";
@@ -48,6 +49,8 @@ export function makeBucketListingCache(
 ): ListingCache["Service"] {
   const keyOf = (slot: ListingSlot): Effect.Effect<string> =>
     slotKey(internalPrefix, slot, limits.keyBytes);
+  const put: typeof bucket.put = (...args) => explainingLocks(bucket.put(...args));
+  const deleteKeys: typeof bucket.delete = (keys) => explainingLocks(bucket.delete(keys));
 
   return {
     lookup: Effect.fnUntraced(function* (slot) {
@@ -56,7 +59,7 @@ export function makeBucketListingCache(
     }),
     claim: Effect.fnUntraced(function* (slot, replacing) {
       // An etag is a digest of the body, so only a body never used before makes a new token.
-      const written = yield* bucket.put(yield* keyOf(slot), utf8(crypto.randomUUID()), {
+      const written = yield* put(yield* keyOf(slot), utf8(crypto.randomUUID()), {
         onlyIf: replacing === undefined ? { etagDoesNotMatch: "*" } : { etagMatches: replacing },
         customMetadata: claimMetadata,
       });
@@ -64,7 +67,7 @@ export function makeBucketListingCache(
     }),
     store: Effect.fnUntraced(function* (slot, claim, { summary, bytes }) {
       yield* Effect.sleep(WRITE_GAP_MILLIS);
-      const written = yield* bucket.put(yield* keyOf(slot), bytes, {
+      const written = yield* put(yield* keyOf(slot), bytes, {
         onlyIf: { etagMatches: claim },
         httpMetadata: { contentType: summary.contentType },
         customMetadata: { listing: toAsciiJson(toRecord({ slot, summary })) },
@@ -72,7 +75,7 @@ export function makeBucketListingCache(
       return written !== undefined;
     }),
     invalidate: Effect.fnUntraced(function* (prefixes) {
-      yield* bucket.delete(yield* Effect.forEach(slotsOf(prefixes), keyOf));
+      yield* deleteKeys(yield* Effect.forEach(slotsOf(prefixes), keyOf));
     }),
     invalidateLimit: limits.keysPerDelete / listingFormats.length,
     scan: (cursor) =>
@@ -80,7 +83,7 @@ export function makeBucketListingCache(
         bucket.list({ prefix: listingsPrefix(internalPrefix), cursor, withCustomMetadata: true }),
         (page) => ({ entries: page.objects.map(toScanned), cursor: page.cursor }),
       ),
-    remove: (id) => (id.startsWith(internalPrefix) ? bucket.delete([id]) : Effect.void),
+    remove: (id) => (id.startsWith(internalPrefix) ? deleteKeys([id]) : Effect.void),
   };
 }
 

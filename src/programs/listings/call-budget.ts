@@ -1,31 +1,42 @@
 import * as Effect from "effect/Effect";
 import { StorageError } from "../../domain/errors.ts";
+import { RequestMeter, RequestsLeft } from "../../services/request-meter.ts";
 import type { Site } from "../../services/site.ts";
 
 const SPENT = "the budget of storage calls is spent";
 
 export const isBudgetSpent = (error: StorageError): boolean => error.cause === SPENT;
 
-/** The same site, refusing any storage call once `calls.count` has reached `limit`. Retries count. */
+/**
+ * The same site, refusing any storage call once `calls.count` has reached `limit`. Retries count,
+ * and so does each further request that a layer makes within one call.
+ */
 export function withinBudget(site: Site, calls: { count: number }, limit: number): Site {
+  const charge = Effect.suspend(() => {
+    if (calls.count >= limit) {
+      return new StorageError({ kind: "permanent", operation: "reconcile", key: "", cause: SPENT });
+    }
+    calls.count += 1;
+    return Effect.void;
+  });
   const metered =
     <Args extends ReadonlyArray<unknown>, A>(
       call: (...args: Args) => Effect.Effect<A, StorageError>,
     ) =>
     (...args: Args): Effect.Effect<A, StorageError> =>
-      Effect.suspend(() => {
-        if (calls.count >= limit) {
-          return Effect.fail(
-            new StorageError({ kind: "permanent", operation: "reconcile", key: "", cause: SPENT }),
-          );
-        }
-        calls.count += 1;
-        return call(...args);
+      Effect.flatMap(charge, () => {
+        let requests = 0;
+        const beyondFirst = Effect.suspend(() => (requests++ === 0 ? Effect.void : charge));
+        return call(...args).pipe(
+          Effect.provideService(RequestMeter, beyondFirst),
+          Effect.provideService(RequestsLeft, limit - calls.count + 1),
+        );
       });
   const { bucket, cache } = site;
   return {
     ...site,
     bucket: {
+      ...bucket,
       get: metered(bucket.get),
       head: metered(bucket.head),
       list: metered(bucket.list),

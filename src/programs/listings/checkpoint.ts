@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import * as Schema from "effect/Schema";
 import * as SchemaParser from "effect/SchemaParser";
+import { explainingLocks } from "../../policy/bucket-lock.ts";
 import { withDeadline } from "../../policy/deadline.ts";
 import { StorageError } from "../../domain/errors.ts";
 import { CALL_DEADLINE_MILLIS, resilient } from "../../policy/retry.ts";
@@ -48,7 +49,7 @@ export function saveCheckpoint(
 ): Effect.Effect<void, StorageError> {
   const key = keyOf(site);
   if (cursor === undefined && after === undefined)
-    return resilient(site.bucket.delete([key]), "delete", key);
+    return resilient(explainingLocks(site.bucket.delete([key])), "delete", key);
   const body = utf8(JSON.stringify({ version: VERSION, cursor, after }));
-  return Effect.asVoid(resilient(site.bucket.put(key, body), "put", key));
+  return Effect.asVoid(resilient(explainingLocks(site.bucket.put(key, body)), "put", key));
 }

@@ -3,8 +3,9 @@ import * as NodeHttpClient from "@effect/platform-node/NodeHttpClient";
 import * as Effect from "effect/Effect";
 import * as FetchHttpClient from "effect/http/FetchHttpClient";
 import * as Layer from "effect/Layer";
+import * as Logger from "effect/Logger";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { Bucket } from "../../../src/index.ts";
+import { Bucket, reconcile, serve, siteLayer, WaitUntil } from "../../../src/index.ts";
 import { s3BucketLayer } from "../../../src/s3.ts";
 import { bucketConformance } from "../../../src/testing.ts";
 import { startS3Gateway } from "../../support/s3-gateway.ts";
@@ -67,20 +68,69 @@ describe("behind Cloudflare's cache", () => {
   });
 });
 
-describe.each([
-  ["wants Content-MD5 on a bulk delete", "delete takes up to"],
-  ["refuses start-after beside a continuation token", "startAfter is exclusive"],
-])("a store that %s", (_demand, start) => {
+describe("a store that wants Content-MD5 on a bulk delete", () => {
   const cases = bucketConformance();
-  const index = cases.findIndex(({ name }) => name.startsWith(start));
+  const index = cases.findIndex(({ name }) => name.startsWith("delete takes up to"));
 
-  it("works from workerd", async () => {
+  it("gets it from workerd", async () => {
     const { request } = await connect();
     expect((await request("POST", `/s3/${index}`)).text).toBe(`passed: ${cases[index].name}`);
   });
 
-  it("works from Node", async () => {
+  it("gets it from Node", async () => {
     const { onNode } = await connect();
     await expect(onNode(cases[index].run)).resolves.toBeUndefined();
+  });
+});
+
+it("start-after is left out beside a continuation token", async () => {
+  const { onNode } = await connect();
+  const list = (options) => onNode(Bucket.use((bucket) => bucket.list(options)));
+  const options = { prefix: "a.", startAfter: "a.a", limit: 1 };
+  const { cursor } = await list(options);
+  expect((await list({ ...options, cursor })).objects).toMatchObject([{ key: "a.zip" }]);
+});
+
+describe("the cron run", () => {
+  it.each([
+    [40, 40],
+    [20, 8],
+  ])("keeps to %i requests, and sweeps %i listings in a few runs", async (budget, count) => {
+    const root = `cron-${budget}/`;
+    const config = { root, internalPrefix: `.${root}`, listings: { reconcileBudget: budget } };
+    const { onNode, requests } = await connect();
+    const run = (program) =>
+      onNode(
+        Bucket.use((bucket) =>
+          Effect.provide(program, [
+            siteLayer(config, { bucket: Layer.succeed(Bucket, bucket) }),
+            Logger.layer([]),
+          ]),
+        ),
+      );
+    const folders = Array.from({ length: count }, (_, n) => `d${10 + n}/`);
+    await Promise.all(folders.map((folder) => worker.bucket.put(`${root}${folder}a`, "")));
+    const background = [];
+    const visits = folders.map((folder) => serve(new Request(`http://files.test/${folder}`)));
+    await run(
+      Effect.provideService(
+        Effect.all(visits, { concurrency: 4 }),
+        WaitUntil,
+        (work) => void background.push(work),
+      ),
+    );
+    await Promise.all(background);
+    await worker.bucket.put(`${root}${folders.at(-1)}new`, "");
+
+    const runs = [];
+    while (!runs.at(-1)?.finished && runs.length < 6) {
+      requests.length = 0;
+      runs.push(await run(reconcile));
+      expect(runs.at(-1).calls).toBe(requests.length);
+      expect(requests.length).toBeLessThanOrEqual(budget);
+    }
+    const total = (field) => runs.reduce((sum, summary) => sum + summary[field], 0);
+    expect(runs.length).toBeGreaterThan(1);
+    expect([total("kept"), total("removed"), runs.at(-1).finished]).toEqual([count - 1, 1, true]);
   });
 });

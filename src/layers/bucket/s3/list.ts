@@ -3,12 +3,17 @@ import type * as Xml from "effect/encoding/Xml";
 import { limits } from "../../../domain/limits.ts";
 import type { ObjectInfo } from "../../../domain/storage/object.ts";
 import type { Bucket, ListPage } from "../../../services/bucket.ts";
+import { RequestsLeft } from "../../../services/request-meter.ts";
 import { failure, readText, refusal, type Send } from "./client.ts";
 import { bareEtag, toDate } from "./headers.ts";
 import { childrenOf, parseDocument, textOf } from "./xml.ts";
 
 /** S3 lists no metadata, so each object costs a HEAD. Short pages keep one call's work bounded. */
 const KEYS_WITH_METADATA = 10;
+
+/** A HEAD may take two requests, and a page is of no use unless some are left to act on it. */
+const keysWithMetadata = (requestsLeft: number): number =>
+  Math.max(1, Math.min(KEYS_WITH_METADATA, Math.floor(requestsLeft / 3)));
 
 /** Throws if the document is no usable listing. */
 function toPage(result: Xml.Element | undefined): ListPage {
@@ -40,11 +45,12 @@ export const makeList = (send: Send, head: Bucket["Service"]["head"]): Bucket["S
     if (!Number.isInteger(limit) || limit < 1 || limit > limits.keysPerList) {
       return yield* failure(call, "permanent", "the limit is out of range");
     }
+    const mostKeys = withCustomMetadata ? keysWithMetadata(yield* RequestsLeft) : limit;
     const query = {
       "list-type": "2",
       // XML cannot hold every character that a key can.
       "encoding-type": "url",
-      "max-keys": String(withCustomMetadata ? Math.min(limit, KEYS_WITH_METADATA) : limit),
+      "max-keys": String(Math.min(limit, mostKeys)),
       prefix,
       delimiter: options.delimiter,
       "continuation-token": options.cursor,

@@ -1,0 +1,20 @@
+import * as Effect from "effect/Effect";
+import { describeCause, StorageError } from "../domain/errors.ts";
+
+/** R2's refusal, as the binding and the S3 API word it. */
+const lockRefusal = /\(10069\)\s*$|\bObjectLockedByBucketPolicy\b/;
+
+const ADVICE =
+  'A bucket lock rule covers "internalPrefix", so cached listings go stale. Give each rule a prefix that leaves it out.';
+
+/** For a write to the server's own keys. R2's message alone does not say what a lock breaks. */
+export const explainingLocks = <A>(
+  write: Effect.Effect<A, StorageError>,
+): Effect.Effect<A, StorageError> =>
+  Effect.mapError(write, (error) => {
+    const { operation, key } = error;
+    const said = describeCause(error.cause);
+    return lockRefusal.test(said)
+      ? new StorageError({ kind: "permanent", operation, key, cause: `${said}. ${ADVICE}` })
+      : error;
+  });
