@@ -7,6 +7,17 @@ export type BindingKind = "R2 bucket" | "KV namespace" | "rate limiter" | "secre
 /** What the Worker must be given, by name. */
 export type ConfigBindings = ReadonlyMap<string, BindingKind>;
 
+/** The name of the site's bucket in `env`. A function is watched to see which name it takes. */
+export function bucketBindingOf({ bucket }: SiteSettings): string | undefined {
+  if (typeof bucket === "string") return bucket;
+  try {
+    const taken: unknown = bucket(new Proxy({}, { get: (_, name) => name }));
+    return typeof taken === "string" ? taken : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** Fails if one name stands for two kinds of thing, which no Worker could be given. */
 export function bindingsOf(settings: SiteSettings): Effect.Effect<ConfigBindings, ConfigError> {
   const bindings = new Map<string, BindingKind>();
@@ -20,7 +31,7 @@ export function bindingsOf(settings: SiteSettings): Effect.Effect<ConfigBindings
     }
   }
 
-  need(String(settings.bucket), "R2 bucket", "bucket");
+  need(bucketBindingOf(settings), "R2 bucket", "bucket");
   need(settings.listings?.kv, "KV namespace", "listings.kv");
   for (const [index, guard] of settings.rules.auth.entries()) {
     need(guard.usersKv, "KV namespace", `auth[${index}].usersKv`);

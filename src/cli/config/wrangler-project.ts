@@ -1,0 +1,154 @@
+import { existsSync } from "node:fs";
+import { basename, dirname, resolve } from "node:path";
+import * as Effect from "effect/Effect";
+import * as Predicate from "effect/Predicate";
+import * as Schema from "effect/Schema";
+import { parse as parseToml } from "smol-toml";
+import { parseConfigText } from "../../domain/config/jsonc.ts";
+import { ConfigError, configError, describeCause } from "../../domain/errors.ts";
+import { decodeStrictly } from "../../support/text.ts";
+import { fail, type Failure } from "../failure.ts";
+import { userPath } from "../places.ts";
+import { mistakesIn, readBytes } from "./config-text.ts";
+
+// Wrangler's own reader needs Node 22 and Wrangler itself, and `publish` must do without both.
+
+/** In Wrangler's order of preference. */
+const WRANGLER_FILES = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
+
+const Text = Schema.optional(Schema.String);
+const listOf = <Fields extends Schema.Struct.Fields>(fields: Fields) =>
+  Schema.optional(Schema.Array(Schema.Struct(fields)));
+
+const Section = Schema.Struct({
+  main: Text,
+  account_id: Text,
+  alias: Schema.optional(Schema.Record(Schema.String, Schema.String)),
+  define: Schema.optional(Schema.Record(Schema.String, Schema.String)),
+  rules: listOf({ type: Schema.String, globs: Schema.Array(Schema.String) }),
+  vars: Schema.optional(Schema.Record(Schema.String, Schema.Unknown)),
+  r2_buckets: listOf({ binding: Schema.String, bucket_name: Text, jurisdiction: Text }),
+  kv_namespaces: listOf({ binding: Schema.String }),
+  ratelimits: listOf({ name: Schema.String }),
+  queues: Schema.optional(
+    Schema.Struct({ consumers: listOf({ queue: Schema.String, dead_letter_queue: Text }) }),
+  ),
+});
+
+const decodeFile = Schema.decodeUnknownEffect(
+  Schema.Struct({ ...Section.fields, env: Schema.optional(Schema.Record(Schema.String, Section)) }),
+);
+
+export interface ProjectBucket {
+  readonly name: string;
+  readonly jurisdiction: string | undefined;
+}
+
+/** What the commands need of a Wrangler config, in the environment that `CLOUDFLARE_ENV` names. */
+export interface WranglerProject {
+  /** As the user would name it. */
+  readonly file: string;
+  /** Absolute, as `main` is. */
+  readonly folder: string;
+  readonly main: string | undefined;
+  readonly accountId: string | undefined;
+  readonly alias: Readonly<Record<string, string>>;
+  readonly define: Readonly<Record<string, string>>;
+  readonly rules: ReadonlyArray<{ readonly type: string; readonly globs: ReadonlyArray<string> }>;
+  /** The ready-made Worker's config is among them. */
+  readonly vars: Readonly<Record<string, unknown>>;
+  /** By binding. One that names no bucket is left out. */
+  readonly buckets: ReadonlyMap<string, ProjectBucket>;
+  /** The names of its buckets, KV namespaces and rate limiters in `env`. */
+  readonly bindings: ReadonlySet<string>;
+  /** The queues that the Worker consumes. */
+  readonly queues: ReadonlyArray<{ readonly name: string; readonly deadLetters?: string }>;
+}
+
+/** The name of the Wrangler config in a folder, if it has one. */
+export const findWranglerFile = (folder = "."): string | undefined =>
+  WRANGLER_FILES.find((name) => existsSync(resolve(userPath(folder), name)));
+
+/** `wrangler.staging.jsonc` counts too. */
+export const isWranglerFile = (file: string): boolean =>
+  /^wrangler\b.*\.jsonc?$|\.toml$/i.test(basename(file));
+
+function parse(file: string, bytes: Uint8Array): Effect.Effect<unknown, ConfigError> {
+  const text = decodeStrictly(bytes);
+  if (text === undefined || text.includes("\0")) {
+    return Effect.fail(configError("config", "is not UTF-8, which Wrangler needs; save it so"));
+  }
+  return /\.toml$/i.test(file)
+    ? Effect.try({
+        try: () => parseToml(text),
+        catch: (cause) =>
+          configError(
+            Predicate.hasProperty(cause, "line") ? `line ${String(cause.line)}` : "config",
+            describeCause(cause).replace(/\n[^]*/, ""),
+          ),
+      })
+    : Effect.flatMap(parseConfigText(text), ({ value, problems = [] }) =>
+        problems.length > 0 ? Effect.fail(new ConfigError({ problems })) : Effect.succeed(value),
+      );
+}
+
+export const readWranglerProject: (file: string) => Effect.Effect<WranglerProject, Failure> =
+  Effect.fnUntraced(function* (file) {
+    const top = yield* parse(file, yield* readBytes(file)).pipe(
+      Effect.flatMap((value) =>
+        Effect.mapError(decodeFile(value), ({ message }) =>
+          configError("config", message.replace(/\s*\n\s*/g, " ")),
+        ),
+      ),
+      mistakesIn(file),
+    );
+    const environment = process.env.CLOUDFLARE_ENV;
+    // Bindings and variables are not inherited from the top level.
+    const own = environment && top.env ? top.env[environment] : top;
+    if (own === undefined) {
+      return yield* fail(
+        `${file} has no environment "${environment}", which CLOUDFLARE_ENV names.`,
+      );
+    }
+    const folder = dirname(userPath(file));
+    const main = own.main ?? top.main;
+    const { r2_buckets = [], kv_namespaces = [], ratelimits = [] } = own;
+    return {
+      file,
+      folder,
+      main: main && resolve(folder, main),
+      accountId: own.account_id ?? top.account_id,
+      alias: top.alias ?? {},
+      define: own.define ?? {},
+      rules: own.rules ?? top.rules ?? [],
+      vars: own.vars ?? {},
+      buckets: new Map(
+        r2_buckets.flatMap(({ binding, bucket_name: name, jurisdiction }) =>
+          name ? [[binding, { name, jurisdiction }] as const] : [],
+        ),
+      ),
+      bindings: new Set([
+        ...[...r2_buckets, ...kv_namespaces].map(({ binding }) => binding),
+        ...ratelimits.map(({ name }) => name),
+      ]),
+      queues: (own.queues?.consumers ?? []).map(({ queue, dead_letter_queue }) => ({
+        name: queue,
+        deadLetters: dead_letter_queue,
+      })),
+    };
+  });
+
+/** The bucket behind a binding. With no binding known, the project's only bucket. */
+export function projectBucket(
+  { file, buckets }: WranglerProject,
+  binding: string | undefined,
+): Effect.Effect<ProjectBucket, Failure> {
+  const [only, another] = buckets.values();
+  const bucket = binding === undefined ? (another ? undefined : only) : buckets.get(binding);
+  if (bucket) return Effect.succeed(bucket);
+  return fail(
+    binding === undefined && another
+      ? `${file} binds several buckets; name the site's binding in the config's "bucket".`
+      : `${file} names no bucket for the site; add { "binding": "${binding ?? "BUCKET"}", "bucket_name": "<name>" } to its "r2_buckets".`,
+  );
+}
