@@ -9,13 +9,13 @@ import { describeProblem } from "../domain/errors.ts";
 import { failureFields, logError } from "../policy/log.ts";
 import { settingsLayer } from "../layers/settings.ts";
 import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
-import { warm } from "../programs/listings/warm.ts";
+import { DIRECTORIES_PER_BATCH, warm } from "../programs/listings/warm.ts";
 import { cannotStart, makeRuntime } from "./runtime.ts";
 
 export interface WarmParams {
   /** The `after` of an instance that ran out of steps. */
   readonly after?: string;
-  /** Default: 25. */
+  /** Default: 25. A step that fails takes fewer. */
   readonly directoriesPerStep?: number;
   /** Default: 1,000, which fits the Free plan's 1,024. */
   readonly maxSteps?: number;
@@ -38,6 +38,13 @@ const stepOptions = {
   retries: { limit: 5, delay: "2 seconds", backoff: "exponential" },
   timeout: "10 minutes",
 } as const;
+
+/**
+ * A step that runs out of CPU, of which the Free plan gives 10 ms, would do so at every attempt.
+ * So each takes a fifth of the one before, and the fourth a single directory.
+ */
+const forAttempt = (directories: number, attempt: number): number =>
+  attempt > 3 ? 1 : Math.ceil(directories / 5 ** (attempt - 1));
 
 const message = "must be a whole number above 0";
 const Count = Schema.Number.check(Schema.isInt({ message }), Schema.isGreaterThan(0, { message }));
@@ -71,17 +78,21 @@ export function createWarmWorkflow<Env = unknown>(
   return class extends WorkflowEntrypoint<Env, WarmParams> {
     override async run(event: WorkflowEvent<WarmParams>, step: WorkflowStep): Promise<WarmResult> {
       const params = readParams(event.payload);
-      const { directoriesPerStep: directories, maxSteps = DEFAULT_MAX_STEPS } = params;
+      const { directoriesPerStep = DIRECTORIES_PER_BATCH, maxSteps = DEFAULT_MAX_STEPS } = params;
       let { after } = params;
+      let size = directoriesPerStep;
       let warmed = 0;
       for (let number = 1; number <= maxSteps; number++) {
-        const batch = Effect.tapError(warm({ after, directories }), (error) =>
-          logError("A warming step failed", failureFields(error, "warm")),
-        );
-        // A step's result is a count and one key, however large the bucket.
-        const progress = await step.do(`warm ${number}`, stepOptions, () =>
-          run(this.env, this.ctx, batch, cannotStart),
-        );
+        // A step's result is two counts and one key, however large the bucket.
+        const progress = await step.do(`warm ${number}`, stepOptions, async (context) => {
+          const directories = forAttempt(size, context?.attempt ?? 1);
+          const batch = Effect.tapError(warm({ after, directories }), (error) =>
+            logError("A warming step failed", failureFields(error, "warm")),
+          );
+          return { ...(await run(this.env, this.ctx, batch, cannotStart)), directories };
+        });
+        // An instance that began before an upgrade replays results without the size.
+        size = progress.directories ?? size;
         warmed += progress.warmed;
         after = progress.after;
         if (after === undefined) break;

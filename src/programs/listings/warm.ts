@@ -27,7 +27,7 @@ export interface WarmProgress {
   readonly after: string | undefined;
 }
 
-const DIRECTORIES_PER_BATCH = 25;
+export const DIRECTORIES_PER_BATCH = 25;
 const STORAGE_PAGES_PER_BATCH = 20;
 const DIRECTORIES_AT_ONCE = 5;
 const HIGHEST_CHARACTER = "\u{10ffff}";
@@ -46,7 +46,7 @@ const findDirectories = Effect.fnUntraced(function* (
   let after = start ?? root;
   let cursor: string | undefined;
   // Storage pages that hold nothing do not move the position, so they are not counted.
-  for (let pages = 0; pages < STORAGE_PAGES_PER_BATCH;) {
+  for (let pages = 0; pages < Math.min(limit, STORAGE_PAGES_PER_BATCH);) {
     const options = {
       prefix: root,
       cursor,
