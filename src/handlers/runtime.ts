@@ -28,6 +28,10 @@ type Services = Context.Context<SiteServices>;
 
 const noEnv = {};
 
+/** A test's `ctx` may be `{}`. Outside a Worker, work goes on without being asked to. */
+const keepAlive = (ctx: Partial<WorkerContext> | undefined, work: Promise<unknown>): void =>
+  ctx?.waitUntil?.(work);
+
 const build = (layer: Layer.Layer<SiteServices, unknown>): Effect.Effect<Services, unknown> =>
   Effect.flatMap(Scope.make(), (scope) =>
     Layer.buildWithScope(layer, scope).pipe(
@@ -55,7 +59,10 @@ export function makeRuntime<Env>(
     const shared = starting.get(key) ?? runPromise(Effect.suspend(() => build(layerFor(env))));
     starting.set(key, shared);
     // Other requests wait for this promise, and it would die with the one that made it.
-    ctx?.waitUntil(shared.catch(() => {}));
+    keepAlive(
+      ctx,
+      shared.catch(() => {}),
+    );
     return runPromise(
       withDeadline(
         Effect.promise(() => shared),
@@ -76,7 +83,7 @@ export function makeRuntime<Env>(
   return (env, ctx, program, unavailable) => {
     const key = Predicate.isObjectKeyword(env) ? env : noEnv;
     const runOn = (services: Services): Promise<Effect.Success<typeof program>> =>
-      Effect.runPromiseWith(Context.add(services, WaitUntil, (work) => ctx?.waitUntil(work)))(
+      Effect.runPromiseWith(Context.add(services, WaitUntil, (work) => keepAlive(ctx, work)))(
         program,
       );
     const services = started.get(key);

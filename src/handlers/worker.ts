@@ -9,6 +9,7 @@ import { reconcile } from "../programs/listings/reconcile.ts";
 import { bareError } from "../programs/serve/respond.ts";
 import { serve } from "../programs/serve/serve.ts";
 import type { SiteServices } from "../services/site.ts";
+import { withWholeMessages } from "./message-doubles.ts";
 import { cannotStart, makeRuntime, type WorkerContext } from "./runtime.ts";
 
 /** A Worker's exported handlers. */
@@ -35,7 +36,9 @@ export function makeWorker<Env>(
     fetch: (request, env, ctx) => run(env, ctx, serve(request), () => bareError(request)),
     // Returning without a retry would acknowledge the messages.
     queue: ({ messages }, env, ctx) =>
-      run(env, ctx, invalidate(messages), () => messages.forEach(retryLater)),
+      withWholeMessages(messages, (whole) =>
+        run(env, ctx, invalidate(whole), () => whole.forEach(retryLater)),
+      ),
     scheduled: (_controller, env, ctx) => run(env, ctx, loggedReconcile, cannotStart),
   };
 }

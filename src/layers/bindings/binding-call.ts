@@ -20,7 +20,8 @@ export function callBinding<A>(
     const fail = (cause: unknown): void =>
       resume(Effect.fail(new StorageError({ kind: classify(cause), operation, key, cause })));
     try {
-      call().then(
+      // A test double may answer without a promise.
+      Promise.resolve(call()).then(
         (value) =>
           isAbandoned
             ? release?.(value)

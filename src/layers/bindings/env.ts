@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { ConfigError, type ConfigProblem, describeCause } from "../../domain/errors.ts";
+import { isBucketDouble } from "../bucket/r2-doubles.ts";
 
 export const fromEnv = (env: unknown, name: string): unknown =>
   Predicate.hasProperty(env, name) ? env[name] : undefined;
@@ -24,7 +25,8 @@ const telltaleMethod = {
 type BindingKind = keyof typeof telltaleMethod;
 
 const isKind = (binding: unknown, kind: BindingKind): boolean =>
-  Predicate.isFunction(fromEnv(binding, telltaleMethod[kind]));
+  Predicate.isFunction(fromEnv(binding, telltaleMethod[kind])) ||
+  (kind === "R2 bucket" && isBucketDouble(binding));
 
 function namedProblems(
   env: unknown,

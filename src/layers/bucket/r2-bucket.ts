@@ -7,6 +7,7 @@ import { resolveRange } from "../../domain/http/ranges.ts";
 import { discard } from "../../support/streams.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { callBinding } from "../bindings/binding-call.ts";
+import { completeBinding, completeObject } from "./r2-doubles.ts";
 import { classifyR2Error, r2ErrorCode } from "./r2-errors.ts";
 
 const inSeconds = (
@@ -14,9 +15,13 @@ const inSeconds = (
 ): (Condition & { secondsGranularity: true }) | undefined =>
   condition && { ...condition, secondsGranularity: true };
 
-export function makeR2Bucket(binding: R2Binding): Bucket["Service"] {
+export function makeR2Bucket(given: R2Binding): Bucket["Service"] {
+  const binding = completeBinding(given);
   const head: Bucket["Service"]["head"] = (key) =>
-    callBinding("head", key, classifyR2Error, () => binding.head(key));
+    Effect.map(
+      callBinding("head", key, classifyR2Error, () => binding.head(key)),
+      (object) => completeObject(object, key),
+    );
 
   /** The local simulator gives some bad ranges code 0, which otherwise means an outage. */
   const explain = (error: StorageError, range: ByteRange): Effect.Effect<never, StorageError> =>
@@ -37,8 +42,8 @@ export function makeR2Bucket(binding: R2Binding): Bucket["Service"] {
           range || onlyIf
             ? binding.get(key, { range, onlyIf: inSeconds(onlyIf) })
             : binding.get(key),
-        (late) => discard(late?.body),
-      );
+        (late) => discard(completeObject(late ?? undefined, key)?.body),
+      ).pipe(Effect.map((object) => completeObject(object, key)));
       return range ? Effect.catch(read, (error) => explain(error, range)) : read;
     },
     list: ({ withCustomMetadata, ...options }) =>

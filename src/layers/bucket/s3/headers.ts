@@ -62,7 +62,7 @@ export function toDate(text: string | undefined): Date | undefined {
   return Number.isNaN(date.getTime()) ? undefined : date;
 }
 
-function httpMetadataOf(headers: ResponseHeaders): HttpMetadata {
+export function httpMetadataOf(headers: ResponseHeaders): HttpMetadata {
   const fields = [
     ...textMetadata.map(([field, name]) => [field, headers[name]]),
     ["cacheExpiry", toDate(headers["expires"])],
