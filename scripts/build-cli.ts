@@ -16,10 +16,11 @@ export async function buildCli(outfile: string): Promise<void> {
     mainFields: ["module", "main"],
     external: ["miniflare"],
     minify: true,
-    legalComments: "none",
+    legalComments: "eof",
     banner: {
       js: `#!/usr/bin/env node
-// effect-r2-serve, with effect, @effect/platform-node, jsonc-parser, mime and path-to-regexp. All are MIT-licensed.`,
+// effect-r2-serve, with effect, @effect/platform-node, jsonc-parser, mime and path-to-regexp. All are MIT-licensed.
+// The licence of smol-toml is at the end.`,
     },
   });
   await chmod(outfile, 0o755);

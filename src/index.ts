@@ -1,5 +1,6 @@
 // The Worker
 export { createR2ServeWorker, type R2ServeWorker } from "./handlers/worker.ts";
+export { parseConfig } from "./layers/parse-config.ts";
 export type { RouteSource } from "./domain/config/fields.ts";
 export type { R2ServeConfig } from "./domain/config/types.ts";
 export type { AuthRule, AuthUser } from "./domain/config/topics/auth.ts";

@@ -8,6 +8,7 @@ import { folderWarnings } from "../domain/config/warnings.ts";
 import type { ConfigError } from "../domain/errors.ts";
 import { logWarning } from "../policy/log.ts";
 import { Settings } from "../services/settings.ts";
+import { CONFIG_LISTENER, listenerHost } from "./config-listener.ts";
 
 export const loadSettings = (
   read: Effect.Effect<RawConfig, ConfigError>,
@@ -26,6 +27,7 @@ export const loadSettings = (
 export function settingsLayer<Env = unknown>(
   config: R2ServeConfig<Env> = {},
 ): Layer.Layer<Settings, ConfigError> {
+  listenerHost[CONFIG_LISTENER]?.(config);
   let loaded: SiteSettings | undefined;
   const load = Effect.map(loadSettings(libraryConfig(config)), (settings) => (loaded = settings));
   return Layer.effect(

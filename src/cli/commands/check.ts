@@ -1,10 +1,18 @@
 import * as Effect from "effect/Effect";
+import * as Option from "effect/Option";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { folderWarnings } from "../../domain/config/warnings.ts";
 import { describeProblem } from "../../domain/errors.ts";
-import { CONFIG_FILE, loadConfig } from "../config/config-file.ts";
+import {
+  CONFIG_FILE,
+  configFlag,
+  defaultConfigFile,
+  loadConfig,
+  UnknownConfig,
+} from "../config/config-file.ts";
+import { missingBindings } from "../config/missing-bindings.ts";
 import { deadRuleWarnings } from "../rules/dead-rules.ts";
 import { fail } from "../failure.ts";
 import { namedRules } from "../rules/named-rules.ts";
@@ -14,20 +22,35 @@ export const check = Command.make(
   "check",
   {
     file: Argument.String("file").pipe(
-      Argument.withDescription(`The config file. Default: ${CONFIG_FILE}`),
-      Argument.withDefault(CONFIG_FILE),
+      Argument.withDescription("The same as --config"),
+      Argument.optional,
+      Argument.map(Option.getOrUndefined),
     ),
+    config: configFlag,
     strict: Flag.Boolean("strict").pipe(
       Flag.withDescription("Fail on warnings too"),
       Flag.withDefault(false),
     ),
   },
-  Effect.fnUntraced(function* ({ file, strict }) {
-    const { settings, bindings } = yield* loadConfig(file);
-    const warnings = [...folderWarnings(settings), ...deadRuleWarnings(settings)];
+  Effect.fnUntraced(function* ({ file, config, strict }) {
+    if (file && config) return yield* fail("Name one config: as an argument, or with --config.");
+    const loaded = yield* loadConfig(file ?? config ?? defaultConfigFile() ?? CONFIG_FILE).pipe(
+      // Such a Worker may be right, and a failed check would stop its deploy.
+      Effect.catchIf(
+        (failure) => failure instanceof UnknownConfig && !strict,
+        ({ message }) => Effect.sync(() => report(`warning: nothing was checked. ${message}`)),
+      ),
+    );
+    if (!loaded) return;
+    const { settings, bindings, source } = loaded;
+    const warnings = [
+      ...folderWarnings(settings),
+      ...deadRuleWarnings(settings),
+      ...missingBindings(loaded),
+    ];
     for (const warning of warnings) report(`warning: ${describeProblem(warning)}`);
     const warned = counted(warnings.length, "warning");
-    if (strict && warnings.length > 0) return yield* fail(`${file} has ${warned}.`);
+    if (strict && warnings.length > 0) return yield* fail(`${source} has ${warned}.`);
     const rules = Object.values(namedRules(settings.rules)).flat();
     const needs = [...bindings].map(([name, kind]) => `${name} (${kind})`);
     print(`The config is valid: ${counted(rules.length, "rule")}, ${warned}.`);

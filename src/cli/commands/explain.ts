@@ -16,8 +16,8 @@ export const explain = Command.make(
   },
   Effect.fnUntraced(function* ({ path, config = defaultConfigFile() }) {
     const { url } = yield* parseTypedUrl(path);
-    const { settings } = yield* loadConfig(config);
+    const { settings, source } = yield* loadConfig(config);
     const lines = yield* Explanation.explain(settings, url);
-    print([`GET ${url.pathname}${url.search}, with ${config ?? "no config"}`, ...lines].join("\n"));
+    print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].join("\n"));
   }),
 ).pipe(Command.withDescription("Show the rules that apply to a path, and the keys that are tried"));

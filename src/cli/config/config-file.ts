@@ -1,47 +1,96 @@
-import { existsSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
+import { dirname, join } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import * as Flag from "effect/cli/Flag";
 import { decodeConfig } from "../../domain/config/decode.ts";
-import { parseConfigFile } from "../../domain/config/jsonc.ts";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { standaloneConfig } from "../../domain/config/standalone.ts";
-import { type ConfigBindings, bindingsOf } from "./config-bindings.ts";
-import { mistakesIn, readBytes } from "./config-text.ts";
-import type { Failure } from "../failure.ts";
+import { Failure } from "../failure.ts";
 import { userPath } from "../places.ts";
+import { report } from "../terminal.ts";
+import type { OnFile } from "./bundler.ts";
+import { type ConfigBindings, bindingsOf } from "./config-bindings.ts";
+import { type ConfigSource, findConfig } from "./config-source.ts";
+import { mistakesIn } from "./config-text.ts";
+import { CONFIG_FILE } from "./stock-worker.ts";
+import { findWranglerFile, isWranglerFile } from "./wrangler-project.ts";
 
-export const CONFIG_FILE = "effect-r2-serve.json";
+export { CONFIG_FILE };
 
-export interface LoadedConfig {
-  /** Where it was found, for a message. */
-  readonly source: string;
+export interface LoadedConfig extends Omit<ConfigSource, "raw"> {
   readonly value: unknown;
   readonly settings: SiteSettings;
   readonly bindings: ConfigBindings;
 }
 
+/** The Worker may well be right, but its config shows only while it runs. */
+export class UnknownConfig extends Failure {}
+
 export const configFlag = Flag.String("config").pipe(
   Flag.withMetavar("FILE"),
-  Flag.withDescription(`The config file. Default: ${CONFIG_FILE}, if there is one`),
+  Flag.withDescription(
+    `A JSON file, a module or a Wrangler config. Default: what the project's Worker uses, or ${CONFIG_FILE}`,
+  ),
   Flag.optional,
   Flag.map(Option.getOrUndefined),
 );
 
 export const defaultConfigFile = (): string | undefined =>
-  existsSync(userPath(CONFIG_FILE)) ? CONFIG_FILE : undefined;
+  findWranglerFile() ?? (existsSync(userPath(CONFIG_FILE)) ? CONFIG_FILE : undefined);
 
-/** Reads a config as the standalone Worker would. With no file, gives the defaults. */
-export const loadConfig: (file: string | undefined) => Effect.Effect<LoadedConfig, Failure> =
-  Effect.fnUntraced(function* (file) {
-    const bytes = file === undefined ? undefined : yield* readBytes(file);
-    const source = file ?? "no config";
-    return yield* Effect.gen(function* () {
-      const raw = {
-        ...(yield* standaloneConfig({})),
-        ...(bytes && (yield* parseConfigFile(bytes))),
-      };
-      const settings = yield* decodeConfig(raw);
-      return { source, value: raw.value, settings, bindings: yield* bindingsOf(settings) };
-    }).pipe(mistakesIn(source));
+export function decodeSource({
+  raw,
+  ...found
+}: ConfigSource): Effect.Effect<LoadedConfig, Failure> {
+  if (typeof raw === "string") {
+    const message = `Cannot tell the config from ${found.source}: ${raw}. Put the config in a module that exports it, and name that with --config.`;
+    return Effect.fail(new UnknownConfig({ message }));
+  }
+  return Effect.gen(function* () {
+    const given = yield* raw;
+    const settings = yield* decodeConfig(given);
+    return { ...found, value: given.value, settings, bindings: yield* bindingsOf(settings) };
+  }).pipe(mistakesIn(found.source));
+}
+
+/** Finds a config, and tells `warn` of a file at hand that the project's Worker does not use. */
+export const locateConfig: (
+  file: string | undefined,
+  warn: (message: string) => void,
+  onFile?: OnFile,
+) => Effect.Effect<ConfigSource, Failure> = Effect.fnUntraced(function* (file, warn, onFile) {
+  const used = new Set<string>();
+  const note = (path: string): void => void used.add(path);
+  if (file === undefined) return yield* findConfig(file, note);
+  const isProject = isWranglerFile(file);
+  const found = yield* findConfig(file, (path) => {
+    if (isProject) note(path);
+    onFile?.(path);
   });
+
+  const folder = dirname(file);
+  const wrangler = isProject ? undefined : findWranglerFile(folder);
+  const deployed = wrangler
+    ? yield* Effect.orElseSucceed(findConfig(join(folder, wrangler), note), () => undefined)
+    : found;
+  const suspect = isProject ? join(folder, CONFIG_FILE) : file;
+  if (isProject && !found.project) {
+    warn(`the Worker of ${file} is not this server; going by ${found.source}`);
+  } else if (deployed?.project && existsSync(userPath(suspect)) && !wasUsed(used, suspect)) {
+    warn(
+      `the Worker does not use ${suspect}; its config is ${deployed.module ? "in " : ""}${deployed.source}`,
+    );
+  }
+  return found;
+});
+
+/** The bundler reports a file by its real path. */
+const wasUsed = (used: ReadonlySet<string>, file: string): boolean =>
+  used.has(userPath(file)) || used.has(realpathSync(userPath(file)));
+
+/** Reads a config as its Worker would. With no file, gives the defaults. */
+export const loadConfig = (file: string | undefined): Effect.Effect<LoadedConfig, Failure> =>
+  Effect.flatMap(
+    locateConfig(file, (message) => report(`warning: ${message}`)),
+    decodeSource,
+  );

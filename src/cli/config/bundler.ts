@@ -1,0 +1,100 @@
+import { readFile } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { join, relative, resolve } from "node:path";
+import * as Predicate from "effect/Predicate";
+import type * as Esbuild from "esbuild";
+import type { WranglerProject } from "./wrangler-project.ts";
+
+/** Is told of each file before it is read. */
+export type OnFile = (path: string) => void;
+
+type Rules = WranglerProject["rules"];
+
+const DEFAULT_RULES: Rules = [
+  { type: "Text", globs: ["**/*.txt", "**/*.html", "**/*.sql"] },
+  { type: "Data", globs: ["**/*.bin"] },
+  { type: "CompiledWasm", globs: ["**/*.wasm", "**/*.wasm?module"] },
+];
+
+const asModule: Readonly<Record<string, (bytes: Buffer) => string>> = {
+  Text: (bytes) => JSON.stringify(String(bytes)),
+  Data: (bytes) =>
+    `Uint8Array.from(atob("${bytes.toString("base64")}"), (c) => c.charCodeAt(0)).buffer`,
+  CompiledWasm: (bytes) => `new WebAssembly.Module(${asModule.Data?.(bytes)})`,
+};
+
+const matchesGlob = (glob: string, path: string): boolean =>
+  new RegExp(`^${glob.replace(/[^\w*]/g, "\\$&").replace(/\*+/g, ".*")}$`).test(path);
+
+/** The kind of module that Wrangler makes of an import, unless it is code or JSON. */
+export const moduleTypeOf = (rules: Rules, specifier: string): string | undefined =>
+  [...rules, ...DEFAULT_RULES].find(
+    ({ type, globs }) => type in asModule && globs.some((glob) => matchesGlob(glob, specifier)),
+  )?.type;
+
+/** Where a project has a package, or else where this one has it. */
+export function findPackage(name: string, folder: string): string | undefined {
+  for (const from of [join(folder, "package.json"), import.meta.url]) {
+    try {
+      return createRequire(from).resolve(name);
+    } catch {
+      continue;
+    }
+  }
+  return undefined;
+}
+
+/** It comes with Wrangler, and unlike Wrangler it runs on Node 20. */
+export function findEsbuild(folder: string): typeof Esbuild | undefined {
+  const path = findPackage("esbuild", findPackage("wrangler", folder) ?? folder);
+  return path === undefined ? undefined : createRequire(import.meta.url)(path);
+}
+
+const projectFiles = (rules: Rules, onFile: OnFile): Esbuild.Plugin => ({
+  name: "project-files",
+  setup(build) {
+    build.onResolve({ filter: /^\..*\.\w+(\?module)?$/ }, ({ path, resolveDir }) => {
+      const type = moduleTypeOf(rules, path);
+      if (type === undefined) return undefined;
+      return { path: resolve(resolveDir, path.replace(/\?module$/, "")), pluginData: type };
+    });
+    build.onLoad({ filter: /./, namespace: "file" }, async ({ path, pluginData }) => {
+      onFile(path);
+      const wrap = asModule[pluginData];
+      return wrap && { contents: `export default ${wrap(await readFile(path))}`, loader: "js" };
+    });
+  },
+});
+
+/** Bundles a project's code into one module, by Wrangler's rules. Rejects with each error's place. */
+export async function bundle(
+  esbuild: typeof Esbuild,
+  from: Pick<WranglerProject, "folder"> & Partial<WranglerProject>,
+  onFile: OnFile,
+  options: Esbuild.BuildOptions,
+): Promise<string> {
+  const { folder, rules = [], alias, define } = from;
+  try {
+    const { outputFiles } = await esbuild.build({
+      absWorkingDir: folder,
+      bundle: true,
+      format: "esm",
+      target: "es2023",
+      conditions: ["workerd", "worker", "browser"],
+      mainFields: ["browser", "module", "main"],
+      logLevel: "silent",
+      alias,
+      define,
+      ...options,
+      plugins: [...(options.plugins ?? []), projectFiles(rules, onFile)],
+      write: false,
+    });
+    return outputFiles[0]?.text ?? "";
+  } catch (cause) {
+    if (!Predicate.hasProperty(cause, "errors")) throw cause;
+    const lines = (cause as Esbuild.BuildFailure).errors.map(({ text, location: at }) =>
+      at ? `${relative("", resolve(folder, at.file))}:${at.line}:${at.column + 1}: ${text}` : text,
+    );
+    throw new Error(["it does not build", ...lines].join("\n  "), { cause });
+  }
+}
