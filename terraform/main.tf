@@ -25,6 +25,7 @@ moved {
   to   = cloudflare_r2_bucket.bucket[0]
 }
 
+# The provider cannot give a queue a jurisdiction. docs/deploy-terraform.md imports ones that have it.
 resource "cloudflare_queue" "events" {
   account_id = var.account_id
   queue_name = local.queue_name
@@ -97,6 +98,8 @@ resource "cloudflare_queue_consumer" "worker" {
   }
 }
 
+# Error 10063 here means that the account has no workers.dev subdomain: open Workers & Pages in the
+# dashboard once, and apply again.
 # Destroying this resource leaves its schedule running, so an empty list keeps it and clears that.
 resource "cloudflare_workers_cron_trigger" "reconcile" {
   count = var.cron_schedules == null ? 0 : 1

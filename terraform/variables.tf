@@ -67,19 +67,19 @@ variable "create_bucket" {
 }
 
 variable "jurisdiction" {
-  description = "Where the bucket's data must stay: default, eu or fedramp."
+  description = "Where the bucket's data must stay: default, eu, us or fedramp. It does not cover the queues."
   type        = string
   default     = "default"
   nullable    = false
 
   validation {
-    condition     = contains(["default", "eu", "fedramp"], var.jurisdiction)
-    error_message = "The jurisdiction must be \"default\", \"eu\" or \"fedramp\"."
+    condition     = contains(["default", "eu", "us", "fedramp"], var.jurisdiction)
+    error_message = "The jurisdiction must be \"default\", \"eu\", \"us\" or \"fedramp\"."
   }
 }
 
 variable "cron_schedules" {
-  description = "When lost events are repaired. [] clears the schedule; null leaves the trigger out."
+  description = "When lost events are repaired. [] clears the schedule; null leaves the trigger out. The account needs a workers.dev subdomain."
   type        = list(string)
   default     = ["*/15 * * * *"]
 }

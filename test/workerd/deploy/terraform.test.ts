@@ -144,10 +144,10 @@ describe("the module's resources", () => {
     ]);
   });
 
-  it('names a jurisdiction in three places, but never "default" in the binding', () => {
-    const eu = resourcesFor({ jurisdiction: "eu" });
-    for (const given of [eu[BUCKET], eu[NOTIFICATION], eu[WORKER].bindings[0]]) {
-      expect(given.jurisdiction).toBe("eu");
+  it.each(["eu", "us"])('names %s in three places, and never "default" in a binding', (place) => {
+    const made = resourcesFor({ jurisdiction: place });
+    for (const given of [made[BUCKET], made[NOTIFICATION], made[WORKER].bindings[0]]) {
+      expect(given.jurisdiction).toBe(place);
     }
     expect(bindingsFor({})[0].jurisdiction).toBeNull();
   });
@@ -256,6 +256,15 @@ describe("docs/deploy-terraform.md", async () => {
   it("lists every variable and output", () => {
     for (const name of Object.keys({ ...parsedModule.variable, ...parsedModule.output })) {
       expect(page).toContain(`\`${name}\``);
+    }
+  });
+
+  it("imports each queue under the name and address that the module gives it", () => {
+    const queues = Object.entries(resourcesFor()).filter(([at]) => /^cloudflare_queue\./.test(at));
+    expect(queues).toHaveLength(2);
+    for (const [address, { queue_name }] of queues) {
+      expect(page).toContain(`queues create ${queue_name} --jurisdiction eu`);
+      expect(page).toContain(`import module.files.${address} '<account ID>/<ID of ${queue_name}>'`);
     }
   });
 
