@@ -260,7 +260,9 @@ describe("docs/deploy-terraform.md", async () => {
   });
 
   it("imports each queue under the name and address that the module gives it", () => {
-    const queues = Object.entries(resourcesFor()).filter(([at]) => /^cloudflare_queue\./.test(at));
+    const queues = Object.entries(resourcesFor()).filter(([at]) =>
+      at.startsWith("cloudflare_queue."),
+    );
     expect(queues).toHaveLength(2);
     for (const [address, { queue_name }] of queues) {
       expect(page).toContain(`queues create ${queue_name} --jurisdiction eu`);
