@@ -19,7 +19,7 @@ export async function buildCli(outfile: string): Promise<void> {
     legalComments: "eof",
     banner: {
       js: `#!/usr/bin/env node
-// effect-r2-serve, with effect, @effect/platform-node, jsonc-parser, mime and path-to-regexp. All are MIT-licensed.
+// effect-r2-serve, with effect, @effect/platform-node, aws4fetch, ignore, jsonc-parser, mime and path-to-regexp. All are MIT-licensed.
 // The licence of smol-toml is at the end.`,
     },
   });

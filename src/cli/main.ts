@@ -10,6 +10,7 @@ import { dev } from "./commands/dev.ts";
 import { explain } from "./commands/explain.ts";
 import { hashPasswordCommand } from "./commands/hash-password.ts";
 import { init } from "./commands/init.ts";
+import { publish } from "./commands/publish.ts";
 import { sign } from "./commands/sign.ts";
 import { manifest } from "./places.ts";
 import { report } from "./terminal.ts";
@@ -33,7 +34,7 @@ const presenter: CliOutput.Presenter = {
 
 Command.make(manifest.name).pipe(
   Command.withDescription("A static file server for Cloudflare R2"),
-  Command.withSubcommands([init, dev, check, explain, hashPasswordCommand, sign]),
+  Command.withSubcommands([init, dev, publish, check, explain, hashPasswordCommand, sign]),
   Command.run({ version: manifest.version }),
   Effect.catchTags({
     ShowHelp: () => Effect.void,

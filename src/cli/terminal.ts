@@ -27,3 +27,16 @@ export function progressLine(): (text: string) => void {
 
 export const counted = (count: number, noun: string): string =>
   `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
+
+export function clearProgress(): void {
+  if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE);
+}
+
+const MOST_LISTED = 20;
+
+/** The first few, indented, one to a line. */
+export function listed(lines: ReadonlyArray<string>): string {
+  const more = lines.length - MOST_LISTED;
+  const rest = more > 0 ? [`and ${more.toLocaleString("en")} more`] : [];
+  return [...lines.slice(0, MOST_LISTED), ...rest].map((line) => `  ${line}`).join("\n");
+}

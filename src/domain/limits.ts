@@ -14,4 +14,8 @@ export const limits = {
   memoEntries: 1000,
   edgeObjectBytes: 8 * 1024 * 1024,
   edgeCallsPerRequest: 40,
+  objectBytes: 5 * 1024 ** 4 - 5 * 1024 ** 3,
+  uploadParts: 10_000,
+  precompressedBytes: 32 * 1024 * 1024,
+  ignoreFileBytes: 1_000_000,
 } as const;

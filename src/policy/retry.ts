@@ -38,6 +38,14 @@ const backOff = Effect.fnUntraced(function* (error: StorageError, number: number
     ...failureFields(error, "retry"),
     attempt: number,
   });
-  const jittered = FIRST_BACKOFF_MILLIS * 3 ** (number - 1) * (0.5 + (yield* Random.next));
-  yield* Effect.sleep(jittered + (error.kind === "throttled" ? WRITE_GAP_MILLIS : 0));
+  yield* Effect.sleep(yield* backOffMillis(error, number));
 });
+
+/** How long to wait after the attempt of this number. */
+export const backOffMillis = (error: StorageError, number: number): Effect.Effect<number> =>
+  Effect.map(
+    Random.next,
+    (jitter) =>
+      FIRST_BACKOFF_MILLIS * 3 ** (number - 1) * (0.5 + jitter) +
+      (error.kind === "throttled" ? WRITE_GAP_MILLIS : 0),
+  );

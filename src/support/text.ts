@@ -48,6 +48,19 @@ export function decodeStrictly(bytes: Uint8Array, encoding = "utf-8"): string | 
   }
 }
 
+/** UTF-8 or UTF-16, with a byte-order mark or without. Undefined for anything else. */
+export function decodeTextFile(bytes: Uint8Array): string | undefined {
+  const [first, second] = bytes;
+  // Such files start with an ASCII character, which UTF-16 pairs with a zero byte.
+  const isBigEndian = first === 0xfe || first === 0;
+  const isLittleEndian = first === 0xff || second === 0;
+  const text = decodeStrictly(
+    bytes,
+    isBigEndian ? "utf-16be" : isLittleEndian ? "utf-16le" : "utf-8",
+  );
+  return text?.includes("\0") ? undefined : text;
+}
+
 /** JSON that is safe in a header. */
 export const toAsciiJson = (value: unknown): string =>
   JSON.stringify(value).replace(

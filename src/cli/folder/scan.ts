@@ -1,9 +1,12 @@
-import { type Dirent, realpathSync, statSync } from "node:fs";
+import { type Dirent, existsSync, realpathSync, type Stats, statSync } from "node:fs";
 import { readdir, realpath } from "node:fs/promises";
 import { isAbsolute, join, relative, sep } from "node:path";
 import { limits } from "../../domain/limits.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
 import { codeOf, reasonOf } from "../failure.ts";
+
+export const KEY_TOO_LONG = `R2 allows a key ${limits.keyBytes} bytes`;
+const DANGLING = "it links to nothing";
 
 export interface LocalFile {
   readonly path: string;
@@ -18,6 +21,21 @@ export interface Scan {
   readonly skipped: Map<string, string>;
 }
 
+export interface FullScan extends Scan {
+  /** Those of `skipped` that may hold content, unlike a socket or a link to nothing. */
+  readonly unreadable: Set<string>;
+}
+
+export const versionOf = ({ ino, size, mtimeMs, ctimeMs }: Stats): string =>
+  `${ino},${size},${mtimeMs},${ctimeMs}`;
+
+/** Whether the folder holds one that is named as the config's `root`. */
+export const holdsRoot = (folder: string, root: string): boolean =>
+  root !== "" && (hasFolder(folder, root) || hasFolder(folder, root.normalize("NFD")));
+
+const hasFolder = (parent: string, name: string): boolean =>
+  existsSync(`${join(parent, name)}${sep}.`);
+
 export function isWithin(folder: string, path: string): boolean {
   const way = relative(folder, path);
   return way.split(sep)[0] !== ".." && !isAbsolute(way);
@@ -25,16 +43,19 @@ export function isWithin(folder: string, path: string): boolean {
 
 /**
  * Finds the files below `folder`, by key. `beforeReading` is told of each directory in time to
- * watch it. Rejects only if `folder` itself cannot be read.
+ * watch it. `isLeftOut` is asked of each key, which for a directory ends in a slash.
+ * Rejects only if `folder` itself cannot be read.
  */
 export async function scanFolder(
   folder: string,
   internalPrefix: string,
   beforeReading: (directory: string) => void,
-): Promise<Scan> {
+  isLeftOut: (key: string) => boolean = () => false,
+): Promise<FullScan> {
   const root = await realpath(folder);
   const files = new Map<string, LocalFile>();
   const skipped = new Map<string, string>();
+  const unreadable = new Set<string>();
   const entered = new Set<string>();
 
   async function walk(directory: string, prefix: string): Promise<void> {
@@ -43,7 +64,12 @@ export async function scanFolder(
     entered.add(directory);
     for (const entry of entries) {
       const key = prefix + entry.name;
-      const reason = await add(directory, entry, key).catch((cause) => whyUnreadable(entry, cause));
+      if (isLeftOut(isFolder(directory, entry) ? `${key}/` : key)) continue;
+      const reason = await add(directory, entry, key).catch((cause) => {
+        const why = whyUnreadable(entry, cause);
+        if (why !== undefined && why !== DANGLING) unreadable.add(key);
+        return why;
+      });
       if (reason !== undefined) skipped.set(key, reason);
     }
     entered.delete(directory);
@@ -51,7 +77,7 @@ export async function scanFolder(
 
   /** Gives the reason if it skips the entry. */
   async function add(directory: string, entry: Dirent, key: string): Promise<string | undefined> {
-    if (!fitsBytes(key, limits.keyBytes)) return `R2 allows a key ${limits.keyBytes} bytes`;
+    if (!fitsBytes(key, limits.keyBytes)) throw new Error(KEY_TOO_LONG);
     let path = join(directory, entry.name);
     if (entry.isSymbolicLink()) {
       path = realpathSync.native(path);
@@ -59,8 +85,7 @@ export async function scanFolder(
     }
     const stats = statSync(path);
     if (stats.isFile()) {
-      const version = [stats.ino, stats.size, stats.mtimeMs, stats.ctimeMs].join();
-      files.set(key, { path, size: stats.size, version });
+      files.set(key, { path, size: stats.size, version: versionOf(stats) });
       return undefined;
     }
     if (!stats.isDirectory()) return "it is not a regular file";
@@ -71,12 +96,15 @@ export async function scanFolder(
   }
 
   await walk(root, "");
-  return { files, skipped };
+  return { files, skipped, unreadable };
 }
+
+const isFolder = (directory: string, entry: Dirent): boolean =>
+  entry.isDirectory() || (entry.isSymbolicLink() && hasFolder(directory, entry.name));
 
 /** Undefined for an entry that was deleted just now. */
 function whyUnreadable(entry: Dirent, cause: unknown): string | undefined {
   if (codeOf(cause) !== "ENOENT") return reasonOf(cause);
   if (entry.name.includes("\uFFFD")) return "its name is not UTF-8";
-  return entry.isSymbolicLink() ? "it links to nothing" : undefined;
+  return entry.isSymbolicLink() ? DANGLING : undefined;
 }

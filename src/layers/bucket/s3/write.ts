@@ -6,13 +6,10 @@ import { utf8 } from "../../../support/text.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import { type Call, checkKey, classify, failure, readText, refusal, type Send } from "./client.ts";
 import { bareEtag, conditionHeaders, metadataHeaders } from "./headers.ts";
-import { childrenOf, parseDocument, textOf } from "./xml.ts";
+import { childrenOf, escapeXml, parseDocument, textOf } from "./xml.ts";
 
 /** XML has no way to write most control characters, and some parsers trim a text's ends. */
 const fitsXml = (key: string): boolean => !/[\0-\x1f\ufffe\uffff]|^\s|\s$/.test(key);
-
-const escapeXml = (text: string): string =>
-  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 
 /** Effect's own MD5, since Node's Web Crypto has none. */
 const contentMd5 = (body: Uint8Array): Effect.Effect<string> =>

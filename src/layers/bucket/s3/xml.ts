@@ -19,3 +19,6 @@ export const childrenOf = (parent: Xml.Element | undefined, name: string): Array
 /** Empty if there is no such child. */
 export const textOf = (parent: Xml.Element | undefined, name: string): string =>
   (childrenOf(parent, name)[0]?.children ?? []).filter((part) => typeof part === "string").join("");
+
+export const escapeXml = (text: string): string =>
+  text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");

@@ -1,0 +1,47 @@
+import * as Effect from "effect/Effect";
+import type { Counts } from "../../programs/publish/tally.ts";
+import { counted, progressLine } from "../terminal.ts";
+
+export function inBytes(bytes: number): string {
+  const units = ["B", "kB", "MB", "GB", "TB"];
+  const power = Math.min(Math.floor(Math.log10(Math.max(bytes, 1)) / 3), units.length - 1);
+  return `${(bytes / 1000 ** power).toFixed(power === 0 ? 0 : 1)} ${units[power]}`;
+}
+
+function inTime(seconds: number): string {
+  if (seconds < 90) return `${Math.ceil(seconds)} s`;
+  return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${(seconds / 3600).toFixed(1)} h`;
+}
+
+/** `seconds` is how long the uploads have run. */
+export function describeProgress(counts: Counts, seconds: number): string {
+  const { compared, toCompare, toSend, bytesSent, bytesToSend, retries } = counts;
+  const of = (done: number, total: number): string =>
+    `${done.toLocaleString("en")} of ${counted(total, "file")}`;
+  if (toSend === 0 && toCompare > 0) return `Compared ${of(compared, toCompare)}`;
+  if (toSend === 0)
+    return retries > 0 ? `Retrying: ${counts.lastFault}` : "Reading the folder and the bucket";
+  const parts = [
+    of(toSend - counts.waiting.size, toSend),
+    `${inBytes(bytesSent)} of ${inBytes(bytesToSend)}`,
+  ];
+  if (bytesSent > 0 && seconds > 0) {
+    const rate = bytesSent / seconds;
+    parts.push(`${inBytes(rate)}/s`, `${inTime((bytesToSend - bytesSent) / rate)} left`);
+  }
+  if (retries > 0) parts.push(`${retries} retried`);
+  return parts.join(", ");
+}
+
+/** Shows the progress until it is interrupted. */
+export const showProgress = (counts: Counts): Effect.Effect<never> =>
+  Effect.suspend(() => {
+    const show = progressLine();
+    let sendingSince = Date.now();
+    return Effect.sync(() => {
+      if (counts.toSend === 0) sendingSince = Date.now();
+      const line = describeProgress(counts, (Date.now() - sendingSince) / 1000);
+      // A line that wraps cannot be written over.
+      show(line.replace(/[^ -~]/g, " ").slice(0, (process.stderr.columns || 200) - 1));
+    }).pipe(Effect.delay(110), Effect.forever);
+  });

@@ -1,0 +1,84 @@
+import * as Cause from "effect/Cause";
+import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import type { StorageError } from "../../domain/errors.ts";
+import { faultOf } from "../../programs/publish/persist.ts";
+import { emptyCounts, Tally } from "../../programs/publish/tally.ts";
+import type { FileError } from "../../services/folder.ts";
+import { toAsciiJson } from "../../support/text.ts";
+import { fail, Failure } from "../failure.ts";
+import { clearProgress, counted, print, report } from "../terminal.ts";
+import { showProgress } from "./progress.ts";
+import { type Findings, printSummary, reportProblems, summaryJson } from "./summary.ts";
+
+const AGAIN = "Run it again to finish.";
+
+const hints: ReadonlyArray<readonly [RegExp, string]> = [
+  [
+    /NoSuchBucket/,
+    "Check the bucket's name and jurisdiction. In a project, `npm run setup` makes it.",
+  ],
+  [/RequestTimeTooSkewed/, "Set this machine's clock."],
+  [
+    /AuthorizationHeaderMalformed|PermanentRedirect|InvalidRegion/,
+    "Set AWS_REGION to the bucket's region.",
+  ],
+  [/^HTTP 40[13]/, 'Check the keys. An API token needs the permission "Workers R2 Storage: Edit".'],
+];
+
+const withHint = (message: string, fault: string): string =>
+  [message, hints.find(([pattern]) => pattern.test(fault))?.[1]].join("\n").trimEnd();
+
+export function storageFailure(error: StorageError): Failure {
+  const { operation, key } = error;
+  const fault = faultOf(error);
+  const subject = operation === "list" ? "the bucket" : `"${key}"`;
+  return new Failure({ message: withHint(`Cannot ${operation} ${subject}: ${fault}`, fault) });
+}
+
+/** Runs a publish with its progress line, and sums it up however it ends. */
+export const inSession = <R>(
+  { json, dryRun }: { readonly json: boolean; readonly dryRun: boolean },
+  run: (findings: Findings) => Effect.Effect<void, Failure | StorageError | FileError, R>,
+): Effect.Effect<void, Failure, Exclude<R, Tally>> =>
+  Effect.suspend(() => {
+    const warnings: Array<string> = [];
+    function warn(message: string): void {
+      warnings.push(message);
+      report(`warning: ${message}`);
+    }
+    const counts = emptyCounts(warn);
+    const findings: Findings = { unchanged: 0, leftOut: [], kept: 0, warn };
+
+    const checkAllArrived = (): Effect.Effect<void, Failure> => {
+      const [fault] = counts.failed.values();
+      if (fault === undefined) return Effect.void;
+      return fail(
+        withHint(`${counted(counts.waiting.size, "file")} did not go up. ${AGAIN}`, fault),
+      );
+    };
+
+    function sumUp(exit: Exit.Exit<void, Failure>): void {
+      const stopped = Exit.hasInterrupts(exit) ? `Stopped. ${AGAIN}` : undefined;
+      const error = Exit.isSuccess(exit)
+        ? undefined
+        : (stopped ?? faultOf(Cause.squash(exit.cause)));
+      clearProgress();
+      reportProblems(counts);
+      if (json) print(toAsciiJson(summaryJson(counts, findings, { dryRun, error, warnings })));
+      else if (!error || counts.uploaded.length + counts.deleted.length > 0) {
+        printSummary(counts, findings, { dryRun, error, warnings });
+      }
+      if (stopped) report(stopped);
+    }
+
+    return Effect.raceFirst(run(findings), showProgress(counts)).pipe(
+      Effect.provideService(Tally, counts),
+      Effect.catchTags({
+        StorageError: (error) => Effect.fail(storageFailure(error)),
+        FileError: ({ message }) => fail(`Cannot read a file: ${message}`),
+      }),
+      Effect.andThen(checkAllArrived),
+      Effect.onExit((exit) => Effect.sync(() => sumUp(exit))),
+    );
+  });

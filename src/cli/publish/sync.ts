@@ -1,0 +1,71 @@
+import * as Effect from "effect/Effect";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { FolderContents } from "../../domain/publish/folder-contents.ts";
+import { makePlan, type Plan } from "../../domain/publish/plan.ts";
+import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
+import type { StorageError } from "../../domain/errors.ts";
+import { carryOut } from "../../programs/publish/carry-out.ts";
+import { compare } from "../../programs/publish/compare.ts";
+import { Tally } from "../../programs/publish/tally.ts";
+import type { Bucket } from "../../services/bucket.ts";
+import type { Folder } from "../../services/folder.ts";
+import { Settings } from "../../services/settings.ts";
+import type { Uploader } from "../../services/uploader.ts";
+import { fail, type Failure } from "../failure.ts";
+import { rulesOf } from "../folder/publishable.ts";
+import { counted, print } from "../terminal.ts";
+import { inBytes } from "./progress.ts";
+import type { Findings } from "./summary.ts";
+
+export interface SyncFlags {
+  readonly delete: boolean;
+  readonly force: boolean;
+  readonly dryRun: boolean;
+  readonly json: boolean;
+}
+
+/** Makes the bucket below `root` hold what the folder does. */
+export const syncFolder = Effect.fnUntraced(function* (
+  settings: SiteSettings,
+  readFolder: Effect.Effect<FolderContents, Failure>,
+  flags: SyncFlags,
+  findings: Findings,
+): Effect.fn.Return<void, Failure | StorageError, Bucket | Uploader | Folder | Tally> {
+  const plan = makePlan(settings, yield* compare(yield* rulesOf(settings), readFolder));
+  const { files, extras } = plan.site;
+  findings.unchanged = plan.unchanged;
+  if (!flags.delete) findings.kept = extras;
+  else if (extras > files / 2 && !flags.force) {
+    return yield* fail(
+      `--delete would remove ${extras.toLocaleString("en")} of the site's ${counted(files, "file")}, so nothing was changed.\nIf this is the right folder, add --force. With --dry-run too, it lists them.`,
+    );
+  }
+  if (flags.dryRun) return yield* rehearse(plan, flags, findings);
+  yield* carryOut(settings, plan, flags.delete).pipe(
+    Effect.provide(bucketListingCacheLayer),
+    Effect.provideService(Settings, settings),
+  );
+});
+
+const rehearse = Effect.fnUntraced(function* (plan: Plan, flags: SyncFlags, { leftOut }: Findings) {
+  const { uploaded, deleted } = yield* Tally;
+  const lines = leftOut.map(({ name, reason }) => `leave out  ${name} (${reason})`);
+  for (const { key, file, state, outdated, copies } of plan.uploads.flat()) {
+    for (const copy of outdated) {
+      if (!copies.some(({ key }) => key === copy)) lines.push(`delete     ${copy}`);
+    }
+    if (state !== "same") {
+      lines.push(`${state === "new" ? "add    " : "replace"}    ${key} (${inBytes(file.size)})`);
+      uploaded.push({ key, size: file.size });
+    }
+    for (const copy of copies) {
+      lines.push(`compress   ${copy.key}`);
+      uploaded.push({ key: copy.key, size: 0 });
+    }
+  }
+  for (const key of flags.delete ? plan.extras.flat() : []) {
+    lines.push(`delete     ${key}`);
+    deleted.push(key);
+  }
+  if (!flags.json && lines.length > 0) print(lines.join("\n"));
+});

@@ -1,0 +1,106 @@
+import type { SiteSettings } from "../config/settings.ts";
+import { ancestorPrefixes, hasDotSegment } from "../http/path.ts";
+import type { ObjectInfo } from "../storage/object.ts";
+import { nfc } from "../../support/text.ts";
+import { type Copy, copyPlaces, isWorthCompressing } from "./copies.ts";
+import type { FolderContents, FolderFile } from "./folder-contents.ts";
+import { inStages, rankOf } from "./order.ts";
+
+/** The work for one file of the folder. */
+export interface Upload {
+  readonly key: string;
+  readonly file: FolderFile;
+  /** What the bucket has at its key. */
+  readonly object: ObjectInfo | undefined;
+  /** `same` if only its copies are missing or out of date. */
+  readonly state: "new" | "changed" | "same";
+  /** Copies of another version. They go first, so that none is served for this one. */
+  readonly outdated: ReadonlyArray<string>;
+  /** The copies to make. */
+  readonly copies: ReadonlyArray<Copy>;
+}
+
+export interface Plan {
+  /** Stages: each begins once the one before has arrived. */
+  readonly uploads: ReadonlyArray<ReadonlyArray<Upload>>;
+  /** The keys that only the bucket has, in stages too. */
+  readonly extras: ReadonlyArray<ReadonlyArray<string>>;
+  readonly unchanged: number;
+  /** The files that the bucket has, and how many of them are extras. Copies do not count. */
+  readonly site: { readonly files: number; readonly extras: number };
+}
+
+export interface Comparison extends FolderContents {
+  /** The site's objects, by the key as it is listed. */
+  readonly stored: ReadonlyMap<string, ObjectInfo>;
+  /** The keys of the files whose content the bucket has. */
+  readonly same: ReadonlySet<string>;
+}
+
+type PlanSettings = Pick<SiteSettings, "root" | "precompressed">;
+
+/** Looks objects up by their key in NFC. R2 lists whichever spelling was uploaded last. */
+export function byNormalKey(
+  stored: ReadonlyMap<string, ObjectInfo>,
+): (key: string) => ObjectInfo | undefined {
+  const respelled = new Map<string, ObjectInfo>();
+  for (const [key, object] of stored) if (nfc(key) !== key) respelled.set(nfc(key), object);
+  return (key) => stored.get(key) ?? respelled.get(key);
+}
+
+export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
+  const { files, stored, same } = comparison;
+  const find = byNormalKey(stored);
+  const uploads: Array<Upload> = [];
+  const accountedFor = new Set<ObjectInfo | undefined>();
+
+  for (const [key, file] of files) {
+    const object = find(key);
+    const state = object === undefined ? "new" : same.has(key) ? "same" : "changed";
+    const outdated: Array<string> = [];
+    const copies: Array<Copy> = [];
+    accountedFor.add(object);
+    for (const copy of copyPlaces(key, settings.precompressed, files)) {
+      const storedCopy = find(copy.key);
+      accountedFor.add(storedCopy);
+      // A copy is written after its file. An older one is of what something else has replaced.
+      if (state === "same" && object && storedCopy && storedCopy.uploaded >= object.uploaded)
+        continue;
+      if (storedCopy) outdated.push(storedCopy.key);
+      if (isWorthCompressing(key, file.size)) copies.push(copy);
+    }
+    if (state !== "same" || outdated.length + copies.length > 0) {
+      uploads.push({ key, file, object, state, outdated, copies });
+    }
+  }
+
+  const isSpared = sparedBy(settings, comparison);
+  const extras = [...stored.values()]
+    .filter((object) => !accountedFor.has(object) && !isSpared(object.key))
+    .map(({ key }) => key);
+  const isCopy = (key: string): boolean =>
+    copyPlaces(key.slice(0, -3), settings.precompressed, files).some((copy) => copy.key === key) &&
+    stored.has(key.slice(0, -3));
+  const countFiles = (keys: Array<string>): number =>
+    keys.filter((key) => !isCopy(key) && !key.endsWith("/")).length;
+  const rank = (key: string): number => rankOf(key.slice(settings.root.length));
+  return {
+    // What is live may come to name a new file of its own kind, so new files go first.
+    uploads: inStages(uploads, ({ key, state }) => 2 * rank(key) + (state === "new" ? 0 : 1)),
+    extras: inStages(extras, (key) => 2 * rank(key) + (isCopy(key) ? 1 : 0)).reverse(),
+    unchanged: same.size,
+    site: { files: countFiles([...stored.keys()]), extras: countFiles(extras) },
+  };
+}
+
+/** The folder says nothing of what lies behind a link that was skipped, so that stays. */
+function sparedBy({ root }: PlanSettings, { leftOut }: FolderContents): (key: string) => boolean {
+  const skipped = new Set(
+    leftOut.filter(({ kind }) => kind === "skipped").map(({ name }) => `${root}${name}/`),
+  );
+  return (key) =>
+    key === root ||
+    // No URL can name it.
+    hasDotSegment(key) ||
+    ancestorPrefixes(`${nfc(key)}/`, root).some((prefix) => skipped.has(prefix));
+}

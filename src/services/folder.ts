@@ -1,0 +1,43 @@
+import * as Context from "effect/Context";
+import * as Data from "effect/Data";
+import type * as Effect from "effect/Effect";
+import type { Encoding } from "../domain/http/negotiation.ts";
+import type { FolderFile } from "../domain/publish/folder-contents.ts";
+
+/** A file could not be read, or is no longer the version that was opened. */
+export class FileError extends Data.TaggedError("FileError")<{
+  readonly kind: "changed" | "unreadable";
+  readonly message: string;
+}> {}
+
+export interface Part {
+  readonly size: number;
+  /** In base64, as `Content-MD5` has it. */
+  readonly md5: string;
+  /** May use the memory of `spare`, which an earlier read gave and is done with. */
+  readonly read: (spare?: Uint8Array) => Effect.Effect<Uint8Array, FileError>;
+}
+
+/** One version of a file. Reading a part fails once the file has another. */
+export interface Content {
+  readonly size: number;
+  /** In milliseconds since 1970. */
+  readonly modified: number;
+  /** In hex. */
+  readonly sha256: string;
+  /** Cut as `partSizeFor` says. An empty file has one. */
+  readonly parts: readonly [Part, ...Array<Part>];
+}
+
+/** Reads the files that are being published. */
+export class Folder extends Context.Service<
+  Folder,
+  {
+    /** Reads the file through, as it is now. A file of one part stays in memory. */
+    readonly open: (file: FolderFile) => Effect.Effect<Content, FileError>;
+    /** The ETag that S3 gives the file when it is sent whole, or in parts of `partSize`. */
+    readonly etag: (file: FolderFile, partSize?: number) => Effect.Effect<string, FileError>;
+    /** Holds the content and its copy in memory. */
+    readonly compress: (content: Content, encoding: Encoding) => Effect.Effect<Content, FileError>;
+  }
+>()("effect-r2-serve/Folder") {}

@@ -1,0 +1,272 @@
+import { createHash, randomBytes } from "node:crypto";
+import { rmSync, symlinkSync, utimesSync } from "node:fs";
+import { join } from "node:path";
+import { brotliDecompressSync, gunzipSync } from "node:zlib";
+import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
+import { installCli, startS3Site } from "../../support/publishing.ts";
+import { scratch, writeFiles } from "../../unit/cli/scratch.ts";
+
+const config = { root: "site" };
+let cli: Awaited<ReturnType<typeof installCli>>;
+let site: Awaited<ReturnType<typeof startS3Site>>;
+
+beforeAll(async () => {
+  [cli, site] = await Promise.all([
+    installCli(),
+    startS3Site({ config: { ...config, precompressed: ["br", "gzip"] } }),
+  ]);
+});
+afterAll(() => Promise.all([cli.remove(), site.stop()]));
+beforeEach(async () => {
+  site.proxy.intercept = undefined;
+  await site.bucket.delete(await keys());
+});
+
+const keys = async () => (await site.bucket.list()).objects.map(({ key }) => key);
+const called = (...kinds: string[]) => site.proxy.calls.filter(({ kind }) => kinds.includes(kind));
+const writes = () => called("put", "begin", "delete");
+const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");
+const large = randomBytes(9 * 1024 * 1024);
+
+function project(files: Record<string, string | Uint8Array>, more = {}) {
+  const cwd = scratch({ "effect-r2-serve.json": JSON.stringify({ ...config, ...more }) });
+  const folder = join(cwd, "public");
+  writeFiles(folder, files);
+  function publish(...flags: string[]) {
+    site.proxy.calls.length = 0;
+    return cli.run(["publish", "--to", site.proxy.url, ...flags], { cwd, env: site.env });
+  }
+  const summary = async (...flags: string[]) =>
+    JSON.parse((await publish("--json", ...flags)).stdout);
+  return { folder, publish, summary };
+}
+
+it("publishes a folder that the Worker serves byte for byte, and then makes list calls only", async () => {
+  const files = {
+    "index.html": "<h1>Home</h1>",
+    "a b/50% + tax & <more>?#.txt": "odd",
+    "cafe\u0301/😀.css": "a{}",
+    "...": "dots",
+    empty: "",
+    "large.bin": large,
+  };
+  const { folder, publish } = project(files);
+  utimesSync(join(folder, "index.html"), 1_690_000_000.5, 1_690_000_000.5);
+  expect(await publish()).toMatchObject({
+    status: 0,
+    stdout: `Uploaded 6 files (9.4 MB) to ${site.proxy.url}/site/: 0 unchanged, 0 deleted, 0 left out.\n`,
+  });
+  expect(called("part")).toHaveLength(2);
+  for (const { headers, body } of called("put", "part")) {
+    expect(headers["content-md5"]).toBe(createHash("md5").update(body).digest("base64"));
+  }
+  for (const [name, content] of Object.entries(files)) {
+    const path = name.normalize().split("/").map(encodeURIComponent).join("/");
+    expect(sha256((await site.get(`/${path}`)).bytes), name).toBe(sha256(content));
+    const { customMetadata } = await site.bucket.head(`site/${name.normalize()}`);
+    expect(customMetadata.sha256).toBe(sha256(content));
+  }
+  const home = await site.bucket.head("site/index.html");
+  expect(home.httpMetadata.contentType).toBe("text/html; charset=utf-8");
+  expect(home.customMetadata.mtime).toBe("1690000000.5");
+
+  utimesSync(join(folder, "large.bin"), 1, 1);
+  expect((await publish("--delete")).stdout).toMatch(/^Uploaded 0 files .* 6 unchanged/);
+  expect(site.proxy.calls.map(({ kind }) => kind)).toEqual(["list"]);
+});
+
+it("finds a change that keeps the size and the date, and clears the listings above it", async () => {
+  const { folder, summary } = project({ "d/e/a.txt": "one", "d/e/b.txt": "one", "f/c.txt": "" });
+  utimesSync(join(folder, "d/e/a.txt"), 5, 5);
+  await summary();
+  expect((await site.get("/d/e/")).text).not.toContain("new.txt");
+  await site.get("/f/");
+  writeFiles(folder, { "d/e/a.txt": "two", "d/e/new.txt": "" });
+  utimesSync(join(folder, "d/e/a.txt"), 5, 5);
+  expect(await summary()).toMatchObject({
+    ok: true,
+    uploaded: ["site/d/e/new.txt", "site/d/e/a.txt"],
+    unchanged: 2,
+  });
+  expect((await site.get("/d/e/")).text).toContain("new.txt");
+  expect(called("delete")[0].body.toString()).not.toContain("f%2F");
+});
+
+it("leaves out secrets, what is ignored and what is denied", async () => {
+  const names = [
+    ".git/HEAD",
+    "a/.env.local",
+    ".env.example",
+    ".dev.vars",
+    ".DS_Store",
+    "_worker.js",
+  ];
+  const own = [".__releases__/x", "_headers", "a.map", "private/key", "ok.txt"];
+  const { folder, summary } = project(
+    {
+      ...Object.fromEntries([...names, ...own].map((name) => [name, "x"])),
+      ".assetsignore": "*.map\n!.env.example\n",
+    },
+    { denied: ["/private{/*path}"] },
+  );
+  symlinkSync("../effect-r2-serve.json", join(folder, "outside"));
+  const { leftOut, warnings } = await summary();
+  expect(await keys()).toEqual(["site/.env.example", "site/_headers", "site/ok.txt"]);
+  expect(leftOut).toHaveLength(10);
+  expect(warnings).toContainEqual(
+    expect.stringContaining("outside: it links to something outside"),
+  );
+});
+
+describe("--delete", () => {
+  const spared = [
+    ".__autoindex__/checkpoint",
+    "other/a.txt",
+    "site-2/a.txt",
+    "site/.__releases__/channel",
+    "site/private/a.txt",
+  ];
+  const fill = (...names: string[]) => Promise.all(names.map((key) => site.bucket.put(key, "x")));
+
+  it("is needed to delete, and spares what is not the site's", async () => {
+    await fill(...spared, "site/old.txt", "site/a", "site/b");
+    const { publish, summary } = project({ a: "x", b: "y" }, { denied: ["/private{/*path}"] });
+    expect((await publish("--delete", "--dry-run")).stdout).toMatch(
+      /^replace +site\/b \(1 B\)\ndelete +site\/old.txt\nWould upload 1 file .* 1 to delete/,
+    );
+    expect(writes()).toEqual([]);
+    expect(await summary()).toMatchObject({ deleted: [], kept: 1 });
+    expect(await summary("--delete")).toMatchObject({ deleted: ["site/old.txt"], kept: 0 });
+    expect(await keys()).toEqual([...spared, "site/a", "site/b"].sort());
+  });
+
+  it.each([
+    ["over half of the site would go", { a: "y" }, /would remove 2 of the site's 3 files/],
+    ["the folder is empty", { ".DS_Store": "" }, /has nothing to publish/],
+  ])("refuses without --force if %s", async (_, files, message) => {
+    await fill("site/a", "site/b", "site/c");
+    const { publish } = project(files);
+    expect(await publish("--delete")).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(message),
+    });
+    expect(writes()).toEqual([]);
+    expect((await publish("--delete", "--force")).status).toBe(0);
+    expect(await keys()).toEqual("a" in files ? ["site/a"] : []);
+  });
+
+  it("refuses even with --force if a part of the folder cannot be read", async () => {
+    const { folder, publish } = project({ a: "x", "\u00e9": "1", "e\u0301": "2" });
+    symlinkSync("loop", join(folder, "loop"));
+    const { status, stderr } = await publish("--delete", "--force");
+    expect(status).toBe(1);
+    expect(stderr).toMatch(/loop: it is a loop of links\n.*R2 takes both for one key/);
+    expect(writes()).toEqual([]);
+  });
+
+  it("waits, as pages do, for every other file", async () => {
+    await fill("site/old.txt", "site/a");
+    site.proxy.intercept = ({ key }) => (key === "site/b.png" ? "deny" : undefined);
+    const { publish } = project({ a: "x", "b.png": "", "c.png": "", "index.html": "" });
+    const { status, stderr } = await publish("--delete");
+    expect(status).toBe(1);
+    expect(stderr).toMatch(
+      /Failed:\n +site\/b.png: HTTP 403 AccessDenied\nNot uploaded:\n +site\/index.html\n2 files did not go up/,
+    );
+    expect(await keys()).toEqual(["site/a", "site/c.png", "site/old.txt"]);
+  });
+});
+
+it("makes compressed copies, and none outlives its version", async () => {
+  const [one, two] = ["one ", "two "].map((word) => word.repeat(200));
+  const { folder, summary } = project(
+    { "a.css": one, "b.js": one, "c.txt": one, "d.png": one },
+    { precompressed: ["br", "gzip"] },
+  );
+  const served = (path: string, encoding: string) =>
+    site.get(path, { "accept-encoding": encoding });
+  expect((await summary()).uploaded).toHaveLength(10);
+  expect(gunzipSync((await served("/a.css", "gzip")).bytes).toString()).toBe(one);
+  await summary("--delete");
+  expect(site.proxy.calls).toHaveLength(1);
+
+  writeFiles(folder, { "a.css": two, "b.js": "short" });
+  rmSync(join(folder, "c.txt"));
+  site.proxy.intercept = ({ key }) => (key === "site/a.css.br" ? "deny" : undefined);
+  expect((await summary("--delete")).ok).toBe(false);
+  expect((await served("/a.css", "br")).text).toBe(two);
+
+  site.proxy.intercept = undefined;
+  await summary("--delete");
+  expect(brotliDecompressSync((await served("/a.css", "br")).bytes).toString()).toBe(two);
+  expect(await keys()).toEqual(
+    ["a.css", "a.css.br", "a.css.gz", "b.js", "d.png"].map((name) => `site/${name}`),
+  );
+});
+
+describe("on a bad line", () => {
+  it("retries each kind of call through each kind of fault", async () => {
+    await site.bucket.put("site/old", "");
+    const faults = {
+      list: ["cut"],
+      put: ["throttle", "fail", "cut", "lost", "corrupt"],
+      begin: ["fail"],
+      part: ["corrupt", "lost"],
+      complete: ["lost"],
+      delete: ["lost"],
+    };
+    site.proxy.intercept = ({ kind }) => faults[kind]?.shift();
+    const small = Object.fromEntries([..."abcde"].map((name) => [name, name]));
+    const { summary } = project({ ...small, "large.bin": large });
+    expect(await summary("--delete", "--force")).toMatchObject({ ok: true, deleted: ["site/old"] });
+    expect(Object.values(faults).flat()).toEqual([]);
+    expect(sha256((await site.get("/large.bin")).bytes)).toBe(sha256(large));
+    for (const name of "abcde") expect((await site.get(`/${name}`)).text).toBe(name);
+  });
+
+  it("aborts an upload in parts that fails", async () => {
+    site.proxy.intercept = ({ kind }) => (kind === "part" ? "deny" : undefined);
+    const { failed } = await project({ "large.bin": large }).summary();
+    expect(failed).toEqual([{ key: "site/large.bin", reason: "HTTP 403 AccessDenied" }]);
+    expect(called("abort")).toHaveLength(1);
+  });
+
+  it.each(["SIGINT", "SIGTERM"] as const)("aborts its open upload at %s", async (signal) => {
+    const running = project({ "large.bin": large, "index.html": "" }).publish();
+    site.proxy.intercept = ({ kind }) => {
+      if (kind !== "part") return undefined;
+      if (!running.child.killed) running.child.kill(signal);
+      return "hang";
+    };
+    const { status, stderr } = await running;
+    expect(status).toBe(130);
+    expect(stderr).toMatch(/Not uploaded:\n +site\/large.bin\n +site\/index.html\nStopped\./);
+    expect(called("abort")).toHaveLength(1);
+    expect(await keys()).toEqual([]);
+  });
+
+  it("names the cause of a refusal, and no secret", async () => {
+    const env = { ...site.env, AWS_SECRET_ACCESS_KEY: "wrong-secret" };
+    const { status, stderr } = await cli.run(["publish", scratch({ a: "" }), "--to", site.s3.url], {
+      env,
+    });
+    expect(status).toBe(1);
+    expect(stderr).toMatch(
+      /Cannot list the bucket: HTTP 403 SignatureDoesNotMatch.*\nCheck the keys/,
+    );
+    expect(stderr).not.toContain("wrong-secret");
+  });
+});
+
+it("starts again on a file that changes while it goes up", async () => {
+  const before = Buffer.concat([large, large]);
+  const after = Buffer.from(before).reverse();
+  const { folder, summary } = project({ "large.bin": before });
+  site.proxy.intercept = ({ kind }) => {
+    if (kind === "begin" && called("begin").length === 1)
+      writeFiles(folder, { "large.bin": after });
+  };
+  expect(await summary()).toMatchObject({ ok: true, uploaded: ["site/large.bin"] });
+  expect(called("abort")).toHaveLength(1);
+  expect(sha256((await site.get("/large.bin")).bytes)).toBe(sha256(after));
+});
