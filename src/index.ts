@@ -56,12 +56,22 @@ export { basicAuthLayer } from "./layers/auth/basic-auth.ts";
 export { bucketListingCacheLayer } from "./layers/listing-cache/bucket-listing-cache.ts";
 export { edgeCacheLayer } from "./layers/edge/edge-cache.ts";
 export { kvListingCacheLayer } from "./layers/listing-cache/kv-listing-cache.ts";
+export { memoryListingCacheLayer } from "./layers/listing-cache/memory-listing-cache.ts";
 export { r2BucketLayer } from "./layers/bucket/r2-bucket.ts";
 export { defaultRendererLayer } from "./layers/renderer/default-renderer.ts";
 export { escapeHtml } from "./layers/renderer/html.ts";
 export { rulesRouterLayer } from "./layers/router/rules-router.ts";
 export { settingsLayer } from "./layers/settings.ts";
 export { type R2ServeLayers, siteLayer } from "./layers/site.ts";
+
+// For a Bucket of your own
+export {
+  noWrites,
+  type ObjectSource,
+  readOnlyBucketLayer,
+} from "./layers/bucket/read-only-bucket.ts";
+export { resolveRange } from "./domain/http/ranges.ts";
+export { satisfies as meetsCondition } from "./domain/storage/object.ts";
 
 // Programs
 export { type EventMessage, invalidate } from "./programs/listings/invalidate.ts";

@@ -25,7 +25,10 @@ export const listAll = (
   options: Partial<ListOptions> = {},
 ): Effect.Effect<Listed, ConformanceError | StorageError> =>
   Effect.map(
-    allPages((cursor) => bucket.list({ prefix: dir, ...options, cursor })),
+    allPages((cursor) => {
+      const position = cursor === undefined ? {} : { cursor, startAfter: undefined };
+      return bucket.list({ prefix: dir, ...options, ...position });
+    }),
     (pages) => {
       const objects = pages.flatMap((page) => page.objects);
       return {
@@ -55,13 +58,11 @@ export const listCases: Cases<Bucket["Service"]> = {
   }),
 
   "list describes an object as head does": Effect.fnUntraced(function* (bucket, dir) {
-    yield* bucket.put(`${dir}a`, utf8("abc"), { customMetadata: { kind: "test" } });
+    yield* bucket.put(`${dir}a`, utf8("abc"));
     const facts = (object: ObjectInfo | undefined): unknown =>
       object && [object.size, object.etag, toSeconds(object.uploaded)];
     const expected = [facts(yield* bucket.head(`${dir}a`))];
     yield* expectEqual("the entry", (yield* listAll(bucket, dir)).objects.map(facts), expected);
-    const { objects } = yield* listAll(bucket, dir, { withCustomMetadata: true });
-    yield* expectEqual("customMetadata", { ...objects[0]?.customMetadata }, { kind: "test" });
   }),
 
   "a delimiter folds keys into whole prefixes": Effect.fnUntraced(function* (bucket, dir) {
@@ -81,21 +82,23 @@ export const listCases: Cases<Bucket["Service"]> = {
     }
   }),
 
-  "startAfter is exclusive, and goes with a cursor": Effect.fnUntraced(function* (bucket, dir) {
-    yield* fill(bucket, dir, ["a", "b/1", "b/2", "c", "d"]);
-    const table: Array<[string, Array<string>]> = [
-      ["a", ["c", "d", "b/"]],
-      ["b/1", ["c", "d", "b/"]],
-      ["b/2", ["c", "d"]],
-      ["cc", ["d"]],
-      ["d", []],
-    ];
-    for (const [after, expected] of table) {
-      const options = { delimiter: "/", startAfter: dir + after, limit: 1 } as const;
-      const { names, folders } = yield* listAll(bucket, dir, options);
-      yield* expectEqual(`after ${after}`, [...names, ...folders], expected);
-    }
-  }),
+  "startAfter is exclusive, and its cursor goes on alone": Effect.fnUntraced(
+    function* (bucket, dir) {
+      yield* fill(bucket, dir, ["a", "b/1", "b/2", "c", "d"]);
+      const table: Array<[string, Array<string>]> = [
+        ["a", ["c", "d", "b/"]],
+        ["b/1", ["c", "d", "b/"]],
+        ["b/2", ["c", "d"]],
+        ["cc", ["d"]],
+        ["d", []],
+      ];
+      for (const [after, expected] of table) {
+        const options = { delimiter: "/", startAfter: dir + after, limit: 1 } as const;
+        const { names, folders } = yield* listAll(bucket, dir, options);
+        yield* expectEqual(`after ${after}`, [...names, ...folders], expected);
+      }
+    },
+  ),
 
   "a limit outside 1 to 1,000 is refused": Effect.fnUntraced(function* (bucket, dir) {
     for (const limit of [0, 1001]) {

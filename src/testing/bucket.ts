@@ -1,16 +1,22 @@
 import * as Effect from "effect/Effect";
 import { Bucket } from "../services/bucket.ts";
 import { listCases } from "./bucket-lists.ts";
+import { metadataCases } from "./bucket-metadata.ts";
 import { readCases } from "./bucket-reads.ts";
 import { deleteLimitCases, nfcCases, writeCases } from "./bucket-writes.ts";
 import { allPages, type ConformanceCase, freshPrefix, patiently } from "./conformance.ts";
 
-/** What R2 does and the server can do without. Each adds its cases. */
+/** The first two add cases for what R2 does and the server can do without. */
 export interface BucketConformanceOptions {
   /** Keys that are equal in Unicode's NFC name one object. */
   readonly nfcKeys?: boolean;
   /** A delete of more than 1,000 keys is refused. */
   readonly deleteLimit?: boolean;
+  /**
+   * For a read-only Bucket: puts an object into the store behind it. The cases for writes and
+   * metadata are then left out, and what the others add stays in the store.
+   */
+  readonly fill?: (key: string, bytes: Uint8Array) => unknown;
 }
 
 const cleanUp = (bucket: Bucket["Service"], prefix: string): Effect.Effect<void> =>
@@ -25,10 +31,11 @@ const cleanUp = (bucket: Bucket["Service"], prefix: string): Effect.Effect<void>
 export function bucketConformance(
   options: BucketConformanceOptions = {},
 ): ReadonlyArray<ConformanceCase<Bucket>> {
+  const { fill } = options;
   const cases = {
     ...readCases,
-    ...writeCases,
     ...listCases,
+    ...(!fill && { ...metadataCases, ...writeCases }),
     ...(options.nfcKeys && nfcCases),
     ...(options.deleteLimit && deleteLimitCases),
   };
@@ -40,7 +47,13 @@ export function bucketConformance(
         get: (...args) => inner.get(...args),
         head: (key) => inner.head(key),
         list: (listOptions) => inner.list(listOptions),
-        put: (...args) => patiently(inner.put(...args)),
+        put: fill
+          ? (key, bytes) =>
+              Effect.andThen(
+                Effect.promise(async () => fill(key, bytes)),
+                inner.head(key),
+              )
+          : (...args) => patiently(inner.put(...args)),
         delete: (keys) => patiently(inner.delete(keys)),
       });
       const prefix = yield* freshPrefix;

@@ -39,6 +39,7 @@ export type Condition =
 
 export const toSeconds = (date: Date): number => Math.floor(date.getTime() / 1000);
 
+/** Whether a read or write may go ahead. `object` is undefined if the key has none. */
 export function satisfies(
   object: ObjectInfo | undefined,
   condition: Condition | undefined,

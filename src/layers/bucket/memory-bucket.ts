@@ -1,13 +1,14 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { rangeRefused, StorageError, type StorageErrorKind } from "../../domain/errors.ts";
+import { rangeRefused } from "../../domain/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import { type ObjectInfo, satisfies } from "../../domain/storage/object.ts";
 import { resolveRange } from "../../domain/http/ranges.ts";
 import { streamOf } from "../../support/streams.ts";
 import { compareUtf8, fitsBytes, nfc, utf8 } from "../../support/text.ts";
-import { Bucket, type ListOptions, type ListPage, type PutOptions } from "../../services/bucket.ts";
+import { Bucket, type PutOptions } from "../../services/bucket.ts";
+import { checkKey, checkLimit, listPage, refuse } from "./r2-rules.ts";
 
 /** Objects to start with, by key. */
 export type MemoryObjects = Readonly<Record<string, string | Uint8Array>>;
@@ -18,19 +19,6 @@ interface Stored {
 }
 
 const METADATA_BYTES = 8192;
-
-const refuse = (
-  kind: StorageErrorKind,
-  operation: string,
-  key: string,
-  cause: string,
-): Effect.Effect<never, StorageError> =>
-  Effect.fail(new StorageError({ kind, operation, key, cause }));
-
-const checkKey = (operation: string, key: string): Effect.Effect<void, StorageError> =>
-  fitsBytes(key, limits.keyBytes)
-    ? Effect.void
-    : refuse("permanent", operation, key, "the key is too long");
 
 /** Like R2's MD5 it follows from the bytes alone. FNV-1a, so that a write stays synchronous. */
 function etagOf(bytes: Uint8Array): string {
@@ -92,7 +80,7 @@ export const makeMemoryBucket: (objects?: MemoryObjects) => Effect.Effect<Bucket
             METADATA_BYTES,
           )
         ) {
-          return yield* refuse("permanent", "put", key, "the custom metadata is too large");
+          return yield* refuse("put", key, "the custom metadata is too large");
         }
         const now = yield* Clock.currentTimeMillis;
         if (!satisfies(stored.get(nfc(key))?.info, options.onlyIf)) return undefined;
@@ -100,61 +88,20 @@ export const makeMemoryBucket: (objects?: MemoryObjects) => Effect.Effect<Bucket
       }),
       delete: Effect.fnUntraced(function* (keys) {
         if (keys.length > limits.keysPerDelete) {
-          yield* refuse("permanent", "delete", keys[0] ?? "", "too many keys");
+          yield* refuse("delete", keys[0] ?? "", "too many keys");
         }
         for (const key of keys) yield* checkKey("delete", key);
         for (const key of keys) if (stored.delete(nfc(key))) sortedKeys = undefined;
       }),
       list: (options) =>
-        Effect.suspend(() => {
-          const { limit = limits.keysPerList } = options;
-          if (!Number.isInteger(limit) || limit < 1 || limit > limits.keysPerList) {
-            return refuse("permanent", "list", options.prefix, "the limit is out of range");
-          }
+        Effect.map(checkLimit(options), () => {
           sortedKeys ??= [...stored.keys()].sort(compareUtf8);
-          return Effect.succeed(listPage(stored, sortedKeys, options, limit));
+          const startAfter = options.startAfter && nfc(options.startAfter);
+          const asked = { ...options, prefix: nfc(options.prefix), startAfter };
+          return listPage(sortedKeys, (key) => stored.get(key)?.info, asked);
         }),
     });
   });
-
-function firstIndex(keys: ReadonlyArray<string>, holds: (key: string) => boolean): number {
-  let [low, high] = [0, keys.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (holds(keys[middle] ?? "")) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
-
-function listPage(
-  stored: ReadonlyMap<string, Stored>,
-  keys: ReadonlyArray<string>,
-  options: ListOptions,
-  limit: number,
-): ListPage {
-  const prefix = nfc(options.prefix);
-  const after = nfc(options.cursor ?? options.startAfter ?? "");
-  const objects: Array<ObjectInfo> = [];
-  const prefixes: Array<string> = [];
-  let at = firstIndex(keys, (key) => compareUtf8(key, prefix) >= 0 && compareUtf8(key, after) > 0);
-  for (let key = keys[at]; key?.startsWith(prefix); key = keys[at]) {
-    if (objects.length + prefixes.length === limit)
-      return { objects, prefixes, cursor: keys[at - 1] };
-    const slash = options.delimiter ? key.indexOf(options.delimiter, prefix.length) : -1;
-    const info = stored.get(key)?.info;
-    if (slash !== -1) {
-      const folded = key.slice(0, slash + 1);
-      prefixes.push(folded);
-      at = firstIndex(keys, (later) => compareUtf8(later, folded) > 0 && !later.startsWith(folded));
-    } else if (info !== undefined) {
-      const customMetadata = options.withCustomMetadata ? info.customMetadata : undefined;
-      objects.push({ ...info, httpMetadata: undefined, customMetadata });
-      at += 1;
-    }
-  }
-  return { objects, prefixes, cursor: undefined };
-}
 
 /** A Bucket in memory that behaves as R2 does. */
 export const memoryBucketLayer = (objects?: MemoryObjects): Layer.Layer<Bucket> =>

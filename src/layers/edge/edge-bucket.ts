@@ -89,6 +89,7 @@ export function edgeBucket(
     list: underPermit(list, bucket.list),
     put: bucket.put,
     delete: bucket.delete,
+    readOnly: bucket.readOnly,
   };
 }
 

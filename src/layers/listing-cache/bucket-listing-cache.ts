@@ -19,6 +19,7 @@ import { parseJson, toAsciiJson, utf8 } from "../../support/text.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { type CacheEntry, ListingCache, type ScannedEntry } from "../../services/listing-cache.ts";
 import { Settings } from "../../services/settings.ts";
+import { noListingCache } from "./no-listing-cache.ts";
 
 const claimMetadata = { claim: "1" };
 
@@ -47,6 +48,7 @@ export function makeBucketListingCache(
   bucket: Bucket["Service"],
   internalPrefix: string,
 ): ListingCache["Service"] {
+  if (bucket.readOnly) return noListingCache;
   const keyOf = (slot: ListingSlot): Effect.Effect<string> =>
     slotKey(internalPrefix, slot, limits.keyBytes);
   const put: typeof bucket.put = (...args) => explainingLocks(bucket.put(...args));
@@ -87,7 +89,7 @@ export function makeBucketListingCache(
   };
 }
 
-/** Caches listings in the Bucket, under the internal prefix. */
+/** Caches listings in the Bucket, under the internal prefix. A read-only one caches none. */
 export const bucketListingCacheLayer: Layer.Layer<ListingCache, never, Bucket | Settings> =
   Layer.effect(
     ListingCache,

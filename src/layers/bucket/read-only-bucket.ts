@@ -1,0 +1,97 @@
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import { rangeRefused, StorageError } from "../../domain/errors.ts";
+import { resolveRange } from "../../domain/http/ranges.ts";
+import { infoOf, type ObjectInfo, satisfies } from "../../domain/storage/object.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { type Body, discard, streamOf, withLength } from "../../support/streams.ts";
+import { compareUtf8 } from "../../support/text.ts";
+import { checkKey, checkLimit, listPage, refuse } from "./r2-rules.ts";
+
+/**
+ * The least that a store must do to be served. Each function may answer with a promise. What it
+ * throws is retried, unless it is a `StorageError` of the kind `permanent`.
+ */
+export interface ObjectSource<Info extends ObjectInfo = ObjectInfo> {
+  /** Undefined if there is no such object. */
+  head(key: string): Info | undefined | Promise<Info | undefined>;
+  /** Every object whose key starts with `prefix`, at any depth, in any order. Others are ignored. */
+  list(prefix: string): Iterable<ObjectInfo> | Promise<Iterable<ObjectInfo>>;
+  /** The bytes from `start` up to but not including `end`, of an object that `head` just gave. */
+  read(object: Info, start: number, end: number): Bytes | Promise<Bytes>;
+}
+
+type Bytes = Uint8Array | ReadableStream<Uint8Array>;
+
+const READ_ONLY = "the bucket is read-only";
+
+/** The rest of a Bucket that only reads: `Bucket.of({ get, head, list, ...noWrites })`. */
+export const noWrites: Pick<Bucket["Service"], "put" | "delete" | "readOnly"> = {
+  readOnly: true,
+  put: (key) => refuse("put", key, READ_ONLY),
+  delete: (keys) => refuse("delete", keys[0] ?? "", READ_ONLY),
+};
+
+const ask = <A>(
+  operation: string,
+  key: string,
+  call: (signal: AbortSignal) => Promise<A>,
+): Effect.Effect<A, StorageError> =>
+  Effect.tryPromise({
+    try: call,
+    catch: (cause) =>
+      cause instanceof StorageError
+        ? cause
+        : new StorageError({ kind: "transient", operation, key, cause }),
+  });
+
+function makeReadOnlyBucket<Info extends ObjectInfo>(
+  source: ObjectSource<Info>,
+): Bucket["Service"] {
+  const find = (operation: string, key: string): Effect.Effect<Info | undefined, StorageError> =>
+    Effect.andThen(
+      checkKey(operation, key),
+      ask(operation, key, async () => (await source.head(key)) ?? undefined),
+    );
+
+  const read = (object: Info, start: number, length: number): Effect.Effect<Body, StorageError> =>
+    ask("get", object.key, async (signal) => {
+      const bytes =
+        length > 0 ? await source.read(object, start, start + length) : new Uint8Array();
+      if (bytes instanceof ReadableStream) {
+        if (signal.aborted) discard(bytes);
+        return withLength(bytes, length);
+      }
+      if (bytes.length === length) return streamOf(bytes);
+      throw new Error(`read gave ${bytes.length} bytes where ${length} were asked for`);
+    });
+
+  return {
+    ...noWrites,
+    head: (key) => Effect.map(find("head", key), (object) => object && infoOf(object)),
+    get: Effect.fnUntraced(function* (key, { range, onlyIf } = {}) {
+      const object = yield* find("get", key);
+      if (object === undefined) return undefined;
+      const info = infoOf(object);
+      if (!satisfies(info, onlyIf)) return info;
+      const span = range ? resolveRange(range, info.size) : { offset: 0, length: info.size };
+      if (span === undefined) return yield* rangeRefused(key);
+      return { ...info, body: yield* read(object, span.offset, span.length) };
+    }),
+    list: (options) =>
+      Effect.andThen(
+        checkLimit(options),
+        ask("list", options.prefix, async () => {
+          const byKey = new Map<string, ObjectInfo>();
+          for (const object of await source.list(options.prefix))
+            if (object.key.startsWith(options.prefix)) byKey.set(object.key, infoOf(object));
+          return listPage([...byKey.keys()].sort(compareUtf8), (key) => byKey.get(key), options);
+        }),
+      ),
+  };
+}
+
+/** A Bucket on any source of objects. It adds conditions, ranges, folders, order and paging. */
+export const readOnlyBucketLayer = <Info extends ObjectInfo>(
+  source: ObjectSource<Info>,
+): Layer.Layer<Bucket> => Layer.succeed(Bucket, makeReadOnlyBucket(source));
