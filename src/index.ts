@@ -2,6 +2,7 @@
 export { createR2ServeWorker, type R2ServeWorker } from "./handlers/worker.ts";
 export { parseConfig } from "./layers/parse-config.ts";
 export type { RouteSource } from "./domain/config/fields.ts";
+export type { ReleasesConfig } from "./domain/config/topics/releases.ts";
 export type { R2ServeConfig } from "./domain/config/types.ts";
 export type { AuthRule, AuthUser } from "./domain/config/topics/auth.ts";
 export type { CorsConfig } from "./domain/config/topics/cors.ts";
@@ -21,6 +22,7 @@ export {
   type ListOptions,
   type ListPage,
   type PutOptions,
+  type Snapshot,
 } from "./services/bucket.ts";
 export {
   type CacheEntry,

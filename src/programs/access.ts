@@ -32,12 +32,15 @@ function rulePaths({ settings }: SiteRules, path: string): Array<string> {
   return paths;
 }
 
+const dotfile = /\/\.(?!well-known(?:\/|$))/;
+
 /** False for a path that is denied, internal, or too long to be a key. */
 export function isServable(site: SiteRules, path: string): boolean {
   const key = keyOf(site, path);
   return (
     fitsBytes(key, limits.keyBytes) &&
     !nfc(key).startsWith(site.settings.internalPrefix) &&
+    !(site.settings.dotfiles === "deny" && dotfile.test(path)) &&
     !rulePaths(site, path).some((covered) => site.router.isDenied(covered))
   );
 }
@@ -51,7 +54,8 @@ export function guardsOf(site: SiteRules, path: string): Array<Guard> {
   return guards;
 }
 
-export function isHidden({ router }: SiteRules, path: string): boolean {
+export function isHidden({ router, settings }: SiteRules, path: string): boolean {
+  if (settings.dotfiles === "hide" && dotfile.test(path)) return true;
   const canonical = nfc(path);
   // A RegExp, unlike a pattern, may name a directory without allowing for its slash.
   return (

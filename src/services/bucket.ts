@@ -8,6 +8,7 @@ import type {
   ObjectInfo,
   StoredObject,
 } from "../domain/storage/object.ts";
+import type { ListingCache } from "./listing-cache.ts";
 
 export interface GetOptions {
   /**
@@ -55,6 +56,17 @@ export interface ListPage {
   readonly cursor: string | undefined;
 }
 
+/** What one request reads, of a store whose content changes as a whole. */
+export interface Snapshot {
+  /** Equal for equal content. */
+  readonly version: string;
+  readonly bucket: Bucket["Service"];
+  /** Takes the ListingCache's place, since that knows nothing of versions. */
+  readonly cache: ListingCache["Service"];
+  /** For every response, by lower-case name. */
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
 /**
  * Strongly consistent object storage. Absence is `undefined`, never an error. A layer makes one
  * attempt each time an effect is run: retries and deadlines are the programs' business.
@@ -92,5 +104,7 @@ export class Bucket extends Context.Service<
     readonly delete: (keys: ReadonlyArray<string>) => Effect.Effect<void, StorageError>;
     /** The server then never calls `put` or `delete`, and caches no listing here. See `noWrites`. */
     readonly readOnly?: boolean;
+    /** If present, a request reads from its snapshot alone. With none, every path is 404. */
+    readonly snapshot?: (request: Request) => Effect.Effect<Snapshot | undefined, StorageError>;
   }
 >()("effect-r2-serve/Bucket") {}

@@ -17,11 +17,14 @@ export class Router extends Context.Service<
     readonly isDenied: (path: string) => boolean;
     /** Return the same object for the same rule, so that a request is verified once for each. */
     readonly guard: (path: string) => Guard | undefined;
-    readonly redirect: (path: string) => Redirection | undefined;
+    /** `url` is the request's. A redirect to that very URL is passed over. */
+    readonly redirect: (path: string, url?: string) => Redirection | undefined;
     /** The path to serve instead, percent-encoded. It is checked as a requested one is. */
     readonly rewrite: (phase: RewritePhase, path: string) => string | undefined;
-    /** Lower-case names with their values. A later one wins. */
+    /** Lower-case names with their values. A later one wins, but every `set-cookie` is sent. */
     readonly headers: (path: string) => ReadonlyArray<readonly [name: string, value: string]>;
+    /** Lower-case names of the server's own headers that are not to be sent. */
+    readonly removedHeaders?: (path: string) => ReadonlyArray<string>;
     /** Seconds for which the edge cache may keep the path, if the config has any `edgeCache` rule. */
     readonly edgeTtl: (path: string) => number | undefined;
   }

@@ -2,7 +2,7 @@ import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import { AuthVerifier } from "./auth-verifier.ts";
-import { Bucket } from "./bucket.ts";
+import { Bucket, type Snapshot } from "./bucket.ts";
 import { ListingCache } from "./listing-cache.ts";
 import { Renderer } from "./renderer.ts";
 import { Router } from "./router.ts";
@@ -19,6 +19,8 @@ export interface Site {
   readonly router: Router["Service"];
   readonly verifier: AuthVerifier["Service"];
   readonly renderer: Renderer["Service"];
+  /** Where `bucket` and `cache` come from, in a request that has one. */
+  readonly snapshot?: Snapshot;
 }
 
 export const withSite = <A, E>(

@@ -1,5 +1,6 @@
 import * as Schema from "effect/Schema";
 import type * as SchemaAST from "effect/SchemaAST";
+import { isHeaderName } from "../http/header-text.ts";
 import { isAddressable } from "../http/path.ts";
 import { compilePattern, type Pattern } from "../rules/pattern.ts";
 import { checkSource } from "./rule-checks.ts";
@@ -77,7 +78,7 @@ export const BindingName = textLike(
 );
 
 export function checkHeaderName(name: string): string | undefined {
-  if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) {
+  if (!isHeaderName(name)) {
     return `${JSON.stringify(name)} is no header name; write it as in "cache-control"`;
   }
   return /^(?:content-length|content-range|transfer-encoding)$/i.test(name)

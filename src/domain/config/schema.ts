@@ -9,6 +9,7 @@ import { headerFields } from "./topics/headers.ts";
 import { listingFields } from "./topics/listings.ts";
 import { locationFields } from "./topics/location.ts";
 import { pageFields } from "./topics/pages.ts";
+import { releaseFields } from "./topics/releases.ts";
 import { routeFields } from "./topics/routes.ts";
 import { visibilityFields } from "./topics/visibility.ts";
 
@@ -24,6 +25,7 @@ export const ConfigSchema = Schema.Struct({
   ...listingFields,
   ...locationFields,
   ...pageFields,
+  ...releaseFields,
   ...routeFields,
   ...visibilityFields,
 });

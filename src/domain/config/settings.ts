@@ -10,8 +10,14 @@ import { type HeadersRule, toHeaderRules } from "./topics/headers.ts";
 import { type ListingSettings, toListingSettings } from "./topics/listings.ts";
 import { type LocationSettings, toLocationSettings } from "./topics/location.ts";
 import { type PageSettings, toPageSettings } from "./topics/pages.ts";
+import { type ReleaseSettings, toReleaseSettings } from "./topics/releases.ts";
 import { type RouteRules, toRouteRules } from "./topics/routes.ts";
-import { toVisibilityRules, type VisibilityRules } from "./topics/visibility.ts";
+import {
+  toVisibilityRules,
+  toVisibilitySettings,
+  type VisibilityRules,
+  type VisibilitySettings,
+} from "./topics/visibility.ts";
 
 export type { ListingSettings };
 
@@ -23,11 +29,13 @@ export interface Rules extends RouteRules, VisibilityRules {
 }
 
 /** A valid config, with its defaults filled in. Paths and prefixes are in NFC. */
-export interface SiteSettings extends LocationSettings, PageSettings, FileSettings {
+export interface SiteSettings
+  extends LocationSettings, PageSettings, FileSettings, VisibilitySettings {
   /** Changes whenever the config does. */
   readonly fingerprint: string;
   readonly listings: ListingSettings | undefined;
   readonly cors: CorsSettings | undefined;
+  readonly releases?: ReleaseSettings;
   /** @internal */
   readonly errors: ReadonlyMap<number, ErrorPageSettings>;
   /** @internal Set on every response. */
@@ -45,6 +53,8 @@ export const toSettings = (
   ...toLocationSettings(config),
   ...toPageSettings(config),
   ...toFileSettings(config),
+  ...toVisibilitySettings(config),
+  releases: toReleaseSettings(config),
   listings: toListingSettings(config),
   cors: toCorsSettings(config),
   errors: toErrorPages(config),

@@ -7,6 +7,7 @@ import type { HeaderKeys } from "./topics/headers.ts";
 import type { ListingKeys } from "./topics/listings.ts";
 import type { LocationKeys } from "./topics/location.ts";
 import type { PageKeys } from "./topics/pages.ts";
+import type { ReleaseKeys } from "./topics/releases.ts";
 import type { RouteKeys } from "./topics/routes.ts";
 import type { VisibilityKeys } from "./topics/visibility.ts";
 
@@ -21,6 +22,7 @@ export interface R2ServeConfig<Env = unknown>
     ListingKeys,
     LocationKeys<Env>,
     PageKeys,
+    ReleaseKeys,
     RouteKeys,
     VisibilityKeys {
   /** Points an editor to the JSON Schema. The server ignores it. */

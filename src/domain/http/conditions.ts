@@ -1,7 +1,8 @@
 import { parseHttpDate } from "./http-date.ts";
 import { limits } from "../limits.ts";
-import { type Condition, toSeconds } from "../storage/object.ts";
+import type { Condition } from "../storage/object.ts";
 import { type BadRequest, badRequest } from "./refusal.ts";
+import type { Validators } from "./validators.ts";
 
 type Tags = "*" | ReadonlyArray<string>;
 
@@ -11,11 +12,6 @@ export interface Preconditions {
   readonly ifUnmodifiedSince: number | undefined;
   readonly ifNoneMatch: Tags | undefined;
   readonly ifModifiedSince: number | undefined;
-}
-
-export interface Validators {
-  readonly etag: string;
-  readonly uploaded?: Date;
 }
 
 const wellFormedTag = /^(?:W\/)?"([\w-]{1,64})"$/;
@@ -44,32 +40,50 @@ function parseTags(header: string | null): Tags | undefined {
 const parseDate = (header: string | null): number | undefined =>
   header === null ? undefined : parseHttpDate(header);
 
+export const isConditional = (preconditions: Preconditions): boolean =>
+  (preconditions.ifNoneMatch ??
+    preconditions.ifModifiedSince ??
+    preconditions.ifMatch ??
+    preconditions.ifUnmodifiedSince) !== undefined;
+
+const isWeak = (tag: string): boolean => tag.startsWith("W/");
+const opaque = (tag: string): string => (isWeak(tag) ? tag.slice(2) : tag);
+const matchesStrongly = (tag: string, { etag }: Validators): boolean =>
+  tag === etag && !isWeak(tag);
+
 /** RFC 9110, section 13.2.2. */
 export function evaluatePreconditions(
   { ifMatch, ifUnmodifiedSince, ifNoneMatch, ifModifiedSince }: Preconditions,
   current: Validators,
 ): "proceed" | "not-modified" | "failed" {
-  if (ifMatch !== undefined && ifMatch !== "*" && !ifMatch.includes(`"${current.etag}"`)) {
+  if (
+    ifMatch !== undefined &&
+    ifMatch !== "*" &&
+    !ifMatch.some((tag) => matchesStrongly(tag, current))
+  ) {
     return "failed";
   }
   if (ifUnmodifiedSince !== undefined && changedSince(current, ifUnmodifiedSince) === true) {
     return "failed";
   }
   if (ifNoneMatch === "*") return "not-modified";
-  if (ifNoneMatch?.some((tag) => tag === `"${current.etag}"` || tag === `W/"${current.etag}"`)) {
-    return "not-modified";
-  }
+  const { etag } = current;
+  if (etag && ifNoneMatch?.some((tag) => opaque(tag) === opaque(etag))) return "not-modified";
   if (ifModifiedSince !== undefined && changedSince(current, ifModifiedSince) === false) {
     return "not-modified";
   }
   return "proceed";
 }
 
-const changedSince = ({ uploaded }: Validators, seconds: number): boolean | undefined =>
-  uploaded && toSeconds(uploaded) > seconds;
+const changedSince = (
+  { lastModified, unchangedFrom }: Validators,
+  seconds: number,
+): boolean | undefined =>
+  unchangedFrom === undefined ? undefined : seconds !== lastModified && seconds < unchangedFrom;
 
-export const ifRangeHolds = (header: string, current: Required<Validators>): boolean =>
-  header === `"${current.etag}"` || parseHttpDate(header) === toSeconds(current.uploaded);
+export const ifRangeHolds = (header: string, current: Validators): boolean =>
+  matchesStrongly(header, current) ||
+  (current.lastModified !== undefined && parseHttpDate(header) === current.lastModified);
 
 /**
  * Spares storage from sending the body of a likely 304. It never decides the answer: R2 throws on

@@ -1,4 +1,4 @@
-import { addVary, type HeaderMap } from "./header-text.ts";
+import { addVary, type HeaderMap, isHeaderName } from "./header-text.ts";
 
 export interface CorsSettings {
   readonly origins: "*" | ReadonlyArray<string>;
@@ -14,19 +14,30 @@ const exposedHeaders = "Content-Range, Content-Length, ETag, Accept-Ranges, Link
 export const isPreflight = ({ method, headers }: Request): boolean =>
   method === "OPTIONS" && headers.has("origin") && headers.has("access-control-request-method");
 
-export const preflightHeaders = ({ maxAge }: CorsSettings): HeaderMap => ({
-  "access-control-allow-methods": "GET, HEAD",
-  "access-control-allow-headers": allowedHeaders,
-  ...(maxAge !== undefined && { "access-control-max-age": String(maxAge) }),
-});
+const isAllowed = ({ origins }: CorsSettings, { headers }: Request): boolean =>
+  origins === "*" || origins.includes(headers.get("origin") ?? "");
+
+/** The server only reads, so no request header can do harm: an allowed origin may send any. */
+export function preflightHeaders(cors: CorsSettings, request: Request): HeaderMap {
+  const asked = isAllowed(cors, request)
+    ? request.headers.get("access-control-request-headers")
+    : null;
+  const known = allowedHeaders.toLowerCase().split(", ");
+  const further = (asked?.toLowerCase().split(",") ?? [])
+    .map((name) => name.trim())
+    .filter((name) => isHeaderName(name) && !known.includes(name));
+  return {
+    "access-control-allow-methods": "GET, HEAD",
+    "access-control-allow-headers": [allowedHeaders, ...further].join(", "),
+    vary: "Access-Control-Request-Headers",
+    ...(cors.maxAge !== undefined && { "access-control-max-age": String(cors.maxAge) }),
+  };
+}
 
 export function applyCors(headers: HeaderMap, cors: CorsSettings, request: Request): void {
-  let allowed: string | null = "*";
-  if (cors.origins !== "*") {
-    addVary(headers, "Origin");
-    allowed = request.headers.get("origin");
-    if (allowed === null || !cors.origins.includes(allowed)) return;
-  }
+  if (cors.origins !== "*") addVary(headers, "Origin");
+  if (!isAllowed(cors, request)) return;
+  const allowed = cors.origins === "*" ? "*" : (request.headers.get("origin") ?? "");
   const alsoExposed = headers["access-control-expose-headers"];
   headers["access-control-allow-origin"] = allowed;
   headers["access-control-expose-headers"] =

@@ -12,6 +12,8 @@ const unsafeInHeader = /[^\t -~\x80-\xff]+/g;
 
 export type HeaderPair = readonly [name: string, value: string];
 
+export const isHeaderName = (name: string): boolean => /^[\w!#$%&'*+.^`|~-]+$/.test(name);
+
 /** A rule's header: constant, or a function if its value names one of the source's parameters. */
 export function compileHeader(
   key: string,

@@ -1,18 +1,72 @@
 import mime from "mime";
 import { Memo } from "../../support/memo.ts";
-import { extensionOf } from "./path.ts";
+import { nfc } from "../../support/text.ts";
+import { extensionOf, lastSegment } from "./path.ts";
+
+/** The config's `types`, by lower-case extension or file name. */
+export type TypeTable = ReadonlyMap<string, string>;
 
 const BINARY = "application/octet-stream";
-const textual = /^(?:text\/|application\/(?:json|xml|(?:x-)?javascript)\b|[^;]*\+(?:json|xml)\b)/i;
-const namesCharset = /;\s*charset=/i;
+
+/** What upload tools store when they know no type, and anything that is no type at all. */
+const placeholder =
+  /^\s*(?:(?:application|binary)\/(?:x-)?(?:octet(?:-?stream)?|binary|www-form-urlencoded|unknown(?:-content-type)?|empty|directory)|multipart\/form-data|inode\/[^;]*|[^;]*\/(?:unknown|\*)|[^/;]*)\s*(?:;|$)/i;
+const textual = /^(?:text\/|application\/(?:json|(?:x-)?javascript)\b|[^;]*\+json\b)/i;
+/** XML names its own, which a header would overrule. */
+const hasCharset = /;\s*charset=|^text\/xml/i;
+
+const checksumExtension = /^\.(?:asc|md5|sha(?:1|224|256|384|512)|b2|minisig)(?:sums?)?$/i;
+const textName =
+  /^(?:read_?me|licen[cs]es?|unlicense|copying\d?|copyright|changelog|changes|notice|authors|contribut(?:ors|ing)|maintainers|\w*(?:md5|sha\d*|b2|check)sums?)(?:[._-]|$)/i;
+/** In lower case, these may well be programs. */
+const capitalTextName = /^(?:INSTALL|NEWS|TODO|THANKS|HISTORY|CREDITS|VERSION|PATENTS)(?:[._-]|$)/;
+/** Archives that the table lacks, so that "changelog.zst" is not taken for text. */
+const packedExtension = /^\.(?:zst|lz\w*|br|z|gpg)$/i;
 
 const byExtension = new Memo<string>();
 
 const withCharset = (type: string): string =>
-  textual.test(type) && !namesCharset.test(type) ? `${type}; charset=utf-8` : type;
+  textual.test(type) && !hasCharset.test(type) ? `${type}; charset=utf-8` : type;
 
-export function mediaTypeOf(path: string, stored: string | undefined): string {
-  if (stored && stored.toLowerCase() !== BINARY) return withCharset(stored);
+function typeByExtension(path: string): string {
   const extension = extensionOf(path);
-  return byExtension.remember(extension, () => withCharset(mime.getType(extension) ?? BINARY));
+  return byExtension.remember(extension, () =>
+    withCharset(checksumExtension.test(extension) ? "text/plain" : (mime.getType(extension) ?? "")),
+  );
 }
+
+function typeByName(name: string): string | undefined {
+  if (name === "apple-app-site-association") return withCharset("application/json");
+  const isText = textName.test(name) || capitalTextName.test(name);
+  return isText && !packedExtension.test(extensionOf(name)) ? withCharset("text/plain") : undefined;
+}
+
+export const hasKnownExtension = (path: string): boolean => typeByExtension(path) !== "";
+
+/** The type that a file's name gives it, if any. */
+export const knownTypeOf = (path: string): string | undefined =>
+  typeByExtension(path) || typeByName(lastSegment(path));
+
+export const isPlaceholderType = (stored: string | undefined): boolean =>
+  placeholder.test(stored ?? "");
+
+/** The whole name first, then its extensions from the longest: ".tar.gz" before ".gz". */
+function configuredType(path: string, types: TypeTable): string | undefined {
+  const name = nfc(lastSegment(path)).toLowerCase();
+  for (let at = 0; at !== -1; at = name.indexOf(".", at + 1)) {
+    const type = types.get(name.slice(at));
+    if (type !== undefined) return type;
+  }
+  return undefined;
+}
+
+export const mediaTypeOf = (path: string, stored: string | undefined, types?: TypeTable): string =>
+  (types && configuredType(path, types)) ??
+  (stored && !isPlaceholderType(stored) ? withCharset(stored) : (knownTypeOf(path) ?? BINARY));
+
+const packedType =
+  /^(?:image\/(?:a?png|jpeg|gif|webp|avif|hei[cf]|jxl|jp2)|video\/(?!mp2t)|audio\/(?!(?:x-)?(?:wave?|aiff|mpegurl|midi|scpls))|font\/woff|application\/(?:(?:x-)?(?:g?zip|bzip2?|xz|7z-compressed|rar-compressed|debian-package|redhat-package-manager|apple-diskimage)|java-archive|mp4|ogg|vnd\.(?:rar|android\.package-archive|openxmlformats|oasis\.opendocument)|[^;]*\+zip))/;
+
+/** Whether the name is that of a format which compressing again would not shrink. */
+export const isCompressedAlready = (path: string): boolean =>
+  packedType.test(typeByExtension(path)) || /\.(?:svgz|t[gx]z|whl|zst|br|lz\w*)$/i.test(path);

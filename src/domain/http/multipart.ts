@@ -17,12 +17,16 @@ export interface Multipart {
   readonly body: Body | null;
 }
 
-export function toMultipart({ object, spans, bodies }: Parts, partType: string): Multipart {
+export function toMultipart(
+  { object, spans, bodies }: Parts,
+  partType: string | undefined,
+): Multipart {
   // Content cannot hold its own digest, and HEAD names the same boundary as GET.
   const boundary = `part-${object.etag.replace(/\W/g, "").slice(0, 60)}`;
+  const typeLine = partType === undefined ? "" : `Content-Type: ${toHeaderText(partType)}\r\n`;
   const heads = spans.map((span, index) =>
     utf8(
-      `${index === 0 ? "" : "\r\n"}--${boundary}\r\nContent-Type: ${toHeaderText(partType)}\r\n` +
+      `${index === 0 ? "" : "\r\n"}--${boundary}\r\n${typeLine}` +
         `Content-Range: ${contentRange(span, object.size)}\r\n\r\n`,
     ),
   );

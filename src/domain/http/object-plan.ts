@@ -1,12 +1,15 @@
 import { evaluatePreconditions, ifRangeHolds, type Preconditions } from "./conditions.ts";
 import type { ByteRange, ObjectInfo } from "../storage/object.ts";
 import { resolveRange, type Span } from "./ranges.ts";
+import { type Validators, validatorsOf } from "./validators.ts";
 
 /** What a request asks of whichever object answers it. */
 export interface ObjectWishes {
   readonly preconditions: Preconditions;
   readonly ranges: ReadonlyArray<ByteRange> | undefined;
   readonly ifRange: string | null;
+  /** Validators that go out in place of the object's own. */
+  readonly ruled?: Partial<Validators>;
 }
 
 export interface ObjectPlan {
@@ -16,14 +19,16 @@ export interface ObjectPlan {
 }
 
 export function planObject(object: ObjectInfo, wishes: ObjectWishes): ObjectPlan {
-  const verdict = evaluatePreconditions(wishes.preconditions, object);
+  const { ranges, ifRange, preconditions, ruled } = wishes;
+  const own = validatorsOf(object);
+  const validators = ruled ? { ...own, ...ruled } : own;
+  const verdict = evaluatePreconditions(preconditions, validators);
   if (verdict === "failed") return { _tag: "PreconditionFailed", spans: [] };
   if (verdict === "not-modified") return { _tag: "NotModified", spans: [] };
 
   const { size } = object;
-  const { ranges, ifRange } = wishes;
   if (size === 0) return { _tag: "Whole", spans: [] };
-  if (ranges !== undefined && (ifRange === null || ifRangeHolds(ifRange, object))) {
+  if (ranges !== undefined && (ifRange === null || ifRangeHolds(ifRange, validators))) {
     const spans = ranges.flatMap((range) => resolveRange(range, size) ?? []);
     if (spans.length === 0) return { _tag: "Unsatisfiable", spans };
     // Overlapping ranges must not multiply the download.

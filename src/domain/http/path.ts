@@ -52,6 +52,8 @@ export function stripBasePath(path: string, basePath: string): string | undefine
   return nfc(head) === basePath ? path.slice(head.length) : undefined;
 }
 
+export const lastSegment = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
+
 /** The last segment from its last dot on, or "". A trailing slash is passed over. */
 export function extensionOf(path: string): string {
   const end = path[path.length - 1] === "/" ? path.length - 1 : path.length;

@@ -11,6 +11,8 @@ export type ListingEntry =
       readonly name: string;
       readonly size: number;
       readonly modified: Date;
+      /** In hex. Given with `listings.checksums`, where it is known. */
+      readonly sha256?: string;
     };
 
 /** One page of a directory, as a Renderer gets it. */
@@ -24,6 +26,8 @@ export interface Listing {
   readonly isFirstPage: boolean;
   /** The next page, as a URL relative to this one. */
   readonly next: string | undefined;
+  /** The folder's README, with `listings.readme`, if this visitor may read it. */
+  readonly readme?: { readonly name: string; readonly text: string };
 }
 
 /** An entry's name as storage orders it: a directory's ends in a slash. */

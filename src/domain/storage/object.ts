@@ -15,7 +15,12 @@ export interface ObjectInfo {
   readonly size: number;
   /** Without quotes. */
   readonly etag: string;
+  /** Since when the key has had this content. */
   readonly uploaded: Date;
+  /** The date to show, if not `uploaded`. Unlike that, it may go back when the content changes. */
+  readonly modified?: Date;
+  /** As R2 gives them. */
+  readonly checksums?: { readonly sha256?: ArrayBuffer };
   readonly httpMetadata?: HttpMetadata;
   readonly customMetadata?: Readonly<Record<string, string>>;
 }
@@ -58,6 +63,7 @@ export const infoOf = (object: ObjectInfo): ObjectInfo => ({
   size: object.size,
   etag: object.etag,
   uploaded: object.uploaded,
+  modified: object.modified,
   httpMetadata: object.httpMetadata,
   customMetadata: object.customMetadata,
 });

@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../domain/errors.ts";
 import { type ListingEntry, sortEntries, storageName } from "../../domain/listing/listing.ts";
-import { isAddressable } from "../../domain/http/path.ts";
+import { isAddressable, lastSegment } from "../../domain/http/path.ts";
+import { isNamedMarker } from "../../domain/storage/folder-marker.ts";
 import { resilient } from "../../policy/retry.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import type { ListOptions, ListPage } from "../../services/bucket.ts";
@@ -23,9 +24,7 @@ export interface DirectoryPage {
   readonly after: string | undefined;
 }
 
-// Not cut by the prefix's length: R2 may answer in another Unicode form than it was asked in.
-const lastSegment = (key: string): string => key.slice(key.lastIndexOf("/") + 1);
-
+// Names are not cut by the prefix's length: R2 may answer in another Unicode form than it was asked in.
 const entriesOf = ({ objects, prefixes }: ListPage): Array<ListingEntry> => [
   ...prefixes.map((prefix) => ({
     type: "directory" as const,
@@ -73,6 +72,26 @@ export const hasKeysBelow: (site: Site, directory: string) => Effect.Effect<bool
     return false;
   });
 
+/** Beside a folder of its name it is that folder's marker, and no client could save both. */
+const isEmptyFile = (entry: ListingEntry): boolean => entry.type === "file" && entry.size === 0;
+
+/** "docs" and "docs/" have "docs.txt" between them, so reading may have stopped short of the folder. */
+const markersBeyond = (
+  site: Site,
+  directory: string,
+  entries: ReadonlyArray<ListingEntry>,
+  reached: string,
+): Effect.Effect<Array<ListingEntry>, StorageError> =>
+  Effect.filter(
+    entries.filter(
+      (entry) =>
+        isEmptyFile(entry) &&
+        reached.startsWith(entry.name) &&
+        compareUtf8(reached, `${entry.name}/`) < 0,
+    ),
+    ({ name }) => hasKeysBelow(site, `${directory}${name}/`),
+  );
+
 /** One page of a directory's visible entries, or undefined if the directory has no listing. */
 export const readDirectory: (
   site: Site,
@@ -85,14 +104,18 @@ export const readDirectory: (
 ) {
   const prefix = keyOf(site, directory);
   const startAfter = after === undefined ? undefined : prefix + after;
-  const entries: Array<ListingEntry> = [];
+  let entries: Array<ListingEntry> = [];
   let exists = directory === "/";
   // Storage repeats a directory when asked to start inside it.
   const seen = new Set([nfc(after ?? "").replace(/\/.*/s, "/")]);
   let cursor: string | undefined;
   // One entry beyond the page shows that another page follows.
   do {
-    const options = { prefix, delimiter: "/" as const, startAfter, cursor };
+    const options = {
+      prefix,
+      delimiter: "/" as const,
+      ...(cursor === undefined ? { startAfter } : { cursor }),
+    };
     const page = yield* list(site, options);
     const found = entriesOf(page);
     const mayEndPage = entries.length + found.length >= pageSize;
@@ -103,8 +126,12 @@ export const readDirectory: (
         if (seen.has(nfc(name))) continue;
         seen.add(nfc(name));
       }
+      if (entry.type === "file" && isNamedMarker(name, entry.size)) continue;
       if (!isAddressable(entry.name) || !isListed(site, directory + name)) continue;
       if (alias === undefined || isListed(site, alias + name)) entries.push(entry);
+    }
+    if (page.prefixes.length > 0) {
+      entries = entries.filter((entry) => !(isEmptyFile(entry) && seen.has(nfc(`${entry.name}/`))));
     }
     cursor = page.cursor;
   } while (cursor !== undefined && entries.length <= pageSize);
@@ -115,8 +142,11 @@ export const readDirectory: (
       return undefined;
   }
   const last = entries.length > pageSize ? entries[pageSize - 1] : undefined;
+  const shown = entries.slice(0, pageSize);
+  const unread = cursor === undefined ? undefined : entries.at(-1);
+  const markers = unread ? yield* markersBeyond(site, directory, shown, storageName(unread)) : [];
   return {
-    entries: sortEntries(entries.slice(0, pageSize)),
+    entries: sortEntries(shown.filter((entry) => !markers.includes(entry))),
     isFirstPage: after === undefined,
     after: last && storageName(last),
   };

@@ -1,27 +1,16 @@
 import * as Effect from "effect/Effect";
-import { readPreconditions } from "../../domain/http/conditions.ts";
 import { isPreflight } from "../../domain/http/cors.ts";
 import { namesHtml } from "../../domain/http/negotiation.ts";
 import type { ObjectWishes } from "../../domain/http/object-plan.ts";
-import { parseRanges } from "../../domain/http/ranges.ts";
-import { type BadRequest, notFound } from "../../domain/http/refusal.ts";
-import { nfc } from "../../support/text.ts";
+import { notFound } from "../../domain/http/refusal.ts";
 import { guardsOf, isServable } from "../access.ts";
 import type { Answer } from "./answer.ts";
 import { authorize, markPrivate } from "./authorize.ts";
 import { firstTarget, laterTargets, type Target } from "./candidates.ts";
-import { redirectByRule, redirectToSlash } from "./redirects.ts";
+import { redirectByRule, redirectionOf, redirectToSlash } from "./redirects.ts";
 import { resolve } from "./resolve.ts";
 import type { ServeFailure, Visit } from "./visit.ts";
-
-function readWishes({ headers }: Request): ObjectWishes | BadRequest {
-  const preconditions = readPreconditions(headers);
-  if ("_tag" in preconditions) return preconditions;
-  const range = headers.get("range");
-  return range === null
-    ? { preconditions, ranges: undefined, ifRange: null }
-    : { preconditions, ranges: parseRanges(range), ifRange: headers.get("if-range") };
-}
+import { readWishes } from "./wishes.ts";
 
 function tryTarget(
   visit: Visit,
@@ -57,10 +46,10 @@ export const decide: (visit: Visit) => Effect.Effect<Answer, ServeFailure> = Eff
     }
     yield* authorize(visit, path);
 
-    const redirection = site.router.redirect(nfc(path));
+    const redirection = redirectionOf(visit, path);
     if (redirection) return yield* redirectByRule(visit, redirection);
 
-    const wishes = readWishes(request);
+    const wishes = readWishes(visit);
     if ("_tag" in wishes) return yield* Effect.fail(wishes);
     const first = firstTarget(site, path);
     const answer = yield* tryTarget(visit, first, wishes);

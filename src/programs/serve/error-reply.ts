@@ -4,7 +4,7 @@ import * as Option from "effect/Option";
 import { withDeadline } from "../../policy/deadline.ts";
 import type { HeaderMap } from "../../domain/http/header-text.ts";
 import { failureFields, logError, orLog } from "../../policy/log.ts";
-import { mediaTypeOf } from "../../domain/http/media-type.ts";
+import { describeContent } from "../../domain/http/content-headers.ts";
 import type { StoredObject } from "../../domain/storage/object.ts";
 import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../policy/retry.ts";
 import { utf8 } from "../../support/text.ts";
@@ -44,15 +44,12 @@ const readStoredPage = Effect.fnUntraced(function* (visit: Visit, path: string, 
     : getObject(visit, path);
   if (object === undefined) return undefined;
   markPrivate(visit, guards);
-  const { contentType, contentEncoding, contentLanguage } = object.httpMetadata ?? {};
-  const headers: HeaderMap = {
-    "content-type": mediaTypeOf(path, contentType),
-    ...(contentEncoding && { "content-encoding": contentEncoding }),
-    ...(contentLanguage && { "content-language": contentLanguage }),
-    ...own,
-    "content-length": String(object.size),
+  const headers: HeaderMap = {};
+  describeContent(headers, path, object.httpMetadata ?? {}, visit.site.settings.types);
+  return {
+    headers: { ...headers, ...own, "content-length": String(object.size) },
+    body: object.body,
   };
-  return { headers, body: object.body };
 });
 
 const pageFor = Effect.fnUntraced(function* (

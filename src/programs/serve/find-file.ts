@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import type { StorageError } from "../../domain/errors.ts";
 import { acceptedEncodings } from "../../domain/http/negotiation.ts";
 import type { ObjectWishes } from "../../domain/http/object-plan.ts";
+import { guardsOf } from "../access.ts";
 import type { FileAnswer, ObjectRead } from "./answer.ts";
 import { type Sibling, siblingsOf } from "./candidates.ts";
 import { readObject } from "./read-object.ts";
@@ -46,6 +47,13 @@ const findVariant = Effect.fnUntraced(function* (
   for (const { sibling, result } of started) {
     const read = yield* result;
     if (read === undefined) continue;
+    // A public file must not ask for a password because its copy lies in a protected folder.
+    if (
+      plain &&
+      guardsOf(visit.site, sibling.path).length > 0 &&
+      guardsOf(visit.site, path).length === 0
+    )
+      continue;
     const original = { path, metadata: plain?.object.httpMetadata, encoding: sibling.encoding };
     return { _tag: "File", path: sibling.path, read, original };
   }

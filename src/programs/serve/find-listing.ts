@@ -1,9 +1,10 @@
 import * as Effect from "effect/Effect";
-import { evaluatePreconditions, type Preconditions } from "../../domain/http/conditions.ts";
+import { evaluatePreconditions } from "../../domain/http/conditions.ts";
 import type { ListingSettings } from "../../domain/config/topics/listings.ts";
 import { limits } from "../../domain/limits.ts";
 import type { ListingFormat } from "../../domain/listing/listing.ts";
 import { prefersJson } from "../../domain/http/negotiation.ts";
+import type { ObjectWishes } from "../../domain/http/object-plan.ts";
 import { badRequest } from "../../domain/http/refusal.ts";
 import { fitsBytes } from "../../support/text.ts";
 import { keyOf } from "../access.ts";
@@ -35,7 +36,7 @@ export function searchListing(
   visit: Visit,
   directory: string,
   listings: ListingSettings,
-  preconditions: Preconditions,
+  { preconditions, ruled }: ObjectWishes,
   wasListed: boolean,
 ): ListingSearch {
   const { site } = visit;
@@ -43,8 +44,8 @@ export function searchListing(
   const job = { site, listings, directory, slot: slotOf(site, directory, format) };
   const { hidden, denied } = site.settings.rules;
   // The cached page knows nothing of the rules for a path that is rewritten to it.
-  const alias =
-    visit.path !== directory && hidden.length + denied.length > 0 ? visit.path : undefined;
+  const mayHide = hidden.length + denied.length > 0 || site.settings.dotfiles === "hide";
+  const alias = visit.path !== directory && mayHide ? visit.path : undefined;
   const isCached = after === undefined && alias === undefined && listings.maxAge > 0;
   return {
     look: isCached
@@ -58,7 +59,12 @@ export function searchListing(
       );
       if (page === undefined) return undefined;
       const { summary } = page;
-      const condition = evaluatePreconditions(preconditions, summary);
+      const condition = evaluatePreconditions(preconditions, {
+        etag: `"${summary.etag}"`,
+        lastModified: undefined,
+        unchangedFrom: undefined,
+        ...ruled,
+      });
       return {
         _tag: "Listing",
         path: directory,

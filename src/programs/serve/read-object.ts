@@ -65,7 +65,10 @@ export const readObject: (
     const isHead = visit.method === "HEAD";
     let guess: GetOptions | undefined = isHead
       ? undefined
-      : { range: wishes.ranges?.[0], onlyIf: bodyNeededOnlyIf(wishes.preconditions) };
+      : {
+          range: wishes.ranges?.[0],
+          onlyIf: wishes.ruled ? undefined : bodyNeededOnlyIf(wishes.preconditions),
+        };
 
     for (let reads = 0; reads < MAX_READS; reads++) {
       const read = guess ? getObject(visit, path, guess) : headObject(visit, path);

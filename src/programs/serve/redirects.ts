@@ -3,6 +3,7 @@ import type { StorageError } from "../../domain/errors.ts";
 import { collapseSlashes, encodePath } from "../../domain/http/path.ts";
 import { type BadRequest, badRequest } from "../../domain/http/refusal.ts";
 import { withoutLinkClaim } from "../../domain/credentials/signed-link.ts";
+import { leadsToItself } from "../../domain/rules/self-redirect.ts";
 import { nfc } from "../../support/text.ts";
 import type { Redirection } from "../../services/router.ts";
 import { indexPaths, isHidden } from "../access.ts";
@@ -16,6 +17,14 @@ import type { Visit } from "./visit.ts";
 const dotSegment = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
 
 const withPrefix = (prefix: string, text: string): string => (text === "" ? "" : prefix + text);
+
+export function redirectionOf({ site, request }: Visit, path: string): Redirection | undefined {
+  const redirection = site.router.redirect(nfc(path), request.url);
+  // The built-in Router passes these over itself, but a user's may not.
+  return redirection && !leadsToItself(redirection, site.settings.basePath, request.url)
+    ? redirection
+    : undefined;
+}
 
 export function redirectByRule(
   visit: Visit,

@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect";
+import { describeContent } from "../../domain/http/content-headers.ts";
 import { preflightHeaders } from "../../domain/http/cors.ts";
 import type { HeaderMap } from "../../domain/http/header-text.ts";
 import { formatHttpDate } from "../../domain/http/http-date.ts";
 import { nextPageUrl } from "../../domain/listing/listing.ts";
-import { mediaTypeOf } from "../../domain/http/media-type.ts";
 import type { Parts } from "../../domain/http/multipart.ts";
 import { contentRange } from "../../domain/http/ranges.ts";
 import type { Refusal } from "../../domain/http/refusal.ts";
@@ -29,7 +29,7 @@ const preconditionFailed: Effect.Effect<never, Refusal> = Effect.fail({
 export function replyTo(visit: Visit, answer: Answer): Effect.Effect<Reply, Refusal> {
   switch (answer._tag) {
     case "File":
-      return fileReply(answer);
+      return fileReply(visit, answer);
     case "Listing":
       visit.vary.push("Accept");
       return listingReply(answer);
@@ -40,12 +40,18 @@ export function replyTo(visit: Visit, answer: Answer): Effect.Effect<Reply, Refu
       });
     case "Preflight": {
       const { cors } = visit.site.settings;
-      return Effect.succeed({ status: 204, headers: cors ? preflightHeaders(cors) : {} });
+      return Effect.succeed({
+        status: 204,
+        headers: cors ? preflightHeaders(cors, visit.request) : {},
+      });
     }
   }
 }
 
-function fileReply({ path, read, original }: FileAnswer): Effect.Effect<Reply, Refusal> {
+function fileReply(
+  visit: Visit,
+  { path, read, original }: FileAnswer,
+): Effect.Effect<Reply, Refusal> {
   const { object, plan, bodies } = read;
   const { size } = object;
   if (plan._tag === "PreconditionFailed") return preconditionFailed;
@@ -54,17 +60,15 @@ function fileReply({ path, read, original }: FileAnswer): Effect.Effect<Reply, R
   const metadata = (original ? original.metadata : object.httpMetadata) ?? {};
   const headers: HeaderMap = {
     etag: `"${object.etag}"`,
-    "last-modified": formatHttpDate(object.uploaded),
+    "last-modified": formatHttpDate(object.modified ?? object.uploaded),
   };
   if (metadata.cacheControl) headers["cache-control"] = metadata.cacheControl;
   if (metadata.cacheExpiry) headers["expires"] = formatHttpDate(metadata.cacheExpiry);
   if (plan._tag === "NotModified") return Effect.succeed({ status: 304, headers });
 
-  const encoding = original?.encoding ?? metadata.contentEncoding;
   headers["accept-ranges"] = "bytes";
-  headers["content-type"] = mediaTypeOf(original?.path ?? path, metadata.contentType);
-  if (encoding) headers["content-encoding"] = encoding;
-  if (metadata.contentLanguage) headers["content-language"] = metadata.contentLanguage;
+  describeContent(headers, original?.path ?? path, metadata, visit.site.settings.types);
+  if (original) headers["content-encoding"] = original.encoding;
   if (metadata.contentDisposition) headers["content-disposition"] = metadata.contentDisposition;
 
   const { spans } = plan;

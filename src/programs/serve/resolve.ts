@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import { Memo } from "../../support/memo.ts";
 import type { ObjectWishes } from "../../domain/http/object-plan.ts";
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import { mayBeMarker } from "../../domain/storage/folder-marker.ts";
 import type { Answer } from "./answer.ts";
 import { authorize } from "./authorize.ts";
 import { type Candidate, candidatesFor } from "./candidates.ts";
@@ -36,13 +37,7 @@ function prepare(
   const { listings } = visit.site.settings;
   if (kind === "file") return begin(findFile(visit, path, wishes));
   if (kind === "listing" && listings) {
-    const { look, finish } = searchListing(
-      visit,
-      path,
-      listings,
-      wishes.preconditions,
-      answeredLast,
-    );
+    const { look, finish } = searchListing(visit, path, listings, wishes, answeredLast);
     return Effect.map(begin(look), Effect.flatMap(finish));
   }
   return Effect.succeed(
@@ -51,6 +46,10 @@ function prepare(
     ),
   );
 }
+
+/** Such an object answers only if no later candidate does. */
+const standsForFolder = (answer: Answer, target: string): boolean =>
+  answer._tag === "File" && answer.path === target && mayBeMarker(target, answer.read.object);
 
 /** The first candidate of `target` that exists, once the visitor has shown the right to it. */
 export const resolve: (visit: Visit, target: string, wishes: ObjectWishes) => Search =
@@ -68,15 +67,20 @@ export const resolve: (visit: Visit, target: string, wishes: ObjectWishes) => Se
     const started =
       lastEarly > 0 ? yield* Effect.forEach(candidates.slice(0, lastEarly + 1), searchFor) : [];
 
+    let answer: Answer | undefined;
     for (const [position, candidate] of candidates.entries()) {
-      const answer = yield* started[position] ?? (yield* searchFor(candidate, position));
-      if (answer === undefined) continue;
+      const found = yield* started[position] ?? (yield* searchFor(candidate, position));
+      if (found === undefined) continue;
+      answer = found;
       hints?.set(target, position);
-      // The requested path has been checked already.
-      if (target !== visit.path) yield* authorize(visit, target);
-      if ("path" in answer && answer.path !== target) yield* authorize(visit, answer.path);
-      return answer;
+      if (!standsForFolder(found, target)) break;
     }
-    hints?.delete(target);
-    return undefined;
+    if (answer === undefined) {
+      hints?.delete(target);
+      return undefined;
+    }
+    // The requested path has been checked already.
+    if (target !== visit.path) yield* authorize(visit, target);
+    if ("path" in answer && answer.path !== target) yield* authorize(visit, answer.path);
+    return answer;
   });

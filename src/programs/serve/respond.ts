@@ -1,8 +1,8 @@
 import { applyCors } from "../../domain/http/cors.ts";
 import { addVary, type HeaderMap, toHeaderText } from "../../domain/http/header-text.ts";
 import { toMultipart } from "../../domain/http/multipart.ts";
-import { nfc } from "../../support/text.ts";
 import type { Reply } from "./reply.ts";
+import { type RuledHeaders, ruledHeaders } from "./ruled-headers.ts";
 import type { Visit } from "./visit.ts";
 
 /** These outrank `Cache-Control` in a CDN. */
@@ -18,16 +18,27 @@ const notForErrors = new Set([
   ...cdnCaching,
 ]);
 
-function applyRules({ site, path }: Visit, { status, headers, isStoredFile }: Reply): void {
-  const { fixedHeaders } = site.settings;
-  for (const name in fixedHeaders) headers[name] ??= fixedHeaders[name] ?? "";
-  if (path === undefined) return;
-  const nextPage = headers["link"];
-  for (const [name, value] of site.router.headers(nfc(path || "/"))) {
-    if (status >= 400 && notForErrors.has(name)) continue;
-    if (name === "content-encoding" && !isStoredFile) continue;
+const mayRule = (name: string, { status, isStoredFile }: Reply): boolean =>
+  !(status >= 400 && notForErrors.has(name)) &&
+  (name !== "content-encoding" || isStoredFile === true);
+
+/** Gives the cookies, which need a line each. */
+function setByRules(reply: Reply, { set, removed }: RuledHeaders): Array<string> {
+  const { status, headers } = reply;
+  const nextPage = removed.includes("link") ? undefined : headers["link"];
+  const cookies: Array<string> = [];
+  for (const [name, value] of set) {
+    if (name === "set-cookie") cookies.push(value);
     // A client that follows the next page's link must not lose it to a rule.
-    headers[name] = name === "link" && nextPage && status < 400 ? `${nextPage}, ${value}` : value;
+    else if (name === "link" && nextPage && status < 400) headers[name] = `${nextPage}, ${value}`;
+    else if (mayRule(name, reply)) headers[name] = value;
+  }
+  return cookies;
+}
+
+function removeByRules(reply: Reply, { set, removed }: RuledHeaders): void {
+  for (const name of removed) {
+    if (mayRule(name, reply) && !set.some(([again]) => again === name)) delete reply.headers[name];
   }
 }
 
@@ -37,37 +48,54 @@ function forbidCaching(headers: HeaderMap, isPrivate: boolean): void {
   if (isPrivate) Object.assign(headers, { pragma: "no-cache", expires: "0" });
 }
 
-function construct(status: number, headers: HeaderMap, body: Reply["body"] | null): Response {
-  // Without "manual", workerd would compress stored compressed bytes a second time.
-  const init = headers["content-encoding"]
-    ? { status, headers, encodeBody: "manual" as const }
-    : { status, headers };
+function construct(
+  status: number,
+  headers: HeaderMap,
+  cookies: ReadonlyArray<string>,
+  body: Reply["body"] | null,
+): Response {
+  const make = (): Response => {
+    // Without "manual", workerd would compress stored compressed bytes a second time.
+    const init = headers["content-encoding"]
+      ? { status, headers, encodeBody: "manual" as const }
+      : { status, headers };
+    const response = new Response(body as BodyInit, init);
+    for (const cookie of cookies) response.headers.append("set-cookie", toHeaderText(cookie));
+    return response;
+  };
   try {
-    return new Response(body as BodyInit, init);
+    return make();
   } catch {
     // Stored metadata can hold anything, and runtimes differ in what they let into a header.
     for (const [name, value] of Object.entries(headers)) headers[name] = toHeaderText(value);
-    return new Response(body as BodyInit, init);
+    return make();
   }
 }
 
 /** The one place where headers are applied and the Response is made. */
 export function respond(visit: Visit, reply: Reply): Response {
   const { status, headers, parts } = reply;
-  const { cors } = visit.site.settings;
-  applyRules(visit, reply);
+  const {
+    settings: { cors, fixedHeaders },
+    snapshot,
+  } = visit.site;
+  const ruled = ruledHeaders(visit);
+  for (const name in fixedHeaders) headers[name] ??= fixedHeaders[name] ?? "";
+  const cookies = setByRules(reply, ruled);
   for (const name of visit.vary) addVary(headers, name);
   if (cors) applyCors(headers, cors, visit.request);
+  removeByRules(reply, ruled);
+  if (snapshot) Object.assign(headers, snapshot.headers);
   if (visit.isPrivate || status >= 500) forbidCaching(headers, visit.isPrivate);
 
   let body = visit.method === "HEAD" ? null : reply.body;
   if (parts) {
-    const multipart = toMultipart(parts, headers["content-type"] ?? "");
+    const multipart = toMultipart(parts, headers["content-type"]);
     headers["content-type"] = multipart.contentType;
     headers["content-length"] = String(multipart.length);
     body = multipart.body;
   }
-  const response = construct(status, headers, body ?? null);
+  const response = construct(status, headers, cookies, body ?? null);
   visit.close(body);
   return response;
 }

@@ -6,20 +6,30 @@ import { decide } from "./decide.ts";
 import { errorReply } from "./error-reply.ts";
 import { replyTo } from "./reply.ts";
 import { bareError, respond } from "./respond.ts";
+import { viewFor, withoutContent } from "./view.ts";
 import { type ServeFailure, Visit } from "./visit.ts";
 
 /** Answers a request. It cannot fail: every error has become a status by the end. */
 export const serve = (request: Request): Effect.Effect<Response, never, SiteServices> =>
   withSite((site) => {
-    const visit = new Visit(site, request);
-    const answered = Effect.flatMap(decide(visit), (answer) =>
-      Effect.mapEager(replyTo(visit, answer), (reply) => respond(visit, reply)),
-    );
-    return Effect.onError(
-      Effect.catchCause(answered, (cause) => respondToFailure(visit, cause)),
-      () => Effect.sync(() => visit.close()),
-    );
+    const view = viewFor(site, request);
+    if (view === undefined) return answerWith(new Visit(site, request), decide);
+    return Effect.matchCauseEffect(view, {
+      onSuccess: (seen) => answerWith(new Visit(seen, request), decide),
+      onFailure: (cause) =>
+        answerWith(new Visit(withoutContent(site), request), () => Effect.failCause(cause)),
+    });
   });
+
+function answerWith(visit: Visit, choose: typeof decide): Effect.Effect<Response> {
+  const answered = Effect.flatMap(choose(visit), (answer) =>
+    Effect.mapEager(replyTo(visit, answer), (reply) => respond(visit, reply)),
+  );
+  return Effect.onError(
+    Effect.catchCause(answered, (cause) => respondToFailure(visit, cause)),
+    () => Effect.sync(() => visit.close()),
+  );
+}
 
 const respondToFailure = (
   visit: Visit,

@@ -37,6 +37,8 @@ export interface VerifyInput<Env> {
 export interface AuthRule<Env = unknown> {
   /** The paths to protect. `/staff{/*path}` covers a folder and all that is in it. */
   source: RouteSource;
+  /** Let everyone in. Put the rule above the one that protects the folder around it. */
+  public?: boolean;
   /** The name in the password prompt. Default: "restricted". */
   realm?: string;
   /** "allow" lets caches keep protected responses. Default: "no-store". */
@@ -78,7 +80,9 @@ export interface Guard {
   readonly signingKeyEnv?: string;
 }
 
-export interface GuardRule extends PatternRule, Guard {}
+export interface GuardRule extends PatternRule, Guard {
+  readonly isPublic: boolean;
+}
 
 const User = Schema.Struct({
   username: textLike(/^[^:]*$/, "holds a colon, which Basic Auth cannot carry; remove it"),
@@ -104,6 +108,7 @@ const User = Schema.Struct({
 
 const AuthRule = Schema.Struct({
   source: Source,
+  public: unsetOr(Schema.Boolean),
   realm: unsetOr(Schema.String),
   cache: unsetOr(Schema.Literals(["no-store", "allow"])),
   verify: unsetOr(Callable),
@@ -112,7 +117,14 @@ const AuthRule = Schema.Struct({
   rateLimit: unsetOr(BindingName),
   signingKeyEnv: unsetOr(BindingName),
 }).check(
-  Schema.makeFilter(({ verify, users, usersKv, signingKeyEnv }) => {
+  Schema.makeFilter(({ public: isPublic, verify, users, usersKv, signingKeyEnv, ...rest }) => {
+    if (isPublic) {
+      const { realm, cache, rateLimit } = rest;
+      return (
+        countSet(verify, users, usersKv, signingKeyEnv, realm, cache, rateLimit) === 0 ||
+        'is public, so its keys for signing in would do nothing; remove them, or "public"'
+      );
+    }
     if (countSet(verify, users, usersKv, signingKeyEnv) === 0) {
       return 'lets nobody in; add "users", "usersKv", "signingKeyEnv" or "verify"';
     }
@@ -126,6 +138,7 @@ export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule>
   (config.auth ?? []).map((rule) => ({
     pattern: compilePattern(rule.source),
     source: rule.source,
+    isPublic: rule.public ?? false,
     realm: rule.realm ?? "restricted",
     cache: rule.cache ?? "no-store",
     verify: (rule.verify ?? undefined) as Guard["verify"],

@@ -16,8 +16,8 @@ import {
 export interface Header {
   /** The header's name. */
   key: string;
-  /** Its value. `:name` is replaced if the source has that parameter. */
-  value: string;
+  /** Its value. `:name` is replaced if the source has that parameter. null removes the header. */
+  value: string | null;
 }
 
 export interface HeaderRule {
@@ -34,20 +34,48 @@ export interface HeaderKeys {
 
 export interface HeadersRule extends PatternRule {
   readonly headers: ReadonlyArray<HeaderPair | ((params: Params) => HeaderPair)>;
+  readonly removed: ReadonlyArray<string>;
+  /** The names whose values from earlier rules are dropped, and not merely overwritten. */
+  readonly clears: ReadonlyArray<string>;
+  /** The names that it gives twice, to no effect. */
+  readonly repeated: ReadonlyArray<string>;
 }
 
 const HeaderRule = Schema.Struct({
   source: Source,
-  headers: Schema.Array(Schema.Struct({ key: textThat(checkHeaderName), value: HeaderValue })),
+  headers: Schema.Array(
+    Schema.Struct({ key: textThat(checkHeaderName), value: Schema.NullOr(HeaderValue) }),
+  ),
 });
 
 export const headerFields = { headers: unsetOr(Schema.Array(HeaderRule)) };
 
+function toHeaderRule({ source, headers }: typeof HeaderRule.Type): HeadersRule {
+  const pattern = compilePattern(source);
+  const values = new Map<string, Array<string>>();
+  const removed = new Set<string>();
+  const repeated = new Set<string>();
+  for (const { key, value } of headers) {
+    const name = key.toLowerCase();
+    const earlier = values.get(name) ?? [];
+    const adds = value !== null && (name === "set-cookie" || name === "link");
+    if (earlier.length > 0 && !adds) repeated.add(name);
+    if (value === null) removed.add(name);
+    values.set(name, value === null ? [] : adds ? [...earlier, value] : [value]);
+  }
+  return {
+    pattern,
+    // A cookie's date holds a comma, so cookies cannot share a line as links can.
+    headers: [...values].flatMap(([name, texts]) =>
+      (name === "link" && texts.length > 1 ? [texts.join(", ")] : texts).map((text) =>
+        compileHeader(name, text, pattern.names),
+      ),
+    ),
+    removed: [...removed],
+    clears: values.has("set-cookie") ? [...removed, "set-cookie"] : [...removed],
+    repeated: [...repeated],
+  };
+}
+
 export const toHeaderRules = (config: Valid<typeof headerFields>): Array<HeadersRule> =>
-  (config.headers ?? []).map(({ source, headers }) => {
-    const pattern = compilePattern(source);
-    return {
-      pattern,
-      headers: headers.map(({ key, value }) => compileHeader(key, value, pattern.names)),
-    };
-  });
+  config.headers?.map(toHeaderRule) ?? [];

@@ -1,6 +1,13 @@
 import * as Schema from "effect/Schema";
 import { limits } from "../../limits.ts";
-import { BindingName, unsetOr, type Valid, wholeNumber, YEAR_SECONDS } from "../fields.ts";
+import {
+  BindingName,
+  textLike,
+  unsetOr,
+  type Valid,
+  wholeNumber,
+  YEAR_SECONDS,
+} from "../fields.ts";
 
 export interface ListingsConfig {
   /** "plain" is nginx's autoindex layout. Default: "modern". */
@@ -13,6 +20,12 @@ export interface ListingsConfig {
   kv?: string;
   /** The most storage calls that one cron run makes. Default: 40. */
   reconcileBudget?: number;
+  /** The site's name, in the page's title and breadcrumb. */
+  title?: string;
+  /** Show a folder's README with its "modern" listing. */
+  readme?: boolean;
+  /** Show each file's SHA-256 where it is known, and answer `?format=sha256`. */
+  checksums?: boolean;
 }
 
 export interface ListingKeys {
@@ -26,6 +39,9 @@ export interface ListingSettings {
   readonly maxAge: number;
   readonly kv: string | undefined;
   readonly reconcileBudget: number;
+  readonly title?: string;
+  readonly readme?: boolean;
+  readonly checksums?: boolean;
 }
 
 const Listings = Schema.Struct({
@@ -34,6 +50,9 @@ const Listings = Schema.Struct({
   maxAge: unsetOr(wholeNumber(0, 10 * YEAR_SECONDS)),
   kv: unsetOr(BindingName),
   reconcileBudget: unsetOr(wholeNumber(20, 1_000_000)),
+  title: unsetOr(textLike(/^(?=.*\S).{1,200}$/, "must be one line of 1 to 200 characters")),
+  readme: unsetOr(Schema.Boolean),
+  checksums: unsetOr(Schema.Boolean),
 });
 
 export const listingFields = { listings: unsetOr(Schema.Union([Schema.Literal(false), Listings])) };
@@ -49,4 +68,7 @@ export const toListingSettings = ({
         maxAge: listings?.maxAge ?? 3600,
         kv: listings?.kv ?? undefined,
         reconcileBudget: listings?.reconcileBudget ?? 40,
+        title: listings?.title ?? undefined,
+        readme: listings?.readme ?? false,
+        checksums: listings?.checksums ?? false,
       };

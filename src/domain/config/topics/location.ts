@@ -3,9 +3,14 @@ import { fitsBytes, nfc } from "../../../support/text.ts";
 import type { R2Binding } from "../../storage/bindings.ts";
 import { BindingName, Callable, folder, trimSlashes, unsetOr, type Valid } from "../fields.ts";
 
+/** With no `Env` given, `env.BUCKET` compiles. It is optional so that `env as MyEnv` does too. */
+type WithBucket<Env> = Env & (unknown extends Env ? { readonly BUCKET?: R2Binding } : unknown);
+
 export interface LocationKeys<Env> {
   /** The R2 binding's name, or in library mode a function that picks it. Default: "BUCKET". */
-  bucket?: (unknown extends Env ? string : keyof Env) | ((env: Env) => R2Binding);
+  bucket?:
+    | (unknown extends Env ? string : keyof Env)
+    | ((env: WithBucket<Env>) => R2Binding | undefined);
   /** The folder of the bucket that holds cached listings. Default: ".__autoindex__/". */
   internalPrefix?: string;
   /** Serve this key prefix alone, such as "site/". */

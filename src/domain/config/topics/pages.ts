@@ -9,12 +9,16 @@ export interface PageKeys {
   cleanUrls?: boolean;
   /** The page that a browser gets in place of a 404, such as "/index.html". */
   spa?: string;
+  /** Redirect /docs to /docs/. "extensionless" spares that look-up for /x.php. Default: true. */
+  slashRedirect?: boolean | "extensionless";
 }
 
 export interface PageSettings {
   readonly indexes: ReadonlyArray<string>;
   readonly cleanUrls: boolean;
   readonly spa: string | undefined;
+  /** Absent means true. */
+  readonly slashRedirect?: boolean | "extensionless";
 }
 
 export const pageFields = {
@@ -25,10 +29,12 @@ export const pageFields = {
   ),
   cleanUrls: unsetOr(Schema.Boolean),
   spa: unsetOr(file("/index.html")),
+  slashRedirect: unsetOr(Schema.Union([Schema.Boolean, Schema.Literal("extensionless")])),
 };
 
 export const toPageSettings = (config: Valid<typeof pageFields>): PageSettings => ({
   indexes: config.indexes?.map(trimSlashes) ?? ["index.html", "index.htm"],
   cleanUrls: config.cleanUrls ?? false,
   spa: toSitePath(config.spa),
+  slashRedirect: config.slashRedirect ?? undefined,
 });

@@ -13,6 +13,13 @@ export interface VisibilityKeys {
   hidden?: RouteSource[];
   /** Paths that are left out of listings and answered 404. */
   denied?: RouteSource[];
+  /** Treat paths such as /.env as `hidden` or `denied`, except /.well-known/. Default: "allow". */
+  dotfiles?: "allow" | "hide" | "deny";
+}
+
+export interface VisibilitySettings {
+  /** Absent means "allow". */
+  readonly dotfiles?: "allow" | "hide" | "deny";
 }
 
 export interface VisibilityRules {
@@ -23,7 +30,14 @@ export interface VisibilityRules {
 export const visibilityFields = {
   hidden: unsetOr(Schema.Array(Source)),
   denied: unsetOr(Schema.Array(Source)),
+  dotfiles: unsetOr(Schema.Literals(["allow", "hide", "deny"])),
 };
+
+export const toVisibilitySettings = (
+  config: Valid<typeof visibilityFields>,
+): VisibilitySettings => ({
+  dotfiles: config.dotfiles ?? undefined,
+});
 
 export const toVisibilityRules = (config: Valid<typeof visibilityFields>): VisibilityRules => ({
   hidden: config.hidden?.map(toPatternRule) ?? [],

@@ -144,7 +144,11 @@ describe("paging", () => {
                 cursor: options.cursor.slice(1) || undefined,
                 limit: Math.min(options.limit ?? 2, 2),
               })
-            : Effect.succeed({ objects: [], prefixes: [], cursor: `!${options.cursor ?? ""}` });
+            : Effect.succeed({
+                objects: [],
+                prefixes: [],
+                cursor: `!${options.cursor ?? options.startAfter ?? ""}`,
+              });
         const site = yield* makeSite(
           {},
           { hidden: ["/d/hidden"], listings: { pageSize } },

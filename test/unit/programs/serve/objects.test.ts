@@ -79,7 +79,7 @@ describe("headers", () => {
     ["a.html", "application/octet-stream", "text/html; charset=utf-8"],
     ["a.js", undefined, "text/javascript; charset=utf-8"],
     ["a.json", undefined, "application/json; charset=utf-8"],
-    ["a.svg", undefined, "image/svg+xml; charset=utf-8"],
+    ["a.svg", undefined, "image/svg+xml"],
     ["a.wasm", undefined, "application/wasm"],
     ["a.tar.gz", undefined, "application/gzip"],
     ["a.png", "text/plain", "text/plain; charset=utf-8"],

@@ -211,6 +211,7 @@ describe("cors", () => {
         status: 204,
         headers: {
           ...allowed,
+          vary: "Access-Control-Request-Headers, Origin",
           "access-control-max-age": "60",
           "access-control-allow-methods": "GET, HEAD",
           "access-control-allow-headers": expect.stringContaining(

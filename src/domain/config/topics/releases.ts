@@ -1,0 +1,72 @@
+import * as Schema from "effect/Schema";
+import {
+  type PatternRule,
+  type RouteSource,
+  Source,
+  textLike,
+  toPatternRule,
+  unsetOr,
+  type Valid,
+  wholeNumber,
+} from "../fields.ts";
+
+export interface ReleasesConfig {
+  /** The channel to publish to and to serve. Default: "production". */
+  channel?: string;
+  /** Seconds within which every isolate follows a switch. Default: 5. */
+  maxAge?: number;
+  /** How many of the newest releases `prune` keeps. Default: 10. */
+  keep?: number;
+  /** Serve each channel under its own name, as in ":channel.preview.example.com". */
+  previewHost?: string;
+  /** Paths that stay reachable for 7 days after a release drops them. */
+  linger?: RouteSource[];
+}
+
+export interface ReleaseKeys {
+  /** Publish and serve the site as whole releases, which can be rolled back. */
+  releases?: boolean | ReleasesConfig;
+}
+
+export interface ReleaseSettings {
+  readonly channel: string;
+  readonly maxAge: number;
+  readonly keep: number;
+  readonly previewHost: string | undefined;
+  /** @internal */
+  readonly linger: ReadonlyArray<PatternRule>;
+}
+
+const Releases = Schema.Struct({
+  channel: unsetOr(
+    textLike(
+      /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?$/,
+      "must be 1 to 63 lower-case letters, digits and inner hyphens",
+    ),
+  ),
+  maxAge: unsetOr(wholeNumber(0, 3600)),
+  keep: unsetOr(wholeNumber(1, 1000)),
+  previewHost: unsetOr(
+    textLike(
+      /^[a-z\d.-]*:channel[.-][a-z\d.-]+$/i,
+      'must be a host name with ":channel" in it, as in ":channel.preview.example.com"',
+    ),
+  ),
+  linger: unsetOr(Schema.Array(Source)),
+});
+
+export const releaseFields = { releases: unsetOr(Schema.Union([Schema.Boolean, Releases])) };
+
+export function toReleaseSettings({
+  releases,
+}: Valid<typeof releaseFields>): ReleaseSettings | undefined {
+  if (!releases) return undefined;
+  const given = releases === true ? {} : releases;
+  return {
+    channel: given.channel ?? "production",
+    maxAge: given.maxAge ?? 5,
+    keep: given.keep ?? 10,
+    previewHost: given.previewHost?.toLowerCase(),
+    linger: given.linger?.map(toPatternRule) ?? [],
+  };
+}

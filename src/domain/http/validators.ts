@@ -1,0 +1,35 @@
+import { type ObjectInfo, toSeconds } from "../storage/object.ts";
+import { parseHttpDate } from "./http-date.ts";
+
+/** What conditions are judged against: the validators that go out. Dates are in seconds. */
+export interface Validators {
+  /** As in the header, with its quotes. */
+  readonly etag: string | undefined;
+  readonly lastModified: number | undefined;
+  /** The earliest time from which no other content has gone out. */
+  readonly unchangedFrom: number | undefined;
+}
+
+export function validatorsOf({ etag, uploaded, modified }: ObjectInfo): Validators {
+  const stored = toSeconds(uploaded);
+  return modified === undefined
+    ? { etag: `"${etag}"`, lastModified: stored, unchangedFrom: stored }
+    : // The version before may have carried any date up to the very second of this one's upload.
+      { etag: `"${etag}"`, lastModified: toSeconds(modified), unchangedFrom: stored + 1 };
+}
+
+/** The validators that header rules set or remove. Undefined if they touch none. */
+export function ruledValidators(
+  set: ReadonlyArray<readonly [name: string, value: string]>,
+  removed: ReadonlyArray<string>,
+): Partial<Validators> | undefined {
+  let ruled: Partial<Validators> | undefined;
+  for (const [name, value] of [...removed.map((gone) => [gone, undefined] as const), ...set]) {
+    if (name === "etag") ruled = { ...ruled, etag: value?.trim() };
+    if (name === "last-modified") {
+      const date = parseHttpDate(value?.trim() ?? "");
+      ruled = { ...ruled, lastModified: date, unchangedFrom: date };
+    }
+  }
+  return ruled;
+}

@@ -1,0 +1,17 @@
+import { hasKnownExtension, isPlaceholderType } from "../http/media-type.ts";
+import type { ObjectInfo } from "./object.ts";
+
+// Tools that see a bucket as a disk leave empty objects to stand for its folders.
+
+const folderType = /^[\w-]+\/(?:x-|unix-)?directory\b/i;
+
+/** Hadoop's kind, which no real file is named like. */
+export const isNamedMarker = (name: string, size: number): boolean =>
+  size === 0 && name.endsWith("_$folder$");
+
+/** Whether this is a marker if there is a folder of its name, and else an empty file. */
+export function mayBeMarker(path: string, object: ObjectInfo): boolean {
+  if (object.size > 0) return false;
+  const type = object.httpMetadata?.contentType;
+  return folderType.test(type ?? "") || (isPlaceholderType(type) && !hasKnownExtension(path));
+}

@@ -1,0 +1,14 @@
+import { nfc } from "../../support/text.ts";
+import type { Visit } from "./visit.ts";
+
+export interface RuledHeaders {
+  readonly set: ReadonlyArray<readonly [name: string, value: string]>;
+  readonly removed: ReadonlyArray<string>;
+}
+
+/** What the header rules say of the requested path. */
+export function ruledHeaders({ site: { router }, path }: Visit): RuledHeaders {
+  if (path === undefined) return { set: [], removed: [] };
+  const canonical = nfc(path || "/");
+  return { set: router.headers(canonical), removed: router.removedHeaders?.(canonical) ?? [] };
+}
