@@ -62,7 +62,10 @@ export function observeBucket(inner: Bucket["Service"]) {
         object?.body ? { ...object, body: track(key, object.body) } : object,
       ),
     head: (key) => watch("head", key, inner.head(key)),
-    list: (options) => watch("list", options.prefix, inner.list(options)),
+    list: (options) =>
+      options.cursor !== undefined && options.startAfter !== undefined
+        ? Effect.die("a list may have startAfter or a cursor, not both")
+        : watch("list", options.prefix, inner.list(options)),
     put: (key, body, options) => watch("put", key, inner.put(key, body, options)),
     delete: (keys) => watch("delete", keys.join(" "), inner.delete(keys)),
   };

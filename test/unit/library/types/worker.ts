@@ -49,6 +49,17 @@ createR2ServeWorker(config) satisfies ExportedHandler<Env>;
 createR2ServeWorker() satisfies ExportedHandler<Env>;
 createR2ServeWorker({ bucket: "FILES" }) satisfies ExportedHandler<Env>;
 
+// With no type argument, `env` has the default binding, and may still be cast or inferred.
+createR2ServeWorker({ bucket: (env) => env.BUCKET });
+createR2ServeWorker({ bucket: (env) => env.BUCKET }) satisfies ExportedHandler<{
+  BUCKET: R2Bucket;
+}>;
+createR2ServeWorker({ bucket: (env) => (env as Env).FILES });
+createR2ServeWorker({ bucket: (env: Env) => env.FILES }) satisfies ExportedHandler<Env>;
+({ bucket: (env) => env.BUCKET }) satisfies R2ServeConfig;
+// @ts-expect-error Any other binding needs the type argument.
+createR2ServeWorker({ bucket: (env) => env.FILES });
+
 createR2ServeWorker<Env>(config, {
   bucket: (env) => r2BucketLayer(env.FILES),
   listingCache: (env) => kvListingCacheLayer(env.CACHE),
