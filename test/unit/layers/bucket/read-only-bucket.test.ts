@@ -98,3 +98,21 @@ it.effect("writes and overlong keys are refused for good", () =>
     ),
   ).pipe(Effect.provide(api.readOnlyBucketLayer(mapSource().source))),
 );
+
+it.effect("a source's checksum and date are passed on, and its own fields are not", () => {
+  const checksums = { sha256: new ArrayBuffer(32) };
+  const info = {
+    key: "a",
+    size: 0,
+    etag: "e",
+    uploaded: new Date(9),
+    modified: new Date(1),
+    checksums,
+  };
+  const object = { ...info, path: "/srv/a" };
+  return Effect.gen(function* () {
+    const bucket = yield* api.Bucket;
+    expect(yield* bucket.head("a")).toEqual(info);
+    expect((yield* bucket.list({ prefix: "" })).objects).toEqual([info]);
+  }).pipe(Effect.provide(api.readOnlyBucketLayer({ head: () => object, list: () => [object] })));
+});
