@@ -6,11 +6,13 @@ import * as CliOutput from "effect/cli/CliOutput";
 import * as Command from "effect/cli/Command";
 import * as GlobalFlag from "effect/cli/GlobalFlag";
 import { check } from "./commands/check.ts";
+import { deploy } from "./commands/deploy.ts";
 import { dev } from "./commands/dev.ts";
 import { explain } from "./commands/explain.ts";
 import { hashPasswordCommand } from "./commands/hash-password.ts";
 import { init } from "./commands/init.ts";
 import { publish } from "./commands/publish.ts";
+import { setup } from "./commands/setup.ts";
 import { sign } from "./commands/sign.ts";
 import { manifest } from "./places.ts";
 import { report } from "./terminal.ts";
@@ -34,7 +36,17 @@ const presenter: CliOutput.Presenter = {
 
 Command.make(manifest.name).pipe(
   Command.withDescription("A static file server for Cloudflare R2"),
-  Command.withSubcommands([init, dev, publish, check, explain, hashPasswordCommand, sign]),
+  Command.withSubcommands([
+    init,
+    dev,
+    setup,
+    deploy,
+    publish,
+    check,
+    explain,
+    hashPasswordCommand,
+    sign,
+  ]),
   Command.run({ version: manifest.version }),
   Effect.catchTags({
     ShowHelp: () => Effect.void,

@@ -8,7 +8,9 @@ import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { attempt, fail } from "../failure.ts";
 import { userPath } from "../places.ts";
-import { projectFiles } from "../init/project-files.ts";
+import { ownAddress } from "../init/own-address.ts";
+import { projectFiles, type ProjectOptions, SITE_FOLDER } from "../init/project-files.ts";
+import { tokenSteps } from "../init/token-steps.ts";
 import { print } from "../terminal.ts";
 
 // A bucket's rules, and short enough that "<name>-events-dead" fits a queue's 63 characters.
@@ -20,11 +22,13 @@ const nameFor = (folder: string): string =>
     .replace(/[^a-z\d]+/g, "-")
     .replace(/^-|-$/g, "");
 
-const NEXT_STEPS = `In that folder:
-  npm install <effect-r2-serve's git URL or tarball>
-  npm run dev      serve public/ on this machine
-  npm run setup    create the bucket, its queues and its notification rule on Cloudflare
-  npm run deploy   deploy the Worker`;
+const nextSteps = ({ releases, address }: ProjectOptions): string => `In that folder:
+  npm install${address ? "" : " <effect-r2-serve's git URL or tarball>"}
+  npm run dev      serve ${SITE_FOLDER}/ on this machine
+
+${tokenSteps(!releases)} Then:
+  npm run setup    create the bucket${releases ? "" : ", its queues and its notification rule"}
+  npm run deploy   deploy the Worker, and publish ${SITE_FOLDER}/`;
 
 export const init = Command.make(
   "init",
@@ -38,6 +42,10 @@ export const init = Command.make(
       Flag.withDescription("The name of the Worker and the bucket. Default: the folder's"),
       Flag.optional,
     ),
+    releases: Flag.Boolean("releases").pipe(
+      Flag.withDescription("Publish whole releases, which need no queue and no cron run"),
+      Flag.withDefault(false),
+    ),
   },
   Effect.fnUntraced(function* (input) {
     const folder = userPath(input.folder);
@@ -47,7 +55,8 @@ export const init = Command.make(
         `"${name}" cannot name a bucket and a Worker; give --name 3 to 51 lower-case letters, digits and inner hyphens.`,
       );
     }
-    const files = projectFiles(name);
+    const options = { releases: input.releases, address: ownAddress(folder) };
+    const files = projectFiles(name, options);
     const action = `write a project in "${input.folder}"`;
     const taken = yield* attempt(action, async () =>
       Object.keys(files).filter((path) => lstatSync(join(folder, path), { throwIfNoEntry: false })),
@@ -65,6 +74,6 @@ export const init = Command.make(
         await writeFile(join(folder, path), text, { flag: "wx" });
       }
     });
-    print(`Wrote the project "${name}" in ${folder}\n\n${NEXT_STEPS}`);
+    print(`Wrote the project "${name}" in ${folder}\n\n${nextSteps(options)}`);
   }),
 ).pipe(Command.withDescription("Write a new Wrangler project"));

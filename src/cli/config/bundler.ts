@@ -1,6 +1,6 @@
 import { readFile } from "node:fs/promises";
 import { createRequire } from "node:module";
-import { join, relative, resolve } from "node:path";
+import { dirname, join, relative, resolve } from "node:path";
 import * as Predicate from "effect/Predicate";
 import type * as Esbuild from "esbuild";
 import type { WranglerProject } from "./wrangler-project.ts";
@@ -33,7 +33,7 @@ export const moduleTypeOf = (rules: Rules, specifier: string): string | undefine
   )?.type;
 
 /** Where a project has a package, or else where this one has it. */
-export function findPackage(name: string, folder: string): string | undefined {
+function findPackage(name: string, folder: string): string | undefined {
   for (const from of [join(folder, "package.json"), import.meta.url]) {
     try {
       return createRequire(from).resolve(name);
@@ -43,6 +43,16 @@ export function findPackage(name: string, folder: string): string | undefined {
   }
   return undefined;
 }
+
+/** The paths of the project's Wrangler, as a library and as a command. Throws if there is none. */
+export function findWrangler(folder: string): { readonly api: string; readonly command: string } {
+  const api = findPackage("wrangler", folder);
+  if (!api) throw new Error('Wrangler is not installed; run "npm install --save-dev wrangler"');
+  return { api, command: join(dirname(api), "../bin/wrangler.js") };
+}
+
+export const NEEDS_ESBUILD =
+  'it needs esbuild, which comes with Wrangler; run "npm install --save-dev wrangler"';
 
 /** It comes with Wrangler, and unlike Wrangler it runs on Node 20. */
 export function findEsbuild(folder: string): typeof Esbuild | undefined {

@@ -37,7 +37,7 @@ export interface ConfigSource {
 const VARIABLE = "R2_SERVE_CONFIG";
 const VARIABLE_BYTES = 5 * 1024;
 
-const shown = (path: string): string => relative(userPath("."), path);
+export const shownPath = (path: string): string => relative(userPath("."), path);
 
 const defaults: ConfigSource = { source: "no config", raw: standaloneConfig({}) };
 
@@ -80,14 +80,14 @@ const fromStockWorker = Effect.fnUntraced(function* (
 ) {
   const path = join(dirname(main), CONFIG_IMPORT);
   onFile(path);
-  const bytes = yield* readBytes(shown(path));
+  const bytes = yield* readBytes(shownPath(path));
   const isReadable =
     (parses && moduleTypeOf(project.rules, CONFIG_IMPORT) === CONFIG_RULE.type) ||
     parseJson(decodeStrictly(bytes)) !== undefined;
   const raw = Effect.tap(parseConfigFile(bytes), () =>
     isReadable ? Effect.void : Effect.fail(configError("config", NOT_PLAIN)),
   );
-  return { source: shown(path), raw, project, module: main };
+  return { source: shownPath(path), raw, project, module: main };
 });
 
 function configOf({ configs, exports, error }: ModuleRun): ConfigSource["raw"] {
@@ -107,7 +107,7 @@ function configOf({ configs, exports, error }: ModuleRun): ConfigSource["raw"] {
 }
 
 const run = (path: string, project: WranglerProject | undefined, onFile: OnFile) =>
-  attempt(`read the config in ${shown(path)}`, () =>
+  attempt(`read the config in ${shownPath(path)}`, () =>
     runModule(path, project?.folder ?? userPath("."), project, onFile),
   );
 
@@ -123,7 +123,7 @@ const fromProject = Effect.fnUntraced(function* (
   const unrelated = Effect.suspend(() => {
     const beside = join(project.folder, CONFIG_FILE);
     if (hasVariable) return Effect.succeed(fromVariables(project));
-    return existsSync(beside) ? fromJson(shown(beside), onFile) : Effect.succeed(defaults);
+    return existsSync(beside) ? fromJson(shownPath(beside), onFile) : Effect.succeed(defaults);
   });
   if (main === undefined) return yield* unrelated;
 
@@ -131,7 +131,7 @@ const fromProject = Effect.fnUntraced(function* (
   const code = yield* Effect.promise(() => readFile(main, "utf8").catch(() => undefined));
   if (code === undefined) {
     if (hasVariable) return fromVariables(project);
-    return { source: shown(main), raw: "it does not exist", project, module: main };
+    return { source: shownPath(main), raw: "it does not exist", project, module: main };
   }
   if (code.includes(VARIABLE) && code.includes("_PART_")) return fromVariables(project);
   if (isStockWorker(code)) {
@@ -139,7 +139,7 @@ const fromProject = Effect.fnUntraced(function* (
   }
   const ran = yield* run(main, project, onFile);
   if (!ran.mayServe) return yield* unrelated;
-  return { source: shown(main), raw: configOf({ ...ran, exports: {} }), project, module: main };
+  return { source: shownPath(main), raw: configOf({ ...ran, exports: {} }), project, module: main };
 });
 
 /** Finds the config in a JSON file, in a module, or wherever a Wrangler config's Worker has it. */

@@ -3,7 +3,7 @@ import { pathToFileURL } from "node:url";
 import * as Predicate from "effect/Predicate";
 import type { Plugin } from "esbuild";
 import { CONFIG_LISTENER, listenerHost } from "../../layers/config-listener.ts";
-import { bundle, findEsbuild, type OnFile } from "./bundler.ts";
+import { bundle, findEsbuild, NEEDS_ESBUILD, type OnFile } from "./bundler.ts";
 import type { WranglerProject } from "./wrangler-project.ts";
 
 /** What came of running a module's top level, on Node. */
@@ -61,9 +61,7 @@ export async function runModule(
     onFile(path);
     const run = await listenTo(pathToFileURL(path).href);
     const needsBundler = Predicate.hasProperty(run.error, "code");
-    const advice =
-      'it needs esbuild, which comes with Wrangler; run "npm install --save-dev wrangler"';
-    return { ...run, mayServe: true, error: needsBundler ? new Error(advice) : run.error };
+    return { ...run, mayServe: true, error: needsBundler ? new Error(NEEDS_ESBUILD) : run.error };
   }
   const code = await bundle(esbuild, project ?? { folder }, onFile, {
     entryPoints: [path],

@@ -75,16 +75,16 @@ export async function openBulkStore(storage: string): Promise<BulkStore | undefi
   if (layout === undefined) return undefined;
   const { database, blobs } = layout;
   const insert = database.prepare(
-    `INSERT INTO _mf_objects (${COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, '{}', '{}', '{}')`,
+    `INSERT INTO _mf_objects (${COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, '{}', '{}', ?)`,
   );
   const remove = database.prepare("DELETE FROM _mf_objects WHERE key = ?");
   database.exec("BEGIN");
   remove.run(SAMPLE.key);
   return {
-    async put(key, size, body) {
+    async put(key, size, body, metadata = {}) {
       const id = randomBytes(40).toString("hex");
       const etag = await writeBlob(join(blobs, id), body);
-      insert.run(key, id, id.slice(0, 32), size, etag, Date.now());
+      insert.run(key, id, id.slice(0, 32), size, etag, Date.now(), JSON.stringify(metadata));
       return etag;
     },
     delete: async (keys) => keys.forEach((key) => remove.run(key)),

@@ -6,16 +6,28 @@ import { limits } from "../../domain/limits.ts";
 
 /** Writes to the bucket from inside workerd. Unlike Miniflare's proxy for Node, it takes a stream. */
 export const LOADER_SCRIPT = `
+async function forgetListings({ BUCKET, LISTINGS, INTERNAL: prefix }) {
+  for (let page; (page = await BUCKET.list({ prefix })).objects.length > 0; ) {
+    await BUCKET.delete(page.objects.map(({ key }) => key));
+  }
+  for (let page; (page = await LISTINGS?.list({ prefix }))?.keys.length > 0; ) {
+    for (const { name } of page.keys) await LISTINGS.delete(name);
+  }
+}
+
 export default {
-  async fetch(request, { BUCKET, EVENTS, TOKEN }) {
+  async fetch(request, env) {
+    const { BUCKET, EVENTS, TOKEN } = env;
     if (request.headers.get("authorization") !== TOKEN) return new Response(null, { status: 403 });
     const { pathname, searchParams } = new URL(request.url);
     try {
       if (pathname === "/put") {
-        return new Response((await BUCKET.put(searchParams.get("key"), request.body)).etag);
+        const { key, ...customMetadata } = Object.fromEntries(searchParams);
+        return new Response((await BUCKET.put(key, request.body, { customMetadata })).etag);
       }
       const items = await request.json();
       if (pathname === "/delete") await BUCKET.delete(items);
+      else if (pathname === "/forget" || !EVENTS) await forgetListings(env);
       else await EVENTS.sendBatch(items.map((body) => ({ body, contentType: "json" })));
       return new Response();
     } catch (error) {
@@ -35,12 +47,18 @@ export type Change =
 
 export interface ObjectStore {
   /** Gives the ETag. `body` must hold exactly `size` bytes, or throw. */
-  readonly put: (key: string, size: number, body: AsyncIterable<Uint8Array>) => Promise<string>;
+  readonly put: (
+    key: string,
+    size: number,
+    body: AsyncIterable<Uint8Array>,
+    metadata?: Readonly<Record<string, string>>,
+  ) => Promise<string>;
   readonly delete: (keys: ReadonlyArray<string>) => Promise<void>;
 }
 
 export interface LocalBucket extends ObjectStore {
-  /** Sends what R2 would send to the queue. The local bucket sends nothing itself. */
+  readonly forgetListings: () => Promise<void>;
+  /** Sends what R2 would send to the queue. For a Worker with no queue, forgets all listings. */
   readonly notify: (changes: ReadonlyArray<Change>) => Promise<void>;
 }
 
@@ -84,7 +102,9 @@ export function localBucket(loaderUrl: () => Promise<URL>, token: string): Local
   }
 
   return {
-    put: (key, size, body) => post(`/put?key=${encodeURIComponent(key)}`, size, body),
+    put: (key, size, body, metadata) =>
+      post(`/put?${new URLSearchParams({ ...metadata, key })}`, size, body),
+    forgetListings: () => postAll("/forget", [null], 1),
     delete: (keys) => postAll("/delete", keys, limits.keysPerDelete),
     notify: (changes) => postAll("/notify", changes.map(eventOf), MESSAGES_PER_BATCH),
   };

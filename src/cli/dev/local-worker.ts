@@ -1,33 +1,29 @@
 import { randomUUID } from "node:crypto";
-import { once } from "node:events";
-import { readFile } from "node:fs/promises";
-import { createServer } from "node:net";
+import { rm } from "node:fs/promises";
+import { join } from "node:path";
 import { Readable } from "node:stream";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import type { KvBinding } from "../../domain/storage/bindings.ts";
 import { utf8 } from "../../support/text.ts";
-import type { LoadedConfig } from "../config/config-file.ts";
 import { attempt, codeOf, fail, type Failure } from "../failure.ts";
-import { packagePath } from "../places.ts";
 import { report } from "../terminal.ts";
 import { openBulkStore, SAMPLE } from "./bulk-store.ts";
 import { type LocalBucket, localBucket, type ObjectStore } from "./local-bucket.ts";
 import { localUsers } from "./local-users.ts";
-import { HOST, miniflareOptions } from "./miniflare-options.ts";
-import { temporaryFolder } from "./temporary-folder.ts";
+import { miniflareOptions, type Server } from "./miniflare-options.ts";
 import { readableLog } from "./worker-log.ts";
 
 export interface LocalWorker {
   readonly bucket: LocalBucket;
-  readonly origin: string;
+  readonly url: URL;
 }
 
 const OLDEST_NODE = "22.19";
 const LOAD = "load the folder";
 
 /** An optional peer dependency: it is large, and only this command needs it. */
-const importMiniflare = Effect.suspend(() =>
+export const importMiniflare = Effect.suspend(() =>
   process.versions.node.localeCompare(OLDEST_NODE, "en", { numeric: true }) < 0
     ? fail(`"dev" needs Node ${OLDEST_NODE} or later; this is Node ${process.versions.node}.`)
     : attempt("load miniflare", () =>
@@ -38,77 +34,70 @@ const importMiniflare = Effect.suspend(() =>
       ),
 );
 
-/** workerd would find out too, but only after the whole folder is loaded. */
-const ensureFree = (port: number): Effect.Effect<unknown, Failure> =>
-  attempt(`listen on port ${port}`, async () => {
-    const probe = createServer((socket) => socket.destroy()).listen(port, HOST);
-    await once(probe, "listening");
-    return once(probe.close(), "close");
-  });
+const startWorkerd = Effect.fnUntraced(function* (server: Server, storage: string) {
+  const { Miniflare, convertV4MiniflareOptions } = yield* importMiniflare;
+  const token = randomUUID();
+  const miniflare = yield* Effect.acquireRelease(
+    attempt(
+      "start the Worker",
+      async () =>
+        new Miniflare({
+          ...convertV4MiniflareOptions(miniflareOptions(server, token)),
+          resourcePersistencePath: storage,
+          handleStructuredLogs: ({ message }) => report(readableLog(message)),
+        }),
+    ),
+    (started) => Effect.ignore(Effect.tryPromise(() => started.dispose())),
+  );
+  yield* attempt("start the Worker", () => miniflare.ready);
+  return { miniflare, bucket: localBucket(() => miniflare.unsafeGetDirectURL("loader"), token) };
+});
 
-/**
- * Runs the standalone Worker in workerd until the scope closes. It listens only once `fill` is
- * done, so that no visitor meets a half-filled bucket.
- */
-export const startLocalWorker: (
-  config: LoadedConfig,
-  port: number,
+/** Fills the bucket in `storage` for the first time, by the quickest way that works. */
+export const loadBucket: (
+  server: Server,
+  storage: string,
   fill: (store: ObjectStore) => Promise<void>,
-) => Effect.Effect<LocalWorker, Failure, Scope.Scope> = Effect.fnUntraced(
-  function* (config, port, fill) {
-    yield* ensureFree(port);
-    const { Miniflare, convertV4MiniflareOptions } = yield* importMiniflare;
-    const users = yield* localUsers(config.settings);
-    const script = yield* attempt("read terraform/worker.js", () =>
-      readFile(packagePath("terraform/worker.js"), "utf8"),
+) => Effect.Effect<void, Failure> = Effect.fnUntraced(function* (server, storage, fill) {
+  const withBucket = (use: (bucket: LocalBucket) => Promise<unknown>) =>
+    Effect.scoped(
+      Effect.flatMap(startWorkerd(server, storage), ({ bucket }) =>
+        attempt(LOAD, () => use(bucket)),
+      ),
     );
-    const storage = yield* attempt("make a temporary folder", async () => temporaryFolder());
-    const token = randomUUID();
+  yield* withBucket((bucket) =>
+    bucket.put(SAMPLE.key, SAMPLE.body.length, Readable.from([SAMPLE.body])),
+  );
+  const bulk = yield* attempt(LOAD, () => openBulkStore(storage));
+  yield* bulk
+    ? attempt(LOAD, () => fill(bulk).then(bulk.close))
+    : withBucket((bucket) => bucket.delete([SAMPLE.key]).then(() => fill(bucket)));
+});
 
-    const start = Effect.fnUntraced(function* (listenOn?: number) {
-      const miniflare = yield* Effect.acquireRelease(
-        attempt(
-          "start workerd",
-          async () =>
-            new Miniflare({
-              ...convertV4MiniflareOptions(miniflareOptions({ config, script, token }, listenOn)),
-              resourcePersistencePath: storage,
-              handleStructuredLogs: ({ message }) => report(readableLog(message)),
-            }),
-        ),
-        (started) => Effect.ignore(Effect.tryPromise(() => started.dispose())),
-      );
-      yield* attempt("start workerd", () => miniflare.ready);
-      return {
-        miniflare,
-        bucket: localBucket(() => miniflare.unsafeGetDirectURL("loader"), token),
-      };
-    });
+type Users = Pick<KvBinding, "put" | "delete" | "list">;
 
-    const withoutVisitors = (
-      use: (started: Effect.Success<ReturnType<typeof start>>) => Promise<void>,
-    ): Effect.Effect<void, Failure> =>
-      Effect.scoped(Effect.flatMap(start(), (started) => attempt(LOAD, () => use(started))));
-
-    yield* withoutVisitors(async ({ miniflare, bucket }) => {
-      await bucket.put(SAMPLE.key, SAMPLE.body.length, Readable.from([SAMPLE.body]));
-      for (const { binding, username, hash } of users) {
-        const namespace: Pick<KvBinding, "put"> = await miniflare.getKVNamespace(binding, "server");
-        await namespace.put(username, utf8(hash), { metadata: null });
-      }
-    });
-    const bulk = yield* attempt(LOAD, () => openBulkStore(storage));
-    yield* bulk
-      ? attempt(LOAD, () => fill(bulk).then(bulk.close))
-      : withoutVisitors(({ bucket }) => bucket.delete([SAMPLE.key]).then(() => fill(bucket)));
-
-    yield* ensureFree(port);
-    const { miniflare, bucket } = yield* start(port);
+/** Runs a Worker in workerd until the scope closes. It meets nothing that an earlier one cached. */
+export const startLocalWorker: (
+  server: Server,
+  storage: string,
+) => Effect.Effect<LocalWorker, Failure, Scope.Scope> = Effect.fnUntraced(
+  function* (server, storage) {
+    const users = yield* localUsers(server);
+    yield* attempt("clear the cache", () =>
+      rm(join(storage, "cache"), { recursive: true, force: true }),
+    );
+    const { miniflare, bucket } = yield* startWorkerd(server, storage);
     return yield* attempt("start the Worker", async () => {
-      const { origin } = await miniflare.unsafeGetDirectURL("server");
-      // The Worker logs its warnings when it first starts. This request reads no storage.
-      await (await fetch(origin, { method: "OPTIONS" })).arrayBuffer();
-      return { origin, bucket };
+      for (const [binding, hashes] of users) {
+        const namespace: Users = await miniflare.getKVNamespace(binding, "server");
+        for (const { name } of (await namespace.list({ prefix: "" })).keys)
+          await namespace.delete(name);
+        for (const [username, hash] of Object.entries(hashes)) {
+          await namespace.put(username, utf8(hash), { metadata: null });
+        }
+      }
+      await bucket.forgetListings();
+      return { bucket, url: await miniflare.unsafeGetDirectURL("server") };
     });
   },
 );

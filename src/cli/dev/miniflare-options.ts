@@ -1,61 +1,93 @@
-import type { convertV4MiniflareOptions } from "miniflare";
-import { namesOf } from "../config/config-bindings.ts";
+import type { convertV4MiniflareOptions, V4WorkerOptions } from "miniflare";
+import { bucketBindingOf, namesOf } from "../config/config-bindings.ts";
 import type { LoadedConfig } from "../config/config-file.ts";
 import { LOADER_SCRIPT } from "./local-bucket.ts";
 
 export const COMPATIBILITY_DATE = "2026-05-03";
 export const HOST = "127.0.0.1";
+export const QUEUE = "events";
 
 const BUCKET = "local";
-const QUEUE = "events";
 const GUESSES = { limit: 10, period: 60 } as const;
+const anyPort = [{ host: HOST, port: 0 }];
 
-export interface Setup {
+export type WorkerOptions = V4WorkerOptions;
+
+/** A Worker that is ready to start. */
+export interface Server {
+  /** Which code and config it is, for the user. */
+  readonly description: string;
   readonly config: LoadedConfig;
-  /** The standalone Worker. */
-  readonly script: string;
-  /** Keeps other local programs and web pages from using the loader. */
-  readonly token: string;
+  /** The Worker, then any that its bindings need. */
+  readonly workers: readonly [WorkerOptions, ...Array<WorkerOptions>];
+  /** From `.dev.vars` and the environment, which wins. */
+  readonly variables: Readonly<Record<string, string | undefined>>;
 }
 
-/** Two Workers on one bucket: the server, and the loader. The server listens if given a port. */
+const byName = <A>(names: ReadonlyArray<string>, make: (name: string, index: number) => A) =>
+  Object.fromEntries(names.map((name, index) => [name, make(name, index)]));
+
+/** The bindings that lead to the site's bucket. A Bucket layer may use one that the config does not name. */
+function siteBindings({ settings, project }: LoadedConfig): Array<string> {
+  const named = bucketBindingOf(settings) ?? "BUCKET";
+  const buckets = [...(project?.buckets ?? [])];
+  const site = project?.buckets.get(named) ?? (buckets.length === 1 ? buckets[0]?.[1] : undefined);
+  return [named, ...buckets.flatMap(([binding, { name }]) => (name === site?.name ? binding : []))];
+}
+
+/** Two Workers on one bucket: the server, and the loader. `token` keeps others from the loader. */
 export function miniflareOptions(
-  { config: { value, settings, bindings }, script, token }: Setup,
-  port?: number,
+  { config, workers: [own, ...others], variables }: Server,
+  token: string,
 ): Parameters<typeof convertV4MiniflareOptions>[0] {
-  const common = { modules: true, compatibilityDate: COMPATIBILITY_DATE } as const;
-  const secrets = namesOf(bindings, "secret").map((name) => [name, process.env[name] ?? ""]);
-  const limiters = namesOf(bindings, "rate limiter").map((name, index) => [
-    name,
-    { namespace_id: String(index + 1), simple: GUESSES },
-  ]);
-  return {
-    host: HOST,
-    port: 0,
-    cf: false,
-    workers: [
-      // First, so that Miniflare's own port leads to no files.
-      {
-        ...common,
-        name: "loader",
-        script: LOADER_SCRIPT,
-        bindings: { TOKEN: token },
-        r2Buckets: { BUCKET },
-        queueProducers: { EVENTS: QUEUE },
-        unsafeDirectSockets: [{ host: HOST, port: 0 }],
-      },
-      {
-        ...common,
-        name: "server",
-        script,
-        bindings: { ...Object.fromEntries(secrets), R2_SERVE_CONFIG: JSON.stringify(value) },
-        r2Buckets: { [String(settings.bucket)]: BUCKET },
-        kvNamespaces: namesOf(bindings, "KV namespace"),
-        ratelimits: Object.fromEntries(limiters),
-        queueConsumers: { [QUEUE]: { maxBatchSize: 100, maxBatchTimeout: 0, maxRetries: 10 } },
-        // Miniflare's own port compresses partial responses and takes /cdn-cgi/ for itself.
-        unsafeDirectSockets: port === undefined ? [] : [{ host: HOST, port }],
-      },
-    ],
+  const { bindings, settings } = config;
+  const secrets = namesOf(bindings, "secret").filter((name) => variables[name] !== undefined);
+  const [queue] = Object.keys(own.queueConsumers ?? {});
+  const listings = settings.listings?.kv;
+  const server = {
+    ...own,
+    name: "server",
+    bindings: {
+      // A variable named as a KV namespace holds its users.
+      ...Object.fromEntries(
+        Object.entries(own.bindings ?? {}).filter(
+          ([name]) => bindings.get(name) !== "KV namespace",
+        ),
+      ),
+      ...byName(secrets, (name) => variables[name] ?? ""),
+      // The folder is served as it is, and not as a release.
+      R2_SERVE_PLAIN_BUCKET: "true",
+    },
+    r2Buckets: { ...own.r2Buckets, ...byName(siteBindings(config), () => BUCKET) },
+    kvNamespaces: {
+      ...own.kvNamespaces,
+      ...byName(namesOf(bindings, "KV namespace"), (name) => name),
+    },
+    ratelimits: {
+      ...byName(namesOf(bindings, "rate limiter"), (_, index) => ({
+        namespace_id: String(index + 1),
+        simple: GUESSES,
+      })),
+      ...own.ratelimits,
+    },
+    queueConsumers: {
+      ...own.queueConsumers,
+      ...(queue && { [queue]: { maxBatchSize: 100, maxBatchTimeout: 0, maxRetries: 10 } }),
+    },
+    // Miniflare's own port compresses partial responses and takes /cdn-cgi/ for itself.
+    unsafeDirectSockets: anyPort,
   };
+  const loader = {
+    name: "loader",
+    modules: true,
+    compatibilityDate: COMPATIBILITY_DATE,
+    script: LOADER_SCRIPT,
+    bindings: { TOKEN: token, INTERNAL: settings.internalPrefix },
+    r2Buckets: { BUCKET },
+    kvNamespaces: listings ? { LISTINGS: listings } : undefined,
+    queueProducers: queue ? { EVENTS: queue } : undefined,
+    unsafeDirectSockets: anyPort,
+  };
+  // The loader is first, so that Miniflare's own port leads to no files.
+  return { host: HOST, port: 0, cf: false, workers: [loader, server as WorkerOptions, ...others] };
 }

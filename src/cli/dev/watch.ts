@@ -7,12 +7,17 @@ const POLL_MILLIS = 1000;
 /** Says once that something in some directories has changed, but not what: a new scan tells that. */
 export class ChangeAlarm {
   readonly #watchers: Array<FSWatcher> = [];
-  #ring: () => void = () => {};
-  readonly #rung = new Promise<void>((resolve) => (this.#ring = resolve));
+  readonly #rung = Promise.withResolvers<void>();
+  hasRung = false;
+
+  readonly ring = (): void => {
+    this.hasRung = true;
+    this.#rung.resolve();
+  };
 
   watch(directory: string): void {
     try {
-      this.#watchers.push(watch(directory, this.#ring).on("error", this.#ring));
+      this.#watchers.push(watch(directory, this.ring).on("error", this.ring));
     } catch {
       // The system is out of watches, say. Polling finds the changes instead.
       this.ringSoon();
@@ -20,12 +25,12 @@ export class ChangeAlarm {
   }
 
   ringSoon(): void {
-    setTimeout(this.#ring, POLL_MILLIS).unref();
+    setTimeout(this.ring, POLL_MILLIS).unref();
   }
 
   /** Waits a little longer, so that a burst of writes costs one scan. */
   async rung(): Promise<void> {
-    await this.#rung;
+    await this.#rung.promise;
     await sleep(SETTLE_MILLIS);
   }
 

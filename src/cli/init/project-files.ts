@@ -1,15 +1,41 @@
-import { CONFIG_FILE } from "../config/config-file.ts";
+import { CONFIG_FILE, CONFIG_RULE, STOCK_WORKER } from "../config/stock-worker.ts";
 import { COMPATIBILITY_DATE } from "../dev/miniflare-options.ts";
 import { manifest } from "../places.ts";
+
+export const SITE_FOLDER = "public";
 
 const WORKERS_TYPES = "@cloudflare/workers-types";
 
 const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
+export interface ProjectOptions {
+  /** Publishes releases, which need no events and no cron run. */
+  readonly releases?: boolean;
+  /** Where npm gets this package. It is not on npm, where its name would fetch nothing or another's code. */
+  readonly address?: string;
+}
+
+/** What keeps a plain bucket's listings fresh. */
+const eventSettings = (name: string): object => ({
+  queues: {
+    consumers: [
+      {
+        queue: `${name}-events`,
+        max_batch_size: 100,
+        max_batch_timeout: 5,
+        max_retries: 10,
+        dead_letter_queue: `${name}-events-dead`,
+      },
+    ],
+  },
+  triggers: { crons: ["*/15 * * * *"] },
+});
+
 /** A new project's files, by path. `name` names its Worker and its bucket. */
-export function projectFiles(name: string): Record<string, string> {
-  const queue = `${name}-events`;
-  const deadLetters = `${queue}-dead`;
+export function projectFiles(
+  name: string,
+  { releases, address }: ProjectOptions = {},
+): Record<string, string> {
   // Wrangler needs a newer Node than many machines have; npm scripts use the one installed here.
   const tools = [WORKERS_TYPES, "miniflare", "node", "typescript", "wrangler"];
   return {
@@ -18,17 +44,12 @@ export function projectFiles(name: string): Record<string, string> {
       private: true,
       type: "module",
       scripts: {
-        dev: "effect-r2-serve dev public",
+        dev: `effect-r2-serve dev ${SITE_FOLDER}`,
         check: "effect-r2-serve check && tsc",
-        setup: "npm run setup:bucket && npm run setup:queues && npm run setup:events",
-        "setup:bucket": `wrangler r2 bucket create ${name} --update-config=false`,
-        "setup:queues": `wrangler queues create ${queue} && wrangler queues create ${deadLetters}`,
-        "setup:events": `wrangler r2 bucket notification create ${name} --queue ${queue} --event-types object-create object-delete`,
-        predeploy: "effect-r2-serve check",
-        deploy: "wrangler deploy",
+        setup: "effect-r2-serve setup",
+        deploy: `effect-r2-serve deploy ${SITE_FOLDER}`,
       },
-      // Not this package itself: it is not on npm, where its name would fetch nothing or another's code.
-      dependencies: { effect: manifest.peerDependencies.effect },
+      dependencies: { effect: manifest.peerDependencies.effect, [manifest.name]: address },
       devDependencies: Object.fromEntries(
         tools.map((tool) => [tool, manifest.devDependencies[tool]]),
       ),
@@ -43,22 +64,15 @@ export function projectFiles(name: string): Record<string, string> {
       // A preview address would go on serving an old version, with its old passwords.
       preview_urls: false,
       r2_buckets: [{ binding: "BUCKET", bucket_name: name }],
-      queues: {
-        consumers: [
-          {
-            queue,
-            max_batch_size: 100,
-            max_batch_timeout: 5,
-            max_retries: 10,
-            dead_letter_queue: deadLetters,
-          },
-        ],
-      },
-      triggers: { crons: ["*/15 * * * *"] },
+      rules: [CONFIG_RULE],
+      ...(releases ? {} : eventSettings(name)),
       observability: { enabled: true },
     }),
     [CONFIG_FILE]: json({
       $schema: "./node_modules/effect-r2-serve/config.schema.json",
+      releases: releases || undefined,
+      dotfiles: "deny",
+      slashRedirect: "extensionless",
       headers: [
         { source: "/{*path}", headers: [{ key: "x-content-type-options", value: "nosniff" }] },
       ],
@@ -75,12 +89,8 @@ export function projectFiles(name: string): Record<string, string> {
       },
       include: ["src"],
     }),
-    "src/index.ts": `import { createR2ServeWorker, type R2ServeConfig } from "effect-r2-serve";
-import config from "../${CONFIG_FILE}";
-
-export default createR2ServeWorker(config as R2ServeConfig);
-`,
-    "public/hello.txt": "Hello from effect-r2-serve.\n",
+    "src/index.ts": STOCK_WORKER,
+    [`${SITE_FOLDER}/hello.txt`]: "Hello from effect-r2-serve.\n",
     ".gitignore": "node_modules/\n.wrangler/\n.dev.vars*\n.env*\n",
   };
 }

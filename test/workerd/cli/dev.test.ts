@@ -1,57 +1,15 @@
-import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { cpSync, readdirSync, renameSync, rmSync } from "node:fs";
+import { cpSync, renameSync, rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { hashPassword, signLink } from "../../../src/index.ts";
 import { basic } from "../../support/site.ts";
-import { eventually, rawRequest } from "../../support/workerd.ts";
+import { eventually } from "../../support/workerd.ts";
 import { scratch, writeFiles } from "../../unit/cli/scratch.ts";
 import { crawl, filesIn } from "./crawl.ts";
-
-const PATIENCE = { timeout: 30_000 };
-
-/** Runs `npm start`, without its install step, as a terminal would: in a process group of its own. */
-function npmStart(args: string[], cwd: string, env = {}) {
-  const temporary = scratch();
-  const npm = spawn(
-    "npm",
-    ["--prefix", resolve("."), "--ignore-scripts", "-s", "start", "--", ...args],
-    {
-      cwd,
-      detached: true,
-      env: { ...process.env, ...env, TMPDIR: temporary, npm_config_update_notifier: "false" },
-    },
-  );
-  const output = { stdout: "", stderr: "" };
-  npm.stdout.on("data", (chunk) => (output.stdout += chunk));
-  npm.stderr.on("data", (chunk) => (output.stderr += chunk));
-  // Comes only when every process that shares the output has ended.
-  const closed = once(npm, "close");
-  let isRunning = true;
-  void closed.then(() => (isRunning = false));
-  const pressCtrlC = () => process.kill(-npm.pid!, "SIGINT");
-  onTestFinished(async () => {
-    if (isRunning) pressCtrlC();
-    await closed;
-  });
-
-  async function serving() {
-    await eventually(() => output.stdout.includes("Serving") || !isRunning, 90_000);
-    expect(output.stdout, output.stderr).toMatch(/^Serving http:\/\/127\.0\.0\.1:\d+\//);
-    const url = new URL(output.stdout.split(" ")[1]!);
-    const get = (path: string, headers = {}) => rawRequest(url, "GET", path, headers);
-    async function expectNothingLeft() {
-      await closed;
-      await expect.poll(() => get("/").catch(({ code }) => code), PATIENCE).toBe("ECONNREFUSED");
-      expect(readdirSync(temporary).filter((name) => name !== "node-compile-cache")).toEqual([]);
-    }
-    return { url, get, expectNothingLeft };
-  }
-  return { npm, output, closed, pressCtrlC, serving };
-}
+import { npmStart, PATIENCE } from "./npm-start.ts";
 
 it("gives a crawler every file of a real folder, follows its changes, and stops on Ctrl-C", async () => {
   const cwd = scratch();

@@ -5,25 +5,29 @@ import { expect, it, onTestFinished } from "vitest";
 import { Mirror } from "../../../../src/cli/dev/mirror.ts";
 import { scratch, writeFiles } from "../scratch.ts";
 
-function mirrorOf(folder: string) {
+function mirrorOf(folder: string, root = "") {
   const objects: Record<string, string> = {};
+  const metadata = {};
   const warnings: string[] = [];
-  const hooks = { beforePut: (_key: string) => {} };
-  const mirror = new Mirror(folder, ".__autoindex__/", (message) => warnings.push(message));
-  onTestFinished(() => mirror.close());
+  const hooks = { beforePut: (_key: string): unknown => {} };
+  const mirror = new Mirror(folder, { root, internalPrefix: ".__autoindex__/" }, (message) =>
+    warnings.push(message),
+  );
+  onTestFinished(() => mirror.pause());
   const store = {
-    async put(key: string, _size: number, body: AsyncIterable<Uint8Array>) {
-      hooks.beforePut(key);
+    async put(key: string, _size: number, body: AsyncIterable<Uint8Array>, custom) {
+      await hooks.beforePut(key);
+      metadata[key] = custom;
       objects[key] = await text(body);
       return "etag";
     },
     delete: async (keys: readonly string[]) => keys.forEach((key) => delete objects[key]),
   };
-  const sync = async () =>
-    (await mirror.sync(store)).map(({ kind, key }) => `${kind} ${key}`).sort();
+  const sync = async (patience?: number) =>
+    (await mirror.sync(store, patience)).map(({ kind, key }) => `${kind} ${key}`).sort();
   /** Never resolves if the watch has missed the change. */
-  const follow = () => mirror.changed().then(sync);
-  return { objects, warnings, hooks, sync, follow };
+  const follow = () => mirror.changed().then(() => sync());
+  return { mirror, objects, metadata, warnings, hooks, sync, follow };
 }
 
 it("follows additions, changes, renames and deleted folders", async () => {
@@ -138,4 +142,50 @@ it("follows links inside the folder, and names all else that it skips, once", as
     '"self": it is a loop of links',
     '"to-folder/up": it links back to a folder above it',
   ]);
+});
+
+it("stores a name in NFC, with the metadata that publish gives", async () => {
+  const folder = scratch({ "e\u0301/a": "abc", "n\u0303": "1", "\u00f1": "1" });
+  utimesSync(join(folder, "e\u0301/a"), 1, 1_690_000_000.5);
+  const { objects, metadata, warnings, sync } = mirrorOf(folder);
+  await sync();
+  expect(objects).toEqual({ "\u00e9/a": "abc", "\u00f1": "1" });
+  expect(metadata["\u00e9/a"]).toEqual({
+    mtime: "1690000000.5",
+    sha256: "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad",
+  });
+  expect(warnings).toEqual([expect.stringContaining("the same key")]);
+});
+
+it("puts the folder below root, unless it holds that folder", async () => {
+  const folder = scratch({ a: "1", site: "a file" });
+  const { mirror, objects, sync, follow } = mirrorOf(folder, "site/");
+  await sync();
+  expect(objects).toEqual({ "site/a": "1", "site/site": "a file" });
+  rmSync(join(folder, "site"));
+  writeFiles(folder, { "site/b": "2" });
+  await follow();
+  expect(objects).toEqual({ a: "1", "site/b": "2" });
+  await mirror.pause();
+  mirror.resume({ root: "www/", internalPrefix: ".__autoindex__/" });
+  await sync();
+  expect(objects).toEqual({ "www/a": "1", "www/site/b": "2" });
+});
+
+it("lets a small edit pass large copies, and drops one that is outdated meanwhile", async () => {
+  const large = "x".repeat(3_000_000);
+  const folder = scratch({ one: large, two: large, three: large });
+  const { objects, hooks, sync } = mirrorOf(folder);
+  const gate = Promise.withResolvers<void>();
+  hooks.beforePut = (key) => key !== "small" && gate.promise;
+  expect(await sync(10)).toEqual([]);
+
+  writeFiles(folder, { two: `${large}y`, small: "s" });
+  rmSync(join(folder, "three"));
+  await expect.poll(() => sync(10), { timeout: 30_000 }).toEqual(["added small"]);
+  gate.resolve();
+  const sizes = () => Object.entries(objects).map(([key, { length }]) => `${key} ${length}`);
+  await expect
+    .poll(async () => (await sync(10), sizes().sort()), { timeout: 30_000 })
+    .toEqual(["one 3000000", "small 1", "two 3000001"]);
 });

@@ -1,0 +1,70 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { opendir } from "node:fs/promises";
+import * as Effect from "effect/Effect";
+import * as Argument from "effect/cli/Argument";
+import * as Command from "effect/cli/Command";
+import * as Flag from "effect/cli/Flag";
+import { findWrangler } from "../config/bundler.ts";
+import { attempt, fail, type Failure } from "../failure.ts";
+import { currentProject, dryRunFlag, signIn } from "../init/cloud-project.ts";
+import { SITE_FOLDER } from "../init/project-files.ts";
+import { userPath } from "../places.ts";
+import { apiToken } from "../publish/cloudflare-api.ts";
+import { report } from "../terminal.ts";
+
+/** Runs a Node program on this terminal. `outcome` says where things stand if it fails. */
+const step = (
+  args: ReadonlyArray<string>,
+  outcome: string,
+  env = {},
+): Effect.Effect<void, Failure> =>
+  attempt(`run ${args[0]}`, (signal) =>
+    once(
+      spawn(process.execPath, args, { stdio: "inherit", env: { ...process.env, ...env }, signal }),
+      "exit",
+    ),
+  ).pipe(Effect.flatMap(([code]) => (code === 0 ? Effect.void : fail(outcome))));
+
+// One command and not a chain of npm scripts, where "--dry-run" would reach only one of them.
+export const deploy = Command.make(
+  "deploy",
+  {
+    folder: Argument.String("folder").pipe(
+      Argument.withDescription(`The site's files. Default: ${SITE_FOLDER}`),
+      Argument.withDefault(SITE_FOLDER),
+    ),
+    delete: Flag.Boolean("delete").pipe(
+      Flag.withDescription("Delete the site's files that the folder does not have"),
+      Flag.withDefault(false),
+    ),
+    dryRun: dryRunFlag,
+  },
+  Effect.fnUntraced(function* ({ folder, dryRun, ...flags }) {
+    const self = process.argv[1] ?? "";
+    const project = yield* currentProject;
+    const wrangler = yield* attempt("deploy", async () => findWrangler(project.folder).command);
+    yield* attempt(`read the folder "${folder}"`, async () =>
+      (await opendir(userPath(folder))).close(),
+    );
+    yield* step([self, "check"], "Nothing was deployed.");
+    const isOffline = dryRun && (yield* apiToken) === undefined;
+    const env = isOffline ? {} : { CLOUDFLARE_ACCOUNT_ID: (yield* signIn(project)).account };
+    const dry = dryRun ? ["--dry-run"] : [];
+
+    // The Worker goes first, so that a new rule is in force before the files that it guards arrive.
+    yield* step(
+      [wrangler, "deploy", ...dry],
+      'Wrangler failed, so no file was published. Has "setup" been run?',
+      env,
+    );
+    if (isOffline) return report("The files were not compared: CLOUDFLARE_API_TOKEN is not set.");
+    yield* step(
+      [self, "publish", userPath(folder), ...dry, ...(flags.delete ? ["--delete"] : [])],
+      dryRun
+        ? "Nothing was changed."
+        : 'The Worker is deployed. Run "publish" to finish its files.',
+      env,
+    );
+  }),
+).pipe(Command.withDescription("Check the config, deploy the Worker, and publish the folder"));

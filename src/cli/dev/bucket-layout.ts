@@ -1,0 +1,33 @@
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { limits } from "../../domain/limits.ts";
+import { fitsBytes, nfc } from "../../support/text.ts";
+import { holdsRoot, type LocalFile, scanFolder } from "../folder/scan.ts";
+
+export type BucketLayout = Pick<SiteSettings, "root" | "internalPrefix">;
+
+export interface BucketScan {
+  /** By key. */
+  readonly files: Map<string, LocalFile>;
+  /** Why, by path in the folder. */
+  readonly skipped: Map<string, string>;
+}
+
+/** Gives each file its key. R2 finds a key by any Unicode form of it, and Miniflare by one alone. */
+export async function scanAsBucket(
+  folder: string,
+  { root, internalPrefix }: BucketLayout,
+  beforeReading: (directory: string) => void,
+): Promise<BucketScan> {
+  // The folder is the site, unless it holds `root` itself: then it is the whole bucket.
+  const prefix = holdsRoot(folder, root) ? "" : root;
+  const internal = internalPrefix.startsWith(prefix) ? internalPrefix.slice(prefix.length) : "";
+  const { files: found, skipped } = await scanFolder(folder, internal, beforeReading);
+  const files = new Map<string, LocalFile>();
+  for (const [name, file] of found) {
+    const key = prefix + nfc(name);
+    if (files.has(key)) skipped.set(name, "R2 takes another file's name for the same key");
+    else if (fitsBytes(key, limits.keyBytes)) files.set(key, file);
+    else skipped.set(name, `R2 allows a key ${limits.keyBytes} bytes`);
+  }
+  return { files, skipped };
+}

@@ -1,0 +1,110 @@
+import { existsSync, readFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import * as util from "node:util";
+import * as Effect from "effect/Effect";
+import { describeProblem } from "../../domain/errors.ts";
+import { bundle, findEsbuild, NEEDS_ESBUILD, type OnFile } from "../config/bundler.ts";
+import {
+  decodeSource,
+  type LoadedConfig,
+  loadConfig,
+  locateConfig,
+} from "../config/config-file.ts";
+import { shownPath } from "../config/config-source.ts";
+import { missingBindings } from "../config/missing-bindings.ts";
+import { attempt, type Failure } from "../failure.ts";
+import { packagePath, userPath } from "../places.ts";
+import { deadRuleWarnings } from "../rules/dead-rules.ts";
+import { importMiniflare } from "./local-worker.ts";
+import { COMPATIBILITY_DATE, QUEUE, type Server } from "./miniflare-options.ts";
+import { buildWithWrangler } from "./wrangler-build.ts";
+
+export interface BuildContext {
+  readonly scratch: string;
+  readonly warn: (message: string) => void;
+  readonly onFile: OnFile;
+}
+
+/** The library lies beside the command line: as source in a checkout, and built in a package. */
+const LIBRARY = packagePath(import.meta.url.endsWith(".ts") ? "src/index.ts" : "dist/index.js");
+
+async function wrapModule(module: string): Promise<string> {
+  const folder = userPath(".");
+  const esbuild = findEsbuild(folder);
+  if (esbuild === undefined) throw new Error(NEEDS_ESBUILD);
+  const contents = `
+    import { createR2ServeWorker } from ${JSON.stringify(LIBRARY)};
+    import * as exported from ${JSON.stringify(module)};
+    const given = exported.default ?? exported.config;
+    export default given.fetch ? given : createR2ServeWorker(given);`;
+  const stdin = { contents, resolveDir: folder };
+  return bundle(esbuild, { folder }, () => {}, { stdin, external: ["cloudflare:*"] });
+}
+
+async function workersFor(
+  { project, module, value }: LoadedConfig,
+  scratch: string,
+  signal: AbortSignal,
+): Promise<Server["workers"]> {
+  if (project && module) return buildWithWrangler(project, scratch, signal);
+  const common = {
+    modules: true,
+    compatibilityDate: COMPATIBILITY_DATE,
+    queueConsumers: { [QUEUE]: {} },
+  } as const;
+  if (module) return [{ ...common, script: await wrapModule(module) }];
+  const script = await readFile(packagePath("terraform/worker.js"), "utf8");
+  return [{ ...common, script, bindings: { R2_SERVE_CONFIG: JSON.stringify(value) } }];
+}
+
+/** The first that exists of the files in which Wrangler looks for local secrets. */
+function localSecrets(folder: string, onFile: OnFile): Server["variables"] {
+  const suffixes = process.env.CLOUDFLARE_ENV ? [`.${process.env.CLOUDFLARE_ENV}`, ""] : [""];
+  const paths = [".dev.vars", ".env"].flatMap((name) =>
+    suffixes.map((end) => join(folder, name + end)),
+  );
+  paths.forEach(onFile);
+  const path = paths.find(existsSync);
+  return path ? util.parseEnv(readFileSync(path, "utf8").replace(/^\uFEFF/, "")) : {};
+}
+
+function describe({ project, module, source }: LoadedConfig): string {
+  if (!module) return `the ready-made Worker, with ${source}`;
+  if (!project) return `the config in ${source}`;
+  const main = shownPath(module);
+  return `${main} from ${project.file}${main === source ? "" : `, with ${source}`}`;
+}
+
+export const buildServer: (
+  file: string | undefined,
+  context: BuildContext,
+) => Effect.Effect<Server, Failure> = Effect.fnUntraced(function* (
+  file,
+  { scratch, warn, onFile },
+) {
+  const found = yield* locateConfig(file, warn, onFile);
+  // A project's Worker can run though its config cannot be read beforehand.
+  const isUnknown = typeof found.raw === "string" && found.project !== undefined;
+  if (isUnknown)
+    warn(
+      `cannot tell the config from ${found.source}, so the folder is the whole bucket: ${found.raw}`,
+    );
+  const config = isUnknown
+    ? { ...(yield* loadConfig(undefined)), ...found }
+    : yield* decodeSource(found);
+  const problems = [
+    ...deadRuleWarnings(config.settings),
+    ...(isUnknown ? [] : missingBindings(config)),
+  ];
+  for (const problem of problems) warn(describeProblem(problem));
+
+  // Wrangler would fail too on an old Node, but less clearly.
+  yield* importMiniflare;
+  return yield* attempt("build the Worker", async (signal) => ({
+    description: describe(config),
+    config,
+    variables: { ...localSecrets(config.project?.folder ?? userPath("."), onFile), ...process.env },
+    workers: await workersFor(config, scratch, signal),
+  }));
+});

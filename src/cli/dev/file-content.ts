@@ -1,0 +1,42 @@
+import { createHash } from "node:crypto";
+import { createReadStream, readFileSync, statSync } from "node:fs";
+import type { LocalFile } from "../folder/scan.ts";
+
+const CHUNK_BYTES = 1 << 20;
+
+/** The file could not be read as it was scanned. The bucket is not at fault. */
+export class ReadError extends Error {}
+
+/** Exactly the scanned number of bytes: R2 needs a stream's length beforehand. */
+export async function* contentOf(
+  { path, size }: LocalFile,
+  isWanted: () => boolean,
+): AsyncGenerator<Uint8Array> {
+  let read = 0;
+  try {
+    // For a small file, a stream costs several times as much as the read.
+    const chunks =
+      size <= CHUNK_BYTES && statSync(path).size <= CHUNK_BYTES
+        ? [readFileSync(path).subarray(0, size)]
+        : createReadStream(path, { end: Math.max(0, size - 1), highWaterMark: CHUNK_BYTES });
+    for await (const chunk of chunks) {
+      read += chunk.length;
+      if (read > size || !isWanted()) throw new ReadError("outdated");
+      yield chunk;
+    }
+  } catch (cause) {
+    throw cause instanceof ReadError ? cause : new ReadError("unreadable", { cause });
+  }
+  if (read < size) throw new ReadError("shrunk");
+}
+
+/** What `publish` stores with a file. */
+export async function metadataOf(
+  file: LocalFile,
+  isWanted: () => boolean,
+): Promise<Record<string, string>> {
+  const hash = createHash("sha256");
+  for await (const chunk of contentOf(file, isWanted)) hash.update(chunk);
+  const modified = statSync(file.path, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
+  return { mtime: String(Math.round(modified) / 1000), sha256: hash.digest("hex") };
+}

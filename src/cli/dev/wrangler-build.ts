@@ -1,0 +1,78 @@
+import { execFile } from "node:child_process";
+import { readFile } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { promisify, stripVTControlCharacters } from "node:util";
+import type * as Wrangler from "wrangler";
+import { findWrangler } from "../config/bundler.ts";
+import type { WranglerProject } from "../config/wrangler-project.ts";
+import { userPath } from "../places.ts";
+import type { WorkerOptions } from "./miniflare-options.ts";
+
+/** The banner asks the registry for a newer version, and other news would go to stdout. */
+const QUIET = {
+  WRANGLER_HIDE_BANNER: "true",
+  WRANGLER_LOG: "error",
+  WRANGLER_SEND_METRICS: "false",
+  WRANGLER_WRITE_LOGS: "false",
+};
+
+const moduleTypes = {
+  "application/javascript+module": "ESModule",
+  "application/javascript": "CommonJS",
+  "application/wasm": "CompiledWasm",
+  "application/octet-stream": "Data",
+  "text/plain": "Text",
+} as const;
+
+/** The form that Wrangler would upload holds each module with its type, and the main one's name. */
+async function modulesIn(form: Buffer<ArrayBuffer>, folder: string): Promise<WorkerOptions> {
+  const boundary = form.toString("latin1", 2, form.indexOf("\r\n"));
+  const headers = { "content-type": `multipart/form-data; boundary=${boundary}` };
+  const parts = await new Response(form, { headers }).formData();
+  const { main_module: main } = JSON.parse(String(parts.get("metadata")));
+  const modules = [];
+  for (const [name, part] of parts) {
+    if (typeof part === "string" || !(part.type in moduleTypes)) continue;
+    const type = moduleTypes[part.type as keyof typeof moduleTypes];
+    const module = { type, path: join(folder, name), contents: await part.bytes() };
+    if (name === main) modules.unshift(module);
+    else modules.push(module);
+  }
+  return { modules, modulesRoot: folder };
+}
+
+/**
+ * Has the project's Wrangler build the Worker as for a deploy, and say what to bind to it. Gives
+ * that Worker, then any that its bindings need.
+ */
+export async function buildWithWrangler(
+  { file, folder }: WranglerProject,
+  scratch: string,
+  signal: AbortSignal,
+): Promise<[WorkerOptions, ...Array<WorkerOptions>]> {
+  const { api, command } = findWrangler(folder);
+  const config = userPath(file);
+  const outfile = join(scratch, "upload");
+  Object.assign(process.env, QUIET);
+  const args = ["deploy", "--dry-run", "--config", config, "--outfile", outfile, "--minify=false"];
+  const built = promisify(execFile)(process.execPath, [command, ...args], {
+    cwd: folder,
+    signal,
+  }).then(
+    () => undefined,
+    (error: Error & { stderr?: string }) => stripVTControlCharacters(error.stderr || error.message),
+  );
+  // It takes a second to load, which passes during the first build.
+  const wrangler: typeof Wrangler = createRequire(import.meta.url)(api);
+  const complaint = await built;
+  if (complaint !== undefined) throw new Error(`Wrangler says:\n${complaint.trim()}`);
+
+  const { workerOptions, externalWorkers } = wrangler.unstable_getMiniflareWorkerOptions(
+    config,
+    process.env.CLOUDFLARE_ENV || undefined,
+  );
+  const modules = await modulesIn(await readFile(outfile), folder);
+  const own = { ...workerOptions, ...modules, modulesRules: undefined, cronTriggers: undefined };
+  return [own as WorkerOptions, ...externalWorkers];
+}
