@@ -86,6 +86,18 @@ it("reads Content-Range from a cross-origin fetch with credentials", async (cont
   await expect(fetchTail()).rejects.toThrow("Failed to fetch");
 });
 
+it("passes the preflight of a GET with the headers that HTTP libraries add", async (context) => {
+  const page = await newPage(context);
+  const app = await serve(context, {}, blankPage);
+  const data = await serve(context, { cors: { origins: [app.url.origin] } }, { "a.json": "[1]" });
+  await page.goto(app.url.href);
+  const body = await page.evaluate(async (url) => {
+    const headers = { "content-type": "application/json", "x-requested-with": "XMLHttpRequest" };
+    return (await fetch(url, { headers })).json();
+  }, `${data.url}a.json`);
+  expect(body).toEqual([1]);
+});
+
 it("opens a deep link of a single-page app", async (context) => {
   const page = await newPage(context);
   const { url } = await serve(context, readRecipe("Single-page app").config, {

@@ -7,6 +7,11 @@ import { findOnPath } from "../support/chromium.ts";
 
 export type Tree = Record<string, string | Uint8Array>;
 
+// Another Python may come first on PATH, without Debian's packages.
+const DEBIAN_PYTHON = "/usr/bin/python3";
+const FSSPEC_FIND =
+  "import fsspec, json, sys; print(json.dumps(fsspec.filesystem('http').find(sys.argv[1])))";
+
 /** A missing client fails the run in CI, and skips the test elsewhere. */
 export function missing({ skip }: TestContext, message: string) {
   if (process.env.CI) throw new Error(message);
@@ -43,15 +48,26 @@ export async function scratchFor(context: TestContext, ...programs: string[]) {
       ).stdin!.end();
     });
 
+  /** Like `attempt`, but the program has to succeed. */
+  async function run(program: string, ...args: string[]) {
+    const { code, stdout, stderr } = await attempt(program, ...args);
+    if (code !== 0) throw new Error(`${program} ended with ${code}:\n${stdout}${stderr}`);
+    return { stdout, stderr };
+  }
+
   return {
     home,
     env,
     attempt,
-    /** Like `attempt`, but the program has to succeed. */
-    async run(program: string, ...args: string[]) {
-      const { code, stdout, stderr } = await attempt(program, ...args);
-      if (code !== 0) throw new Error(`${program} ended with ${code}:\n${stdout}${stderr}`);
-      return { stdout, stderr };
+    run,
+    /** The paths that fsspec finds below a URL, decoded. */
+    async findWithFsspec(url: string) {
+      if ((await attempt(DEBIAN_PYTHON, "-c", "import fsspec.implementations.http")).code !== 0) {
+        missing(context, `${DEBIAN_PYTHON} lacks fsspec, aiohttp or requests`);
+      }
+      const { stdout } = await run(DEBIAN_PYTHON, "-c", FSSPEC_FIND, url);
+      const found: string[] = JSON.parse(stdout);
+      return found.map((each) => decodeURIComponent(each.replace(url, ""))).toSorted();
     },
     read: (path: string) => readFile(join(home, path)),
     async write(tree: Tree) {

@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
+import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type RunningWorker, startWorker } from "../support/workerd.ts";
 import { scratchFor } from "./client.ts";
@@ -48,6 +49,16 @@ it("aria2c -x4 downloads in parts", async (context) => {
   expect(digest(await read("big.bin"))).toBe(digest(file));
   const parts = String(await read("log")).match(/^content-range: bytes [1-9]\d*-/gim);
   expect(new Set(parts).size).toBeGreaterThanOrEqual(3);
+});
+
+it.for([
+  ["aws-chunked", "text"],
+  ["gzip,aws-chunked", gzipSync("text")],
+] as const)("curl --compressed reads an object stored as %s", async ([coding, body], context) => {
+  const { run } = await scratchFor(context, "curl");
+  await worker.bucket.put("coded.txt", body, { httpMetadata: { contentEncoding: coding } });
+  const { stdout } = await run("curl", "--fail", "--compressed", `${worker.url}coded.txt`);
+  expect(stdout).toBe("text");
 });
 
 describe("a file that is replaced midway", () => {

@@ -16,6 +16,8 @@ const names = [
   "a&amp;b.txt",
   `it's "quoted" <b>.txt`,
   "my:file",
+  "httpd-2.4.tgz",
+  "https/index.txt",
   "what?.txt",
   ".dotfile",
   `${"long-".repeat(30)}name.txt`,
@@ -83,8 +85,14 @@ describe.each(["modern", "plain"])("the %s style", (style) => {
     expect((await run("lftp", "-c", mirror)).stdout).not.toContain("Transferring file");
   });
 
-  it("is followed from page to page by wget -r, but not by rclone or lftp", async (context) => {
-    const { run, readTree } = await scratchFor(context, "wget", "rclone", "lftp");
+  it("is walked by fsspec, which finds exactly the files below a folder", async (context) => {
+    const { findWithFsspec } = await scratchFor(context);
+    expect(await findWithFsspec(url)).toEqual(Object.keys(tree).toSorted());
+    expect(await findWithFsspec(`${url}v1.2.0/`)).toEqual(["NOTICE"]);
+  });
+
+  it("is followed from page to page by wget -r, but not by the others", async (context) => {
+    const { run, readTree, findWithFsspec } = await scratchFor(context, "wget", "rclone", "lftp");
     const small = Object.fromEntries(
       Object.entries(tree).filter(([key]) => !key.startsWith("many/")),
     );
@@ -103,5 +111,6 @@ describe.each(["modern", "plain"])("the %s style", (style) => {
     for (const copy of ["rclone", "lftp"]) {
       expect(Object.keys(await readTree(copy)).toSorted(), copy).toEqual([".dotfile", "50%.txt"]);
     }
+    expect(await findWithFsspec(pagedUrl)).toEqual([".dotfile", "50%.txt"]);
   });
 });

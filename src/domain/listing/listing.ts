@@ -34,9 +34,13 @@ export interface Listing {
 export const storageName = (entry: ListingEntry): string =>
   entry.type === "directory" ? `${entry.name}/` : entry.name;
 
-/** A URL, relative to the listing, that fetches exactly this entry. */
+/**
+ * A URL, relative to the listing, that fetches exactly this entry. fsspec would cut it at an
+ * apostrophe, and take it for an absolute one if it began with "http".
+ */
 export const entryHref = (entry: ListingEntry): string =>
-  encodeComponent(entry.name) + (entry.type === "directory" ? "/" : "");
+  encodeComponent(entry.name).replace(/'|^h(?=ttp)/g, (found) => (found === "h" ? "%68" : "%27")) +
+  (entry.type === "directory" ? "/" : "");
 
 export const nextPageUrl = (after: string, format: ListingFormat): string =>
   `?after=${encodeComponent(after)}${format === "json" ? "&format=json" : ""}`;

@@ -7,7 +7,7 @@ import { renderModern } from "./modern.ts";
 import { renderPlain } from "./plain.ts";
 
 /** Raise it with any change to the markup, so that cached listings are rebuilt. */
-const VERSION = 2;
+const VERSION = 3;
 
 const styles = { modern: renderModern, plain: renderPlain };
 

@@ -8,3 +8,13 @@ const entities: Readonly<Record<string, string>> = {
 /** Makes text safe in an element or a double-quoted attribute, and keeps it on one line. */
 export const escapeHtml = (text: string): string =>
   text.replace(/[&<>"'\0-\x1f]/g, (found) => entities[found] ?? `&#${found.charCodeAt(0)};`);
+
+/**
+ * A link that is not an entry. fsspec takes every `href="` but "../" for one, so the space before
+ * "=" hides this from it. To browsers and wget it is a link like any other.
+ */
+export const navigationLink = (url: string, html: string, attributes = ""): string =>
+  `<a href ="${escapeHtml(url)}"${attributes}>${html}</a>`;
+
+export const nextPageLink = (url: string): string =>
+  navigationLink(url, "Next page", ' rel="next"');

@@ -4,7 +4,7 @@ import {
   type ListingEntry,
   storageName,
 } from "../../domain/listing/listing.ts";
-import { escapeHtml } from "./html.ts";
+import { escapeHtml, navigationLink, nextPageLink } from "./html.ts";
 import { GROUP_ROWS, script } from "./modern-script.ts";
 import { style } from "./modern-style.ts";
 import { twoDigits, utcTime } from "./utc.ts";
@@ -50,7 +50,7 @@ function breadcrumb({ path, basePath }: Listing): string {
     .map((name, depth) => {
       const label = `<bdi>${escapeHtml(name)}</bdi>`;
       const up = "../".repeat(below.length - depth);
-      return up === "" ? label : `<a href="${up}">${label}</a>`;
+      return up === "" ? label : navigationLink(up, label);
     })
     .join("");
 }
@@ -67,9 +67,8 @@ function summary(entries: ReadonlyArray<ListingEntry>): string {
 }
 
 function pager({ isFirstPage, next }: Listing, note: string): string {
-  const first = isFirstPage ? "" : '<a href="./">First page</a> ';
-  const onward =
-    next === undefined ? "" : `<a href="${escapeHtml(next)}" rel="next">Next page</a> `;
+  const first = isFirstPage ? "" : `${navigationLink("./", "First page")} `;
+  const onward = next === undefined ? "" : `${nextPageLink(next)} `;
   return first || onward ? `<p class="pages">${first}${onward}${note}</p>\n` : "";
 }
 

@@ -4,7 +4,7 @@ import {
   type ListingEntry,
   storageName,
 } from "../../domain/listing/listing.ts";
-import { escapeHtml } from "./html.ts";
+import { escapeHtml, nextPageLink } from "./html.ts";
 import { twoDigits, utcTime } from "./utc.ts";
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
@@ -31,8 +31,7 @@ function row(entry: ListingEntry): string {
 export function renderPlain({ path, basePath, entries, next }: Listing): string {
   const title = `Index of ${escapeHtml(path)}`;
   const parent = path === `${basePath}/` ? "" : '<a href="../">../</a>\n';
-  const nextLink =
-    next === undefined ? "" : `<a href="${escapeHtml(next)}" rel="next">Next page</a>\n`;
+  const nextLink = next === undefined ? "" : `${nextPageLink(next)}\n`;
   return `<!DOCTYPE html>
 <html lang="en">
 <head><meta charset="utf-8"><title>${title}</title></head>

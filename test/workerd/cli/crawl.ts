@@ -24,7 +24,7 @@ export async function crawl(start: URL) {
     if (status !== 200) files[path] = `status ${status}`;
     else if (!path.endsWith("/")) files[decodeURIComponent(path.slice(1))] = digest(bytes);
     else {
-      for (const [, href] of text.matchAll(/<a href="([^"]*)"/g)) {
+      for (const [, href] of text.matchAll(/<a href ?="([^"]*)"/g)) {
         paths.add(new URL(href!.replaceAll("&amp;", "&"), new URL(path, start)).pathname);
       }
     }

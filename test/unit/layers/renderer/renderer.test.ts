@@ -24,7 +24,7 @@ function render(style: Style, listing: Partial<Listing>, format: ListingFormat =
   return Effect.runSync(document).body;
 }
 
-const hrefs = (html: string) => [...html.matchAll(/ href="([^"]*)"/g)].map((found) => found[1]);
+const hrefs = (html: string) => [...html.matchAll(/ href ?="([^"]*)"/g)].map((found) => found[1]);
 const tags = (html: string) => html.match(/<\/?[a-z]+/g);
 
 describe.each(styles)("the %s style", (style) => {
@@ -37,10 +37,11 @@ describe.each(styles)("the %s style", (style) => {
     [file("two\r\nlines"), "two%0D%0Alines", "two&#13;&#10;lines"],
     [
       file(`<i a="'">&lt;`),
-      "%3Ci%20a%3D%22'%22%3E%26lt%3B",
+      "%3Ci%20a%3D%22%27%22%3E%26lt%3B",
       "&lt;i a=&quot;&#39;&quot;&gt;&amp;lt;",
     ],
     [file("n".repeat(900)), "n".repeat(900), "n".repeat(900)],
+    [file("httpd-http.tgz"), "%68ttpd-http.tgz", "httpd-http.tgz"],
     [folder("é"), "%C3%A9/", "é/"],
   ])("links an awkward name and shows it in full (%#)", (entry, href, text) => {
     expect(render(style, { entries: [entry] })).toContain(`<a href="${href}">${text}</a>`);
@@ -77,7 +78,7 @@ describe.each(styles)("the %s style", (style) => {
       isFirstPage: false,
       next: "?after=b",
     });
-    expect(html).toContain('<a href="?after=b" rel="next">Next page</a>');
+    expect(html).toContain('<a href ="?after=b" rel="next">Next page</a>');
     expect(new Set(hrefs(html).filter((href) => href.includes("?")))).toEqual(
       new Set(["?after=b"]),
     );
@@ -117,7 +118,7 @@ describe("the modern style", () => {
 
   it("has a breadcrumb of relative links that starts at basePath", () => {
     expect(render("modern", { path: "/x/files/a/b/", basePath: "/x/files" })).toContain(
-      '<h1><a href="../../"><bdi>x/files</bdi></a><a href="../"><bdi>a</bdi></a><bdi>b</bdi></h1>',
+      '<h1><a href ="../../"><bdi>x/files</bdi></a><a href ="../"><bdi>a</bdi></a><bdi>b</bdi></h1>',
     );
   });
 
@@ -150,6 +151,8 @@ describe("the modern style", () => {
 const digestByVersion: Record<string, string> = {
   "modern-2": "1fe291cd3e95ecad",
   "plain-2": "5cc2332be1303e3e",
+  "modern-3": "1315d2aeb8924350",
+  "plain-3": "2279da0dbc93248a",
 };
 
 it.each(styles)("changes the %s markup only with a new version", (style) => {

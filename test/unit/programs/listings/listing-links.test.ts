@@ -61,7 +61,7 @@ function* crawl(site, { basePath = "" }) {
       continue;
     }
     pages.push(answer);
-    const links = [...answer.text.matchAll(/<a [^>]*?href="([^"]*)"/g)].map(
+    const links = [...answer.text.matchAll(/<a [^>]*?href ?="([^"]*)"/g)].map(
       ([, href]) => new URL(unescapeHtml(href), url),
     );
     for (const link of links) expect(link.origin).toBe(ORIGIN);
