@@ -1,10 +1,12 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { folderWarnings } from "../../domain/config/warnings.ts";
+import { folderWarnings, listFault } from "../../domain/config/warnings.ts";
 import type { ConfigProblem } from "../../domain/errors.ts";
 import { checkPath } from "../../domain/http/path.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
-import { PARAMETER, type Pattern, WILDCARD } from "../../domain/rules/pattern.ts";
+import type { Pattern } from "../../domain/rules/pattern.ts";
 import { type NamedRule, namedRules } from "./named-rules.ts";
+import { redirectLoops } from "./redirect-loops.ts";
+import { samplesOf } from "./samples.ts";
 
 /**
  * Rules that no request can reach, or that match something other than their author meant.
@@ -21,10 +23,23 @@ export function deadRuleWarnings(settings: SiteSettings): Array<ConfigProblem> {
     ...shadows(beforeFiles, [...denied, ...redirects]),
     ...shadows(afterFiles, beforeLaterPhases),
     ...shadows(fallback, beforeLaterPhases),
-    ...shadows(edgeCache, [...denied, ...auth]),
+    ...shadows(edgeCache, [
+      ...denied,
+      ...(settings.rules.auth.some(({ isPublic }) => isPublic) ? [] : auth),
+    ]),
   ]);
   const named = new Set(folderWarnings(settings).map(({ place }) => place));
-  return [hidden, denied, auth, redirects, beforeFiles, afterFiles, fallback, headers, edgeCache]
+  const dead = [
+    hidden,
+    denied,
+    auth,
+    redirects,
+    beforeFiles,
+    afterFiles,
+    fallback,
+    headers,
+    edgeCache,
+  ]
     .flat()
     .filter(({ place }) => !named.has(place))
     .flatMap((rule) => {
@@ -32,9 +47,23 @@ export function deadRuleWarnings(settings: SiteSettings): Array<ConfigProblem> {
       if (fault === undefined) return [];
       return [{ place: rule.place, message: `${JSON.stringify(rule.pattern.source)} ${fault}` }];
     });
+  return [...dead, ...redirectLoops(settings), ...repeatedHeaders(settings)];
 }
 
-function misspelling({ shapes: [fullest = ""] }: Pattern, basePath: string): string | undefined {
+const repeatedHeaders = ({ rules }: SiteSettings): Array<ConfigProblem> =>
+  rules.headers.flatMap(({ repeated }, index) =>
+    repeated.map((name) => ({
+      place: `headers[${index}].headers`,
+      message: `"${name}" is given twice, and only the last counts; for a list, join the values with ", " in one entry`,
+    })),
+  );
+
+function misspelling(
+  { source, shapes: [fullest = ""] }: Pattern,
+  basePath: string,
+): string | undefined {
+  const list = listFault(source);
+  if (list) return list;
   if (fullest.includes("//")) {
     return "has two slashes in a row, which no path has; remove one";
   }
@@ -55,22 +84,9 @@ function misspelling({ shapes: [fullest = ""] }: Pattern, basePath: string): str
 
 // A private-use character is in no source, so only a parameter or a wildcard matches it.
 const ANY_NAME = "\uE000";
-const WILDCARD_DEPTHS = [1, 2, 3, 40];
-
 /** Paths so general that rules which match them all match whatever the pattern does. */
-function samplesOf({ shapes, matches }: Pattern): Array<string> {
-  const paths = shapes.flatMap((shape) =>
-    WILDCARD_DEPTHS.map((depth) =>
-      shape
-        .replace(new RegExp(`^${WILDCARD}`), `/${WILDCARD}`)
-        .replaceAll(PARAMETER, ANY_NAME)
-        .replaceAll(WILDCARD, Array(depth).fill(ANY_NAME).join("/")),
-    ),
-  );
-  return [...new Set(paths)]
-    .flatMap((path) => [path, `${path}/`])
-    .filter((path) => path.startsWith("/") && !path.includes("//") && matches(path));
-}
+const generalPaths = (pattern: Pattern): Array<string> =>
+  samplesOf(pattern, ANY_NAME, [1, 2, 3, 40]);
 
 /** For a list in which the first match wins, and which comes after `earlier` in a request. */
 function shadows(
@@ -79,11 +95,11 @@ function shadows(
 ): Array<[NamedRule, string]> {
   const { first } = indexPatterns([...earlier, ...rules]);
   return rules.flatMap((rule): Array<[NamedRule, string]> => {
-    const winners = new Set(samplesOf(rule.pattern).map((path) => first(path) ?? rule));
+    const winners = new Set(generalPaths(rule.pattern).map((path) => first(path) ?? rule));
     if (winners.size === 0 || winners.has(rule)) return [];
     const names = [...winners].map(({ name }) => name).join(" and ");
     const isOwnList = [...winners].every((winner) => rules.includes(winner));
-    const mend = isOwnList ? "move it up, or remove it" : "narrow that, or remove this";
-    return [[rule, `never applies: all of its paths go to ${names}; ${mend}`]];
+    const fix = isOwnList ? "move it up, or remove it" : "narrow that, or remove this";
+    return [[rule, `never applies: all of its paths go to ${names}; ${fix}`]];
   });
 }

@@ -2,24 +2,9 @@ import { namesIn, parseDestination } from "../rules/destination.ts";
 import { describeCause } from "../errors.ts";
 import { decodePath } from "../http/path.ts";
 import { compilePattern, type Pattern, WILDCARD } from "../rules/pattern.ts";
+import { respell } from "./respelling.ts";
 
-// Each check returns what is wrong and how to mend it, or undefined.
-
-/** Spellings from Next.js, Netlify and Express 4, each with what to say and its form here. */
-const foreignSpellings: ReadonlyArray<readonly [RegExp, string, string]> = [
-  [/\/:(\w+)\*/g, 'has "*" after a name; write', "{/*$1}"],
-  [/:(\w+)(?:\+|\(\.[*+]\))/g, "repeats a parameter; write", "*$1"],
-  [/([/.]):(\w+)\?/g, 'has "?" after a name; write', "{$1:$2}"],
-  [/\/\(\.\*\)$/g, "holds a regular expression; write", "{/*path}"],
-  [/\(\.[*+]\)/g, "holds a regular expression; write", "*path"],
-  [/(:\w+)\([^()]*\)/g, "holds a regular expression; use a RegExp in library mode, or", "$1"],
-  [/(?<!\\)\*+(?![\w"])/g, 'needs a name after "*", as in', "*path"],
-  [
-    /(?<!\\)[()[\]+?!]|(?<!\\):(?![a-z_"])/gi,
-    "holds a reserved character; escape it, as in",
-    "\\$&",
-  ],
-];
+// Each check returns what is wrong and how to fix it, or undefined.
 
 const show = JSON.stringify;
 
@@ -43,19 +28,14 @@ export function checkSource(source: string): string | undefined {
   if (pattern.shapes.some((shape) => shape.startsWith("/") || shape.startsWith(WILDCARD))) {
     return undefined;
   }
+  if (source.startsWith("^")) return `${show(source)} ${respelling(source)}`;
   return `${show(source)} can never match; start it with "/", as in ${show(`/${source}`)}`;
 }
 
-function respelling(source: string): string | undefined {
-  let advice: string | undefined;
-  let mended = source;
-  for (const [spelling, says, replacement] of foreignSpellings) {
-    const replaced = mended.replace(spelling, replacement);
-    if (replaced !== mended) advice ??= says;
-    mended = replaced;
-  }
-  if (advice === undefined || typeof tryPattern(mended) === "string") return undefined;
-  return `${advice} ${show(mended.startsWith("{/") ? `/${mended}` : mended)}`;
+function respelling(typed: string): string | undefined {
+  const { advice, source } = respell(typed) ?? {};
+  if (source === undefined) return advice;
+  return typeof tryPattern(source) === "string" ? undefined : `${advice} ${show(source)}`;
 }
 
 export function checkDestination(text: string, kind: "redirect" | "rewrite"): string | undefined {

@@ -1,5 +1,6 @@
-import mime from "mime";
 import type { ConfigProblem } from "../errors.ts";
+import { knownTypeOf } from "../http/media-type.ts";
+import { lastSegment } from "../http/path.ts";
 import { indexPatterns } from "../rules/pattern-index.ts";
 import { PARAMETER, WILDCARD } from "../rules/pattern.ts";
 import type { PatternRule } from "./fields.ts";
@@ -10,12 +11,21 @@ const percentEscape = /%[\da-f]{2}/i;
 /** Asking whether other rules close a gap tries them all, so it is done this often at most. */
 const MOST_SUSPECTS = 100;
 
+/** Files that people deny by name, and that have no type. "/.git" and "/.ssh" are folders. */
+const wellKnownFile =
+  /^(?:\.(?:env|dev\.vars)(?:\..+)?|\.\w+(?:rc|ignore|attributes|config|modules|_history)|\.ht\w+|\.DS_Store|_headers|_redirects|CNAME|(?:Make|Docker|Gem|Proc|Caddy)file|id_(?:rsa|ed25519)|.+\.(?:lock|bak|orig|swp|sqlite3?|db|env|py|rb))$/i;
+
 function namesFile(source: string): boolean {
-  // A leading dot, as in "/.git", is no extension, and "/example.com" is likelier a folder.
-  return (
-    /[^/]\.\w+$/.test(source) && !/\.(?:com|org)$/i.test(source) && mime.getType(source) !== null
-  );
+  const name = lastSegment(source);
+  if (wellKnownFile.test(name)) return true;
+  // "/changelog" and "/example.com" are likelier folders, and a leading dot starts no extension.
+  return /^[A-Z]{2}|.\.(?!com$|org$)\w+$/.test(name) && knownTypeOf(name) !== undefined;
 }
+
+export const listFault = (source: string | RegExp): string | undefined =>
+  typeof source === "string" && /\{[\w.-]+(?:,[\w.-]+)+\}/.test(source)
+    ? "has a list in braces, but braces only make a part optional; write one rule for each"
+    : undefined;
 
 /** `auth` and `denied` sources that look meant for a folder, but leave part of it open. */
 export const folderWarnings = ({ rules }: SiteSettings): Array<ConfigProblem> => [
@@ -24,12 +34,12 @@ export const folderWarnings = ({ rules }: SiteSettings): Array<ConfigProblem> =>
 ];
 
 function partialGuards(
-  rules: ReadonlyArray<PatternRule>,
+  rules: ReadonlyArray<PatternRule & { readonly isPublic?: boolean }>,
   placeOf: (index: number) => string,
 ): Array<ConfigProblem> {
   const { first } = indexPatterns(rules);
   let suspects = 0;
-  return rules.flatMap(({ pattern }, index) => {
+  return rules.flatMap(({ pattern, isPublic }, index) => {
     const { source, shapes } = pattern;
     if (typeof source !== "string") return [];
     const warn = (advice: string): Array<ConfigProblem> => [
@@ -37,7 +47,9 @@ function partialGuards(
     ];
     if (percentEscape.test(source))
       return warn("is matched against the decoded path; write the character, not its escape");
-    if (namesFile(source)) return [];
+    const list = listFault(source);
+    if (list) return warn(list);
+    if (isPublic || namesFile(source)) return [];
 
     const sample = (shapes[0] ?? "")
       .replace(new RegExp(`/${WILDCARD}?$`), "")
@@ -48,7 +60,8 @@ function partialGuards(
     const gap = isOpen(`${sample}/x/x`)
       ? "guards no file below it"
       : isOpen(`${sample}/`) && "leaves the folder's listing open";
-    const folder = source.replace(endsInWildcard, "").replace(/\/$/, "") || "/";
-    return gap ? warn(`${gap}; for a whole folder, write "${folder}{/*path}"`) : [];
+    const folder = source.replace(endsInWildcard, "").replace(/\/$/, "");
+    const whole = folder === "" ? "/{*path}" : `${folder}{/*path}`;
+    return gap ? warn(`${gap}; for a whole folder, write "${whole}"`) : [];
   });
 }

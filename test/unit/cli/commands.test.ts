@@ -71,7 +71,7 @@ describe("check", () => {
           "effect-r2-serve.json has 3 mistakes:",
           "  spa: is given twice; merge the two",
           '  auht: is not a known key; did you mean "auth"?',
-          '  denied[0]: "/docs/*" needs a name after "*", as in "/docs/*path"',
+          '  denied[0]: "/docs/*" needs a name after "*", as in "/docs{/*path}"',
         ].join("\n"),
       ),
     );

@@ -29,6 +29,48 @@ it.each([
   [{ hidden: ["/a%20b"] }, /percent-escape/],
   [{ redirects: rules("/a\\?x=1") }, /a query/],
   [{ basePath: "/files", headers: [{ source: "/files{/*p}", headers: [] }] }, /repeats basePath/],
+  [{ hidden: ["/*name.{js,css}"] }, /list in braces/],
+  [
+    { redirects: [{ source: "/docs{/*p}", destination: "/docs/v2/:p" }] },
+    /^redirects\[0\]: redirects without end: \/docs\/x → \/docs\/v2\/x → \/docs\/v2\/v2\/x → .* → …;/,
+  ],
+  [
+    {
+      redirects: [
+        { source: "/a", destination: "/b" },
+        { source: "/b", destination: "/a" },
+      ],
+    },
+    /^redirects\[0\]: redirects without end: \/a → \/b → \/a;/,
+  ],
+  [
+    {
+      basePath: "/f",
+      redirects: [
+        { source: "/a/:n", destination: "/b/:n?x=1" },
+        { source: "/b/:n", destination: "/a/:n" },
+      ],
+    },
+    /without end: \/a\/x → \/b\/x → \/a\/x;/,
+  ],
+  [
+    {
+      headers: [
+        {
+          source: "/a",
+          headers: [
+            { key: "X-A", value: "1" },
+            { key: "x-a", value: "2" },
+          ],
+        },
+      ],
+    },
+    /^headers\[0\].headers: "x-a" is given twice/,
+  ],
+  [
+    { auth: [...guards("/d{/*p}"), { source: "/d/open{/*p}", public: true }] },
+    /^auth\[1\].* to auth\[0\]; move it up/,
+  ],
 ])("warns of %j", async (config, warning) => {
   expect(await warningsOf(config)).toEqual([expect.stringMatching(warning)]);
 });
@@ -36,6 +78,31 @@ it.each([
 it.each([
   { redirects: rules("/d/x", "/d/:x", "/d/:x/:y", "/d/:x/:y/:z", "/d/*p", "/d{/*p}") },
   { redirects: rules("/d/", "/d") },
+  {
+    redirects: [
+      { source: "/Guide.html", destination: "/guide.html" },
+      { source: "/app", destination: "/app/" },
+    ],
+  },
+  {
+    redirects: [
+      { source: "/a", destination: "/a?v=2" },
+      { source: "/b", destination: "/a" },
+    ],
+  },
+  { redirects: [{ source: "/{*p}", destination: "https://example.com/:p" }] },
+  {
+    headers: [
+      {
+        source: "/a",
+        headers: ["link", "Link", "set-cookie", "set-cookie"].map((key) => ({ key, value: "x" })),
+      },
+    ],
+  },
+  {
+    auth: [{ source: "/a", public: true }, ...guards("/{*p}")],
+    edgeCache: [{ source: "/a", ttl: 1 }],
+  },
   { redirects: rules("/:a.txt", "/:a") },
   { auth: guards("/d{/*p}"), redirects: rules("/d/x") },
   { denied: ["/d{/*p}"], headers: [{ source: "/d/x", headers: [] }] },

@@ -1,0 +1,53 @@
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { ConfigProblem } from "../../domain/errors.ts";
+import { decodePath, encodePath } from "../../domain/http/path.ts";
+import { indexPatterns } from "../../domain/rules/pattern-index.ts";
+import { makeRulesRouter } from "../../layers/router/rules-router.ts";
+import { isServable, type SiteRules } from "../../programs/access.ts";
+import { nfc } from "../../support/text.ts";
+import { samplesOf } from "./samples.ts";
+
+/** Browsers give up here. */
+const MOST_HOPS = 20;
+const HOPS_SHOWN = 4;
+
+/** The paths that a client is sent through from `start`, if it never arrives. */
+function endlessChain(site: SiteRules, start: string): Array<string> | undefined {
+  const chain = [start];
+  const queries = new Set<string>();
+  for (let path = start; chain.length <= MOST_HOPS;) {
+    const url = `https://any.invalid${encodePath(site.settings.basePath + path)}?${[...queries].join("&")}`;
+    const redirection = isServable(site, path) ? site.router.redirect(path, url) : undefined;
+    const next = redirection?.origin === "" ? decodePath(redirection.path || "/") : undefined;
+    if (typeof next !== "string") return undefined;
+    const known = queries.size;
+    if (redirection?.query) queries.add(redirection.query);
+    path = nfc(next);
+    if (chain.includes(path) && queries.size === known) return [...chain, path];
+    chain.push(path);
+  }
+  return chain;
+}
+
+/** Redirect rules that send a client round for ever. A loop is named once, at its first rule. */
+export function redirectLoops(settings: SiteSettings): Array<ConfigProblem> {
+  const site = { settings, router: makeRulesRouter(settings) };
+  const { redirects } = settings.rules;
+  const { first } = indexPatterns(redirects);
+  const named = new Set<unknown>();
+  return redirects.flatMap((rule, index) => {
+    if (named.has(rule)) return [];
+    const [chain] = samplesOf(rule.pattern, "x", [1, 2])
+      .filter((path) => first(path) === rule)
+      .flatMap((path) => [endlessChain(site, path)].filter((found) => found !== undefined));
+    if (chain === undefined) return [];
+    for (const path of chain) named.add(first(path));
+    const shown = chain.length > MOST_HOPS ? [...chain.slice(0, HOPS_SHOWN), "…"] : chain;
+    return [
+      {
+        place: `redirects[${index}]`,
+        message: `redirects without end: ${shown.join(" → ")}; let the destination lie outside every source, or use a rewrite`,
+      },
+    ];
+  });
+}

@@ -1,0 +1,35 @@
+import * as Effect from "effect/Effect";
+import { expect, it } from "vitest";
+import { decodeConfig } from "../../../../src/domain/config/decode.ts";
+import { folderWarnings } from "../../../../src/domain/config/warnings.ts";
+
+const warningsOf = async (value: object) =>
+  folderWarnings(await Effect.runPromise(decodeConfig({ value }))).map(({ message }) => message);
+
+it.each(
+  "/.env /.env.local /a/.env /LICENSE /README /.htaccess /.gitignore /.npmrc /.DS_Store /Makefile /composer.lock /SHA256SUMS /_headers /.eslintrc.json".split(
+    " ",
+  ),
+)("%s is taken for a file", async (source) => {
+  expect(await warningsOf({ denied: [source] })).toEqual([]);
+});
+
+it.each("/.git /.ssh /.config /changelog /licenses /STAFF /v1.2 /repo.git /example.com".split(" "))(
+  "%s is taken for a folder",
+  async (source) => {
+    expect(await warningsOf({ denied: [source] })).toEqual([
+      expect.stringContaining(`write "${source}{/*path}"`),
+    ]);
+  },
+);
+
+it("names a list in braces, which guards nothing", async () => {
+  expect(await warningsOf({ denied: ["/*name.{js,css}"] })).toEqual([
+    expect.stringMatching(/one rule for each$/),
+  ]);
+});
+
+it("offers the one spelling of every path, and leaves a public rule alone", async () => {
+  expect(await warningsOf({ denied: ["/*p"] })).toEqual([expect.stringContaining('"/{*path}"')]);
+  expect(await warningsOf({ auth: [{ source: "/login", public: true }] })).toEqual([]);
+});
