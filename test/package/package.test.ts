@@ -1,24 +1,30 @@
 import { execFile, spawn } from "node:child_process";
+import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
-import { delimiter, dirname, join } from "node:path";
+import { basename, delimiter, dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { promisify } from "node:util";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { bundleWorker } from "../../scripts/bundle.ts";
+import { modulesIn } from "../../src/cli/dev/wrangler-build.ts";
+import { startCloudflareApi, TOKEN } from "../support/cloudflare-api.ts";
+import { startS3Site } from "../support/publishing.ts";
+import { basic } from "../support/site.ts";
 import { eventually, rawRequest, startWorker } from "../support/workerd.ts";
+import { crawl, filesIn } from "../workerd/cli/crawl.ts";
 
 const checkout = fileURLToPath(new URL("../..", import.meta.url));
 const scratch = fs.mkdtempSync(join(tmpdir(), "effect-r2-serve-package-"));
 const repository = join(scratch, "repository");
 let tarball: string;
 
-/** A user's environment: the machine's own Node, and nothing that `npm run` has added. */
+/** A user's environment: the machine's own Node, no account, and nothing that `npm run` has added. */
 const env = {
   ...Object.fromEntries(
     Object.entries(process.env).filter(
-      ([name]) => !/^npm_(?!config_)|^npm_config_local_prefix$/.test(name),
+      ([name]) => !/^(CLOUDFLARE|CF|AWS)_|^npm_(?!config_)|^npm_config_local_prefix$/.test(name),
     ),
   ),
   PATH: process.env
@@ -32,11 +38,13 @@ const env = {
   WRANGLER_HIDE_BANNER: "true",
 };
 
-const run = (cwd: string, command: string, ...args: string[]) =>
-  promisify(execFile)(command, args, { cwd, env }).then(
+const runWith = (more: object, cwd: string, command: string, ...args: string[]) =>
+  promisify(execFile)(command, args, { cwd, env: { ...env, ...more } }).then(
     ({ stdout }) => stdout,
     (error) => Promise.reject(new Error(`${error.message}\n${error.stdout}`)),
   );
+
+const run = (cwd: string, ...command: [string, ...string[]]) => runWith({}, cwd, ...command);
 
 /** One of this checkout's tools, on the Node that runs the tests. */
 const tool = (cwd: string, name: string, ...args: string[]) =>
@@ -72,7 +80,15 @@ beforeAll(async () => {
   );
 });
 
-afterAll(() => fs.rmSync(scratch, { recursive: true, force: true }));
+afterAll(async () => {
+  // npx keeps what it installed, under a name that differs in each run.
+  const kept = join((await run(scratch, "npm", "config", "get", "cache")).trim(), "_npx");
+  const ours = fs
+    .globSync(join(kept, "*/package.json"))
+    .filter((file) => fs.readFileSync(file, "utf8").includes(basename(scratch)));
+  for (const folder of [...ours.map(dirname), scratch])
+    fs.rmSync(folder, { recursive: true, force: true });
+});
 
 describe("the tarball", () => {
   it("holds the build, the standalone Worker, the demo and the schema, and no more", async () => {
@@ -148,11 +164,18 @@ describe.each([
     await run(project, "npm", "install", source());
   });
 
-  it("brings four small packages, and no Wrangler or Miniflare", () => {
+  it("brings five small packages, and no Wrangler or Miniflare", () => {
     const installed = fs
       .readdirSync(join(project, "node_modules"))
       .filter((entry) => !entry.startsWith("."));
-    expect(installed).toEqual(["aws4fetch", "effect", "effect-r2-serve", "mime", "path-to-regexp"]);
+    expect(installed).toEqual([
+      "aws4fetch",
+      "effect",
+      "effect-r2-serve",
+      "jsonc-parser",
+      "mime",
+      "path-to-regexp",
+    ]);
   });
 
   it("type-checks a Worker", async () => {
@@ -164,7 +187,9 @@ describe.each([
     const script = fs.readFileSync(join(project, "out/worker.js"), "utf8");
     expect(script).toContain("effect-r2-serve/dist/programs/serve/serve.js");
     expect(
-      script.match(/aws4fetch|dist\/(?:layers\/s3|cli|http)\b|effect-r2-serve\/dist\/testing/)?.[0],
+      script.match(
+        /aws4fetch|jsonc-parser|dist\/(?:layers\/s3|cli|http)\b|effect-r2-serve\/dist\/testing/,
+      )?.[0],
     ).toBeUndefined();
 
     const worker = await startWorker({
@@ -196,39 +221,121 @@ describe.each([
       "hash-password",
     );
   });
+});
 
-  it("serves a folder with init, then dev", async () => {
-    const site = `${project}-site`;
-    await run(project, "node_modules/.bin/effect-r2-serve", "init", site, "--name", "my-files");
-    await run(site, "npm", "install", source());
+/** Every `npm install` of a new project is slow, so the git URL is followed only this far. */
+it("notes the git URL that init came from", async () => {
+  const address = `git+${pathToFileURL(repository)}`;
+  await run(scratch, "npx", "--yes", address, "init", "from-git");
+  const { dependencies } = JSON.parse(
+    fs.readFileSync(join(scratch, "from-git/package.json"), "utf8"),
+  );
+  expect(dependencies["effect-r2-serve"]).toBe(address);
+});
+
+describe("from an empty folder to a live site", () => {
+  const site = join(scratch, "files");
+  const staff = basic("staff", "secret");
+  const readme = fs.readFileSync(join(checkout, "README.md"), "utf8");
+
+  beforeAll(async () => {
+    fs.mkdirSync(site);
+    await run(site, "npx", "--yes", `../${basename(tarball)}`, "init");
+    await run(site, "npm", "install");
+    fs.cpSync(join(checkout, "node_modules/effect/ai-docs"), join(site, "public/docs"), {
+      recursive: true,
+    });
+    write(site, {
+      "public/404.html": "<p>Nothing here",
+      "public/50% a+b é.txt": "odd",
+      "public/.env": "KEY=1",
+      "public/staff/pay.txt": "pay",
+      ".dev.vars": "STAFF_PASSWORD=secret",
+    });
+    fs.writeFileSync(join(site, "public/large.bin"), randomBytes(12_000_000));
+  });
+
+  it("deploys a config that check accepts, comments and all", async () => {
+    const config = fs.readFileSync(join(site, "effect-r2-serve.json"), "utf8");
+    write(site, { "effect-r2-serve.json": `\uFEFF// Ours\r\n${config.replace(/\s*}\s*$/, ",}")}` });
     await run(site, "npm", "run", "check");
     expect(await run(site, "npm", "run", "deploy", "--", "--dry-run")).toContain(
-      "env.BUCKET (my-files)",
+      "env.BUCKET (files)",
     );
-    const readme = fs.readFileSync(join(checkout, "README.md"), "utf8");
-    write(site, { "src/index.ts": /```ts\n([^]*?)```/.exec(readme)![1] });
-    await run(site, "npm", "run", "check");
+  });
 
-    const command = join(site, "node_modules/.bin/effect-r2-serve");
-    const dev = spawn(process.execPath, [command, "dev", "public", "--port", "0"], {
+  it("shows an edit of the Worker under dev", async () => {
+    const dev = spawn("npm", ["run", "dev", "--", "--port", "0"], {
       cwd: site,
       env,
+      detached: true,
     });
-    const exited = once(dev, "exit");
+    const closed = once(dev, "close");
+    onTestFinished(async () => {
+      if (dev.exitCode === null) process.kill(-dev.pid!, "SIGINT");
+      await closed;
+    });
     let output = "";
     for (const stream of [dev.stdout, dev.stderr]) stream.on("data", (text) => (output += text));
-    try {
-      const origin = () => /http:\/\/127\.0\.0\.1:\d+/.exec(output)?.[0];
-      await eventually(() => origin() ?? dev.exitCode !== null, 120_000);
-      expect(origin(), output).toBeDefined();
-      expect(await rawRequest(new URL(origin()!), "GET", "/hello.txt")).toMatchObject({
-        status: 200,
-        text: fs.readFileSync(join(site, "public/hello.txt"), "utf8"),
-        headers: { "x-content-type-options": "nosniff" },
-      });
-    } finally {
-      dev.kill("SIGINT");
-      await exited;
-    }
+    const origin = () => /http:\/\/127\.0\.0\.1:\d+/.exec(output)?.[0];
+    await eventually(() => origin() ?? dev.exitCode !== null, 120_000);
+    expect(origin(), output).toBeDefined();
+    const get = (path: string, headers = {}) =>
+      rawRequest(new URL(origin()!), "GET", path, headers);
+    expect(await get("/staff/pay.txt")).toMatchObject({
+      text: "pay",
+      headers: { "x-content-type-options": "nosniff" },
+    });
+    expect((await get("/.env")).status).toBe(404);
+
+    write(site, { "src/index.ts": /```ts\n([^]*?)```/.exec(readme)![1]! });
+    await expect.poll(() => output, { timeout: 120_000 }).toContain("Reloaded src/index.ts");
+    expect((await get("/staff/pay.txt")).status).toBe(401);
+    expect((await get("/staff/pay.txt", staff)).text).toBe("pay");
+    await run(site, "npm", "run", "check");
+  });
+
+  it("sets up, deploys, and serves every byte", async () => {
+    // The bucket must be there before the deploy, so its Worker comes from a dry run.
+    await tool(site, "wrangler", "deploy", "--dry-run", "--outfile", join(scratch, "upload"));
+    const worker = await modulesIn(fs.readFileSync(join(scratch, "upload")), site);
+    const secretAccessKey = createHash("sha256").update(TOKEN).digest("hex");
+    const live = await startS3Site({
+      miniflare: {
+        ...worker,
+        script: undefined,
+        bindings: { STAFF_PASSWORD: "secret" },
+        r2Buckets: {
+          BUCKET: { id: "files", s3Credentials: { accessKeyId: "id", secretAccessKey } },
+        },
+      },
+    });
+    onTestFinished(live.stop);
+    const api = await startCloudflareApi("id");
+    onTestFinished(api.stop);
+    const account = { ...api.env, R2_SERVE_S3_ENDPOINT: dirname(live.proxy.url) };
+    const signedIn = (...command: [string, ...string[]]) => runWith(account, site, ...command);
+
+    await expect(signedIn("npm", "run", "deploy")).rejects.toThrow('Has "setup" been run?');
+    expect(live.proxy.calls).toEqual([]);
+    expect(await signedIn("npm", "run", "setup")).toContain('Created the bucket "files"');
+    expect(await signedIn("npm", "run", "setup")).not.toContain("Created");
+    await signedIn("npm", "run", "deploy");
+    expect(await modulesIn(api.uploaded!, site)).toEqual(worker);
+
+    const { ".env": secret, "staff/pay.txt": guarded, ...open } = filesIn(join(site, "public"));
+    expect([secret, guarded]).not.toContain(undefined);
+    const { "/staff/": closed, ...crawled } = await crawl(live.url);
+    expect(crawled).toEqual(open);
+    expect(closed).toBeOneOf([undefined, "status 401"]);
+    expect((await live.get("/staff/pay.txt", staff)).text).toBe("pay");
+    expect(await live.bucket.head(".env")).toBeNull();
+
+    // On the machine's own Node, which may be too old for Wrangler.
+    const command = (...args: string[]) =>
+      signedIn("node", "node_modules/.bin/effect-r2-serve", ...args);
+    live.proxy.calls.length = 0;
+    await command("publish");
+    expect(new Set(live.proxy.calls.map(({ kind }) => kind))).toEqual(new Set(["list"]));
   });
 });

@@ -1,29 +1,47 @@
-import { text } from "node:stream/consumers";
+import { buffer } from "node:stream/consumers";
 import { listen } from "./publishing.ts";
 
 export const TOKEN = "made-up-token";
 
-/** As much of Cloudflare's API as `setup` uses, with its refusals. `fault` may spoil a call. */
+/** As much of Cloudflare's API as `setup` and `wrangler deploy` use, with its refusals. `fault` may spoil a call. */
 export async function startCloudflareApi(tokenId = "token-id") {
   const state = { buckets: [] as string[], queues: [], rules: {} as Record<string, object[]> };
   const error = (status: number, code: number) => ({ status, code });
+
+  function deployment(route: string, body) {
+    if (/^PUT workers\/scripts\/[^/]+$/.test(route)) api.uploaded = body;
+    else if (route.startsWith("GET workers/services/")) return error(404, 10_090);
+    else if (route.endsWith("/secrets")) return { result: [] };
+    return {
+      result: {
+        deployments: [],
+        bindings: [],
+        subdomain: "ours",
+        enabled: true,
+        previews_enabled: false,
+      },
+    };
+  }
 
   function answer(call: string, query: URLSearchParams, place: string, body) {
     const { buckets, queues, rules } = state;
     if (call === "GET /accounts") return { result: [{ id: "acc", name: "Ours" }] };
     if (call === "GET /user/tokens/verify") return { result: { id: tokenId, status: "active" } };
     const route = call.replace("/accounts/acc/", "");
+    if (/ workers\/|\/consumers/.test(route)) return deployment(route, body);
     if (route === "POST r2/buckets") {
       if (buckets.includes(place + body.name)) return error(409, 10_004);
       return { result: { name: buckets.push(place + body.name) } };
     }
     if (route === "GET queues") {
-      return { result: queues.filter(({ queue_name }) => queue_name === query.get("name")) };
+      return {
+        result: queues.filter(({ queue_name }) => query.getAll("name").includes(queue_name)),
+      };
     }
     if (route === "POST queues") {
       if (queues.some(({ queue_name }) => queue_name === body.queue_name))
         return error(409, 11_009);
-      queues.push({ ...body, queue_id: `id${queues.length}` });
+      queues.push({ ...body, queue_id: `id${queues.length}`, consumers: [] });
       return { result: queues.at(-1) };
     }
     const [, bucket, events, id] =
@@ -47,7 +65,10 @@ export async function startCloudflareApi(tokenId = "token-id") {
   const { origin, stop } = await listen(async (request, response) => {
     const { pathname, searchParams } = new URL(request.url, "http://localhost");
     const call = `${request.method} ${pathname}`;
-    const body = JSON.parse((await text(request)) || "null");
+    const bytes = await buffer(request);
+    const body = request.headers["content-type"]?.includes("json")
+      ? JSON.parse(String(bytes) || "null")
+      : bytes;
     const jurisdiction = request.headers["cf-r2-jurisdiction"];
     if (request.method !== "GET") api.writes.push(call);
     const fault = api.fault?.(call);
@@ -60,10 +81,14 @@ export async function startCloudflareApi(tokenId = "token-id") {
       : answer(call, searchParams, jurisdiction ? `${jurisdiction}:` : "", body);
     if (fault === "lost") return response.destroy();
     const errors = code ? [{ code, message: "Refused" }] : [];
-    response.writeHead(status).end(JSON.stringify({ success: !code, errors, result }));
+    response
+      .writeHead(status)
+      .end(JSON.stringify({ success: !code, errors, messages: [], result }));
   });
   const api = {
     state,
+    /** The form with the Worker's modules. */
+    uploaded: undefined as Buffer | undefined,
     writes: [] as string[],
     fault: undefined as ((call: string) => "deny" | "lost" | undefined) | undefined,
     env: { CLOUDFLARE_API_BASE_URL: origin, CLOUDFLARE_API_TOKEN: TOKEN },

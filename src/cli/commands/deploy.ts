@@ -6,6 +6,7 @@ import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { findWrangler } from "../config/bundler.ts";
+import { configFlag, decodeSource, locateConfig } from "../config/config-file.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { currentProject, dryRunFlag, signIn } from "../init/cloud-project.ts";
 import { SITE_FOLDER } from "../init/project-files.ts";
@@ -34,20 +35,27 @@ export const deploy = Command.make(
       Argument.withDescription(`The site's files. Default: ${SITE_FOLDER}`),
       Argument.withDefault(SITE_FOLDER),
     ),
+    config: configFlag,
     delete: Flag.Boolean("delete").pipe(
       Flag.withDescription("Delete the site's files that the folder does not have"),
       Flag.withDefault(false),
     ),
     dryRun: dryRunFlag,
   },
-  Effect.fnUntraced(function* ({ folder, dryRun, ...flags }) {
+  Effect.fnUntraced(function* ({ folder, config, dryRun, ...flags }) {
     const self = process.argv[1] ?? "";
     const project = yield* currentProject;
     const wrangler = yield* attempt("deploy", async () => findWrangler(project.folder).command);
     yield* attempt(`read the folder "${folder}"`, async () =>
       (await opendir(userPath(folder))).close(),
     );
-    yield* step([self, "check"], "Nothing was deployed.");
+    // `check` lets a config pass that it cannot tell, but `publish` would not.
+    yield* Effect.flatMap(
+      locateConfig(config ?? project.file, () => {}),
+      decodeSource,
+    );
+    const named = config === undefined ? [] : ["--config", config];
+    yield* step([self, "check", ...named], "Nothing was deployed.");
     const isOffline = dryRun && (yield* apiToken) === undefined;
     const env = isOffline ? {} : { CLOUDFLARE_ACCOUNT_ID: (yield* signIn(project)).account };
     const dry = dryRun ? ["--dry-run"] : [];
@@ -60,7 +68,7 @@ export const deploy = Command.make(
     );
     if (isOffline) return report("The files were not compared: CLOUDFLARE_API_TOKEN is not set.");
     yield* step(
-      [self, "publish", userPath(folder), ...dry, ...(flags.delete ? ["--delete"] : [])],
+      [self, "publish", userPath(folder), ...named, ...dry, ...(flags.delete ? ["--delete"] : [])],
       dryRun
         ? "Nothing was changed."
         : 'The Worker is deployed. Run "publish" to finish its files.',

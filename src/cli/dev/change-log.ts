@@ -4,12 +4,16 @@ import type { Change } from "./local-bucket.ts";
 
 const MOST_NAMED = 10;
 
-/** Gives a function that tells the user of each round of changes. */
-export function changeLog(): (changes: ReadonlyArray<Change>) => void {
+/** Gives a function that tells the user of each round of changes, and of a long copy once. */
+export function changeLog(): (round: ReadonlyArray<Change>, waiting: number) => void {
   // A log file inside the folder would otherwise report its own growth for ever.
   const dropsRepeats = fstatSync(process.stderr.fd).isFile();
   let previous = "";
-  return (changes) => {
+  let held: Array<Change> = [];
+  return (round, waiting) => {
+    const changes = held.concat(round);
+    held = waiting > MOST_NAMED ? changes : [];
+    if (held.length > 0) return;
     const text =
       changes.length > MOST_NAMED
         ? `${counted(changes.length, "file")} changed`

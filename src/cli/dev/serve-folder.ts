@@ -118,7 +118,7 @@ export const serveFolder: (
           attempt(UPDATE, async () => {
             const changes = await mirror.sync(running.bucket, ROUND_MILLIS);
             await running.bucket.notify(changes);
-            logChanges(changes);
+            logChanges(changes, mirror.waiting);
             await inspect(
               running,
               changes.map(({ key }) => key),

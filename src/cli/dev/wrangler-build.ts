@@ -26,7 +26,7 @@ const moduleTypes = {
 } as const;
 
 /** The form that Wrangler would upload holds each module with its type, and the main one's name. */
-async function modulesIn(form: Buffer<ArrayBuffer>, folder: string): Promise<WorkerOptions> {
+export async function modulesIn(form: Buffer<ArrayBuffer>, folder: string): Promise<WorkerOptions> {
   const boundary = form.toString("latin1", 2, form.indexOf("\r\n"));
   const headers = { "content-type": `multipart/form-data; boundary=${boundary}` };
   const parts = await new Response(form, { headers }).formData();
