@@ -1,3 +1,4 @@
+import { isReleasesKey } from "../releases/keys.ts";
 import { nfc } from "../../support/text.ts";
 
 export interface FolderFile {
@@ -24,11 +25,9 @@ export interface FolderContents {
   readonly leftOut: ReadonlyArray<LeftOut>;
 }
 
-const releasesSegment = /(?:^|\/)\.__releases__(?:\/|$)/;
-
 /** Publishing a folder neither writes nor deletes such a key. */
 export const isServersOwn = (key: string, internalPrefix: string): boolean =>
-  nfc(key).startsWith(internalPrefix) || releasesSegment.test(key);
+  nfc(key).startsWith(internalPrefix) || isReleasesKey(key);
 
 /** Whether this path in the folder is `_headers` or `_redirects`. */
 export const isSiteFile = (name: string): boolean => name === "_headers" || name === "_redirects";

@@ -7,6 +7,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
 import { failureFields, logError, logWarning } from "../../policy/log.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
+import { isReleasesKey } from "../../domain/releases/keys.ts";
 import { resilient } from "../../policy/retry.ts";
 import { nfc } from "../../support/text.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
@@ -46,7 +47,7 @@ function affectedPrefixes(
 ): Array<string> {
   // The cache's own writes come back as events.
   const matters = listings !== undefined && key.startsWith(root) && !key.startsWith(internalPrefix);
-  return matters ? ancestorPrefixes(key, root) : [];
+  return matters && !isReleasesKey(key) ? ancestorPrefixes(key, root) : [];
 }
 
 /**

@@ -129,7 +129,7 @@ const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: Listing
  */
 export const reconcile: Effect.Effect<ReconcileSummary, StorageError, SiteServices> = withSite(
   (site) =>
-    site.settings.listings
+    site.settings.listings && !site.bucket.snapshot
       ? reconcileSite(site, site.settings.listings)
       : Effect.succeed({ kept: 0, removed: 0, failed: 0, calls: 0, finished: true }),
 );

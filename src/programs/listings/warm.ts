@@ -5,6 +5,7 @@ import type { StorageError } from "../../domain/errors.ts";
 import { listingFormats } from "../../domain/listing/listing.ts";
 import type { ListingSlot } from "../../domain/listing/listing-record.ts";
 import { ancestorPrefixes, isAddressable } from "../../domain/http/path.ts";
+import { releasesPrefix } from "../../domain/releases/keys.ts";
 import { resilient } from "../../policy/retry.ts";
 import { discard } from "../../support/streams.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
@@ -63,10 +64,10 @@ const findDirectories = Effect.fnUntraced(function* (
     }
     if (page.cursor === undefined) return { prefixes, after: undefined };
     if (page.objects.length > 0) pages += 1;
-    // The cache grows as the walk goes on, so it is stepped over.
-    const pastCache = internalPrefix + HIGHEST_CHARACTER;
-    const skips = after.startsWith(internalPrefix) && compareUtf8(after, pastCache) < 0;
-    if (skips) after = pastCache;
+    // The cache grows as the walk goes on, and releases may be many, so both are stepped over.
+    const own = [internalPrefix, releasesPrefix(root)].find((prefix) => after.startsWith(prefix));
+    const skips = own !== undefined && compareUtf8(after, own + HIGHEST_CHARACTER) < 0;
+    if (skips) after = own + HIGHEST_CHARACTER;
     cursor = skips ? undefined : page.cursor;
   }
   return { prefixes, after };
@@ -116,7 +117,7 @@ export const warm = (
   withSite(
     Effect.fnUntraced(function* (site) {
       const { listings } = site.settings;
-      if (listings === undefined) return { warmed: 0, after: undefined };
+      if (listings === undefined || site.bucket.snapshot) return { warmed: 0, after: undefined };
       const limit = Math.max(1, options.directories ?? DIRECTORIES_PER_BATCH);
       const { prefixes, after } = yield* findDirectories(site, options.after, limit);
       const results = yield* Effect.forEach(

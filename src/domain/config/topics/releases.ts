@@ -1,4 +1,5 @@
 import * as Schema from "effect/Schema";
+import { CHANNEL_RULE, channelName } from "../../releases/keys.ts";
 import {
   type PatternRule,
   type RouteSource,
@@ -38,12 +39,7 @@ export interface ReleaseSettings {
 }
 
 const Releases = Schema.Struct({
-  channel: unsetOr(
-    textLike(
-      /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?$/,
-      "must be 1 to 63 lower-case letters, digits and inner hyphens",
-    ),
-  ),
+  channel: unsetOr(textLike(channelName, CHANNEL_RULE)),
   maxAge: unsetOr(wholeNumber(0, 3600)),
   keep: unsetOr(wholeNumber(1, 1000)),
   previewHost: unsetOr(

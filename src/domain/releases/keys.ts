@@ -1,0 +1,17 @@
+const releasesSegment = /(?:^|\/)\.__releases__(?:\/|$)/;
+
+/** Such a key is never served, listed or published over, with or without `releases`. */
+export const isReleasesKey = (key: string): boolean => releasesSegment.test(key);
+
+/** The folders of docs/release-format.md. */
+export type Area = "channels" | "releases" | "pages" | "content" | "drafts" | "sweeps";
+
+export const releasesPrefix = (root: string): string => `${root}.__releases__/`;
+
+export const releasesKey = (root: string, area: Area, name = ""): string =>
+  `${releasesPrefix(root)}${area}/${name}`;
+
+/** One label of a host name, so that every channel can have a preview. */
+export const channelName = /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?$/;
+
+export const CHANNEL_RULE = "must be 1 to 63 lower-case letters, digits and inner hyphens";
