@@ -3,6 +3,7 @@ import { growth } from "./growth.ts";
 import { largeDirectory } from "./large-directory.ts";
 import { latency } from "./latency.ts";
 import { passwords } from "./passwords.ts";
+import { publish } from "./publish/main.ts";
 import { startUp } from "./start-up.ts";
 import { streaming } from "./streaming.ts";
 import { throughput } from "./throughput.ts";
@@ -15,6 +16,7 @@ const parts = {
   "large-directory": largeDirectory,
   growth,
   passwords,
+  publish,
 };
 const [only, row] = process.argv.slice(2);
 
