@@ -7,7 +7,7 @@ import { startFaultyProxy, startS3Site } from "../../test/support/publishing.ts"
 import { median, millisOf, printTable, repeat, spread } from "../report.ts";
 
 const DELAY_MILLIS = 30;
-const FIRST_UPLOADS = Number(process.env.FIRSTS ?? 3);
+const FIRST_UPLOADS = 3;
 const ROUNDS = 9;
 const run = promisify(execFile);
 

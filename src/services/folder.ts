@@ -23,10 +23,18 @@ export interface Content {
   readonly size: number;
   /** In milliseconds since 1970. */
   readonly modified: number;
+  /** As in FolderFile. Content that was made in memory has none. */
+  readonly version?: string;
   /** In hex. */
   readonly sha256: string;
   /** Cut as `partSizeFor` says. An empty file has one. */
   readonly parts: readonly [Part, ...Array<Part>];
+}
+
+export interface EtagJob {
+  readonly file: FolderFile;
+  /** Undefined for a file that is sent whole. */
+  readonly partSize: number | undefined;
 }
 
 /** Reads the files that are being published. */
@@ -35,8 +43,11 @@ export class Folder extends Context.Service<
   {
     /** Reads the file through, as it is now. A file of one part stays in memory. */
     readonly open: (file: FolderFile) => Effect.Effect<Content, FileError>;
-    /** The ETag that S3 gives the file when it is sent whole, or in parts of `partSize`. */
-    readonly etag: (file: FolderFile, partSize?: number) => Effect.Effect<string, FileError>;
+    /** The ETags that S3 would give. Undefined for a file that cannot be read. */
+    readonly etags: (
+      jobs: ReadonlyArray<EtagJob>,
+      onProgress: (done: number) => void,
+    ) => Effect.Effect<Array<string | undefined>>;
     /** Holds the content and its copy in memory. */
     readonly compress: (content: Content, encoding: Encoding) => Effect.Effect<Content, FileError>;
   }

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { createHash, hash } from "node:crypto";
 import { closeSync, fstatSync, openSync, readSync, type Stats, statSync } from "node:fs";
 import { promisify } from "node:util";
 import { brotliCompress, constants, gzip } from "node:zlib";
@@ -9,6 +9,7 @@ import type { FolderFile } from "../../domain/publish/folder-contents.ts";
 import { MIB, partSizeFor } from "../../domain/publish/parts.ts";
 import { type Content, FileError, Folder, type Part } from "../../services/folder.ts";
 import { reasonOf } from "../failure.ts";
+import { etags } from "./etags.ts";
 import { versionOf } from "./scan.ts";
 
 // Reads are synchronous: for most files, trips to the thread pool cost several times the read.
@@ -42,50 +43,34 @@ function readInto(path: string, stats: Stats, offset: number, bytes: Uint8Array)
   }
 }
 
-/** Each piece is hashed before anything else runs, so one buffer serves all files. */
-const scratch = Buffer.allocUnsafe(MIB);
-
-/** The MD5 of each part. */
-const hashParts = Effect.fnUntraced(function* (
-  path: string,
-  stats: Stats,
-  partSize: number,
-  onPiece?: (piece: Uint8Array) => void,
-) {
-  const digests: Array<Buffer> = [];
-  let at = 0;
-  do {
-    const md5 = createHash("md5");
-    for (const end = Math.min(at + partSize, stats.size); at < end;) {
-      if (at > 0) yield* Effect.yieldNow;
-      yield* onDisk(() => {
-        const piece = readInto(path, stats, at, scratch.subarray(0, Math.min(MIB, end - at)));
-        md5.update(piece);
-        onPiece?.(piece);
-        at += piece.length;
-      });
+/** The SHA-256 of the whole file, and the MD5 of each part. */
+const hashParts = Effect.fnUntraced(function* (path: string, stats: Stats, partSize: number) {
+  const buffer = Buffer.allocUnsafe(MIB);
+  const whole = createHash("sha256");
+  const md5s: Array<string> = [];
+  for (let start = 0; start < stats.size; start += partSize) {
+    const part = createHash("md5");
+    for (let at = start; at < Math.min(start + partSize, stats.size); at += MIB) {
+      const piece = yield* onDisk(() =>
+        readInto(path, stats, at, buffer.subarray(0, stats.size - at)),
+      );
+      whole.update(piece);
+      part.update(piece);
+      yield* Effect.yieldNow;
     }
-    digests.push(md5.digest());
-  } while (at < stats.size);
-  return digests;
-});
-
-const etag = Effect.fnUntraced(function* ({ path }: FolderFile, partSize?: number) {
-  const digests = yield* hashParts(path, yield* onDisk(() => statSync(path)), partSize ?? Infinity);
-  const joined = Buffer.concat(digests);
-  return partSize === undefined
-    ? joined.toString("hex")
-    : `${createHash("md5").update(joined).digest("hex")}-${digests.length}`;
+    md5s.push(part.digest("base64"));
+  }
+  return { sha256: whole.digest("hex"), md5s };
 });
 
 export const contentOf = (bytes: Uint8Array, modified: number): Content => ({
   size: bytes.length,
   modified,
-  sha256: createHash("sha256").update(bytes).digest("hex"),
+  sha256: hash("sha256", bytes),
   parts: [
     {
       size: bytes.length,
-      md5: createHash("md5").update(bytes).digest("base64"),
+      md5: hash("md5", bytes, "base64"),
       read: () => Effect.succeed(bytes),
     },
   ],
@@ -95,25 +80,24 @@ const open = Effect.fnUntraced(function* ({ path }: FolderFile) {
   const stats = yield* onDisk(() => statSync(path));
   const { size, mtimeMs: modified } = stats;
   if (Math.abs(Date.now() - stats.ctimeMs) < SETTLE_MILLIS) yield* Effect.sleep(SETTLE_MILLIS);
+  const version = versionOf(stats);
   const partSize = partSizeFor(size);
   if (size <= partSize) {
-    return yield* onDisk(() =>
-      contentOf(readInto(path, stats, 0, Buffer.allocUnsafe(size)), modified),
-    );
+    const bytes = yield* onDisk(() => readInto(path, stats, 0, Buffer.allocUnsafe(size)));
+    return { ...contentOf(bytes, modified), version };
   }
 
-  const sha256 = createHash("sha256");
-  const digests = yield* hashParts(path, stats, partSize, (piece) => sha256.update(piece));
-  const parts = digests.map((md5, index): Part => {
+  const { sha256, md5s } = yield* hashParts(path, stats, partSize);
+  const parts = md5s.map((md5, index): Part => {
     const length = Math.min(partSize, size - index * partSize);
     const read: Part["read"] = (spare) =>
       onDisk(() => {
         const memory = spare && spare.length >= length ? spare : Buffer.allocUnsafe(length);
         return readInto(path, stats, index * partSize, memory.subarray(0, length));
       });
-    return { size: length, md5: md5.toString("base64"), read };
+    return { size: length, md5, read };
   });
-  return { size, modified, sha256: sha256.digest("hex"), parts: parts as [Part] };
+  return { size, modified, version, sha256, parts: parts as [Part] };
 });
 
 const compressors: Record<Encoding, (bytes: Uint8Array) => Promise<Buffer>> = {
@@ -133,4 +117,8 @@ const compress = Effect.fnUntraced(function* ({ parts, modified }: Content, enco
   return contentOf(yield* Effect.promise(() => compressors[encoding](bytes)), modified);
 });
 
-export const diskFolderLayer: Layer.Layer<Folder> = Layer.succeed(Folder, { open, etag, compress });
+export const diskFolderLayer: Layer.Layer<Folder> = Layer.succeed(Folder, {
+  open,
+  etags,
+  compress,
+});

@@ -1,19 +1,17 @@
-import { type Dirent, existsSync, realpathSync, type Stats, statSync } from "node:fs";
-import { readdir, realpath } from "node:fs/promises";
+import { type Dirent, existsSync, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { realpath } from "node:fs/promises";
 import { isAbsolute, join, relative, sep } from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { limits } from "../../domain/limits.ts";
+import type { FolderFile } from "../../domain/publish/folder-contents.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
 import { codeOf, reasonOf } from "../failure.ts";
 
 export const KEY_TOO_LONG = `R2 allows a key ${limits.keyBytes} bytes`;
+const ENTRIES_AT_A_STRETCH = 100;
 const DANGLING = "it links to nothing";
 
-export interface LocalFile {
-  readonly path: string;
-  readonly size: number;
-  /** Differs after any write, even one that keeps the size and restores the date. */
-  readonly version: string;
-}
+export type LocalFile = FolderFile;
 
 export interface Scan {
   readonly files: Map<string, LocalFile>;
@@ -58,27 +56,31 @@ export async function scanFolder(
   const unreadable = new Set<string>();
   const entered = new Set<string>();
 
-  async function walk(directory: string, prefix: string): Promise<void> {
+  /** Pauses before each entry. */
+  function* walk(directory: string, prefix: string): Generator<void> {
     beforeReading(directory);
-    const entries = await readdir(directory, { withFileTypes: true });
+    const entries = readdirSync(directory, { withFileTypes: true });
+    const parent = join(directory, sep);
     entered.add(directory);
     for (const entry of entries) {
+      yield;
       const key = prefix + entry.name;
       if (isLeftOut(isFolder(directory, entry) ? `${key}/` : key)) continue;
-      const reason = await add(directory, entry, key).catch((cause) => {
-        const why = whyUnreadable(entry, cause);
-        if (why !== undefined && why !== DANGLING) unreadable.add(key);
-        return why;
-      });
+      let reason: string | undefined;
+      try {
+        reason = yield* add(parent + entry.name, entry, key);
+      } catch (cause) {
+        reason = whyUnreadable(entry, cause);
+        if (reason !== undefined && reason !== DANGLING) unreadable.add(key);
+      }
       if (reason !== undefined) skipped.set(key, reason);
     }
     entered.delete(directory);
   }
 
   /** Gives the reason if it skips the entry. */
-  async function add(directory: string, entry: Dirent, key: string): Promise<string | undefined> {
+  function* add(path: string, entry: Dirent, key: string): Generator<void, string | undefined> {
     if (!fitsBytes(key, limits.keyBytes)) throw new Error(KEY_TOO_LONG);
-    let path = join(directory, entry.name);
     if (entry.isSymbolicLink()) {
       path = realpathSync.native(path);
       if (!isWithin(root, path)) return "it links to something outside the folder";
@@ -91,11 +93,15 @@ export async function scanFolder(
     if (!stats.isDirectory()) return "it is not a regular file";
     if (entered.has(path)) return "it links back to a folder above it";
     if (nfc(`${key}/`) === internalPrefix) return "the server keeps its cached listings there";
-    await walk(path, `${key}/`);
+    yield* walk(path, `${key}/`);
     return undefined;
   }
 
-  await walk(root, "");
+  // Synchronous calls, with a turn for other work now and then, take half the time.
+  const steps = walk(root, "");
+  for (let step = 1; !steps.next().done; step++) {
+    if (step % ENTRIES_AT_A_STRETCH === 0) await setImmediate();
+  }
   return { files, skipped, unreadable };
 }
 

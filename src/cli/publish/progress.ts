@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { Counts } from "../../programs/publish/tally.ts";
-import { counted, progressLine } from "../terminal.ts";
+import { counted, grouped, progressLine } from "../terminal.ts";
 
 export function inBytes(bytes: number): string {
   const units = ["B", "kB", "MB", "GB", "TB"];
@@ -17,10 +17,11 @@ function inTime(seconds: number): string {
 export function describeProgress(counts: Counts, seconds: number): string {
   const { compared, toCompare, toSend, bytesSent, bytesToSend, retries } = counts;
   const of = (done: number, total: number): string =>
-    `${done.toLocaleString("en")} of ${counted(total, "file")}`;
-  if (toSend === 0 && toCompare > 0) return `Compared ${of(compared, toCompare)}`;
-  if (toSend === 0)
-    return retries > 0 ? `Retrying: ${counts.lastFault}` : "Reading the folder and the bucket";
+    `${grouped(done)} of ${counted(total, "file")}`;
+  if (toSend === 0) {
+    const doing = toCompare > 0 ? `Compared ${of(compared, toCompare)}` : "Reading the folder";
+    return retries > 0 ? `${doing}; retrying the bucket: ${counts.lastFault}` : doing;
+  }
   const parts = [
     of(toSend - counts.waiting.size, toSend),
     `${inBytes(bytesSent)} of ${inBytes(bytesToSend)}`,

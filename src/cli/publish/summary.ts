@@ -1,6 +1,6 @@
 import type { LeftOut } from "../../domain/publish/folder-contents.ts";
 import type { Counts } from "../../programs/publish/tally.ts";
-import { counted, listed, print, report } from "../terminal.ts";
+import { counted, grouped, listed, print, report } from "../terminal.ts";
 import { inBytes } from "./progress.ts";
 
 /** What a run found out, beside what it did. A run fills it in as it goes. */
@@ -59,11 +59,10 @@ export function reportProblems(counts: Counts): void {
 export function printSummary(counts: Counts, findings: Findings, { dryRun }: Outcome): void {
   const { to, unchanged, leftOut, kept } = findings;
   const { uploaded, deleted } = counts;
-  const number = (count: number): string => count.toLocaleString("en");
   const size = uploaded.length > 0 ? ` (${inBytes(bytesUploaded(counts))})` : "";
   print(
     `${dryRun ? "Would upload" : "Uploaded"} ${counted(uploaded.length, "file")}${size} to ${to}: ` +
-      `${number(unchanged)} unchanged, ${number(deleted.length)} ${dryRun ? "to delete" : "deleted"}, ${number(leftOut.length)} left out.`,
+      `${grouped(unchanged)} unchanged, ${grouped(deleted.length)} ${dryRun ? "to delete" : "deleted"}, ${grouped(leftOut.length)} left out.`,
   );
   if (kept > 0) {
     print(

@@ -13,7 +13,7 @@ import { Settings } from "../../services/settings.ts";
 import type { Uploader } from "../../services/uploader.ts";
 import { fail, type Failure } from "../failure.ts";
 import { rulesOf } from "../folder/publishable.ts";
-import { counted, print } from "../terminal.ts";
+import { counted, grouped, print } from "../terminal.ts";
 import { inBytes } from "./progress.ts";
 import type { Findings } from "./summary.ts";
 
@@ -37,7 +37,7 @@ export const syncFolder = Effect.fnUntraced(function* (
   if (!flags.delete) findings.kept = extras;
   else if (extras > files / 2 && !flags.force) {
     return yield* fail(
-      `--delete would remove ${extras.toLocaleString("en")} of the site's ${counted(files, "file")}, so nothing was changed.\nIf this is the right folder, add --force. With --dry-run too, it lists them.`,
+      `--delete would remove ${grouped(extras)} of the site's ${counted(files, "file")}, so nothing was changed.\nIf this is the right folder, add --force. With --dry-run too, it lists them.`,
     );
   }
   if (flags.dryRun) return yield* rehearse(plan, flags, findings);

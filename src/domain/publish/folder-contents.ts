@@ -5,6 +5,8 @@ export interface FolderFile {
   /** Where it is on disk. */
   readonly path: string;
   readonly size: number;
+  /** Differs after any write, even one that keeps the size and restores the date. */
+  readonly version: string;
 }
 
 export interface LeftOut {

@@ -12,6 +12,10 @@ const usualPartSizes = [5, 15, 16, 64, 100].map((size) => size * MIB);
 export const partSizeFor = (size: number): number =>
   Math.max(PART_BYTES, Math.ceil(size / limits.uploadParts / MIB) * MIB);
 
+/** Undefined for a file that is sent whole. */
+export const ownPartSize = (size: number): number | undefined =>
+  size > PART_BYTES ? partSizeFor(size) : undefined;
+
 /** The part sizes that may have led to this ETag, likeliest first. Undefined stands for no parts. */
 export function partSizesOf(etag: string, size: number): Array<number | undefined> {
   const count = /-(\d+)$/.exec(etag)?.[1];

@@ -10,8 +10,6 @@ import { inStages, rankOf } from "./order.ts";
 export interface Upload {
   readonly key: string;
   readonly file: FolderFile;
-  /** What the bucket has at its key. */
-  readonly object: ObjectInfo | undefined;
   /** `same` if only its copies are missing or out of date. */
   readonly state: "new" | "changed" | "same";
   /** Copies of another version. They go first, so that none is served for this one. */
@@ -70,7 +68,7 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
       if (isWorthCompressing(key, file.size)) copies.push(copy);
     }
     if (state !== "same" || outdated.length + copies.length > 0) {
-      uploads.push({ key, file, object, state, outdated, copies });
+      uploads.push({ key, file, state, outdated, copies });
     }
   }
 
@@ -83,11 +81,11 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
     stored.has(key.slice(0, -3));
   const countFiles = (keys: Array<string>): number =>
     keys.filter((key) => !isCopy(key) && !key.endsWith("/")).length;
-  const rank = (key: string): number => rankOf(key.slice(settings.root.length));
+  const rank = (key: string, isNew: boolean): number =>
+    rankOf(key.slice(settings.root.length), isNew);
   return {
-    // What is live may come to name a new file of its own kind, so new files go first.
-    uploads: inStages(uploads, ({ key, state }) => 2 * rank(key) + (state === "new" ? 0 : 1)),
-    extras: inStages(extras, (key) => 2 * rank(key) + (isCopy(key) ? 1 : 0)).reverse(),
+    uploads: inStages(uploads, ({ key, state }) => rank(key, state === "new")),
+    extras: inStages(extras, (key) => 2 * rank(key, false) + (isCopy(key) ? 1 : 0)).reverse(),
     unchanged: same.size,
     site: { files: countFiles([...stored.keys()]), extras: countFiles(extras) },
   };

@@ -75,7 +75,7 @@ const makeUploader = (send: Send): Uploader["Service"] => ({
     const response = yield* send(call, { method: "POST", key, query: { uploads: "" }, headers });
     if (response.status !== 200) yield* refusal(call, response);
     const answer = yield* readText(call, response);
-    const id = textOf(yield* parseDocument(answer, "InitiateMultipartUploadResult"), "UploadId");
+    const id = textOf(parseDocument(answer, "InitiateMultipartUploadResult"), "UploadId");
     if (id === "") return yield* failure(call, "transient", "the answer names no upload");
     return multipartUpload(send, key, id);
   }),

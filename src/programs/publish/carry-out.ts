@@ -12,7 +12,6 @@ import { Bucket } from "../../services/bucket.ts";
 import { FileError, Folder } from "../../services/folder.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import type { Uploader } from "../../services/uploader.ts";
-import { hasContent } from "./compare.ts";
 import { type Reading, sendInStages } from "./each-file.ts";
 import { faultOf, persist } from "./persist.ts";
 import { Tally } from "./tally.ts";
@@ -44,13 +43,13 @@ export function carryOut(
 }
 
 const sendWithCopies = Effect.fnUntraced(function* (
-  { key, file, object, state, outdated, copies }: Upload,
+  { key, file, state, outdated, copies }: Upload,
   { content, isRepeat, onSent }: Reading,
 ) {
   const folder = yield* Folder;
   const bucket = yield* Bucket;
   // A copy must be of what is stored.
-  if (state === "same" && object && !(yield* hasContent(object, file))) {
+  if (state === "same" && content.version !== file.version) {
     yield* new FileError({ kind: "unreadable", message: "it changed after it was compared" });
   }
   const stale = isRepeat

@@ -3,18 +3,16 @@ import * as Fiber from "effect/Fiber";
 import type { StorageError } from "../../domain/errors.ts";
 import {
   type FolderContents,
-  type FolderFile,
   isServersOwn,
   isSiteFile,
 } from "../../domain/publish/folder-contents.ts";
-import { partSizesOf } from "../../domain/publish/parts.ts";
+import { ownPartSize, partSizesOf } from "../../domain/publish/parts.ts";
 import { byNormalKey, type Comparison } from "../../domain/publish/plan.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { nfc } from "../../support/text.ts";
 import type { Bucket } from "../../services/bucket.ts";
-import { type FileError, Folder } from "../../services/folder.ts";
+import { type EtagJob, Folder } from "../../services/folder.ts";
 import { isServable, pathOf, type SiteRules } from "../access.ts";
-import { eachFile } from "./each-file.ts";
 import { listAll } from "./list-all.ts";
 import { Tally } from "./tally.ts";
 
@@ -27,48 +25,65 @@ export function isPublishable(site: SiteRules, key: string): boolean {
   );
 }
 
-export const hasContent = Effect.fnUntraced(function* (
-  { size, etag }: ObjectInfo,
-  file: FolderFile,
-): Effect.fn.Return<boolean, FileError, Folder> {
-  if (size !== file.size) return false;
-  const folder = yield* Folder;
-  for (const partSize of partSizesOf(etag, size)) {
-    if ((yield* folder.etag(file, partSize)) === etag.toLowerCase()) return true;
-  }
-  return false;
+interface Job extends EtagJob {
+  readonly key: string;
+}
+
+const hash = Effect.fnUntraced(function* (jobs: ReadonlyArray<Job>) {
+  const tally = yield* Tally;
+  tally.compared = 0;
+  tally.toCompare = jobs.length;
+  const etags = yield* (yield* Folder).etags(jobs, (done) => (tally.compared = done));
+  return etags.map((etag, index) => ({ ...(jobs[index] as Job), etag }));
 });
+
+const weightOf = (jobs: ReadonlyArray<Job>): number =>
+  jobs.reduce((sum, { file }) => sum + file.size + 1, 0);
 
 /** Finds the files whose content the bucket has, with list calls alone. */
 export const compare = Effect.fnUntraced(function* <E>(
   site: SiteRules,
   readFolder: Effect.Effect<FolderContents, E>,
 ): Effect.fn.Return<Comparison, E | StorageError, Bucket | Folder | Tally> {
-  const tally = yield* Tally;
   const reading = yield* Effect.forkChild(readFolder);
   const expected = Effect.map(Fiber.join(reading), ({ files }) => files.keys());
-  const [contents, objects] = yield* Effect.all(
-    [Fiber.join(reading), listAll(site.settings.root, expected)],
-    { concurrency: 2 },
-  );
+  const listing = yield* Effect.forkChild(listAll(site.settings.root, expected));
+  const contents = yield* Fiber.join(reading);
+
+  // The wait for the listing is spent on a guess: that the bucket has each file as we would send it.
+  const guesses = Array.from(contents.files, ([key, file]) => ({
+    key,
+    file,
+    partSize: ownPartSize(file.size),
+  }));
+  const guessing = yield* Effect.forkChild(hash(guesses));
+
   const stored = new Map<string, ObjectInfo>();
-  for (const object of objects) {
+  for (const object of yield* Fiber.join(listing)) {
     const { key } = object;
     if (contents.files.has(key) || isPublishable(site, key)) stored.set(key, object);
   }
-
   const find = byNormalKey(stored);
+  const jobs = guesses.flatMap(({ key, file }) => {
+    const object = find(key);
+    const partSizes = object?.size === file.size ? partSizesOf(object.etag, file.size) : [];
+    return partSizes.map((partSize) => ({ key, file, partSize }));
+  });
+  const isGuessed = ({ file, partSize }: Job): boolean => partSize === ownPartSize(file.size);
+
+  // A file that cannot be read counts as changed, and its upload says what is wrong.
   const same = new Set<string>();
-  tally.toCompare = contents.files.size;
-  yield* eachFile(
-    Array.from(contents.files, ([key, file]) => ({ key, file })),
-    Effect.fnUntraced(function* ({ key, file }) {
-      const object = find(key);
-      // A file that fails here counts as changed, and its upload says what is wrong.
-      if (object && (yield* Effect.orElseSucceed(hasContent(object, file), () => false)))
-        same.add(key);
-      tally.compared++;
-    }),
-  );
+  const note = (hashed: ReadonlyArray<Job & { readonly etag: string | undefined }>): void => {
+    for (const { key, etag } of hashed) {
+      if (etag !== undefined && etag === find(key)?.etag.toLowerCase()) same.add(key);
+    }
+  };
+  if (weightOf(jobs.filter(isGuessed)) > weightOf(guesses) / 2) {
+    note(yield* Fiber.join(guessing));
+    note(yield* hash(jobs.filter((job) => !isGuessed(job) && !same.has(job.key))));
+  } else {
+    yield* Fiber.interrupt(guessing);
+    note(yield* hash(jobs));
+  }
   return { ...contents, stored, same };
 });

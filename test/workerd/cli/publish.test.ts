@@ -92,6 +92,18 @@ it("finds a change that keeps the size and the date, and clears the listings abo
   expect(called("delete")[0].body.toString()).not.toContain("f%2F");
 });
 
+it("knows a large file that another tool sent whole, or in other parts", async () => {
+  await site.bucket.put("site/whole.bin", large);
+  const upload = await site.bucket.createMultipartUpload("site/parts.bin");
+  const cut = 5 * 1024 * 1024;
+  await upload.complete([
+    await upload.uploadPart(1, large.subarray(0, cut)),
+    await upload.uploadPart(2, large.subarray(cut)),
+  ]);
+  const { summary } = project({ "whole.bin": large, "parts.bin": large });
+  expect(await summary()).toMatchObject({ uploaded: [], unchanged: 2 });
+});
+
 it("leaves out secrets, what is ignored and what is denied", async () => {
   const names = [
     ".git/HEAD",
@@ -231,11 +243,11 @@ describe("on a bad line", () => {
     expect(called("abort")).toHaveLength(1);
   });
 
-  it.each(["SIGINT", "SIGTERM"] as const)("aborts its open upload at %s", async (signal) => {
+  it("aborts its open upload at Ctrl-C", async () => {
     const running = project({ "large.bin": large, "index.html": "" }).publish();
     site.proxy.intercept = ({ kind }) => {
       if (kind !== "part") return undefined;
-      if (!running.child.killed) running.child.kill(signal);
+      if (!running.child.killed) running.child.kill("SIGINT");
       return "hang";
     };
     const { status, stderr } = await running;

@@ -129,7 +129,7 @@ export const refusal = Effect.fnUntraced(function* (
   response: HttpClientResponse,
   tolerated?: string,
 ): Effect.fn.Return<undefined, StorageError> {
-  const error = yield* parseDocument(yield* readText(call, response), "Error");
+  const error = parseDocument(yield* readText(call, response), "Error");
   const code = textOf(error, "Code");
   if (code === tolerated) return undefined;
   const cause = `HTTP ${response.status} ${code} ${textOf(error, "Message")}`.trim();

@@ -1,12 +1,11 @@
 import * as Effect from "effect/Effect";
-import type * as Xml from "effect/encoding/Xml";
 import { limits } from "../../../domain/limits.ts";
 import type { ObjectInfo } from "../../../domain/storage/object.ts";
 import type { Bucket, ListPage } from "../../../services/bucket.ts";
 import { RequestsLeft } from "../../../services/request-meter.ts";
 import { failure, readText, refusal, type Send } from "./client.ts";
 import { bareEtag, toDate } from "./headers.ts";
-import { childrenOf, parseDocument, textOf } from "./xml.ts";
+import { childrenOf, type Element, parseDocument, textOf } from "./xml.ts";
 
 /** S3 lists no metadata, so each object costs a HEAD. Short pages keep one call's work bounded. */
 const KEYS_WITH_METADATA = 10;
@@ -16,12 +15,12 @@ const keysWithMetadata = (requestsLeft: number): number =>
   Math.max(1, Math.min(KEYS_WITH_METADATA, Math.floor(requestsLeft / 3)));
 
 /** Throws if the document is no usable listing. */
-function toPage(result: Xml.Element | undefined): ListPage {
+function toPage(result: Element | undefined): ListPage {
   if (result === undefined) throw new Error("the answer is not a listing");
   const isEncoded = textOf(result, "EncodingType") === "url";
   const decode = (name: string): string =>
     isEncoded ? decodeURIComponent(name.replaceAll("+", " ")) : name;
-  const toInfo = (entry: Xml.Element): ObjectInfo => {
+  const toInfo = (entry: Element): ObjectInfo => {
     const size = Number.parseInt(textOf(entry, "Size"), 10);
     const uploaded = toDate(textOf(entry, "LastModified"));
     if (Number.isNaN(size) || !uploaded) throw new Error("an entry lacks its size or date");
@@ -58,7 +57,7 @@ export const makeList = (send: Send, head: Bucket["Service"]["head"]): Bucket["S
     };
     const response = yield* send(call, { method: "GET", query });
     if (response.status !== 200) yield* refusal(call, response);
-    const result = yield* parseDocument(yield* readText(call, response), "ListBucketResult");
+    const result = parseDocument(yield* readText(call, response), "ListBucketResult");
     const page = yield* Effect.try({
       try: () => toPage(result),
       catch: (cause) => failure(call, "transient", cause),

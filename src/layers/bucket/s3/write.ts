@@ -32,7 +32,7 @@ export function makeWrites(send: Send): Pick<Bucket["Service"], "put" | "delete"
     const headers = { "content-type": "application/xml", "content-md5": yield* contentMd5(body) };
     const response = yield* send(call, { method: "POST", query: { delete: "" }, headers, body });
     if (response.status !== 200) yield* refusal(call, response);
-    const result = yield* parseDocument(yield* readText(call, response), "DeleteResult");
+    const result = parseDocument(yield* readText(call, response), "DeleteResult");
     if (result === undefined) yield* failure(call, "transient", "the answer is no DeleteResult");
     // A 200 may still report keys that were not deleted.
     for (const error of childrenOf(result, "Error")) {

@@ -1,0 +1,15 @@
+import { expect, it } from "vitest";
+import { describeProgress } from "../../../../src/cli/publish/progress.ts";
+import { emptyCounts } from "../../../../src/programs/publish/tally.ts";
+
+it.each([
+  [{ compared: 1200, toCompare: 5000 }, "Compared 1,200 of 5,000 files"],
+  [{ retries: 1, lastFault: "HTTP 500" }, "Reading the folder; retrying the bucket: HTTP 500"],
+  [{ toSend: 1, waiting: new Set("a"), bytesToSend: 12 }, "0 of 1 file, 0 B of 12 B"],
+  [
+    { toSend: 3, waiting: new Set("a"), bytesSent: 25e6, bytesToSend: 1.5e9, retries: 2 },
+    "2 of 3 files, 25.0 MB of 1.5 GB, 2.5 MB/s, 10 min left, 2 retried",
+  ],
+])("shows progress, case %#", (counts, line) => {
+  expect(describeProgress({ ...emptyCounts(expect.unreachable), ...counts }, 10)).toBe(line);
+});
