@@ -11,6 +11,7 @@ export const limits = {
   indexes: 20,
   configCharacters: 1_000_000,
   pageSize: 50_000,
+  readmeBytes: 64 * 1024,
   memoEntries: 1000,
   edgeObjectBytes: 8 * 1024 * 1024,
   edgeCallsPerRequest: 40,

@@ -4,8 +4,10 @@ import * as Effect from "effect/Effect";
 export interface EdgePermit {
   /** Seconds: the oldest copy that may be used. */
   readonly ttl: number;
-  /** Whether the request is a whole GET, the only kind that fills the cache. */
+  /** Whether the request is a whole GET, the only kind that keeps objects and misses. */
   readonly fills: boolean;
+  /** Whether it asks for one range, which may be kept by itself. Several must share a version. */
+  readonly hasOneRange: boolean;
   readonly origin: string;
   /** Shared by all the permits of one request. */
   readonly budget: { callsLeft: number };

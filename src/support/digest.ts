@@ -1,15 +1,19 @@
 import * as Effect from "effect/Effect";
 import { utf8 } from "./text.ts";
 
+export function toHex(bytes: ArrayBuffer): string {
+  let hex = "";
+  for (const byte of new Uint8Array(bytes)) hex += byte.toString(16).padStart(2, "0");
+  return hex;
+}
+
 export const sha256Hex = (data: string | Uint8Array<ArrayBuffer>): Effect.Effect<string> =>
   Effect.promise(async () => {
     const digest = await crypto.subtle.digest(
       "SHA-256",
       typeof data === "string" ? utf8(data) : data,
     );
-    let hex = "";
-    for (const byte of new Uint8Array(digest)) hex += byte.toString(16).padStart(2, "0");
-    return hex;
+    return toHex(digest);
   });
 
 /** 128 bits: enough for an ETag or a fingerprint. */

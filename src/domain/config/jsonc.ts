@@ -8,7 +8,7 @@ import {
 } from "jsonc-parser";
 import { ConfigError, configError, type ConfigProblem } from "../errors.ts";
 import { limits } from "../limits.ts";
-import { decodeStrictly } from "../../support/text.ts";
+import { decodeTextFile } from "../../support/text.ts";
 import { configTooLarge, type RawConfig } from "./decode.ts";
 import { placeOf } from "./problems.ts";
 
@@ -46,15 +46,8 @@ export function parseConfigText(source: string): Effect.Effect<RawConfig, Config
 
 /** Reads a config file in UTF-8 or UTF-16. */
 export function parseConfigFile(bytes: Uint8Array): Effect.Effect<RawConfig, ConfigError> {
-  const [first, second] = bytes;
-  // JSON starts with an ASCII character, which UTF-16 pairs with a zero byte.
-  const isBigEndian = first === 0xfe || first === 0;
-  const isLittleEndian = first === 0xff || second === 0;
-  const text = decodeStrictly(
-    bytes,
-    isBigEndian ? "utf-16be" : isLittleEndian ? "utf-16le" : "utf-8",
-  );
-  return text === undefined || text.includes("\0")
+  const text = decodeTextFile(bytes);
+  return text === undefined
     ? Effect.fail(configError("config", "is neither UTF-8 nor UTF-16; save it as UTF-8"))
     : parseConfigText(text);
 }

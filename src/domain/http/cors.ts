@@ -38,9 +38,12 @@ export function applyCors(headers: HeaderMap, cors: CorsSettings, request: Reque
   if (cors.origins !== "*") addVary(headers, "Origin");
   if (!isAllowed(cors, request)) return;
   const allowed = cors.origins === "*" ? "*" : (request.headers.get("origin") ?? "");
-  const alsoExposed = headers["access-control-expose-headers"];
+  const alsoExposed = [
+    headers["repr-digest"] && "Repr-Digest",
+    headers["content-disposition"] && "Content-Disposition",
+    headers["access-control-expose-headers"],
+  ].filter(Boolean);
   headers["access-control-allow-origin"] = allowed;
-  headers["access-control-expose-headers"] =
-    exposedHeaders + (alsoExposed ? `, ${alsoExposed}` : "");
+  headers["access-control-expose-headers"] = [exposedHeaders, ...alsoExposed].join(", ");
   if (cors.credentials) headers["access-control-allow-credentials"] = "true";
 }

@@ -1,3 +1,5 @@
+import type { HeaderMap } from "./header-text.ts";
+
 export type Encoding = "br" | "gzip";
 
 export const siblingSuffix: Readonly<Record<Encoding, string>> = { br: ".br", gzip: ".gz" };
@@ -26,14 +28,28 @@ export function prefersJson(accept: string | null): boolean {
   return json > html || (json === html && json > 0 && onlyJsonIsNamed);
 }
 
+/** Cloudflare rewrites the header, and keeps the client's own in `cf`. */
+function encodingQualities(request: Request): Map<string, number> {
+  const { cf } = request as { readonly cf?: { readonly clientAcceptEncoding?: string } };
+  return qualities(cf?.clientAcceptEncoding ?? request.headers.get("accept-encoding"));
+}
+
+const compressedByCloudflare = /^(?:text|font)\/|json|xml|script|wasm|protobuf|icon|font|[ot]tf/i;
+
+/** Whether Cloudflare may compress this response after the Worker has made it. */
+export const mayBeCompressedInTransit = (request: Request, headers: HeaderMap): boolean =>
+  (request as { readonly cf?: unknown }).cf !== undefined &&
+  headers["content-range"] === undefined &&
+  compressedByCloudflare.test(headers["content-type"] ?? "") &&
+  !/no-transform/i.test(headers["cache-control"] ?? "") &&
+  [...encodingQualities(request)].some(([name, q]) => q > 0 && name !== "" && name !== "identity");
+
 /** The offered encodings that the client takes, best first. Ties keep the offered order. */
 export function acceptedEncodings(
   request: Request,
   offered: ReadonlyArray<Encoding>,
 ): Array<Encoding> {
-  // Cloudflare rewrites the header, and keeps the client's own here.
-  const { cf } = request as { readonly cf?: { readonly clientAcceptEncoding?: string } };
-  const q = qualities(cf?.clientAcceptEncoding ?? request.headers.get("accept-encoding"));
+  const q = encodingQualities(request);
   const weight = (name: Encoding): number => q.get(name) ?? q.get(`x-${name}`) ?? q.get("*") ?? 0;
   const identity = q.get("identity") ?? q.get("*") ?? 0;
   return offered

@@ -2,6 +2,9 @@ import { compareUtf8, encodeComponent } from "../../support/text.ts";
 
 export type ListingFormat = "html" | "json";
 
+/** A list of checksums has one fixed form, so no Renderer draws it and no cache keeps it. */
+export type AskedFormat = ListingFormat | "sha256";
+
 export const listingFormats: ReadonlyArray<ListingFormat> = ["html", "json"];
 
 export type ListingEntry =
@@ -42,8 +45,8 @@ export const entryHref = (entry: ListingEntry): string =>
   encodeComponent(entry.name).replace(/'|^h(?=ttp)/g, (found) => (found === "h" ? "%68" : "%27")) +
   (entry.type === "directory" ? "/" : "");
 
-export const nextPageUrl = (after: string, format: ListingFormat): string =>
-  `?after=${encodeComponent(after)}${format === "json" ? "&format=json" : ""}`;
+export const nextPageUrl = (after: string, format: AskedFormat): string =>
+  `?after=${encodeComponent(after)}${format === "html" ? "" : `&format=${format}`}`;
 
 // Made on first use: loading the collation tables would slow every start.
 let collator: Intl.Collator | undefined;

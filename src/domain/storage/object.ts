@@ -64,6 +64,7 @@ export const infoOf = (object: ObjectInfo): ObjectInfo => ({
   etag: object.etag,
   uploaded: object.uploaded,
   modified: object.modified,
+  checksums: object.checksums,
   httpMetadata: object.httpMetadata,
   customMetadata: object.customMetadata,
 });

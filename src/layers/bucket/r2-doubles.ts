@@ -52,7 +52,6 @@ export function completeObject(
     ...infoOf(object),
     key: double.key ?? key,
     uploaded,
-    checksums: double.checksums,
     etag: double.etag ?? bareEtag(double.httpEtag ?? `${double.size}-${uploaded.getTime()}`),
     httpMetadata: httpMetadata ?? httpMetadataOf(Object.fromEntries(headers)),
     body: new Response(double.body).body ?? undefined,

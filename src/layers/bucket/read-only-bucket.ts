@@ -32,12 +32,6 @@ export const noWrites: Pick<Bucket["Service"], "put" | "delete" | "readOnly"> = 
   delete: (keys) => refuse("delete", keys[0] ?? "", READ_ONLY),
 };
 
-/** Without whatever else the source keeps on its objects. */
-const describe = (object: ObjectInfo): ObjectInfo => ({
-  ...infoOf(object),
-  checksums: object.checksums,
-});
-
 const ask = <A>(
   operation: string,
   key: string,
@@ -74,11 +68,11 @@ function makeReadOnlyBucket<Info extends ObjectInfo>(
 
   return {
     ...noWrites,
-    head: (key) => Effect.map(find("head", key), (object) => object && describe(object)),
+    head: (key) => Effect.map(find("head", key), (object) => object && infoOf(object)),
     get: Effect.fnUntraced(function* (key, { range, onlyIf } = {}) {
       const object = yield* find("get", key);
       if (object === undefined) return undefined;
-      const info = describe(object);
+      const info = infoOf(object);
       if (!satisfies(info, onlyIf)) return info;
       const span = range ? resolveRange(range, info.size) : { offset: 0, length: info.size };
       if (span === undefined) return yield* rangeRefused(key);
@@ -90,7 +84,7 @@ function makeReadOnlyBucket<Info extends ObjectInfo>(
         ask("list", options.prefix, async () => {
           const byKey = new Map<string, ObjectInfo>();
           for (const object of await source.list(options.prefix))
-            if (object.key.startsWith(options.prefix)) byKey.set(object.key, describe(object));
+            if (object.key.startsWith(options.prefix)) byKey.set(object.key, infoOf(object));
           return listPage([...byKey.keys()].sort(compareUtf8), (key) => byKey.get(key), options);
         }),
       ),

@@ -1,28 +1,18 @@
 import * as Effect from "effect/Effect";
 import { rangeRefused } from "../../domain/errors.ts";
 import { limits } from "../../domain/limits.ts";
-import { infoOf, type ObjectInfo, satisfies } from "../../domain/storage/object.ts";
+import { satisfies } from "../../domain/storage/object.ts";
 import { rangeHeader, resolveRange } from "../../domain/http/ranges.ts";
 import { discard } from "../../support/streams.ts";
 import type { Bucket, GetOptions, ListOptions } from "../../services/bucket.ts";
 import { type EdgePermit, underPermit } from "../../services/edge-permit.ts";
 import type { EdgeKey, EdgeStore } from "./edge-store.ts";
+import { readRange } from "./edge-ranges.ts";
+import { parseNote, toNote } from "./object-note.ts";
 
 const objectKey = (name: string): EdgeKey => ({ kind: "object", name });
 
-/** A note holds the object's info, or `null` for a key that has no object. */
-function parseNote(note: string): ObjectInfo | undefined {
-  const info = JSON.parse(note) as ObjectInfo | null;
-  if (info === null) return undefined;
-  const expiry = info.httpMetadata?.cacheExpiry;
-  return {
-    ...info,
-    uploaded: new Date(info.uploaded),
-    httpMetadata: { ...info.httpMetadata, cacheExpiry: expiry && new Date(expiry) },
-  };
-}
-
-/** Answers reads from the edge: objects, missing objects, and prefixes with no key below them. */
+/** Answers reads from the edge: objects, ranges, missing objects, and prefixes with no key below them. */
 export function edgeBucket(
   bucket: Bucket["Service"],
   store: EdgeStore,
@@ -50,12 +40,14 @@ export function edgeBucket(
     }
     discard(copy?.body);
     if (isRefused) return yield* rangeRefused(key);
+    if (range && permit.hasOneRange)
+      return yield* readRange({ bucket, store }, permit, key, { range, onlyIf });
 
     const object = yield* bucket.get(key, options);
     if (object === undefined) yield* store.keep(permit, objectKey(key), null);
     if (!object?.body || range || !permit.fills || object.size > limits.edgeObjectBytes)
       return object;
-    const info = { ...infoOf(object), customMetadata: undefined };
+    const info = toNote(object);
     const [body, kept] = object.body.tee();
     yield* store.keep(permit, objectKey(key), info, { body: kept, size: info.size });
     return { ...info, body };

@@ -18,7 +18,7 @@ export interface EdgeCaches {
 
 /** `name` is a key of the bucket, or a prefix. */
 export interface EdgeKey {
-  readonly kind: "object" | "empty" | "html" | "json";
+  readonly kind: "object" | "version" | "range" | "empty" | "html" | "json";
   readonly name: string;
 }
 

@@ -2,7 +2,7 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { shortDigest } from "../../support/digest.ts";
 import type { StorageError } from "../../domain/errors.ts";
-import { type ListingFormat, nextPageUrl } from "../../domain/listing/listing.ts";
+import { type AskedFormat, type ListingFormat, nextPageUrl } from "../../domain/listing/listing.ts";
 import {
   listingFingerprint,
   type ListingSlot,
@@ -10,8 +10,11 @@ import {
 } from "../../domain/listing/listing-record.ts";
 import { resilient } from "../../policy/retry.ts";
 import { nfc, utf8 } from "../../support/text.ts";
+import { checksumList } from "../../domain/listing/checksum-list.ts";
+import type { RenderedDocument } from "../../services/renderer.ts";
 import type { Site } from "../../services/site.ts";
 import { keyOf } from "../access.ts";
+import { readReadme } from "./readme.ts";
 import { type DirectoryPage, type PageRequest, readDirectory } from "./read-directory.ts";
 
 export const fingerprintOf = ({ settings, router, renderer }: Site): string =>
@@ -22,26 +25,41 @@ export const slotOf = (site: Site, directory: string, format: ListingFormat): Li
   format,
 });
 
+const toPage = Effect.fnUntraced(function* (
+  site: Site,
+  { body, contentType }: RenderedDocument,
+  builtAt: number,
+  after: string | undefined,
+): Effect.fn.Return<RenderedPage> {
+  const bytes = utf8(body);
+  const etag = yield* shortDigest(bytes);
+  const fingerprint = fingerprintOf(site);
+  return { bytes, summary: { fingerprint, etag, contentType, size: bytes.length, builtAt, after } };
+});
+
 export const renderPage: (
   site: Site,
   directory: string,
   page: DirectoryPage,
   format: ListingFormat,
   builtAt: number,
-) => Effect.Effect<RenderedPage> = Effect.fnUntraced(
+) => Effect.Effect<RenderedPage, StorageError> = Effect.fnUntraced(
   function* (site, directory, page, format, builtAt) {
-    const { basePath } = site.settings;
+    const { basePath, listings } = site.settings;
     const { entries, isFirstPage, after } = page;
     const next = after === undefined ? undefined : nextPageUrl(after, format);
-    const listing = { path: basePath + nfc(directory), basePath, entries, isFirstPage, next };
-    const { body, contentType } = yield* site.renderer.listing(listing, format);
-    const bytes = utf8(body);
-    const etag = yield* shortDigest(bytes);
-    const fingerprint = fingerprintOf(site);
-    return {
-      bytes,
-      summary: { fingerprint, etag, contentType, size: bytes.length, builtAt, after },
+    const showsReadme =
+      listings?.readme && listings.style === "modern" && format === "html" && isFirstPage;
+    const readme = showsReadme ? yield* readReadme(site, directory, entries) : undefined;
+    const listing = {
+      path: basePath + nfc(directory),
+      basePath,
+      entries,
+      isFirstPage,
+      next,
+      ...(readme && { readme }),
     };
+    return yield* toPage(site, yield* site.renderer.listing(listing, format), builtAt, after);
   },
 );
 
@@ -49,13 +67,16 @@ export const renderPage: (
 export const buildPage: (
   site: Site,
   directory: string,
-  format: ListingFormat,
+  format: AskedFormat,
   request: PageRequest,
 ) => Effect.Effect<RenderedPage | undefined, StorageError> = Effect.fnUntraced(
   function* (site, directory, format, request) {
     const builtAt = yield* Clock.currentTimeMillis;
     const page = yield* readDirectory(site, directory, request);
-    return page && (yield* renderPage(site, directory, page, format, builtAt));
+    if (page === undefined) return undefined;
+    if (format !== "sha256") return yield* renderPage(site, directory, page, format, builtAt);
+    const list = { body: checksumList(page.entries), contentType: "text/plain; charset=utf-8" };
+    return yield* toPage(site, list, builtAt, page.after);
   },
 );
 

@@ -4,9 +4,10 @@ import * as Schema from "effect/Schema";
 import * as SchemaParser from "effect/SchemaParser";
 import { explainingLocks } from "../../policy/bucket-lock.ts";
 import { withDeadline } from "../../policy/deadline.ts";
-import { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../domain/errors.ts";
+import { readBody } from "../../policy/read-body.ts";
 import { CALL_DEADLINE_MILLIS, resilient } from "../../policy/retry.ts";
-import { parseJson, utf8 } from "../../support/text.ts";
+import { decodeStrictly, parseJson, utf8 } from "../../support/text.ts";
 import type { Site } from "../../services/site.ts";
 
 /** Where the next cron run goes on. With neither field, it starts from the beginning. */
@@ -39,11 +40,9 @@ export const loadCheckpoint: (site: Site) => Effect.Effect<Checkpoint, StorageEr
     const key = keyOf(site);
     const object = yield* resilient(site.bucket.get(key), "get", key);
     if (object === undefined) return {};
-    const read = Effect.tryPromise({
-      try: () => new Response(object.body).text(),
-      catch: (cause) => new StorageError({ kind: "transient", operation: "get", key, cause }),
-    });
-    const text = yield* withDeadline(read, CALL_DEADLINE_MILLIS, "get", key);
+    const text = decodeStrictly(
+      yield* withDeadline(readBody(object), CALL_DEADLINE_MILLIS, "get", key),
+    );
     return Result.getOrElse(decode(parseJson(text)), () => ({}));
   });
 

@@ -2,12 +2,15 @@ import * as Effect from "effect/Effect";
 import type { StorageError } from "../../domain/errors.ts";
 import { type ListingEntry, sortEntries, storageName } from "../../domain/listing/listing.ts";
 import { isAddressable, lastSegment } from "../../domain/http/path.ts";
+import { dateOf, sha256Of } from "../../domain/storage/file-facts.ts";
+import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { isNamedMarker } from "../../domain/storage/folder-marker.ts";
 import { resilient } from "../../policy/retry.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import type { ListOptions, ListPage } from "../../services/bucket.ts";
 import type { Site } from "../../services/site.ts";
 import { isHidden, isListed, keyOf } from "../access.ts";
+import { isAsOpenAs } from "./as-open-as.ts";
 
 export interface PageRequest {
   readonly pageSize: number;
@@ -25,18 +28,39 @@ export interface DirectoryPage {
 }
 
 // Names are not cut by the prefix's length: R2 may answer in another Unicode form than it was asked in.
-const entriesOf = ({ objects, prefixes }: ListPage): Array<ListingEntry> => [
+function fileEntry({ settings }: Site, object: ObjectInfo): ListingEntry {
+  const { key, size } = object;
+  const entry = {
+    type: "file" as const,
+    name: lastSegment(key),
+    size,
+    modified: dateOf(object, settings.modified),
+  };
+  const sha256 = settings.listings?.checksums ? sha256Of(object) : undefined;
+  return sha256 === undefined ? entry : { ...entry, sha256 };
+}
+
+const entriesOf = (site: Site, { objects, prefixes }: ListPage): Array<ListingEntry> => [
   ...prefixes.map((prefix) => ({
     type: "directory" as const,
     name: lastSegment(prefix.slice(0, -1)),
   })),
-  ...objects.map(({ key, size, uploaded }) => ({
-    type: "file" as const,
-    name: lastSegment(key),
-    size,
-    modified: uploaded,
-  })),
+  ...objects.map((object) => fileEntry(site, object)),
 ];
+
+/** Metadata shortens R2's pages, so it is asked for only where it is shown. */
+const listOptions = ({ settings }: Site): Pick<ListOptions, "delimiter" | "withCustomMetadata"> =>
+  settings.modified === "mtime" || settings.listings?.checksums
+    ? { delimiter: "/", withCustomMetadata: true }
+    : { delimiter: "/" };
+
+/** A short secret can be guessed from its hash. */
+function withoutSecretHash(site: Site, directory: string, entry: ListingEntry): ListingEntry {
+  if (entry.type !== "file" || !entry.sha256 || isAsOpenAs(site, directory + entry.name, directory))
+    return entry;
+  const { sha256: _, ...rest } = entry;
+  return rest;
+}
 
 const list = ({ bucket }: Site, options: ListOptions): Effect.Effect<ListPage, StorageError> =>
   resilient(bucket.list(options), "list", options.prefix);
@@ -56,7 +80,7 @@ const inStorageOrder = Effect.fnUntraced(function* (
   const at = asSpelled.findIndex((entry, index) => entry !== asNfc[index]);
   const telltale = asSpelled[at];
   if (telltale === undefined) return asSpelled;
-  const leading = entriesOf(yield* list(site, { ...options, limit: at + 1 }));
+  const leading = entriesOf(site, yield* list(site, { ...options, limit: at + 1 }));
   return leading.map(storageName).includes(storageName(telltale)) ? asSpelled : asNfc;
 });
 
@@ -113,11 +137,11 @@ export const readDirectory: (
   do {
     const options = {
       prefix,
-      delimiter: "/" as const,
+      ...listOptions(site),
       ...(cursor === undefined ? { startAfter } : { cursor }),
     };
     const page = yield* list(site, options);
-    const found = entriesOf(page);
+    const found = entriesOf(site, page);
     const mayEndPage = entries.length + found.length >= pageSize;
     for (const entry of mayEndPage ? yield* inStorageOrder(site, options, found) : found) {
       exists = true;
@@ -128,7 +152,8 @@ export const readDirectory: (
       }
       if (entry.type === "file" && isNamedMarker(name, entry.size)) continue;
       if (!isAddressable(entry.name) || !isListed(site, directory + name)) continue;
-      if (alias === undefined || isListed(site, alias + name)) entries.push(entry);
+      if (alias === undefined || isListed(site, alias + name))
+        entries.push(withoutSecretHash(site, directory, entry));
     }
     if (page.prefixes.length > 0) {
       entries = entries.filter((entry) => !(isEmptyFile(entry) && seen.has(nfc(`${entry.name}/`))));

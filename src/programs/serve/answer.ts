@@ -1,5 +1,5 @@
 import type { PageSummary } from "../../domain/listing/listing-record.ts";
-import type { ListingFormat } from "../../domain/listing/listing.ts";
+import type { AskedFormat } from "../../domain/listing/listing.ts";
 import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { ObjectPlan } from "../../domain/http/object-plan.ts";
 import type { HttpMetadata, ObjectInfo } from "../../domain/storage/object.ts";
@@ -28,7 +28,7 @@ export interface FileAnswer {
 export interface ListingAnswer {
   readonly _tag: "Listing";
   readonly path: string;
-  readonly format: ListingFormat;
+  readonly format: AskedFormat;
   readonly summary: PageSummary;
   readonly body: Body | Uint8Array;
   readonly condition: "proceed" | "not-modified" | "failed";

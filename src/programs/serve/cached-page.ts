@@ -16,6 +16,7 @@ import type { CacheEntry } from "../../services/listing-cache.ts";
 import type { Site } from "../../services/site.ts";
 import { inBackground } from "../../services/wait-until.ts";
 import { buildPage, fingerprintOf, settleClaim } from "../listings/build-listing.ts";
+import { memoryOf } from "./listing-memory.ts";
 import type { Visit } from "./visit.ts";
 
 export interface Job {
@@ -23,7 +24,11 @@ export interface Job {
   readonly listings: ListingSettings;
   readonly directory: string;
   readonly slot: ListingSlot;
+  /** Runs a build, or takes the result of another request's that is just as fresh. */
+  readonly share: (work: Build) => Build;
 }
+
+export type Build = Effect.Effect<RenderedPage | undefined, StorageError>;
 
 export type Lookup =
   | CacheEntry
@@ -44,12 +49,7 @@ export const lookUp = (visit: Visit, slot: ListingSlot): Effect.Effect<Lookup> =
     Effect.map((lookup) => lookup ?? { _tag: "Unreadable" }),
   );
 
-const build = ({
-  site,
-  listings,
-  directory,
-  slot,
-}: Job): Effect.Effect<RenderedPage | undefined, StorageError> =>
+const build = ({ site, listings, directory, slot }: Job): Build =>
   buildPage(site, directory, slot.format, listings);
 
 /** Not retried: a rival's write is the usual cause of a failure, and that rival fills the cache. */
@@ -70,20 +70,30 @@ const cacheLater = (
   work: Effect.Effect<unknown, StorageError>,
 ): Effect.Effect<void> => inBackground(orLog(work, WRITE_FAILED, "store", slot.prefix));
 
-/** The cached page if it is current; else a new one, which is cached in the background. */
+/** Storing costs two writes, two events and a second listing, which a crawler's one visit does not repay. */
+function isInDemand({ site, slot, listings }: Job, now: number): boolean {
+  const { expiredAt } = memoryOf(site);
+  const key = `${slot.format} ${slot.prefix}`;
+  const before = expiredAt.get(key) ?? -Infinity;
+  expiredAt.set(key, now);
+  return now - before < listings.maxAge * 1000;
+}
+
+/** The cached page if it is current; else a new one, which may be cached in the background. */
 export const firstPage = Effect.fnUntraced(function* (
   job: Job,
   lookup: Lookup,
   wasListed: boolean,
 ): Effect.fn.Return<Page | undefined, StorageError> {
-  if (lookup._tag === "Unreadable") return yield* build(job);
-  if (lookup._tag === "Claim") return yield* buildOnClaim(job, lookup.token);
+  if (lookup._tag === "Unreadable") return yield* job.share(build(job));
+  if (lookup._tag === "Claim") return yield* job.share(buildOnClaim(job, lookup.token));
 
   if (lookup._tag === "Page" && lookup.summary.fingerprint === fingerprintOf(job.site)) {
-    if (!isExpired(lookup.summary, job.listings.maxAge, yield* Clock.currentTimeMillis))
-      return lookup;
+    const now = yield* Clock.currentTimeMillis;
+    if (!isExpired(lookup.summary, job.listings.maxAge, now)) return lookup;
     // No claim yet: it would destroy the page that has to serve while listing fails.
-    return yield* Effect.catch(buildThenClaim(job, lookup.token), (error) =>
+    const anew = isInDemand(job, now) ? buildThenClaim(job, lookup.token) : build(job);
+    return yield* Effect.catch(job.share(anew), (error) =>
       Effect.as(logWarning("Serving an expired listing", failureFields(error, "list")), lookup),
     );
   }
@@ -91,14 +101,16 @@ export const firstPage = Effect.fnUntraced(function* (
   // Claiming first saves a second listing, but scanners asking for directories that never existed
   // would then cause two writes and two events each.
   const isLikelyThere = wasListed || lookup._tag !== "Empty" || job.directory === "/";
-  if (!isLikelyThere) return yield* buildThenClaim(job, undefined);
-  return yield* buildOnClaim(job, yield* claim(job, lookup.token, OPTIONAL_DEADLINE_MILLIS));
+  return yield* job.share(
+    isLikelyThere
+      ? Effect.suspend(() => claim(job, lookup.token, OPTIONAL_DEADLINE_MILLIS)).pipe(
+          Effect.flatMap((token) => buildOnClaim(job, token)),
+        )
+      : buildThenClaim(job, undefined),
+  );
 });
 
-const buildOnClaim = (
-  job: Job,
-  token: string | undefined,
-): Effect.Effect<RenderedPage | undefined, StorageError> =>
+const buildOnClaim = (job: Job, token: string | undefined): Build =>
   Effect.tap(build(job), (page) =>
     token === undefined
       ? Effect.void
@@ -106,10 +118,7 @@ const buildOnClaim = (
   );
 
 /** A page listed before its claim may miss an event, so the one that is cached is listed anew. */
-const buildThenClaim = (
-  job: Job,
-  replacing: string | undefined,
-): Effect.Effect<RenderedPage | undefined, StorageError> =>
+const buildThenClaim = (job: Job, replacing: string | undefined): Build =>
   Effect.tap(build(job), (page) => {
     const { site, slot } = job;
     if (page === undefined) {

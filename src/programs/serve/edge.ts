@@ -15,9 +15,11 @@ export function viaEdge<A, E>(
   const ttl = site.router.edgeTtl(nfc(requested)) ?? site.router.edgeTtl(nfc(path));
   if (ttl === undefined || guardsOf(site, requested).length + guardsOf(site, path).length > 0)
     return read;
+  const range = request.headers.get("range");
   return Effect.provideService(read, CurrentEdgePermit, {
     ttl,
-    fills: visit.method === "GET" && !request.headers.has("range"),
+    fills: visit.method === "GET" && range === null,
+    hasOneRange: range !== null && !range.includes(","),
     origin: new URL(request.url).origin,
     budget: visit.edgeBudget,
   });

@@ -1,10 +1,11 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../domain/errors.ts";
+import { isCompressedAlready } from "../../domain/http/media-type.ts";
 import { acceptedEncodings } from "../../domain/http/negotiation.ts";
 import type { ObjectWishes } from "../../domain/http/object-plan.ts";
 import { guardsOf } from "../access.ts";
 import type { FileAnswer, ObjectRead } from "./answer.ts";
-import { type Sibling, siblingsOf } from "./candidates.ts";
+import { siblingsOf } from "./candidates.ts";
 import { readObject } from "./read-object.ts";
 import { startEarly } from "./start-early.ts";
 import type { Visit } from "./visit.ts";
@@ -18,24 +19,30 @@ export function findFile(
   path: string,
   wishes: ObjectWishes,
 ): Effect.Effect<FileAnswer | undefined, StorageError> {
-  const { site, request } = visit;
-  if (site.settings.precompressed.length > 0) {
-    visit.vary.push("Accept-Encoding");
-    const encodings = request.headers.has("range")
-      ? []
-      : acceptedEncodings(request, site.settings.precompressed);
-    if (encodings.length > 0)
-      return findVariant(visit, path, wishes, siblingsOf(site, path, encodings));
-  }
-  return Effect.map(readObject(visit, path, wishes), (read) => asAnswer(path, read));
+  const readPlain = readObject(visit, path, wishes);
+  if (visit.site.settings.precompressed.length === 0)
+    return Effect.map(readPlain, (read) => asAnswer(path, read));
+  if (!isCompressedAlready(path)) return findVariant(visit, path, wishes, readPlain);
+  // Nobody makes a smaller copy of a PNG, so one is looked for only if the file itself is missing.
+  return Effect.flatMap(readPlain, (read) =>
+    read
+      ? Effect.succeed(asAnswer(path, read))
+      : findVariant(visit, path, wishes, Effect.succeed(undefined)),
+  );
 }
 
 const findVariant = Effect.fnUntraced(function* (
   visit: Visit,
   path: string,
   wishes: ObjectWishes,
-  siblings: ReadonlyArray<Sibling>,
+  readPlain: Effect.Effect<ObjectRead | undefined, StorageError>,
 ): Effect.fn.Return<FileAnswer | undefined, StorageError> {
+  const { site, request } = visit;
+  visit.vary.push("Accept-Encoding");
+  const encodings = request.headers.has("range")
+    ? []
+    : acceptedEncodings(request, site.settings.precompressed);
+  const siblings = siblingsOf(site, path, encodings);
   const started = yield* Effect.forEach(siblings, (sibling) =>
     Effect.map(startEarly(readObject(visit, sibling.path, wishes)), (result) => ({
       sibling,
@@ -43,16 +50,12 @@ const findVariant = Effect.fnUntraced(function* (
     })),
   );
   // Needed either way: as the answer, or for its type.
-  const plain = yield* readObject(visit, path, wishes);
+  const plain = yield* readPlain;
   for (const { sibling, result } of started) {
     const read = yield* result;
     if (read === undefined) continue;
     // A public file must not ask for a password because its copy lies in a protected folder.
-    if (
-      plain &&
-      guardsOf(visit.site, sibling.path).length > 0 &&
-      guardsOf(visit.site, path).length === 0
-    )
+    if (plain && guardsOf(site, sibling.path).length > 0 && guardsOf(site, path).length === 0)
       continue;
     const original = { path, metadata: plain?.object.httpMetadata, encoding: sibling.encoding };
     return { _tag: "File", path: sibling.path, read, original };

@@ -2,16 +2,18 @@ import * as Effect from "effect/Effect";
 import { evaluatePreconditions } from "../../domain/http/conditions.ts";
 import type { ListingSettings } from "../../domain/config/topics/listings.ts";
 import { limits } from "../../domain/limits.ts";
-import type { ListingFormat } from "../../domain/listing/listing.ts";
+import type { AskedFormat } from "../../domain/listing/listing.ts";
 import { prefersJson } from "../../domain/http/negotiation.ts";
 import type { ObjectWishes } from "../../domain/http/object-plan.ts";
 import { badRequest } from "../../domain/http/refusal.ts";
 import { fitsBytes } from "../../support/text.ts";
 import { keyOf } from "../access.ts";
-import { buildPage, slotOf } from "../listings/build-listing.ts";
+import { buildPage, fingerprintOf, slotOf } from "../listings/build-listing.ts";
 import type { ListingAnswer } from "./answer.ts";
 import { firstPage, type Job, type Lookup, lookUp, type Page } from "./cached-page.ts";
 import { viaEdge } from "./edge.ts";
+import { memoryOf } from "./listing-memory.ts";
+import { tick } from "./shared-build.ts";
 import type { ServeFailure, Visit } from "./visit.ts";
 
 export interface ListingSearch {
@@ -20,15 +22,40 @@ export interface ListingSearch {
   readonly finish: (lookup: Lookup) => Effect.Effect<ListingAnswer | undefined, ServeFailure>;
 }
 
-function readQuery({ query, request }: Visit): {
-  format: ListingFormat;
-  after: string | undefined;
-} {
+interface Query {
+  readonly format: AskedFormat;
+  readonly after: string | undefined;
+}
+
+function readQuery({ query, request }: Visit, listings: ListingSettings): Query {
   const params = query === "" ? undefined : new URLSearchParams(query);
   const asked = params?.get("format");
+  const after = params?.get("after") || undefined;
+  if (asked === "sha256" && listings.checksums) return { format: asked, after };
   const isJson =
     asked === "json" || (asked !== "html" && prefersJson(request.headers.get("accept")));
-  return { format: isJson ? "json" : "html", after: params?.get("after") || undefined };
+  return { format: isJson ? "json" : "html", after };
+}
+
+/** Rules may differ by host and by requested path, so only requests for one URL share a build. */
+function sharing(
+  { site, request }: Visit,
+  directory: string,
+  { format, after }: Query,
+): Job["share"] {
+  const arrivedAt = tick();
+  return (work) => {
+    const url = request.url.replace(/\?.*/s, "");
+    const key = JSON.stringify([
+      fingerprintOf(site),
+      site.snapshot?.version,
+      url,
+      directory,
+      format,
+      after,
+    ]);
+    return memoryOf(site).builds.run(key, arrivedAt, work);
+  };
 }
 
 /** `wasListed` says that the directory had a listing when it was last asked for. */
@@ -40,13 +67,16 @@ export function searchListing(
   wasListed: boolean,
 ): ListingSearch {
   const { site } = visit;
-  const { format, after } = readQuery(visit);
-  const job = { site, listings, directory, slot: slotOf(site, directory, format) };
+  const query = readQuery(visit, listings);
+  const { format, after } = query;
+  const slot = slotOf(site, directory, format === "json" ? format : "html");
+  const job = { site, listings, directory, slot, share: sharing(visit, directory, query) };
   const { hidden, denied } = site.settings.rules;
   // The cached page knows nothing of the rules for a path that is rewritten to it.
   const mayHide = hidden.length + denied.length > 0 || site.settings.dotfiles === "hide";
   const alias = visit.path !== directory && mayHide ? visit.path : undefined;
-  const isCached = after === undefined && alias === undefined && listings.maxAge > 0;
+  const isCached =
+    format !== "sha256" && after === undefined && alias === undefined && listings.maxAge > 0;
   return {
     look: isCached
       ? viaEdge(visit, directory, lookUp(visit, job.slot))
@@ -55,7 +85,7 @@ export function searchListing(
       const page = yield* viaEdge(
         visit,
         directory,
-        isCached ? firstPage(job, lookup, wasListed) : uncachedPage(job, after, alias),
+        isCached ? firstPage(job, lookup, wasListed) : uncachedPage(job, query, alias),
       );
       if (page === undefined) return undefined;
       const { summary } = page;
@@ -78,12 +108,14 @@ export function searchListing(
 }
 
 function uncachedPage(
-  { site, listings, directory, slot }: Job,
-  after: string | undefined,
+  { site, listings, directory, share }: Job,
+  { format, after }: Query,
   alias: string | undefined,
 ): Effect.Effect<Page | undefined, ServeFailure> {
+  // sha256sum follows no link to a next page.
+  const pageSize = format === "sha256" ? limits.pageSize : listings.pageSize;
   return after !== undefined &&
     (after.includes("\0") || !fitsBytes(keyOf(site, directory) + after, limits.keyBytes))
     ? Effect.fail(badRequest('"after" is not a name that this directory could hold.'))
-    : buildPage(site, directory, slot.format, { pageSize: listings.pageSize, after, alias });
+    : share(buildPage(site, directory, format, { pageSize, after, alias }));
 }

@@ -2,7 +2,13 @@ import * as Effect from "effect/Effect";
 import { bodyNeededOnlyIf } from "../../domain/http/conditions.ts";
 import { StorageError } from "../../domain/errors.ts";
 import { type ObjectWishes, planObject } from "../../domain/http/object-plan.ts";
-import type { ByteRange, ObjectInfo, StoredObject } from "../../domain/storage/object.ts";
+import {
+  type ByteRange,
+  infoOf,
+  type ObjectInfo,
+  type StoredObject,
+} from "../../domain/storage/object.ts";
+import { dateOf } from "../../domain/storage/file-facts.ts";
 import { resolveRange, type Span } from "../../domain/http/ranges.ts";
 import { resilient } from "../../policy/retry.ts";
 import type { Body } from "../../support/streams.ts";
@@ -47,6 +53,9 @@ const orRefused = <A>(
     () => Effect.succeed("refused" as const),
   );
 
+const dated = ({ site: { settings } }: Visit, object: ObjectInfo): ObjectInfo =>
+  settings.modified === "mtime" ? { ...infoOf(object), modified: dateOf(object, "mtime") } : object;
+
 function fetched(range: ByteRange | undefined, span: Span, size: number): boolean {
   const got = range ? resolveRange(range, size) : { offset: 0, length: size };
   return got?.offset === span.offset && got.length === span.length;
@@ -72,23 +81,24 @@ export const readObject: (
 
     for (let reads = 0; reads < MAX_READS; reads++) {
       const read = guess ? getObject(visit, path, guess) : headObject(visit, path);
-      const object: StoredObject | undefined | "refused" = yield* guess?.range
+      const stored: StoredObject | undefined | "refused" = yield* guess?.range
         ? orRefused(read)
         : read;
-      if (object === undefined) return undefined;
-      if (object === "refused") {
+      if (stored === undefined) return undefined;
+      if (stored === "refused") {
         // The refusal does not say how large the object is.
         guess = undefined;
         continue;
       }
 
+      const object = dated(visit, stored);
       const plan = planObject(object, wishes);
       const [first] = plan.spans;
       if (isHead || first === undefined) return { object, plan, bodies: [] };
-      if (object.body && fetched(guess?.range, first, object.size)) {
+      if (stored.body && fetched(guess?.range, first, object.size)) {
         const others =
           plan.spans.length > 1 ? yield* readSpans(visit, path, object, plan.spans.slice(1)) : [];
-        if (others) return { object, plan, bodies: [object.body, ...others] };
+        if (others) return { object, plan, bodies: [stored.body, ...others] };
       }
       guess = plan._tag === "Partial" ? { range: first } : {};
     }

@@ -4,6 +4,9 @@ import { preflightHeaders } from "../../domain/http/cors.ts";
 import type { HeaderMap } from "../../domain/http/header-text.ts";
 import { formatHttpDate } from "../../domain/http/http-date.ts";
 import { nextPageUrl } from "../../domain/listing/listing.ts";
+import { asksForDownload, attachment } from "../../domain/http/download.ts";
+import { lastSegment } from "../../domain/http/path.ts";
+import { sha256Of } from "../../domain/storage/file-facts.ts";
 import type { Parts } from "../../domain/http/multipart.ts";
 import { contentRange } from "../../domain/http/ranges.ts";
 import type { Refusal } from "../../domain/http/refusal.ts";
@@ -20,6 +23,8 @@ export interface Reply {
   readonly parts?: Parts;
   /** Whether the body is a file's own bytes, which a rule may label with `Content-Encoding`. */
   readonly isStoredFile?: boolean;
+  /** Of the whole file, in hex. */
+  readonly sha256?: string;
 }
 
 const preconditionFailed: Effect.Effect<never, Refusal> = Effect.fail({
@@ -48,6 +53,14 @@ export function replyTo(visit: Visit, answer: Answer): Effect.Effect<Reply, Refu
   }
 }
 
+function dispositionAsked(visit: Visit, path: string): string | undefined {
+  if (visit.query === "" || !asksForDownload(visit.query)) return undefined;
+  const name = lastSegment(path);
+  // At "/app/?download" the query is the page's own business.
+  const standsIn = /\.html?$/i.test(name) && name !== lastSegment(visit.path ?? "");
+  return standsIn ? undefined : attachment(name);
+}
+
 function fileReply(
   visit: Visit,
   { path, read, original }: FileAnswer,
@@ -69,17 +82,24 @@ function fileReply(
   headers["accept-ranges"] = "bytes";
   describeContent(headers, original?.path ?? path, metadata, visit.site.settings.types);
   if (original) headers["content-encoding"] = original.encoding;
-  if (metadata.contentDisposition) headers["content-disposition"] = metadata.contentDisposition;
+  const disposition =
+    dispositionAsked(visit, original?.path ?? path) ?? metadata.contentDisposition;
+  if (disposition) headers["content-disposition"] = disposition;
 
   const { spans } = plan;
   const [span] = spans;
-  const isStoredFile = original === undefined;
+  // Tools differ on whether an encoded object's hash is that of its bytes or of their content.
+  const file = {
+    headers,
+    isStoredFile: original === undefined,
+    sha256: headers["content-encoding"] ? undefined : sha256Of(object),
+  };
   if (spans.length > 1)
-    return Effect.succeed({ status: 206, headers, parts: { object, spans, bodies }, isStoredFile });
+    return Effect.succeed({ status: 206, parts: { object, spans, bodies }, ...file });
   const isPartial = plan._tag === "Partial" && span !== undefined;
   if (isPartial) headers["content-range"] = contentRange(span, size);
   headers["content-length"] = String(span?.length ?? 0);
-  return Effect.succeed({ status: isPartial ? 206 : 200, headers, body: bodies[0], isStoredFile });
+  return Effect.succeed({ status: isPartial ? 206 : 200, body: bodies[0], ...file });
 }
 
 function listingReply({

@@ -1,6 +1,7 @@
 import { applyCors } from "../../domain/http/cors.ts";
 import { addVary, type HeaderMap, toHeaderText } from "../../domain/http/header-text.ts";
 import { toMultipart } from "../../domain/http/multipart.ts";
+import { addReprDigest } from "../../domain/http/repr-digest.ts";
 import type { Reply } from "./reply.ts";
 import { type RuledHeaders, ruledHeaders } from "./ruled-headers.ts";
 import type { Visit } from "./visit.ts";
@@ -82,6 +83,7 @@ export function respond(visit: Visit, reply: Reply): Response {
   const ruled = ruledHeaders(visit);
   for (const name in fixedHeaders) headers[name] ??= fixedHeaders[name] ?? "";
   const cookies = setByRules(reply, ruled);
+  if (reply.sha256) addReprDigest(headers, reply.sha256, visit.request);
   for (const name of visit.vary) addVary(headers, name);
   if (cors) applyCors(headers, cors, visit.request);
   removeByRules(reply, ruled);

@@ -26,6 +26,51 @@ afterEach(() => vi.unstubAllGlobals());
 
 const everything: R2ServeConfig = { edgeCache: [{ source: "/{/*path}", ttl: 60 }] };
 
+describe("a range in the edge cache", () => {
+  const large = (fill: number) => new Uint8Array(9 * 1024 * 1024).fill(fill);
+  const read = (site, range: string, headers = {}) =>
+    Effect.tap(site.get("/tiles", { range: `bytes=${range}`, ...headers }), () => site.settle);
+
+  it.effect("costs no call the second time, however large the object", () =>
+    Effect.gen(function* () {
+      const site = yield* makeSite({}, { ...everything, modified: "mtime" });
+      yield* site.put("tiles", large(1), {
+        customMetadata: { sha256: sha256("x"), mtime: "86400", private: "p" },
+      });
+      for (const range of ["100-199", "-16", "9437000-"]) {
+        const first = yield* read(site, range);
+        expect(site.observed.takeCalls()).toEqual(["get tiles"]);
+        expect(yield* read(site, range)).toEqual(first);
+        expect((yield* read(site, range, { "if-none-match": first.headers["etag"] })).status).toBe(
+          304,
+        );
+        expect(site.observed.takeCalls()).toEqual([]);
+      }
+      expect([...kept.values()].map(({ headers }) => headers.get("x-note")).join()).not.toContain(
+        "private",
+      );
+      expect((yield* read(site, "99999999-")).status).toBe(416);
+      yield* read(site, "0-");
+      expect(Math.max(...[...kept.values()].map(({ bytes }) => bytes.length))).toBe(184);
+    }),
+  );
+
+  it.effect("is not served once any read has met a newer version, or none", () =>
+    Effect.gen(function* () {
+      const site = yield* makeSite({ tiles: large(1) }, everything);
+      const firstByte = (range: string) => Effect.map(read(site, range), ({ bytes }) => bytes[0]);
+      yield* firstByte("0-9");
+      yield* site.put("tiles", large(2));
+      expect([yield* firstByte("0-9"), yield* firstByte("10-19"), yield* firstByte("0-9")]).toEqual(
+        [1, 2, 2],
+      );
+      yield* site.store.delete(["tiles"]);
+      yield* read(site, "20-29");
+      expect((yield* read(site, "0-9")).status).toBe(404);
+    }),
+  );
+});
+
 describe("the edge cache", () => {
   it.effect("never holds a protected object, however it is reached", () =>
     Effect.gen(function* () {
@@ -63,24 +108,26 @@ describe("the edge cache", () => {
     }),
   );
 
-  it.effect("is filled only by a whole GET of a matching object below the size limit", () =>
-    Effect.gen(function* () {
-      const site = yield* makeSite(
-        { "c/a": HUNDRED, "c/large": new Uint8Array(8 * 1024 * 1024 + 1), other: "x" },
-        { edgeCache: [{ source: "/c/*p", ttl: 60 }] },
-      );
-      yield* site.head("/c/a");
-      yield* site.head("/c/missing");
-      yield* site.get("/c/a", { range: "bytes=0-" });
-      yield* site.get("/c/a", { "if-none-match": "*" });
-      yield* site.get("/c/large");
-      yield* site.get("/other");
-      yield* site.settle;
-      expect(kept.size).toBe(0);
-      yield* site.cache("/c/a");
-      expect((yield* site.get("/c/a")).text).toBe(HUNDRED);
-      expect(site.observed.calls).toEqual([]);
-    }),
+  it.effect(
+    "keeps a whole copy only after a whole GET of a matching object below the size limit",
+    () =>
+      Effect.gen(function* () {
+        const site = yield* makeSite(
+          { "c/a": HUNDRED, "c/large": new Uint8Array(8 * 1024 * 1024 + 1), other: "x" },
+          { edgeCache: [{ source: "/c/*p", ttl: 60 }] },
+        );
+        yield* site.head("/c/a");
+        yield* site.head("/c/missing");
+        yield* site.get("/c/a", { range: "bytes=0-1,5-6" });
+        yield* site.get("/c/a", { "if-none-match": "*" });
+        yield* site.get("/c/large");
+        yield* site.get("/other");
+        yield* site.settle;
+        expect(kept.size).toBe(0);
+        yield* site.cache("/c/a");
+        expect((yield* site.get("/c/a")).text).toBe(HUNDRED);
+        expect(site.observed.calls).toEqual([]);
+      }),
   );
 
   it.effect("does not answer for another config", () =>

@@ -10,6 +10,7 @@ import { beforeAll, expect, it, vi } from "vitest";
 import { Bucket, invalidate, ListingCache, reconcile, warm } from "../../../../src/index.ts";
 import { makeBucketListingCache } from "../../../../src/layers/listing-cache/bucket-listing-cache.ts";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
+import { SharedBuilds } from "../../../../src/programs/serve/shared-build.ts";
 import { r2Error } from "../../../support/observed-bucket.ts";
 import { eventFor, makeSite, message } from "../../../support/site.ts";
 
@@ -172,8 +173,13 @@ const simulate = Effect.fnUntraced(function* (layers) {
     yield* dice.pick(sites).run(invalidate(messages));
   });
 
-  const request = Effect.fnUntraced(function* (directory: string, format: string, oldest: number) {
-    const response = yield* dice.pick(sites).get(`/${directory}?format=${format}`);
+  const request = Effect.fnUntraced(function* (
+    directory: string,
+    format: string,
+    oldest: number,
+    site = dice.pick(sites),
+  ) {
+    const response = yield* site.get(`/${directory}?format=${format}`);
     tally(`status${response.status}`);
     if (response.status === 503 && faultRate > 0) return;
     if (response.status !== 200 && response.status !== 404) {
@@ -196,6 +202,14 @@ const simulate = Effect.fnUntraced(function* (layers) {
     const directory = dice.pick(directories);
     return request(directory, dice.pick(formats), acknowledged[directory]);
   });
+  /** Several requests for one page reach one isolate, which shares its builds among them. */
+  function crowd() {
+    const [site, directory, format] = [sites, directories, formats].map(dice.pick);
+    tally("crowd");
+    return Effect.forEach([1, 2, 3], () =>
+      start(request(directory, format, acknowledged[directory], site)),
+    );
+  }
   const maintain = (name: string, program) =>
     Effect.suspend(() => dice.pick(sites).run(program)).pipe(
       Effect.match({ onSuccess: () => tally(name), onFailure: () => tally(`${name}Failed`) }),
@@ -203,7 +217,8 @@ const simulate = Effect.fnUntraced(function* (layers) {
   const advanceCall = Effect.sync(() => dice.take(waiting)?.());
   const actions = [
     [60, advanceCall],
-    [8, start(visit)],
+    [7, start(visit)],
+    [1, Effect.suspend(crowd)],
     [4, change],
     [5, start(deliver)],
     [5, Effect.suspend(() => TestClock.adjust(dice.pick([100, 400, 1100])))],
@@ -264,10 +279,21 @@ it("shows no listing older than an acknowledged event, and the bucket once all i
     for (const [what, count] of Object.entries(counts)) totals[what] = (totals[what] ?? 0) + count;
   }
   const wanted =
-    "upload delete duplicate lost refused committed committedLater cron warm cachedPages status200 status404";
+    "upload delete duplicate lost refused committed committedLater cron warm crowd cachedPages status200 status404";
   for (const what of SEEDS.length > 1 ? wanted.split(" ") : []) {
     expect(totals[what], what).toBeGreaterThan(20);
   }
+});
+
+it("finds a stale listing if a request may take a build that began before it arrived", async () => {
+  const { run } = SharedBuilds.prototype;
+  const spy = vi.spyOn(SharedBuilds.prototype, "run").mockImplementation(function (key, _, work) {
+    return run.call(this, key, 0, work);
+  });
+  let found: string | undefined;
+  for (const seed of ALL_SEEDS) found ??= (await runSeed(seed)).violations[0];
+  spy.mockRestore();
+  expect(found).toMatch(/^stale: /);
 });
 
 it("replays a seed call for call", async () => {

@@ -1,0 +1,33 @@
+import { toHex } from "../../support/digest.ts";
+import type { ObjectInfo } from "./object.ts";
+
+// What upload tools record of a file, in an object's custom metadata.
+
+const sha256Text = /^[\da-f]{64}$/i;
+const seconds = /^\d{1,11}(?:\.\d+)?$/;
+/** Reproducible builds give every version of a file a date at the very start of 1970. */
+const FIRST_TRUE_MILLIS = 86_400_000;
+
+/** In lower-case hex. R2's own checksum comes first, since R2 has verified it. */
+export function sha256Of({ checksums, customMetadata }: ObjectInfo): string | undefined {
+  const verified = checksums?.sha256;
+  if (verified?.byteLength === 32) return toHex(verified);
+  const stated = customMetadata?.["sha256"];
+  return stated !== undefined && sha256Text.test(stated) ? stated.toLowerCase() : undefined;
+}
+
+/** As written by `publish` and rclone, by s3cmd, or by gsutil. */
+export function mtimeOf({ customMetadata = {} }: ObjectInfo): string | undefined {
+  return [
+    customMetadata["mtime"],
+    /(?:^|\/)mtime:([^/]*)/.exec(customMetadata["s3cmd-attrs"] ?? "")?.[1],
+    customMetadata["goog-reserved-file-mtime"],
+  ].find((text = "") => seconds.test(text) && Number(text) * 1000 >= FIRST_TRUE_MILLIS);
+}
+
+/** The date to show. None is later than the upload: conditions rely on that. */
+export function dateOf(object: ObjectInfo, source: "uploaded" | "mtime" | undefined): Date {
+  const mtime = source === "mtime" ? mtimeOf(object) : undefined;
+  if (mtime === undefined) return object.modified ?? object.uploaded;
+  return new Date(Math.min(Math.round(Number(mtime) * 1000), object.uploaded.getTime()));
+}

@@ -1,0 +1,62 @@
+import * as Effect from "effect/Effect";
+import type { StorageError } from "../../domain/errors.ts";
+import { resolveRange, type Span } from "../../domain/http/ranges.ts";
+import { limits } from "../../domain/limits.ts";
+import {
+  type ByteRange,
+  type Condition,
+  type ObjectInfo,
+  satisfies,
+  type StoredObject,
+} from "../../domain/storage/object.ts";
+import type { Bucket } from "../../services/bucket.ts";
+import type { EdgePermit } from "../../services/edge-permit.ts";
+import { discard } from "../../support/streams.ts";
+import type { EdgeKey, EdgeStore } from "./edge-store.ts";
+import { parseNote, toNote } from "./object-note.ts";
+
+const rangeKey = (key: string, { etag }: ObjectInfo, { offset, length }: Span): EdgeKey => ({
+  kind: "range",
+  name: JSON.stringify([key, etag, offset, length]),
+});
+
+/**
+ * Reads one range of an object that has no whole copy. Ranges are kept under the object's etag, and
+ * one entry names the current etag. So once any read meets a new version, no old range goes out.
+ */
+export const readRange: (
+  from: { readonly bucket: Bucket["Service"]; readonly store: EdgeStore },
+  permit: EdgePermit,
+  key: string,
+  options: { readonly range: ByteRange; readonly onlyIf: Condition | undefined },
+) => Effect.Effect<StoredObject | undefined, StorageError> = Effect.fnUntraced(function* (
+  { bucket, store },
+  permit,
+  key,
+  { range, onlyIf },
+) {
+  const versionKey: EdgeKey = { kind: "version", name: key };
+  const version = yield* store.find(permit, versionKey);
+  discard(version?.body);
+  const known = version?.note ? parseNote(version.note) : undefined;
+  if (known) {
+    if (!satisfies(known, onlyIf)) return known;
+    const span = resolveRange(range, known.size);
+    const copy = span && (yield* store.find(permit, rangeKey(key, known, span)));
+    if (copy?.body) return { ...known, body: copy.body };
+  }
+
+  const filling = { ...permit, fills: true };
+  const object = yield* bucket.get(key, { range, onlyIf });
+  if (object === undefined) {
+    if (known) yield* store.keep(filling, versionKey, null);
+    return undefined;
+  }
+  const info = toNote(object);
+  yield* store.keep(filling, versionKey, info);
+  const span = resolveRange(range, object.size);
+  if (!object.body || !span || span.length > limits.edgeObjectBytes) return object;
+  const [body, kept] = object.body.tee();
+  yield* store.keep(filling, rangeKey(key, info, span), null, { body: kept, size: span.length });
+  return { ...info, body };
+});

@@ -1,0 +1,48 @@
+import * as Effect from "effect/Effect";
+import type { StorageError } from "../../domain/errors.ts";
+import { limits } from "../../domain/limits.ts";
+import type { Listing, ListingEntry } from "../../domain/listing/listing.ts";
+import { resilient } from "../../policy/retry.ts";
+import { CurrentEdgePermit } from "../../services/edge-permit.ts";
+import type { Site } from "../../services/site.ts";
+import { discard } from "../../support/streams.ts";
+import { decodeTextFile } from "../../support/text.ts";
+import { keyOf } from "../access.ts";
+import { isAsOpenAs } from "./as-open-as.ts";
+import { readBody } from "../../policy/read-body.ts";
+
+const NAMES = ["README.md", "README.txt", "README"];
+
+const readText = Effect.fnUntraced(function* ({ bucket }: Site, key: string) {
+  const object = yield* bucket.get(key);
+  if (object === undefined) return undefined;
+  if (object.size > limits.readmeBytes) return void discard(object.body);
+  return decodeTextFile(yield* readBody(object));
+});
+
+/** The README among a page's entries. One that is too large or is no text stays a plain row. */
+export const readReadme: (
+  site: Site,
+  directory: string,
+  entries: ReadonlyArray<ListingEntry>,
+) => Effect.Effect<Listing["readme"], StorageError> = Effect.fnUntraced(
+  function* (site, directory, entries) {
+    // The page is cached for all who may list the folder.
+    const name = NAMES.find(
+      (wanted) =>
+        entries.some(
+          (entry) =>
+            entry.name === wanted && entry.type === "file" && entry.size <= limits.readmeBytes,
+        ) && isAsOpenAs(site, directory + wanted, directory),
+    );
+    if (name === undefined) return undefined;
+    const key = keyOf(site, directory + name);
+    // A stale copy from the edge must not find its way into the listing cache.
+    const text = yield* Effect.provideService(
+      resilient(readText(site, key), "get", key),
+      CurrentEdgePermit,
+      undefined,
+    );
+    return text?.trim() ? { name, text } : undefined;
+  },
+);
