@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderContents } from "../../domain/publish/folder-contents.ts";
-import { makePlan, type Plan } from "../../domain/publish/plan.ts";
+import { droppedCopies, makePlan, type Plan } from "../../domain/publish/plan.ts";
 import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
 import type { StorageError } from "../../domain/errors.ts";
 import { carryOut } from "../../programs/publish/carry-out.ts";
@@ -13,7 +13,7 @@ import { Settings } from "../../services/settings.ts";
 import type { Uploader } from "../../services/uploader.ts";
 import { fail, type Failure } from "../failure.ts";
 import { rulesOf } from "../folder/publishable.ts";
-import { counted, grouped, print } from "../terminal.ts";
+import { counted, grouped, listed, print } from "../terminal.ts";
 import { inBytes } from "./progress.ts";
 import type { Findings } from "./summary.ts";
 
@@ -40,6 +40,11 @@ export const syncFolder = Effect.fnUntraced(function* (
       `--delete would remove ${grouped(extras)} of the site's ${counted(files, "file")}, so nothing was changed.\nIf this is the right folder, add --force. With --dry-run too, it lists them.`,
     );
   }
+  if (plan.laggards.length > 0) {
+    findings.warn(
+      `these are served as compressed copies of files that change, and have not changed with them:\n${listed(plan.laggards)}`,
+    );
+  }
   if (flags.dryRun) return yield* rehearse(plan, flags, findings);
   yield* carryOut(settings, plan, flags.delete).pipe(
     Effect.provide(bucketListingCacheLayer),
@@ -50,10 +55,13 @@ export const syncFolder = Effect.fnUntraced(function* (
 const rehearse = Effect.fnUntraced(function* (plan: Plan, flags: SyncFlags, { leftOut }: Findings) {
   const { uploaded, deleted } = yield* Tally;
   const lines = leftOut.map(({ name, reason }) => `leave out  ${name} (${reason})`);
-  for (const { key, file, state, outdated, copies } of plan.uploads.flat()) {
-    for (const copy of outdated) {
-      if (!copies.some(({ key }) => key === copy)) lines.push(`delete     ${copy}`);
-    }
+  function remove(key: string): void {
+    lines.push(`delete     ${key}`);
+    deleted.push(key);
+  }
+  for (const upload of plan.uploads.flat()) {
+    const { key, file, state, copies } = upload;
+    droppedCopies(upload).forEach(remove);
     if (state !== "same") {
       lines.push(`${state === "new" ? "add    " : "replace"}    ${key} (${inBytes(file.size)})`);
       uploaded.push({ key, size: file.size });
@@ -63,9 +71,6 @@ const rehearse = Effect.fnUntraced(function* (plan: Plan, flags: SyncFlags, { le
       uploaded.push({ key: copy.key, size: 0 });
     }
   }
-  for (const key of flags.delete ? plan.extras.flat() : []) {
-    lines.push(`delete     ${key}`);
-    deleted.push(key);
-  }
+  if (flags.delete) plan.extras.flat().forEach(remove);
   if (!flags.json && lines.length > 0) print(lines.join("\n"));
 });

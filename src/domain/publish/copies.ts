@@ -1,4 +1,4 @@
-import { mediaTypeOf } from "../http/media-type.ts";
+import { isCompressedAlready, knownTypeOf } from "../http/media-type.ts";
 import { type Encoding, siblingSuffix } from "../http/negotiation.ts";
 import { limits } from "../limits.ts";
 import { fitsBytes } from "../../support/text.ts";
@@ -15,18 +15,22 @@ const LEAST_BYTES = 256;
 const compressible =
   /^text\/|[/+](?:json|xml|javascript|wasm|yaml|toml|ttf|otf|bmp|x-icon|vnd\.microsoft\.icon)(?:;|$)/;
 
-/** The keys that the server reads as copies of `key`, but for those that the folder has itself. */
+const isCompressible = (key: string): boolean =>
+  !isCompressedAlready(key) && compressible.test(knownTypeOf(key) ?? "");
+
+/** The keys that the server reads as copies of `key`. */
+export const siblingsOf = (key: string, encodings: ReadonlyArray<Encoding>): Array<Copy> =>
+  encodings.map((encoding) => ({ key: key + siblingSuffix[encoding], encoding }));
+
+/** Those that publishing looks after. Others, such as `a.tar.gz` beside `a.tar`, are files too. */
 export const copyPlaces = (
   key: string,
   encodings: ReadonlyArray<Encoding>,
   files: ReadonlyMap<string, FolderFile>,
 ): Array<Copy> =>
-  encodings
-    .map((encoding) => ({ key: key + siblingSuffix[encoding], encoding }))
-    .filter((copy) => !files.has(copy.key) && fitsBytes(copy.key, limits.keyBytes));
+  siblingsOf(key, encodings).filter(
+    (copy) => isCompressible(key) && !files.has(copy.key) && fitsBytes(copy.key, limits.keyBytes),
+  );
 
 export const isWorthCompressing = (key: string, size: number): boolean =>
-  size >= LEAST_BYTES &&
-  size <= limits.precompressedBytes &&
-  !/\.svgz$/i.test(key) &&
-  compressible.test(mediaTypeOf(key, undefined));
+  size >= LEAST_BYTES && size <= limits.precompressedBytes && isCompressible(key);

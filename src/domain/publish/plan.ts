@@ -2,7 +2,7 @@ import type { SiteSettings } from "../config/settings.ts";
 import { ancestorPrefixes, hasDotSegment } from "../http/path.ts";
 import type { ObjectInfo } from "../storage/object.ts";
 import { nfc } from "../../support/text.ts";
-import { type Copy, copyPlaces, isWorthCompressing } from "./copies.ts";
+import { type Copy, copyPlaces, isWorthCompressing, siblingsOf } from "./copies.ts";
 import type { FolderContents, FolderFile } from "./folder-contents.ts";
 import { inStages, rankOf } from "./order.ts";
 
@@ -23,6 +23,8 @@ export interface Plan {
   readonly uploads: ReadonlyArray<ReadonlyArray<Upload>>;
   /** The keys that only the bucket has, in stages too. */
   readonly extras: ReadonlyArray<ReadonlyArray<string>>;
+  /** Files that are served as copies of one that changes, and do not change with it. */
+  readonly laggards: ReadonlyArray<string>;
   readonly unchanged: number;
   /** The files that the bucket has, and how many of them are extras. Copies do not count. */
   readonly site: { readonly files: number; readonly extras: number };
@@ -33,7 +35,12 @@ export interface Comparison extends FolderContents {
   readonly stored: ReadonlyMap<string, ObjectInfo>;
   /** The keys of the files whose content the bucket has. */
   readonly same: ReadonlySet<string>;
+  readonly isPublishable: (key: string) => boolean;
 }
+
+/** The outdated copies that get no successor. */
+export const droppedCopies = ({ outdated, copies }: Upload): Array<string> =>
+  outdated.filter((key) => !copies.some((copy) => copy.key === nfc(key)));
 
 type PlanSettings = Pick<SiteSettings, "root" | "precompressed">;
 
@@ -47,7 +54,7 @@ export function byNormalKey(
 }
 
 export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
-  const { files, stored, same } = comparison;
+  const { files, stored, same, isPublishable } = comparison;
   const find = byNormalKey(stored);
   const uploads: Array<Upload> = [];
   const accountedFor = new Set<ObjectInfo | undefined>();
@@ -59,6 +66,7 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
     const copies: Array<Copy> = [];
     accountedFor.add(object);
     for (const copy of copyPlaces(key, settings.precompressed, files)) {
+      if (!isPublishable(copy.key)) continue;
       const storedCopy = find(copy.key);
       accountedFor.add(storedCopy);
       // A copy is written after its file. An older one is of what something else has replaced.
@@ -77,8 +85,12 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
     .filter((object) => !accountedFor.has(object) && !isSpared(object.key))
     .map(({ key }) => key);
   const isCopy = (key: string): boolean =>
-    copyPlaces(key.slice(0, -3), settings.precompressed, files).some((copy) => copy.key === key) &&
-    stored.has(key.slice(0, -3));
+    stored.has(key.slice(0, -3)) &&
+    copyPlaces(key.slice(0, -3), settings.precompressed, files).some((copy) => copy.key === key);
+  const laggards = uploads
+    .filter(({ state }) => state === "changed")
+    .flatMap(({ key }) => siblingsOf(key, settings.precompressed).map((copy) => copy.key))
+    .filter((key) => same.has(key) || (stored.has(key) && !accountedFor.has(stored.get(key))));
   const countFiles = (keys: Array<string>): number =>
     keys.filter((key) => !isCopy(key) && !key.endsWith("/")).length;
   const rank = (key: string, isNew: boolean): number =>
@@ -86,6 +98,7 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
   return {
     uploads: inStages(uploads, ({ key, state }) => rank(key, state === "new")),
     extras: inStages(extras, (key) => 2 * rank(key, false) + (isCopy(key) ? 1 : 0)).reverse(),
+    laggards,
     unchanged: same.size,
     site: { files: countFiles([...stored.keys()]), extras: countFiles(extras) },
   };

@@ -4,7 +4,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { StorageError } from "../../domain/errors.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
-import type { Plan, Upload } from "../../domain/publish/plan.ts";
+import { droppedCopies, type Plan, type Upload } from "../../domain/publish/plan.ts";
 import { withDeadline } from "../../policy/deadline.ts";
 import { CALL_DEADLINE_MILLIS } from "../../policy/retry.ts";
 import { nfc } from "../../support/text.ts";
@@ -43,9 +43,10 @@ export function carryOut(
 }
 
 const sendWithCopies = Effect.fnUntraced(function* (
-  { key, file, state, outdated, copies }: Upload,
+  item: Upload,
   { content, isRepeat, onSent }: Reading,
 ) {
+  const { key, file, state, outdated, copies } = item;
   const folder = yield* Folder;
   const bucket = yield* Bucket;
   // A copy must be of what is stored.
@@ -59,6 +60,7 @@ const sendWithCopies = Effect.fnUntraced(function* (
       )
     : outdated;
   if (stale.length > 0) yield* persist(bucket.delete(stale));
+  if (!isRepeat) (yield* Tally).deleted.push(...droppedCopies(item));
   if (state !== "same") yield* upload(key, content, onSent);
   for (const copy of copies)
     yield* upload(copy.key, yield* folder.compress(content, copy.encoding));

@@ -85,5 +85,5 @@ export const compare = Effect.fnUntraced(function* <E>(
     yield* Fiber.interrupt(guessing);
     note(yield* hash(jobs));
   }
-  return { ...contents, stored, same };
+  return { ...contents, stored, same, isPublishable: (key) => isPublishable(site, key) };
 });

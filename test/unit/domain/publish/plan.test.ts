@@ -16,6 +16,7 @@ function plan(names: string[], { stored = {}, same = [], leftOut = [], precompre
       ),
       same: new Set(same),
       leftOut,
+      isPublishable: (key) => key !== "denied.css.gz",
     },
   );
   return { ...made, stages: made.uploads.map((stage) => stage.map(({ key }) => key)) };
@@ -80,6 +81,20 @@ it("makes no copy that the folder has itself", () => {
   expect(uploads.flat().flatMap(({ copies }) => copies)).toEqual([
     { key: "a.csv.br", encoding: "br" },
   ]);
+});
+
+it("makes no copy that the config denies", () => {
+  const { uploads } = plan(["denied.css"], { precompressed: ["gzip"] });
+  expect(uploads).toMatchObject([[{ copies: [] }]]);
+});
+
+it("leaves alone what only looks like its copy, and says if that lags behind", () => {
+  const stored = { "a.tar": 0, "a.tar.gz": 0, "b.css": 0, "b.css.gz": 0 };
+  const options = { stored, same: ["b.css.gz"], precompressed: ["gzip"] };
+  expect(plan(["a.tar", "b.css", "b.css.gz"], options)).toMatchObject({
+    uploads: [[{ outdated: [] }], [{ outdated: [] }]],
+    laggards: ["a.tar.gz", "b.css.gz"],
+  });
 });
 
 it("keeps to R2's 10,000 parts, and knows other tools' part sizes", () => {
