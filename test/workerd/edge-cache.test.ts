@@ -107,6 +107,20 @@ describe("after a whole GET, with no storage call", () => {
   });
 });
 
+it("a range of an object too large to keep is the same again, with no storage call", async () => {
+  const tiles = Buffer.alloc(9_000_000, HUNDRED);
+  await worker.bucket.put("tiles", tiles);
+  await takeCalls();
+  for (const [range, from] of [
+    ["bytes=5000-5099", 5000],
+    ["bytes=-100", 8_999_900],
+  ] as const) {
+    const first = await worker.get("/tiles", { range });
+    expect([first.bytes, await takeCalls()]).toEqual([tiles.subarray(from, from + 100), ["get"]]);
+    expect([await worker.get("/tiles", { range }), await takeCalls()]).toEqual([first, []]);
+  }
+});
+
 it("a change shows once the ttl has passed", async () => {
   await fill("/brief/a");
   await fill("/brief/");
