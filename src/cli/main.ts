@@ -8,6 +8,7 @@ import * as GlobalFlag from "effect/cli/GlobalFlag";
 import { check } from "./commands/check.ts";
 import { deploy } from "./commands/deploy.ts";
 import { dev } from "./commands/dev.ts";
+import { doctor } from "./commands/doctor.ts";
 import { explain } from "./commands/explain.ts";
 import { hashPasswordCommand } from "./commands/hash-password.ts";
 import { init } from "./commands/init.ts";
@@ -42,6 +43,7 @@ Command.make(manifest.name).pipe(
     setup,
     deploy,
     publish,
+    doctor,
     check,
     explain,
     hashPasswordCommand,

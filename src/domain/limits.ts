@@ -19,4 +19,5 @@ export const limits = {
   uploadParts: 10_000,
   precompressedBytes: 32 * 1024 * 1024,
   ignoreFileBytes: 1_000_000,
+  doctorFileBytes: 1024 * 1024,
 } as const;

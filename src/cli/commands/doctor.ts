@@ -1,0 +1,109 @@
+import { existsSync } from "node:fs";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import * as Option from "effect/Option";
+import * as Argument from "effect/cli/Argument";
+import * as Command from "effect/cli/Command";
+import * as Flag from "effect/cli/Flag";
+import { decodePath, stripBasePath } from "../../domain/http/path.ts";
+import {
+  configFlag,
+  defaultConfigFile,
+  type LoadedConfig,
+  loadConfig,
+} from "../config/config-file.ts";
+import { checkEvents, type EventOptions, whyNoEvents } from "../doctor/events.ts";
+import { admit, examine } from "../doctor/examine.ts";
+import type { Check } from "../doctor/file-checks.ts";
+import { skipped } from "../doctor/patient.ts";
+import { fail, type Failure } from "../failure.ts";
+import { DEFAULT_FOLDER, switchFlag } from "../flags.ts";
+import { readPublishable } from "../folder/publishable.ts";
+import { userPath } from "../places.ts";
+import { targetLayer } from "../publish/services.ts";
+import { findTarget, toFlag } from "../publish/target.ts";
+import { counted, print } from "../terminal.ts";
+
+const LONGEST_SECONDS = 600;
+
+const secondsFlag = (name: string, description: string): Flag.Flag<number | undefined> =>
+  Flag.Int(name).pipe(
+    Flag.withMetavar("SECONDS"),
+    Flag.withDescription(description),
+    Flag.filter(
+      (seconds) => seconds >= 1 && seconds <= LONGEST_SECONDS,
+      () => `1 to ${LONGEST_SECONDS} seconds`,
+    ),
+    Flag.optional,
+    Flag.map(Option.getOrUndefined),
+  );
+
+function originOf(typed: string, basePath: string): Effect.Effect<string, Failure> {
+  const whole = typed.includes("://") ? typed : `https://${typed}`;
+  // What was typed is not repeated, since it may hold a password.
+  if (!/^https?:\/\/[^/.]/i.test(whole) || !URL.canParse(whole)) {
+    return fail("Give the site's address first, as in https://files.example.com.");
+  }
+  const { origin, pathname, username, password } = new URL(whole);
+  if (username || password) return fail("Leave the user name and password out of the address.");
+  const path = decodePath(pathname);
+  const below = typeof path === "string" ? stripBasePath(path, basePath) : undefined;
+  return pathname === "/" || below === "" || below === "/"
+    ? Effect.succeed(origin)
+    : fail(`The config puts the site at ${origin}${basePath}/; give that, or set "basePath".`);
+}
+
+const eventsCheck = Effect.fnUntraced(function* (
+  config: LoadedConfig,
+  to: string | undefined,
+  options: EventOptions,
+) {
+  const reason = whyNoEvents(config.settings, options.seconds);
+  if (reason !== undefined) return (() => Effect.succeed(skipped(reason))) satisfies Check;
+  const bucket = yield* Layer.build(targetLayer(yield* findTarget(to, config)));
+  return ((patient) => Effect.provide(checkEvents(patient, options), bucket)) satisfies Check;
+});
+
+export const doctor = Command.make(
+  "doctor",
+  {
+    url: Argument.String("url").pipe(Argument.withDescription("The live site's address")),
+    folder: Argument.String("folder").pipe(
+      Argument.withDescription(`The site's files. Default: ${DEFAULT_FOLDER}, if it exists`),
+      Argument.optional,
+      Argument.map(Option.getOrUndefined),
+    ),
+    config: configFlag,
+    timeout: secondsFlag("timeout", "The time limit for each read. Default: 15"),
+    events: switchFlag("events", "Also upload and delete a small file, to see its listing change"),
+    to: toFlag,
+    wait: secondsFlag("wait", "How long to wait for each event. Default: 60, or 150 with KV"),
+    dryRun: switchFlag("dry-run", "Say what --events would upload, and change nothing"),
+  },
+  Effect.fnUntraced(function* (flags) {
+    if (!flags.events && (flags.to ?? flags.wait) !== undefined) {
+      return yield* fail("--to and --wait are for --events; add that, or leave them out.");
+    }
+    const config = yield* loadConfig(flags.config ?? defaultConfigFile());
+    const { settings, source } = config;
+    const origin = yield* originOf(flags.url, settings.basePath);
+    const folder =
+      flags.folder ?? (existsSync(userPath(DEFAULT_FOLDER)) ? DEFAULT_FOLDER : undefined);
+    const contents =
+      folder === undefined ? undefined : yield* readPublishable(userPath(folder), settings);
+    // KV takes a minute or more to show a change.
+    const seconds = flags.wait ?? (settings.listings?.kv === undefined ? 60 : 150);
+    const more = flags.events
+      ? { events: yield* eventsCheck(config, flags.to, { dryRun: flags.dryRun, seconds }) }
+      : undefined;
+
+    const files = folder === undefined ? "no folder" : `the folder "${folder}"`;
+    print(`Checking ${origin}${settings.basePath}/ with ${source} and ${files}`);
+    const patient = yield* admit(origin, settings, contents, flags.timeout ?? 15);
+    const outcomes = yield* examine(patient, more);
+    const count = (wanted: string): number =>
+      outcomes.filter(({ result }) => result === wanted).length;
+    if (count("FAIL") > 0) return yield* fail(`${counted(count("FAIL"), "check")} failed.`);
+    print(`${counted(count("ok"), "check")} passed, ${count("skip")} skipped.`);
+  }, Effect.scoped),
+).pipe(Command.withDescription("Check a live site against the config and the folder"));

@@ -1,0 +1,151 @@
+import type { NoAnswer } from "./live-site.ts";
+import type { Advice } from "./patient.ts";
+import { contentOf, locationOf, type Reading } from "./reading.ts";
+
+const PUBLISH = '"effect-r2-serve publish"';
+const NO_TRANSFORM = 'add "no-transform" to Cache-Control with a header rule';
+
+export const advice = {
+  oldDeploy: {
+    cause: "The Worker runs an older config, or this address leads to something else.",
+    fix: "Deploy again, and check the Worker's routes and custom domains.",
+  },
+  exposed: {
+    cause: "The Worker runs an older config, or the address is the bucket's own public domain.",
+    fix: "Deploy again, and remove any public domain in the bucket's settings.",
+  },
+  unpublished: {
+    cause: 'The file was not published, or the Worker has another bucket, "root" or config.',
+    fix: `Run ${PUBLISH}, and deploy again.`,
+  },
+  otherContent: {
+    cause: "The bucket holds another version of the file.",
+    fix: `Run ${PUBLISH}. If you just did, wait out any "edgeCache" ttl or "releases.maxAge".`,
+  },
+  otherPaths: {
+    cause: "The Worker runs an older config, or the bucket's files are not the folder's.",
+    fix: 'Deploy again, and see what "effect-r2-serve publish --delete --dry-run" would change.',
+  },
+  storedType: {
+    cause: "Another tool stored the file with this type, or the Worker runs an older config.",
+    fix: 'Name the right type under "types" in the config, and deploy.',
+  },
+  otherHeaders: {
+    cause: "The Worker runs an older config, or a rule of the zone changes the header.",
+    fix: "Deploy again, and look at the zone's Transform Rules and Browser Cache TTL.",
+  },
+  rewritten: {
+    cause:
+      "A zone feature rewrites HTML: Email Obfuscation, Rocket Loader, Automatic HTTPS Rewrites, Web Analytics or the like.",
+    fix: `Turn it off for this host with a Configuration Rule, or ${NO_TRANSFORM}.`,
+  },
+  rebuilt: {
+    cause: "A proxy, or code around the Worker's fetch, changes the request or the response.",
+    fix: "Pass the request's headers on, and return the server's response with its own body.",
+  },
+  encodedTwice: {
+    cause: "Code around the Worker's fetch copies the response, which compresses it again.",
+    fix: 'Copy it as "new Response(response.body, response)", and do not clone or cache it.',
+  },
+  badCopy: {
+    cause: "The file's compressed copy is of another version, or is not what its label says.",
+    fix: `Delete the .br and .gz copies from the bucket, and run ${PUBLISH}.`,
+  },
+  cached: {
+    cause: "A cache in front of the Worker answered, so the Worker's rules did not run.",
+    fix: 'Purge it, and turn off "cache.enabled" in the Wrangler config or the cache rule for this host.',
+  },
+  publicBucket: {
+    cause: "This address is the bucket's own public domain, so the Worker is not asked.",
+    fix: "Remove the domain in the bucket's settings, and add it to the Worker as a custom domain.",
+  },
+  workerFault: {
+    cause: "The Worker fails: a binding may be missing, or the config or the bucket unreadable.",
+    fix: 'Run "npx wrangler tail" and ask again; the log names the cause.',
+  },
+  noEvents: {
+    cause:
+      "The bucket has no notification rule for this, or the Worker does not consume its queue.",
+    fix: 'Run "npm run setup" and deploy, or apply the Terraform module. "npx wrangler r2 bucket notification list BUCKET" should show object-create and object-delete, with no prefix or suffix that leaves files out.',
+  },
+  otherBucket: {
+    cause: "The Worker is bound to another bucket, runs an older config, or cannot write there.",
+    fix: "Compare --to and the Wrangler config with the deployed Worker, and look for a bucket lock.",
+  },
+  noAccess: {
+    cause: "The credentials may not write to this bucket, or it has a lock or cannot be reached.",
+    fix: 'Check --to, and give the token the permission "Workers R2 Storage: Edit".',
+  },
+} satisfies Record<string, Advice>;
+
+const blocking = (cause: string, fix: string): Advice => ({ cause, fix, blocksAll: true });
+
+export function adviceForSilence({ code = "" }: NoAnswer): Advice {
+  if (/^(?:ENOTFOUND|EAI_)/.test(code)) {
+    return blocking(
+      "The name is not in DNS.",
+      "Check its spelling, and add it to the Worker as a custom domain. A new one takes minutes.",
+    );
+  }
+  return /CERT|TLS|SSL|EPROTO|SIGNATURE/.test(code)
+    ? blocking(
+        "The address has no valid certificate.",
+        "Wait some minutes if the domain is new, or look under SSL/TLS, Edge Certificates.",
+      )
+    : blocking(
+        "Nothing answers there, or the connection is cut or too slow.",
+        "Check the address and your network, and that the Worker is deployed. --timeout waits longer.",
+      );
+}
+
+export const isAccessLogin = (to: URL | undefined): boolean =>
+  to?.hostname.endsWith(".cloudflareaccess.com") ?? false;
+
+/** What a wrong answer itself gives away, if anything. */
+export function adviceFrom(
+  got: Reading,
+  url: string,
+  right: Reading | undefined,
+): Advice | undefined {
+  const { status, headers } = got;
+  const { origin, hostname } = new URL(url);
+  const text = contentOf(got)?.toString("latin1") ?? "";
+  const to = locationOf(got, url);
+  if (isAccessLogin(to)) {
+    return blocking(
+      "Cloudflare Access asks for a login before the Worker runs.",
+      "Check an address of the Worker that Access does not cover, or add a Bypass policy for yours.",
+    );
+  }
+  if (to && to.origin !== origin && !(right && locationOf(right, url))) {
+    return blocking(
+      `The zone, or an older config, sends visitors to ${to.origin}, which was not asked.`,
+      "If that is the site, run doctor on that address.",
+    );
+  }
+  if (headers.has("cf-mitigated") || (status === 403 && headers.has("cf-ray"))) {
+    return blocking(
+      "Cloudflare's bot protection or firewall stops programs before the Worker runs.",
+      "Find the request under Security, Events, and turn that feature off or skip it for this host.",
+    );
+  }
+  if (status >= 400 && /error(?: code:)? 1027/i.test(text)) {
+    return blocking(
+      "The Free plan's 100,000 requests for today are used up.",
+      "Wait until midnight UTC, or move to the Paid plan.",
+    );
+  }
+  if (hostname.endsWith(".r2.dev") || (status === 404 && text.includes("Is this your bucket?"))) {
+    return { ...advice.publicBucket, blocksAll: true };
+  }
+  if (status >= 520 && status <= 530) {
+    return blocking(
+      "Cloudflare looked for an origin server, so no Worker has this address.",
+      "Add the name to the Worker as a custom domain, or fix its route.",
+    );
+  }
+  if (status >= 500) return advice.workerFault;
+  return /^(?:HIT|STALE|UPDATING)$/.test(headers.get("cf-cache-status") ?? "")
+    ? advice.cached
+    : undefined;
+}

@@ -1,0 +1,149 @@
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import type * as Scope from "effect/Scope";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { StorageError } from "../../domain/errors.ts";
+import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
+import { resilient } from "../../policy/retry.ts";
+import { isListed, keyOf } from "../../programs/access.ts";
+import { faultOf } from "../../programs/publish/persist.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { ListingCache } from "../../services/listing-cache.ts";
+import { Settings } from "../../services/settings.ts";
+import { discard } from "../../support/streams.ts";
+import { utf8 } from "../../support/text.ts";
+import { rulesOf } from "../folder/publishable.ts";
+import { report } from "../terminal.ts";
+import { advice } from "./advice.ts";
+import type { NoAnswer } from "./live-site.ts";
+import { isListing } from "./model-site.ts";
+import { failed, type Outcome, passed, type Patient, skipped, urlPathOf } from "./patient.ts";
+import { type Reading, typeOf } from "./reading.ts";
+import { foldersOf } from "./samples.ts";
+
+export interface EventOptions {
+  readonly dryRun: boolean;
+  /** How long to wait for each event. */
+  readonly seconds: number;
+}
+
+const MOST_FOLDERS_ASKED = 3;
+const LONGEST_PAUSE_MILLIS = 5000;
+const CACHING_SECONDS = 10;
+const CONTENT = utf8('Written by "effect-r2-serve doctor --events". It is safe to delete.\n');
+
+/** Why this config gives events nothing to do, if that is so. */
+export function whyNoEvents(settings: SiteSettings, seconds: number): string | undefined {
+  const { releases, listings } = settings;
+  if (releases) return "releases need no notification rule, so there is nothing to prove";
+  if (!listings) return "listings are off, so there is nothing to prove";
+  return listings.maxAge > 2 * seconds
+    ? undefined
+    : `listings expire in ${listings.maxAge} s anyway, too soon to tell an event from that`;
+}
+
+const isPaged = ({ headers }: Reading): boolean => /rel="next"/.test(headers.get("link") ?? "");
+
+/** A folder whose whole listing is public, would show the file, and is kept by no edge cache. */
+const findListing = Effect.fnUntraced(function* (patient: Patient, name: string) {
+  const site = yield* rulesOf(patient.settings);
+  let asked = 0;
+  for (const folder of foldersOf(patient)) {
+    if (!isListed(site, folder + name) || site.router.edgeTtl(folder) !== undefined) continue;
+    const target = `${urlPathOf(patient, folder)}?format=json`;
+    const isRewritten = site.router.rewrite("beforeFiles", folder) !== undefined;
+    if (isRewritten || !isListing(yield* patient.model({ target }))) continue;
+    const got = yield* patient.live({ target });
+    if (got.status === 200 && typeOf(got).endsWith("json") && !isPaged(got)) {
+      return { folder, target, prefix: keyOf(site, folder) };
+    }
+    if (++asked === MOST_FOLDERS_ASKED) break;
+  }
+  return undefined;
+});
+
+const becomesTrue = Effect.fnUntraced(function* <E>(
+  test: Effect.Effect<boolean, E>,
+  seconds: number,
+): Effect.fn.Return<boolean, E> {
+  const giveUpAt = (yield* Clock.currentTimeMillis) + seconds * 1000;
+  for (let pause = 100; !(yield* test); pause *= 2) {
+    const left = giveUpAt - (yield* Clock.currentTimeMillis);
+    if (left <= 0) return false;
+    yield* Effect.sleep(Math.min(pause, LONGEST_PAUSE_MILLIS, left));
+  }
+  return true;
+});
+
+const prove = Effect.fnUntraced(function* (
+  patient: Patient,
+  { dryRun, seconds }: EventOptions,
+): Effect.fn.Return<Outcome, NoAnswer | StorageError, Bucket | ListingCache | Scope.Scope> {
+  const name = `${patient.unusedName}-event.txt`;
+  const found = yield* findListing(patient, name);
+  if (!found) return skipped("no known folder has a public listing of one page outside edgeCache");
+  const { folder, target, prefix } = found;
+  const key = prefix + name;
+  if (dryRun) return skipped(`would upload "${key}", wait for it in ${target}, and delete it`);
+
+  const bucket = yield* Bucket;
+  const cache = yield* ListingCache;
+  const isInBucket = patient.settings.listings?.kv === undefined;
+  const clearListing = isInBucket
+    ? resilient(cache.invalidate([prefix]), "invalidate", prefix)
+    : Effect.void;
+  const isShown = Effect.map(patient.live({ target }), (got) =>
+    got.status === 200 ? got.body.includes(name) || isPaged(got) : undefined,
+  );
+  // A listing that is not cached, or is about to expire, would change with no event.
+  const isCached = Effect.gen(function* () {
+    yield* isShown;
+    if (!isInBucket) return true;
+    const slot = { prefix, format: "json" } as const;
+    const entry = yield* resilient(cache.lookup(slot), "lookup", prefix);
+    if (entry?._tag === "Page") discard(entry.body);
+    return entry?._tag === "Page";
+  });
+  const shows = (wanted: boolean): Effect.Effect<boolean, NoAnswer> =>
+    becomesTrue(
+      Effect.map(isShown, (shown) => shown === wanted),
+      seconds,
+    );
+  const notCached = failed(
+    `the Worker does not cache ${folder} in this bucket`,
+    advice.otherBucket,
+  );
+
+  yield* clearListing;
+  if (!(yield* becomesTrue(isCached, CACHING_SECONDS))) return notCached;
+
+  const remove = resilient(bucket.delete([key]), "delete", key);
+  // Before the upload, since one whose answer is lost may still have been stored.
+  yield* Effect.addFinalizer(() =>
+    Effect.catch(Effect.andThen(remove, clearListing), (error) =>
+      Effect.sync(() => report(`warning: delete "${key}" if it is there: ${faultOf(error)}`)),
+    ),
+  );
+  yield* Effect.uninterruptible(resilient(bucket.put(key, CONTENT), "put", key));
+  if (!(yield* shows(true))) {
+    return failed(`a new file is not listed in ${folder} after ${seconds} s`, advice.noEvents);
+  }
+  if (!(yield* becomesTrue(isCached, CACHING_SECONDS))) return notCached;
+  yield* remove;
+  return (yield* shows(false))
+    ? passed(`an upload and a delete both showed in ${folder}`)
+    : failed(`a deleted file is still listed in ${folder} after ${seconds} s`, advice.noEvents);
+}, Effect.scoped);
+
+/** Uploads a small file and deletes it, and sees each change in a cached listing. */
+export const checkEvents = (
+  patient: Patient,
+  options: EventOptions,
+): Effect.Effect<Outcome, NoAnswer, Bucket> =>
+  prove(patient, options).pipe(
+    Effect.provide(bucketListingCacheLayer),
+    Effect.provideService(Settings, patient.settings),
+    Effect.catchTag("StorageError", (error) =>
+      Effect.succeed(failed(`the bucket refused a call: ${faultOf(error)}`, advice.noAccess)),
+    ),
+  );

@@ -1,0 +1,52 @@
+import { type IncomingMessage, request as httpRequest } from "node:http";
+import { request as httpsRequest } from "node:https";
+import * as Data from "effect/Data";
+import * as Effect from "effect/Effect";
+import { faultOf } from "../../programs/publish/persist.ts";
+import { codeOf } from "../failure.ts";
+import { manifest } from "../places.ts";
+import { type Ask, headersOf, type Probe, readBody, type Reading } from "./reading.ts";
+
+export class NoAnswer extends Data.TaggedError("NoAnswer")<{
+  readonly target: string;
+  readonly message: string;
+  readonly code?: string | undefined;
+}> {}
+
+// Not `fetch`, which decodes bodies and turns caches off for a conditional request.
+async function read(origin: string, probe: Probe, signal: AbortSignal): Promise<Reading> {
+  const send = origin.startsWith("https:") ? httpsRequest : httpRequest;
+  const options = {
+    method: probe.method,
+    path: probe.target,
+    headers: { "user-agent": `${manifest.name}/${manifest.version}`, ...headersOf(probe) },
+    maxHeaderSize: 128 * 1024,
+    signal,
+  };
+  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    send(origin, options, resolve).on("error", reject).end();
+  });
+  const headers = new Headers();
+  for (const [name, values = []] of Object.entries(response.headersDistinct)) {
+    for (const value of values) headers.append(name, value);
+  }
+  return { status: response.statusCode ?? 0, headers, body: await readBody(response) };
+}
+
+/** Asks this origin alone: it follows no redirect. */
+export const liveSite =
+  (origin: string, seconds: number): Ask<NoAnswer> =>
+  (probe) => {
+    const { target } = probe;
+    return Effect.tryPromise({
+      try: (signal) => read(origin, probe, signal),
+      catch: (cause) => new NoAnswer({ target, message: faultOf(cause), code: codeOf(cause) }),
+    }).pipe(
+      // A kept connection may be closed just as it is used again.
+      Effect.retry({ times: 1, while: ({ code }) => code === "ECONNRESET" }),
+      Effect.timeoutOrElse({
+        duration: seconds * 1000,
+        orElse: () => new NoAnswer({ target, message: `it took over ${seconds} s` }),
+      }),
+    );
+  };

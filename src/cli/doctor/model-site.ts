@@ -1,0 +1,88 @@
+import { createReadStream } from "node:fs";
+import { Readable } from "node:stream";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import * as References from "effect/References";
+import type * as Scope from "effect/Scope";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { FolderFile } from "../../domain/publish/folder-contents.ts";
+import type { ObjectInfo } from "../../domain/storage/object.ts";
+import { type ObjectSource, readOnlyBucketLayer } from "../../layers/bucket/read-only-bucket.ts";
+import { noListingCache } from "../../layers/listing-cache/no-listing-cache.ts";
+import { makeDefaultRenderer } from "../../layers/renderer/default-renderer.ts";
+import { assembleSite } from "../../layers/site.ts";
+import { serve } from "../../programs/serve/serve.ts";
+import { AuthVerifier } from "../../services/auth-verifier.ts";
+import { ListingCache } from "../../services/listing-cache.ts";
+import { Renderer } from "../../services/renderer.ts";
+import { Settings } from "../../services/settings.ts";
+import { nfc } from "../../support/text.ts";
+import { type Ask, headersOf, readBody, type Reading } from "./reading.ts";
+
+const objectAt = (key: string, size: number): ObjectInfo => ({
+  key,
+  size,
+  etag: "model",
+  uploaded: new Date(0),
+});
+
+/** The bucket as `publish` would leave it. */
+export const folderSource = (files: ReadonlyMap<string, FolderFile>): ObjectSource => ({
+  head(key) {
+    const file = files.get(nfc(key));
+    return file && objectAt(key, file.size);
+  },
+  list: (prefix) =>
+    [...files.keys()].filter((key) => key.startsWith(prefix)).map((key) => objectAt(key, 0)),
+  read: ({ key }, start, end) =>
+    Readable.toWeb(
+      createReadStream(files.get(nfc(key))?.path ?? "", { start, end: end - 1 }),
+    ) as ReadableStream<Uint8Array>,
+});
+
+/** A bucket with an empty file at every key that does not hold `absent`. */
+export const fullSource = (absent: string): ObjectSource => ({
+  head: (key) => (key.includes(absent) ? undefined : objectAt(key, 0)),
+  list: () => [],
+  read: () => new Uint8Array(),
+});
+
+/** Stands for any listing, whose dates and renderer only the live site knows. */
+const LISTING = "\0listing";
+
+export const isListing = ({ body }: Reading): boolean => body.equals(Buffer.from(LISTING));
+
+const renderer = Renderer.of({
+  ...makeDefaultRenderer("plain"),
+  listing: () => Effect.succeed({ body: LISTING, contentType: "text/html" }),
+});
+
+/** The server itself, run here, for a visitor with no password. It knows the right answers. */
+export const modelSite = Effect.fnUntraced(function* (
+  origin: string,
+  settings: SiteSettings,
+  source: ObjectSource,
+): Effect.fn.Return<Ask, never, Scope.Scope> {
+  const layers = {
+    bucket: readOnlyBucketLayer(source),
+    listingCache: Layer.succeed(ListingCache, noListingCache),
+    authVerifier: Layer.succeed(AuthVerifier, { verify: () => Effect.succeed("unauthenticated") }),
+    renderer: Layer.succeed(Renderer, renderer),
+  };
+  const env = { R2_SERVE_PLAIN_BUCKET: "true" };
+  const site = assembleSite(Layer.succeed(Settings, settings), layers, env);
+  const services = yield* Effect.orDie(Layer.build(site));
+  return Effect.fnUntraced(
+    function* (probe) {
+      const init = { method: probe.method ?? "GET", headers: headersOf(probe) };
+      const { status, headers, body } = yield* serve(new Request(origin + probe.target, init));
+      return { status, headers, body: yield* Effect.promise(() => readBody(body)) };
+    },
+    Effect.provide(services),
+    withoutLogs,
+  );
+}, withoutLogs);
+
+function withoutLogs<A, R>(effect: Effect.Effect<A, never, R>): Effect.Effect<A, never, R> {
+  return Effect.provideService(effect, References.MinimumLogLevel, "None");
+}

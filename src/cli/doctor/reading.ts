@@ -1,0 +1,73 @@
+import { brotliDecompressSync, gunzipSync, inflateSync } from "node:zlib";
+import type * as Effect from "effect/Effect";
+import { limits } from "../../domain/limits.ts";
+
+export interface Probe {
+  /** Percent-encoded, with `basePath` and any query. */
+  readonly target: string;
+  readonly method?: "HEAD";
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+/** An answer, as it came over the wire. */
+export interface Reading {
+  readonly status: number;
+  readonly headers: Headers;
+  /** Cut off soon after `MOST_BYTES`. */
+  readonly body: Buffer;
+}
+
+export type Ask<E = never> = (probe: Probe) => Effect.Effect<Reading, E>;
+
+/** Leaves room for what a proxy adds to the largest file that is compared whole. */
+const MOST_BYTES = 2 * limits.doctorFileBytes;
+
+export const headersOf = (probe: Probe): Record<string, string> => ({
+  accept: "*/*",
+  "accept-encoding": "identity",
+  ...probe.headers,
+});
+
+export async function readBody(chunks: AsyncIterable<Uint8Array> | null): Promise<Buffer> {
+  const kept: Array<Uint8Array> = [];
+  let size = 0;
+  for await (const chunk of chunks ?? []) {
+    kept.push(chunk);
+    if ((size += chunk.length) > MOST_BYTES) break;
+  }
+  return Buffer.concat(kept);
+}
+
+export const codingOf = ({ headers }: Reading): string | undefined =>
+  headers
+    .get("content-encoding")
+    ?.toLowerCase()
+    .replace(/^(?:x-|identity$)/, "") || undefined;
+
+const decoders = new Map([
+  ["gzip", gunzipSync],
+  ["deflate", inflateSync],
+  ["br", brotliDecompressSync],
+]);
+
+/** The body as a browser would use it. Undefined if it cannot be decoded. */
+export function contentOf(reading: Reading): Buffer | undefined {
+  const coding = codingOf(reading);
+  if (coding === undefined) return reading.body;
+  try {
+    return decoders.get(coding)?.(reading.body, { maxOutputLength: 16 * MOST_BYTES });
+  } catch {
+    return undefined;
+  }
+}
+
+export const typeOf = ({ headers }: Reading): string =>
+  headers.get("content-type")?.split(";")[0]?.trim().toLowerCase() ?? "";
+
+export const isHtml = (reading: Reading): boolean => typeOf(reading) === "text/html";
+
+/** Where a redirect leads, from the URL that was asked. */
+export function locationOf({ status, headers }: Reading, from: string): URL | undefined {
+  const location = status >= 300 && status < 400 ? headers.get("location") : null;
+  return location !== null && URL.canParse(location, from) ? new URL(location, from) : undefined;
+}
