@@ -1,18 +1,34 @@
+import { execFileSync } from "node:child_process";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
-import { bundleWorker } from "../scripts/bundle.ts";
+import { bundleStandalone, bundleWorker } from "../scripts/bundle.ts";
 import { auth, configWith } from "./rules.ts";
 
 const harness = await bundleWorker("bench/workers/harness.ts", { external: ["./side.js"] });
 const floor = await bundleWorker("bench/workers/floor.ts");
 const leastEffect = await bundleWorker("bench/workers/least-effect.ts");
 const render2 = await bundleWorker("node_modules/render2/dist/index.js");
-const server = await bundleWorker("src/standalone.ts");
+const server = await bundleStandalone();
+
+/** The first release, against which start-up is measured. */
+export const BASELINE = "09433c2";
+const baseline = () =>
+  execFileSync("git", ["show", `${BASELINE}:terraform/worker.js`], { encoding: "utf8" });
+
+const baselineWith = (rules: number) => ({
+  // Read on demand, so that the other parts run without the repository's history.
+  get code() {
+    return baseline();
+  },
+  bindings: { R2_SERVE_CONFIG: configWith(rules) },
+});
 
 export const sides = {
   floor: { code: floor, bindings: {} },
   leastEffect: { code: leastEffect, bindings: {} },
   server: { code: server, bindings: { R2_SERVE_CONFIG: configWith(20) } },
   server1000: { code: server, bindings: { R2_SERVE_CONFIG: configWith(1000) } },
+  baseline: baselineWith(20),
+  baseline1000: baselineWith(1000),
   serverWithAuth: { code: server, bindings: { R2_SERVE_CONFIG: { ...configWith(20), auth } } },
   // "no-store" turns its own use of the Cache API off, as `edgeCache` is off in the server.
   render2: {

@@ -1,31 +1,54 @@
 import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
 import { millisOf, printTable, repeat, spread } from "./report.ts";
-import { type SideName, sides, startSides } from "./sides.ts";
+import { BASELINE, type SideName, sides, startSides } from "./sides.ts";
 
-const PROCESSES = 7;
+const ROUNDS = Number(process.env.BENCH_PROCESSES ?? 15);
+const names = ["floor", "render2", "baseline", "server", "baseline1000", "server1000"] as const;
+const baselineOf = { server: "baseline", server1000: "baseline1000" };
 
-/** The first request compiles and runs the bundle, reads the config, and serves an object. */
-async function firstAnswer(name: SideName) {
+/** In a fresh process: loading the module, and then serving an object. */
+async function coldStart(name: SideName) {
   const {
     urls: [url],
     stop,
   } = await startSides([name]);
+  const read = async (path: string) => (await fetch(new URL(path, url))).text();
   try {
-    await (await fetch(new URL("/__ping", url))).text();
-    return await millisOf(async () => {
-      assert.equal((await (await fetch(new URL("/assets/a.js", url))).text()).length, 1024);
-    });
+    await read("/__ping");
+    const load = await millisOf(() => read("/__load"));
+    const first = await millisOf(async () =>
+      assert.equal((await read("/assets/a.js")).length, 1024),
+    );
+    return { first, whole: load + first };
   } finally {
     await stop();
   }
 }
 
 export async function startUp() {
-  const rows = [];
-  for (const name of ["floor", "render2", "server", "server1000"] as const) {
-    const times = await repeat(PROCESSES, () => firstAnswer(name));
-    rows.push([name, spread(times, 0), (gzipSync(sides[name].code).length / 1000).toFixed(1)]);
-  }
-  printTable("Start-up", [["Side", "First answer, ms", "Gzipped, KB"], ...rows]);
+  const rounds = await repeat(ROUNDS, async () => {
+    const times = {};
+    for (const name of names) times[name] = await coldStart(name);
+    return times;
+  });
+  const columns = (name: SideName, part: "first" | "whole") => [
+    spread(
+      rounds.map((times) => times[name][part]),
+      1,
+    ),
+    name in baselineOf
+      ? spread(rounds.map((times) => times[name][part] / times[baselineOf[name]][part]))
+      : "",
+  ];
+  const against = `Against ${BASELINE}`;
+  printTable("Start-up", [
+    ["Side", "First request, ms", against, "With loading, ms", against, "Gzipped, KB"],
+    ...names.map((name) => [
+      name,
+      ...columns(name, "first"),
+      ...columns(name, "whole"),
+      (gzipSync(sides[name].code).length / 1000).toFixed(1),
+    ]),
+  ]);
 }

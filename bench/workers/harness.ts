@@ -29,12 +29,13 @@ const fromDisk = (disk) => ({
 let side;
 let sideEnv;
 
-/** Runs one side. It is imported by the first request, which so includes its start-up. */
+/** Runs one side. It is imported by the first request, unless `/__load` has done that. */
 export default {
   fetch(request: Request, env, ctx) {
     if (env.DELAY && request.url.endsWith("/__calls")) return Response.json(calls);
     if (side) return side.fetch(request, sideEnv, ctx);
     if (request.url.endsWith("/__ping")) return new Response("");
+    if (request.url.endsWith("/__load")) return import("./side.js").then(() => new Response(""));
     return import("./side.js").then((module) => {
       const bucket = {
         ...instantBucket,
