@@ -1,5 +1,6 @@
 // The Worker
-export { createR2ServeWorker, type R2ServeWorker } from "./handlers/worker.ts";
+export { createR2ServeWorker, type R2ServeWorkerLayers } from "./handlers/library-worker.ts";
+export type { R2ServeWorker } from "./handlers/worker.ts";
 export { parseConfig } from "./layers/parse-config.ts";
 export type { RouteSource } from "./domain/config/fields.ts";
 export type { ReleasesConfig } from "./domain/config/topics/releases.ts";
@@ -59,6 +60,7 @@ export { bucketListingCacheLayer } from "./layers/listing-cache/bucket-listing-c
 export { edgeCacheLayer } from "./layers/edge/edge-cache.ts";
 export { kvListingCacheLayer } from "./layers/listing-cache/kv-listing-cache.ts";
 export { memoryListingCacheLayer } from "./layers/listing-cache/memory-listing-cache.ts";
+export { metricsLayer } from "./layers/telemetry/metrics.ts";
 export { r2BucketLayer } from "./layers/bucket/r2-bucket.ts";
 export { defaultRendererLayer } from "./layers/renderer/default-renderer.ts";
 export { escapeHtml } from "./layers/renderer/html.ts";
@@ -78,7 +80,7 @@ export { satisfies as meetsCondition } from "./domain/storage/object.ts";
 // Programs
 export { type EventMessage, invalidate } from "./programs/listings/invalidate.ts";
 export { reconcile, type ReconcileSummary } from "./programs/listings/reconcile.ts";
-export { serve } from "./programs/serve/serve.ts";
+export { tracedServe as serve } from "./programs/serve/traced-serve.ts";
 export { warm, type WarmOptions, type WarmProgress } from "./programs/listings/warm.ts";
 
 // Errors

@@ -1,10 +1,23 @@
+import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { standaloneConfig } from "./domain/config/standalone.ts";
+import { compileConfig } from "./domain/config/decode.ts";
+import { configVariables, standaloneConfig } from "./domain/config/standalone.ts";
+import { headStart } from "./handlers/head-start.ts";
+import { makeRuntime } from "./handlers/runtime.ts";
 import { makeWorker } from "./handlers/worker.ts";
 import { loadSettings } from "./layers/settings.ts";
 import { assembleSite } from "./layers/site.ts";
+import { serve } from "./programs/serve/serve.ts";
 import { Settings } from "./services/settings.ts";
 
-export default makeWorker((env: unknown) =>
-  assembleSite(Layer.effect(Settings, loadSettings(standaloneConfig(env))), {}, env),
-);
+// Not a static import, so that the module loads outside workerd too.
+const platform = await import("cloudflare:workers").catch(() => undefined);
+const ahead = platform && headStart(configVariables(platform.env), standaloneConfig(platform.env));
+
+const run = makeRuntime((env: unknown) => {
+  const compile =
+    ahead?.(configVariables(env)) ?? Effect.flatMap(standaloneConfig(env), compileConfig);
+  return assembleSite(Layer.effect(Settings, loadSettings(compile)), {}, env);
+});
+
+export default makeWorker(run, serve);

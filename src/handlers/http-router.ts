@@ -5,7 +5,7 @@ import * as HttpServerRequest from "effect/http/HttpServerRequest";
 import * as HttpServerResponse from "effect/http/HttpServerResponse";
 import type * as Layer from "effect/Layer";
 import * as Option from "effect/Option";
-import { serve } from "../programs/serve/serve.ts";
+import { tracedServe } from "../programs/serve/traced-serve.ts";
 import { AuthVerifier } from "../services/auth-verifier.ts";
 import { Bucket } from "../services/bucket.ts";
 import { ListingCache } from "../services/listing-cache.ts";
@@ -63,7 +63,7 @@ export const siteHandler: Effect.Effect<
   never,
   HttpServerRequest.HttpServerRequest | SiteServices
 > = Effect.flatMap(HttpServerRequest.HttpServerRequest, (request) =>
-  Effect.map(serve(toWebRequest(request)), (response) => fromWebResponse(response, request)),
+  Effect.map(tracedServe(toWebRequest(request)), (response) => fromWebResponse(response, request)),
 );
 
 /** Mounts the server at the config's `basePath`. Your own, more specific routes win over it. */

@@ -32,7 +32,9 @@ const noEnv = {};
 const keepAlive = (ctx: Partial<WorkerContext> | undefined, work: Promise<unknown>): void =>
   ctx?.waitUntil?.(work);
 
-const build = (layer: Layer.Layer<SiteServices, unknown>): Effect.Effect<Services, unknown> =>
+export const build = (
+  layer: Layer.Layer<SiteServices, unknown>,
+): Effect.Effect<Services, unknown> =>
   Effect.flatMap(Scope.make(), (scope) =>
     Layer.buildWithScope(layer, scope).pipe(
       Effect.onError((cause) => Scope.close(scope, Exit.failCause(cause))),

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { decodeConfig, type RawConfig } from "../domain/config/decode.ts";
+import { compileConfig, type CompiledConfig, fingerprinted } from "../domain/config/decode.ts";
 import { libraryConfig } from "../domain/config/library.ts";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
@@ -11,9 +11,9 @@ import { Settings } from "../services/settings.ts";
 import { CONFIG_LISTENER, listenerHost } from "./config-listener.ts";
 
 export const loadSettings = (
-  read: Effect.Effect<RawConfig, ConfigError>,
+  compile: Effect.Effect<CompiledConfig, ConfigError>,
 ): Effect.Effect<SiteSettings, ConfigError> =>
-  Effect.tap(Effect.flatMap(read, decodeConfig), (settings) =>
+  Effect.tap(Effect.flatMap(compile, fingerprinted), (settings) =>
     Effect.forEach(folderWarnings(settings), ({ place, message }) =>
       logWarning("A rule may guard less than it seems to", {
         operation: "start",
@@ -23,15 +23,25 @@ export const loadSettings = (
     ),
   );
 
-/** Validates a config. However often the layer is built, that and the config's functions run once. */
-export function settingsLayer<Env = unknown>(
-  config: R2ServeConfig<Env> = {},
+/** `ahead` gives the config if it has been compiled already. */
+export function librarySettings(
+  config: unknown,
+  ahead?: () => Effect.Effect<CompiledConfig> | undefined,
 ): Layer.Layer<Settings, ConfigError> {
   listenerHost[CONFIG_LISTENER]?.(config);
+  const compile = Effect.flatMap(libraryConfig(config), compileConfig);
   let loaded: SiteSettings | undefined;
-  const load = Effect.map(loadSettings(libraryConfig(config)), (settings) => (loaded = settings));
   return Layer.effect(
     Settings,
-    Effect.suspend(() => (loaded ? Effect.succeed(loaded) : load)),
+    Effect.suspend(() =>
+      loaded
+        ? Effect.succeed(loaded)
+        : Effect.map(loadSettings(ahead?.() ?? compile), (settings) => (loaded = settings)),
+    ),
   );
 }
+
+/** Validates a config. However often the layer is built, that and the config's functions run once. */
+export const settingsLayer = <Env = unknown>(
+  config: R2ServeConfig<Env> = {},
+): Layer.Layer<Settings, ConfigError> => librarySettings(config);

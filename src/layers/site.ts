@@ -26,6 +26,7 @@ import { r2BucketLayer } from "./bucket/r2-bucket.ts";
 import { defaultRendererLayer } from "./renderer/default-renderer.ts";
 import { rulesRouterLayer } from "./router/rules-router.ts";
 import { settingsLayer } from "./settings.ts";
+import { type Observers, observers } from "./telemetry/observers.ts";
 
 /** A layer, or a function that makes one from the Worker's `env`. */
 export type LayerOverride<Env, Service, Needs, E> =
@@ -59,6 +60,7 @@ export function assembleSite<Env, E>(
   settings: Layer.Layer<Settings, ConfigError>,
   layers: R2ServeLayers<Env, E>,
   env: Env,
+  observe?: Observers,
 ): Layer.Layer<SiteServices, E | ConfigError> {
   const choose = <Service, Needs>(
     override: LayerOverride<Env, Service, Needs, E> | undefined,
@@ -74,12 +76,16 @@ export function assembleSite<Env, E>(
   ];
   const bindingsExist = Effect.flatMap(Settings, (loaded) => requireBindings(checks, loaded, env));
 
+  // Innermost, so that what is counted is what storage bills.
+  const storage = choose(layers.bucket, boundBucketLayer(env));
+  const verifier = choose(layers.authVerifier, basicAuthLayer(env));
+
   return edgeCacheLayer().pipe(
     Layer.provideMerge(choose(layers.listingCache, configuredCacheLayer(env))),
-    Layer.provideMerge(choose(layers.authVerifier, basicAuthLayer(env))),
+    Layer.provideMerge(observe ? Layer.provideMerge(observe.authVerifier, verifier) : verifier),
     Layer.provideMerge(choose(layers.renderer, defaultRendererLayer)),
     Layer.provideMerge(choose(layers.router, rulesRouterLayer)),
-    Layer.provideMerge(choose(layers.bucket, boundBucketLayer(env))),
+    Layer.provideMerge(observe ? Layer.provideMerge(observe.bucket, storage) : storage),
     Layer.provide(Layer.effectDiscard(bindingsExist)),
     Layer.provideMerge(settings),
   );
@@ -93,4 +99,5 @@ export const siteLayer = <Env = unknown, E = never>(
   config: R2ServeConfig<Env> = {},
   layers: R2ServeLayers<Env, E> = {},
   env: Env = {} as Env,
-): Layer.Layer<SiteServices, E | ConfigError> => assembleSite(settingsLayer(config), layers, env);
+): Layer.Layer<SiteServices, E | ConfigError> =>
+  assembleSite(settingsLayer(config), layers, env, observers());

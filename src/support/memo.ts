@@ -1,4 +1,4 @@
-import { limits } from "../domain/limits.ts";
+export const MEMO_ENTRIES = 1000;
 
 type Key = string | number;
 
@@ -17,7 +17,7 @@ export class Memo<Value extends string | number | boolean> {
   set(key: Key, value: Value): void {
     this.#values.delete(key);
     this.#values.set(key, value);
-    if (this.#values.size > limits.memoEntries) {
+    if (this.#values.size > MEMO_ENTRIES) {
       const [oldest = key] = this.#values.keys();
       this.#values.delete(oldest);
     }
@@ -32,4 +32,20 @@ export class Memo<Value extends string | number | boolean> {
   delete(key: Key): void {
     this.#values.delete(key);
   }
+}
+
+/** Remembers a pure function's results, and starts afresh once it holds `most` of them. */
+export function onceEach<Value extends object>(
+  compute: (text: string) => Value,
+  most: number,
+): (text: string) => Value {
+  const results = new Map<string, Value>();
+  return (text) => {
+    let value = results.get(text);
+    if (value === undefined) {
+      if (results.size >= most) results.clear();
+      results.set(text, (value = compute(text)));
+    }
+    return value;
+  };
 }

@@ -25,8 +25,16 @@ export const configTooLarge = (): ConfigError =>
     `is over ${limits.configCharacters} characters; move error pages and users out of it`,
   );
 
+/** All that can be had of a config without waiting for anything. */
+export interface CompiledConfig {
+  /** With no fingerprint yet: Web Crypto answers only later. */
+  readonly settings: SiteSettings;
+  /** What the fingerprint is taken of. */
+  readonly text: string;
+}
+
 /** Validates a config and compiles its rules. */
-export const decodeConfig: (raw: RawConfig) => Effect.Effect<SiteSettings, ConfigError> =
+export const compileConfig: (raw: RawConfig) => Effect.Effect<CompiledConfig, ConfigError> =
   Effect.fnUntraced(function* ({ value, problems = [], defaultHeaders = {} }) {
     const ruleCount = countRules(value);
     if (ruleCount > limits.rules) {
@@ -44,12 +52,18 @@ export const decodeConfig: (raw: RawConfig) => Effect.Effect<SiteSettings, Confi
       part instanceof RegExp ? { regexp: String(part) } : (part ?? undefined),
     );
     if (text.length > limits.configCharacters) return yield* configTooLarge();
-    const settings = toSettings(validated.success, yield* shortDigest(text), defaultHeaders);
+    const settings = toSettings(validated.success, "", defaultHeaders);
     if (settings.root.startsWith(settings.internalPrefix)) {
       return yield* configError("root", 'lies inside "internalPrefix"; move one of them');
     }
-    return settings;
+    return { settings, text };
   });
+
+export const fingerprinted = ({ settings, text }: CompiledConfig): Effect.Effect<SiteSettings> =>
+  Effect.map(shortDigest(text), (fingerprint) => ({ ...settings, fingerprint }));
+
+export const decodeConfig = (raw: RawConfig): Effect.Effect<SiteSettings, ConfigError> =>
+  Effect.flatMap(compileConfig(raw), fingerprinted);
 
 function countRules(config: unknown): number {
   if (!Predicate.isObject(config)) return 0;

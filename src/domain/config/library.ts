@@ -5,6 +5,10 @@ import type { RawConfig } from "./decode.ts";
 
 const lazyKeys = ["headers", "redirects", "rewrites"];
 
+/** Such a function may wait or fetch, which only a request may do. */
+export const hasLazyRules = (config: unknown): boolean =>
+  Predicate.isObject(config) && lazyKeys.some((key) => Predicate.isFunction(config[key]));
+
 /** Reads a library-mode config. Running it again calls only the functions that failed before. */
 export function libraryConfig(config: unknown): Effect.Effect<RawConfig, ConfigError> {
   if (!Predicate.isObject(config)) return Effect.succeed({ value: config });

@@ -10,6 +10,10 @@ const PART = `${VARIABLE}_PART_`;
 
 const defaultHeaders = { "x-content-type-options": "nosniff" };
 
+/** The part of `env` that `standaloneConfig` goes by. */
+export const configVariables = (env: unknown): Array<[string, unknown]> =>
+  Object.entries(env ?? {}).filter(([name]) => name.startsWith(VARIABLE));
+
 /** Reads the standalone Worker's config from its variables. */
 export function standaloneConfig(env: unknown): Effect.Effect<RawConfig, ConfigError> {
   return readVariables(Predicate.isObject(env) ? env : {}).pipe(

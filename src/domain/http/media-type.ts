@@ -1,4 +1,5 @@
-import mime from "mime";
+import otherTypes from "mime/types/other.js";
+import standardTypes from "mime/types/standard.js";
 import { Memo } from "../../support/memo.ts";
 import { nfc } from "../../support/text.ts";
 import { extensionOf, lastSegment } from "./path.ts";
@@ -23,15 +24,30 @@ const capitalTextName = /^(?:INSTALL|NEWS|TODO|THANKS|HISTORY|CREDITS|VERSION|PA
 /** Archives that the table lacks, so that "changelog.zst" is not taken for text. */
 const packedExtension = /^\.(?:zst|lz\w*|br|z|gpg)$/i;
 
+const tables: ReadonlyArray<Readonly<Record<string, ReadonlyArray<string>>>> = [
+  standardTypes,
+  otherTypes,
+];
+
 const byExtension = new Memo<string>();
 
 const withCharset = (type: string): string =>
   textual.test(type) && !hasCharset.test(type) ? `${type}; charset=utf-8` : type;
 
+/** Searches mime's tables as they are. Its own index takes longer to build than a site's searches. */
+function lookUp(extension: string): string {
+  // A star marks an extension that belongs to another type.
+  if (extension === "" || extension.startsWith("*")) return "";
+  for (const table of tables) {
+    for (const type in table) if (table[type]?.includes(extension)) return type;
+  }
+  return "";
+}
+
 function typeByExtension(path: string): string {
   const extension = extensionOf(path);
   return byExtension.remember(extension, () =>
-    withCharset(checksumExtension.test(extension) ? "text/plain" : (mime.getType(extension) ?? "")),
+    withCharset(checksumExtension.test(extension) ? "text/plain" : lookUp(extension.slice(1))),
   );
 }
 

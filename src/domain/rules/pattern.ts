@@ -1,5 +1,7 @@
 import { parse, pathToRegexp, type Token } from "path-to-regexp";
+import { onceEach } from "../../support/memo.ts";
 import { nfc } from "../../support/text.ts";
+import { limits } from "../limits.ts";
 
 export type Params = Readonly<Record<string, string | undefined>>;
 
@@ -20,20 +22,37 @@ export interface Pattern {
 export const PARAMETER = "\u0001";
 export const WILDCARD = "\u0002";
 
+// Of what it has parsed, path-to-regexp refuses only a source with these, or with more groups.
+const touchingCaptures = /[\u0001\u0002]{2}/;
+const MOST_GROUPS = 8;
+
 /** Throws path-to-regexp's error for a malformed source. */
 export const compilePattern = (source: string | RegExp): Pattern =>
-  typeof source === "string" ? fromText(source) : fromRegExp(source);
+  typeof source === "string" ? textPattern(source) : fromRegExp(source);
+
+export const namesIn = (tokens: ReadonlyArray<Token>): Array<string> =>
+  tokens.flatMap((token) =>
+    token.type === "text" ? [] : token.type === "group" ? namesIn(token.tokens) : [token.name],
+  );
+
+/** A source is compiled to check it, and again to use it. */
+const textPattern = /* @__PURE__ */ onceEach(fromText, limits.rules);
 
 function fromText(source: string): Pattern {
   // "/{/*path}" is r2-serve's "every path"; read literally it would match "/" alone.
   const data = parse(nfc(source.startsWith("/{/") ? source.slice(1) : source));
-  const { regexp, keys } = pathToRegexp(data);
+  // The index keeps most rules from ever being tried, so their RegExp is made when one is.
+  let made = source.split("{").length - 1 > MOST_GROUPS ? pathToRegexp(data) : undefined;
+  const compiled = (): ReturnType<typeof pathToRegexp> => (made ??= pathToRegexp(data));
+  const shapes = shapesOf(data.tokens);
+  if (shapes.some((shape) => touchingCaptures.test(shape))) compiled();
   return {
     source,
-    names: [...new Set(keys.map((key) => key.name))],
-    shapes: shapesOf(data.tokens),
-    matches: (path) => regexp.test(path),
+    names: [...new Set(namesIn(data.tokens))],
+    shapes,
+    matches: (path) => compiled().regexp.test(path),
     capture(path) {
+      const { regexp, keys } = compiled();
       const found = regexp.exec(path);
       const params: Record<string, string | undefined> = Object.create(null);
       keys.forEach(({ name }, index) => (params[name] ??= found?.[index + 1]));
@@ -57,14 +76,16 @@ function fromRegExp(source: RegExp): Pattern {
 }
 
 function shapesOf(tokens: ReadonlyArray<Token>): Array<string> {
-  return tokens.reduce<Array<string>>(
-    (heads, token) => {
-      const tails =
-        token.type === "group"
-          ? [...shapesOf(token.tokens), ""]
-          : [token.type === "text" ? token.value : token.type === "param" ? PARAMETER : WILDCARD];
-      return heads.flatMap((head) => tails.map((tail) => head + tail));
-    },
-    [""],
-  );
+  let shapes = [""];
+  for (const token of tokens) {
+    if (token.type === "group") {
+      const tails = [...shapesOf(token.tokens), ""];
+      shapes = shapes.flatMap((head) => tails.map((tail) => head + tail));
+    } else {
+      const tail =
+        token.type === "text" ? token.value : token.type === "param" ? PARAMETER : WILDCARD;
+      shapes = shapes.map((head) => head + tail);
+    }
+  }
+  return shapes;
 }

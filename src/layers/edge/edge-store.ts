@@ -4,6 +4,7 @@ import { orLog } from "../../policy/log.ts";
 import { OPTIONAL_DEADLINE_MILLIS } from "../../policy/retry.ts";
 import { type Body, discard } from "../../support/streams.ts";
 import { encodeComponent, nfc, toAsciiJson } from "../../support/text.ts";
+import { countLookup } from "../../services/counters.ts";
 import type { EdgePermit } from "../../services/edge-permit.ts";
 import { inBackground } from "../../services/wait-until.ts";
 import { callBinding } from "../bindings/binding-call.ts";
@@ -72,6 +73,7 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
       );
       const timed = withDeadline(match, OPTIONAL_DEADLINE_MILLIS, "edge.match", key.name);
       const response = yield* orLog(timed, "The edge cache cannot be read", "edge.match", key.name);
+      yield* countLookup("edge", response !== undefined);
       return (
         response && {
           status: response.status,

@@ -12,6 +12,7 @@ import {
 import { failureFields, logWarning, orLog } from "../../policy/log.ts";
 import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../policy/retry.ts";
 import type { Body } from "../../support/streams.ts";
+import { countLookup } from "../../services/counters.ts";
 import type { CacheEntry } from "../../services/listing-cache.ts";
 import type { Site } from "../../services/site.ts";
 import { inBackground } from "../../services/wait-until.ts";
@@ -85,12 +86,15 @@ export const firstPage = Effect.fnUntraced(function* (
   lookup: Lookup,
   wasListed: boolean,
 ): Effect.fn.Return<Page | undefined, StorageError> {
+  const now = yield* Clock.currentTimeMillis;
+  const isOurs = lookup._tag === "Page" && lookup.summary.fingerprint === fingerprintOf(job.site);
+  const isCurrent = isOurs && !isExpired(lookup.summary, job.listings.maxAge, now);
+  yield* countLookup("listing", isCurrent);
   if (lookup._tag === "Unreadable") return yield* job.share(build(job));
   if (lookup._tag === "Claim") return yield* job.share(buildOnClaim(job, lookup.token));
 
-  if (lookup._tag === "Page" && lookup.summary.fingerprint === fingerprintOf(job.site)) {
-    const now = yield* Clock.currentTimeMillis;
-    if (!isExpired(lookup.summary, job.listings.maxAge, now)) return lookup;
+  if (isOurs) {
+    if (isCurrent) return lookup;
     // No claim yet: it would destroy the page that has to serve while listing fails.
     const anew = isInDemand(job, now) ? buildThenClaim(job, lookup.token) : build(job);
     return yield* Effect.catch(job.share(anew), (error) =>

@@ -1,0 +1,39 @@
+import type * as Layer from "effect/Layer";
+import { hasLazyRules, libraryConfig } from "../domain/config/library.ts";
+import type { R2ServeConfig } from "../domain/config/types.ts";
+import { librarySettings } from "../layers/settings.ts";
+import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
+import { observers } from "../layers/telemetry/observers.ts";
+import { tracedServe } from "../programs/serve/traced-serve.ts";
+import { headStart } from "./head-start.ts";
+import { makeRuntime, type Run } from "./runtime.ts";
+import { withTelemetry } from "./telemetry.ts";
+import { makeWorker, type R2ServeWorker } from "./worker.ts";
+
+export interface R2ServeWorkerLayers<Env = unknown> extends R2ServeLayers<Env> {
+  /** Provides a tracer, `metricsLayer` or both. It is built for each invocation, and closed after it. */
+  readonly telemetry?: (env: Env) => Layer.Layer<never, unknown>;
+}
+
+/**
+ * Makes a file server's `fetch`, `queue` and `scheduled` handlers, to be a Worker's default export.
+ * `layers` replaces any of the five services.
+ */
+export function createR2ServeWorker<Env = unknown>(
+  config: R2ServeConfig<Env> = {},
+  layers: R2ServeWorkerLayers<Env> = {},
+): R2ServeWorker<Env> {
+  const ahead = hasLazyRules(config) ? undefined : headStart(config, libraryConfig(config));
+  const settings = librarySettings(config, () => ahead?.(config));
+  const run = makeRuntime((env: Env) => assembleSite(settings, layers, env, observers()));
+  const { telemetry } = layers;
+  if (telemetry === undefined) return makeWorker(run, tracedServe);
+  const runWatched: Run<Env> = (env, ctx, program, unavailable) =>
+    run(
+      env,
+      ctx,
+      withTelemetry(program, () => telemetry(env)),
+      unavailable,
+    );
+  return makeWorker(runWatched, tracedServe);
+}
