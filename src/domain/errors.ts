@@ -31,7 +31,7 @@ export class VerifierError extends Data.TaggedError("VerifierError")<{
 export interface ConfigProblem {
   /** Such as `redirects[2].source`. */
   readonly place: string;
-  /** What is wrong, and how to mend it. */
+  /** What is wrong, and how to fix it. */
   readonly message: string;
 }
 

@@ -12,7 +12,7 @@ import { decodeTextFile } from "../../support/text.ts";
 import { configTooLarge, type RawConfig } from "./decode.ts";
 import { placeOf } from "./problems.ts";
 
-const mends: Readonly<Partial<Record<ReturnType<typeof printParseErrorCode>, string>>> = {
+const fixes: Readonly<Partial<Record<ReturnType<typeof printParseErrorCode>, string>>> = {
   InvalidSymbol: 'this is not JSON; put keys and text in straight double quotes (")',
   PropertyNameExpected: "a key in double quotes is missing",
   ValueExpected: "a value is missing",
@@ -68,7 +68,7 @@ function syntaxProblems(text: string, errors: ReadonlyArray<ParseError>): Array<
     }
     problems.push({
       place: `line ${line}, column ${offset - lineStart + 1}`,
-      message: mends[printParseErrorCode(error)] ?? "this is not valid JSON",
+      message: fixes[printParseErrorCode(error)] ?? "this is not valid JSON",
     });
   }
   return problems;

@@ -23,7 +23,7 @@ const header = (key: string, value: string) => ({
   headers: [{ source: "/", headers: [{ key, value }] }],
 });
 
-describe("a mistake is named with its place and its mend", () => {
+describe("a mistake is named with its place and its fix", () => {
   it.effect.each<[unknown, string]>([
     [{ auht: [] }, 'auht: is not a known key; did you mean "auth"?'],
     [{ auht: null }, 'auht: is not a known key; did you mean "auth"?'],
