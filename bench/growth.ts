@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { renderMarkdown } from "../src/layers/renderer/markdown/blocks.ts";
 import standalone from "../src/standalone.ts";
+import { hostileMarkdown } from "../test/support/hostile-markdown.ts";
 import { median, millisOf, printTable, repeat } from "./report.ts";
 import { auth, configWith } from "./rules.ts";
 import { instantBucket } from "./workers/instant-bucket.ts";
@@ -53,6 +55,11 @@ const inputs: Array<[string, number, (size: number) => () => Promise<unknown>]> 
     5000,
     (size) => asking(1, envWith({ listings: { pageSize: size } }), 200, "/n100000-x/"),
   ],
+  ...Object.entries(hostileMarkdown).map(([kind, ofSize]): (typeof inputs)[number] => [
+    `README of ${kind}`,
+    6500,
+    (size) => async () => renderMarkdown(ofSize(size)),
+  ]),
 ];
 
 export async function growth() {

@@ -1,11 +1,8 @@
-import axe from "axe-core";
-import type { Browser, BrowserContextOptions, Page } from "playwright-core";
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import type { BrowserContextOptions, Page } from "playwright-core";
+import { describe, expect, it, onTestFinished } from "vitest";
 import type { ListingEntry } from "../../src/index.ts";
 import { renderModern } from "../../src/layers/renderer/modern.ts";
-import { readRecipe } from "../clients/recipe.ts";
-import { launchChromium } from "../support/chromium.ts";
-import { type RunningWorker, startWorker } from "../support/workerd.ts";
+import { audit, browseSite, names } from "./site.ts";
 
 const hostileFolder = '<img src=x onerror="alert(1)">';
 const awkwardNames = [
@@ -38,50 +35,23 @@ const objects = {
 const byName = ["v2/", "v10/", "Café menu.PDF", "cafe.txt", "part9.bin", "part10.bin"];
 const awkwardPath = `${encodeURIComponent(hostileFolder)}/`;
 
-let browser: Browser;
-let worker: RunningWorker;
-beforeAll(async () => {
-  const config = {
-    ...readRecipe("Content-Security-Policy", "listing-page.md").config,
+const site = browseSite(
+  {
     basePath: "/files",
     listings: { pageSize: 12 },
     rewrites: [{ source: "/current{/*path}", destination: "/docs/v2/:path" }],
-  };
-  browser = await launchChromium();
-  worker = await startWorker({ config, objects });
-});
-afterAll(() => Promise.all([browser?.close(), worker?.stop()]));
+  },
+  objects,
+);
+const open = (path: string, options?: BrowserContextOptions) => site.open(`files/${path}`, options);
 
-/** Opens a listing. The test fails on a script error, a policy violation, a dialog or a subresource. */
-async function open(path: string, options: BrowserContextOptions = {}) {
-  const page = await browser.newPage(options);
-  const problems: string[] = [];
-  page.on("pageerror", (error) => problems.push(error.message));
-  page.on("dialog", (dialog) => (problems.push(dialog.message()), dialog.dismiss()));
-  page.on("console", (message) => {
-    if (/Content.Security.Policy/.test(message.text())) problems.push(message.text());
-  });
-  page.on("request", (request) => {
-    const isExpected = request.isNavigationRequest() || request.url().endsWith("/favicon.ico");
-    if (!isExpected) problems.push(request.url());
-  });
-  onTestFinished(async () => {
-    await page.close();
-    expect(problems).toEqual([]);
-  });
-  const response = await page.goto(`${worker.url}files/${path}`);
-  expect(response!.headers()["content-security-policy"]).toContain("default-src 'none'");
-  return page;
-}
-
-const names = (page: Page) => page.locator("tbody a").allTextContents();
 const status = (page: Page) => page.getByRole("status").textContent();
 const filter = (page: Page, text: string) => page.locator("input").fill(text);
 const sortBy = (page: Page, column: string) =>
   page.locator("th button", { hasText: column }).click();
 const focused = (page: Page) =>
   page.locator(":focus").evaluate((at) => at.textContent || at.tagName);
-const arriveAt = (page: Page, path: string) => page.waitForURL(`${worker.url}files/${path}`);
+const arriveAt = (page: Page, path: string) => page.waitForURL(`${site.worker.url}files/${path}`);
 
 async function follow(page: Page, name: string, path: string) {
   await page.getByRole("link", { name, exact: true }).first().click();
@@ -117,7 +87,7 @@ describe("navigation", () => {
     expect(await page.locator("h1 bdi").allTextContents()).toEqual(["files", hostileFolder]);
     expect(await page.locator("img, svg, main script").count()).toBe(0);
     const links = await page
-      .locator("tbody a")
+      .locator("td > a:first-child")
       .evaluateAll((all: HTMLAnchorElement[]) => all.map((a) => [a.innerText, a.href]));
     expect(links.map(([text]) => text).toSorted()).toEqual(awkwardNames.toSorted());
     for (const [text, href] of links) expect(await (await fetch(href)).text()).toBe(text);
@@ -223,13 +193,15 @@ describe("sorting and filtering", () => {
       const modified = new Date(Date.UTC(2025, 11, 28, 0, minuteOf(n)));
       return { type: "file", name: `n${n}`, size: n, modified };
     });
-    const page = await browser.newPage();
+    const page = await site.browser.newPage();
     onTestFinished(() => page.close());
     await page.setContent(
       renderModern({ path: "/", basePath: "", entries, isFirstPage: true, next: undefined }),
     );
     const shown = () =>
-      page.evaluate(() => [...document.querySelectorAll("tbody a")].map((a) => a.textContent));
+      page.evaluate(() =>
+        [...document.querySelectorAll("td > a:first-child")].map((a) => a.textContent),
+      );
 
     await sortBy(page, "Modified");
     const newestFirst = numbers.toSorted((a, b) => minuteOf(b) - minuteOf(a)).map((n) => `n${n}`);
@@ -237,7 +209,7 @@ describe("sorting and filtering", () => {
     await filter(page, "7");
     expect(await shown()).toEqual(newestFirst.filter((name) => name.includes("7")));
     expect(await page.textContent("header p")).toBe("3,439 of 10,000 items");
-    await page.locator("tbody:last-child tr:last-child a").hover();
+    await page.locator("tbody:last-child tr:last-child a:first-child").hover();
     expect(await page.locator("thead").boundingBox()).toMatchObject({ y: 0 });
   });
 });
@@ -245,29 +217,15 @@ describe("sorting and filtering", () => {
 describe.each(["light", "dark"] as const)("in the %s scheme", (colorScheme) => {
   it.each([1280, 360])("fits %d px, and axe-core finds no violation", async (width) => {
     const page = await open("docs/", { colorScheme, viewport: { width, height: 800 } });
-    async function audit() {
-      await page.evaluate(axe.source);
-      const { violations, passes } = await page.evaluate<axe.AxeResults>(
-        "axe.run({ preload: false, rules: { 'target-size': { enabled: true } } })",
-      );
-      const found = violations.map(({ id, nodes }) => [id, nodes.map(({ html }) => html)]);
-      expect(found, page.url()).toEqual([]);
-      expect(passes.map(({ id }) => id)).toContain("color-contrast");
-      const overflowing = await page
-        .locator("html, tr, th, td")
-        .evaluateAll((all) => all.filter((box) => box.scrollWidth > box.clientWidth).length);
-      expect(overflowing, page.url()).toBe(0);
-    }
-
     const background = await page.evaluate(() => getComputedStyle(document.body).backgroundColor);
     expect(Number(/\d+/.exec(background)) < 128).toBe(colorScheme === "dark");
-    await page.locator("tbody a").last().focus();
-    await audit();
+    await page.locator("td > a:first-child").last().focus();
+    await audit(page);
     await filter(page, "no such name");
-    await audit();
+    await audit(page);
     for (const path of [awkwardPath, "paged/?after=f21", "empty/"]) {
-      await page.goto(`${worker.url}files/${path}`);
-      await audit();
+      await page.goto(`${site.worker.url}files/${path}`);
+      await audit(page);
     }
   });
 });

@@ -7,17 +7,21 @@ import { renderModern } from "./modern.ts";
 import { renderPlain } from "./plain.ts";
 
 /** Raise it with any change to the markup, so that cached listings are rebuilt. */
-const VERSION = 3;
+const VERSION = 4;
 
-const styles = { modern: renderModern, plain: renderPlain };
-
-export const makeDefaultRenderer = (style: keyof typeof styles): Renderer["Service"] => ({
+export const makeDefaultRenderer = (
+  style: "modern" | "plain",
+  title?: string,
+): Renderer["Service"] => ({
   version: `${style}-${VERSION}`,
   listing: (listing, format) =>
     Effect.sync(() =>
       format === "json"
         ? { body: renderJson(listing), contentType: "application/json; charset=utf-8" }
-        : { body: styles[style](listing), contentType: "text/html; charset=utf-8" },
+        : {
+            body: (style === "plain" ? renderPlain : renderModern)(listing, title),
+            contentType: "text/html; charset=utf-8",
+          },
     ),
   error: ({ status, title, detail }) =>
     Effect.succeed({
@@ -29,5 +33,7 @@ export const makeDefaultRenderer = (style: keyof typeof styles): Renderer["Servi
 /** Listings in the config's style and as JSON; errors as plain text. */
 export const defaultRendererLayer: Layer.Layer<Renderer, never, Settings> = Layer.effect(
   Renderer,
-  Effect.map(Settings, ({ listings }) => makeDefaultRenderer(listings?.style ?? "modern")),
+  Effect.map(Settings, ({ listings }) =>
+    makeDefaultRenderer(listings?.style ?? "modern", listings?.title),
+  ),
 );

@@ -18,3 +18,10 @@ export const navigationLink = (url: string, html: string, attributes = ""): stri
 
 export const nextPageLink = (url: string): string =>
   navigationLink(url, "Next page", ' rel="next"');
+
+/** For text that may hold a URL: fsspec takes any "http://…" on the page for a link. */
+export const escapeWithUrls = (text: string): string =>
+  escapeHtml(text).replaceAll("://", "&#58;//");
+
+export const titleElement = (path: string, site: string | undefined): string =>
+  `<title>Index of ${escapeWithUrls(site === undefined ? path : `${path} · ${site}`)}</title>`;

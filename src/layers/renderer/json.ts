@@ -5,7 +5,13 @@ export const renderJson = ({ path, entries, next }: Listing): string =>
     path,
     entries: entries.map((entry) =>
       entry.type === "file"
-        ? { name: entry.name, type: entry.type, size: entry.size, modified: entry.modified }
+        ? {
+            name: entry.name,
+            type: entry.type,
+            size: entry.size,
+            modified: entry.modified,
+            sha256: entry.sha256,
+          }
         : { name: entry.name, type: entry.type },
     ),
     next: next ?? null,

@@ -4,9 +4,9 @@ import {
   type ListingEntry,
   storageName,
 } from "../../domain/listing/listing.ts";
-import { escapeHtml, navigationLink, nextPageLink } from "./html.ts";
-import { GROUP_ROWS, script } from "./modern-script.ts";
-import { style } from "./modern-style.ts";
+import { escapeHtml, escapeWithUrls, navigationLink, nextPageLink, titleElement } from "./html.ts";
+import { GROUP_ROWS, script, style } from "./modern-assets.ts";
+import { renderReadme } from "./readme.ts";
 import { twoDigits, utcTime } from "./utc.ts";
 
 const UNITS = ["KiB", "MiB", "GiB", "TiB", "PiB"];
@@ -27,28 +27,35 @@ const readableDate = (date: Date): string =>
 const counted = (count: number, noun: string): string =>
   `${String(count).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${count === 1 ? "" : "s"}`;
 
+const checksumOf = (entry: ListingEntry) => (entry.type === "file" ? entry.sha256 : undefined);
+
 // End tags are optional in HTML, but without them simple parsers nest each row in the one before.
-function row(entry: ListingEntry): string {
-  const link = `<tr><td><a href="${entryHref(entry)}">${escapeHtml(storageName(entry))}</a></td>`;
-  if (entry.type === "directory") return `${link}<td></td><td></td></tr>\n`;
-  return `${link}<td title="${entry.size} B">${readableSize(entry.size)}</td><td>${readableDate(entry.modified)}</td></tr>\n`;
+function row(entry: ListingEntry, hasChecksums: boolean): string {
+  const name = `<td><a href="${entryHref(entry)}">${escapeHtml(storageName(entry))}</a></td>`;
+  const facts =
+    entry.type === "directory"
+      ? "<td></td><td></td>"
+      : `<td title="${entry.size} B">${readableSize(entry.size)}</td><td>${readableDate(entry.modified)}</td>`;
+  if (!hasChecksums) return `<tr>${name}${facts}</tr>\n`;
+  const sha256 = checksumOf(entry);
+  return `<tr>${name}${facts}<td>${sha256 ? `<code>${escapeHtml(sha256)}</code>` : ""}</td></tr>\n`;
 }
 
-function rowGroups(entries: ReadonlyArray<ListingEntry>): string {
+function rowGroups(entries: ReadonlyArray<ListingEntry>, hasChecksums: boolean): string {
   let html = "";
   for (let at = 0; at < entries.length; at += GROUP_ROWS) {
     const group = entries.slice(at, at + GROUP_ROWS);
-    html += `<tbody>\n${group.map(row).join("")}</tbody>`;
+    html += `<tbody>\n${group.map((entry) => row(entry, hasChecksums)).join("")}</tbody>`;
   }
   return html;
 }
 
 /** Its links are relative, like all on the page: a rewrite may show the listing at another URL. */
-function breadcrumb({ path, basePath }: Listing): string {
+function breadcrumb({ path, basePath }: Listing, site: string | undefined): string {
   const below = path.slice(basePath.length).split("/").slice(1, -1);
-  return [basePath.slice(1) || "Home", ...below]
+  return [site ?? (basePath.slice(1) || "Home"), ...below]
     .map((name, depth) => {
-      const label = `<bdi>${escapeHtml(name)}</bdi>`;
+      const label = `<bdi>${escapeWithUrls(name)}</bdi>`;
       const up = "../".repeat(below.length - depth);
       return up === "" ? label : navigationLink(up, label);
     })
@@ -72,11 +79,18 @@ function pager({ isFirstPage, next }: Listing, note: string): string {
   return first || onward ? `<p class="pages">${first}${onward}${note}</p>\n` : "";
 }
 
+const CHECKSUM_SWITCH = '<label><input type="checkbox" id="full"> Full checksums</label>';
+// The script gives the link its address, which wget would otherwise fetch in every folder.
+const CHECKSUM_HELP =
+  '<p id="verify">To check your downloads, save <a download="SHA256SUMS.txt">the list of checksums</a><noscript> (add ?format=sha256 to this address)</noscript> beside them and run <code>sha256sum -c --ignore-missing SHA256SUMS.txt</code></p>\n';
+
 /** A table with a breadcrumb, which a script makes sortable and filterable. */
-export function renderModern(listing: Listing): string {
+export function renderModern(listing: Listing, site?: string): string {
   const { path, basePath, entries, isFirstPage, next } = listing;
   const scope = isFirstPage && next === undefined ? "" : " on this page";
+  const readme = listing.readme ? renderReadme(listing.readme) : "";
   const isEmpty = entries.length === 0;
+  const hasChecksums = entries.some(checksumOf);
   const parent =
     path === `${basePath}/` ? "" : '<a href="../" id="up" title="Parent folder">Up</a>';
   return `<!DOCTYPE html>
@@ -84,20 +98,21 @@ export function renderModern(listing: Listing): string {
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width,initial-scale=1">
-<title>Index of ${escapeHtml(path)}</title>
+${titleElement(path, site)}
 <style>${style}</style>
 </head>
 <body>
 <main>
-<nav aria-label="Breadcrumb"><h1>${breadcrumb(listing)}</h1></nav>
+<nav aria-label="Breadcrumb"><h1>${breadcrumb(listing, site)}</h1></nav>
 <header>${parent}<p role="status" data-total="${counted(entries.length, "item")}${scope}">${summary(entries)}${scope}</p>
-<input type="search" placeholder="Filter by name" aria-label="Filter by name" title="Shortcut: /" autocapitalize="off" spellcheck="false" hidden></header>
-${pager(listing, "This is one page of several. Sorting and filtering cover only this page.")}<table>
-<thead><tr><th aria-sort="ascending">Name</th><th>Size</th><th>Modified (UTC)</th></tr></thead>
-${rowGroups(entries)}</table>
+${readme && navigationLink("#readme", "README")}${hasChecksums ? CHECKSUM_SWITCH : ""}
+<input type="search" id="filter" placeholder="Filter by name" aria-label="Filter by name" title="Shortcut: /" autocapitalize="off" spellcheck="false" hidden></header>
+${pager(listing, "This is one page of several. Sorting and filtering cover only this page.")}<table id="files"${hasChecksums ? ' class="sums"' : ""}>
+<thead><tr><th aria-sort="ascending">Name</th><th>Size</th><th>Modified (UTC)</th>${hasChecksums ? "<th>SHA-256</th>" : ""}</tr></thead>
+${rowGroups(entries, hasChecksums)}</table>
 <p id="none"${isEmpty ? `>Nothing ${scope ? "more " : ""}in this folder.` : ` hidden>No name${scope} matches.`}</p>
-${pager(listing, "")}</main>
-${isEmpty ? "" : `<script>${script}</script>\n`}</body>
+${pager(listing, "")}${hasChecksums ? CHECKSUM_HELP : ""}${readme}</main>
+${isEmpty && !readme ? "" : `<script>${script}</script>\n`}</body>
 </html>
 `;
 }

@@ -4,7 +4,7 @@ import {
   type ListingEntry,
   storageName,
 } from "../../domain/listing/listing.ts";
-import { escapeHtml, nextPageLink } from "./html.ts";
+import { escapeHtml, nextPageLink, titleElement } from "./html.ts";
 import { twoDigits, utcTime } from "./utc.ts";
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
@@ -28,15 +28,14 @@ function row(entry: ListingEntry): string {
 }
 
 /** nginx's autoindex layout, but with names in full. */
-export function renderPlain({ path, basePath, entries, next }: Listing): string {
-  const title = `Index of ${escapeHtml(path)}`;
+export function renderPlain({ path, basePath, entries, next }: Listing, site?: string): string {
   const parent = path === `${basePath}/` ? "" : '<a href="../">../</a>\n';
   const nextLink = next === undefined ? "" : `${nextPageLink(next)}\n`;
   return `<!DOCTYPE html>
 <html lang="en">
-<head><meta charset="utf-8"><title>${title}</title></head>
+<head><meta charset="utf-8">${titleElement(path, site)}</head>
 <body>
-<h1>${title}</h1><hr><pre>
+<h1>Index of ${escapeHtml(path)}</h1><hr><pre>
 ${parent}${entries.map(row).join("")}</pre><hr>
 ${nextLink}</body>
 </html>

@@ -1,8 +1,11 @@
 import { createHash } from "node:crypto";
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
+import { pageAssets } from "../../../../scripts/page-assets.ts";
+import { listingFormats } from "../../../../src/domain/listing/listing.ts";
 import type { Listing, ListingEntry, ListingFormat } from "../../../../src/index.ts";
 import { makeDefaultRenderer } from "../../../../src/layers/renderer/default-renderer.ts";
+import * as assets from "../../../../src/layers/renderer/modern-assets.ts";
 import { readRecipe } from "../../../clients/recipe.ts";
 import { makeSite, named, sha256 } from "../../../support/site.ts";
 
@@ -18,8 +21,9 @@ const file = (name: string, size = 3, modified = "2026-03-04T05:06:07.890Z"): Li
 });
 const numbered = (count: number) => Array.from({ length: count }, (_, n) => file(`${n}`, n ** 6));
 
+const defaults = { path: "/", basePath: "", entries: [], isFirstPage: true, next: undefined };
+
 function render(style: Style, listing: Partial<Listing>, format: ListingFormat = "html") {
-  const defaults = { path: "/", basePath: "", entries: [], isFirstPage: true, next: undefined };
   const document = makeDefaultRenderer(style).listing({ ...defaults, ...listing }, format);
   return Effect.runSync(document).body;
 }
@@ -85,6 +89,31 @@ describe.each(styles)("the %s style", (style) => {
   });
 });
 
+describe.each(styles)("a site's title, in the %s style", (style) => {
+  it.effect("is text in the page's title, and no link to fsspec", () =>
+    Effect.gen(function* () {
+      const listings = { style, title: "<b> & https://a.test/d/x" };
+      const site = yield* makeSite(named("d/a"), { listings });
+      const { text } = yield* site.get("/d/");
+      const shown = "&lt;b&gt; &amp; https&#58;//a.test/d/x";
+      expect(text).toContain(`<title>Index of /d/ · ${shown}</title>`);
+      expect(text.includes(`<h1><a href ="../"><bdi>${shown}</bdi></a>`)).toBe(style === "modern");
+      expect(text).not.toContain("://");
+    }),
+  );
+});
+
+it("gives a checksum in JSON and in the modern page, where it is known", () => {
+  const entries = [folder("a"), file("b"), { ...file("c"), sha256: sha256("c") }];
+  const json = JSON.parse(render("modern", { entries }, "json"));
+  expect(json.entries.map((entry) => entry.sha256)).toEqual([undefined, undefined, sha256("c")]);
+  const lastCells = render("modern", { entries }).match(
+    /(?<=<td>)(<code>\w+<\/code>)?(?=<\/td><\/tr>)/g,
+  );
+  expect(lastCells).toEqual(["", "", `<code>${sha256("c")}</code>`]);
+  expect(render("modern", { entries: [file("b")] })).not.toMatch(/SHA-?256/);
+});
+
 it("draws a plain row in nginx's columns", () => {
   expect(render("plain", { entries: [file("a.txt", 1234)] })).toContain(
     `\n<a href="a.txt">a.txt</a>${" ".repeat(46)}04-Mar-2026 05:06${" ".repeat(16)}1234\n`,
@@ -122,6 +151,15 @@ describe("the modern style", () => {
     );
   });
 
+  it("has the style sheet and script that their sources give", async () => {
+    expect({ ...assets }, 'Run "npm run build:page"').toEqual(await pageAssets());
+  });
+
+  it("spends under 150 bytes on a row", () => {
+    const entries = Array.from({ length: 10_000 }, (_, n) => file(`release-${n}.tar.gz`, n * 1000));
+    expect(render("modern", { entries }).length / entries.length).toBeLessThan(150);
+  });
+
   it("has nothing in its script or style that a mirroring tool could take for a link", () => {
     const html = render("modern", { entries: [file("a")] });
     const inline = [...html.matchAll(/<(script|style)>([^]*?)<\/\1>/g)].map((found) => found[2]);
@@ -153,6 +191,8 @@ const digestByVersion: Record<string, string> = {
   "plain-2": "5cc2332be1303e3e",
   "modern-3": "1315d2aeb8924350",
   "plain-3": "2279da0dbc93248a",
+  "modern-4": "c89b40f7c010421b",
+  "plain-4": "4b3788d8745b2ddf",
 };
 
 it.each(styles)("changes the %s markup only with a new version", (style) => {
@@ -163,12 +203,15 @@ it.each(styles)("changes the %s markup only with a new version", (style) => {
     { entries: [folder("a")], path: "/a/b/", next: "?after=a%2F" },
     { entries, path: "/base/a/", basePath: "/base", isFirstPage: false, next: "?after=z" },
     { path: "/a/", isFirstPage: false },
+    { entries: [folder("a"), { ...file("b"), sha256: sha256("b") }] },
+    { readme: { name: "README.md", text: "# A\n\n- *b* [c](d)\n\n|e|\n|-|\n\n    f" } },
+    { readme: { name: "README", text: "# A" } },
   ];
-  const pages = listings.flatMap((listing) => [
-    render(style, listing),
-    render(style, listing, "json"),
-  ]);
-  const { version } = makeDefaultRenderer(style);
+  const { version, listing } = makeDefaultRenderer(style);
+  const documents = listings.flatMap((each) =>
+    listingFormats.map((format) => Effect.runSync(listing({ ...defaults, ...each }, format))),
+  );
+  const pages = documents.map(({ body }) => body);
   expect(
     sha256(pages.join()).slice(0, 16),
     `Raise VERSION in default-renderer.ts if ${version} is listed above, and add the new digests`,

@@ -1,0 +1,20 @@
+import type { Listing } from "../../domain/listing/listing.ts";
+import { escapeHtml, escapeWithUrls } from "./html.ts";
+import { renderMarkdown } from "./markdown/blocks.ts";
+import { style } from "./modern-assets.ts";
+
+/**
+ * A README's part of the `modern` page. It is the `srcdoc` of a frame: to a crawler that is one
+ * attribute, with no link or image in it, and a browser shows it even without JavaScript. The
+ * page's script then moves it into the page, as a frame cannot take the height of its content.
+ */
+export function renderReadme({ name, text }: NonNullable<Listing["readme"]>): string {
+  const lines = text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
+  const html = /\.md$/i.test(name)
+    ? renderMarkdown(lines)
+    : `<pre class="text">${escapeHtml(lines)}</pre>`;
+  const framed = `<html lang="en"><base target="_top"><style>${style}</style><article>${html}</article>`;
+  const label = escapeHtml(name);
+  return `<section id="readme" aria-label="${label}"><h2>${label}</h2>
+<iframe title="${label}" sandbox="allow-same-origin allow-top-navigation-by-user-activation allow-downloads" srcdoc="${escapeWithUrls(framed)}"></iframe></section>\n`;
+}

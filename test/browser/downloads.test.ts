@@ -1,0 +1,168 @@
+import { readFile } from "node:fs/promises";
+import type { Page } from "playwright-core";
+import { beforeAll, describe, expect, it } from "vitest";
+import { sha256 } from "../support/site.ts";
+import { audit, browseSite, names } from "./site.ts";
+
+const readme = `# Release 2
+
+Read [the notes](docs/notes.txt), or go to [Install](#install). ![A dot](docs/dot.svg)
+
+| System | File |
+| --- | --- |
+| Linux | \`${"a-long-name-".repeat(8)}\` |
+
+${"A line.\n\n".repeat(40)}
+## Install
+
+    ${"a-long-command ".repeat(20)}
+`;
+const hostile = `<script>alert(1)</script><img src=x onerror=alert(2)>
+"></iframe></article><svg onload=alert(3)><base href="https://elsewhere.test/">
+
+[a](javascript:alert(4)) [b](&#106;avascript:alert(5)) [c](<java\tscript:alert(6)>) <javascript:alert(7)>
+[d](x"onmouseover="alert(8)) ![e"onerror="alert(9)](e.svg) ![f](https://elsewhere.test/f.png) [g]
+
+[g]: data:text/html,<script>alert(10)</script>
+
+# files
+`;
+const files = { "app.tar.gz": "archive", "app.deb": "package", "notes é.txt": "notes" };
+
+const site = browseSite(
+  { listings: { title: "Downloads", readme: true, checksums: true } },
+  {
+    "v2/README.md": readme,
+    "v2/docs/notes.txt": "The notes.",
+    "v2/docs/dot.svg": '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>',
+    "v2/docs/README": "# Not Markdown\n  <b>",
+    "hostile/README.md": hostile,
+  },
+);
+beforeAll(async () => {
+  for (const [name, body] of Object.entries(files)) {
+    await site.worker.bucket.put(`v2/${name}`, body, { customMetadata: { sha256: sha256(body) } });
+  }
+});
+
+async function saved(page: Page, linkName: string) {
+  const [download] = await Promise.all([
+    page.waitForEvent("download"),
+    page.getByRole("link", { name: linkName, exact: true }).click(),
+  ]);
+  return [download.suggestedFilename(), await readFile(await download.path(), "utf8")];
+}
+
+it("names the site, and gives each kind of file an icon of its own", async () => {
+  const page = await site.open("v2/");
+  expect(await page.title()).toBe("Index of /v2/ · Downloads");
+  expect(await page.locator("h1 bdi").allTextContents()).toEqual(["Downloads", "v2"]);
+  const icons = await page
+    .locator("#files a")
+    .evaluateAll((all) => all.map((link) => getComputedStyle(link, ":before").clipPath));
+  // A folder, a package, an archive, and two documents.
+  expect(icons.map((icon) => icons.indexOf(icon))).toEqual([0, 1, 2, 3, 3]);
+});
+
+it("saves a file that the browser would show", async () => {
+  const page = await site.open("v2/");
+  await page.getByRole("link", { name: "notes é.txt" }).hover();
+  expect(await saved(page, "Download")).toEqual(["notes é.txt", "notes"]);
+});
+
+describe.each([true, false])("with JavaScript %s", (javaScriptEnabled) => {
+  const readmeOf = (page: Page) =>
+    (javaScriptEnabled ? page : page.frameLocator("iframe")).locator("article");
+
+  it("a README shows its own site's images, and its links work", async () => {
+    const page = await site.open("v2/", { javaScriptEnabled });
+    await page.getByRole("link", { name: "README", exact: true }).click();
+    const image = readmeOf(page).getByAltText("A dot");
+    await expect.poll(() => image.boundingBox(), { timeout: 30_000 }).toMatchObject({ width: 9 });
+    await readmeOf(page).getByText("the notes").click();
+    await page.waitForURL("**/v2/docs/notes.txt");
+    expect(await page.textContent("body")).toBe("The notes.");
+  });
+
+  it("a README that is not Markdown is shown as it is", async () => {
+    const page = await site.open("v2/docs/", { javaScriptEnabled });
+    expect(await readmeOf(page).locator("pre").textContent()).toBe("# Not Markdown\n  <b>");
+  });
+
+  it("a README's markup, script URLs and event handlers are text", async () => {
+    const page = await site.open("hostile/", { javaScriptEnabled });
+    const article = readmeOf(page);
+    expect(await article.textContent()).toContain("<script>alert(1)</script><img src=x onerror");
+    expect(await article.textContent()).toContain("[a](javascript:alert(4))");
+    expect(await article.locator(":not(p, a, img, h2), [onerror], [onmouseover]").count()).toBe(0);
+    for (const link of await article.locator("a").all()) {
+      await link.hover();
+      expect(new URL(await link.getAttribute("href"), page.url()).protocol).toMatch(/^https?:$/);
+    }
+    expect(await names(page)).toEqual(["README.md"]);
+  });
+
+  it("the way to the list of checksums is shown", async () => {
+    const page = await site.open("v2/", { javaScriptEnabled });
+    const help = page.locator("#verify");
+    const way = javaScriptEnabled ? help.locator("a").getAttribute("href") : help.innerText();
+    expect(await way).toContain("?format=sha256");
+  });
+
+  it("checksums can be shown in full", async () => {
+    const page = await site.open("v2/", { javaScriptEnabled });
+    const checksum = page.getByText(sha256("archive"));
+    const short = await checksum.boundingBox();
+    await page.getByLabel("Full checksums").check();
+    expect((await checksum.boundingBox()).width).toBeGreaterThan(short.width * 6);
+  });
+});
+
+it("goes to a README's heading, and sorts without touching its table", async () => {
+  const page = await site.open("v2/");
+  await page.getByRole("button", { name: "Size" }).click();
+  expect(await page.locator("article tr").count()).toBe(2);
+  await page.getByRole("link", { name: "Install" }).click();
+  expect(await page.textContent(":target")).toBe("Install");
+});
+
+describe("a checksum", () => {
+  it("is copied by a click", async () => {
+    const page = await site.open("v2/", { permissions: ["clipboard-read", "clipboard-write"] });
+    await page.getByRole("button", { name: sha256("archive") }).click();
+    const copied = () => page.evaluate(() => navigator.clipboard.readText());
+    await expect.poll(copied, { timeout: 30_000 }).toBe(sha256("archive"));
+  });
+
+  it("is shown and selected where there is no clipboard, as over plain HTTP", async () => {
+    const page = await site.open("v2/");
+    await page.evaluate(() => delete Navigator.prototype.clipboard);
+    await page.getByRole("button", { name: sha256("archive") }).click();
+    expect(await page.getByLabel("Full checksums").isChecked()).toBe(true);
+    expect(await page.evaluate(() => String(getSelection()).trim())).toBe(sha256("archive"));
+  });
+
+  it("finds its file when pasted into the filter", async () => {
+    const page = await site.open("v2/");
+    await page.fill("#filter", `${sha256("package").toUpperCase()}  Downloads/app(1).deb`);
+    expect(await names(page)).toEqual(["app.deb"]);
+    await page.fill("#filter", sha256("damaged package"));
+    expect(await names(page)).toEqual([]);
+  });
+
+  it("is in the list that the page offers", async () => {
+    const [name, text] = await saved(await site.open("v2/"), "the list of checksums");
+    expect(name).toBe("SHA256SUMS.txt");
+    expect(text).toContain(`${sha256("archive")}  app.tar.gz\n`);
+  });
+});
+
+describe.each(["light", "dark"] as const)("in the %s scheme", (colorScheme) => {
+  it.each([1280, 360])("fits %d px, and axe-core finds no violation", async (width) => {
+    const page = await site.open("v2/", { colorScheme, viewport: { width, height: 800 } });
+    await page.getByRole("link", { name: "app.deb" }).hover();
+    await audit(page);
+    await page.getByLabel("Full checksums").check();
+    await audit(page);
+  });
+});
