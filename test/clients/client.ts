@@ -12,6 +12,17 @@ const DEBIAN_PYTHON = "/usr/bin/python3";
 const FSSPEC_FIND =
   "import fsspec, json, sys; print(json.dumps(fsspec.filesystem('http').find(sys.argv[1])))";
 
+/** Mirrors a folder that is two levels down into "copy". */
+export const WGET_MIRROR = [
+  "--recursive",
+  "--level=inf",
+  "--no-parent",
+  "--no-host-directories",
+  "--cut-dirs=2",
+  "--reject=index.html*",
+  "--directory-prefix=copy",
+];
+
 /** A missing client fails the run in CI, and skips the test elsewhere. */
 export function missing({ skip }: TestContext, message: string) {
   if (process.env.CI) throw new Error(message);

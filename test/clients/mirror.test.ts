@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { type RunningWorker, startWorker } from "../support/workerd.ts";
-import { below, scratchFor } from "./client.ts";
+import { below, scratchFor, WGET_MIRROR } from "./client.ts";
 
 const names = [
   "plain.txt",
@@ -33,16 +33,6 @@ const tree = {
 };
 const objects = { ...below("pub/tree/", tree), "pub/outside.txt": "not part of the mirror" };
 
-const wgetFlags = [
-  "--recursive",
-  "--level=inf",
-  "--no-parent",
-  "--no-host-directories",
-  "--cut-dirs=2",
-  "--reject=index.html*",
-  "--directory-prefix=copy",
-];
-
 /** wget 1.21 decodes a file's name twice when it saves it, whatever the server. */
 const withWgetNamesMended = ({ "x y.txt": misnamed, ...rest }: Record<string, Buffer>) => ({
   "x%20y.txt": misnamed,
@@ -60,7 +50,7 @@ describe.each(["modern", "plain"])("the %s style", (style) => {
 
   it("is mirrored by wget -r", async (context) => {
     const { run, readTree } = await scratchFor(context, "wget");
-    await run("wget", ...wgetFlags, url);
+    await run("wget", ...WGET_MIRROR, url);
     expect(withWgetNamesMended(await readTree("copy"))).toEqual(tree);
   });
 
@@ -102,7 +92,7 @@ describe.each(["modern", "plain"])("the %s style", (style) => {
     });
     context.onTestFinished(() => paged.stop());
     const pagedUrl = `${paged.url}pub/tree/`;
-    await run("wget", ...wgetFlags, pagedUrl);
+    await run("wget", ...WGET_MIRROR, pagedUrl);
     expect(withWgetNamesMended(await readTree("copy"))).toEqual(small);
 
     // docs/recipes.md warns of this.
