@@ -102,6 +102,8 @@ it("serves the demo, whose links do what it says", async () => {
   const { get } = await serving();
   const promised = {
     "/files/": [200, "releases/"],
+    "/files/releases/v1.10.0/": [200, /Demo downloads.*<code>\w{64}<.*Things to try/s],
+    "/files/data/?format=sha256": [200, /^\w{64} {2}planets\.csv\n$/],
     "/files/releases/?format=json": [200, /v1\.2\.0.*v1\.9\.0.*v1\.10\.0/],
     "/latest/notes.txt": [307, "/files/releases/v1.10.0/notes.txt"],
     "/notes/v1.9.0": [200, "release v1.9.0"],
