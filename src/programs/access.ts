@@ -45,10 +45,11 @@ export function isServable(site: SiteRules, path: string): boolean {
   );
 }
 
-export function guardsOf(site: SiteRules, path: string): Array<Guard> {
+/** Without the request's `url`, these are the guards that the path has under any host. */
+export function guardsOf(site: SiteRules, path: string, url?: string): Array<Guard> {
   const guards: Array<Guard> = [];
   for (const covered of rulePaths(site, path)) {
-    const guard = site.router.guard(covered);
+    const guard = site.router.guard(covered, url);
     if (guard !== undefined) guards.push(guard);
   }
   return guards;

@@ -1,31 +1,65 @@
 import * as Context from "effect/Context";
+import type * as Effect from "effect/Effect";
 import type { Guard } from "../domain/config/topics/auth.ts";
 import type { RewritePhase } from "../domain/config/topics/routes.ts";
+import type { StorageError } from "../domain/errors.ts";
 import type { UrlParts } from "../domain/rules/destination.ts";
+import type { Bucket } from "./bucket.ts";
 
 export interface Redirection extends UrlParts {
   readonly status: number;
+  /** Leaves the request's own query behind. */
+  readonly dropsQuery?: boolean;
 }
 
-/** What the rules say of a path. Paths come decoded, in NFC, and without `basePath`. */
-export class Router extends Context.Service<
-  Router,
-  {
-    /** Change it when `isHidden` or `isDenied` changes its answers: cached listings carry it. */
-    readonly version: string;
-    readonly isHidden: (path: string) => boolean;
-    readonly isDenied: (path: string) => boolean;
-    /** Return the same object for the same rule, so that a request is verified once for each. */
-    readonly guard: (path: string) => Guard | undefined;
-    /** `url` is the request's. A redirect to that very URL is passed over. */
-    readonly redirect: (path: string, url?: string) => Redirection | undefined;
-    /** The path to serve instead, percent-encoded. It is checked as a requested one is. */
-    readonly rewrite: (phase: RewritePhase, path: string) => string | undefined;
-    /** Lower-case names with their values. A later one wins, but every `set-cookie` is sent. */
-    readonly headers: (path: string) => ReadonlyArray<readonly [name: string, value: string]>;
-    /** Lower-case names of the server's own headers that are not to be sent. */
-    readonly removedHeaders?: (path: string) => ReadonlyArray<string>;
-    /** Seconds for which the edge cache may keep the path, if the config has any `edgeCache` rule. */
-    readonly edgeTtl: (path: string) => number | undefined;
-  }
->()("effect-r2-serve/Router") {}
+/** A 3xx status redirects, 200 serves `path` instead, and any other is sent with `path` as its page. */
+export interface Detour extends Redirection {
+  /** Whether it applies although the bucket has a file at the requested path. */
+  readonly isForced: boolean;
+  /** Whether the visitor is sent on to the page's own URL, if `path` is another spelling of it. */
+  readonly showsPage?: boolean;
+}
+
+/**
+ * What the rules say of a path. Paths come decoded, in NFC, and without `basePath`. `url` is the
+ * request's, for rules that have a `host`: pass it on when you wrap a Router.
+ */
+export interface RouterRules {
+  /** Change it when `isHidden` or `isDenied` changes its answers: cached listings carry it. */
+  readonly version: string;
+  readonly isHidden: (path: string) => boolean;
+  readonly isDenied: (path: string) => boolean;
+  /**
+   * Return the same object for the same rule, so that a request is verified once for each. Without
+   * `url`, give a guard if the path has one under any host.
+   */
+  readonly guard: (path: string, url?: string) => Guard | undefined;
+  /** Whether a rule opens the path on purpose. A site file's guard then gives way. */
+  readonly isPublic?: (path: string, url?: string) => boolean;
+  /** A redirect to `url` itself is passed over. */
+  readonly redirect: (path: string, url?: string) => Redirection | undefined;
+  /** The path to serve instead, percent-encoded. It is checked as a requested one is. */
+  readonly rewrite: (phase: RewritePhase, path: string, url?: string) => string | undefined;
+  /** A site file's rule. Redirects and rewrites are tried before it. */
+  readonly detour?: (path: string, url?: string) => Detour | undefined;
+  /** Lower-case names with their values. A later one wins, but every `set-cookie` is sent. */
+  readonly headers: (
+    path: string,
+    url?: string,
+  ) => ReadonlyArray<readonly [name: string, value: string]>;
+  /** Lower-case names of the server's own headers that are not to be sent. */
+  readonly removedHeaders?: (path: string, url?: string) => ReadonlyArray<string>;
+  /** Seconds for which the edge cache may keep the path, if the config has any `edgeCache` rule. */
+  readonly edgeTtl: (path: string) => number | undefined;
+  /**
+   * Adds the rules that lie in the bucket, for one request. `router` is the outermost Router, so
+   * that what wraps this one still has its say. `version` is that of the bucket's snapshot.
+   */
+  readonly withStoredRules?: (
+    router: RouterRules,
+    bucket: Bucket["Service"],
+    version: string | undefined,
+  ) => Effect.Effect<RouterRules, StorageError>;
+}
+
+export class Router extends Context.Service<Router, RouterRules>()("effect-r2-serve/Router") {}

@@ -47,7 +47,24 @@ export function deadRuleWarnings(settings: SiteSettings): Array<ConfigProblem> {
       if (fault === undefined) return [];
       return [{ place: rule.place, message: `${JSON.stringify(rule.pattern.source)} ${fault}` }];
     });
-  return [...dead, ...redirectLoops(settings), ...repeatedHeaders(settings)];
+  return [
+    ...dead,
+    ...redirectLoops(settings),
+    ...repeatedHeaders(settings),
+    ...hostGuards(settings),
+  ];
+}
+
+/** Unless a rule for every host guards the same paths. */
+function hostGuards({ rules }: SiteSettings): Array<ConfigProblem> {
+  const { first } = indexPatterns(rules.auth.filter(({ host }) => host === undefined));
+  return rules.auth.flatMap(({ host, pattern, isPublic }, index) => {
+    const paths = generalPaths(pattern);
+    const isGuarded = paths.length > 0 && paths.every((path) => first(path)?.isPublic === false);
+    if (host === undefined || isPublic || isGuarded) return [];
+    const message = `guards "${host.join("")}" alone, and leaves the same files open under the Worker's other names, such as its workers.dev one; leave "host" out, and open the other names with a "public" rule`;
+    return [{ place: `auth[${index}].host`, message }];
+  });
 }
 
 const repeatedHeaders = ({ rules }: SiteSettings): Array<ConfigProblem> =>
@@ -95,7 +112,11 @@ function shadows(
 ): Array<[NamedRule, string]> {
   const { first } = indexPatterns([...earlier, ...rules]);
   return rules.flatMap((rule): Array<[NamedRule, string]> => {
-    const winners = new Set(generalPaths(rule.pattern).map((path) => first(path) ?? rule));
+    const sharesHosts = ({ host }: NamedRule): boolean =>
+      host === undefined || String(host) === String(rule.host);
+    const winners = new Set(
+      generalPaths(rule.pattern).map((path) => first(path, sharesHosts) ?? rule),
+    );
     if (winners.size === 0 || winners.has(rule)) return [];
     const names = [...winners].map(({ name }) => name).join(" and ");
     const isOwnList = [...winners].every((winner) => rules.includes(winner));

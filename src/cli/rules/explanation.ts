@@ -11,14 +11,8 @@ import {
   keyOf,
   type SiteRules,
 } from "../../programs/access.ts";
-import {
-  type Candidate,
-  candidatesFor,
-  firstTarget,
-  laterTargets,
-  siblingsOf,
-  type Target,
-} from "../../programs/serve/candidates.ts";
+import { type Candidate, candidatesOf, siblingsOf } from "../../programs/serve/candidates.ts";
+import { firstTarget, laterTargets, type Target } from "../../programs/serve/targets.ts";
 import { redirectByRule, redirectToSlash } from "../../programs/serve/redirects.ts";
 import { Visit } from "../../programs/serve/visit.ts";
 import { Router } from "../../services/router.ts";
@@ -93,18 +87,21 @@ function lookupsOf(site: SiteRules, { kind, path }: Candidate): Array<Lookup> {
 }
 
 /** `from` is the path that the target's rule matched. */
-function targetLines(visit: Visit, { via, path }: Target, from: string): Array<string> {
+function targetLines(visit: Visit, target: Target, from: string): Array<string> {
+  const { via, path } = target;
   const { site } = visit;
   const origin =
     via === "request"
       ? "the path itself"
-      : via === "spa"
-        ? "spa, if the client accepts text/html"
-        : matching(site, via, from)[0];
+      : via === "detour"
+        ? "a site file"
+        : via === "spa"
+          ? "spa, if the client accepts text/html"
+          : matching(site, via, from)[0];
   if (typeof path !== "string") return [`${origin}: 400. ${path.detail}`];
   if (!isServable(site, path)) return [`${origin}: skips ${path}, ${whyUnservable(site, path)}`];
   const passed = guardNames(site, visit.path ?? "");
-  const lookups = candidatesFor(site, path, visit.hasSlash).flatMap((one) => lookupsOf(site, one));
+  const lookups = candidatesOf(visit, target, path).flatMap((one) => lookupsOf(site, one));
   return [
     via === "request" ? origin + ":" : `${origin}, as ${path || "/"}:`,
     ...lookups.map((lookup) => {

@@ -1,8 +1,9 @@
 import type { PatternRule } from "../../domain/config/fields.ts";
 import type { Rules } from "../../domain/config/settings.ts";
 import type { RewritePhase } from "../../domain/config/topics/routes.ts";
+import type { HostRule } from "../../domain/rules/host.ts";
 
-export interface NamedRule extends PatternRule {
+export interface NamedRule extends PatternRule, HostRule {
   /** Such as `auth[1]`. */
   readonly name: string;
   /** Where its source is written. */
@@ -11,10 +12,14 @@ export interface NamedRule extends PatternRule {
 
 export type RuleList = Exclude<keyof Rules, "rewrites"> | RewritePhase;
 
-const named = (rules: ReadonlyArray<PatternRule>, list: string, field: string): Array<NamedRule> =>
-  rules.map(({ pattern }, index) => {
+const named = (
+  rules: ReadonlyArray<PatternRule & HostRule>,
+  list: string,
+  field: string,
+): Array<NamedRule> =>
+  rules.map(({ pattern, host }, index) => {
     const name = `${list}[${index}]`;
-    return { pattern, name, place: name + field };
+    return { pattern, host, name, place: name + field };
   });
 
 /** Each rule's pattern, with the name by which its author can find it. */

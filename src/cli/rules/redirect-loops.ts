@@ -1,6 +1,7 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { ConfigProblem } from "../../domain/errors.ts";
 import { decodePath, encodePath } from "../../domain/http/path.ts";
+import { type HostRule, isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
 import { isServable, type SiteRules } from "../../programs/access.ts";
@@ -12,13 +13,16 @@ const MOST_HOPS = 20;
 const HOPS_SHOWN = 4;
 
 /** The paths that a client is sent through from `start`, if it never arrives. */
-function endlessChain(site: SiteRules, start: string): Array<string> | undefined {
+function endlessChain(site: SiteRules, start: string, host: string): Array<string> | undefined {
   const chain = [start];
   const queries = new Set<string>();
   for (let path = start; chain.length <= MOST_HOPS;) {
-    const url = `https://any.invalid${encodePath(site.settings.basePath + path)}?${[...queries].join("&")}`;
+    const url = `https://${host}${encodePath(site.settings.basePath + path)}?${[...queries].join("&")}`;
     const redirection = isServable(site, path) ? site.router.redirect(path, url) : undefined;
-    const next = redirection?.origin === "" ? decodePath(redirection.path || "/") : undefined;
+    const stays =
+      redirection?.origin === "" ||
+      (redirection?.origin === `https://${host}` && site.settings.basePath === "");
+    const next = stays ? decodePath(redirection.path || "/") : undefined;
     if (typeof next !== "string") return undefined;
     const known = queries.size;
     if (redirection?.query) queries.add(redirection.query);
@@ -37,11 +41,13 @@ export function redirectLoops(settings: SiteSettings): Array<ConfigProblem> {
   const named = new Set<unknown>();
   return redirects.flatMap((rule, index) => {
     if (named.has(rule)) return [];
+    const host = rule.host?.map((part, at) => (at % 2 ? "x" : part)).join("") ?? "any.invalid";
+    const applies = (one: HostRule): boolean => isForHost(one, `https://${host}/`);
     const [chain] = samplesOf(rule.pattern, "x", [1, 2])
-      .filter((path) => first(path) === rule)
-      .flatMap((path) => [endlessChain(site, path)].filter((found) => found !== undefined));
+      .filter((path) => first(path, applies) === rule)
+      .flatMap((path) => [endlessChain(site, path, host)].filter((found) => found !== undefined));
     if (chain === undefined) return [];
-    for (const path of chain) named.add(first(path));
+    for (const path of chain) named.add(first(path, applies));
     const shown = chain.length > MOST_HOPS ? [...chain.slice(0, HOPS_SHOWN), "…"] : chain;
     return [
       {

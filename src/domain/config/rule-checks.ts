@@ -65,8 +65,12 @@ export function checkDestination(text: string, kind: "redirect" | "rewrite"): st
 }
 
 /** For a source and a destination that are each well-formed. */
-export function checkParameters(source: string | RegExp, destination: string): string | undefined {
-  const { names } = compilePattern(source);
+export function checkParameters(
+  source: string | RegExp,
+  destination: string,
+  hostNames: ReadonlyArray<string>,
+): string | undefined {
+  const names = [...hostNames, ...compilePattern(source).names];
   const { path, query, fragment } = parseDestination(destination);
   const unknown = namesIn([...path, ...query, ...fragment]).find((name) => !names.includes(name));
   if (unknown === undefined) return undefined;

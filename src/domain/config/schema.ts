@@ -11,6 +11,7 @@ import { locationFields } from "./topics/location.ts";
 import { pageFields } from "./topics/pages.ts";
 import { releaseFields } from "./topics/releases.ts";
 import { routeFields } from "./topics/routes.ts";
+import { siteFileFields } from "./topics/site-files.ts";
 import { visibilityFields } from "./topics/visibility.ts";
 
 /** Validates library and standalone mode alike, after the config's functions have run. */
@@ -27,6 +28,7 @@ export const ConfigSchema = Schema.Struct({
   ...pageFields,
   ...releaseFields,
   ...routeFields,
+  ...siteFileFields,
   ...visibilityFields,
 });
 

@@ -12,6 +12,7 @@ import { type LocationSettings, toLocationSettings } from "./topics/location.ts"
 import { type PageSettings, toPageSettings } from "./topics/pages.ts";
 import { type ReleaseSettings, toReleaseSettings } from "./topics/releases.ts";
 import { type RouteRules, toRouteRules } from "./topics/routes.ts";
+import type { Dialect } from "./topics/site-files.ts";
 import {
   toVisibilityRules,
   toVisibilitySettings,
@@ -36,6 +37,7 @@ export interface SiteSettings
   readonly listings: ListingSettings | undefined;
   readonly cors: CorsSettings | undefined;
   readonly releases?: ReleaseSettings;
+  readonly siteFiles?: Dialect;
   /** @internal */
   readonly errors: ReadonlyMap<number, ErrorPageSettings>;
   /** @internal Set on every response. */
@@ -55,6 +57,7 @@ export const toSettings = (
   ...toFileSettings(config),
   ...toVisibilitySettings(config),
   releases: toReleaseSettings(config),
+  siteFiles: config.siteFiles ?? undefined,
   listings: toListingSettings(config),
   cors: toCorsSettings(config),
   errors: toErrorPages(config),

@@ -9,6 +9,7 @@ import type { LocationKeys } from "./topics/location.ts";
 import type { PageKeys } from "./topics/pages.ts";
 import type { ReleaseKeys } from "./topics/releases.ts";
 import type { RouteKeys } from "./topics/routes.ts";
+import type { SiteFileKeys } from "./topics/site-files.ts";
 import type { VisibilityKeys } from "./topics/visibility.ts";
 
 export interface R2ServeConfig<Env = unknown>
@@ -24,6 +25,7 @@ export interface R2ServeConfig<Env = unknown>
     PageKeys,
     ReleaseKeys,
     RouteKeys,
+    SiteFileKeys,
     VisibilityKeys {
   /** Points an editor to the JSON Schema. The server ignores it. */
   $schema?: string;

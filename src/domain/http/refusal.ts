@@ -10,7 +10,9 @@ export type Refusal =
   | { readonly _tag: "MethodNotAllowed" }
   | { readonly _tag: "PreconditionFailed" }
   | { readonly _tag: "RangeNotSatisfiable"; readonly size: number }
-  | { readonly _tag: "TooManyRequests" };
+  | { readonly _tag: "TooManyRequests" }
+  /** A site file gives the status, and the path of its page. */
+  | { readonly _tag: "Ruled"; readonly status: number; readonly page: string };
 
 export interface BadRequest {
   readonly _tag: "BadRequest";

@@ -1,5 +1,6 @@
 import { parse, type Token } from "path-to-regexp";
 import { encodePath } from "../http/path.ts";
+import { withHost } from "./host.ts";
 import type { Params, Pattern } from "./pattern.ts";
 import { encodeComponent } from "../../support/text.ts";
 
@@ -52,8 +53,9 @@ export function fillDestination(
   destination: Destination,
   pattern: Pattern,
   requestedPath: string,
+  fromHost?: Params,
 ): UrlParts {
-  const params = pattern.capture(requestedPath);
+  const params = withHost(pattern.capture(requestedPath), fromHost);
   const { origin, path, query, fragment } = destination;
   const filled =
     typeof pattern.source === "string" && !pattern.source.endsWith("/")

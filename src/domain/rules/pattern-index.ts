@@ -3,8 +3,8 @@ import { PARAMETER, type Pattern, WILDCARD } from "./pattern.ts";
 import { isAscii } from "../../support/text.ts";
 
 export interface PatternIndex<Rule> {
-  readonly first: (path: string) => Rule | undefined;
-  readonly all: (path: string) => Array<Rule>;
+  readonly first: (path: string, accepts?: (rule: Rule) => boolean) => Rule | undefined;
+  readonly all: (path: string, accepts?: (rule: Rule) => boolean) => Array<Rule>;
 }
 
 /** A tree of leading path segments. A rule sits where its pattern stops telling them apart. */
@@ -29,25 +29,29 @@ const plainExtension = /\.[a-z\d]+$/i;
  * Finds matching rules in their written order. The tree only narrows down which patterns are
  * tried, so that a thousand rules cost about as much as twenty.
  */
-export function indexPatterns<Rule extends { readonly pattern: Pattern }>(
-  rules: ReadonlyArray<Rule>,
-): PatternIndex<Rule> {
+export function indexPatterns<
+  Rule extends { readonly pattern: Pick<Pattern, "shapes" | "matches"> },
+>(rules: ReadonlyArray<Rule>): PatternIndex<Rule> {
   if (rules.length === 0) return { first: () => undefined, all: () => [] };
   const root = newBranch();
   rules.forEach(({ pattern }, position) => {
     for (const shape of pattern.shapes) insert(root, shape, position);
   });
 
-  function find(path: string, limit: number): Array<Rule> {
+  function find(path: string, limit: number, accepts?: (rule: Rule) => boolean): Array<Rule> {
     const matches: Array<Rule> = [];
     for (const position of collect(root, path.toLowerCase(), 1)) {
       const rule = rules[position];
-      if (rule?.pattern.matches(path) && matches.push(rule) === limit) break;
+      if (rule === undefined || accepts?.(rule) === false) continue;
+      if (rule.pattern.matches(path) && matches.push(rule) === limit) break;
     }
     return matches;
   }
 
-  return { first: (path) => find(path, 1)[0], all: (path) => find(path, Infinity) };
+  return {
+    first: (path, accepts) => find(path, 1, accepts)[0],
+    all: (path, accepts) => find(path, Infinity, accepts),
+  };
 }
 
 function entryOf<Value>(map: Map<string, Value>, key: string, make: () => Value): Value {

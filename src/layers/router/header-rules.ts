@@ -1,5 +1,6 @@
 import type { HeadersRule } from "../../domain/config/topics/headers.ts";
 import type { HeaderPair } from "../../domain/http/header-text.ts";
+import { isForHost, matchHost, withHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import type { Router } from "../../services/router.ts";
 
@@ -11,19 +12,25 @@ export function headerRules(
   const removing = rules.filter(({ removed }) => removed.length > 0);
   const allRemoving = indexPatterns(removing).all;
   return {
-    headers(path) {
+    headers(path, url) {
       let found: Array<HeaderPair> = [];
-      for (const { pattern, headers, clears } of all(path)) {
+      for (const rule of all(path, (one) => isForHost(one, url))) {
+        const { pattern, headers, clears } = rule;
         if (clears.length > 0) found = found.filter(([name]) => !clears.includes(name));
         for (const header of headers) {
-          found.push(typeof header === "function" ? header(pattern.capture(path)) : header);
+          found.push(
+            typeof header === "function"
+              ? header(withHost(pattern.capture(path), matchHost(rule, url)))
+              : header,
+          );
         }
       }
       return found;
     },
     removedHeaders:
       removing.length > 0
-        ? (path) => allRemoving(path).flatMap(({ removed }) => removed)
+        ? (path, url) =>
+            allRemoving(path, (rule) => isForHost(rule, url)).flatMap(({ removed }) => removed)
         : undefined,
   };
 }

@@ -1,16 +1,22 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { GuardRule } from "../../domain/config/topics/auth.ts";
 import type { DestinationRule } from "../../domain/config/topics/routes.ts";
 import { fillDestination, type UrlParts } from "../../domain/rules/destination.ts";
+import { isForHost, matchHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { leadsToItself } from "../../domain/rules/self-redirect.ts";
 import { Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { headerRules } from "./header-rules.ts";
 
-const filled = (rule: DestinationRule, path: string): UrlParts =>
-  fillDestination(rule.destination, rule.pattern, path);
+const filled = (rule: DestinationRule, path: string, url: string | undefined): UrlParts =>
+  fillDestination(rule.destination, rule.pattern, path, matchHost(rule, url));
+
+/** With no URL to go by, a rule for one host guards every host, and opens none. */
+const guardsHost = (rule: GuardRule, url: string | undefined): boolean =>
+  isForHost(rule, url) || (url === undefined && !rule.isPublic);
 
 export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Service"] {
   const hidden = indexPatterns(rules.hidden);
@@ -23,27 +29,30 @@ export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Serv
     afterFiles: indexPatterns(rules.rewrites.afterFiles),
     fallback: indexPatterns(rules.rewrites.fallback),
   };
+  const authRule = (path: string, url: string | undefined): GuardRule | undefined =>
+    auth.first(path, (rule) => guardsHost(rule, url));
 
   return {
     version: "rules-1",
     isHidden: (path) => hidden.first(path) !== undefined,
     isDenied: (path) => denied.first(path) !== undefined,
-    guard(path) {
-      const rule = auth.first(path);
+    guard(path, url) {
+      const rule = authRule(path, url);
       return rule?.isPublic ? undefined : rule;
     },
+    isPublic: (path, url) => authRule(path, url)?.isPublic === true,
     edgeTtl: (path) => edgeCache.first(path)?.ttl,
     redirect(path, url) {
-      for (const rule of redirects.all(path)) {
-        const target = filled(rule, path);
+      for (const rule of redirects.all(path, (one) => isForHost(one, url))) {
+        const target = filled(rule, path, url);
         if (url === undefined || !leadsToItself(target, basePath, url))
           return { ...target, status: rule.status };
       }
       return undefined;
     },
-    rewrite(phase, path) {
-      const rule = rewrites[phase].first(path);
-      return rule && filled(rule, path).path;
+    rewrite(phase, path, url) {
+      const rule = rewrites[phase].first(path, (one) => isForHost(one, url));
+      return rule && filled(rule, path, url).path;
     },
     ...headerRules(rules.headers),
   };

@@ -17,7 +17,7 @@ export function markPrivate(visit: Visit, guards: ReadonlyArray<Guard>): void {
 
 /** Succeeds if the visitor satisfies every rule that covers `path`. */
 export function authorize(visit: Visit, path: string): Effect.Effect<void, ServeFailure> {
-  const guards = guardsOf(visit.site, path);
+  const guards = guardsOf(visit.site, path, visit.request.url);
   if (guards.length === 0) return Effect.void;
   markPrivate(visit, guards);
   return satisfy(visit, guards);
@@ -31,7 +31,7 @@ export const satisfy: (
   const verdicts = (visit.verdicts ??= new Map());
   const path = site.settings.basePath + nfc(visit.path ?? "");
   for (const guard of guards) {
-    let verdict = verdicts.get(guard);
+    let verdict = guard.isClosed ? "forbidden" : verdicts.get(guard);
     if (verdict === undefined) {
       // Stands if the verifier fails, so that an error page does not ask it again.
       verdicts.set(guard, "forbidden");

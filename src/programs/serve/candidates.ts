@@ -1,21 +1,19 @@
-import type { RewritePhase } from "../../domain/config/topics/routes.ts";
+import type { UrlStyle } from "../../domain/config/topics/pages.ts";
+import { hasKnownExtension } from "../../domain/http/media-type.ts";
 import { type Encoding, siblingSuffix } from "../../domain/http/negotiation.ts";
-import { decodePath } from "../../domain/http/path.ts";
-import type { BadRequest } from "../../domain/http/refusal.ts";
-import { nfc } from "../../support/text.ts";
 import { indexPaths, isServable, type SiteRules } from "../access.ts";
-
-/** A path to look for in the bucket, and how the request came to it. */
-export interface Target {
-  readonly via: "request" | RewritePhase | "spa";
-  readonly path: string | BadRequest;
-}
+import { type Move, wayTo } from "./moved-page.ts";
+import { pageSteps, rivalsOf } from "./page-urls.ts";
+import type { Target } from "./targets.ts";
+import type { Visit } from "./visit.ts";
 
 /** One way in which the bucket may answer for a target. */
 export interface Candidate {
   /** `slash` is a redirect to the URL with a trailing slash, if that directory has a page. */
   readonly kind: "file" | "listing" | "slash";
   readonly path: string;
+  /** Set on a file that is not served here, but redirected to. */
+  readonly move?: Move;
 }
 
 export interface Sibling {
@@ -23,29 +21,50 @@ export interface Sibling {
   readonly path: string;
 }
 
-export function firstTarget({ router }: SiteRules, path: string): Target {
-  const rewritten = router.rewrite("beforeFiles", nfc(path));
-  return rewritten === undefined
-    ? { via: "request", path }
-    : { via: "beforeFiles", path: decodePath(rewritten) };
-}
-
-/** What to try, in order, when the bucket has nothing for `path`, the first target. */
-export function laterTargets({ router, settings }: SiteRules, path: string): Array<Target> {
-  const targets: Array<Target> = [];
-  for (const via of ["afterFiles", "fallback"] as const) {
-    const rewritten = router.rewrite(via, nfc(path));
-    if (rewritten !== undefined) targets.push({ via, path: decodePath(rewritten) });
-  }
-  if (settings.spa !== undefined) targets.push({ via: "spa", path: settings.spa });
-  return targets;
-}
-
 /**
  * The candidates of a target that `isServable`, in order. A listing's links are relative, so it is
  * only served at a URL that `hasSlash`; a rewrite can make that differ from the target.
  */
-export function candidatesFor(site: SiteRules, path: string, hasSlash: boolean): Array<Candidate> {
+export function candidatesOf(visit: Visit, target: Target, path: string): Array<Candidate> {
+  const { urlStyle } = visit.site.settings;
+  return urlStyle === undefined || path === ""
+    ? plainCandidates(visit.site, path, visit.hasSlash)
+    : styledCandidates(visit, target, path, urlStyle);
+}
+
+/** Whether a path without a trailing slash is worth the look-up of a folder to redirect to. */
+const mayRedirectToFolder = (
+  { settings: { slashRedirect = true } }: SiteRules,
+  path: string,
+): boolean => (slashRedirect === "extensionless" ? !hasKnownExtension(path) : slashRedirect);
+
+function styledCandidates(
+  visit: Visit,
+  target: Target,
+  path: string,
+  style: UrlStyle,
+): Array<Candidate> {
+  const { site, hasSlash } = visit;
+  const { indexes, listings } = site.settings;
+  const directory = path.endsWith("/") ? path : `${path}/`;
+  const mayBeFolder = hasSlash || directory === path || mayRedirectToFolder(site, path);
+  const candidates: Array<Candidate> = [];
+  for (const step of pageSteps(style, indexes, path)) {
+    const { file, url } = step;
+    const isSpared = !mayBeFolder && url === directory && file.startsWith(directory);
+    const isServed = candidates.some((one) => one.path === file && !one.move);
+    if (isSpared || isServed || !isServable(site, file) || !isServable(site, url)) continue;
+    // A page whose own URL the rules put out of reach is served where it was asked for.
+    const to = url === path ? undefined : wayTo(visit, target, path, url);
+    const rivals = to ? rivalsOf(style, indexes, step).filter((one) => isServable(site, one)) : [];
+    candidates.push({ kind: "file", path: file, move: to ? { to, rivals } : undefined });
+  }
+  if (listings && mayBeFolder && isServable(site, directory))
+    candidates.push({ kind: hasSlash ? "listing" : "slash", path: directory });
+  return candidates;
+}
+
+function plainCandidates(site: SiteRules, path: string, hasSlash: boolean): Array<Candidate> {
   if (path === "") {
     if (!isServable(site, "/")) return [];
     return hasSlash ? directoryCandidates(site, "/", hasSlash) : [{ kind: "slash", path: "/" }];
@@ -58,7 +77,7 @@ export function candidatesFor(site: SiteRules, path: string, hasSlash: boolean):
   const directory = `${path}/`;
   if (!isServable(site, directory)) return candidates;
   if (hasSlash) candidates.push(...directoryCandidates(site, directory, hasSlash));
-  else candidates.push({ kind: "slash", path: directory });
+  else if (mayRedirectToFolder(site, path)) candidates.push({ kind: "slash", path: directory });
   return candidates;
 }
 

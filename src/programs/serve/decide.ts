@@ -1,29 +1,38 @@
 import * as Effect from "effect/Effect";
 import { isPreflight } from "../../domain/http/cors.ts";
+import { hasKnownExtension } from "../../domain/http/media-type.ts";
 import { namesHtml } from "../../domain/http/negotiation.ts";
 import type { ObjectWishes } from "../../domain/http/object-plan.ts";
 import { notFound } from "../../domain/http/refusal.ts";
 import { guardsOf, isServable } from "../access.ts";
 import type { Answer } from "./answer.ts";
 import { authorize, markPrivate } from "./authorize.ts";
-import { firstTarget, laterTargets, type Target } from "./candidates.ts";
+import { respelled } from "./moved-page.ts";
 import { redirectByRule, redirectionOf, redirectToSlash } from "./redirects.ts";
 import { resolve } from "./resolve.ts";
+import { firstTarget, laterTargets, type Target } from "./targets.ts";
 import type { ServeFailure, Visit } from "./visit.ts";
 import { readWishes } from "./wishes.ts";
 
+function wantsSpa(visit: Visit): boolean {
+  if (visit.site.settings.spaForAnyAccept && !hasKnownExtension(visit.path ?? "")) return true;
+  visit.vary.push("Accept");
+  return namesHtml(visit.request.headers.get("accept"));
+}
+
 function tryTarget(
   visit: Visit,
-  { via, path }: Target,
+  target: Target,
   wishes: ObjectWishes,
 ): Effect.Effect<Answer | undefined, ServeFailure> {
+  const { via, path, detour } = target;
+  if (detour && detour.status >= 300 && detour.status < 400) return redirectByRule(visit, detour);
   if (typeof path !== "string") return Effect.fail(path);
-  if (via === "spa") {
-    visit.vary.push("Accept");
-    if (!namesHtml(visit.request.headers.get("accept"))) return Effect.succeed(undefined);
-  }
+  if (detour && detour.status >= 400)
+    return Effect.fail({ _tag: "Ruled", status: detour.status, page: path });
+  if (via === "spa" && !wantsSpa(visit)) return Effect.succeed(undefined);
   return via === "request" || isServable(visit.site, path)
-    ? resolve(visit, path, wishes)
+    ? resolve(visit, target, path, wishes)
     : Effect.succeed(undefined);
 }
 
@@ -34,14 +43,14 @@ export const decide: (visit: Visit) => Effect.Effect<Answer, ServeFailure> = Eff
     if (method !== "GET" && method !== "HEAD") {
       if (site.settings.cors && path !== undefined && isPreflight(request))
         return { _tag: "Preflight" };
-      if (path && !visit.malformed) markPrivate(visit, guardsOf(site, path));
+      if (path && !visit.malformed) markPrivate(visit, guardsOf(site, path, request.url));
       return yield* Effect.fail({ _tag: "MethodNotAllowed" } as const);
     }
     if (visit.malformed) return yield* Effect.fail(visit.malformed);
     if (path === undefined) return yield* Effect.fail(notFound);
     if (path === "") return redirectToSlash(visit, "/");
     if (!isServable(site, path)) {
-      markPrivate(visit, guardsOf(site, path));
+      markPrivate(visit, guardsOf(site, path, request.url));
       return yield* Effect.fail(notFound);
     }
     yield* authorize(visit, path);
@@ -51,10 +60,14 @@ export const decide: (visit: Visit) => Effect.Effect<Answer, ServeFailure> = Eff
 
     const wishes = readWishes(visit);
     if ("_tag" in wishes) return yield* Effect.fail(wishes);
-    const first = firstTarget(site, path);
+    const first = firstTarget(site, path, request.url);
     const answer = yield* tryTarget(visit, first, wishes);
+    if (answer?._tag === "File" && site.settings.urlStyle && !first.detour)
+      return respelled(visit) ?? answer;
     if (answer) return answer;
-    for (const target of typeof first.path === "string" ? laterTargets(site, first.path) : []) {
+    const others =
+      typeof first.path === "string" ? laterTargets(site, first.path, request.url, path) : [];
+    for (const target of others) {
       const later = yield* tryTarget(visit, target, wishes);
       if (later) return later;
     }

@@ -8,11 +8,13 @@ import { describeContent } from "../../domain/http/content-headers.ts";
 import type { StoredObject } from "../../domain/storage/object.ts";
 import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../policy/retry.ts";
 import { utf8 } from "../../support/text.ts";
-import { guardsOf, isServable } from "../access.ts";
+import { guardsOf } from "../access.ts";
 import { markPrivate, satisfy } from "./authorize.ts";
+import { detourPagePaths, errorPagePaths } from "./error-pages.ts";
 import { type FailureStatus, internalError, statusOf } from "./failure-status.ts";
 import { getObject, headObject } from "./read-object.ts";
 import type { Reply } from "./reply.ts";
+import { startEarly } from "./start-early.ts";
 import type { ServeFailure, Visit } from "./visit.ts";
 
 type Page = Pick<Reply, "headers" | "body">;
@@ -29,48 +31,66 @@ const inlinePage = (body: string | ArrayBuffer, headers: HeaderMap): Page => {
   };
 };
 
-const readStoredPage = Effect.fnUntraced(function* (visit: Visit, path: string, own: HeaderMap) {
-  if (!isServable(visit.site, path)) return undefined;
-  const guards = guardsOf(visit.site, path);
-  const isAllowed = yield* Effect.catchIf(
-    Effect.as(satisfy(visit, guards), true),
+const isAllowed = (visit: Visit, path: string): Effect.Effect<boolean, ServeFailure> =>
+  Effect.catchIf(
+    Effect.as(satisfy(visit, guardsOf(visit.site, path, visit.request.url)), true),
     (failure) => !(failure instanceof Error),
     () => Effect.succeed(false),
   );
-  if (!isAllowed) return undefined;
 
-  const object: StoredObject | undefined = yield* visit.method === "HEAD"
-    ? headObject(visit, path)
-    : getObject(visit, path);
-  if (object === undefined) return undefined;
-  markPrivate(visit, guards);
-  const headers: HeaderMap = {};
-  describeContent(headers, path, object.httpMetadata ?? {}, visit.site.settings.types);
-  return {
-    headers: { ...headers, ...own, "content-length": String(object.size) },
-    body: object.body,
-  };
+/** The first of `paths` that exists and that the visitor may see. They are all read at once. */
+const readStoredPage = Effect.fnUntraced(function* (
+  visit: Visit,
+  paths: ReadonlyArray<string>,
+  own: HeaderMap,
+) {
+  const allowed = yield* Effect.filter(paths, (path) => isAllowed(visit, path));
+  const read = visit.method === "HEAD" ? headObject : getObject;
+  const started = yield* Effect.forEach(allowed, (path) =>
+    Effect.map(startEarly(read(visit, path)), (result) => ({ path, result })),
+  );
+  for (const { path, result } of started) {
+    const object: StoredObject | undefined = yield* result;
+    if (object === undefined) continue;
+    markPrivate(visit, guardsOf(visit.site, path, visit.request.url));
+    const headers: HeaderMap = {};
+    describeContent(headers, path, object.httpMetadata ?? {}, visit.site.settings.types);
+    return {
+      headers: { ...headers, ...own, "content-length": String(object.size) },
+      body: object.body,
+    };
+  }
+  return undefined;
 });
+
+function storedPage(
+  visit: Visit,
+  status: number,
+  paths: ReadonlyArray<string>,
+  own: HeaderMap,
+): Effect.Effect<Page | undefined> {
+  const [first] = paths;
+  if (first === undefined) return Effect.succeed(undefined);
+  // In an outage the visitor has waited long enough already.
+  const millis = status >= 500 ? OPTIONAL_DEADLINE_MILLIS : CALL_DEADLINE_MILLIS;
+  const read = withDeadline(readStoredPage(visit, paths, own), millis, "get", first);
+  return orLog(read, "An error page cannot be read", "get", first);
+}
 
 const pageFor = Effect.fnUntraced(function* (
   visit: Visit,
   { status, title, detail }: FailureStatus,
+  ruledPage: string | undefined,
 ): Effect.fn.Return<Page> {
+  const ruled =
+    ruledPage && (yield* storedPage(visit, status, detourPagePaths(visit.site, ruledPage), {}));
+  if (ruled) return ruled;
   const { errors } = visit.site.settings;
   const page = errors.get(status) ?? (status === 503 ? errors.get(500) : undefined);
   if (page?.body !== undefined) return inlinePage(page.body, page.headers);
-  if (page?.path !== undefined) {
-    // In an outage the visitor has waited long enough already.
-    const millis = status >= 500 ? OPTIONAL_DEADLINE_MILLIS : CALL_DEADLINE_MILLIS;
-    const read = withDeadline(
-      readStoredPage(visit, page.path, page.headers),
-      millis,
-      "get",
-      page.path,
-    );
-    const stored = yield* orLog(read, "An error page cannot be read", "get", page.path);
-    if (stored) return stored;
-  }
+  const stored =
+    page && (yield* storedPage(visit, status, errorPagePaths(visit, page), page.headers));
+  if (stored) return stored;
   const { body, contentType } = yield* visit.site.renderer.error({ status, title, detail });
   return inlinePage(body, { "content-type": contentType });
 });
@@ -82,12 +102,13 @@ export const errorReply: (visit: Visit, cause: Cause.Cause<ServeFailure>) => Eff
     const outcome =
       (failure && statusOf(failure, visit.site.settings.cors !== undefined)) ?? internalError;
     const { status } = outcome;
-    if (status >= 500) {
+    const ruledPage = failure?._tag === "Ruled" ? failure.page : undefined;
+    if (status >= 500 && ruledPage === undefined) {
       yield* logError("A request failed", {
         ...failureFields(Cause.squash(cause), "serve", visit.path),
         status,
       });
     }
-    const { headers, body } = yield* pageFor(visit, outcome);
+    const { headers, body } = yield* pageFor(visit, outcome, ruledPage);
     return { status, headers: { ...headers, ...outcome.headers }, body };
   });

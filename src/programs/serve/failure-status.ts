@@ -46,6 +46,8 @@ export function statusOf(failure: ServeFailure, allowsPreflight: boolean): Failu
     case "TooManyRequests":
       // The longest period that a rate-limiting binding can have.
       return status(429, "Too Many Requests", { "retry-after": "60" });
+    case "Ruled":
+      return status(failure.status, failure.status === 404 ? "Not Found" : "Not Available");
     case "StorageError":
       return isRetryable(failure)
         ? status(503, "Service Unavailable", { "retry-after": "5" })

@@ -9,9 +9,9 @@ import type { Redirection } from "../../services/router.ts";
 import { indexPaths, isHidden } from "../access.ts";
 import { hasKeysBelow, readDirectory } from "../listings/read-directory.ts";
 import type { RedirectAnswer } from "./answer.ts";
-import { firstTarget, laterTargets } from "./candidates.ts";
 import { viaEdge } from "./edge.ts";
 import { headObject } from "./read-object.ts";
+import { firstTarget, laterTargets } from "./targets.ts";
 import type { Visit } from "./visit.ts";
 
 const dotSegment = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
@@ -42,7 +42,8 @@ export function redirectByRule(
     origin !== "" &&
     settings.rules.auth.some((guard) => guard.signingKeyEnv !== undefined) &&
     new URL(origin, url).host !== new URL(url).host;
-  const queries = [query, dropsLink ? withoutLinkClaim(visit.query) : visit.query].filter(Boolean);
+  const carried = redirection.dropsQuery ? "" : visit.query;
+  const queries = [query, dropsLink ? withoutLinkClaim(carried) : carried].filter(Boolean);
   // Two leading slashes would name another host.
   const target =
     origin === "" ? collapseSlashes(encodePath(settings.basePath) + path) : origin + path;
@@ -52,14 +53,14 @@ export function redirectByRule(
 
 /** To the requested path with a slash, or to the directory's own if a rule would not follow. */
 export function redirectToSlash(
-  { site, path = "", query }: Visit,
+  { site, request: { url }, path = "", query }: Visit,
   directory: string,
 ): RedirectAnswer {
   const withSlash = collapseSlashes(`${path}/`);
-  const first = firstTarget(site, withSlash).path;
+  const first = firstTarget(site, withSlash, url).path;
   const targets =
     typeof first === "string"
-      ? [first, ...laterTargets(site, first).map((later) => later.path)]
+      ? [first, ...laterTargets(site, first, url, withSlash).map((later) => later.path)]
       : [];
   const leadsThere = targets.some(
     (target) => typeof target === "string" && nfc(collapseSlashes(`${target}/`)) === nfc(directory),

@@ -1,15 +1,18 @@
 import * as Effect from "effect/Effect";
 import { Memo } from "../../support/memo.ts";
+import { hasKnownExtension } from "../../domain/http/media-type.ts";
 import type { ObjectWishes } from "../../domain/http/object-plan.ts";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { mayBeMarker } from "../../domain/storage/folder-marker.ts";
 import type { Answer } from "./answer.ts";
 import { authorize } from "./authorize.ts";
-import { type Candidate, candidatesFor } from "./candidates.ts";
+import { type Candidate, candidatesOf } from "./candidates.ts";
 import { findFile } from "./find-file.ts";
 import { searchListing } from "./find-listing.ts";
+import { findMoved } from "./moved-page.ts";
 import { directoryHasPage, redirectToSlash } from "./redirects.ts";
 import { startEarly } from "./start-early.ts";
+import type { Target } from "./targets.ts";
 import type { ServeFailure, Visit } from "./visit.ts";
 
 type Search = Effect.Effect<Answer | undefined, ServeFailure>;
@@ -17,7 +20,7 @@ type Search = Effect.Effect<Answer | undefined, ServeFailure>;
 const hintsBySite = new WeakMap<SiteSettings, Memo<number>>();
 
 /**
- * For each directory, the position of the candidate that answered last. It picks the reads to start
+ * For each directory or page, the position of the candidate that answered last. It picks the reads to start
  * together, and so changes the cost of an answer but never the answer.
  */
 function hintsOf({ site }: Visit): Memo<number> {
@@ -29,12 +32,13 @@ function hintsOf({ site }: Visit): Memo<number> {
 /** Gives the search for one candidate, with its cheap reads already under way if it is `early`. */
 function prepare(
   visit: Visit,
-  { kind, path }: Candidate,
+  { kind, path, move }: Candidate,
   wishes: ObjectWishes,
   { early, answeredLast }: { readonly early: boolean; readonly answeredLast: boolean },
 ): Effect.Effect<Search> {
   const begin = early ? startEarly : Effect.succeed;
   const { listings } = visit.site.settings;
+  if (move) return begin(findMoved(visit, path, move));
   if (kind === "file") return begin(findFile(visit, path, wishes));
   if (kind === "listing" && listings) {
     const { look, finish } = searchListing(visit, path, listings, wishes, answeredLast);
@@ -47,17 +51,25 @@ function prepare(
   );
 }
 
+/** With no hint: all of a directory's candidates, and all that would serve a page at its own URL. */
+function lastWorthStarting(target: string, candidates: ReadonlyArray<Candidate>): number {
+  if (hasKnownExtension(target) && !target.endsWith("/")) return 0;
+  return candidates.findLastIndex(
+    ({ kind, move }) => !move && (kind !== "slash" || target.endsWith("/")),
+  );
+}
+
 /** Such an object answers only if no later candidate does. */
 const standsForFolder = (answer: Answer, target: string): boolean =>
   answer._tag === "File" && answer.path === target && mayBeMarker(target, answer.read.object);
 
 /** The first candidate of `target` that exists, once the visitor has shown the right to it. */
-export const resolve: (visit: Visit, target: string, wishes: ObjectWishes) => Search =
-  Effect.fnUntraced(function* (visit, target, wishes) {
-    const candidates = candidatesFor(visit.site, target, visit.hasSlash);
-    const hints = target.endsWith("/") ? hintsOf(visit) : undefined;
+export const resolve: (visit: Visit, way: Target, target: string, wishes: ObjectWishes) => Search =
+  Effect.fnUntraced(function* (visit, way, target, wishes) {
+    const candidates = candidatesOf(visit, way, target);
+    const hints = target.endsWith("/") || visit.site.settings.urlStyle ? hintsOf(visit) : undefined;
     const hint = hints?.get(target);
-    const lastEarly = hints ? (hint ?? candidates.length - 1) : 0;
+    const lastEarly = hints ? (hint ?? lastWorthStarting(target, candidates)) : 0;
 
     const searchFor = (candidate: Candidate, position: number): Effect.Effect<Search> =>
       prepare(visit, candidate, wishes, {
@@ -72,7 +84,9 @@ export const resolve: (visit: Visit, target: string, wishes: ObjectWishes) => Se
       const found = yield* started[position] ?? (yield* searchFor(candidate, position));
       if (found === undefined) continue;
       answer = found;
-      hints?.set(target, position);
+      // A site has more plain files than there is room for hints, and they need none.
+      if (position > 0 || !hasKnownExtension(target) || hint !== undefined || target.endsWith("/"))
+        hints?.set(target, position);
       if (!standsForFolder(found, target)) break;
     }
     if (answer === undefined) {

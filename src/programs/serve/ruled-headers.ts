@@ -7,8 +7,11 @@ export interface RuledHeaders {
 }
 
 /** What the header rules say of the requested path. */
-export function ruledHeaders({ site: { router }, path }: Visit): RuledHeaders {
+export function ruledHeaders({ site: { router }, path, request: { url } }: Visit): RuledHeaders {
   if (path === undefined) return { set: [], removed: [] };
   const canonical = nfc(path || "/");
-  return { set: router.headers(canonical), removed: router.removedHeaders?.(canonical) ?? [] };
+  return {
+    set: router.headers(canonical, url),
+    removed: router.removedHeaders?.(canonical, url) ?? [],
+  };
 }

@@ -1,6 +1,7 @@
 import * as Schema from "effect/Schema";
 import { parsePasswordHash } from "../../credentials/password-hash.ts";
 import { limits } from "../../limits.ts";
+import { type HostRule, parseHost } from "../../rules/host.ts";
 import { compilePattern } from "../../rules/pattern.ts";
 import {
   BindingName,
@@ -14,6 +15,7 @@ import {
   unsetOr,
   type Valid,
 } from "../fields.ts";
+import { Host, type HostKey } from "../host-field.ts";
 
 /** A user has exactly one of `passwordSha256`, `passwordEnv` and `passwordHash`. */
 export interface AuthUser {
@@ -34,7 +36,7 @@ export interface VerifyInput<Env> {
   env: Env;
 }
 
-export interface AuthRule<Env = unknown> {
+export interface AuthRule<Env = unknown> extends HostKey {
   /** The paths to protect. `/staff{/*path}` covers a folder and all that is in it. */
   source: RouteSource;
   /** Let everyone in. Put the rule above the one that protects the folder around it. */
@@ -78,9 +80,11 @@ export interface Guard {
   readonly usersKv?: string;
   readonly rateLimit?: string;
   readonly signingKeyEnv?: string;
+  /** Nobody is let in: the answer is 403, and no AuthVerifier is asked. */
+  readonly isClosed?: boolean;
 }
 
-export interface GuardRule extends PatternRule, Guard {
+export interface GuardRule extends PatternRule, HostRule, Guard {
   readonly isPublic: boolean;
 }
 
@@ -107,6 +111,7 @@ const User = Schema.Struct({
 );
 
 const AuthRule = Schema.Struct({
+  host: Host,
   source: Source,
   public: unsetOr(Schema.Boolean),
   realm: unsetOr(Schema.String),
@@ -136,6 +141,7 @@ export const authFields = { auth: unsetOr(Schema.Array(AuthRule)) };
 
 export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule> =>
   (config.auth ?? []).map((rule) => ({
+    host: parseHost(rule.host),
     pattern: compilePattern(rule.source),
     source: rule.source,
     isPublic: rule.public ?? false,

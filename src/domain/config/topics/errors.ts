@@ -17,6 +17,8 @@ export interface ErrorPage {
   body?: string | ArrayBuffer;
   /** An object below `root` that holds the page. */
   key?: string;
+  /** Look for `key` in the requested folder first, and then in each folder above it. */
+  nearest?: boolean;
   /** Default: plain text for `body`, the object's own type for `key`. */
   contentType?: string;
   /** More headers, by name. */
@@ -32,6 +34,7 @@ export interface ErrorPageSettings {
   readonly body: string | ArrayBuffer | undefined;
   /** The site path of a page in the bucket. */
   readonly path: string | undefined;
+  readonly nearest: boolean;
   readonly headers: Readonly<HeaderMap>;
 }
 
@@ -40,12 +43,14 @@ const ErrorPage = Schema.Struct({
     Schema.Union([Schema.String, Schema.instanceOf(ArrayBuffer, { expected: "an ArrayBuffer" })]),
   ),
   key: unsetOr(file("404.html")),
+  nearest: unsetOr(Schema.Boolean),
   contentType: unsetOr(HeaderValue),
   headers: unsetOr(Schema.Record(Schema.String, HeaderValue).check(keysThat(checkHeaderName))),
 }).check(
   Schema.makeFilter(
     (page) => countSet(page.body, page.key) === 1 || 'needs exactly one of "body" and "key"',
   ),
+  Schema.makeFilter((page) => !page.nearest || page.key != null || 'needs "key" for "nearest"'),
 );
 
 export const errorFields = {
@@ -69,6 +74,7 @@ export function toErrorPages(config: Valid<typeof errorFields>): Map<number, Err
     byStatus.set(Number(status), {
       body: page.body ?? undefined,
       path: toSitePath(page.key),
+      nearest: page.nearest ?? false,
       headers,
     });
   }

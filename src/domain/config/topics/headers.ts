@@ -1,5 +1,6 @@
 import * as Schema from "effect/Schema";
 import { compileHeader, type HeaderPair } from "../../http/header-text.ts";
+import { type HostRule, parseHost } from "../../rules/host.ts";
 import { compilePattern, type Params } from "../../rules/pattern.ts";
 import {
   checkHeaderName,
@@ -12,6 +13,7 @@ import {
   unsetOr,
   type Valid,
 } from "../fields.ts";
+import { Host, type HostKey, hostNames, namesDiffer } from "../host-field.ts";
 
 export interface Header {
   /** The header's name. */
@@ -20,7 +22,7 @@ export interface Header {
   value: string | null;
 }
 
-export interface HeaderRule {
+export interface HeaderRule extends HostKey {
   /** The requested paths whose responses get the headers. */
   source: RouteSource;
   /** The headers to set. */
@@ -32,7 +34,7 @@ export interface HeaderKeys {
   headers?: Lazy<HeaderRule[]>;
 }
 
-export interface HeadersRule extends PatternRule {
+export interface HeadersRule extends PatternRule, HostRule {
   readonly headers: ReadonlyArray<HeaderPair | ((params: Params) => HeaderPair)>;
   readonly removed: ReadonlyArray<string>;
   /** The names whose values from earlier rules are dropped, and not merely overwritten. */
@@ -42,20 +44,22 @@ export interface HeadersRule extends PatternRule {
 }
 
 const HeaderRule = Schema.Struct({
+  host: Host,
   source: Source,
   headers: Schema.Array(
     Schema.Struct({ key: textThat(checkHeaderName), value: Schema.NullOr(HeaderValue) }),
   ),
-});
+}).check(namesDiffer);
 
 export const headerFields = { headers: unsetOr(Schema.Array(HeaderRule)) };
 
-function toHeaderRule({ source, headers }: typeof HeaderRule.Type): HeadersRule {
-  const pattern = compilePattern(source);
+function toHeaderRule(rule: typeof HeaderRule.Type): HeadersRule {
+  const pattern = compilePattern(rule.source);
+  const names = [...hostNames(rule), ...pattern.names];
   const values = new Map<string, Array<string>>();
   const removed = new Set<string>();
   const repeated = new Set<string>();
-  for (const { key, value } of headers) {
+  for (const { key, value } of rule.headers) {
     const name = key.toLowerCase();
     const earlier = values.get(name) ?? [];
     const adds = value !== null && (name === "set-cookie" || name === "link");
@@ -64,11 +68,12 @@ function toHeaderRule({ source, headers }: typeof HeaderRule.Type): HeadersRule 
     values.set(name, value === null ? [] : adds ? [...earlier, value] : [value]);
   }
   return {
+    host: parseHost(rule.host),
     pattern,
     // A cookie's date holds a comma, so cookies cannot share a line as links can.
     headers: [...values].flatMap(([name, texts]) =>
       (name === "link" && texts.length > 1 ? [texts.join(", ")] : texts).map((text) =>
-        compileHeader(name, text, pattern.names),
+        compileHeader(name, text, names),
       ),
     ),
     removed: [...removed],

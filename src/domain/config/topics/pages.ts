@@ -2,13 +2,24 @@ import * as Schema from "effect/Schema";
 import { limits } from "../../limits.ts";
 import { file, toSitePath, trimSlashes, unsetOr, type Valid } from "../fields.ts";
 
+const urlStyles = ["auto-trailing-slash", "force-trailing-slash", "drop-trailing-slash"] as const;
+
+export type UrlStyle = (typeof urlStyles)[number];
+
+export interface SpaConfig {
+  /** The page, such as "/index.html". */
+  page: string;
+  /** Also answer clients that do not ask for HTML, unless the path has a file's extension. */
+  anyAccept?: boolean;
+}
+
 export interface PageKeys {
   /** File names that stand for their directory, in order. Default: index.html, index.htm. */
   indexes?: string[];
-  /** Serve about.html for /about. */
-  cleanUrls?: boolean;
+  /** Serve about.html for /about. A named style also redirects a page's other URLs to its own. */
+  cleanUrls?: boolean | "auto-trailing-slash" | "force-trailing-slash" | "drop-trailing-slash";
   /** The page that a browser gets in place of a 404, such as "/index.html". */
-  spa?: string;
+  spa?: string | SpaConfig;
   /** Redirect /docs to /docs/. "extensionless" spares that look-up for /x.php. Default: true. */
   slashRedirect?: boolean | "extensionless";
 }
@@ -16,10 +27,15 @@ export interface PageKeys {
 export interface PageSettings {
   readonly indexes: ReadonlyArray<string>;
   readonly cleanUrls: boolean;
+  /** Set if `cleanUrls` names one. */
+  readonly urlStyle?: UrlStyle;
   readonly spa: string | undefined;
+  readonly spaForAnyAccept?: boolean;
   /** Absent means true. */
   readonly slashRedirect?: boolean | "extensionless";
 }
+
+const SpaPage = file("/index.html");
 
 export const pageFields = {
   indexes: unsetOr(
@@ -27,14 +43,18 @@ export const pageFields = {
       Schema.isMaxLength(limits.indexes, { message: `may name at most ${limits.indexes} files` }),
     ),
   ),
-  cleanUrls: unsetOr(Schema.Boolean),
-  spa: unsetOr(file("/index.html")),
+  cleanUrls: unsetOr(Schema.Union([Schema.Boolean, Schema.Literals(urlStyles)])),
+  spa: unsetOr(
+    Schema.Union([SpaPage, Schema.Struct({ page: SpaPage, anyAccept: unsetOr(Schema.Boolean) })]),
+  ),
   slashRedirect: unsetOr(Schema.Union([Schema.Boolean, Schema.Literal("extensionless")])),
 };
 
 export const toPageSettings = (config: Valid<typeof pageFields>): PageSettings => ({
   indexes: config.indexes?.map(trimSlashes) ?? ["index.html", "index.htm"],
-  cleanUrls: config.cleanUrls ?? false,
-  spa: toSitePath(config.spa),
+  cleanUrls: Boolean(config.cleanUrls),
+  urlStyle: typeof config.cleanUrls === "string" ? config.cleanUrls : undefined,
+  spa: toSitePath(typeof config.spa === "string" ? config.spa : config.spa?.page),
+  spaForAnyAccept: typeof config.spa === "object" && config.spa?.anyAccept === true,
   slashRedirect: config.slashRedirect ?? undefined,
 });

@@ -1,5 +1,6 @@
 import * as Schema from "effect/Schema";
 import { type Destination, parseDestination } from "../../rules/destination.ts";
+import { type HostRule, parseHost } from "../../rules/host.ts";
 import { compilePattern } from "../../rules/pattern.ts";
 import {
   type Lazy,
@@ -10,9 +11,10 @@ import {
   unsetOr,
   type Valid,
 } from "../fields.ts";
+import { Host, type HostKey, hostNames, namesDiffer } from "../host-field.ts";
 import { checkDestination, checkParameters } from "../rule-checks.ts";
 
-export interface RedirectRule {
+export interface RedirectRule extends HostKey {
   /** The requested paths to redirect. */
   source: RouteSource;
   /** A path or an absolute URL. `:name` and `*name` carry the source's parameters. */
@@ -23,7 +25,7 @@ export interface RedirectRule {
   statusCode?: 301 | 302 | 303 | 307 | 308;
 }
 
-export interface RewriteRule {
+export interface RewriteRule extends HostKey {
   /** The paths to serve from elsewhere. */
   source: RouteSource;
   /** The path to serve. `:name` and `*name` carry the source's parameters. */
@@ -51,7 +53,7 @@ export interface RouteKeys {
 
 export type RewritePhase = "beforeFiles" | "afterFiles" | "fallback";
 
-export interface DestinationRule extends PatternRule {
+export interface DestinationRule extends PatternRule, HostRule {
   readonly destination: Destination;
 }
 
@@ -60,25 +62,31 @@ export interface RouteRules {
   readonly rewrites: Readonly<Record<RewritePhase, ReadonlyArray<DestinationRule>>>;
 }
 
-const parametersAgree = Schema.makeFilter(
-  (rule: { readonly source: string | RegExp; readonly destination: string }) => {
-    const issue = checkParameters(rule.source, rule.destination);
-    return issue === undefined || { path: ["destination"], issue };
-  },
-);
+interface WrittenRule {
+  readonly host?: string | null | undefined;
+  readonly source: string | RegExp;
+  readonly destination: string;
+}
+
+const parametersAgree = Schema.makeFilter((rule: WrittenRule) => {
+  const issue = checkParameters(rule.source, rule.destination, hostNames(rule));
+  return issue === undefined || { path: ["destination"], issue };
+});
 
 const RedirectRule = Schema.Struct({
+  host: Host,
   source: Source,
   destination: textThat((text) => checkDestination(text, "redirect")),
   permanent: unsetOr(Schema.Boolean),
   statusCode: unsetOr(Schema.Literals([301, 302, 303, 307, 308])),
-}).check(parametersAgree);
+}).check(parametersAgree, namesDiffer);
 
 const RewriteRules = Schema.Array(
   Schema.Struct({
+    host: Host,
     source: Source,
     destination: textThat((text) => checkDestination(text, "rewrite")),
-  }).check(parametersAgree),
+  }).check(parametersAgree, namesDiffer),
 );
 
 export const routeFields = {
@@ -95,10 +103,8 @@ export const routeFields = {
   ),
 };
 
-const toDestinationRule = (rule: {
-  readonly source: string | RegExp;
-  readonly destination: string;
-}): DestinationRule => ({
+const toDestinationRule = (rule: WrittenRule): DestinationRule => ({
+  host: parseHost(rule.host),
   pattern: compilePattern(rule.source),
   destination: parseDestination(rule.destination),
 });

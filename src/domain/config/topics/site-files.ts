@@ -1,0 +1,12 @@
+import * as Schema from "effect/Schema";
+import { unsetOr } from "../fields.ts";
+
+/** The host whose reading of `_headers` and `_redirects` applies. */
+export type Dialect = "cloudflare" | "netlify";
+
+export interface SiteFileKeys {
+  /** Apply the `_headers` and `_redirects` at the top of the site, as this host does. */
+  siteFiles?: "cloudflare" | "netlify";
+}
+
+export const siteFileFields = { siteFiles: unsetOr(Schema.Literals(["cloudflare", "netlify"])) };
