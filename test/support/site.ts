@@ -99,8 +99,9 @@ export const makeSite = (
     const run = <A, E>(program: Effect.Effect<A, E, SiteServices>) =>
       Effect.provide(program, services);
     const request = (method: string, path: string, headers: Record<string, string> = {}) =>
-      Effect.flatMap(run(serve(new Request(ORIGIN + path, { method, headers }))), (response) =>
-        Effect.promise(() => readResponse(response)),
+      Effect.flatMap(
+        run(serve(new Request(/^https?:/.test(path) ? path : ORIGIN + path, { method, headers }))),
+        (response) => Effect.promise(() => readResponse(response)),
       );
     const get = (path: string, headers?: Record<string, string>) => request("GET", path, headers);
     /** Lets the work that requests left in the background finish. */
@@ -141,4 +142,17 @@ export const makeSite = (
           );
         }),
     };
+  });
+
+/** Each path's answer in short: a file's text, or a status with its Location or its stored page. */
+export const outcomes = (site, paths: string[], headers?: Record<string, string>) =>
+  Effect.gen(function* () {
+    const found: Record<string, string> = {};
+    for (const path of paths) {
+      const answer = yield* site.get(path, headers);
+      const { status, text } = answer;
+      const detail = answer.headers.location ?? (text.endsWith(".html") ? text : "");
+      found[path] = status === 200 ? text : `${status} ${detail}`.trim();
+    }
+    return found;
   });

@@ -47,7 +47,9 @@ function lookUp(extension: string): string {
 function typeByExtension(path: string): string {
   const extension = extensionOf(path);
   return byExtension.remember(extension, () =>
-    withCharset(checksumExtension.test(extension) ? "text/plain" : lookUp(extension.slice(1))),
+    withCharset(
+      checksumExtension.test(extension) ? "text/plain" : lookUp(extension.slice(1).toLowerCase()),
+    ),
   );
 }
 

@@ -44,7 +44,8 @@ export function wayTo(
   const way = detour?.showsPage ? own : changeLike(path, target, own);
   if (way === undefined || !way.startsWith("/") || way === path || hasSignedLink(visit))
     return undefined;
-  if (site.router.redirect(nfc(way), request.url)) return undefined;
+  const { href } = new URL(encodePath(site.settings.basePath + way), request.url);
+  if (site.router.redirect(nfc(way), href)) return undefined;
   const there = firstTarget(site, way, request.url);
   const arrives = there.path === own || (way === "/" && there.path === `${own}/`);
   return arrives || detour?.showsPage || there.detour?.showsPage ? way : undefined;

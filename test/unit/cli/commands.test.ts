@@ -211,13 +211,13 @@ describe("dev", () => {
       ["bad.json"],
       'Cannot serve the folder "bad.json": it, or a part of its path, is not a folder',
     ],
-    [[".", "--config", "bad.json"], "bad.json has 1 mistake:\n  cleanUrls: must be true or false"],
+    [[".", "--config", "bad.json"], "bad.json has 1 mistake:\n  root: must be a string"],
     [
       [".", "--port", "0"],
       'Cannot load miniflare: it is not installed; run "npm install --save-dev miniflare@5"',
     ],
   ])("gives one message for %j", (args, message) => {
-    const cwd = scratch({ "bad.json": `{"cleanUrls":1}` });
+    const cwd = scratch({ "bad.json": `{"root":1}` });
     expect(run(["dev", ...args], { cwd, env: { TMPDIR: tmpdir() } })).toEqual(failure(message));
   });
 });

@@ -42,10 +42,14 @@ beforeAll(() => {
     "dist",
   );
   expect(built).toEqual({ status: 0, errors: "" });
-  for (const example of ["kitchen-sink", "custom-layers", "node-s3"]) {
+  for (const example of ["kitchen-sink", "custom-layers", "node-s3", "otlp"]) {
     fs.cpSync(join(root, "examples", example), join(project, example), { recursive: true });
   }
   fs.cpSync(join(root, "test/unit/library/types"), join(project, "types"), { recursive: true });
+  // What a project's bundler makes of its config file.
+  const configModule =
+    'declare module "*/effect-r2-serve.json" { const file: object; export default file; }';
+  fs.writeFileSync(join(project, "types/config-file.d.ts"), configModule);
   const docs = fs.readdirSync(join(root, "docs")).filter((name) => name.endsWith(".md"));
   for (const page of ["README.md", ...docs.map((name) => `docs/${name}`)]) addBlocks(page);
 }, 180_000);
@@ -65,7 +69,10 @@ function check(types: string, files: string[]) {
   };
   fs.writeFileSync(
     join(project, "tsconfig.json"),
-    JSON.stringify({ compilerOptions, files: ["types/layers.ts", ...files] }),
+    JSON.stringify({
+      compilerOptions,
+      files: ["types/layers.ts", "types/config-file.d.ts", ...files],
+    }),
   );
   return tsc("-p", ".");
 }

@@ -110,7 +110,7 @@ describe("a mistake is named with its place and its fix", () => {
       "listings.pageSize: must be a whole number from 1 to 50000",
     ],
     [{ listings: { pageSize: 1.5 } }, "must be a whole number"],
-    [{ cleanUrls: "true" }, "cleanUrls: must be true or false"],
+    [{ cleanUrls: "true" }, 'cleanUrls: must be true, false, "auto-trailing-slash"'],
     [{ cors: { origins: "*", credentials: true } }, "cors: browsers refuse"],
     [{ cors: { origins: ["https://a.test/"] } }, "cors.origins[0]: must be a lower-case origin"],
     [{ precompressed: ["zstd"] }, 'precompressed[0]: must be "br" or "gzip"'],

@@ -107,3 +107,39 @@ describe("storage calls with the default config", () => {
     }),
   );
 });
+
+describe("storage calls for pages", () => {
+  const objects = named("a.js", "about.html", "docs/index.html", "v2.1.0/a", "404.html");
+
+  it.effect("slashRedirect spares the look for a folder", () =>
+    Effect.gen(function* () {
+      const site = yield* makeSite(objects, { slashRedirect: "extensionless" });
+      expect(yield* costOf(site, "GET", "/x.php")).toEqual(cost(404, 0, 1, 1));
+      expect(yield* costOf(site, "GET", "/v2.1.0")).toEqual(cost(301, 1, 1, 2));
+      const never = yield* makeSite(objects, { slashRedirect: false });
+      expect(yield* costOf(never, "GET", "/docs")).toEqual(cost(404, 0, 1, 1));
+      expect((yield* costOf(never, "GET", "/docs/")).status).toBe(200);
+    }),
+  );
+
+  it.effect.each([
+    ["auto-trailing-slash", { "/about": 2, "/docs/": 2, "/a.js": 1 }],
+    ["force-trailing-slash", { "/about/": 3, "/docs/": 3, "/a.js": 1 }],
+    ["drop-trailing-slash", { "/about": 4, "/docs": 4, "/a.js": 1 }],
+  ] as const)("a page at its own URL is one round trip under %s", ([cleanUrls, calls]) =>
+    Effect.gen(function* () {
+      const site = yield* makeSite(objects, { cleanUrls, listings: false });
+      for (const [path, classB] of Object.entries(calls))
+        expect(yield* costOf(site, "GET", path), path).toEqual(cost(200, 0, classB, 1));
+    }),
+  );
+
+  it.effect("the nearest 404 page is one more round trip, and bounded", () =>
+    Effect.gen(function* () {
+      const errors = { 404: { key: "404.html", nearest: true } };
+      const site = yield* makeSite(objects, { errors, slashRedirect: false });
+      expect(yield* costOf(site, "GET", "/a/b/c")).toEqual(cost(404, 0, 4, 2));
+      expect(yield* costOf(site, "GET", "/a".repeat(300))).toEqual(cost(404, 0, 12, 2));
+    }),
+  );
+});

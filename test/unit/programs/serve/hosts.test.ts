@@ -98,7 +98,11 @@ it.effect.each([
 it.effect("is known to check", () =>
   Effect.gen(function* () {
     const move = (host, to) => ({ host, source: everyPath, destination: `https://${to}/:path` });
-    const redirects = [move("a.test", "c.test"), move("b.test", "c.test"), move("a.test", "d.test")];
+    const redirects = [
+      move("a.test", "c.test"),
+      move("b.test", "c.test"),
+      move("a.test", "d.test"),
+    ];
     const warnings = deadRuleWarnings(yield* decodeConfig({ value: { auth, redirects } }));
     expect(warnings.map(({ place }) => place)).toEqual(["redirects[2].source", "auth[2].host"]);
   }),

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { signLink } from "../../../../src/index.ts";
-import { basic, makeSite, named, ORIGIN, outcomes, sha256 } from "../../../support/site.ts";
+import { basic, makeSite, named, outcomes, sha256 } from "../../../support/site.ts";
 
 const pages = named("index.html", "about.html", "docs/index.html", "app.js", "files/a.txt");
 const users = [{ username: "u", passwordSha256: sha256("p") }];
@@ -111,9 +111,9 @@ describe("the named cleanUrls styles", () => {
       const auth = [{ source: "/{*path}", signingKeyEnv: "KEY" }];
       const site = yield* makeSite(pages, { ...auto, auth }, { env: { KEY: "key" } });
       const link = yield* Effect.promise(() =>
-        signLink(`${ORIGIN}/about.html`, { key: "key", expires: new Date(60_000) }),
+        signLink({ path: "/about.html", key: "key", expires: new Date(60_000) }),
       );
-      expect((yield* site.get(String(link).slice(ORIGIN.length))).text).toBe("about.html");
+      expect((yield* site.get(link)).text).toBe("about.html");
     }),
   );
 });
@@ -124,7 +124,10 @@ describe("the nearest error page", () => {
 
   it.effect("is the closest one that the visitor may see", () =>
     Effect.gen(function* () {
-      const site = yield* makeSite(objects, { errors, auth: [{ source: "/staff/404.html", users }] });
+      const site = yield* makeSite(objects, {
+        errors,
+        auth: [{ source: "/staff/404.html", users }],
+      });
       const wanted = {
         "/x": "404 404.html",
         "/de/a/x": "404 de/404.html",
@@ -135,7 +138,10 @@ describe("the nearest error page", () => {
       };
       expect(yield* outcomes(site, Object.keys(wanted))).toEqual(wanted);
       const own = yield* site.get("/staff/x", basic("u", "p"));
-      expect([own.text, own.headers["cache-control"]]).toEqual(["staff/404.html", "private, no-store"]);
+      expect([own.text, own.headers["cache-control"]]).toEqual([
+        "staff/404.html",
+        "private, no-store",
+      ]);
       expect(site.observed.openBodies.size).toBe(0);
     }),
   );
