@@ -13,7 +13,7 @@ const LARGE_AT_ONCE = 4;
 const MOST_READS = 3;
 
 /** So many failures have a common cause, and the other files would fail too. */
-export const MOST_FAILURES = 20;
+const MOST_FAILURES = 20;
 
 export interface KeyedFile {
   readonly key: string;

@@ -3,19 +3,26 @@ import { describeCause, isRetryable, type StorageError } from "../../domain/erro
 import { backOffMillis } from "../../policy/retry.ts";
 import { Tally } from "./tally.ts";
 
-export const MOST_ATTEMPTS = 8;
+const MOST_ATTEMPTS = 10;
 const LONGEST_WAIT_MILLIS = 5000;
+
+/** Before any answer has come, these mean a wrong address, and to wait would not help. */
+const unreachable = /ECONNREFUSED|ENOTFOUND|EPROTO|certificate/;
 
 /** Retries throttling and transient faults, for longer than a visitor's request could wait. */
 export const persist = Effect.fnUntraced(function* <A, R>(
   call: Effect.Effect<A, StorageError, R>,
 ): Effect.fn.Return<A, StorageError, R | Tally> {
+  const tally = yield* Tally;
   for (let attempt = 1; ; attempt++) {
     const result = yield* Effect.result(call);
-    if (result._tag === "Success") return result.success;
+    if (result._tag === "Success") {
+      tally.hasAnswer = true;
+      return result.success;
+    }
     const error = result.failure;
-    if (!isRetryable(error) || attempt === MOST_ATTEMPTS) return yield* error;
-    const tally = yield* Tally;
+    const most = !tally.hasAnswer && unreachable.test(faultOf(error)) ? 3 : MOST_ATTEMPTS;
+    if (!isRetryable(error) || attempt >= most) return yield* error;
     tally.retries++;
     tally.lastFault = faultOf(error);
     yield* Effect.sleep(Math.min(yield* backOffMillis(error, attempt), LONGEST_WAIT_MILLIS));

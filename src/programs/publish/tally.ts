@@ -20,6 +20,8 @@ export interface Counts {
   readonly deleted: Array<string>;
   /** Why, by key. */
   readonly failed: Map<string, string>;
+  /** Whether any call to the bucket has succeeded. */
+  hasAnswer: boolean;
   retries: number;
   /** The fault behind the latest retry. */
   lastFault: string;
@@ -36,6 +38,7 @@ export const emptyCounts = (warn: Counts["warn"]): Counts => ({
   uploaded: [],
   deleted: [],
   failed: new Map(),
+  hasAnswer: false,
   retries: 0,
   lastFault: "",
   warn,
