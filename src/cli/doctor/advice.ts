@@ -39,6 +39,10 @@ export const advice = {
       "A zone feature rewrites HTML: Email Obfuscation, Rocket Loader, Automatic HTTPS Rewrites, Web Analytics or the like.",
     fix: `Turn it off for this host with a Configuration Rule, or ${NO_TRANSFORM}.`,
   },
+  managedRobots: {
+    cause: "Cloudflare's managed robots.txt puts its own lines before yours.",
+    fix: "Turn it off in the zone's bot settings, unless you want those lines.",
+  },
   rebuilt: {
     cause: "A proxy, or code around the Worker's fetch, changes the request or the response.",
     fix: "Pass the request's headers on, and return the server's response with its own body.",
@@ -101,6 +105,10 @@ export function adviceForSilence({ code = "" }: NoAnswer): Advice {
 export const isAccessLogin = (to: URL | undefined): boolean =>
   to?.hostname.endsWith(".cloudflareaccess.com") ?? false;
 
+/** Cloudflare's own 403 is a page that names it, or for a program one line with a code. */
+export const isFirewalled = (got: Reading): boolean =>
+  got.status === 403 && /cloudflare|error code: 10\d\d/i.test(String(contentOf(got)));
+
 /** What a wrong answer itself gives away, if anything. */
 export function adviceFrom(
   got: Reading,
@@ -123,7 +131,7 @@ export function adviceFrom(
       "If that is the site, run doctor on that address.",
     );
   }
-  if (headers.has("cf-mitigated") || (status === 403 && headers.has("cf-ray"))) {
+  if (headers.has("cf-mitigated") || isFirewalled(got)) {
     return blocking(
       "Cloudflare's bot protection or firewall stops programs before the Worker runs.",
       "Find the request under Security, Events, and turn that feature off or skip it for this host.",

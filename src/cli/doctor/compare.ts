@@ -18,6 +18,9 @@ export type Judge = (pair: Pair) => Flaw | undefined;
 
 const READS_AT_ONCE = 4;
 
+/** These stand even if a cache sent the answer. */
+const shownByBody = new Set<Advice>([advice.encodedTwice, advice.managedRobots, advice.rewritten]);
+
 /** Asks both sites each probe. `whenNone` says why there may be nothing to ask. */
 export const compare = Effect.fnUntraced(function* (
   { origin, live, model }: Patient,
@@ -34,7 +37,8 @@ export const compare = Effect.fnUntraced(function* (
       const flaw = judge({ url, got, right });
       if (flaw === undefined) return [];
       const [text, usually] = flaw;
-      return [{ text: `${probe.target} ${text}`, why: adviceFrom(got, url, right) ?? usually }];
+      const why = shownByBody.has(usually) ? usually : (adviceFrom(got, url, right) ?? usually);
+      return [{ text: `${probe.target} ${text}`, why }];
     }),
     { concurrency: READS_AT_ONCE },
   );
@@ -80,7 +84,12 @@ export const sameContent: Judge = ({ got, right }) => {
   if (contentOf({ ...got, body: is })?.equals(should)) {
     return ["is compressed twice", advice.encodedTwice];
   }
-  const text = `differs from the folder's (${is.length} bytes for ${should.length})`;
+  const text =
+    is.length === should.length
+      ? "has other bytes than it should"
+      : `has ${is.length} bytes, and should have ${should.length}`;
+  if (is.includes("# BEGIN Cloudflare Managed") && is.includes(should))
+    return [text, advice.managedRobots];
   const isRewritten =
     isHtml(right) &&
     (marksIn(is) > marksIn(should) || withoutSchemes(is) === withoutSchemes(should));

@@ -29,7 +29,8 @@ export interface EventOptions {
 
 const MOST_FOLDERS_ASKED = 3;
 const LONGEST_PAUSE_MILLIS = 5000;
-const CACHING_SECONDS = 10;
+/** The Worker stores a listing a second after it has sent it. */
+const CACHING_SECONDS = 5;
 const CONTENT = utf8('Written by "effect-r2-serve doctor --events". It is safe to delete.\n');
 
 /** Why this config gives events nothing to do, if that is so. */

@@ -6,38 +6,61 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderContents } from "../../domain/publish/folder-contents.ts";
 import { print } from "../terminal.ts";
 import { adviceForSilence } from "./advice.ts";
+import { borrowFile } from "./borrowed-file.ts";
 import * as files from "./file-checks.ts";
 import { liveSite } from "./live-site.ts";
-import { folderSource, fullSource, modelSite } from "./model-site.ts";
+import { folderSource, fullSource, leastSource, modelSite } from "./model-site.ts";
 import { failed, type Outcome, type Patient } from "./patient.ts";
 import * as rules from "./rule-checks.ts";
 import { findSamples } from "./samples.ts";
 
-export const admit = Effect.fnUntraced(function* (
-  origin: string,
-  settings: SiteSettings,
-  contents: FolderContents | undefined,
-  timeoutSeconds: number,
-): Effect.fn.Return<Patient, never, Scope.Scope> {
-  const unusedName = `doctor-${randomUUID()}`;
-  const dated = Array.from(contents?.files ?? [], ([key, { path, size }]) => ({
+type Knowledge = Pick<Patient, "model" | "otherModel" | "files" | "denied">;
+type Address = Omit<Patient, keyof Knowledge>;
+
+const fromFolder = Effect.fnUntraced(function* (
+  { origin, settings }: Address,
+  contents: FolderContents,
+): Effect.fn.Return<Knowledge, never, Scope.Scope> {
+  const dated = Array.from(contents.files, ([key, { path, size }]) => ({
     path: `/${key.slice(settings.root.length)}`,
     size,
     modified: statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0,
   }));
   return {
-    origin,
-    settings,
-    unusedName,
-    live: liveSite(origin, timeoutSeconds),
-    model: yield* modelSite(origin, settings, folderSource(contents?.files ?? new Map())),
-    otherModel: contents ? undefined : yield* modelSite(origin, settings, fullSource(unusedName)),
+    model: yield* modelSite(origin, settings, folderSource(contents.files)),
+    otherModel: undefined,
     files: dated.sort((a, b) => b.modified - a.modified),
-    denied: (contents?.leftOut ?? []).flatMap(({ kind, name }) =>
-      kind === "denied" ? [`/${name}`] : [],
-    ),
+    denied: contents.leftOut.filter(({ kind }) => kind === "denied").map(({ name }) => `/${name}`),
   };
 });
+
+const fromSiteAlone = Effect.fnUntraced(function* ({
+  origin,
+  settings,
+  live,
+  unusedName,
+}: Address): Effect.fn.Return<Knowledge, never, Scope.Scope> {
+  const file = settings.listings && (yield* borrowFile(live, settings.basePath));
+  const key = file && settings.root + file.path.slice(1);
+  return {
+    model: yield* modelSite(origin, settings, leastSource(key, file?.bytes ?? new Uint8Array())),
+    otherModel: yield* modelSite(origin, settings, fullSource(unusedName)),
+    files: file ? [{ path: file.path, size: file.bytes.length }] : [],
+    denied: [],
+  };
+});
+
+export function admit(
+  origin: string,
+  settings: SiteSettings,
+  contents: FolderContents | undefined,
+  timeoutSeconds: number,
+): Effect.Effect<Patient, never, Scope.Scope> {
+  const live = liveSite(origin, timeoutSeconds);
+  const address = { origin, settings, live, unusedName: `doctor-${randomUUID()}` };
+  const known = contents ? fromFolder(address, contents) : fromSiteAlone(address);
+  return Effect.map(known, (knowledge) => ({ ...address, ...knowledge }));
+}
 
 const checks: Record<string, files.Check> = {
   home: rules.home,

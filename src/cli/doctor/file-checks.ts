@@ -5,7 +5,7 @@ import { counted } from "../terminal.ts";
 import { advice } from "./advice.ts";
 import { compare, type Flaw, isFound, type Judge, sameContent, sameStatus } from "./compare.ts";
 import type { NoAnswer } from "./live-site.ts";
-import type { Outcome, Patient } from "./patient.ts";
+import { type Outcome, type Patient, skipped } from "./patient.ts";
 import { codingOf, isHtml, typeOf } from "./reading.ts";
 import type { Sample } from "./samples.ts";
 
@@ -14,7 +14,7 @@ export type Check = (
   samples: ReadonlyArray<Sample>,
 ) => Effect.Effect<Outcome, NoAnswer>;
 
-const whenNone = "it needs a folder with a public file";
+const whenNone = "no public file is known";
 const asBrowser = { accept: "text/html,*/*;q=0.8", "accept-encoding": "gzip, br" };
 const RANGE_BYTES = 1000;
 
@@ -29,12 +29,13 @@ const plainest = (samples: ReadonlyArray<Sample>): Array<Sample> =>
     .slice(0, 1);
 
 export const bytes: Check = (patient, samples) => {
+  if (patient.otherModel) return Effect.succeed(skipped("there is no folder to compare with"));
   const probes = small(samples)
     .slice(0, 8)
     .map(({ target }) => ({ target, headers: { accept: asBrowser.accept } }));
   return compare(patient, probes, (pair) => isFound(pair) ?? sameContent(pair), {
     whenRight: `the same as the folder's, in ${probes.length} of ${counted(patient.files.length, "file")}`,
-    whenNone: `${whenNone} of at most 1 MiB`,
+    whenNone: "the folder has no public file of at most 1 MiB",
   });
 };
 
@@ -80,7 +81,10 @@ const sameLength: Judge = ({ got, right }) => {
 export const length: Check = (patient, samples) =>
   compare(
     patient,
-    plainest(samples).flatMap(({ target }) => [{ target, method: "HEAD" }, { target }]),
+    plainest(samples).flatMap(({ target }) => [
+      { target, method: "HEAD" },
+      { target, skipsBody: true },
+    ]),
     (pair) => isFound(pair) ?? sameLength(pair),
     { whenRight: "HEAD and GET give a file's size", whenNone },
   );
@@ -91,7 +95,7 @@ export const revalidation: Check = Effect.fnUntraced(function* (patient, samples
   );
   const says = {
     whenRight: "an unchanged file is not sent again",
-    whenNone: `${whenNone} and ETag`,
+    whenNone: "no public file with an ETag is known",
   };
   const [sample] = [...plainest(small(tagged)), ...tagged];
   let etag = "";
@@ -99,12 +103,12 @@ export const revalidation: Check = Effect.fnUntraced(function* (patient, samples
     etag = got.headers.get("etag") ?? "";
     return etag ? undefined : ["has no ETag", isHtml(got) ? advice.rewritten : advice.rebuilt];
   };
-  const probes = sample ? [{ target: sample.target, headers: asBrowser }] : [];
+  const probes = sample ? [{ target: sample.target, headers: asBrowser, skipsBody: true }] : [];
   const first = yield* compare(patient, probes, (pair) => isFound(pair) ?? keepEtag(pair), says);
   if (first.result !== "ok") return first;
   return yield* compare(
     patient,
-    probes.map(({ target }) => ({ target, headers: { ...asBrowser, "if-none-match": etag } })),
+    probes.map((probe) => ({ ...probe, headers: { ...asBrowser, "if-none-match": etag } })),
     ({ got: { status } }) =>
       status === 304 ? undefined : [`is ${status} for its own ETag, not 304`, advice.rebuilt],
     says,
@@ -147,7 +151,7 @@ export const encodings: Check = Effect.fnUntraced(function* (patient, samples) {
   ].filter((sample) => sample !== undefined);
   const says = {
     whenRight: "gzip and Brotli unpack to the file",
-    whenNone: "the folder has no public file to compress",
+    whenNone: "no public text file is known",
   };
   // The plain read is last, so that a cache that ignores Vary has a compressed copy to give.
   const outcomes = yield* Effect.forEach(["br", "gzip", "identity"], (accepted) => {

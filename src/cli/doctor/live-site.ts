@@ -30,7 +30,10 @@ async function read(origin: string, probe: Probe, signal: AbortSignal): Promise<
   for (const [name, values = []] of Object.entries(response.headersDistinct)) {
     for (const value of values) headers.append(name, value);
   }
-  return { status: response.statusCode ?? 0, headers, body: await readBody(response) };
+  const status = response.statusCode ?? 0;
+  const isSkipped = probe.skipsBody && status === 200;
+  if (isSkipped) response.destroy();
+  return { status, headers, body: await readBody(isSkipped ? null : response) };
 }
 
 /** Asks this origin alone: it follows no redirect. */

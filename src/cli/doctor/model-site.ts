@@ -16,7 +16,7 @@ import { AuthVerifier } from "../../services/auth-verifier.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import { Renderer } from "../../services/renderer.ts";
 import { Settings } from "../../services/settings.ts";
-import { nfc } from "../../support/text.ts";
+import { nfc, utf8 } from "../../support/text.ts";
 import { type Ask, headersOf, readBody, type Reading } from "./reading.ts";
 
 const objectAt = (key: string, size: number): ObjectInfo => ({
@@ -40,11 +40,24 @@ export const folderSource = (files: ReadonlyMap<string, FolderFile>): ObjectSour
     ) as ReadableStream<Uint8Array>,
 });
 
-/** A bucket with an empty file at every key that does not hold `absent`. */
+/** The least that an unknown bucket holds. */
+export const leastSource = (key: string | undefined, bytes: Uint8Array): ObjectSource => ({
+  head: (asked) => (asked === key ? objectAt(key, bytes.length) : undefined),
+  list: () => (key === undefined ? [] : [objectAt(key, bytes.length)]),
+  read: (_, start, end) => bytes.subarray(start, end),
+});
+
+/** In each host's spelling. */
+const REDIRECT_ALL = utf8("/* https://unknown.invalid/ 308!\n/* https://unknown.invalid/ 308\n");
+
+/** The most: a file at every key that does not hold `absent`, and a `_redirects` for every path. */
 export const fullSource = (absent: string): ObjectSource => ({
-  head: (key) => (key.includes(absent) ? undefined : objectAt(key, 0)),
+  head: (key) =>
+    key.includes(absent)
+      ? undefined
+      : objectAt(key, key.endsWith("_redirects") ? REDIRECT_ALL.length : 0),
   list: () => [],
-  read: () => new Uint8Array(),
+  read: (_, start, end) => REDIRECT_ALL.subarray(start, end),
 });
 
 /** Stands for any listing, whose dates and renderer only the live site knows. */

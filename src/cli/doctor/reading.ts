@@ -7,6 +7,8 @@ export interface Probe {
   readonly target: string;
   readonly method?: "HEAD";
   readonly headers?: Readonly<Record<string, string>>;
+  /** Spares a slow line the body of a 200, where only the headers matter. */
+  readonly skipsBody?: boolean;
 }
 
 /** An answer, as it came over the wire. */

@@ -1,8 +1,9 @@
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import { slotKey } from "../../domain/listing/listing-record.ts";
+import { releasesKey } from "../../domain/releases/keys.ts";
 import { counted } from "../terminal.ts";
-import { advice, adviceFrom, isAccessLogin } from "./advice.ts";
+import { advice, adviceFrom, isAccessLogin, isFirewalled } from "./advice.ts";
 import { compare, describe, type Judge, sameStatus } from "./compare.ts";
 import type { Check } from "./file-checks.ts";
 import { failed, passed, type Patient, urlPathOf } from "./patient.ts";
@@ -108,9 +109,7 @@ export const protectedPaths = checkPaths({
 
 /** Cloudflare's firewall stops requests for names such as /.env before the Worker sees them. */
 const isWithheld: Judge = (pair) =>
-  pair.got.status === 403 && pair.got.headers.has("cf-ray")
-    ? undefined
-    : sameStatus(advice.exposed)(pair);
+  isFirewalled(pair.got) ? undefined : sameStatus(advice.exposed)(pair);
 
 export const denied = checkPaths({
   groups: (patient) => [
@@ -125,7 +124,7 @@ export const denied = checkPaths({
 });
 
 export const internal: Check = Effect.fnUntraced(function* (patient, samples) {
-  const { internalPrefix, root } = patient.settings;
+  const { internalPrefix, root, releases } = patient.settings;
   const cachedPage = yield* slotKey(
     internalPrefix,
     { prefix: root, format: "html" },
@@ -134,7 +133,11 @@ export const internal: Check = Effect.fnUntraced(function* (patient, samples) {
   // The bucket's own domain knows nothing of `root`, so a key outside it is tried as it is.
   const pathOf = (key: string): string => `/${key.startsWith(root) ? key.slice(root.length) : key}`;
   return yield* checkPaths({
-    groups: () => [[pathOf(internalPrefix)], [pathOf(cachedPage)], ["/.__releases__/"]],
+    groups: () => [
+      [pathOf(internalPrefix)],
+      [pathOf(cachedPage)],
+      [pathOf(releasesKey(root, "channels", releases?.channel))],
+    ],
     fits: isMissing,
     judge: isWithheld,
     whenRight: "the server's own files are 404",

@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
-import { join } from "node:path";
+import { mkdtempSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
-import { installCli, listen, startS3Site } from "../../support/publishing.ts";
+import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { installCli, listen, startFaultyProxy, startS3Site } from "../../support/publishing.ts";
 import { eventually } from "../../support/workerd.ts";
-import { scratch, writeFiles } from "../../unit/cli/scratch.ts";
+import { writeFiles } from "../../unit/cli/scratch.ts";
 import { type Answer, type Meddler, startEdge } from "./edge-proxy.ts";
 
 const page = (title: string) => `<h1>${title}</h1>${"<p>Some words.</p>".repeat(30)}`;
@@ -34,9 +35,11 @@ const config = {
 type Site = Awaited<ReturnType<typeof startS3Site>>;
 let cli: Awaited<ReturnType<typeof installCli>>;
 let site: Site;
+let published: string;
 
 function project(settings: object, content: object | null = files) {
-  const cwd = scratch({ "effect-r2-serve.json": JSON.stringify(settings) });
+  const cwd = mkdtempSync(join(dirname(cli.path), "project-"));
+  writeFiles(cwd, { "effect-r2-serve.json": JSON.stringify(settings) });
   if (content) writeFiles(join(cwd, "public"), content);
   return cwd;
 }
@@ -46,10 +49,10 @@ async function publish(to: Site, cwd: string) {
   expect(run.status, run.stderr).toBe(0);
 }
 
-async function doctor(meddle?: Meddler, { on = site, cwd = project(config), flags = [] } = {}) {
+async function doctor(meddle?: Meddler, { on = site, cwd = published, flags = [] } = {}) {
   const edge = await startEdge(on.url, meddle);
-  onTestFinished(edge.stop);
   const run = await cli.run(["doctor", edge.origin, ...flags], { cwd, env: on.env });
+  edge.stop();
   const named = (result: string) =>
     [...run.stdout.matchAll(new RegExp(`^${result} +(.{13})`, "gm"))].map(([, name]) =>
       name.trim(),
@@ -57,18 +60,14 @@ async function doctor(meddle?: Meddler, { on = site, cwd = project(config), flag
   return { ...run, requests: edge.requests, failed: named("FAIL"), skipped: named("skip") };
 }
 
-let isPublished = false;
 beforeAll(async () => {
   [cli, site] = await Promise.all([installCli(), startS3Site({ config })]);
+  published = project(config);
+  await publish(site, published);
 });
 afterAll(() => Promise.all([cli.remove(), site.stop()]));
-beforeEach(async () => {
-  site.proxy.intercept = undefined;
-  if (!isPublished) await publish(site, project(config));
-  isPublished = true;
-});
 
-describe("a right site", () => {
+describe.concurrent("a right site", () => {
   it("passes every check behind an edge that compresses, in a few dozen reads", async () => {
     const run = await doctor();
     expect(run.stdout).toContain("13 checks passed, 0 skipped.");
@@ -77,21 +76,21 @@ describe("a right site", () => {
     expect(new Set(run.requests.map(({ method }) => method))).toEqual(new Set(["GET", "HEAD"]));
   });
 
-  it("has its rules checked with no folder", async () => {
-    const run = await doctor(undefined, { cwd: project(config, null) });
-    expect(run.status, run.stdout).toBe(0);
-    expect(run.skipped).toEqual([
-      "bytes",
-      "headers",
-      "length",
-      "not modified",
-      "ranges",
-      "encodings",
-      "slash",
-    ]);
+  it("is checked with no folder too, on a file from its listings", async () => {
+    const settings = { root: "a", basePath: "/b", dotfiles: "deny" };
+    const objects = { "a/pool/main/notes.txt": page("Notes") };
+    const on = await startS3Site({ config: settings, objects });
+    const cwd = project(settings, null);
+    const [right, broken] = await Promise.all([
+      doctor(undefined, { on, cwd }),
+      doctor(ignoring("range"), { on, cwd }),
+    ]).finally(on.stop);
+    expect(right.status, right.stdout).toBe(0);
+    expect(right.skipped).toEqual(["bytes", "redirects", "protected"]);
+    expect(broken.failed).toEqual(["ranges"]);
   });
 
-  it.each([
+  it.for([
     {
       root: "site",
       basePath: "/my files",
@@ -126,18 +125,21 @@ describe("a right site", () => {
       redirects: [{ source: "/", destination: "https://elsewhere.invalid/" }],
       rewrites: { fallback: [{ source: "/{*path}", destination: "/index.html" }] },
     },
-  ])("raises no alarm, with or without the folder, on config %#", async (settings) => {
-    const on = await startS3Site({ config: settings });
-    onTestFinished(on.stop);
-    const cwd = project(settings);
-    await publish(on, cwd);
-    for (const run of await Promise.all([
-      doctor(undefined, { on, cwd }),
-      doctor(undefined, { on, cwd: project(settings, null) }),
-    ])) {
-      expect(run.status, run.stdout + run.stderr).toBe(0);
-    }
-  });
+  ])(
+    "raises no alarm, with or without the folder, on config %#",
+    async (settings, { onTestFinished }) => {
+      const on = await startS3Site({ config: settings });
+      onTestFinished(on.stop);
+      const cwd = project(settings);
+      await publish(on, cwd);
+      for (const run of await Promise.all([
+        doctor(undefined, { on, cwd }),
+        doctor(undefined, { on, cwd: project(settings, null) }),
+      ])) {
+        expect(run.status, run.stdout + run.stderr).toBe(0);
+      }
+    },
+  );
 });
 
 const text = (status: number, body = "", headers = {}): Answer => ({
@@ -170,7 +172,7 @@ const withBody = (answer: Answer, bytes: Buffer): Answer => ({
   headers: { ...answer.headers, "content-length": String(bytes.length) },
 });
 
-describe("a broken site", () => {
+describe.concurrent("a broken site", () => {
   const beacon = '<script src="/cdn-cgi/scripts/email-decode.min.js"></script>';
   const isEncoded = ({ headers }: Answer) => headers["content-encoding"] === "gzip";
 
@@ -205,7 +207,7 @@ describe("a broken site", () => {
     [
       "wrong bytes in a range",
       ["ranges"],
-      /video.bin differs/,
+      /video.bin has other bytes/,
       changing(/video/, ({ bytes }) => void bytes.reverse()),
     ],
     [
@@ -221,7 +223,7 @@ describe("a broken site", () => {
     [
       "a stale copy",
       ["encodings"],
-      /as gzip differs[^]*compressed copy/,
+      /as gzip has 3 bytes[^]*compressed copy/,
       changing(/html$|js$/, (answer) =>
         isEncoded(answer) ? withBody(answer, gzipSync("old")) : answer,
       ),
@@ -282,8 +284,20 @@ describe("a broken site", () => {
     const changed = project(config, { ...files, "assets/app.js": "new" });
     const added = project(config, { ...files, "new.txt": "new" });
     const runs = await Promise.all([changed, added].map((cwd) => doctor(undefined, { cwd })));
-    expect(runs[0].stdout).toMatch(/bytes +\/assets\/app.js differs.*\n.*another version/);
+    expect(runs[0].stdout).toMatch(
+      /bytes +\/assets\/app.js has \d+ bytes, and should have 3.*\n.*another version/,
+    );
     expect(runs[1].stdout).toMatch(/bytes +\/new.txt is 404.*\n.*not published/);
+  });
+
+  it("names the managed robots.txt", async () => {
+    const cwd = project(config, { "index.html": files["index.html"], "robots.txt": "Allow: /" });
+    const managed = text(200, "# BEGIN Cloudflare Managed content\nAllow: /");
+    const run = await doctor(
+      changing(/robots/, () => managed),
+      { cwd },
+    );
+    expect(run.stdout).toMatch(/bytes +\/robots.txt .*\n.*managed robots.txt/);
   });
 
   it("shows an auth rule that was not deployed", async () => {
@@ -295,6 +309,7 @@ describe("a broken site", () => {
   it.each<[string, Answer | undefined]>([
     ["own public domain", text(404, "<h3>Is this your bucket?</h3>")],
     ["bot protection", text(403, "", { "cf-mitigated": "challenge" })],
+    ["or firewall", text(403, "error code: 1010")],
     ["Cloudflare Access", text(302, "", { location: "https://a.cloudflareaccess.com/login" })],
     ["no Worker has this address", text(522)],
     ["are used up", text(429, "error code: 1027")],
@@ -306,7 +321,7 @@ describe("a broken site", () => {
     expect(run.requests.length).toBeLessThanOrEqual(1);
   });
 
-  it("is not followed to another origin", async () => {
+  it("is not followed to another origin", async ({ onTestFinished }) => {
     let visits = 0;
     const other = await listen((_, response) => response.end(String(visits++)));
     onTestFinished(other.stop);
@@ -316,7 +331,7 @@ describe("a broken site", () => {
   });
 });
 
-it("refuses an address that is not the site's, before any read", async () => {
+it("refuses an address that is not the site's, before any read", async ({ onTestFinished }) => {
   const edge = await startEdge(site.url);
   onTestFinished(edge.stop);
   const refusal = async (...args: string[]) => (await cli.run(["doctor", ...args])).stderr;
@@ -329,69 +344,90 @@ it("refuses an address that is not the site's, before any read", async () => {
   expect(edge.requests).toEqual([]);
 });
 
-describe("--events", () => {
-  const eventFlags = (...more: string[]) => ["--events", "--to", site.proxy.url, ...more];
-  const strays = async () =>
-    (await site.bucket.list()).objects
-      .map(({ key }) => key)
-      .filter((key) => key.includes("doctor-"));
+describe.concurrent("--events", () => {
+  const strays = async (folder: string) =>
+    (await site.bucket.list({ prefix: `${folder}/doctor-` })).objects;
 
-  /** Miniflare's bucket sends no events, so the proxy does, for these kinds of call. */
-  function notifyOf(...kinds: string[]) {
-    let key: string;
-    site.proxy.intercept = (call) => {
-      if (call.kind === "put") key = call.key;
-      if (!kinds.includes(call.kind) || !`${call.key}${call.body}`.includes("doctor-")) return;
-      const isPut = call.kind === "put";
-      void eventually(async () => (await strays()).length > 0 === isPut).then(() =>
-        site.send({ object: { key } }),
-      );
+  /** Gives a test a listing, and a way to the bucket, of its own. */
+  async function setUp(folder: string, { onTestFinished }, notifying: string[] = []) {
+    await site.bucket.put(`${folder}/empty`, "");
+    const cwd = project(config, { "index.html": files["index.html"], [`${folder}/empty`]: "" });
+    const proxy = await startFaultyProxy(site.s3.url);
+    onTestFinished(proxy.stop);
+    // Miniflare's bucket sends no events.
+    proxy.intercept = ({ kind, key, body }) => {
+      if (!notifying.includes(kind) || !`${key}${body}`.includes("doctor-")) return;
+      const isDone = async () => (await strays(folder)).length === (kind === "put" ? 1 : 0);
+      void eventually(isDone).then(() => site.send({ object: { key: `${folder}/any` } }));
     };
+    const flags = ["--events", "--to", proxy.url];
+    const run = (...more: string[]) => doctor(undefined, { cwd, flags: [...flags, ...more] });
+    return { cwd, proxy, flags, run };
   }
 
-  it("passes when uploads and deletes notify", async () => {
-    notifyOf("put", "delete");
-    const run = await doctor(undefined, { flags: eventFlags() });
-    expect(run.stdout).toMatch(/^ok +events +an upload and a delete both showed in \/assets\/$/m);
-    expect(await strays()).toEqual([]);
+  it("passes when uploads and deletes notify", async (test) => {
+    const { stdout, status } = await (await setUp("both", test, ["put", "delete"])).run();
+    expect(stdout).toMatch(/^ok +events +an upload and a delete both showed in \/both\/$/m);
+    expect(status).toBe(0);
+    expect(await strays("both")).toEqual([]);
   });
 
-  it("fails with no notification rule, and cleans up", async () => {
-    const run = await doctor(undefined, { flags: eventFlags("--wait", "1") });
-    expect(run.stdout).toMatch(/^FAIL +events +a new file is not listed.*\n.*notification rule/m);
-    expect(await strays()).toEqual([]);
+  it("fails with no notification rule, and cleans up", async (test) => {
+    const { stdout } = await (await setUp("none", test)).run("--wait", "1");
+    expect(stdout).toMatch(/^FAIL +events +a new file is not listed.*\n.*notification rule/m);
+    expect(await strays("none")).toEqual([]);
   });
 
-  it("fails when deletes do not notify, and leaves no stale listing", async () => {
-    notifyOf("put");
-    const run = await doctor(undefined, { flags: eventFlags("--wait", "3") });
-    expect(run.stdout).toMatch(/^FAIL +events +a deleted file is still listed/m);
-    expect((await site.get("/assets/?format=json")).text).not.toContain("doctor-");
+  it("fails when deletes do not notify, and leaves no stale listing", async (test) => {
+    const { cwd, flags } = await setUp("puts", test);
+    // The event is dealt with before the listing is read again, however slow the machine is.
+    let isNotified = false;
+    const meddle: Meddler = async ({ path }, pass) => {
+      if (path.includes("format=json") && !isNotified && (await strays("puts")).length > 0) {
+        isNotified = true;
+        await site.send({ object: { key: "puts/any" } });
+        await eventually(async () => (await site.get(path)).text.includes("doctor-"));
+      }
+      return pass();
+    };
+    const { stdout } = await doctor(meddle, { cwd, flags: [...flags, "--wait", "1"] });
+    expect(stdout).toMatch(/^FAIL +events +a deleted file is still listed/m);
+    expect((await site.get("/puts/?format=json")).text).not.toContain("doctor-");
   });
 
-  it("cleans up after Ctrl-C, even in the middle of the upload", async () => {
-    const args = ["doctor", site.url.origin, ...eventFlags()];
-    const running = cli.run(args, { cwd: project(config), env: site.env });
-    site.proxy.calls.length = 0;
-    site.proxy.intercept = ({ kind }) => void (kind === "put" && running.child.kill("SIGINT"));
+  it("cleans up after Ctrl-C, even in the middle of the upload", async (test) => {
+    const { cwd, proxy, flags } = await setUp("stopped", test);
+    const running = cli.run(["doctor", site.url.origin, ...flags], { cwd, env: site.env });
+    proxy.intercept = ({ kind }) => void (kind === "put" && running.child.kill("SIGINT"));
     expect((await running).status).toBe(130);
-    expect(site.proxy.calls.filter(({ kind }) => kind === "put")).toHaveLength(1);
-    expect(await strays()).toEqual([]);
+    expect(proxy.calls.filter(({ kind }) => kind === "put")).toHaveLength(1);
+    expect(await strays("stopped")).toEqual([]);
   });
 
-  it("says so when the bucket refuses", async () => {
-    site.proxy.intercept = () => "deny";
-    const run = await doctor(undefined, { flags: eventFlags() });
-    expect(run.stdout).toMatch(/^FAIL +events +the bucket refused[^]*Workers R2 Storage/m);
+  it("uploads nothing to a bucket that is not the Worker's", async (test) => {
+    const { cwd } = await setUp("other", test);
+    const other = await startS3Site();
+    test.onTestFinished(other.stop);
+    const flags = ["--events", "--to", other.proxy.url, "--wait", "1"];
+    const { stdout } = await doctor(undefined, { cwd, flags });
+    expect(stdout).toMatch(/^FAIL +events +the Worker does not cache.*\n.*another bucket/m);
+    expect(other.proxy.calls.map(({ kind }) => kind)).not.toContain("put");
   });
 
-  it("makes no call to the bucket in a dry run, or with nothing to prove", async () => {
-    site.proxy.calls.length = 0;
-    const dry = await doctor(undefined, { flags: eventFlags("--dry-run") });
-    expect(dry.stdout).toMatch(/would upload "assets\/doctor-[\w-]+\.txt"/);
-    const cwd = project({ ...config, releases: true });
-    const released = await doctor(undefined, { cwd, flags: eventFlags() });
-    expect(released.stdout).toMatch(/^skip +events +releases .* nothing to prove$/m);
-    expect(site.proxy.calls).toEqual([]);
+  it("says so when the bucket refuses", async (test) => {
+    const { proxy, run } = await setUp("refused", test);
+    proxy.intercept = () => "deny";
+    expect((await run()).stdout).toMatch(
+      /^FAIL +events +the bucket refused[^]*Workers R2 Storage/m,
+    );
+  });
+
+  it("makes no call to the bucket in a dry run, or with nothing to prove", async (test) => {
+    const { proxy, flags, run } = await setUp("dry", test);
+    expect((await run("--dry-run")).stdout).toMatch(/would upload "dry\/doctor-[\w-]+\.txt"/);
+    const cwd = project({ ...config, releases: true }, null);
+    const { stdout } = await doctor(undefined, { cwd, flags });
+    expect(stdout).toMatch(/^skip +events +releases .* nothing to prove$/m);
+    expect(proxy.calls).toEqual([]);
   });
 });
