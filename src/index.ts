@@ -62,6 +62,7 @@ export { kvListingCacheLayer } from "./layers/listing-cache/kv-listing-cache.ts"
 export { memoryListingCacheLayer } from "./layers/listing-cache/memory-listing-cache.ts";
 export { metricsLayer } from "./layers/telemetry/metrics.ts";
 export { r2BucketLayer } from "./layers/bucket/r2-bucket.ts";
+export { releasesLayer } from "./layers/bucket/releases/releases-layer.ts";
 export { defaultRendererLayer } from "./layers/renderer/default-renderer.ts";
 export { escapeHtml } from "./layers/renderer/html.ts";
 export { rulesRouterLayer } from "./layers/router/rules-router.ts";

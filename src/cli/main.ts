@@ -13,6 +13,7 @@ import { explain } from "./commands/explain.ts";
 import { hashPasswordCommand } from "./commands/hash-password.ts";
 import { init } from "./commands/init.ts";
 import { publish } from "./commands/publish.ts";
+import { releases } from "./commands/releases.ts";
 import { setup } from "./commands/setup.ts";
 import { sign } from "./commands/sign.ts";
 import { manifest } from "./places.ts";
@@ -43,6 +44,7 @@ Command.make(manifest.name).pipe(
     setup,
     deploy,
     publish,
+    releases,
     doctor,
     check,
     explain,

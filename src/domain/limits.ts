@@ -23,4 +23,12 @@ export const limits = {
   precompressedBytes: 32 * 1024 * 1024,
   ignoreFileBytes: 1_000_000,
   doctorFileBytes: 1024 * 1024,
+  releaseFiles: 2_000_000,
+  releaseRecordBytes: 2 * 1024 * 1024,
+  releaseMessageCharacters: 1000,
+  releaseSmallFileBytes: 256 * 1024,
+  /** Bytes that an isolate keeps of releases. */
+  releaseMemory: { pages: 10_000_000, files: 8_000_000, listings: 4_000_000, previews: 2_000_000 },
+  rollbacks: 100,
+  lingerSeconds: 7 * 24 * 3600,
 } as const;

@@ -23,6 +23,7 @@ import {
 } from "./bindings/env.ts";
 import { kvListingCacheLayer } from "./listing-cache/kv-listing-cache.ts";
 import { r2BucketLayer } from "./bucket/r2-bucket.ts";
+import { releasesLayer } from "./bucket/releases/releases-layer.ts";
 import { defaultRendererLayer } from "./renderer/default-renderer.ts";
 import { rulesRouterLayer } from "./router/rules-router.ts";
 import { settingsLayer } from "./settings.ts";
@@ -80,7 +81,12 @@ export function assembleSite<Env, E>(
   const storage = choose(layers.bucket, boundBucketLayer(env));
   const verifier = choose(layers.authVerifier, basicAuthLayer(env));
 
-  return edgeCacheLayer().pipe(
+  // `dev` serves a folder as it is, whatever the config says of releases.
+  const isPlain = fromEnv(env, "R2_SERVE_PLAIN_BUCKET") === "true";
+  // Releases go above the edge cache, which then holds only what is stored by its hash.
+  const outermost = isPlain ? edgeCacheLayer() : Layer.provide(releasesLayer, edgeCacheLayer());
+
+  return outermost.pipe(
     Layer.provideMerge(choose(layers.listingCache, configuredCacheLayer(env))),
     Layer.provideMerge(observe ? Layer.provideMerge(observe.authVerifier, verifier) : verifier),
     Layer.provideMerge(choose(layers.renderer, defaultRendererLayer)),

@@ -1,6 +1,7 @@
 import type { Guard } from "../domain/config/topics/auth.ts";
 import { limits } from "../domain/limits.ts";
 import { siblingSuffix } from "../domain/http/negotiation.ts";
+import { isReleasesKey } from "../domain/releases/keys.ts";
 import { fitsBytes, nfc } from "../support/text.ts";
 import type { Site } from "../services/site.ts";
 
@@ -40,6 +41,7 @@ export function isServable(site: SiteRules, path: string): boolean {
   return (
     fitsBytes(key, limits.keyBytes) &&
     !nfc(key).startsWith(site.settings.internalPrefix) &&
+    !isReleasesKey(key) &&
     !(site.settings.dotfiles === "deny" && dotfile.test(path)) &&
     !rulePaths(site, path).some((covered) => site.router.isDenied(covered))
   );

@@ -1,20 +1,23 @@
 import * as Effect from "effect/Effect";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
-import * as Flag from "effect/cli/Flag";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
+import { DEFAULT_FOLDER, switchFlag } from "../flags.ts";
 import { diskFolderLayer } from "../folder/disk-folder.ts";
 import { userPath } from "../places.ts";
 import { readSite } from "../publish/read-site.ts";
+import { releaseFolder } from "../publish/release.ts";
 import { targetLayer } from "../publish/services.ts";
 import { inSession } from "../publish/session.ts";
 import { syncFolder } from "../publish/sync.ts";
 import { findTarget, toFlag } from "../publish/target.ts";
-
-const DEFAULT_FOLDER = "public";
-
-const switchFlag = (name: string, description: string): Flag.Flag<boolean> =>
-  Flag.Boolean(name).pipe(Flag.withDescription(description), Flag.withDefault(false));
+import {
+  channelFlag,
+  checkChannel,
+  checkMessage,
+  messageFlag,
+  needsReleases,
+} from "../releases/flags.ts";
 
 export const publish = Command.make(
   "publish",
@@ -25,6 +28,8 @@ export const publish = Command.make(
     ),
     config: configFlag,
     to: toFlag,
+    channel: channelFlag,
+    message: messageFlag,
     delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
     force: switchFlag("force", "Go on even if the folder is empty, or over half the site would go"),
     dryRun: switchFlag("dry-run", "Print the plan, and change nothing"),
@@ -36,13 +41,18 @@ export const publish = Command.make(
       Effect.fnUntraced(function* (findings) {
         const config = yield* loadConfig(flags.config ?? defaultConfigFile());
         const { settings } = config;
+        const { releases } = settings;
+        if (!releases && flags.channel !== undefined) yield* needsReleases("--channel");
+        if (!releases && flags.message !== undefined) yield* needsReleases("--message");
+        yield* checkChannel(flags.channel);
+        yield* checkMessage(flags.message);
         const target = yield* findTarget(flags.to, config);
         findings.to = `${String(target.url).replace(/\/+$/, "")}/${settings.root}`;
         const readFolder = readSite(userPath(flags.folder), settings, flags.force, findings);
-        yield* Effect.provide(syncFolder(settings, readFolder, flags, findings), [
-          targetLayer(target),
-          diskFolderLayer,
-        ]);
+        const run = releases
+          ? releaseFolder({ ...settings, releases }, readFolder, flags, findings)
+          : syncFolder(settings, readFolder, flags, findings);
+        yield* Effect.provide(run, [targetLayer(target), diskFolderLayer]);
       }),
     ),
 ).pipe(Command.withDescription("Upload a folder's changes to the bucket"));

@@ -2,6 +2,7 @@ import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import type { StorageError } from "../../domain/errors.ts";
+import { UnreadableRelease } from "../../domain/releases/format.ts";
 import { faultOf } from "../../programs/publish/persist.ts";
 import { emptyCounts, Tally } from "../../programs/publish/tally.ts";
 import type { FileError } from "../../services/folder.ts";
@@ -32,6 +33,9 @@ const withHint = (message: string, fault: string): string =>
 export function storageFailure(error: StorageError): Failure {
   const { operation, key } = error;
   const fault = faultOf(error);
+  if (error.cause instanceof UnreadableRelease) {
+    return new Failure({ message: `Cannot use "${key}": ${fault}.` });
+  }
   const subject = operation === "list" ? "the bucket" : `"${key}"`;
   return new Failure({ message: withHint(`Cannot ${operation} ${subject}: ${fault}`, fault) });
 }

@@ -14,6 +14,8 @@ export interface Findings {
   readonly warn: (message: string) => void;
   /** More fields for `--json`. */
   extra?: Readonly<Record<string, unknown>>;
+  /** The summary's last line. */
+  conclusion?: string;
 }
 
 export interface Outcome {
@@ -57,7 +59,7 @@ export function reportProblems(counts: Counts): void {
 }
 
 export function printSummary(counts: Counts, findings: Findings, { dryRun }: Outcome): void {
-  const { to, unchanged, leftOut, kept } = findings;
+  const { to, unchanged, leftOut, kept, conclusion } = findings;
   const { uploaded, deleted } = counts;
   const size = uploaded.length > 0 ? ` (${inBytes(bytesUploaded(counts))})` : "";
   print(
@@ -69,4 +71,5 @@ export function printSummary(counts: Counts, findings: Findings, { dryRun }: Out
       `The bucket has ${counted(kept, "file")} that the folder has not; --delete removes such files.`,
     );
   }
+  if (conclusion !== undefined) print(conclusion);
 }

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect";
 import { rangeRefused } from "../../domain/errors.ts";
 import { limits } from "../../domain/limits.ts";
+import { isReleasesKey } from "../../domain/releases/keys.ts";
 import { satisfies } from "../../domain/storage/object.ts";
 import { rangeHeader, resolveRange } from "../../domain/http/ranges.ts";
 import { discard } from "../../support/streams.ts";
@@ -18,6 +19,10 @@ export function edgeBucket(
   store: EdgeStore,
   root: string,
 ): Bucket["Service"] {
+  // A part of a release is missing only while that is damaged, and its repair must show at once.
+  const keepMiss = (permit: EdgePermit, key: string): Effect.Effect<void> =>
+    isReleasesKey(key) ? Effect.void : store.keep(permit, objectKey(key), null);
+
   const get = Effect.fnUntraced(function* (
     permit: EdgePermit,
     key: string,
@@ -44,7 +49,7 @@ export function edgeBucket(
       return yield* readRange({ bucket, store }, permit, key, { range, onlyIf });
 
     const object = yield* bucket.get(key, options);
-    if (object === undefined) yield* store.keep(permit, objectKey(key), null);
+    if (object === undefined) yield* keepMiss(permit, key);
     if (!object?.body || range || !permit.fills || object.size > limits.edgeObjectBytes)
       return object;
     const info = toNote(object);
@@ -58,7 +63,7 @@ export function edgeBucket(
     discard(copy?.body);
     if (copy?.note) return parseNote(copy.note);
     const object = yield* bucket.head(key);
-    if (object === undefined) yield* store.keep(permit, objectKey(key), null);
+    if (object === undefined) yield* keepMiss(permit, key);
     return object;
   });
 
@@ -82,6 +87,7 @@ export function edgeBucket(
     put: bucket.put,
     delete: bucket.delete,
     readOnly: bucket.readOnly,
+    snapshot: bucket.snapshot,
   };
 }
 

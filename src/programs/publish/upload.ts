@@ -21,11 +21,12 @@ const metadataOf = (key: string, { modified, sha256 }: Content): Metadata => ({
   customMetadata: { mtime: String(Math.round(modified) / 1000), sha256 },
 });
 
-/** Stores `content` at `key`, whole or not at all, and retries what may pass. */
+/** Stores `content` at `key`, whole or not at all, and retries what may pass. It counts as `name`. */
 export const upload = Effect.fnUntraced(function* (
   key: string,
   content: Content,
   onSent?: OnSent,
+  name = key,
 ): Effect.fn.Return<void, StorageError | FileError, Uploader | Bucket | Tally> {
   const [first] = content.parts;
   if (content.parts.length > 1) {
@@ -35,7 +36,7 @@ export const upload = Effect.fnUntraced(function* (
     yield* persist((yield* Uploader).put(key, body, metadataOf(key, content)));
     onSent?.(first.size);
   }
-  (yield* Tally).uploaded.push({ key, size: content.size });
+  (yield* Tally).uploaded.push({ key: name, size: content.size });
 });
 
 const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content, onSent?: OnSent) {

@@ -1,0 +1,94 @@
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import * as Fiber from "effect/Fiber";
+import type { SiteSettings } from "../../../domain/config/settings.ts";
+import { rangeRefused, type StorageError } from "../../../domain/errors.ts";
+import { resolveRange } from "../../../domain/http/ranges.ts";
+import { limits } from "../../../domain/limits.ts";
+import { type Channel, type FileRow, isFile } from "../../../domain/releases/format.ts";
+import {
+  type Condition,
+  type ObjectInfo,
+  satisfies,
+  toSeconds,
+} from "../../../domain/storage/object.ts";
+import type { Bucket } from "../../../services/bucket.ts";
+import { nfc } from "../../../support/text.ts";
+import { checkLimit } from "../r2-rules.ts";
+import { noWrites } from "../read-only-bucket.ts";
+import { findFile, listRows, PAST_FOLDER } from "./manifest.ts";
+import type { StoredParts } from "./stored-parts.ts";
+
+/** The release that a channel names, as a Bucket that holds its files below `root`. */
+export function releaseBucket(
+  parts: StoredParts,
+  { pages, lingering, since }: Channel,
+  { root, releases, modified }: SiteSettings,
+): Bucket["Service"] {
+  const uploaded = new Date(since * 1000);
+  const describe = ([path, sha256, size, changed, mtime]: FileRow): ObjectInfo => ({
+    key: root + path,
+    size,
+    etag: sha256,
+    uploaded,
+    modified: new Date(changed * 1000),
+    customMetadata: { mtime: String(mtime), sha256 },
+  });
+
+  const findLingering = Effect.fnUntraced(function* (path: string) {
+    // Both at once, so that a lingering file takes no more round trips than another.
+    const dropped = yield* Effect.forkChild(findFile(parts, lingering, path));
+    const current = yield* findFile(parts, pages, path);
+    if (current) return current;
+    const row = yield* Fiber.join(dropped);
+    return (row?.[5]?.until ?? 0) * 1000 > (yield* Clock.currentTimeMillis) ? row : undefined;
+  });
+
+  function find(key: string): Effect.Effect<FileRow | undefined, StorageError> {
+    const normal = nfc(key);
+    if (!normal.startsWith(root)) return Effect.undefined;
+    const path = normal.slice(root.length);
+    const mayLinger =
+      lingering.length > 0 && releases?.linger.some(({ pattern }) => pattern.matches(`/${path}`));
+    return mayLinger ? findLingering(path) : findFile(parts, pages, path);
+  }
+
+  /** A client that sends back the date it was shown needs no body, whenever the release went live. */
+  const isShownDate = (row: FileRow, condition: Condition | undefined): boolean =>
+    condition !== undefined &&
+    "uploadedAfter" in condition &&
+    toSeconds(condition.uploadedAfter) === Math.floor(row[modified === "mtime" ? 4 : 3]);
+
+  return {
+    ...noWrites,
+    head: (key) => Effect.map(find(key), (row) => row && describe(row)),
+    get: (key, { range, onlyIf } = {}) =>
+      Effect.flatMap(find(key), (row) => {
+        const info = row && describe(row);
+        if (!row || !info || !satisfies(info, onlyIf) || isShownDate(row, onlyIf))
+          return Effect.succeed(info);
+        const span = range ? resolveRange(range, info.size) : { offset: 0, length: info.size };
+        return span
+          ? Effect.map(parts.content(row, span), (body) => ({ ...info, body }))
+          : Effect.fail(rangeRefused(key));
+      }),
+    list: Effect.fnUntraced(function* (options) {
+      yield* checkLimit(options);
+      const { limit = limits.keysPerList } = options;
+      const prefix = nfc(options.prefix);
+      const query = {
+        prefix: prefix.slice(root.length),
+        after: options.cursor ?? nfc(options.startAfter ?? "").slice(root.length),
+        folds: options.delimiter !== undefined,
+        limit,
+      };
+      const rows = prefix.startsWith(root) ? yield* listRows(parts, pages, query) : [];
+      const last = rows[limit - 1];
+      return {
+        objects: rows.filter(isFile).map(describe),
+        prefixes: rows.flatMap((row) => (isFile(row) ? [] : [root + row[0]])),
+        cursor: last && last[0] + (isFile(last) ? "" : PAST_FOLDER),
+      };
+    }),
+  };
+}

@@ -1,0 +1,30 @@
+import * as Effect from "effect/Effect";
+import type { ListingSlot, RenderedPage } from "../../../domain/listing/listing-record.ts";
+import type { ListingCache } from "../../../services/listing-cache.ts";
+import type { SizedMemo } from "../../../support/sized-memo.ts";
+import { streamOf } from "../../../support/streams.ts";
+import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
+
+/** A release never changes, so no listing of it can be outdated, and every slot is as if claimed. */
+export function releaseListings(
+  kept: SizedMemo<RenderedPage>,
+  token: string,
+): ListingCache["Service"] {
+  const idOf = ({ format, prefix }: ListingSlot): string => `${token}/${format}/${prefix}`;
+  return {
+    ...noListingCache,
+    lookup: (slot) =>
+      Effect.sync(() => {
+        const page = kept.get(idOf(slot));
+        return page
+          ? { _tag: "Page", token, summary: page.summary, body: streamOf(page.bytes) }
+          : { _tag: "Claim", token };
+      }),
+    claim: () => Effect.succeed(token),
+    store: (slot, _claim, page) =>
+      Effect.sync(() => {
+        kept.set(idOf(slot), page, page.bytes.length);
+        return true;
+      }),
+  };
+}

@@ -1,0 +1,114 @@
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import type { StorageError } from "../../../domain/errors.ts";
+import { limits } from "../../../domain/limits.ts";
+import {
+  checkHash,
+  damaged,
+  type FileRow,
+  openPage,
+  type Row,
+} from "../../../domain/releases/format.ts";
+import { releasesKey } from "../../../domain/releases/keys.ts";
+import type { Span } from "../../../domain/http/ranges.ts";
+import type { StoredObject } from "../../../domain/storage/object.ts";
+import { withDeadline } from "../../../policy/deadline.ts";
+import { readWhole } from "../../../policy/read-whole.ts";
+import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../../policy/retry.ts";
+import type { Bucket } from "../../../services/bucket.ts";
+import { SizedMemo } from "../../../support/sized-memo.ts";
+import { type Body, discard, streamOf } from "../../../support/streams.ts";
+import { type SharedRead, startShared } from "./shared-read.ts";
+
+/** What is stored by its hash. It never changes, so all releases share what the isolate keeps. */
+export interface StoredParts {
+  readonly page: (sha256: string) => Effect.Effect<ReadonlyArray<Row>, StorageError>;
+  readonly hasPage: (sha256: string) => boolean;
+  readonly content: (row: FileRow, span: Span) => Effect.Effect<Body | undefined, StorageError>;
+}
+
+/** Parsed JSON takes up to this many times the memory of its text. */
+export const PARSED_FACTOR = 3;
+
+type Load<A> = Effect.Effect<readonly [value: A, bytes: number], StorageError>;
+
+/** Answers from `kept`, or with a read that the requests of the same moment share. */
+function readingInto<A>(
+  kept: SizedMemo<A>,
+): (key: string, load: () => Load<A>) => Effect.Effect<A, StorageError> {
+  const reading = new Map<string, SharedRead<A>>();
+  const share = Effect.fnUntraced(function* (key: string, load: Load<A>) {
+    const now = yield* Clock.currentTimeMillis;
+    let read = reading.get(key);
+    // An older one may have died with its request.
+    if (read === undefined || now - read.startedAt > OPTIONAL_DEADLINE_MILLIS) {
+      const keep = Effect.map(
+        withDeadline(load, CALL_DEADLINE_MILLIS, "get", key),
+        ([value, bytes]) => {
+          kept.set(key, value, bytes);
+          return value;
+        },
+      );
+      reading.set(key, (read = yield* startShared(keep, now)));
+    }
+    return yield* Effect.ensuring(
+      read.result,
+      Effect.sync(() => reading.get(key) === read && reading.delete(key)),
+    );
+  });
+  return (key, load) =>
+    Effect.suspend(() => {
+      const value = kept.get(key);
+      return value === undefined ? share(key, load()) : Effect.succeed(value);
+    });
+}
+
+export function makeStoredParts(bucket: Bucket["Service"], root: string): StoredParts {
+  const pages = new SizedMemo<ReadonlyArray<Row>>(limits.releaseMemory.pages);
+  const readPage = readingInto(pages);
+  const readSmall = readingInto(new SizedMemo<Uint8Array>(limits.releaseMemory.files));
+
+  const open = (
+    key: string,
+    size?: number,
+    range?: Span,
+  ): Effect.Effect<StoredObject, StorageError> =>
+    Effect.flatMap(bucket.get(key, range && { range }), (object) => {
+      if (object && object.size === (size ?? object.size)) return Effect.succeed(object);
+      discard(object?.body);
+      return Effect.fail(damaged(key, `this object ${object ? "has another size" : "is missing"}`));
+    });
+
+  const loadPage = Effect.fnUntraced(function* (sha256: string) {
+    const key = releasesKey(root, "pages", sha256);
+    const bytes = yield* readWhole(yield* open(key), limits.releaseRecordBytes);
+    return [yield* openPage(key, bytes, sha256), PARSED_FACTOR * bytes.length] as const;
+  });
+
+  const loadSmall = Effect.fnUntraced(function* (key: string, sha256: string, size: number) {
+    const bytes = yield* readWhole(yield* open(key, size), size);
+    yield* checkHash(key, bytes, sha256);
+    return [bytes, size] as const;
+  });
+
+  return {
+    page: (sha256) => readPage(sha256, () => loadPage(sha256)),
+    hasPage: (sha256) => pages.get(sha256) !== undefined,
+    content([, sha256, size], span) {
+      const key = releasesKey(root, "content", sha256);
+      if (size <= limits.releaseSmallFileBytes) {
+        return Effect.map(
+          readSmall(sha256, () => loadSmall(key, sha256, size)),
+          (bytes) => streamOf(bytes.subarray(span.offset, span.offset + span.length)),
+        );
+      }
+      return open(key, size, span.length < size ? span : undefined).pipe(
+        Effect.map(({ body }) => body),
+        // The span is within the size that the manifest gives.
+        Effect.mapError((error) =>
+          error.kind === "range" ? damaged(key, "this object has another size") : error,
+        ),
+      );
+    },
+  };
+}

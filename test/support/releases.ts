@@ -1,0 +1,102 @@
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import { contentOf, diskFolderLayer } from "../../src/cli/folder/disk-folder.ts";
+import { Bucket, type R2ServeConfig, Settings, settingsLayer } from "../../src/index.ts";
+import { makeMemoryBucket, type MemoryObjects } from "../../src/layers/bucket/memory-bucket.ts";
+import { emptyCounts, Tally } from "../../src/programs/publish/tally.ts";
+import { planRelease, publishRelease } from "../../src/programs/releases/publish-release.ts";
+import { Folder } from "../../src/services/folder.ts";
+import { Uploader } from "../../src/services/uploader.ts";
+import { makeSite, sha256 } from "./site.ts";
+
+type Store = Bucket["Service"];
+
+/** Runs one of src/programs/releases on a bucket, as the command line would. */
+export const onReleases = <A, E, R>(
+  store: Store,
+  config: R2ServeConfig,
+  program: Effect.Effect<A, E, R>,
+) =>
+  program.pipe(
+    Effect.provide(settingsLayer({ releases: true, ...config })),
+    Effect.provideService(Bucket, store),
+    Effect.provideService(
+      Tally,
+      emptyCounts(() => {}),
+    ),
+  );
+
+export interface PublishOptions {
+  config?: R2ServeConfig;
+  channel?: string;
+  message?: string;
+  /** Milliseconds: the files' date on disk. Default: now. */
+  modified?: number;
+}
+
+/** Publishes these files, by path below `root`, with the real program. Gives the release's id. */
+export const publishInto = (store: Store, files: MemoryObjects, options: PublishOptions = {}) =>
+  Effect.gen(function* () {
+    const { root, releases } = yield* Settings;
+    const modified = options.modified ?? (yield* Clock.currentTimeMillis);
+    const folder = Layer.effect(
+      Folder,
+      Folder.useSync((disk) => ({
+        ...disk,
+        open: ({ path }) => Effect.sync(() => contentOf(Buffer.from(files[path]), modified)),
+      })),
+    ).pipe(Layer.provide(diskFolderLayer));
+    const uploader = Layer.succeed(Uploader, {
+      put: (key, { bytes }, metadata) => Effect.asVoid(store.put(key, bytes, metadata)),
+      begin: () => Effect.die("a file in memory has one part"),
+    });
+    const found = Object.entries(files).map(
+      ([path, body]) =>
+        [root + path.normalize(), { path, size: Buffer.byteLength(body), version: "" }] as const,
+    );
+    const contents = Effect.succeed({ files: new Map(found), leftOut: [] });
+
+    return yield* Effect.gen(function* () {
+      const plan = yield* planRelease(options.channel ?? releases.channel, contents);
+      const id = plan.isLive
+        ? plan.base.channel.release
+        : yield* publishRelease(plan, options.message);
+      return id ?? (yield* Effect.fail(new Error([...(yield* Tally).failed].join("; "))));
+    }).pipe(Effect.provide([folder, uploader]));
+  }).pipe((program) => onReleases(store, options.config ?? {}, program));
+
+/** As `makeSite`, with these files as the live release. `releases` is on unless the config sets it. */
+export const releaseSite = (
+  files: MemoryObjects,
+  given: R2ServeConfig = {},
+  options: Parameters<typeof makeSite>[2] = {},
+) =>
+  Effect.gen(function* () {
+    const config = { releases: true, ...given };
+    const store = options.store ?? (yield* makeMemoryBucket());
+    const publish = (next: MemoryObjects, more?: PublishOptions) =>
+      publishInto(store, next, { config, ...more });
+    return {
+      first: yield* publish(files),
+      ...(yield* makeSite({}, config, { ...options, store })),
+      publish,
+      command: <A, E, R>(program: Effect.Effect<A, E, R>) => onReleases(store, config, program),
+    };
+  });
+
+export const CHANNEL_KEY = ".__releases__/channels/production";
+
+export const contentKey = (text: string) => `.__releases__/content/${sha256(text)}`;
+
+/** The names in one folder of `.__releases__/`. */
+export const keysIn = (store: Store, area: string) =>
+  Effect.map(store.list({ prefix: `.__releases__/${area}/` }), ({ objects }) =>
+    objects.map(({ key }) => key.split("/").at(-1)),
+  );
+
+/** A record, written from docs/release-format.md. */
+export function sealed(value: object, format = 1) {
+  const body = JSON.stringify(value);
+  return `${JSON.stringify({ format, sha256: sha256(body) })}\n${body}`;
+}
