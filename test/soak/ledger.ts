@@ -14,6 +14,9 @@ interface History {
   acknowledged: number;
 }
 
+export const bytesFor = (id: number, size: number) =>
+  createHash("shake128", { outputLength: size }).update(String(id)).digest();
+
 /** What the soak did to the bucket, and so which answers can be right. */
 export function openLedger(base: URL, keys: string[]) {
   const histories = new Map<string, History>(
@@ -29,17 +32,14 @@ export function openLedger(base: URL, keys: string[]) {
   }
 
   return {
-    unacknowledged,
+    isSettled: () => unacknowledged.size === 0,
     exists: (key: string) => histories.get(key)!.versions.at(-1)!.bytes !== undefined,
 
     /** Uploads `size` new bytes, or deletes. A key must have one write under way at most. */
     async write(key: string, size: number | undefined) {
       const id = ++lastId;
       const history = histories.get(key)!;
-      const bytes =
-        size === undefined
-          ? undefined
-          : createHash("shake128", { outputLength: size }).update(String(id)).digest();
+      const bytes = size === undefined ? undefined : bytesFor(id, size);
       const etag = bytes && `"${createHash("md5").update(bytes).digest("hex")}"`;
       const position = history.versions.push({ bytes, etag }) - 1;
       unacknowledged.set(id, { history, position });

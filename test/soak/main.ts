@@ -6,6 +6,7 @@ import { eventually, startWorker } from "../support/workerd.ts";
 import { agent } from "./client.ts";
 import * as layout from "./layout.ts";
 import { openLedger } from "./ledger.ts";
+import { openReleaseLedger, releases } from "./release-ledger.ts";
 import { makeTraffic } from "./traffic.ts";
 
 const CLIENTS = 8;
@@ -14,22 +15,28 @@ const LONGEST_SECONDS = 600;
 /** Longer than a listing takes to be cached in the background, retries included. */
 const BACKGROUND_MILLIS = 4000;
 
-function readSeconds() {
+function readOptions() {
   try {
-    const { values } = parseArgs({ options: { seconds: { type: "string", default: "60" } } });
+    const { values } = parseArgs({
+      options: { seconds: { type: "string", default: "60" }, releases: { type: "boolean" } },
+    });
     const seconds = Number(values.seconds);
-    if (seconds >= SHORTEST_SECONDS && seconds <= LONGEST_SECONDS) return seconds;
+    if (seconds >= SHORTEST_SECONDS && seconds <= LONGEST_SECONDS)
+      return { seconds, usesReleases: values.releases };
     throw new Error(`--seconds takes a number from ${SHORTEST_SECONDS} to ${LONGEST_SECONDS}`);
   } catch (error) {
-    console.error(`${error.message}\nUsage: npm run soak -- [--seconds N]`);
+    console.error(`${error.message}\nUsage: npm run soak -- [--seconds N] [--releases]`);
     process.exit(2);
   }
 }
 
-const seconds = readSeconds();
-const worker = await startWorker({ entry: "test/soak/worker.ts", config: layout.config });
+const { seconds, usesReleases } = readOptions();
+const config = { ...layout.config, ...(usesReleases && { releases }) };
+const worker = await startWorker({ entry: "test/soak/worker.ts", config });
 const { pick, busyKeys, calmKeys, fixedKeys, changingKeys, LARGE_KEY } = layout;
-const ledger = openLedger(worker.url, [...fixedKeys, ...changingKeys, LARGE_KEY]);
+const ledger = usesReleases
+  ? await openReleaseLedger(worker)
+  : openLedger(worker.url, [...fixedKeys, ...changingKeys, LARGE_KEY]);
 const { kinds, listing } = makeTraffic(worker.url, ledger);
 
 const violations: string[] = [];
@@ -46,7 +53,7 @@ async function attempt(name: string, run: () => Promise<string>) {
 }
 
 const drainEvents = () =>
-  eventually(async () => (await ledger.poll()) && ledger.unacknowledged.size === 0, 60_000);
+  eventually(async () => (await ledger.poll()) && ledger.isSettled(), 60_000);
 
 async function fillBucket() {
   await ledger.write(LARGE_KEY, layout.LARGE_BYTES);
@@ -83,7 +90,7 @@ async function holdTraffic() {
     repeat(1, 200, change(calmKeys)),
     repeat(1, 50, ledger.poll),
     // A cron run near the end would repair the stale listing that the last check looks for.
-    repeat(0.5, 1000, cron),
+    usesReleases ? repeat(1, 1000, ledger.prune) : repeat(0.5, 1000, cron),
   ]);
 }
 
@@ -112,7 +119,7 @@ function checkCoverage(counts: Record<string, number>) {
       violations.push(`not exercised: ${name} with the outcome "${outcome}"`);
     }
   }
-  for (const name of ["cacheHits", "cronRuns"]) {
+  for (const name of usesReleases ? ["published", "pruned"] : ["cacheHits", "cronRuns"]) {
     if (counts[name] === 0) violations.push(`not exercised: ${name}`);
   }
   // Five standard deviations.
@@ -136,11 +143,14 @@ function report(counts: Record<string, number>) {
   const requests = kinds
     .flatMap(({ name }) => Object.values(outcomes[name] ?? {}))
     .reduce((a, b) => a + b, 0);
+  const upkeep = usesReleases
+    ? `${counts.published} releases published, ${counts.pruned} pruned`
+    : `${counts.cacheHits} listings read from the cache, ${counts.cronRuns} cron runs`;
   console.log(`
 ${requests} requests in ${seconds} s from ${CLIENTS} clients
 ${counts.calls} storage calls, of which ${counts.faults} failed (${((100 * counts.faults) / counts.calls).toFixed(1)}%)
 ${counts.failedButCommitted} writes took effect but reported failure
-${counts.cacheHits} listings read from the cache, ${counts.cronRuns} cron runs
+${upkeep}
 ${violations.length} violations`);
   for (const violation of [...new Set(violations)].slice(0, 20)) console.error(violation);
 }

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { randomInt } from "node:crypto";
+import { isDeepStrictEqual } from "node:util";
 import { type Answer, type Ask, ask } from "./client.ts";
 import {
   changingKeys,
@@ -101,9 +102,11 @@ export function makeTraffic(base: URL, ledger: Ledger) {
     const below = publicKeys
       .filter((key) => key.startsWith(directory))
       .map((key) => ({
+        key,
         name: /^[^/]+\/?/.exec(key.slice(directory.length))![0],
         versions: ledger.since(key, "acknowledged"),
       }));
+    const releases = ledger.releasesSince?.();
     const answer = await ask(base, `${pathOf(directory)}?format=${format}`, { hangUp });
     if (answer === undefined || (hangUp && !answer.isComplete)) return "hung up";
     if (isOutage(answer)) return "503";
@@ -126,6 +129,17 @@ export function makeTraffic(base: URL, ledger: Ledger) {
         `/${directory} lacks ${name}`,
       );
     }
+    const rowsIn = (files: Map<string, Version>) =>
+      below
+        .filter(({ key }) => files.has(key))
+        .map(
+          ({ key, name }) =>
+            [name, name.endsWith("/") ? undefined : files.get(key).bytes.length] as const,
+        );
+    assert(
+      releases?.().some((files) => isDeepStrictEqual(shown, new Map(rowsIn(files)))) ?? true,
+      `/${directory} is a mixture of releases`,
+    );
     return String(answer.status);
   }
 
