@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { openLoad, type Traffic } from "./load.ts";
 import { median, printTable, repeat, spread } from "./report.ts";
 import { signedIn } from "./rules.ts";
-import { type SideName, startSides } from "./sides.ts";
+import { BASELINE, type SideName, startSides } from "./sides.ts";
 import { ETAG } from "./workers/instant-bucket.ts";
 
 const PROCESSES = Number(process.env.BENCH_PROCESSES ?? 5);
@@ -21,6 +21,7 @@ type Contender = [SideName, Traffic];
 const comparisons: Array<[string, Contender, Contender]> = [
   ["floor, against itself", ["floor", object], ["floor", object]],
   ["object", ["server", object], ["floor", object]],
+  [`object, at ${BASELINE}`, ["baseline", object], ["floor", object]],
   ["object, render2", ["render2", object], ["floor", object]],
   ["object, one Effect with a deadline", ["leastEffect", object], ["floor", object]],
   ["304", ["server", notModified], ["floor", object]],

@@ -1,7 +1,7 @@
-import { namesIn, parseDestination } from "../rules/destination.ts";
+import { parseDestination } from "../rules/destination.ts";
 import { describeCause } from "../errors.ts";
 import { decodePath } from "../http/path.ts";
-import { compilePattern, type Pattern, WILDCARD } from "../rules/pattern.ts";
+import { compilePattern, namesIn, type Pattern, WILDCARD } from "../rules/pattern.ts";
 import { respell } from "./respelling.ts";
 
 // Each check returns what is wrong and how to fix it, or undefined.

@@ -1,7 +1,9 @@
 import { parse, type Token } from "path-to-regexp";
 import { encodePath } from "../http/path.ts";
+import { limits } from "../limits.ts";
 import { withHost } from "./host.ts";
 import type { Params, Pattern } from "./pattern.ts";
+import { onceEach } from "../../support/memo.ts";
 import { encodeComponent } from "../../support/text.ts";
 
 /** A rule's parsed `destination`. */
@@ -24,10 +26,11 @@ export interface UrlParts {
 
 const urlParts = /^((?:[a-z][a-z\d+.-]*\\?:)?\/\/[^/?#{]*)?([^?#]*)\??([^#]*)#?(.*)$/is;
 const literalInUrls = /\\.|[()[\]+?!]|[:*](?![$_"\p{ID_Start}])/gsu;
+const plainText = /^[\w./=&~-]+$/;
 const unsafeInUrls = /%(?![\da-f]{2})|[^\w!$&'()*+,./:;=?@[\]~%-]+/gi;
 
-/** Throws path-to-regexp's error for a malformed destination. */
-export function parseDestination(text: string): Destination {
+/** Throws path-to-regexp's error for a malformed destination. Checking a rule and using it share one parse. */
+export const parseDestination: (text: string) => Destination = /* @__PURE__ */ onceEach((text) => {
   const [, origin = "", path = "", query = "", fragment = ""] =
     urlParts.exec(text.replaceAll("\\?", "?")) ?? [];
   return {
@@ -36,18 +39,15 @@ export function parseDestination(text: string): Destination {
     query: tokenize(query),
     fragment: tokenize(fragment),
   };
-}
+}, limits.rules);
 
 function tokenize(text: string): Array<Token> {
+  if (text === "") return [];
+  if (plainText.test(text)) return [{ type: "text", value: text }];
   const escaped = text.replace(literalInUrls, (found) => (found.length > 1 ? found : `\\${found}`));
   return parse(escaped, { encodePath: (literal) => literal.replace(unsafeInUrls, encodeComponent) })
     .tokens;
 }
-
-export const namesIn = (tokens: ReadonlyArray<Token>): Array<string> =>
-  tokens.flatMap((token) =>
-    token.type === "text" ? [] : token.type === "group" ? namesIn(token.tokens) : [token.name],
-  );
 
 export function fillDestination(
   destination: Destination,

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { Rules, SiteSettings } from "../../domain/config/settings.ts";
 import type { GuardRule } from "../../domain/config/topics/auth.ts";
 import type { DestinationRule } from "../../domain/config/topics/routes.ts";
 import { fillDestination, type UrlParts } from "../../domain/rules/destination.ts";
@@ -58,8 +58,19 @@ export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Serv
   };
 }
 
+/** Rules that were indexed while the module loaded are not indexed again. */
+const routers = new WeakMap<Rules, { basePath: string; router: Router["Service"] }>();
+
+function routerFor(settings: SiteSettings): Router["Service"] {
+  const { rules, basePath } = settings;
+  const known = routers.get(rules);
+  const router = known?.basePath === basePath ? known.router : makeRulesRouter(settings);
+  routers.set(rules, { basePath, router });
+  return router;
+}
+
 /** A Router on the config's rules. */
 export const rulesRouterLayer: Layer.Layer<Router, never, Settings> = Layer.effect(
   Router,
-  Effect.map(Settings, makeRulesRouter),
+  Effect.map(Settings, routerFor),
 );
