@@ -1,7 +1,11 @@
 locals {
   config_is_text = can(tostring(var.config))
-  config_text    = try(tostring(var.config), jsonencode(var.config))
+  config_text    = try(tostring(var.config), jsonencode(merge(local.config_defaults, var.config)))
   config_base64  = base64encode(local.config_text)
+
+  config_defaults = var.releases ? { releases = true } : {}
+  # Text may have comments, which jsondecode refuses.
+  config_has_releases = can(regex("\"releases\"[[:space:]]*:[[:space:]]*(true|[{])", local.config_text))
 
   # A variable holds 5 KB. length() counts characters, so bytes are counted through base64.
   variable_bytes = 5000

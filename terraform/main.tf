@@ -19,26 +19,52 @@ resource "cloudflare_r2_bucket" "bucket" {
   }
 }
 
-# r2-serve's module has the bucket at this address.
+# r2-serve's module has these resources at these addresses.
 moved {
   from = cloudflare_r2_bucket.bucket
   to   = cloudflare_r2_bucket.bucket[0]
 }
 
+moved {
+  from = cloudflare_queue.events
+  to   = cloudflare_queue.events[0]
+}
+
+moved {
+  from = cloudflare_queue.dead_letters
+  to   = cloudflare_queue.dead_letters[0]
+}
+
+moved {
+  from = cloudflare_r2_bucket_event_notification.listing_cache
+  to   = cloudflare_r2_bucket_event_notification.listing_cache[0]
+}
+
+moved {
+  from = cloudflare_queue_consumer.worker
+  to   = cloudflare_queue_consumer.worker[0]
+}
+
 # The provider cannot give a queue a jurisdiction. docs/deploy-terraform.md imports ones that have it.
 resource "cloudflare_queue" "events" {
+  count = var.releases ? 0 : 1
+
   account_id = var.account_id
   queue_name = local.queue_name
 }
 
 resource "cloudflare_queue" "dead_letters" {
+  count = var.releases ? 0 : 1
+
   account_id = var.account_id
   queue_name = coalesce(var.dead_letter_queue_name, "${local.queue_name}-dead")
 }
 
 resource "cloudflare_r2_bucket_event_notification" "listing_cache" {
+  count = var.releases ? 0 : 1
+
   account_id   = var.account_id
-  queue_id     = cloudflare_queue.events.queue_id
+  queue_id     = cloudflare_queue.events[0].queue_id
   bucket_name  = local.bucket_name
   jurisdiction = var.jurisdiction
 
@@ -73,6 +99,11 @@ resource "cloudflare_workers_script" "worker" {
     }
 
     precondition {
+      condition     = !var.releases || local.config_has_releases
+      error_message = "releases = true needs a config that has releases on. A config that is given as text must say so itself."
+    }
+
+    precondition {
       condition     = length(distinct(local.binding_names)) == length(local.binding_names)
       error_message = "Two bindings have one name. Names in secrets, kv_namespaces and rate_limiters must differ from each other, from BUCKET and from R2_SERVE_CONFIG."
     }
@@ -85,11 +116,13 @@ resource "cloudflare_workers_script" "worker" {
 }
 
 resource "cloudflare_queue_consumer" "worker" {
+  count = var.releases ? 0 : 1
+
   account_id        = var.account_id
   type              = "worker"
   script_name       = cloudflare_workers_script.worker.script_name
-  queue_id          = cloudflare_queue.events.queue_id
-  dead_letter_queue = cloudflare_queue.dead_letters.queue_name
+  queue_id          = cloudflare_queue.events[0].queue_id
+  dead_letter_queue = cloudflare_queue.dead_letters[0].queue_name
 
   settings = {
     batch_size       = 100
@@ -102,7 +135,7 @@ resource "cloudflare_queue_consumer" "worker" {
 # dashboard once, and apply again.
 # Destroying this resource leaves its schedule running, so an empty list keeps it and clears that.
 resource "cloudflare_workers_cron_trigger" "reconcile" {
-  count = var.cron_schedules == null ? 0 : 1
+  count = var.releases || var.cron_schedules == null ? 0 : 1
 
   account_id  = var.account_id
   script_name = cloudflare_workers_script.worker.script_name

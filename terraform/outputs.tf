@@ -9,13 +9,13 @@ output "worker_name" {
 }
 
 output "queue_name" {
-  description = "The queue that carries its events."
-  value       = cloudflare_queue.events.queue_name
+  description = "The queue that carries its events, or null with releases."
+  value       = var.releases ? null : cloudflare_queue.events[0].queue_name
 }
 
 output "dead_letter_queue_name" {
-  description = "The queue for events that kept failing."
-  value       = cloudflare_queue.dead_letters.queue_name
+  description = "The queue for events that kept failing, or null with releases."
+  value       = var.releases ? null : cloudflare_queue.dead_letters[0].queue_name
 }
 
 output "hostname" {

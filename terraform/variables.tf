@@ -52,6 +52,13 @@ variable "config" {
   nullable = false
 }
 
+variable "releases" {
+  description = "Serves releases, which need no queue, notification rule or cron trigger."
+  type        = bool
+  default     = false
+  nullable    = false
+}
+
 variable "compatibility_date" {
   description = "The version of the Workers runtime's behaviour."
   type        = string

@@ -28,9 +28,11 @@ const functions = {
   jsonencode: (value) => JSON.stringify(value),
   keys,
   length: (value) => [...value].length,
+  merge: (...maps) => Object.assign({}, ...maps),
   nonsensitive: (value) => value,
   range: (start, end, step) =>
     Array.from({ length: Math.ceil((end - start) / step) }, (_, index) => start + index * step),
+  regex: (pattern, text) => text.match(pattern.replaceAll("[:space:]", "\\s"))[0],
   sensitive: (value) => value,
   substr: (text, start, length) => text.slice(start, start + length),
   tostring,
@@ -42,6 +44,7 @@ const operators = {
   lessThanOrEqual: (a, b) => a <= b,
   logicalAnd: (a, b) => a && b,
   logicalNot: (a) => !a,
+  logicalOr: (a, b) => a || b,
   multiply: (a, b) => a * b,
 };
 

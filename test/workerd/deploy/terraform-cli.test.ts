@@ -73,6 +73,20 @@ describe.skipIf(!hasTerraform)("the module, run by Terraform", () => {
     expect(run(APPLY, { create_bucket: false })).toContain("0 added, 0 changed, 0 destroyed");
   });
 
+  it("drops the queues, the rule and the cron trigger for releases, and keeps the bucket", () => {
+    const { installModule, run } = workspace();
+    installModule();
+    run(APPLY);
+    expect(run(APPLY, { releases: true, config: "{}" })).toContain("releases on");
+    expect(run(APPLY, { releases: true, config: { root: "site" } })).toContain("Apply complete");
+    const { resources } = JSON.parse(run("show -json")).values.root_module;
+    expect(resources.map(({ name }) => name)).toEqual([
+      "r2_bucket_bucket",
+      "workers_script_worker",
+    ]);
+    expect(resources[1].values.input.bindings[1].json).toBe('{"releases":true,"root":"site"}');
+  });
+
   it("splits a config as the other tests assume, and hides a secret but not its neighbours", () => {
     const { installModule, run } = workspace();
     installModule();

@@ -13,7 +13,7 @@ import { moduleDirectory, parsedModule, plan } from "./terraform-plan.ts";
 const WORKER = "cloudflare_workers_script.worker";
 const BUCKET = "cloudflare_r2_bucket.bucket[0]";
 const CRON = "cloudflare_workers_cron_trigger.reconcile[0]";
-const NOTIFICATION = "cloudflare_r2_bucket_event_notification.listing_cache";
+const NOTIFICATION = "cloudflare_r2_bucket_event_notification.listing_cache[0]";
 
 const least = { account_id: "account", bucket_name: "files" };
 const resourcesFor = (inputs = {}) => plan({ ...least, ...inputs }).resources;
@@ -83,7 +83,7 @@ describe("the module's resources", () => {
       },
       [CRON]: { script_name: "files", schedules: [{ cron: "*/15 * * * *" }] },
       [NOTIFICATION]: { bucket_name: "files", queue_id: "id:files-events" },
-      "cloudflare_queue_consumer.worker": {
+      "cloudflare_queue_consumer.worker[0]": {
         script_name: "files",
         queue_id: "id:files-events",
         dead_letter_queue: "files-events-dead",
@@ -102,6 +102,18 @@ describe("the module's resources", () => {
     ]);
   });
 
+  it("makes only a bucket and a Worker for releases, and turns them on", () => {
+    const { resources, outputs } = plan({ ...least, releases: true });
+    expect(Object.keys(resources)).toEqual([BUCKET, WORKER]);
+    expect(outputs.queue_name).toBe(null);
+    const configOf = (config) => bindingsFor({ releases: true, config })[1];
+    expect(configOf({ root: "a" }).json).toBe('{"releases":true,"root":"a"}');
+    expect(configOf({ releases: { keep: 3 } }).json).toBe('{"releases":{"keep":3}}');
+    expect(configOf('// Ours\n{ "releases" : true }').type).toBe("plain_text");
+    for (const config of ["{}", { releases: false }])
+      expect(() => configOf(config)).toThrow("releases on");
+  });
+
   it("keeps r2-serve's variables, outputs, addresses and names", () => {
     const { resources, outputs } = plan({
       ...least,
@@ -112,15 +124,19 @@ describe("the module's resources", () => {
       config: {},
       compatibility_date: "2026-05-03",
     });
-    expect(parsedModule.moved).toEqual([
-      { from: "${cloudflare_r2_bucket.bucket}", to: `\${${BUCKET}}` },
-    ]);
+    expect(new Set(parsedModule.moved)).toEqual(
+      new Set(
+        Object.keys(resources)
+          .filter((address) => /r2_bucket|queue/.test(address))
+          .map((address) => ({ from: `\${${address.replace("[0]", "")}}`, to: `\${${address}}` })),
+      ),
+    );
     expect(resources).toMatchObject({
       [BUCKET]: { name: "files", jurisdiction: "default" },
       [WORKER]: { script_name: "w" },
       [NOTIFICATION]: { bucket_name: "files", jurisdiction: "default", queue_id: "id:q" },
-      "cloudflare_queue.events": { queue_name: "q" },
-      "cloudflare_queue_consumer.worker": { type: "worker", queue_id: "id:q" },
+      "cloudflare_queue.events[0]": { queue_name: "q" },
+      "cloudflare_queue_consumer.worker[0]": { type: "worker", queue_id: "id:q" },
       "cloudflare_workers_custom_domain.worker[0]": {
         hostname: "files.example.com",
         service: "w",
@@ -266,7 +282,9 @@ describe("docs/deploy-terraform.md", async () => {
     expect(queues).toHaveLength(2);
     for (const [address, { queue_name }] of queues) {
       expect(page).toContain(`queues create ${queue_name} --jurisdiction eu`);
-      expect(page).toContain(`import module.files.${address} '<account ID>/<ID of ${queue_name}>'`);
+      expect(page).toContain(
+        `import 'module.files.${address}' '<account ID>/<ID of ${queue_name}>'`,
+      );
     }
   });
 
