@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, it, type TestContext } from "vitest";
 import { startWorker } from "../support/workerd.ts";
+import { aptIn } from "./apt.ts";
 import { below, scratchFor, type Tree } from "./client.ts";
 import { readRecipe } from "./recipe.ts";
 
@@ -15,35 +16,13 @@ async function serve(context: TestContext, config: unknown, objects: Tree = {}) 
 
 it("apt updates from a flat repository behind Basic Auth, and downloads", async (context) => {
   const scratch = await scratchFor(context, "apt-get", "apt-ftparchive", "dpkg-deb");
-  const { home, env, run, attempt, read, write, readTree } = scratch;
+  const { run, attempt, read, write, readTree } = scratch;
   const worker = await serve(context, readRecipe("Package repository").config);
 
-  // With `Dir` moved, apt reads none of this machine's sources, settings or state.
-  env.APT_CONFIG = `${home}/apt.conf`;
-  await write({
-    "apt.conf": `Dir "${home}/root/";
-      Dir::State::status "${home}/root/status";
-      APT::Sandbox::User "";
-      APT::Update::Error-Mode "any";
-      Acquire::http::Proxy "DIRECT";`,
-    "root/status": "",
-    "root/etc/apt/sources.list": `deb [trusted=yes] ${worker.url}apt ./\n`,
-    "root/etc/apt/preferences.d/.keep": "",
-    "root/var/lib/apt/lists/partial/.keep": "",
-    "root/var/cache/apt/archives/partial/.keep": "",
-    "repo/.keep": "",
-  });
+  const apt = await aptIn(scratch, `${worker.url}apt`);
 
   async function publish(version: string) {
-    await write({
-      "package/DEBIAN/control": `Package: libdemo++\nVersion: ${version}\nArchitecture: all\nMaintainer: Test <test@files.test>\nDescription: A test package\n`,
-      "package/usr/share/demo/version": version,
-    });
-    await run("chmod", "-R", "u=rwX,go=rX", "package");
-    await run("dpkg-deb", "--root-owner-group", "--build", "package", "repo");
-    const index = "apt-ftparchive packages . > Packages && gzip -kf Packages";
-    const release = "apt-ftparchive release . > ../Release && mv ../Release .";
-    await run("sh", "-c", `cd repo && rm -f Release && ${index} && ${release}`);
+    await apt.build(version);
     for (const [key, body] of Object.entries(below("apt/", await readTree("repo")))) {
       await worker.bucket.put(key, body);
     }

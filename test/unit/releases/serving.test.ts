@@ -347,13 +347,19 @@ describe("previews", () => {
     }),
   );
 
-  it.effect("are behind the same passwords", () =>
+  it.effect("are behind the site's passwords, and can have their own", () =>
     Effect.gen(function* () {
       const users = [{ username: "u", passwordSha256: sha256("p") }];
-      const site = yield* releaseSite({ a: "a" }, { ...config, auth: [{ source: "/a", users }] });
-      const url = "https://production.preview.test/a";
-      expect(yield* statusOf(site, url)).toBe(401);
-      expect((yield* site.get(url, basic("u", "p"))).text).toBe("a");
+      const auth = [
+        { source: "/a", users },
+        { host: ":channel.preview.test", source: "/{*path}", users },
+      ];
+      const site = yield* releaseSite(named("a", "b"), { ...config, auth });
+      expect([yield* statusOf(site, "/a"), yield* statusOf(site, "/b")]).toEqual([401, 200]);
+      for (const host of ["production.preview.test", "Production.preview.test.:8443"]) {
+        expect(yield* statusOf(site, `https://${host}/b`)).toBe(401);
+        expect((yield* site.get(`https://${host}/b`, basic("u", "p"))).text).toBe("b");
+      }
     }),
   );
 });
