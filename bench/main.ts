@@ -4,6 +4,7 @@ import { largeDirectory } from "./large-directory.ts";
 import { latency } from "./latency.ts";
 import { passwords } from "./passwords.ts";
 import { publish } from "./publish/main.ts";
+import { releases } from "./releases/main.ts";
 import { startUp } from "./start-up.ts";
 import { streaming } from "./streaming.ts";
 import { throughput } from "./throughput.ts";
@@ -17,6 +18,7 @@ const parts = {
   growth,
   passwords,
   publish,
+  releases,
 };
 const [only, row] = process.argv.slice(2);
 

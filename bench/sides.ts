@@ -27,6 +27,7 @@ export const sides = {
   leastEffect: { code: leastEffect, bindings: {} },
   server: { code: server, bindings: { R2_SERVE_CONFIG: configWith(20) } },
   server1000: { code: server, bindings: { R2_SERVE_CONFIG: configWith(1000) } },
+  releases: { code: server, bindings: { R2_SERVE_CONFIG: { ...configWith(20), releases: true } } },
   baseline: baselineWith(20),
   baseline1000: baselineWith(1000),
   serverWithAuth: { code: server, bindings: { R2_SERVE_CONFIG: { ...configWith(20), auth } } },
@@ -39,10 +40,13 @@ export const sides = {
 
 export type SideName = keyof typeof sides;
 
-/** Starts a workerd process on loopback, with one isolate and one port for each side. */
+/**
+ * Starts a workerd process on loopback, with one isolate and one port for each side. `release` is a
+ * folder that `storeRelease` has filled.
+ */
 export async function startSides(
   names: SideName[],
-  { delay = 0, folder = "", config = undefined } = {},
+  { delay = 0, folder = "", release = "", inspects = false, config = undefined } = {},
 ) {
   const workers = names.map((name) => ({
     name,
@@ -53,12 +57,21 @@ export async function startSides(
     ],
     compatibilityDate: "2026-05-03",
     bindings: { ...sides[name].bindings, ...(config && { R2_SERVE_CONFIG: config }), DELAY: delay },
-    serviceBindings: folder ? { DISK: { disk: { path: folder } } } : {},
+    serviceBindings: {
+      ...(folder && { DISK: { disk: { path: folder } } }),
+      ...(release && { RELEASE: { disk: { path: release } } }),
+    },
     unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],
   }));
   const miniflare = new Miniflare(
-    convertV4MiniflareOptions({ host: "127.0.0.1", cf: false, workers }),
+    convertV4MiniflareOptions({
+      host: "127.0.0.1",
+      cf: false,
+      workers,
+      ...(inspects && { inspectorPort: 0 }),
+    }),
   );
   const urls = await Promise.all(names.map((name) => miniflare.unsafeGetDirectURL(name)));
-  return { urls, stop: () => miniflare.dispose() };
+  const inspector = inspects ? await miniflare.getInspectorURL() : undefined;
+  return { urls, inspector, stop: () => miniflare.dispose() };
 }

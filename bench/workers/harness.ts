@@ -1,10 +1,10 @@
-import { instantBucket } from "./instant-bucket.ts";
+import { ETAG, instantBucket } from "./instant-bucket.ts";
 
 const calls = { classA: 0, classB: 0 };
 
-const delayed = (millis: number) =>
+const delayed = (bucket, millis: number) =>
   Object.fromEntries(
-    Object.entries(instantBucket).map(([operation, call]) => [
+    Object.entries(bucket).map(([operation, call]) => [
       operation,
       async (...args) => {
         calls[operation === "get" || operation === "head" ? "classB" : "classA"] += 1;
@@ -26,6 +26,18 @@ const fromDisk = (disk) => ({
   },
 });
 
+/** Reads `.__releases__/` from a folder. */
+const withRelease = (disk) => ({
+  async get(key: string, options) {
+    const name = key.split(".__releases__/")[1];
+    if (name === undefined) return instantBucket.get(key, options);
+    const object = await instantBucket.head(name);
+    if (options?.onlyIf?.etagDoesNotMatch === ETAG) return object;
+    const { headers, body } = await disk.fetch(`http://disk/${name}`);
+    return { ...object, size: Number(headers.get("content-length")), body };
+  },
+});
+
 let side;
 let sideEnv;
 
@@ -37,9 +49,9 @@ export default {
     if (request.url.endsWith("/__ping")) return new Response("");
     if (request.url.endsWith("/__load")) return import("./side.js").then(() => new Response(""));
     return import("./side.js").then((module) => {
+      const atOnce = { ...instantBucket, ...(env.RELEASE && withRelease(env.RELEASE)) };
       const bucket = {
-        ...instantBucket,
-        ...(env.DELAY && delayed(env.DELAY)),
+        ...(env.DELAY ? delayed(atOnce, env.DELAY) : atOnce),
         ...(env.DISK && fromDisk(env.DISK)),
       };
       sideEnv ??= { ...env, BUCKET: bucket, R2_BUCKET: bucket };

@@ -1,0 +1,5 @@
+import { eachRow } from "../scratch.ts";
+import { oneChange } from "./one-change.ts";
+import { size } from "./size.ts";
+
+export const releases = (only?: string) => eachRow({ size, "one-change": oneChange }, only);

@@ -1,0 +1,60 @@
+import { hash } from "node:crypto";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import * as Effect from "effect/Effect";
+import type { FileRow } from "../../src/domain/releases/format.ts";
+import {
+  indexOf,
+  paginate,
+  releaseId,
+  sealRecord,
+  withFolders,
+} from "../../src/domain/releases/manifest.ts";
+import { channelAfter } from "../../src/domain/releases/moves.ts";
+
+const CREATED = 1_700_000_000;
+
+/**
+ * Writes into `folder` what `.__releases__/` would hold for these paths, for `startSides`. They take
+ * turns at the contents, so that a million of them need no million files.
+ */
+export async function storeRelease(
+  folder: string,
+  paths: string[],
+  contents: Array<string | Uint8Array>,
+) {
+  function write(area: string, name: string, bytes: string | Uint8Array) {
+    mkdirSync(join(folder, area), { recursive: true });
+    writeFileSync(join(folder, area, name), bytes);
+  }
+  const hashes = contents.map((content) => hash("sha256", content));
+  contents.forEach((content, at) => write("content", hashes[at], content));
+  const rows = paths.map((path, n): FileRow => {
+    const at = n % contents.length;
+    return [path, hashes[at], contents[at].length, CREATED, CREATED - n / 1000];
+  });
+  const pages = await Effect.runPromise(paginate(withFolders(rows)));
+  for (const { sha256, bytes } of pages) write("pages", sha256, bytes);
+  const release = {
+    id: releaseId(CREATED),
+    created: CREATED,
+    files: rows.length,
+    bytes: 0,
+    pages: indexOf(pages),
+  };
+  const channel = channelAfter(
+    { channel: undefined, movedAt: 0 },
+    { release, lingering: [] },
+    CREATED,
+  );
+  write("channels", "production", await Effect.runPromise(sealRecord(channel)));
+}
+
+export const numbered = <A>(count: number, make: (n: number) => A) =>
+  Array.from({ length: count }, (_, n) => make(n));
+
+/** A tenth of the files are in "big/", and the rest in folders of up to 1,000. */
+export const spreadPaths = (count: number) =>
+  numbered(count, (n) =>
+    n < count / 10 ? `big/package-${n}.tar.gz` : `pool/${Math.floor(n / 1000)}/package-${n}.tar.gz`,
+  );
