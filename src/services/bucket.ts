@@ -60,6 +60,7 @@ export interface ListPage {
 export interface Snapshot {
   /** Equal for equal content. */
   readonly version: string;
+  /** Its `head` should be cheap: the server asks that first, wherever it may save a `get`. */
   readonly bucket: Bucket["Service"];
   /** Takes the ListingCache's place, since that knows nothing of versions. */
   readonly cache: ListingCache["Service"];

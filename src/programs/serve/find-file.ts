@@ -6,7 +6,7 @@ import type { ObjectWishes } from "../../domain/http/object-plan.ts";
 import { guardsOf } from "../access.ts";
 import type { FileAnswer, ObjectRead } from "./answer.ts";
 import { siblingsOf } from "./candidates.ts";
-import { readObject } from "./read-object.ts";
+import { headObject, readObject } from "./read-object.ts";
 import { startEarly } from "./start-early.ts";
 import type { Visit } from "./visit.ts";
 
@@ -43,22 +43,22 @@ const findVariant = Effect.fnUntraced(function* (
     ? []
     : acceptedEncodings(request, site.settings.precompressed);
   const siblings = siblingsOf(site, path, encodings);
+  // Side by side, unless finding out which exist is cheap, so that only one has to be read.
+  const begin = site.snapshot ? Effect.succeed : startEarly;
   const started = yield* Effect.forEach(siblings, (sibling) =>
-    Effect.map(startEarly(readObject(visit, sibling.path, wishes)), (result) => ({
-      sibling,
-      result,
-    })),
+    Effect.map(begin(readObject(visit, sibling.path, wishes)), (result) => ({ sibling, result })),
   );
   // Needed either way: as the answer, or for its type.
-  const plain = yield* readPlain;
+  const early = site.snapshot ? undefined : yield* readPlain;
+  const plain = site.snapshot ? yield* headObject(visit, path) : early?.object;
   for (const { sibling, result } of started) {
     const read = yield* result;
     if (read === undefined) continue;
     // A public file must not ask for a password because its copy lies in a protected folder.
     if (plain && guardsOf(site, sibling.path).length > 0 && guardsOf(site, path).length === 0)
       continue;
-    const original = { path, metadata: plain?.object.httpMetadata, encoding: sibling.encoding };
+    const original = { path, metadata: plain?.httpMetadata, encoding: sibling.encoding };
     return { _tag: "File", path: sibling.path, read, original };
   }
-  return asAnswer(path, plain);
+  return asAnswer(path, plain && (early ?? (yield* readPlain)));
 });

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { bodyNeededOnlyIf } from "../../domain/http/conditions.ts";
+import { bodyNeededOnlyIf, isConditional } from "../../domain/http/conditions.ts";
 import { StorageError } from "../../domain/errors.ts";
 import { type ObjectWishes, planObject } from "../../domain/http/object-plan.ts";
 import {
@@ -72,7 +72,8 @@ export const readObject: (
 ) => Effect.Effect<ObjectRead | undefined, StorageError> = Effect.fnUntraced(
   function* (visit, path, wishes) {
     const isHead = visit.method === "HEAD";
-    let guess: GetOptions | undefined = isHead
+    const looksFirst = isHead || (visit.site.snapshot && isConditional(wishes.preconditions));
+    let guess: GetOptions | undefined = looksFirst
       ? undefined
       : {
           range: wishes.ranges?.[0],

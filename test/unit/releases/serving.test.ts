@@ -69,12 +69,31 @@ describe("storage calls", () => {
         const { headers } = yield* site.head("/d/large.bin");
         for (const asked of [
           { "if-none-match": headers.etag },
-          { "if-none-match": `W/${headers.etag}` },
+          { "if-none-match": `"other", W/${headers.etag}` },
           { "if-modified-since": headers["last-modified"] },
         ]) {
           expect((yield* site.get("/d/large.bin", asked)).status).toBe(304);
         }
         expect(site.observed.takeCalls()).toEqual([]);
+      }),
+  );
+
+  it.effect.each(["br, gzip", "gzip", "identity"])(
+    "only the copy for %s is read, and none for a 304",
+    (accepted) =>
+      Effect.gen(function* () {
+        const page = "page ".repeat(100);
+        const site = yield* releaseSite({ "index.html": page }, { precompressed: ["br", "gzip"] });
+        const asked = { "accept-encoding": accepted };
+        const { headers } = yield* site.head("/", asked);
+        expect(headers["content-encoding"] ?? "identity").toBe(accepted.split(",")[0]);
+        site.observed.takeCalls();
+        expect((yield* site.get("/", { ...asked, "if-none-match": headers.etag })).status).toBe(
+          304,
+        );
+        expect(site.observed.takeCalls()).toEqual([]);
+        expect((yield* site.get("/", asked)).headers).toEqual(headers);
+        expect(site.observed.takeCalls()).toHaveLength(1);
       }),
   );
 

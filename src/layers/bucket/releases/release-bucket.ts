@@ -6,12 +6,7 @@ import { rangeRefused, type StorageError } from "../../../domain/errors.ts";
 import { resolveRange } from "../../../domain/http/ranges.ts";
 import { limits } from "../../../domain/limits.ts";
 import { type Channel, type FileRow, isFile } from "../../../domain/releases/format.ts";
-import {
-  type Condition,
-  type ObjectInfo,
-  satisfies,
-  toSeconds,
-} from "../../../domain/storage/object.ts";
+import { type ObjectInfo, satisfies } from "../../../domain/storage/object.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import { nfc } from "../../../support/text.ts";
 import { checkLimit } from "../r2-rules.ts";
@@ -23,7 +18,7 @@ import type { StoredParts } from "./stored-parts.ts";
 export function releaseBucket(
   parts: StoredParts,
   { pages, lingering, since }: Channel,
-  { root, releases, modified }: SiteSettings,
+  { root, releases }: SiteSettings,
 ): Bucket["Service"] {
   const uploaded = new Date(since * 1000);
   const describe = ([path, sha256, size, changed, mtime]: FileRow): ObjectInfo => ({
@@ -53,20 +48,13 @@ export function releaseBucket(
     return mayLinger ? findLingering(path) : findFile(parts, pages, path);
   }
 
-  /** A client that sends back the date it was shown needs no body, whenever the release went live. */
-  const isShownDate = (row: FileRow, condition: Condition | undefined): boolean =>
-    condition !== undefined &&
-    "uploadedAfter" in condition &&
-    toSeconds(condition.uploadedAfter) === Math.floor(row[modified === "mtime" ? 4 : 3]);
-
   return {
     ...noWrites,
     head: (key) => Effect.map(find(key), (row) => row && describe(row)),
     get: (key, { range, onlyIf } = {}) =>
       Effect.flatMap(find(key), (row) => {
         const info = row && describe(row);
-        if (!row || !info || !satisfies(info, onlyIf) || isShownDate(row, onlyIf))
-          return Effect.succeed(info);
+        if (!row || !info || !satisfies(info, onlyIf)) return Effect.succeed(info);
         const span = range ? resolveRange(range, info.size) : { offset: 0, length: info.size };
         return span
           ? Effect.map(parts.content(row, span), (body) => ({ ...info, body }))
