@@ -221,6 +221,23 @@ describe.each([
       "hash-password",
     );
   });
+
+  it("publishes on the machine's Node, by a TOML config and .assetsignore", async () => {
+    const live = await startS3Site({ config: { root: "www" } });
+    onTestFinished(live.stop);
+    write(project, {
+      "ready.toml": `[vars.R2_SERVE_CONFIG]\nroot = "www"\n`,
+      "public/.assetsignore": "*.map\n",
+      "public/app.js": "run();",
+      "public/app.js.map": "{}",
+    });
+    const publish = ["publish", "--config", "ready.toml", "--to", live.proxy.url];
+    const command = () =>
+      runWith(live.env, project, "node_modules/.bin/effect-r2-serve", ...publish);
+    expect(await command()).toContain("Uploaded 1 file");
+    expect(await command()).toContain("1 unchanged");
+    expect(await crawl(live.url)).toEqual({ "app.js": filesIn(join(project, "public"))["app.js"] });
+  });
 });
 
 /** Every `npm install` of a new project is slow, so the git URL is followed only this far. */
@@ -295,7 +312,7 @@ describe("from an empty folder to a live site", () => {
     await run(site, "npm", "run", "check");
   });
 
-  it("sets up, deploys, and serves every byte", async () => {
+  it("sets up, deploys, serves every byte, and passes doctor", async () => {
     // The bucket must be there before the deploy, so its Worker comes from a dry run.
     await tool(site, "wrangler", "deploy", "--dry-run", "--outfile", join(scratch, "upload"));
     const worker = await modulesIn(fs.readFileSync(join(scratch, "upload")), site);
@@ -337,5 +354,13 @@ describe("from an empty folder to a live site", () => {
     live.proxy.calls.length = 0;
     await command("publish");
     expect(new Set(live.proxy.calls.map(({ kind }) => kind))).toEqual(new Set(["list"]));
+    const findings = await command("doctor", live.url.origin, "public");
+    expect(findings).toMatch(/^ok +bytes[^]*^ok +protected[^]*^\d+ checks passed/m);
+
+    // The refusal says to add --force, so that must reach `publish`.
+    fs.rmSync(join(site, "public/docs"), { recursive: true });
+    await expect(signedIn("npm", "run", "deploy", "--", "--delete")).rejects.toThrow("add --force");
+    await signedIn("npm", "run", "deploy", "--", "--delete", "--force");
+    expect((await live.get("/docs/")).status).toBe(404);
   });
 });

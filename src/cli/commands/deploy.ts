@@ -4,10 +4,10 @@ import { opendir } from "node:fs/promises";
 import * as Effect from "effect/Effect";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
-import * as Flag from "effect/cli/Flag";
 import { findWrangler } from "../config/bundler.ts";
 import { configFlag, decodeSource, locateConfig } from "../config/config-file.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
+import { switchFlag } from "../flags.ts";
 import { currentProject, dryRunFlag, signIn } from "../init/cloud-project.ts";
 import { SITE_FOLDER } from "../init/project-files.ts";
 import { userPath } from "../places.ts";
@@ -36,10 +36,8 @@ export const deploy = Command.make(
       Argument.withDefault(SITE_FOLDER),
     ),
     config: configFlag,
-    delete: Flag.Boolean("delete").pipe(
-      Flag.withDescription("Delete the site's files that the folder does not have"),
-      Flag.withDefault(false),
-    ),
+    delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
+    force: switchFlag("force", "Go on even if the folder is empty, or over half the site would go"),
     dryRun: dryRunFlag,
   },
   Effect.fnUntraced(function* ({ folder, config, dryRun, ...flags }) {
@@ -67,8 +65,9 @@ export const deploy = Command.make(
       env,
     );
     if (isOffline) return report("The files were not compared: CLOUDFLARE_API_TOKEN is not set.");
+    const passed = Object.entries(flags).flatMap(([name, isOn]) => (isOn ? [`--${name}`] : []));
     yield* step(
-      [self, "publish", userPath(folder), ...named, ...dry, ...(flags.delete ? ["--delete"] : [])],
+      [self, "publish", userPath(folder), ...named, ...dry, ...passed],
       dryRun
         ? "Nothing was changed."
         : 'The Worker is deployed. Run "publish" to finish its files.',
