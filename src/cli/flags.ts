@@ -4,3 +4,8 @@ export const DEFAULT_FOLDER = "public";
 
 export const switchFlag = (name: string, description: string): Flag.Flag<boolean> =>
   Flag.Boolean(name).pipe(Flag.withDescription(description), Flag.withDefault(false));
+
+export const siteFolderFlag: Flag.Flag<string> = Flag.String("folder").pipe(
+  Flag.withDescription(`Where _headers and _redirects are. Default: ${DEFAULT_FOLDER}`),
+  Flag.withDefault(DEFAULT_FOLDER),
+);

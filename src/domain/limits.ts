@@ -28,7 +28,13 @@ export const limits = {
   releaseMessageCharacters: 1000,
   releaseSmallFileBytes: 256 * 1024,
   /** Bytes that an isolate keeps of releases. */
-  releaseMemory: { pages: 10_000_000, files: 8_000_000, listings: 4_000_000, previews: 2_000_000 },
+  releaseMemory: {
+    pages: 10_000_000,
+    files: 8_000_000,
+    listings: 4_000_000,
+    previews: 2_000_000,
+    siteFiles: 26_000_000,
+  },
   rollbacks: 100,
   lingerSeconds: 7 * 24 * 3600,
 } as const;

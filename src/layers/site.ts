@@ -7,7 +7,7 @@ import type { AuthVerifier } from "../services/auth-verifier.ts";
 import type { Bucket } from "../services/bucket.ts";
 import type { ListingCache } from "../services/listing-cache.ts";
 import type { Renderer } from "../services/renderer.ts";
-import type { Router } from "../services/router.ts";
+import { Router } from "../services/router.ts";
 import { Settings } from "../services/settings.ts";
 import type { SiteServices } from "../services/site.ts";
 import { basicAuthLayer } from "./auth/basic-auth.ts";
@@ -26,6 +26,7 @@ import { r2BucketLayer } from "./bucket/r2-bucket.ts";
 import { releasesLayer } from "./bucket/releases/releases-layer.ts";
 import { defaultRendererLayer } from "./renderer/default-renderer.ts";
 import { rulesRouterLayer } from "./router/rules-router.ts";
+import { SiteFilesMaxAge, withSiteFiles } from "./router/site-files/follow-site-files.ts";
 import { settingsLayer } from "./settings.ts";
 import { type Observers, observers } from "./telemetry/observers.ts";
 
@@ -81,16 +82,22 @@ export function assembleSite<Env, E>(
   const storage = choose(layers.bucket, boundBucketLayer(env));
   const verifier = choose(layers.authVerifier, basicAuthLayer(env));
 
-  // `dev` serves a folder as it is, whatever the config says of releases.
+  // `dev` serves a folder as it is just now, whatever the config says of releases.
   const isPlain = fromEnv(env, "R2_SERVE_PLAIN_BUCKET") === "true";
   // Releases go above the edge cache, which then holds only what is stored by its hash.
   const outermost = isPlain ? edgeCacheLayer() : Layer.provide(releasesLayer, edgeCacheLayer());
+
+  const chosen = choose(layers.router, rulesRouterLayer);
+  // A Router of the user's own must not leave open what a site file guards.
+  const router = layers.router
+    ? Layer.provide(Layer.effect(Router, Effect.flatMap(Router, withSiteFiles)), chosen)
+    : chosen;
 
   return outermost.pipe(
     Layer.provideMerge(choose(layers.listingCache, configuredCacheLayer(env))),
     Layer.provideMerge(observe ? Layer.provideMerge(observe.authVerifier, verifier) : verifier),
     Layer.provideMerge(choose(layers.renderer, defaultRendererLayer)),
-    Layer.provideMerge(choose(layers.router, rulesRouterLayer)),
+    Layer.provideMerge(isPlain ? Layer.provide(router, Layer.succeed(SiteFilesMaxAge, 0)) : router),
     Layer.provideMerge(observe ? Layer.provideMerge(observe.bucket, storage) : storage),
     Layer.provide(Layer.effectDiscard(bindingsExist)),
     Layer.provideMerge(settings),

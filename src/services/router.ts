@@ -8,8 +8,8 @@ import type { Bucket } from "./bucket.ts";
 
 export interface Redirection extends UrlParts {
   readonly status: number;
-  /** Leaves the request's own query behind. */
-  readonly dropsQuery?: boolean;
+  /** What to carry along in place of the request's own query. */
+  readonly keptQuery?: string | undefined;
 }
 
 /** A 3xx status redirects, 200 serves `path` instead, and any other is sent with `path` as its page. */

@@ -24,9 +24,9 @@ export const check = <A>(count: number, cases: fc.Arbitrary<A>, property) =>
   );
 
 /** Node's Request tidies its URL, whereas workerd hands over dot segments as they were sent. */
-export function send(site, { method = "GET", target, headers = {} }) {
+export function send(site, { method = "GET", origin = ORIGIN, target, headers = {} }) {
   const request = new Request(ORIGIN, { method, headers });
-  Object.defineProperty(request, "url", { value: ORIGIN + target });
+  Object.defineProperty(request, "url", { value: origin + target });
   return Effect.flatMap(site.run(serve(request)), (response) =>
     Effect.promise(() => readResponse(response)),
   );

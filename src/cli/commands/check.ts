@@ -15,8 +15,18 @@ import {
 import { missingBindings } from "../config/missing-bindings.ts";
 import { deadRuleWarnings } from "../rules/dead-rules.ts";
 import { fail } from "../failure.ts";
+import { siteFolderFlag } from "../flags.ts";
+import { rulesOf } from "../folder/publishable.ts";
+import { type LocalSiteFiles, siteFilesIn } from "../folder/site-files.ts";
+import { userPath } from "../places.ts";
 import { namedRules } from "../rules/named-rules.ts";
+import { siteFileWarnings } from "../rules/site-file-advice.ts";
 import { counted, print, report } from "../terminal.ts";
+
+const describeSiteFiles = ({ names, headers, redirects }: LocalSiteFiles, folder: string): string =>
+  names.length === 0
+    ? `There is no _headers or _redirects in "${folder}". Name the site's folder with --folder.`
+    : `The site files in "${folder}" hold ${counted(redirects.length, "redirect")} and ${counted(headers.length, "header block")}.`;
 
 export const check = Command.make(
   "check",
@@ -27,12 +37,13 @@ export const check = Command.make(
       Argument.map(Option.getOrUndefined),
     ),
     config: configFlag,
+    folder: siteFolderFlag,
     strict: Flag.Boolean("strict").pipe(
       Flag.withDescription("Fail on warnings too"),
       Flag.withDefault(false),
     ),
   },
-  Effect.fnUntraced(function* ({ file, config, strict }) {
+  Effect.fnUntraced(function* ({ file, config, folder, strict }) {
     if (file && config) return yield* fail("Name one config: as an argument, or with --config.");
     const loaded = yield* loadConfig(file ?? config ?? defaultConfigFile() ?? CONFIG_FILE).pipe(
       // Such a Worker may be right, and a failed check would stop its deploy.
@@ -43,17 +54,22 @@ export const check = Command.make(
     );
     if (!loaded) return;
     const { settings, bindings, source } = loaded;
+    const siteFiles = settings.siteFiles && (yield* siteFilesIn(userPath(folder), settings));
     const warnings = [
-      ...folderWarnings(settings),
-      ...deadRuleWarnings(settings),
-      ...missingBindings(loaded),
+      ...[
+        ...folderWarnings(settings),
+        ...deadRuleWarnings(settings),
+        ...missingBindings(loaded),
+      ].map(describeProblem),
+      ...(siteFiles ? siteFileWarnings(yield* rulesOf(settings), siteFiles) : []),
     ];
-    for (const warning of warnings) report(`warning: ${describeProblem(warning)}`);
+    for (const warning of warnings) report(`warning: ${warning}`);
     const warned = counted(warnings.length, "warning");
     if (strict && warnings.length > 0) return yield* fail(`${source} has ${warned}.`);
     const rules = Object.values(namedRules(settings.rules)).flat();
     const needs = [...bindings].map(([name, kind]) => `${name} (${kind})`);
     print(`The config is valid: ${counted(rules.length, "rule")}, ${warned}.`);
+    if (siteFiles) print(describeSiteFiles(siteFiles, folder));
     print(`The Worker needs ${needs.join(", ")}.`);
   }),
 ).pipe(Command.withDescription("Validate a config, and warn of rules that cannot work"));

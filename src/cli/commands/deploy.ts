@@ -7,9 +7,8 @@ import * as Command from "effect/cli/Command";
 import { findWrangler } from "../config/bundler.ts";
 import { configFlag, decodeSource, locateConfig } from "../config/config-file.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
-import { switchFlag } from "../flags.ts";
+import { DEFAULT_FOLDER, switchFlag } from "../flags.ts";
 import { currentProject, dryRunFlag, signIn } from "../init/cloud-project.ts";
-import { SITE_FOLDER } from "../init/project-files.ts";
 import { userPath } from "../places.ts";
 import { apiToken } from "../publish/cloudflare-api.ts";
 import { report } from "../terminal.ts";
@@ -32,8 +31,8 @@ export const deploy = Command.make(
   "deploy",
   {
     folder: Argument.String("folder").pipe(
-      Argument.withDescription(`The site's files. Default: ${SITE_FOLDER}`),
-      Argument.withDefault(SITE_FOLDER),
+      Argument.withDescription(`The site's files. Default: ${DEFAULT_FOLDER}`),
+      Argument.withDefault(DEFAULT_FOLDER),
     ),
     config: configFlag,
     delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
@@ -53,7 +52,7 @@ export const deploy = Command.make(
       decodeSource,
     );
     const named = config === undefined ? [] : ["--config", config];
-    yield* step([self, "check", ...named], "Nothing was deployed.");
+    yield* step([self, "check", ...named, "--folder", userPath(folder)], "Nothing was deployed.");
     const isOffline = dryRun && (yield* apiToken) === undefined;
     const env = isOffline ? {} : { CLOUDFLARE_ACCOUNT_ID: (yield* signIn(project)).account };
     const dry = dryRun ? ["--dry-run"] : [];

@@ -12,7 +12,7 @@ import { serveFolder } from "../dev/serve-folder.ts";
 import { npmHasGone } from "../dev/npm-parent.ts";
 import { isWithin } from "../folder/scan.ts";
 import { attempt } from "../failure.ts";
-import { SITE_FOLDER } from "../init/project-files.ts";
+import { DEFAULT_FOLDER } from "../flags.ts";
 import { packagePath, userPath } from "../places.ts";
 
 const DEFAULT_PORT = 8787;
@@ -32,14 +32,14 @@ const serve = (folder: string, port: number, config: string | undefined) =>
   );
 
 const projectFolder = (): string | undefined =>
-  findWranglerFile() && existsSync(userPath(SITE_FOLDER)) ? SITE_FOLDER : undefined;
+  findWranglerFile() && existsSync(userPath(DEFAULT_FOLDER)) ? DEFAULT_FOLDER : undefined;
 
 export const dev = Command.make(
   "dev",
   {
     folder: Argument.String("folder").pipe(
       Argument.withDescription(
-        `The site's files. Default: a project's ${SITE_FOLDER}/, or a demo site`,
+        `The site's files. Default: a project's ${DEFAULT_FOLDER}/, or a demo site`,
       ),
       Argument.optional,
       Argument.map(Option.getOrUndefined),

@@ -2,6 +2,9 @@ import * as Effect from "effect/Effect";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
+import { siteFolderFlag } from "../flags.ts";
+import { siteFilesIn } from "../folder/site-files.ts";
+import { userPath } from "../places.ts";
 import * as Explanation from "../rules/explanation.ts";
 import { print } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
@@ -13,11 +16,13 @@ export const explain = Command.make(
       Argument.withDescription("A URL or its path, with basePath"),
     ),
     config: configFlag,
+    folder: siteFolderFlag,
   },
-  Effect.fnUntraced(function* ({ path, config = defaultConfigFile() }) {
+  Effect.fnUntraced(function* ({ path, folder, config = defaultConfigFile() }) {
     const { url } = yield* parseTypedUrl(path);
     const { settings, source } = yield* loadConfig(config);
-    const lines = yield* Explanation.explain(settings, url);
+    const siteFiles = settings.siteFiles && (yield* siteFilesIn(userPath(folder), settings));
+    const lines = yield* Explanation.explain(settings, url, siteFiles);
     print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].join("\n"));
   }),
 ).pipe(Command.withDescription("Show the rules that apply to a path, and the keys that are tried"));

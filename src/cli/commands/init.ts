@@ -9,7 +9,8 @@ import * as Flag from "effect/cli/Flag";
 import { attempt, fail } from "../failure.ts";
 import { userPath } from "../places.ts";
 import { ownAddress } from "../init/own-address.ts";
-import { projectFiles, type ProjectOptions, SITE_FOLDER } from "../init/project-files.ts";
+import { DEFAULT_FOLDER } from "../flags.ts";
+import { projectFiles, type ProjectOptions } from "../init/project-files.ts";
 import { tokenSteps } from "../init/token-steps.ts";
 import { print } from "../terminal.ts";
 
@@ -24,11 +25,11 @@ const nameFor = (folder: string): string =>
 
 const nextSteps = ({ releases, address }: ProjectOptions): string => `In that folder:
   npm install${address ? "" : " <effect-r2-serve's git URL or tarball>"}
-  npm run dev      serve ${SITE_FOLDER}/ on this machine
+  npm run dev      serve ${DEFAULT_FOLDER}/ on this machine
 
 ${tokenSteps(!releases)} Then:
   npm run setup    create the bucket${releases ? "" : ", its queues and its notification rule"}
-  npm run deploy   deploy the Worker, and publish ${SITE_FOLDER}/`;
+  npm run deploy   deploy the Worker, and publish ${DEFAULT_FOLDER}/`;
 
 export const init = Command.make(
   "init",

@@ -3,7 +3,9 @@ import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Scope from "effect/Scope";
 import { encodePath } from "../../domain/http/path.ts";
+import { SITE_FILES } from "../../domain/site-files/lines.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
+import { unusedWarning } from "../rules/site-file-advice.ts";
 import { counted, print, progressLine, report } from "../terminal.ts";
 import { buildServer } from "./build-server.ts";
 import { changeLog } from "./change-log.ts";
@@ -35,6 +37,13 @@ async function load(mirror: Mirror, store: ObjectStore): Promise<number> {
     show(`Loaded ${done.toLocaleString("en")} of ${counted(done + mirror.waiting, "file")}`);
   } while (mirror.waiting > 0);
   return [...mirror.keys].length;
+}
+
+/** A request has the Worker log its warnings: on the config, and on site files that have changed. */
+async function wake(url: URL): Promise<number> {
+  const answer = await fetch(url, { method: "OPTIONS", redirect: "manual" });
+  await answer.body?.cancel();
+  return answer.status;
 }
 
 /** Serves until it is interrupted, following the folder and the Worker's source. */
@@ -71,12 +80,8 @@ export const serveFolder: (
     const stop = Scope.close(scope, Exit.void);
     return yield* Effect.gen(function* () {
       const worker = yield* Scope.provide(startLocalWorker(server, storage), scope);
-      // The Worker logs its warnings when it first starts. This request reads no storage.
-      const answer = yield* attempt("start the Worker", () =>
-        fetch(worker.url, { method: "OPTIONS", redirect: "manual" }),
-      );
-      yield* Effect.promise(async () => answer.body?.cancel());
-      return { ...worker, server, isWell: answer.status !== 500, stop };
+      const status = yield* attempt("start the Worker", () => wake(worker.url));
+      return { ...worker, server, isWell: status !== 500, stop };
     }).pipe(Effect.onError(() => stop));
   });
 
@@ -104,10 +109,15 @@ export const serveFolder: (
     );
 
   const logChanges = changeLog();
-  async function inspect({ server, url }: Running, keys: Iterable<string>): Promise<void> {
-    for (const name of await servedSecrets(keys, server.config.settings, url)) {
+  async function inspect({ server, url }: Running, keys: ReadonlyArray<string>): Promise<void> {
+    const { settings } = server.config;
+    for (const name of await servedSecrets(keys, settings, url)) {
       warn(`serving ${name} to anyone; set "dotfiles": "deny" in the config`);
     }
+    const siteFiles = SITE_FILES.filter((name) => keys.includes(settings.root + name));
+    if (siteFiles.length === 0) return;
+    if (settings.siteFiles) await wake(url);
+    else warn(unusedWarning(siteFiles));
   }
 
   /** A stop waits for the round, so that no two rounds overlap. */
@@ -135,7 +145,7 @@ export const serveFolder: (
   print(`Serving ${door.origin}${encodePath(first.config.settings.basePath)}/ (Ctrl-C stops it)`);
   while (true) {
     door.leadTo(Number(running.url.port));
-    yield* attempt("reach the Worker", () => inspect(running, mirror.keys));
+    yield* attempt("reach the Worker", () => inspect(running, [...mirror.keys]));
     const next = yield* Effect.raceFirst(nextServer, follow(running));
     door.leadTo(undefined);
     yield* Effect.promise(() => mirror.pause());

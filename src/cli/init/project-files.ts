@@ -1,8 +1,7 @@
 import { CONFIG_FILE, CONFIG_RULE, STOCK_WORKER } from "../config/stock-worker.ts";
 import { COMPATIBILITY_DATE } from "../dev/miniflare-options.ts";
+import { DEFAULT_FOLDER } from "../flags.ts";
 import { manifest } from "../places.ts";
-
-export const SITE_FOLDER = "public";
 
 const WORKERS_TYPES = "@cloudflare/workers-types";
 
@@ -44,10 +43,10 @@ export function projectFiles(
       private: true,
       type: "module",
       scripts: {
-        dev: `effect-r2-serve dev ${SITE_FOLDER}`,
+        dev: `effect-r2-serve dev ${DEFAULT_FOLDER}`,
         check: "effect-r2-serve check && tsc",
         setup: "effect-r2-serve setup",
-        deploy: `effect-r2-serve deploy ${SITE_FOLDER}`,
+        deploy: `effect-r2-serve deploy ${DEFAULT_FOLDER}`,
       },
       dependencies: { effect: manifest.peerDependencies.effect, [manifest.name]: address },
       devDependencies: Object.fromEntries(
@@ -90,7 +89,7 @@ export function projectFiles(
       include: ["src"],
     }),
     "src/index.ts": STOCK_WORKER,
-    [`${SITE_FOLDER}/hello.txt`]: "Hello from effect-r2-serve.\n",
+    [`${DEFAULT_FOLDER}/hello.txt`]: "Hello from effect-r2-serve.\n",
     ".gitignore": "node_modules/\n.wrangler/\n.dev.vars*\n.env*\n",
   };
 }

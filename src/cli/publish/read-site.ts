@@ -3,12 +3,14 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderContents } from "../../domain/publish/folder-contents.ts";
 import { findWranglerFile } from "../config/wrangler-project.ts";
 import { fail, type Failure } from "../failure.ts";
-import { readPublishable } from "../folder/publishable.ts";
+import { readPublishable, rulesOf } from "../folder/publishable.ts";
 import { holdsRoot } from "../folder/scan.ts";
+import { readSiteFiles } from "../folder/site-files.ts";
+import { loginRefusal, siteFileWarnings } from "../rules/site-file-advice.ts";
 import { listed } from "../terminal.ts";
 import type { Findings } from "./summary.ts";
 
-/** Reads the folder to publish, warns of what looks like a mistake, and refuses an empty one. */
+/** Reads the folder to publish, warns of what looks like a mistake, and refuses an empty or unguarded one. */
 export const readSite = Effect.fnUntraced(function* (
   folder: string,
   settings: SiteSettings,
@@ -35,6 +37,11 @@ export const readSite = Effect.fnUntraced(function* (
       `the folder holds ${wranglerFile}, so it seems to be the project. Its code and config become public too.`,
     );
   }
+  const rules = yield* rulesOf(settings);
+  const siteFiles = yield* readSiteFiles((name) => files.get(root + name)?.path, settings);
+  const refusal = loginRefusal(rules, siteFiles);
+  if (refusal) return yield* fail(refusal);
+  for (const warning of siteFileWarnings(rules, siteFiles)) findings.warn(warning);
   if (files.size > 0 || force) return contents;
   return yield* fail(
     `The folder "${folder}" has nothing to publish, so nothing was changed. If that is right, add --force.`,

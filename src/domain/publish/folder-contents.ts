@@ -30,6 +30,3 @@ export interface FolderContents {
 /** Publishing a folder neither writes nor deletes such a key. */
 export const isServersOwn = (key: string, internalPrefix: string): boolean =>
   nfc(key).startsWith(internalPrefix) || isReleasesKey(key);
-
-/** Whether this path in the folder is `_headers` or `_redirects`. */
-export const isSiteFile = (name: string): boolean => name === "_headers" || name === "_redirects";

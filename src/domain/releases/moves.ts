@@ -2,7 +2,7 @@
 import type { SiteSettings } from "../config/settings.ts";
 import { siblingSuffix } from "../http/negotiation.ts";
 import { limits } from "../limits.ts";
-import { isSiteFile } from "../publish/folder-contents.ts";
+import { isSiteFile } from "../site-files/lines.ts";
 import type { Channel, FileRow, Index, Release } from "./format.ts";
 import { pagesNotIn } from "./manifest.ts";
 

@@ -10,8 +10,9 @@ import { leadsToItself } from "../../domain/rules/self-redirect.ts";
 import { Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { headerRules } from "./header-rules.ts";
+import { withSiteFiles } from "./site-files/follow-site-files.ts";
 
-const filled = (rule: DestinationRule, path: string, url: string | undefined): UrlParts =>
+export const filled = (rule: DestinationRule, path: string, url: string | undefined): UrlParts =>
   fillDestination(rule.destination, rule.pattern, path, matchHost(rule, url));
 
 /** With no URL to go by, a rule for one host guards every host, and opens none. */
@@ -69,8 +70,8 @@ function routerFor(settings: SiteSettings): Router["Service"] {
   return router;
 }
 
-/** A Router on the config's rules. */
+/** A Router on the config's rules, and on the site files if the config asks for them. */
 export const rulesRouterLayer: Layer.Layer<Router, never, Settings> = Layer.effect(
   Router,
-  Effect.map(Settings, routerFor),
+  Effect.flatMap(Settings, (settings) => withSiteFiles(routerFor(settings))),
 );

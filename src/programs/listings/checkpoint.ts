@@ -5,7 +5,7 @@ import * as SchemaParser from "effect/SchemaParser";
 import { explainingLocks } from "../../policy/bucket-lock.ts";
 import { withDeadline } from "../../policy/deadline.ts";
 import type { StorageError } from "../../domain/errors.ts";
-import { readBody } from "../../policy/read-body.ts";
+import { readWhole } from "../../policy/read-whole.ts";
 import { CALL_DEADLINE_MILLIS, resilient } from "../../policy/retry.ts";
 import { decodeStrictly, parseJson, utf8 } from "../../support/text.ts";
 import type { Site } from "../../services/site.ts";
@@ -41,7 +41,7 @@ export const loadCheckpoint: (site: Site) => Effect.Effect<Checkpoint, StorageEr
     const object = yield* resilient(site.bucket.get(key), "get", key);
     if (object === undefined) return {};
     const text = decodeStrictly(
-      yield* withDeadline(readBody(object), CALL_DEADLINE_MILLIS, "get", key),
+      yield* withDeadline(readWhole(object, Infinity), CALL_DEADLINE_MILLIS, "get", key),
     );
     return Result.getOrElse(decode(parseJson(text)), () => ({}));
   });

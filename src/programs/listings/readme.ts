@@ -9,7 +9,7 @@ import { discard } from "../../support/streams.ts";
 import { decodeTextFile } from "../../support/text.ts";
 import { keyOf } from "../access.ts";
 import { isAsOpenAs } from "./as-open-as.ts";
-import { readBody } from "../../policy/read-body.ts";
+import { readWhole } from "../../policy/read-whole.ts";
 
 const NAMES = ["README.md", "README.txt", "README"];
 
@@ -17,7 +17,7 @@ const readText = Effect.fnUntraced(function* ({ bucket }: Site, key: string) {
   const object = yield* bucket.get(key);
   if (object === undefined) return undefined;
   if (object.size > limits.readmeBytes) return void discard(object.body);
-  return decodeTextFile(yield* readBody(object));
+  return decodeTextFile(yield* readWhole(object, limits.readmeBytes));
 });
 
 /** The README among a page's entries. One that is too large or is no text stays a plain row. */

@@ -9,6 +9,7 @@ import { compareUtf8 } from "../../support/text.ts";
 import type { ScannedEntry } from "../../services/listing-cache.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { pathOf } from "../access.ts";
+import { withAllRules } from "../stored-rules.ts";
 import { fingerprintOf, renderPage } from "./build-listing.ts";
 import { isBudgetSpent, withinBudget } from "./call-budget.ts";
 import { type Checkpoint, loadCheckpoint, saveCheckpoint } from "./checkpoint.ts";
@@ -128,8 +129,10 @@ const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: Listing
  * another format. It stays within `listings.reconcileBudget`, and the next run goes on from there.
  */
 export const reconcile: Effect.Effect<ReconcileSummary, StorageError, SiteServices> = withSite(
-  (site) =>
-    site.settings.listings && !site.bucket.snapshot
-      ? reconcileSite(site, site.settings.listings)
-      : Effect.succeed({ kept: 0, removed: 0, failed: 0, calls: 0, finished: true }),
+  (given) => {
+    const { listings } = given.settings;
+    return listings && !given.bucket.snapshot
+      ? Effect.flatMap(withAllRules(given), (site) => reconcileSite(site, listings))
+      : Effect.succeed({ kept: 0, removed: 0, failed: 0, calls: 0, finished: true });
+  },
 );

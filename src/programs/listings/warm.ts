@@ -11,6 +11,7 @@ import { discard } from "../../support/streams.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { indexPaths, isServable, keyOf, pathOf } from "../access.ts";
+import { withAllRules } from "../stored-rules.ts";
 import { renderPage, settleClaim, slotOf } from "./build-listing.ts";
 import { readDirectory } from "./read-directory.ts";
 
@@ -115,9 +116,10 @@ export const warm = (
   options: WarmOptions = {},
 ): Effect.Effect<WarmProgress, StorageError, SiteServices> =>
   withSite(
-    Effect.fnUntraced(function* (site) {
-      const { listings } = site.settings;
-      if (listings === undefined || site.bucket.snapshot) return { warmed: 0, after: undefined };
+    Effect.fnUntraced(function* (given) {
+      const { listings } = given.settings;
+      if (listings === undefined || given.bucket.snapshot) return { warmed: 0, after: undefined };
+      const site = yield* withAllRules(given);
       const limit = Math.max(1, options.directories ?? DIRECTORIES_PER_BATCH);
       const { prefixes, after } = yield* findDirectories(site, options.after, limit);
       const results = yield* Effect.forEach(

@@ -1,16 +1,13 @@
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import type { StorageError } from "../../domain/errors.ts";
-import {
-  type FolderContents,
-  isServersOwn,
-  isSiteFile,
-} from "../../domain/publish/folder-contents.ts";
+import { type FolderContents, isServersOwn } from "../../domain/publish/folder-contents.ts";
 import { ownPartSize, partSizesOf } from "../../domain/publish/parts.ts";
 import { byNormalKey, type Comparison } from "../../domain/publish/plan.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { nfc } from "../../support/text.ts";
 import type { Bucket } from "../../services/bucket.ts";
+import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { type EtagJob, Folder } from "../../services/folder.ts";
 import { isServable, pathOf, type SiteRules } from "../access.ts";
 import { listAll } from "./list-all.ts";

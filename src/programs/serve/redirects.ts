@@ -42,7 +42,7 @@ export function redirectByRule(
     origin !== "" &&
     settings.rules.auth.some((guard) => guard.signingKeyEnv !== undefined) &&
     new URL(origin, url).host !== new URL(url).host;
-  const carried = redirection.dropsQuery ? "" : visit.query;
+  const carried = redirection.keptQuery ?? visit.query;
   const queries = [query, dropsLink ? withoutLinkClaim(carried) : carried].filter(Boolean);
   // Two leading slashes would name another host.
   const target =

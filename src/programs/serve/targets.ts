@@ -12,24 +12,29 @@ export interface Target {
   readonly detour?: Detour;
 }
 
-function detourTarget(
-  { router }: SiteRules,
-  path: string,
-  url: string | undefined,
-  isForced: boolean,
-): Target | undefined {
+function detourTarget({ router }: SiteRules, path: string, url?: string): Target | undefined {
   const detour = router.detour?.(nfc(path), url);
-  return detour?.isForced === isForced
-    ? { via: "detour", path: decodePath(detour.path), detour }
-    : undefined;
+  return detour && { via: "detour", path: decodePath(detour.path), detour };
+}
+
+function laterRewrites({ router }: SiteRules, path: string, url?: string): Array<Target> {
+  const targets: Array<Target> = [];
+  for (const via of ["afterFiles", "fallback"] as const) {
+    const rewritten = router.rewrite(via, nfc(path), url);
+    if (rewritten !== undefined) targets.push({ via, path: decodePath(rewritten) });
+  }
+  return targets;
 }
 
 /** `url` is the request's. */
 export function firstTarget(site: SiteRules, path: string, url?: string): Target {
   const rewritten = site.router.rewrite("beforeFiles", nfc(path), url);
-  return rewritten === undefined
-    ? (detourTarget(site, path, url, true) ?? { via: "request", path })
-    : { via: "beforeFiles", path: decodePath(rewritten) };
+  if (rewritten !== undefined) return { via: "beforeFiles", path: decodePath(rewritten) };
+  const target = detourTarget(site, path, url);
+  // A forced detour sets the file aside, but the config's rewrites still go before it.
+  return target?.detour?.isForced
+    ? (laterRewrites(site, path, url)[0] ?? target)
+    : { via: "request", path };
 }
 
 /** What to try, in order, when the bucket has nothing for `first`, the first target of `requested`. */
@@ -39,13 +44,9 @@ export function laterTargets(
   url?: string,
   requested = first,
 ): Array<Target> {
-  const targets: Array<Target> = [];
-  for (const via of ["afterFiles", "fallback"] as const) {
-    const rewritten = site.router.rewrite(via, nfc(first), url);
-    if (rewritten !== undefined) targets.push({ via, path: decodePath(rewritten) });
-  }
-  const detour = detourTarget(site, requested, url, false);
-  if (detour) targets.push(detour);
+  const targets = laterRewrites(site, first, url);
+  const target = detourTarget(site, requested, url);
+  if (target && (target.path !== first || target.detour?.status !== 200)) targets.push(target);
   if (site.settings.spa !== undefined) targets.push({ via: "spa", path: site.settings.spa });
   return targets;
 }

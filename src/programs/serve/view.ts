@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect";
 import { notFound } from "../../domain/http/refusal.ts";
 import type { Site } from "../../services/site.ts";
+import { withAllRules, withStoredRules } from "../stored-rules.ts";
 import type { ServeFailure } from "./visit.ts";
 
 /** The site as one request sees it from start to end. Undefined if all see the same. */
@@ -9,13 +10,11 @@ export function viewFor(
   request: Request,
 ): Effect.Effect<Site, ServeFailure> | undefined {
   const snapshot = site.bucket.snapshot?.(request);
-  return (
-    snapshot &&
-    Effect.flatMap(snapshot, (taken) =>
-      taken === undefined
-        ? Effect.fail(notFound)
-        : Effect.succeed({ ...site, bucket: taken.bucket, cache: taken.cache, snapshot: taken }),
-    )
+  if (snapshot === undefined) return withStoredRules(site);
+  return Effect.flatMap(snapshot, (taken): Effect.Effect<Site, ServeFailure> =>
+    taken === undefined
+      ? Effect.fail(notFound)
+      : withAllRules({ ...site, bucket: taken.bucket, cache: taken.cache, snapshot: taken }),
   );
 }
 

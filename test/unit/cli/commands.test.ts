@@ -221,3 +221,45 @@ describe("dev", () => {
     expect(run(["dev", ...args], { cwd, env: { TMPDIR: tmpdir() } })).toEqual(failure(message));
   });
 });
+
+describe("site files", () => {
+  const project = (config: object, files = {}) => ({
+    cwd: scratch({
+      "effect-r2-serve.json": JSON.stringify(config),
+      "public/_redirects": "# ours\n/old/* /new/:splat 301!\n/de / 302 Country=de\n",
+      "public/_headers": "/old/*\n  X-A: 1\n",
+      ...files,
+    }),
+  });
+  const netlify = { siteFiles: "netlify" };
+
+  it("check counts their rules, and names the lines that are skipped", () => {
+    expect(run(["check"], project(netlify))).toEqual({
+      status: 0,
+      stdout: expect.stringContaining('in "public" hold 1 redirect and 1 header block.'),
+      stderr:
+        "warning: _redirects line 3 is skipped: conditions such as Country= and Language= are not supported\n",
+    });
+    expect(run(["check", "--strict"], project(netlify)).status).toBe(1);
+    expect(run(["check", "--folder", "dist"], project(netlify)).stdout).toContain(
+      'There is no _headers or _redirects in "dist"',
+    );
+  });
+
+  it("check fails on a file that the server would refuse", () => {
+    const files = { "public/_headers": "#".repeat(3_000_000) };
+    expect(run(["check"], project(netlify, files))).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("it is larger than 2097152 bytes"),
+    });
+  });
+
+  it("explain names the file and the line", () => {
+    const { stdout } = run(["explain", "/old/a?b"], project(netlify));
+    expect(stdout).toContain('_headers line 1 "/old/*": sets headers');
+    expect(stdout).toContain("_redirects line 2: 301 to /new/a?b");
+    expect(stdout).toContain("x-a: 1");
+    const closed = project(netlify, { "public/_headers": "/old/*\n  Basic-Auth: a:b" });
+    expect(run(["explain", "/old/a"], closed).stdout).toMatch(/_headers line 2 .*Answer\s+403/s);
+  });
+});

@@ -139,3 +139,23 @@ it("gives one message for a busy port", async () => {
     stderr: `Cannot listen on port ${port}: it is in use; choose another with --port\n`,
   });
 });
+
+it("applies site files as they change, and prints their bad lines once", async () => {
+  const cwd = scratch({ "site/_redirects": "/a /one", "c.json": '{ "siteFiles": "cloudflare" }' });
+  const { output, pressCtrlC, serving } = npmStart(
+    ["site", "--port", "0", "--config", "c.json"],
+    cwd,
+  );
+  const { get, expectNothingLeft } = await serving();
+  expect((await get("/a")).headers.location).toBe("/one");
+
+  writeFiles(cwd, { "site/_redirects": "/a /two\n/b /c 404" });
+  await expect.poll(() => output.stderr, PATIENCE).toContain("_redirects line 2 is skipped");
+  expect((await get("/a")).headers.location).toBe("/two");
+
+  writeFiles(cwd, { "c.json": "{}" });
+  await expect.poll(() => output.stderr, PATIENCE).toContain('Set "siteFiles" in the config');
+  pressCtrlC();
+  await expectNothingLeft();
+  expect(output.stderr.match(/is skipped/g)).toHaveLength(1);
+});

@@ -282,3 +282,30 @@ it("starts again on a file that changes while it goes up", async () => {
   expect(called("abort")).toHaveLength(1);
   expect(sha256((await site.get("/large.bin")).bytes)).toBe(sha256(after));
 });
+
+describe("site files", () => {
+  it("names the lines that are skipped, and warns if the files would not be applied", async () => {
+    const files = { _redirects: "/a /b\n/api/* https://api.test/:splat 200" };
+    expect((await project(files, { siteFiles: "netlify" }).publish()).stderr).toBe(
+      "warning: _redirects line 2 is skipped: a proxy to another host is not supported\n",
+    );
+    expect(await keys()).toEqual(["site/_redirects"]);
+    expect((await project(files).publish()).stderr).toContain('Set "siteFiles" in the config');
+  });
+
+  it.each([
+    ["/*", "netlify"],
+    ["/admin/*", "cloudflare"],
+    ["/plan", undefined],
+    ["/:lang/(é)/*.pdf", "netlify"],
+    ["/a*b", "netlify"],
+  ])("refuses a password on %s, and shows a rule that covers it", async (path, siteFiles) => {
+    const files = { _headers: `${path}\n  Basic-Auth: me:hunter2`, "a.txt": "a" };
+    const { status, stderr } = await project(files, { siteFiles }).publish("--force");
+    expect([status, stderr]).toEqual([1, expect.stringContaining("_headers line 2")]);
+    expect(stderr).not.toContain("hunter2");
+    expect(writes()).toEqual([]);
+    const auth = JSON.parse(/"auth": (\[.*\])/s.exec(stderr)[1]);
+    expect((await project(files, { siteFiles, auth }).publish()).status).toBe(0);
+  });
+});

@@ -18,7 +18,7 @@ import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../../policy/
 import type { Bucket } from "../../../services/bucket.ts";
 import { SizedMemo } from "../../../support/sized-memo.ts";
 import { type Body, discard, streamOf } from "../../../support/streams.ts";
-import { type SharedRead, startShared } from "./shared-read.ts";
+import { type SharedRead, startShared } from "../../../policy/shared-read.ts";
 
 /** What is stored by its hash. It never changes, so all releases share what the isolate keeps. */
 export interface StoredParts {

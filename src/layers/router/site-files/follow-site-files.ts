@@ -1,0 +1,133 @@
+import * as Context from "effect/Context";
+import * as Effect from "effect/Effect";
+import type { SiteSettings } from "../../../domain/config/settings.ts";
+import { StorageError } from "../../../domain/errors.ts";
+import { limits } from "../../../domain/limits.ts";
+import { SITE_FILES, type SiteFileName } from "../../../domain/site-files/lines.ts";
+import {
+  joinSiteFiles,
+  parseSiteFile,
+  type SiteFiles,
+} from "../../../domain/site-files/site-files.ts";
+import {
+  asUnavailable,
+  follow,
+  type Followed,
+  getIfChanged,
+  unread,
+} from "../../../policy/follow.ts";
+import { logWarning } from "../../../policy/log.ts";
+import { readWhole } from "../../../policy/read-whole.ts";
+import type { Bucket } from "../../../services/bucket.ts";
+import type { RouterRules } from "../../../services/router.ts";
+import { Settings } from "../../../services/settings.ts";
+import { shortDigest } from "../../../support/digest.ts";
+import { SizedMemo } from "../../../support/sized-memo.ts";
+import { closedWarning, uncovered } from "./guards.ts";
+import { extended, routerWithFiles } from "./router-with-files.ts";
+
+/** For how many milliseconds the files are not read again. */
+export const SiteFilesMaxAge = Context.Reference<number>("effect-r2-serve/SiteFilesMaxAge", {
+  defaultValue: () => 10_000,
+});
+
+/** Parsed rules take about this many times the bytes of their text. */
+const PARSED_FACTOR = 6;
+
+interface StoredFile extends SiteFiles {
+  readonly etag: string;
+  readonly size: number;
+}
+
+interface Loaded {
+  /** In the order of SITE_FILES. */
+  readonly files: ReadonlyArray<StoredFile | undefined>;
+  readonly addTo: (router: RouterRules) => RouterRules;
+}
+
+const readFile = Effect.fnUntraced(function* (
+  bucket: Bucket["Service"],
+  settings: SiteSettings,
+  name: SiteFileName,
+  last: StoredFile | undefined,
+): Effect.fn.Return<StoredFile | undefined, StorageError> {
+  const key = settings.root + name;
+  const object = yield* getIfChanged(bucket, key, last?.etag);
+  if (!object?.body) return object && last;
+  const bytes = yield* readWhole(object, limits.siteFileBytes);
+  const parsed = /gzip|br|zstd|deflate/i.test(object.httpMetadata?.contentEncoding ?? "")
+    ? "it is stored compressed"
+    : parseSiteFile(name, bytes, settings);
+  if (typeof parsed === "string")
+    return yield* new StorageError({ kind: "permanent", operation: "get", key, cause: parsed });
+  return { ...parsed, etag: object.etag, size: object.size };
+});
+
+const load = Effect.fnUntraced(function* (
+  router: RouterRules,
+  bucket: Bucket["Service"],
+  settings: SiteSettings,
+  last: Loaded | undefined,
+): Effect.fn.Return<Loaded, StorageError> {
+  const files = yield* Effect.forEach(
+    SITE_FILES,
+    (name, index) => readFile(bucket, settings, name, last?.files[index]),
+    { concurrency: 2 },
+  );
+  if (last?.files.every((file, index) => file === files[index])) return last;
+  const present = files.filter((file) => file !== undefined);
+  for (const file of present.filter((one) => !last?.files.includes(one))) {
+    const closed = uncovered(file.guarded, router).map(closedWarning);
+    for (const warning of [...file.warnings, ...closed])
+      yield* logWarning(warning, { operation: "siteFiles" });
+  }
+  const joined = joinSiteFiles(present);
+  const guardsVersion = yield* shortDigest(JSON.stringify(joined.guarded));
+  const routers = new WeakMap<RouterRules, RouterRules>();
+  function addTo(outer: RouterRules): RouterRules {
+    const whole = routers.get(outer) ?? routerWithFiles(outer, joined, settings, guardsVersion);
+    routers.set(outer, whole);
+    return whole;
+  }
+  return { files, addTo };
+});
+
+function storedRules(settings: SiteSettings, maxMillis: number): RouterRules["withStoredRules"] {
+  const plain = unread<Loaded>();
+  const releases = new SizedMemo<Followed<Loaded>>(limits.releaseMemory.siteFiles);
+
+  function stateOf(version: string): Followed<Loaded> {
+    let state = releases.get(version);
+    if (state === undefined) releases.set(version, (state = unread()), 0);
+    return state;
+  }
+
+  return (router, bucket, version) => {
+    const state = version === undefined ? plain : stateOf(version);
+    const loaded = follow(state, {
+      key: settings.root + SITE_FILES[0],
+      // A release never changes, and never goes by another one's rules.
+      maxMillis: version === undefined ? maxMillis : Infinity,
+      load: (last) =>
+        Effect.map(load(router, bucket, settings, last), (value) => {
+          const size = value.files.reduce((sum, file) => sum + (file?.size ?? 0), 0);
+          if (version !== undefined) releases.set(version, state, PARSED_FACTOR * size);
+          return value;
+        }),
+      onStale: "A site file cannot be read, so the last rules stay",
+    });
+    return Effect.matchEffect(loaded, {
+      onFailure: (error) => Effect.fail(asUnavailable(error)),
+      onSuccess: (value) => Effect.succeed((value as Loaded).addTo(router)),
+    });
+  };
+}
+
+/** Has a Router apply `_headers` and `_redirects`, if the config asks for it and it does not yet. */
+export const withSiteFiles: (router: RouterRules) => Effect.Effect<RouterRules, never, Settings> =
+  Effect.fnUntraced(function* (router) {
+    const settings = yield* Settings;
+    return settings.siteFiles && !router.withStoredRules
+      ? extended(router, { withStoredRules: storedRules(settings, yield* SiteFilesMaxAge) })
+      : router;
+  });

@@ -1,0 +1,66 @@
+import type { SiteSettings } from "../../../domain/config/settings.ts";
+import type { Guard } from "../../../domain/config/topics/auth.ts";
+import { describePlace, type Place } from "../../../domain/site-files/lines.ts";
+import { indexSources } from "../../../domain/site-files/source-index.ts";
+import { folded, globOf, type Source } from "../../../domain/site-files/source.ts";
+import type { RouterRules } from "../../../services/router.ts";
+
+export type FindClosed = (path: string, url: string | undefined) => (Guard & Place) | undefined;
+
+/** Every URL at which the old host may have shown this page. */
+function aliasesOf(path: string, indexes: ReadonlyArray<string>): Array<string> {
+  const index = indexes.find((name) => folded(path).endsWith(folded(`/${name}`)));
+  const stem = index ? path.slice(0, -index.length - 1) : path.replace(/(?:\/|\.html)$/i, "");
+  return [path, `${stem}/`, stem || "/", ...(index ? [`${stem}/index`] : [])];
+}
+
+export function closedBy(guarded: ReadonlyArray<Source>): FindClosed {
+  const find = indexSources(
+    guarded.map((source) => {
+      const glob = globOf(source);
+      const path = glob.map((part, index) => (index % 2 ? part : folded(part)));
+      const guard = {
+        source: glob.join(""),
+        realm: "",
+        cache: "no-store",
+        isClosed: true,
+      } as const;
+      return { ...source, ...guard, path: path.length > 1 ? path : path.join("") };
+    }),
+  );
+  return (path, url) => find([folded(path)], url)[0]?.rule;
+}
+
+/** Closes what the old host guarded, wherever `router` has no rule for it. */
+export const guardBelow =
+  (router: RouterRules, closed: FindClosed, { indexes }: SiteSettings): RouterRules["guard"] =>
+  (path, url) => {
+    const own = router.guard(path, url);
+    if (own || router.isPublic?.(path, url)) return own;
+    for (const alias of aliasesOf(path, indexes)) {
+      const line = closed(alias, url);
+      if (line && !router.isPublic?.(alias, url)) return router.guard(alias, url) ?? line;
+    }
+    return undefined;
+  };
+
+const sampleOf = (glob: ReadonlyArray<string>, splat: string): string =>
+  glob.map((part, index) => (index % 2 === 0 ? part : part === "*" ? splat : "any")).join("");
+
+/** The guarding lines of which `router` leaves a part to be closed, going by a few paths of each. */
+export const uncovered = (guarded: ReadonlyArray<Source>, router: RouterRules): Array<Source> =>
+  guarded.filter((source) =>
+    ["", "any", "any/other.name"].some((splat) => {
+      const path = sampleOf(globOf(source), splat);
+      const url = `https://${sampleOf(source.host ?? ["unknown.invalid"], "any")}/`;
+      const known = URL.canParse(url) ? url : undefined;
+      return !(
+        router.guard(path, known) ||
+        router.isPublic?.(path, known) ||
+        router.isDenied(path)
+      );
+    }),
+  );
+
+export const closedWarning = (source: Source): string =>
+  `${describePlace(source)} asks for a login, so ${globOf(source).join("")} is 403 until an "auth" rule covers it`;
