@@ -11,6 +11,9 @@ const project = (name: string, timeout: number) => ({
 
 export default defineConfig({
   test: {
+    // The default leaves one core idle, which on a machine with two doubles the time.
+    maxWorkers: "100%",
+    silent: "passed-only",
     projects: [
       project("unit", 60_000),
       project("workerd", 120_000),

@@ -71,7 +71,7 @@ it("declares what the Terraform module does", () => {
       compatibility_date: config.compatibility_date,
       observability: config.observability,
     },
-    "cloudflare_queue_consumer.worker": {
+    "cloudflare_queue_consumer.worker[0]": {
       settings: {
         batch_size: consumer.max_batch_size,
         max_wait_time_ms: consumer.max_batch_timeout * 1000,

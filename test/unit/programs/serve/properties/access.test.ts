@@ -243,7 +243,7 @@ it("reaches such objects by every route once the rules are taken away", async ()
       else if (key.endsWith(`${asked.slice(1)}.html`)) routes.add("clean URL");
       else if (key.endsWith(`${asked.slice(1)}index.html`)) routes.add("index");
       else if (/\.(gz|br)$/.test(key) && !/\.(gz|br)$/.test(asked)) routes.add("sibling");
-      else if (`/${key}` === model.options.spa) routes.add("spa");
+      else if (`/${key}` === (model.options.spa?.page ?? model.options.spa)) routes.add("spa");
     }
   });
   expect([...routes].sort()).toEqual([
