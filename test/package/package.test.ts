@@ -164,7 +164,7 @@ describe.each([
     await run(project, "npm", "install", source());
   });
 
-  it("brings five small packages, and no Wrangler or Miniflare", () => {
+  it("brings four packages, and no Wrangler or Miniflare", () => {
     const installed = fs
       .readdirSync(join(project, "node_modules"))
       .filter((entry) => !entry.startsWith("."));
@@ -173,7 +173,6 @@ describe.each([
       "effect",
       "effect-r2-serve",
       "jsonc-parser",
-      "mime",
       "path-to-regexp",
     ]);
   });

@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { createReadStream, readFileSync, statSync } from "node:fs";
+import { fileMetadata } from "../../domain/publish/metadata.ts";
 import type { LocalFile } from "../folder/scan.ts";
 
 const CHUNK_BYTES = 1 << 20;
@@ -38,5 +39,5 @@ export async function metadataOf(
   const hash = createHash("sha256");
   for await (const chunk of contentOf(file, isWanted)) hash.update(chunk);
   const modified = statSync(file.path, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
-  return { mtime: String(Math.round(modified) / 1000), sha256: hash.digest("hex") };
+  return fileMetadata(modified, hash.digest("hex"));
 }

@@ -1,7 +1,6 @@
-import otherTypes from "mime/types/other.js";
-import standardTypes from "mime/types/standard.js";
 import { Memo } from "../../support/memo.ts";
 import { nfc } from "../../support/text.ts";
+import { mediaTypeTable } from "./media-type-table.ts";
 import { extensionOf, lastSegment } from "./path.ts";
 
 /** The config's `types`, by lower-case extension or file name. */
@@ -24,22 +23,18 @@ const capitalTextName = /^(?:INSTALL|NEWS|TODO|THANKS|HISTORY|CREDITS|VERSION|PA
 /** Archives that the table lacks, so that "changelog.zst" is not taken for text. */
 const packedExtension = /^\.(?:zst|lz\w*|br|z|gpg)$/i;
 
-const tables: ReadonlyArray<Readonly<Record<string, ReadonlyArray<string>>>> = [
-  standardTypes,
-  otherTypes,
-];
-
 const byExtension = new Memo<string>();
 
 const withCharset = (type: string): string =>
   textual.test(type) && !hasCharset.test(type) ? `${type}; charset=utf-8` : type;
 
-/** Searches mime's tables as they are. Its own index takes longer to build than a site's searches. */
+/** Searches the table as it is: an index would take longer to build than a site's searches. */
 function lookUp(extension: string): string {
-  // A star marks an extension that belongs to another type.
-  if (extension === "" || extension.startsWith("*")) return "";
-  for (const table of tables) {
-    for (const type in table) if (table[type]?.includes(extension)) return type;
+  if (/[ ,]/.test(extension)) return "";
+  for (const [start, types] of mediaTypeTable) {
+    const at = types.indexOf(` ${extension} `);
+    const comma = types.lastIndexOf(",", at);
+    if (at !== -1) return start + types.slice(comma + 1, types.indexOf(" ", comma));
   }
   return "";
 }

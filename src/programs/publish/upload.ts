@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect";
 import { StorageError } from "../../domain/errors.ts";
 import { mediaTypeOf } from "../../domain/http/media-type.ts";
+import { fileMetadata } from "../../domain/publish/metadata.ts";
 import { MIB } from "../../domain/publish/parts.ts";
 import { withDeadline } from "../../policy/deadline.ts";
 import { CALL_DEADLINE_MILLIS } from "../../policy/retry.ts";
@@ -17,8 +18,7 @@ export type OnSent = (bytes: number) => void;
 
 const metadataOf = (key: string, { modified, sha256 }: Content): Metadata => ({
   httpMetadata: { contentType: mediaTypeOf(key, undefined) },
-  // Seconds with a fraction, as rclone writes them.
-  customMetadata: { mtime: String(Math.round(modified) / 1000), sha256 },
+  customMetadata: fileMetadata(modified, sha256),
 });
 
 /** Stores `content` at `key`, whole or not at all, and retries what may pass. It counts as `name`. */

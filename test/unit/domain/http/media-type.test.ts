@@ -1,0 +1,24 @@
+import mime from "mime";
+import otherTypes from "mime/types/other.js";
+import standardTypes from "mime/types/standard.js";
+import { expect, it } from "vitest";
+import { knownTypeOf } from "../../../../src/domain/http/media-type.ts";
+
+it("gives every extension the type that mime does", () => {
+  const extensions = Object.values({ ...standardTypes, ...otherTypes })
+    .flat()
+    .map((extension) => extension.replace("*", ""))
+    .filter((extension) => !/^(?:asc|.*\..*)$/.test(extension));
+  expect(extensions.length).toBeGreaterThan(1000);
+  for (const extension of extensions) {
+    const type = knownTypeOf(`/a.${extension}`)?.replace("; charset=utf-8", "") ?? null;
+    expect([extension, type]).toEqual([extension, mime.getType(extension)]);
+  }
+});
+
+it.each(["a.", "a", "a.html htm", "a.htm,", "a.*mp3", "a.constructor"])(
+  "knows none for %s",
+  (name) => {
+    expect(knownTypeOf(`/${name}`)).toBeUndefined();
+  },
+);
