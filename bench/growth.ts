@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
+import { parseSiteFile } from "../src/domain/site-files/site-files.ts";
 import { renderMarkdown } from "../src/layers/renderer/markdown/blocks.ts";
 import standalone from "../src/standalone.ts";
 import { hostileMarkdown } from "../test/support/hostile-markdown.ts";
 import { median, millisOf, printTable, repeat } from "./report.ts";
-import { auth, configWith } from "./rules.ts";
+import { auth, configWith, redirectsFile } from "./rules.ts";
 import { instantBucket } from "./workers/instant-bucket.ts";
 
 const ROUNDS = 9;
@@ -25,6 +26,12 @@ const asking =
   (times: number, ...request: Parameters<typeof ask>) =>
   () =>
     repeat(times, () => ask(...request));
+
+const parsing = (file, text: string) => async () =>
+  assert.equal(
+    typeof parseSiteFile(file, Buffer.from(text), { siteFiles: "cloudflare" }),
+    "object",
+  );
 
 /** Each input, with a size whose tenfold is at or near its limit, and the work at any size. */
 const inputs: Array<[string, number, (size: number) => () => Promise<unknown>]> = [
@@ -54,6 +61,13 @@ const inputs: Array<[string, number, (size: number) => () => Promise<unknown>]> 
     "pageSize",
     5000,
     (size) => asking(1, envWith({ listings: { pageSize: size } }), 200, "/n100000-x/"),
+  ],
+  ["lines of _redirects", 4000, (size) => parsing("_redirects", redirectsFile(size))],
+  [
+    "blocks of _headers",
+    2400,
+    (size) =>
+      parsing("_headers", Array.from({ length: size }, (_, n) => `/${n}/*\n X: 1\n`).join("")),
   ],
   ...Object.entries(hostileMarkdown).map(([kind, ofSize]): (typeof inputs)[number] => [
     `README of ${kind}`,

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Traffic } from "./load.ts";
+import { dollarsPerMillion } from "./prices.ts";
 import { median, millisOf, printTable, repeat } from "./report.ts";
 import { numbered, storeRelease } from "./releases/stored-release.ts";
 import { inScratch } from "./scratch.ts";
@@ -9,7 +10,6 @@ import { startSides } from "./sides.ts";
 const DELAY_MILLIS = 30;
 const REQUESTS = 9;
 const BACKGROUND_MILLIS = 1500;
-const dollarsPerMillion = { request: 0.3, classA: 4.5, classB: 0.36 };
 
 const asset = (n: number) => `/assets/${n}.js`;
 

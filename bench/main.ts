@@ -8,8 +8,10 @@ import { releases } from "./releases/main.ts";
 import { startUp } from "./start-up.ts";
 import { streaming } from "./streaming.ts";
 import { throughput } from "./throughput.ts";
+import { bills } from "./workloads/main.ts";
 
 const parts = {
+  workloads: bills,
   throughput,
   latency,
   streaming,

@@ -47,3 +47,9 @@ export const auth = [
 ];
 
 export const signedIn = { authorization: `Basic ${btoa("u:pw")}` };
+
+/** A `_redirects` in which one line in twenty has a pattern, and none matches an asset. */
+export const redirectsFile = (lines: number) =>
+  Array.from({ length: lines }, (_, n) =>
+    n % 20 ? `/docs/old-${n}/ /docs/new-${n}/ 301\n` : `/docs/v${n}/* /manual/:splat 302\n`,
+  ).join("");

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { bundleStandalone, bundleWorker } from "../scripts/bundle.ts";
-import { auth, configWith } from "./rules.ts";
+import { auth, configWith, redirectsFile } from "./rules.ts";
 
 const harness = await bundleWorker("bench/workers/harness.ts", { external: ["./side.js"] });
 const floor = await bundleWorker("bench/workers/floor.ts");
@@ -22,7 +22,14 @@ const baselineWith = (rules: number) => ({
   bindings: { R2_SERVE_CONFIG: configWith(rules) },
 });
 
+const withRedirects = (lines: number) => ({
+  code: server,
+  bindings: { R2_SERVE_CONFIG: { siteFiles: "cloudflare" }, REDIRECTS: redirectsFile(lines) },
+});
+
 export const sides = {
+  redirects20: withRedirects(20),
+  redirects5000: withRedirects(5000),
   floor: { code: floor, bindings: {} },
   leastEffect: { code: leastEffect, bindings: {} },
   server: { code: server, bindings: { R2_SERVE_CONFIG: configWith(20) } },

@@ -31,6 +31,7 @@ const comparisons: Array<[string, Contender, Contender]> = [
   ["protected object", ["serverWithAuth", { ...object, headers: signedIn }], ["floor", object]],
   ["cached listing of 20", ["server", listing], ["floor", object]],
   ["1,000 rules, against 20", ["server1000", object], ["server", object]],
+  ["5,000 lines of _redirects, against 20", ["redirects5000", object], ["redirects20", object]],
 ];
 
 async function answerOf(url: URL) {

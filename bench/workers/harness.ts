@@ -38,6 +38,15 @@ const withRelease = (disk) => ({
   },
 });
 
+const withRedirects = (text: string) => ({
+  async get(key: string, options) {
+    if (!key.startsWith("_")) return instantBucket.get(key, options);
+    if (key !== "_redirects") return null;
+    const object = { ...(await instantBucket.head(key)), size: text.length };
+    return options?.onlyIf ? object : { ...object, body: new Response(text).body };
+  },
+});
+
 let side;
 let sideEnv;
 
@@ -49,7 +58,11 @@ export default {
     if (request.url.endsWith("/__ping")) return new Response("");
     if (request.url.endsWith("/__load")) return import("./side.js").then(() => new Response(""));
     return import("./side.js").then((module) => {
-      const atOnce = { ...instantBucket, ...(env.RELEASE && withRelease(env.RELEASE)) };
+      const atOnce = {
+        ...instantBucket,
+        ...(env.RELEASE && withRelease(env.RELEASE)),
+        ...(env.REDIRECTS && withRedirects(env.REDIRECTS)),
+      };
       const bucket = {
         ...(env.DELAY ? delayed(atOnce, env.DELAY) : atOnce),
         ...(env.DISK && fromDisk(env.DISK)),

@@ -1,0 +1,94 @@
+import assert from "node:assert/strict";
+import * as Effect from "effect/Effect";
+import * as TestClock from "effect/testing/TestClock";
+import { reconcile } from "../../src/index.ts";
+import { makeMemoryBucket } from "../../src/layers/bucket/memory-bucket.ts";
+import { publishInto } from "../../test/support/releases.ts";
+import { elapse, makeSite } from "../../test/support/site.ts";
+import { dollarsPerMillion } from "../prices.ts";
+import { printTable } from "../report.ts";
+import { render2On } from "./render2.ts";
+import { type Workload, workloads } from "./traffic.ts";
+
+const MONTH_MILLIS = 30 * 86_400_000;
+const CRON_MILLIS = 15 * 60_000;
+
+/** Our isolates on one bucket, with the config that `init` writes. */
+const ours = (releases: boolean) =>
+  Effect.fnUntraced(function* ({ files, isolates }: Workload) {
+    const config = { releases, dotfiles: "deny", slashRedirect: "extensionless" } as const;
+    const store = yield* makeMemoryBucket(releases ? {} : files);
+    if (releases) yield* elapse(publishInto(store, files));
+    const sites = yield* Effect.forEach(Array(isolates).keys(), () =>
+      makeSite({}, config, { store }),
+    );
+    return {
+      get: (turn: number, path: string, headers) =>
+        Effect.tap(sites[turn % isolates].get(path, headers), () => sites[turn % isolates].settle),
+      cron: releases ? Effect.void : elapse(sites[0].run(reconcile)),
+      takeCalls: () => sites.flatMap(({ observed }) => observed.takeCalls()),
+    };
+  });
+
+const count = Effect.fnUntraced(function* (workload: Workload, start) {
+  const { visits, gapMillis, periodMillis } = workload;
+  const side = yield* start(workload);
+  const etags = new Map<string, string>();
+  let served = 0;
+  let elapsed = 0;
+  const pass = Effect.fnUntraced(function* (millis: number) {
+    yield* TestClock.adjust(millis);
+    elapsed += millis;
+    if (elapsed % CRON_MILLIS < millis) yield* side.cron;
+  });
+  for (const period of [0, 1]) {
+    side.takeCalls();
+    for (const [turn, { path, range, revalidates }] of visits.entries()) {
+      const headers = {
+        ...(range && { range }),
+        ...(revalidates && { "if-none-match": etags.get(path) }),
+      };
+      const answer = yield* side.get(turn, path, headers);
+      assert.ok(answer.status < 500);
+      if (period === 1 && answer.status < 400) served++;
+      etags.set(path, answer.headers.etag);
+      yield* pass(gapMillis);
+    }
+    for (let left = periodMillis - visits.length * gapMillis; left > 0; left -= CRON_MILLIS)
+      yield* pass(Math.min(left, CRON_MILLIS));
+  }
+  const calls: string[] = side.takeCalls();
+  const monthly = (pattern: RegExp) =>
+    (calls.filter((call) => pattern.test(call)).length * MONTH_MILLIS) / periodMillis;
+  return { served, classA: monthly(/^(?:list|put) /), classB: monthly(/^(?:get|head) /) };
+});
+
+const sides = { "plain bucket": ours(false), release: ours(true), render2: render2On };
+
+export async function bills() {
+  const rows = [];
+  for (const [name, workload] of Object.entries(workloads)) {
+    const requests = (workload.visits.length * MONTH_MILLIS) / workload.periodMillis;
+    const served = new Set<number>();
+    for (const [side, start] of Object.entries(sides)) {
+      const found = await count(workload, start).pipe(
+        Effect.scoped,
+        Effect.provide(TestClock.layer()),
+        Effect.runPromise,
+      );
+      const { classA, classB } = found;
+      served.add(found.served);
+      const storage = (classA * dollarsPerMillion.classA + classB * dollarsPerMillion.classB) / 1e6;
+      const whole = storage + (requests * dollarsPerMillion.request) / 1e6;
+      const thousands = [requests, classA, classB].map((n) =>
+        Math.round(n / 1000).toLocaleString("en"),
+      );
+      rows.push([name, side, ...thousands, whole.toFixed(2)]);
+    }
+    assert.equal(served.size, 1, "every side must serve the same requests");
+  }
+  printTable("A month of each workload, in thousands of calls", [
+    ["Workload", "Side", "Requests", "Class A", "Class B", "Dollars"],
+    ...rows,
+  ]);
+}
