@@ -57,14 +57,12 @@ export function guardsOf(site: SiteRules, path: string, url?: string): Array<Gua
   return guards;
 }
 
-export function isHidden({ router, settings }: SiteRules, path: string): boolean {
+export function isHidden(site: SiteRules, path: string): boolean {
+  const { router, settings } = site;
   if (settings.dotfiles === "hide" && dotfile.test(path)) return true;
-  const canonical = nfc(path);
   // A RegExp, unlike a pattern, may name a directory without allowing for its slash.
-  return (
-    path !== "/" &&
-    (router.isHidden(canonical) || (path.endsWith("/") && router.isHidden(canonical.slice(0, -1))))
-  );
+  const names = path.endsWith("/") ? [nfc(path), nfc(path).slice(0, -1)] : rulePaths(site, path);
+  return path !== "/" && names.some((name) => router.isHidden(name));
 }
 
 export const isListed = (site: SiteRules, path: string): boolean =>

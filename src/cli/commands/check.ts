@@ -20,12 +20,13 @@ import { rulesOf } from "../folder/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../folder/site-files.ts";
 import { userPath } from "../places.ts";
 import { namedRules } from "../rules/named-rules.ts";
-import { siteFileWarnings } from "../rules/site-file-advice.ts";
+import { noSiteFiles, siteFileWarnings } from "../rules/site-file-advice.ts";
+import { siteFileLoops } from "../rules/site-file-loops.ts";
 import { counted, print, report } from "../terminal.ts";
 
 const describeSiteFiles = ({ names, headers, redirects }: LocalSiteFiles, folder: string): string =>
   names.length === 0
-    ? `There is no _headers or _redirects in "${folder}". Name the site's folder with --folder.`
+    ? noSiteFiles(folder)
     : `The site files in "${folder}" hold ${counted(redirects.length, "redirect")} and ${counted(headers.length, "header block")}.`;
 
 export const check = Command.make(
@@ -55,13 +56,16 @@ export const check = Command.make(
     if (!loaded) return;
     const { settings, bindings, source } = loaded;
     const siteFiles = settings.siteFiles && (yield* siteFilesIn(userPath(folder), settings));
+    const site = yield* rulesOf(settings);
     const warnings = [
       ...[
         ...folderWarnings(settings),
         ...deadRuleWarnings(settings),
         ...missingBindings(loaded),
       ].map(describeProblem),
-      ...(siteFiles ? siteFileWarnings(yield* rulesOf(settings), siteFiles) : []),
+      ...(siteFiles
+        ? [...siteFileWarnings(site, siteFiles), ...siteFileLoops(site, siteFiles)]
+        : []),
     ];
     for (const warning of warnings) report(`warning: ${warning}`);
     const warned = counted(warnings.length, "warning");

@@ -6,7 +6,8 @@ import { siteFolderFlag } from "../flags.ts";
 import { siteFilesIn } from "../folder/site-files.ts";
 import { userPath } from "../places.ts";
 import * as Explanation from "../rules/explanation.ts";
-import { print } from "../terminal.ts";
+import { noSiteFiles } from "../rules/site-file-advice.ts";
+import { print, report } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
 
 export const explain = Command.make(
@@ -22,6 +23,7 @@ export const explain = Command.make(
     const { url } = yield* parseTypedUrl(path);
     const { settings, source } = yield* loadConfig(config);
     const siteFiles = settings.siteFiles && (yield* siteFilesIn(userPath(folder), settings));
+    if (siteFiles?.names.length === 0) report(noSiteFiles(folder));
     const lines = yield* Explanation.explain(settings, url, siteFiles);
     print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].join("\n"));
   }),

@@ -1,10 +1,16 @@
 import { randomUUID } from "node:crypto";
 import { statSync } from "node:fs";
 import * as Effect from "effect/Effect";
+import * as Option from "effect/Option";
 import type * as Scope from "effect/Scope";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderContents } from "../../domain/publish/folder-contents.ts";
-import { print } from "../terminal.ts";
+import { decodePath } from "../../domain/http/path.ts";
+import { globOf } from "../../domain/site-files/source.ts";
+import { sampleOf } from "../../layers/router/site-files/guards.ts";
+import { SITE_FILES_MILLIS } from "../../layers/router/site-files/follow-site-files.ts";
+import { readSiteFiles } from "../folder/site-files.ts";
+import { print, report } from "../terminal.ts";
 import { adviceForSilence } from "./advice.ts";
 import { borrowFile } from "./borrowed-file.ts";
 import * as files from "./file-checks.ts";
@@ -14,7 +20,7 @@ import { failed, type Outcome, type Patient } from "./patient.ts";
 import * as rules from "./rule-checks.ts";
 import { findSamples } from "./samples.ts";
 
-type Knowledge = Pick<Patient, "model" | "otherModel" | "files" | "denied">;
+type Knowledge = Pick<Patient, "model" | "otherModel" | "files" | "denied" | "redirected">;
 type Address = Omit<Patient, keyof Knowledge>;
 
 const fromFolder = Effect.fnUntraced(function* (
@@ -26,7 +32,15 @@ const fromFolder = Effect.fnUntraced(function* (
     size,
     modified: statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0,
   }));
+  // A file that cannot be used shows in the checks.
+  const siteFiles = yield* Effect.option(
+    readSiteFiles((name) => contents.files.get(settings.root + name)?.path, settings),
+  );
+  const lines = settings.siteFiles && Option.getOrUndefined(siteFiles)?.redirects;
   return {
+    redirected: (lines || [])
+      .map((line) => decodePath(sampleOf(globOf(line), "x")))
+      .filter((path) => typeof path === "string"),
     model: yield* modelSite(origin, settings, folderSource(contents.files)),
     otherModel: undefined,
     files: dated.sort((a, b) => b.modified - a.modified),
@@ -47,6 +61,7 @@ const fromSiteAlone = Effect.fnUntraced(function* ({
     otherModel: yield* modelSite(origin, settings, fullSource(unusedName)),
     files: file ? [{ path: file.path, size: file.bytes.length }] : [],
     denied: [],
+    redirected: [],
   };
 });
 
@@ -84,6 +99,12 @@ function lineFor(name: string, outcome: Outcome): string {
   return `${line}\n      Likely cause: ${outcome.advice.cause}\n      Fix: ${outcome.advice.fix}`;
 }
 
+const LONGEST_LAG_SECONDS = 60;
+
+/** How long an isolate may go by what it read before a publish. */
+const lagSeconds = ({ releases, siteFiles }: SiteSettings): number =>
+  Math.min(releases?.maxAge ?? (siteFiles ? SITE_FILES_MILLIS / 1000 : 0), LONGEST_LAG_SECONDS);
+
 /** Runs the checks and prints a line for each. It stops at a first one that dooms the rest. */
 export const examine = Effect.fnUntraced(function* (
   patient: Patient,
@@ -91,12 +112,20 @@ export const examine = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Array<Outcome>> {
   const samples = yield* findSamples(patient);
   const outcomes: Array<Outcome> = [];
-  for (const [name, check] of Object.entries({ ...checks, ...more })) {
-    const outcome = yield* Effect.catch(check(patient, samples), (error) =>
+  const run = (check: files.Check): Effect.Effect<Outcome> =>
+    Effect.catch(check(patient, samples), (error) =>
       Effect.succeed(
         failed(`${error.target} got no answer: ${error.message}`, adviceForSilence(error)),
       ),
     );
+  let lag = lagSeconds(patient.settings);
+  for (const [name, check] of Object.entries({ ...checks, ...more })) {
+    let outcome = yield* run(check);
+    if (outcome.result === "FAIL" && !outcome.advice.blocksAll && lag > 0 && name in checks) {
+      report(`Waiting ${lag} s, in case the last publish does not show yet`);
+      outcome = yield* Effect.delay(run(check), lag * 1000);
+      lag = 0;
+    }
     print(lineFor(name, outcome));
     outcomes.push(outcome);
     if (check === rules.home && outcome.result === "FAIL" && outcome.advice.blocksAll) break;

@@ -3,7 +3,7 @@ import { encodePath } from "../../domain/http/path.ts";
 import type { NoAnswer } from "./live-site.ts";
 import type { Ask } from "./reading.ts";
 
-export interface SiteFile {
+export interface KnownFile {
   /** Decoded, without `basePath` or `root`. */
   readonly path: string;
   readonly size: number;
@@ -18,9 +18,11 @@ export interface Patient {
   /** Present if there is no folder. Only an answer on which both models agree is then certain. */
   readonly otherModel: Ask | undefined;
   /** Newest first. */
-  readonly files: ReadonlyArray<SiteFile>;
+  readonly files: ReadonlyArray<KnownFile>;
   /** The paths of the folder's files that the config denies. */
   readonly denied: ReadonlyArray<string>;
+  /** A path for each line of the folder's `_redirects`. */
+  readonly redirected: ReadonlyArray<string>;
   /** A name that no bucket and no cache has. */
   readonly unusedName: string;
 }

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import { slotKey } from "../../domain/listing/listing-record.ts";
 import { releasesKey } from "../../domain/releases/keys.ts";
+import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { counted } from "../terminal.ts";
 import { advice, adviceFrom, isAccessLogin, isFirewalled } from "./advice.ts";
 import { compare, describe, type Judge, sameStatus } from "./compare.ts";
@@ -69,6 +70,7 @@ export const slash = checkPaths({
 export const redirects = checkPaths({
   groups: (patient) => [
     spread(filePaths(patient).filter((path) => path.endsWith(".html"))),
+    spread(patient.redirected),
     ...pathsFor(patient, patient.settings.rules.redirects, []),
   ],
   fits: isRedirect,
@@ -124,7 +126,7 @@ export const denied = checkPaths({
 });
 
 export const internal: Check = Effect.fnUntraced(function* (patient, samples) {
-  const { internalPrefix, root, releases } = patient.settings;
+  const { internalPrefix, root, releases, siteFiles } = patient.settings;
   const cachedPage = yield* slotKey(
     internalPrefix,
     { prefix: root, format: "html" },
@@ -137,6 +139,9 @@ export const internal: Check = Effect.fnUntraced(function* (patient, samples) {
       [pathOf(internalPrefix)],
       [pathOf(cachedPage)],
       [pathOf(releasesKey(root, "channels", releases?.channel))],
+      siteFiles
+        ? [patient.files.find(({ path }) => isSiteFile(path.slice(1)))?.path ?? "/_headers"]
+        : [],
     ],
     fits: isMissing,
     judge: isWithheld,

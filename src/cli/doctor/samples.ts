@@ -3,7 +3,7 @@ import type { PatternRule } from "../../domain/config/fields.ts";
 import { ancestorPrefixes, extensionOf } from "../../domain/http/path.ts";
 import { PARAMETER, WILDCARD } from "../../domain/rules/pattern.ts";
 import { isListing } from "./model-site.ts";
-import { type Patient, type SiteFile, urlPathOf } from "./patient.ts";
+import { type Patient, type KnownFile, urlPathOf } from "./patient.ts";
 import { locationOf, type Reading } from "./reading.ts";
 
 /** A file that anyone may read, at the URL that serves it. */
@@ -22,7 +22,7 @@ const MOST_HOPS = 3;
 export const spread = <A>(all: ReadonlyArray<A>, most = MOST_TRIED): Array<A> =>
   all.filter((_, index) => index % Math.ceil(all.length / most) === 0);
 
-const sampleOf = Effect.fnUntraced(function* (patient: Patient, { path, size }: SiteFile) {
+const sampleOf = Effect.fnUntraced(function* (patient: Patient, { path, size }: KnownFile) {
   const { origin, model } = patient;
   let target = urlPathOf(patient, path);
   for (let hop = 0; hop < MOST_HOPS; hop++) {

@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
 import type { FolderContents, FolderFile, LeftOut } from "../../domain/publish/folder-contents.ts";
+import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { rulesRouterLayer } from "../../layers/router/rules-router.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import { isPublishable } from "../../programs/publish/compare.ts";
@@ -47,8 +48,11 @@ export const readPublishable = Effect.fnUntraced(function* (
   const keyOf = (name: string): string => settings.root + nfc(name);
   const refuse = (name: string, reason: string): void => void problems.push(`${name}: ${reason}`);
 
+  /** Build tools list them as ignored, since Cloudflare reads them apart from the assets. */
+  const holdsRules = (name: string): boolean => !!settings.siteFiles && isSiteFile(name);
+
   function isLeftOut(name: string): boolean {
-    if (!isIgnored(name)) return false;
+    if (holdsRules(name) || !isIgnored(name)) return false;
     leftOut.push({ name: nfc(name), kind: "ignored", reason: "it is ignored" });
     return true;
   }
@@ -62,7 +66,7 @@ export const readPublishable = Effect.fnUntraced(function* (
   const scan = yield* attempt(action, () => scanFolder(folder, "", () => {}, isLeftOut));
   for (const [name, reason] of scan.skipped) {
     if (isDenied(name)) continue;
-    if (scan.unreadable.has(name)) refuse(name, reason);
+    if (scan.unreadable.has(name) || holdsRules(name)) refuse(name, reason);
     else leftOut.push({ name: nfc(name), kind: "skipped", reason });
   }
   for (const [name, file] of scan.files) {

@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderContents } from "../../domain/publish/folder-contents.ts";
@@ -38,8 +39,9 @@ export const readSite = Effect.fnUntraced(function* (
     );
   }
   const rules = yield* rulesOf(settings);
-  const siteFiles = yield* readSiteFiles((name) => files.get(root + name)?.path, settings);
-  const refusal = loginRefusal(rules, siteFiles);
+  const siteFiles = yield* readSiteFiles((name) => join(folder, name), settings);
+  const isServed = !settings.siteFiles && files.has(`${root}_headers`);
+  const refusal = loginRefusal(rules, siteFiles, isServed);
   if (refusal) return yield* fail(refusal);
   for (const warning of siteFileWarnings(rules, siteFiles)) findings.warn(warning);
   if (files.size > 0 || force) return contents;

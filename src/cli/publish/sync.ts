@@ -40,6 +40,16 @@ export const syncFolder = Effect.fnUntraced(function* (
       `--delete would remove ${grouped(extras)} of the site's ${counted(files, "file")}, so nothing was changed.\nIf this is the right folder, add --force. With --dry-run too, it lists them.`,
     );
   }
+  if (plan.inTheWay.length > 0 && !flags.delete) {
+    return yield* fail(
+      `These would be served as compressed copies of new files, so nothing was changed:\n${listed(plan.inTheWay)}\nMove them, or add --delete to remove them.`,
+    );
+  }
+  if (plan.strayCopies.length > 0 && !flags.delete) {
+    findings.warn(
+      `these look like compressed copies that "precompressed" no longer covers. They are served by their own names, without their files' rules, until --delete removes them:\n${listed(plan.strayCopies)}`,
+    );
+  }
   if (plan.laggards.length > 0) {
     findings.warn(
       `these are served as compressed copies of files that change, and have not changed with them:\n${listed(plan.laggards)}`,

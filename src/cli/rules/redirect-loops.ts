@@ -5,6 +5,8 @@ import { type HostRule, isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
 import { isServable, type SiteRules } from "../../programs/access.ts";
+import { firstTarget } from "../../programs/serve/targets.ts";
+import type { Redirection } from "../../services/router.ts";
 import { nfc } from "../../support/text.ts";
 import { samplesOf } from "./samples.ts";
 
@@ -12,13 +14,26 @@ import { samplesOf } from "./samples.ts";
 const MOST_HOPS = 20;
 const HOPS_SHOWN = 4;
 
+/** The redirect that answers whatever the bucket holds. */
+function redirectionAt(site: SiteRules, path: string, url: string): Redirection | undefined {
+  const found = site.router.redirect(path, url) ?? firstTarget(site, path, url).detour;
+  return found && found.status >= 300 && found.status < 400 ? found : undefined;
+}
+
+export const showChain = (chain: ReadonlyArray<string>): string =>
+  (chain.length > MOST_HOPS ? [...chain.slice(0, HOPS_SHOWN), "…"] : chain).join(" → ");
+
 /** The paths that a client is sent through from `start`, if it never arrives. */
-function endlessChain(site: SiteRules, start: string, host: string): Array<string> | undefined {
+export function endlessChain(
+  site: SiteRules,
+  start: string,
+  host: string,
+): Array<string> | undefined {
   const chain = [start];
   const queries = new Set<string>();
   for (let path = start; chain.length <= MOST_HOPS;) {
     const url = `https://${host}${encodePath(site.settings.basePath + path)}?${[...queries].join("&")}`;
-    const redirection = isServable(site, path) ? site.router.redirect(path, url) : undefined;
+    const redirection = isServable(site, path) ? redirectionAt(site, path, url) : undefined;
     const stays =
       redirection?.origin === "" ||
       (redirection?.origin === `https://${host}` && site.settings.basePath === "");
@@ -48,11 +63,10 @@ export function redirectLoops(settings: SiteSettings): Array<ConfigProblem> {
       .flatMap((path) => [endlessChain(site, path, host)].filter((found) => found !== undefined));
     if (chain === undefined) return [];
     for (const path of chain) named.add(first(path, applies));
-    const shown = chain.length > MOST_HOPS ? [...chain.slice(0, HOPS_SHOWN), "…"] : chain;
     return [
       {
         place: `redirects[${index}]`,
-        message: `redirects without end: ${shown.join(" → ")}; let the destination lie outside every source, or use a rewrite`,
+        message: `redirects without end: ${showChain(chain)}; let the destination lie outside every source, or use a rewrite`,
       },
     ];
   });

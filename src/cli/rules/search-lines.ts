@@ -16,13 +16,13 @@ interface Lookup {
   readonly note?: string;
 }
 
-function lookupsOf(site: SiteRules, { kind, path, move }: Candidate): Array<Lookup> {
+function lookupsOf(site: SiteRules, { kind, path, move, filesOnly }: Candidate): Array<Lookup> {
   const { basePath, listings, precompressed } = site.settings;
   const toSlash = "redirects to that folder";
   if (move) return [{ kind: "object", path, note: `307 to ${encodePath(basePath + move.to)}` }];
   if (kind === "listing") return [{ kind: "prefix", path, note: "its listing" }];
   if (kind === "slash") {
-    return listings
+    return listings && !filesOnly
       ? [{ kind: "prefix", path, note: toSlash }]
       : indexPaths(site, path).map((index) => ({ kind: "object", path: index, note: toSlash }));
   }

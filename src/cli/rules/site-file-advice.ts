@@ -6,8 +6,13 @@ import type { SiteRules } from "../../programs/access.ts";
 import type { LocalSiteFiles } from "../folder/site-files.ts";
 import { listed } from "../terminal.ts";
 
+const TURN_ON = 'Set "siteFiles" in the config to "cloudflare" or "netlify".';
+
 export const unusedWarning = (names: ReadonlyArray<string>): string =>
-  `${names.join(" and ")} will be served to anyone, and not applied. Set "siteFiles" in the config to "cloudflare" or "netlify".`;
+  `${names.join(" and ")} will not be applied, and may be served as any file is. ${TURN_ON}`;
+
+export const noSiteFiles = (folder: string): string =>
+  `There is no _headers or _redirects in "${folder}". Name the site's folder with --folder.`;
 
 /** What the Worker would log about these files. */
 export function siteFileWarnings(
@@ -41,18 +46,30 @@ const authRuleFor = (source: Source): string =>
     users: [{ username: "NAME", passwordEnv: "SITE_PASSWORD" }],
   });
 
-/** Why a site that had a login may not be published yet, with the rules that would let it. */
+const describeGuard = (source: Source): string =>
+  `${describePlace(source)}: ${globOf(source).join("")}` +
+  (source.host
+    ? `, under every host. To guard ${source.host.join("")} alone, give the rule that "host", and put a "public" rule after it`
+    : "");
+
+/** Why a site that had a login may not be published yet. `isServed` is said of its `_headers`. */
 export function loginRefusal(
   { router }: SiteRules,
   { guarded }: LocalSiteFiles,
+  isServed: boolean,
 ): string | undefined {
   const open = uncovered(guarded, router);
-  if (open.length === 0) return undefined;
+  const exposure =
+    isServed && guarded.some(({ file }) => file === "_headers")
+      ? `_headers holds a password, and would be served. ${TURN_ON}`
+      : undefined;
+  if (open.length === 0) return exposure && `Nothing was changed. ${exposure}`;
   const rules = [...new Set(open.map(authRuleFor))];
   return [
     "The site asks for a login that no rule of the config provides, so nothing was changed:",
-    listed(open.map((source) => `${describePlace(source)}: ${globOf(source).join("")}`)),
+    listed(open.map(describeGuard)),
     "Add this to the config, and set the secret with `wrangler secret put SITE_PASSWORD`:",
     `  "auth": [\n    ${rules.join(",\n    ")}\n  ]`,
+    ...(exposure ? [exposure] : []),
   ].join("\n");
 }

@@ -20,8 +20,6 @@ import {
   type VisibilitySettings,
 } from "./topics/visibility.ts";
 
-export type { ListingSettings };
-
 /** The config's rules, compiled. Programs see them only through the Router. */
 export interface Rules extends RouteRules, VisibilityRules {
   readonly auth: ReadonlyArray<GuardRule>;

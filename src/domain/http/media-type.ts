@@ -20,8 +20,9 @@ const textName =
   /^(?:read_?me|licen[cs]es?|unlicense|copying\d?|copyright|changelog|changes|notice|authors|contribut(?:ors|ing)|maintainers|\w*(?:md5|sha\d*|b2|check)sums?)(?:[._-]|$)/i;
 /** In lower case, these may well be programs. */
 const capitalTextName = /^(?:INSTALL|NEWS|TODO|THANKS|HISTORY|CREDITS|VERSION|PATENTS)(?:[._-]|$)/;
-/** Archives that the table lacks, so that "changelog.zst" is not taken for text. */
-const packedExtension = /^\.(?:zst|lz\w*|br|z|gpg)$/i;
+/** Archives that the table lacks, as in "changelog.zst", and programs, as in "license_linux_amd64". */
+const binaryName =
+  /\.(?:zst|lz\w*|br|z|gpg)$|^(?!.*sum).*[_-](?:linux|darwin|macos|windows|x86|a[mr][dm]64)/i;
 
 const byExtension = new Memo<string>();
 
@@ -51,7 +52,7 @@ function typeByExtension(path: string): string {
 function typeByName(name: string): string | undefined {
   if (name === "apple-app-site-association") return withCharset("application/json");
   const isText = textName.test(name) || capitalTextName.test(name);
-  return isText && !packedExtension.test(extensionOf(name)) ? withCharset("text/plain") : undefined;
+  return isText && !binaryName.test(name) ? withCharset("text/plain") : undefined;
 }
 
 export const hasKnownExtension = (path: string): boolean => typeByExtension(path) !== "";

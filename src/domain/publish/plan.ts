@@ -1,5 +1,6 @@
 import type { SiteSettings } from "../config/settings.ts";
 import { ancestorPrefixes, hasDotSegment } from "../http/path.ts";
+import { isSiteFile } from "../site-files/lines.ts";
 import type { ObjectInfo } from "../storage/object.ts";
 import { nfc } from "../../support/text.ts";
 import { type Copy, copyPlaces, isWorthCompressing, siblingsOf } from "./copies.ts";
@@ -25,6 +26,10 @@ export interface Plan {
   readonly extras: ReadonlyArray<ReadonlyArray<string>>;
   /** Files that are served as copies of one that changes, and do not change with it. */
   readonly laggards: ReadonlyArray<string>;
+  /** Objects in the place of a new file's copy. With no file beside them, they are no copies. */
+  readonly inTheWay: ReadonlyArray<string>;
+  /** Extras that look like copies in an encoding that is turned off, which no rule of their file covers. */
+  readonly strayCopies: ReadonlyArray<string>;
   readonly unchanged: number;
   /** The files that the bucket has, and how many of them are extras. Copies do not count. */
   readonly site: { readonly files: number; readonly extras: number };
@@ -97,8 +102,19 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
     rankOf(key.slice(settings.root.length), isNew);
   return {
     uploads: inStages(uploads, ({ key, state }) => rank(key, state === "new")),
-    extras: inStages(extras, (key) => 2 * rank(key, false) + (isCopy(key) ? 1 : 0)).reverse(),
+    // A site file goes last, since it may guard the others.
+    extras: inStages(extras, (key) =>
+      isSiteFile(key.slice(settings.root.length))
+        ? 0
+        : 1 + 2 * rank(key, false) + (isCopy(key) ? 1 : 0),
+    ).reverse(),
     laggards,
+    inTheWay: uploads.flatMap(({ state, outdated }) => (state === "new" ? outdated : [])),
+    strayCopies: extras.filter(
+      (key) =>
+        files.has(key.slice(0, -3)) &&
+        copyPlaces(key.slice(0, -3), ["br", "gzip"], files).some((copy) => copy.key === key),
+    ),
     unchanged: same.size,
     site: { files: countFiles([...stored.keys()]), extras: countFiles(extras) },
   };

@@ -1,6 +1,6 @@
 import { checkHeaderName } from "../config/fields.ts";
 import { type HeaderPair, isHeaderName } from "../http/header-text.ts";
-import { type Place, readLines } from "./lines.ts";
+import { type Place, readLines, withoutComment } from "./lines.ts";
 import type { Meaning, ParsedFile } from "./redirects-file.ts";
 import { guardedBy, parseSource, REPEATED_NAME, repeatsName, type Source } from "./source.ts";
 
@@ -9,6 +9,8 @@ export interface HeaderBlock extends Source {
   readonly set: Array<HeaderPair>;
   readonly removed: Array<string>;
 }
+
+const password = /^[^\w/!]{0,3}basic-auth(?![\w-])|\sbasic-auth:/i;
 
 const NOT_A_HEADER = 'it is neither a path nor "Name: value"';
 
@@ -57,21 +59,34 @@ export function parseHeaders(
   const blocks: Array<HeaderBlock> = [];
   const guarded: Array<Source> = [];
   let block: HeaderBlock | undefined;
-  /** The path that a password here would be for, unless that is in doubt. */
-  let meant: string | undefined;
+  /** The paths that a password here may be meant for. Undefined stands for one that is unclear. */
+  let meant: Array<string | undefined> = [undefined];
+  let pathIndent = Infinity;
+  let followsPath = false;
 
   const skipped = readLines("_headers", lines, (text, place) => {
-    if (/^(?:\/|https?:\/\/)/i.test(text)) {
-      const started = startBlock(text, place, isNetlify);
-      meant = text.split(/\s#/, 1)[0]?.trimEnd();
-      block = typeof started === "string" ? undefined : started;
-      return typeof started === "string" ? started : void blocks.push(started);
+    const isPath = /^(?:\/|https?:\/\/)/i.test(text);
+    const continues = followsPath;
+    followsPath = isPath;
+    if (password.test(text)) {
+      for (const path of isPath ? [undefined] : meant.splice(0))
+        guarded.push(guardedBy(path, place));
+      return undefined;
     }
-    if (/^\W?basic-auth\b/i.test(text)) return void guarded.push(guardedBy(meant, place));
-    const fault = addHeader(block, text, isNetlify);
-    // It may be a path that lacks its slash.
-    if (fault === NOT_A_HEADER) meant = undefined;
-    return fault;
+    if (!isPath) {
+      const fault = addHeader(block, text, isNetlify);
+      // It may be a path that lacks its slash.
+      if (fault === NOT_A_HEADER) meant.push(undefined);
+      return fault;
+    }
+    // A path that is indented may be the rest of a value, and two in a row may share what follows.
+    const indent = lines[place.line - 1]?.search(/\S/) ?? 0;
+    if (!continues && indent <= pathIndent) [meant, pathIndent] = [[], indent];
+    const path = withoutComment(text);
+    const started = startBlock(path, place, isNetlify);
+    meant.push(path);
+    block = typeof started === "string" ? undefined : started;
+    return typeof started === "string" ? started : void blocks.push(started);
   });
   return { rules: isNetlify ? blocks : lastOfEach(blocks), guarded, skipped };
 }

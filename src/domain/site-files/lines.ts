@@ -24,6 +24,8 @@ export const describePlace = ({ file, line }: Place): string => `${file} line ${
 export const splitLines = (bytes: Uint8Array): Array<string> =>
   (decodeTextFile(bytes) ?? new TextDecoder().decode(bytes).replaceAll("\0", "")).split(/\r\n?|\n/);
 
+export const withoutComment = (text: string): string => text.split(/\s#/, 1)[0]?.trimEnd() ?? "";
+
 /** Visits each line that is neither empty nor a comment. `read` gives a reason to skip it. */
 export function readLines(
   file: SiteFileName,

@@ -1,6 +1,6 @@
 import type { SiteSettings } from "../config/settings.ts";
 import { limits } from "../limits.ts";
-import { type Place, readLines, type SkippedLine } from "./lines.ts";
+import { type Place, readLines, type SkippedLine, withoutComment } from "./lines.ts";
 import { guardedBy, parseSource, REPEATED_NAME, repeatsName, type Source } from "./source.ts";
 
 export type Meaning = Pick<SiteSettings, "siteFiles" | "urlStyle">;
@@ -13,7 +13,7 @@ export interface ParsedFile<Rule> {
 }
 
 export interface RedirectLine extends Source {
-  /** As written: it is taken apart only when the line matches. */
+  /** As written: it is taken apart only when the line matches. Empty for the path itself. */
   readonly to: string;
   readonly status: number;
   readonly isForced: boolean;
@@ -70,23 +70,48 @@ function netlifyLine(words: ReadonlyArray<string>, place: Place): RedirectLine |
   return at > 0 ? { ...rule, query } : rule;
 }
 
+function faultOf({ to, status }: RedirectLine): string | undefined {
+  if (to.length > limits.siteFilePathCharacters)
+    return `its destination is longer than ${limits.siteFilePathCharacters} characters`;
+  return isRedirect(status) || /^\/(?!\/)/.test(to)
+    ? undefined
+    : "a proxy to another host is not supported";
+}
+
+/** A line with `Role=`, for a visitor whom an `auth` rule has let in. No later line applies to them. */
+function afterLogin(words: ReadonlyArray<string>, place: Place): RedirectLine | undefined {
+  const end = words.findIndex((word) => /^role=/i.test(word));
+  const rule = netlifyLine(words.slice(0, end), place);
+  if (typeof rule === "object" && !faultOf(rule)) return rule;
+  const source = parseSource(words[0] ?? "", place);
+  return typeof source === "object"
+    ? { ...source, to: "", status: 200, isForced: true }
+    : undefined;
+}
+
 export function parseRedirects(
   lines: ReadonlyArray<string>,
   meaning: Meaning,
 ): ParsedFile<RedirectLine> {
-  const parseLine = meaning.siteFiles === "netlify" ? netlifyLine : cloudflareLine;
+  const isNetlify = meaning.siteFiles === "netlify";
   const rules: Array<RedirectLine> = [];
   const guarded: Array<Source> = [];
+
+  function addGuard(words: ReadonlyArray<string>, place: Place): undefined {
+    const rule = afterLogin(words, place);
+    if (rule && isNetlify) rules.push(rule);
+    // What the line shows is guarded at its own path too, unless it is the app that everyone loads.
+    const shown = rule?.status === 200 && rule.to.replace(/[?#].*/s, "").replaceAll(":splat", "*");
+    const isShared = !shown || shown === words[0] || /^\/(?:index\.html)?$/.test(shown);
+    for (const path of isShared ? [words[0]] : [words[0], shown])
+      guarded.push(guardedBy(path, place));
+  }
+
   const skipped = readLines("_redirects", lines, (text, place) => {
-    const words = text.split(/\s#/, 1)[0]?.trimEnd().split(/\s+/) ?? [];
-    if (hasRole(words)) return void guarded.push(guardedBy(words[0], place));
-    const rule = parseLine(words, place, meaning);
-    if (typeof rule === "string") return rule;
-    if (rule.to.length > limits.siteFilePathCharacters)
-      return `its destination is longer than ${limits.siteFilePathCharacters} characters`;
-    if (!isRedirect(rule.status) && !/^\/(?!\/)/.test(rule.to))
-      return "a proxy to another host is not supported";
-    return void rules.push(rule);
+    const words = withoutComment(text).split(/\s+/);
+    if (hasRole(words)) return addGuard(words, place);
+    const rule = isNetlify ? netlifyLine(words, place) : cloudflareLine(words, place, meaning);
+    return typeof rule === "string" ? rule : (faultOf(rule) ?? void rules.push(rule));
   });
   return { rules, guarded, skipped };
 }

@@ -29,6 +29,7 @@ export function parseSource(text: string, { file, line }: Place): Source | strin
   if (plainPath.test(text)) return { file, line, path: text };
   const [, scheme, host, rest = text] = absoluteUrl.exec(text) ?? [];
   if (!host && !text.startsWith("/")) return 'its path must start with "/"';
+  if (rest.includes("?")) return 'a "?" in its path cannot be matched';
   if (host && /:\d+$/.test(host)) return "a port cannot be matched";
   const path = asRequested(rest);
   const glob = parseGlob(path);
@@ -56,7 +57,9 @@ export const folded = (path: string): string => nfc(path).toUpperCase();
 
 /** What a line guards, decoded. It is the whole site if the line leaves any doubt. */
 export function guardedBy(text: string | undefined, place: Place): Source {
-  const source = text && !text.includes("\ufffd") && parseSource(text, place);
+  // A garbled letter, two paths on a line, or a path that is written as a YAML key.
+  const isClear = text && !/\ufffd|[\s,]\/|:$/.test(text);
+  const source = isClear && parseSource(text, place);
   try {
     if (typeof source === "object") {
       const path = globOf(source).map((part, index) =>

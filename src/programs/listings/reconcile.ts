@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
-import type { ListingSettings } from "../../domain/config/settings.ts";
+import type { ListingSettings } from "../../domain/config/topics/listings.ts";
 import type { StorageError } from "../../domain/errors.ts";
 import { failureFields, logError, logInfo } from "../../policy/log.ts";
 import { MAX_ATTEMPTS, resilient } from "../../policy/retry.ts";

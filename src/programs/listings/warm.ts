@@ -1,6 +1,6 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import type { ListingSettings } from "../../domain/config/settings.ts";
+import type { ListingSettings } from "../../domain/config/topics/listings.ts";
 import type { StorageError } from "../../domain/errors.ts";
 import { listingFormats } from "../../domain/listing/listing.ts";
 import type { ListingSlot } from "../../domain/listing/listing-record.ts";

@@ -18,7 +18,7 @@ export function isPublishable(site: SiteRules, key: string): boolean {
   const path = pathOf(site, nfc(key));
   return (
     !isServersOwn(key, site.settings.internalPrefix) &&
-    (isSiteFile(path.slice(1)) || isServable(site, path))
+    ((site.settings.siteFiles && isSiteFile(path.slice(1))) || isServable(site, path))
   );
 }
 

@@ -1,6 +1,7 @@
 import type { UrlStyle } from "../../domain/config/topics/pages.ts";
 import { hasKnownExtension } from "../../domain/http/media-type.ts";
 import { type Encoding, siblingSuffix } from "../../domain/http/negotiation.ts";
+import { lastSegment } from "../../domain/http/path.ts";
 import { indexPaths, isServable, type SiteRules } from "../access.ts";
 import { type Move, wayTo } from "./moved-page.ts";
 import { pageSteps, rivalsOf } from "./page-urls.ts";
@@ -14,6 +15,8 @@ export interface Candidate {
   readonly path: string;
   /** Set on a file that is not served here, but redirected to. */
   readonly move?: Move;
+  /** Set on a `slash` for which only an index file counts as a page. */
+  readonly filesOnly?: boolean;
 }
 
 export interface Sibling {
@@ -27,9 +30,17 @@ export interface Sibling {
  */
 export function candidatesOf(visit: Visit, target: Target, path: string): Array<Candidate> {
   const { urlStyle } = visit.site.settings;
-  return urlStyle === undefined || path === ""
-    ? plainCandidates(visit.site, path, visit.hasSlash)
-    : styledCandidates(visit, target, path, urlStyle);
+  // A site file that shows one folder at other names means its index file, and no redirect.
+  const showsIndex = target.detour && lastSegment(path) !== lastSegment(visit.path ?? "");
+  const candidates =
+    urlStyle === undefined || path === ""
+      ? plainCandidates(visit.site, path, visit.hasSlash, showsIndex)
+      : styledCandidates(visit, target, path, urlStyle);
+  return target.filesOnly
+    ? candidates
+        .filter(({ kind }) => kind !== "listing")
+        .map((one) => ({ ...one, filesOnly: true }))
+    : candidates;
 }
 
 /** Whether a path without a trailing slash is worth the look-up of a folder to redirect to. */
@@ -64,7 +75,12 @@ function styledCandidates(
   return candidates;
 }
 
-function plainCandidates(site: SiteRules, path: string, hasSlash: boolean): Array<Candidate> {
+function plainCandidates(
+  site: SiteRules,
+  path: string,
+  hasSlash: boolean,
+  showsIndex = false,
+): Array<Candidate> {
   if (path === "") {
     if (!isServable(site, "/")) return [];
     return hasSlash ? directoryCandidates(site, "/", hasSlash) : [{ kind: "slash", path: "/" }];
@@ -76,7 +92,7 @@ function plainCandidates(site: SiteRules, path: string, hasSlash: boolean): Arra
   }
   const directory = `${path}/`;
   if (!isServable(site, directory)) return candidates;
-  if (hasSlash) candidates.push(...directoryCandidates(site, directory, hasSlash));
+  if (hasSlash || showsIndex) candidates.push(...directoryCandidates(site, directory, hasSlash));
   else if (mayRedirectToFolder(site, path)) candidates.push({ kind: "slash", path: directory });
   return candidates;
 }

@@ -62,7 +62,7 @@ export const decide: (visit: Visit) => Effect.Effect<Answer, ServeFailure> = Eff
     if ("_tag" in wishes) return yield* Effect.fail(wishes);
     const first = firstTarget(site, path, request.url);
     const answer = yield* tryTarget(visit, first, wishes);
-    if (answer?._tag === "File" && site.settings.urlStyle && !first.detour)
+    if (answer && "path" in answer && site.settings.urlStyle && !first.detour)
       return respelled(visit) ?? answer;
     if (answer) return answer;
     const others =

@@ -73,23 +73,27 @@ export function redirectToSlash(
 export const directoryHasPage: (
   visit: Visit,
   directory: string,
-) => Effect.Effect<boolean, StorageError> = Effect.fnUntraced(function* (visit, directory) {
-  const { site } = visit;
-  const { listings } = site.settings;
-  if (listings) {
-    if (directory !== "/" && !(yield* viaEdge(visit, directory, hasKeysBelow(site, directory))))
-      return false;
-    if (!isHidden(site, directory)) return true;
-  }
-  const indexes = yield* Effect.forEach(
-    indexPaths(site, directory),
-    (path) => headObject(visit, path),
-    {
-      concurrency: "unbounded",
-    },
-  );
-  if (indexes.some(Boolean)) return true;
-  return (
-    listings !== undefined && (yield* readDirectory(site, directory, { pageSize: 1 })) !== undefined
-  );
-});
+  filesOnly?: boolean,
+) => Effect.Effect<boolean, StorageError> = Effect.fnUntraced(
+  function* (visit, directory, filesOnly) {
+    const { site } = visit;
+    const listings = filesOnly ? undefined : site.settings.listings;
+    if (listings) {
+      if (directory !== "/" && !(yield* viaEdge(visit, directory, hasKeysBelow(site, directory))))
+        return false;
+      if (!isHidden(site, directory)) return true;
+    }
+    const indexes = yield* Effect.forEach(
+      indexPaths(site, directory),
+      (path) => headObject(visit, path),
+      {
+        concurrency: "unbounded",
+      },
+    );
+    if (indexes.some(Boolean)) return true;
+    return (
+      listings !== undefined &&
+      (yield* readDirectory(site, directory, { pageSize: 1 })) !== undefined
+    );
+  },
+);

@@ -32,7 +32,7 @@ function hintsOf({ site }: Visit): Memo<number> {
 /** Gives the search for one candidate, with its cheap reads already under way if it is `early`. */
 function prepare(
   visit: Visit,
-  { kind, path, move }: Candidate,
+  { kind, path, move, filesOnly }: Candidate,
   wishes: ObjectWishes,
   { early, answeredLast }: { readonly early: boolean; readonly answeredLast: boolean },
 ): Effect.Effect<Search> {
@@ -45,7 +45,7 @@ function prepare(
     return Effect.map(begin(look), Effect.flatMap(finish));
   }
   return Effect.succeed(
-    Effect.map(directoryHasPage(visit, path), (has) =>
+    Effect.map(directoryHasPage(visit, path, filesOnly), (has) =>
       has ? redirectToSlash(visit, path) : undefined,
     ),
   );

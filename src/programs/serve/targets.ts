@@ -10,6 +10,8 @@ export interface Target {
   readonly via: "request" | RewritePhase | "detour" | "spa";
   readonly path: string | BadRequest;
   readonly detour?: Detour;
+  /** A detour waits behind it, which gives way to a file but not to a listing. */
+  readonly filesOnly?: boolean;
 }
 
 function detourTarget({ router }: SiteRules, path: string, url?: string): Target | undefined {
@@ -31,10 +33,10 @@ export function firstTarget(site: SiteRules, path: string, url?: string): Target
   const rewritten = site.router.rewrite("beforeFiles", nfc(path), url);
   if (rewritten !== undefined) return { via: "beforeFiles", path: decodePath(rewritten) };
   const target = detourTarget(site, path, url);
-  // A forced detour sets the file aside, but the config's rewrites still go before it.
-  return target?.detour?.isForced
-    ? (laterRewrites(site, path, url)[0] ?? target)
-    : { via: "request", path };
+  if (!target?.detour?.isForced) return { via: "request", path, filesOnly: target !== undefined };
+  // It sets the file aside. A rewrite of the config goes before it, unless that is a last resort.
+  const [rewrite] = laterRewrites(site, path, url);
+  return rewrite?.via === "afterFiles" ? rewrite : target;
 }
 
 /** What to try, in order, when the bucket has nothing for `first`, the first target of `requested`. */

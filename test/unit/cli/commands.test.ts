@@ -246,6 +246,15 @@ describe("site files", () => {
     );
   });
 
+  it("check shows a loop once", () => {
+    const files = { "public/_redirects": "/a /b\n/b /a\n/d/* /d/v2/:splat\n/c /e" };
+    expect(run(["check"], project({ siteFiles: "cloudflare" }, files)).stderr).toBe(
+      "warning: _redirects line 1 redirects without end: /a → /b → /a\n" +
+        "warning: _redirects line 3 redirects without end: /d/x → /d/v2/x → /d/v2/v2/x → /d/v2/v2/v2/x → …\n",
+    );
+    expect(run(["check"], project(netlify, files)).stderr).toBe("");
+  });
+
   it("check fails on a file that the server would refuse", () => {
     const files = { "public/_headers": "#".repeat(3_000_000) };
     expect(run(["check"], project(netlify, files))).toMatchObject({

@@ -431,3 +431,13 @@ describe.concurrent("--events", () => {
     expect(proxy.calls).toEqual([]);
   });
 });
+
+it("fails a Worker that does not apply the folder's site files, after waiting for them", async () => {
+  const plain = await startS3Site({ config: {} });
+  const cwd = project({ siteFiles: "cloudflare" }, { "a.txt": "a", _redirects: "/old /a.txt" });
+  await publish(plain, cwd);
+  const run = await doctor(undefined, { on: plain, cwd });
+  await plain.stop();
+  expect(run.failed).toEqual(["redirects", "internal"]);
+  expect(run.stderr).toContain("Waiting 10 s");
+});

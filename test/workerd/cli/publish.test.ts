@@ -306,6 +306,44 @@ describe("site files", () => {
     expect(stderr).not.toContain("hunter2");
     expect(writes()).toEqual([]);
     const auth = JSON.parse(/"auth": (\[.*\])/s.exec(stderr)[1]);
-    expect((await project(files, { siteFiles, auth }).publish()).status).toBe(0);
+    expect((await project(files, { auth }).publish()).stderr).toContain("holds a password");
+    expect((await project(files, { siteFiles: "netlify", auth }).publish()).status).toBe(0);
   });
+
+  it("uploads them although they are ignored, and refuses one that it would skip", async () => {
+    const files = { ".assetsignore": "_headers\n_redirects", _redirects: "/a /b" };
+    const { folder, publish } = project(files, { siteFiles: "cloudflare" });
+    await publish();
+    expect(await keys()).toEqual(["site/_redirects"]);
+    symlinkSync("../effect-r2-serve.json", join(folder, "_headers"));
+    expect(await publish()).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("_headers"),
+    });
+  });
+
+  it("finds a password in an ignored file, and leaves a denied one out", async () => {
+    const ignored = { ".assetsignore": "_headers", _headers: "/*\n Basic-Auth: a:b", a: "a" };
+    expect((await project(ignored).publish()).stderr).toContain("asks for a login");
+    await project({ _redirects: "/a /b", a: "a" }, { denied: ["/_redirects"] }).publish();
+    expect(await keys()).toEqual(["site/a"]);
+  });
+});
+
+it("removes an object in the place of a new file's copy only with --delete", async () => {
+  await site.bucket.put("site/data.csv.gz", "an archive");
+  const { publish } = project({ "data.csv": "a,b" }, { precompressed: ["gzip"] });
+  expect(await publish()).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("data.csv.gz"),
+  });
+  expect(await keys()).toEqual(["site/data.csv.gz"]);
+  await publish("--delete");
+  expect(await keys()).toEqual(["site/data.csv"]);
+});
+
+it("warns of the copies that stay when precompressed is turned off", async () => {
+  const files = { "report.html": "words ".repeat(100) };
+  await project(files, { precompressed: ["gzip"] }).publish();
+  expect((await project(files).publish()).stderr).toMatch(/no longer covers.*report\.html\.gz/s);
 });

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { rangeRefused, type StorageError } from "../../../domain/errors.ts";
+import { siblingSuffix } from "../../../domain/http/negotiation.ts";
 import { resolveRange } from "../../../domain/http/ranges.ts";
 import { limits } from "../../../domain/limits.ts";
 import { type Channel, type FileRow, isFile } from "../../../domain/releases/format.ts";
@@ -18,7 +19,7 @@ import type { StoredParts } from "./stored-parts.ts";
 export function releaseBucket(
   parts: StoredParts,
   { pages, lingering, since }: Channel,
-  { root, releases }: SiteSettings,
+  { root, releases, precompressed }: SiteSettings,
 ): Bucket["Service"] {
   const uploaded = new Date(since * 1000);
   const describe = ([path, sha256, size, changed, mtime]: FileRow): ObjectInfo => ({
@@ -29,6 +30,11 @@ export function releaseBucket(
     modified: new Date(changed * 1000),
     customMetadata: { mtime: String(mtime), sha256 },
   });
+
+  // Once its encoding is turned off, nothing would tie a compressed copy to its file's rules.
+  const isServed = (row: FileRow | undefined): row is FileRow =>
+    row !== undefined &&
+    (!row[5]?.copyOf || precompressed.some((encoding) => row[0].endsWith(siblingSuffix[encoding])));
 
   const findLingering = Effect.fnUntraced(function* (path: string) {
     // Both at once, so that a lingering file takes no more round trips than another.
@@ -45,7 +51,8 @@ export function releaseBucket(
     const path = normal.slice(root.length);
     const mayLinger =
       lingering.length > 0 && releases?.linger.some(({ pattern }) => pattern.matches(`/${path}`));
-    return mayLinger ? findLingering(path) : findFile(parts, pages, path);
+    const found = mayLinger ? findLingering(path) : findFile(parts, pages, path);
+    return Effect.map(found, (row) => (isServed(row) ? row : undefined));
   }
 
   return {
@@ -73,7 +80,7 @@ export function releaseBucket(
       const rows = prefix.startsWith(root) ? yield* listRows(parts, pages, query) : [];
       const last = rows[limit - 1];
       return {
-        objects: rows.filter(isFile).map(describe),
+        objects: rows.filter(isFile).filter(isServed).map(describe),
         prefixes: rows.flatMap((row) => (isFile(row) ? [] : [root + row[0]])),
         cursor: last && last[0] + (isFile(last) ? "" : PAST_FOLDER),
       };

@@ -64,7 +64,8 @@ export function detoursOf(lines: ReadonlyArray<RedirectLine>, settings: SiteSett
   const find = indexSources(lines);
   return (path, url = "https://unknown.invalid/") => {
     for (const match of find(spellingsOf(settings, path, url), url)) {
-      const { file, line, status } = match.rule;
+      const { file, line, status, to } = match.rule;
+      if (to === "") break;
       const detour = detourOf(match, url, settings.siteFiles === "netlify");
       const isRedirect = status > 200 && status < 400;
       if (detour && !(isRedirect && leadsToItself(detour, settings.basePath, url)))

@@ -26,9 +26,11 @@ import { SizedMemo } from "../../../support/sized-memo.ts";
 import { closedWarning, uncovered } from "./guards.ts";
 import { extended, routerWithFiles } from "./router-with-files.ts";
 
+export const SITE_FILES_MILLIS = 10_000;
+
 /** For how many milliseconds the files are not read again. */
 export const SiteFilesMaxAge = Context.Reference<number>("effect-r2-serve/SiteFilesMaxAge", {
-  defaultValue: () => 10_000,
+  defaultValue: () => SITE_FILES_MILLIS,
 });
 
 /** Parsed rules take about this many times the bytes of their text. */

@@ -5,7 +5,7 @@ import { indexSources } from "../../../domain/site-files/source-index.ts";
 import { folded, globOf, type Source } from "../../../domain/site-files/source.ts";
 import type { RouterRules } from "../../../services/router.ts";
 
-export type FindClosed = (path: string, url: string | undefined) => (Guard & Place) | undefined;
+export type FindClosed = (path: string) => (Guard & Place) | undefined;
 
 /** Every URL at which the old host may have shown this page. */
 function aliasesOf(path: string, indexes: ReadonlyArray<string>): Array<string> {
@@ -14,6 +14,7 @@ function aliasesOf(path: string, indexes: ReadonlyArray<string>): Array<string> 
   return [path, `${stem}/`, stem || "/", ...(index ? [`${stem}/index`] : [])];
 }
 
+/** Under every host, since the one that a line names may be left behind in the move. */
 export function closedBy(guarded: ReadonlyArray<Source>): FindClosed {
   const find = indexSources(
     guarded.map((source) => {
@@ -28,7 +29,7 @@ export function closedBy(guarded: ReadonlyArray<Source>): FindClosed {
       return { ...source, ...guard, path: path.length > 1 ? path : path.join("") };
     }),
   );
-  return (path, url) => find([folded(path)], url)[0]?.rule;
+  return (path) => find([folded(path)], undefined)[0]?.rule;
 }
 
 /** Closes what the old host guarded, wherever `router` has no rule for it. */
@@ -38,13 +39,13 @@ export const guardBelow =
     const own = router.guard(path, url);
     if (own || router.isPublic?.(path, url)) return own;
     for (const alias of aliasesOf(path, indexes)) {
-      const line = closed(alias, url);
+      const line = closed(alias);
       if (line && !router.isPublic?.(alias, url)) return router.guard(alias, url) ?? line;
     }
     return undefined;
   };
 
-const sampleOf = (glob: ReadonlyArray<string>, splat: string): string =>
+export const sampleOf = (glob: ReadonlyArray<string>, splat: string): string =>
   glob.map((part, index) => (index % 2 === 0 ? part : part === "*" ? splat : "any")).join("");
 
 /** The guarding lines of which `router` leaves a part to be closed, going by a few paths of each. */
@@ -52,15 +53,10 @@ export const uncovered = (guarded: ReadonlyArray<Source>, router: RouterRules): 
   guarded.filter((source) =>
     ["", "any", "any/other.name"].some((splat) => {
       const path = sampleOf(globOf(source), splat);
-      const url = `https://${sampleOf(source.host ?? ["unknown.invalid"], "any")}/`;
-      const known = URL.canParse(url) ? url : undefined;
-      return !(
-        router.guard(path, known) ||
-        router.isPublic?.(path, known) ||
-        router.isDenied(path)
-      );
+      const url = "https://unknown.invalid/";
+      return !(router.guard(path, url) || router.isPublic?.(path, url) || router.isDenied(path));
     }),
   );
 
 export const closedWarning = (source: Source): string =>
-  `${describePlace(source)} asks for a login, so ${globOf(source).join("")} is 403 until an "auth" rule covers it`;
+  `${describePlace(source)} asks for a login, so ${globOf(source).join("")} is 403${source.host ? " under every host" : ""} until an "auth" rule covers it`;

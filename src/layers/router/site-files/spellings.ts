@@ -21,8 +21,8 @@ export function spellingsOf(
 ): Array<string> {
   const typed = url && asTyped(path, url, basePath);
   const spellings = typed ? [typed] : [];
-  // A URL style sends "/%61" on to "/a". Without one, it must not be a way round the rules for "/a".
-  if (!typed || (!urlStyle && typed !== path))
+  // "/%61" must not be a way round the rules for "/a". Cloudflare's URL styles send it on to there.
+  if (!typed || (typed !== path && !(urlStyle && siteFiles === "cloudflare")))
     spellings.push(asRequested(path.replace(/[\0- %?#\\]/g, encodeURIComponent)));
   if (siteFiles !== "netlify") return spellings;
   return spellings.flatMap((one) => [one, one.endsWith("/") ? one.slice(0, -1) : `${one}/`]);

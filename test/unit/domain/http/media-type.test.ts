@@ -22,3 +22,10 @@ it.each(["a.", "a", "a.html htm", "a.htm,", "a.*mp3", "a.constructor"])(
     expect(knownTypeOf(`/${name}`)).toBeUndefined();
   },
 );
+
+it.each([
+  ["license-checker_linux_amd64", undefined],
+  ["changelog-cli-1.2-darwin-arm64", undefined],
+  ["LICENSE-MIT", "text/plain; charset=utf-8"],
+  ["checksums_linux_amd64", "text/plain; charset=utf-8"],
+])("tells a program from a text: %s", (name, type) => expect(knownTypeOf(`/${name}`)).toBe(type));

@@ -103,3 +103,8 @@ it("keeps to R2's 10,000 parts, and knows other tools' part sizes", () => {
   expect(partSizesOf("abc-42", 210 * MIB)).toEqual([5 * MIB]);
   expect(partSizesOf("abc", 210 * MIB)).toEqual([undefined]);
 });
+
+it("deletes a site file after the files that it may guard", () => {
+  const { extras } = plan([], { stored: { _headers: 0, "admin/a.html": 0, "admin/a.png": 0 } });
+  expect(extras).toEqual([["admin/a.html"], ["admin/a.png"], ["_headers"]]);
+});

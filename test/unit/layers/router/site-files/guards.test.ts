@@ -25,6 +25,14 @@ describe.each(["cloudflare", "netlify"] as const)("as on %s", (siteFiles) => {
     { _redirects: "/admin/* 200! Role=admin\n/admin/* /login 401!" },
     { _redirects: "/admin/* /admin/:splat 200 Country=de role=admin,editor" },
     { _redirects: "/admin/*\tRole=admin" },
+    { _redirects: "/members/* /admin/:splat 200! Role=admin" },
+    { _redirects: "https://old.test/admin/* 200! Role=admin" },
+    password("https://old.test/admin/*"),
+    password("/admin/*\n/other/*"),
+    password("/admin/*\n  Link: <a>,\n    /a.css"),
+    password("/admin/*\n  Content-Security-Policy: default-src\n    https://cdn.test"),
+    { _headers: "/admin/*\n  - Basic-Auth: me:hunter2" },
+    { _headers: "/admin/*\n  X-A: 1 Basic-Auth: me:hunter2" },
     { _redirects: "https://files.test/admin/* /x 200! Role=admin" },
   ]) {
     it.effect(`${JSON.stringify(String(Object.values(stored)))} closes every way there`, () =>
@@ -57,6 +65,10 @@ describe.each(["cloudflare", "netlify"] as const)("as on %s", (siteFiles) => {
     { _headers: "Basic-Auth: me:hunter2" },
     { _headers: "/x\n  X-A: 1\nadmin/*\n  Basic-Auth: me:hunter2" },
     password("/%zz/*"),
+    password("/admin/* /other/*"),
+    password("/admin/*,/other/*"),
+    password("/admin/*:"),
+    { _headers: "/admin/*\tBasic-Auth: me:hunter2" },
     password(`/${"x".repeat(3000)}`),
     { _headers: Buffer.from("/é\n  Basic-Auth: me:hunter2", "latin1") },
     { _redirects: "admin/* 200! Role=admin" },
@@ -161,5 +173,31 @@ it.effect("takes a README out of a cached listing once a line guards it", () =>
     expect(yield* elapse(site.run(reconcile))).toMatchObject({ removed: 0 });
     expect((yield* site.get("/d/")).text).not.toContain("the plan");
     expect(yield* site.names("/")).toEqual(["d"]);
+  }),
+);
+
+it.effect("takes no path, other header or removal for a password", () =>
+  Effect.gen(function* () {
+    const _headers = "/basic-auth/*\n  X-Basic-Auth: 1\n/*\n  ! Basic-Auth\n  X-A: basic-auth";
+    const site = yield* makeSite({ "basic-auth/a": "a", _headers }, { siteFiles: "cloudflare" });
+    expect((yield* site.get("/basic-auth/a")).text).toBe("a");
+  }),
+);
+
+it.effect("lets a visitor who has logged in past Netlify's line for those who have not", () =>
+  Effect.gen(function* () {
+    const _redirects = [
+      "/admin/* 200! Role=admin",
+      "/app/* /plan.html 200 Role=admin",
+      "/admin/* /open.txt 401!",
+      "/app/* /open.txt 302!",
+    ].join("\n");
+    const auth = ["/admin{/*p}", "/app{/*p}", "/plan.html"].map((source) => ({ source, users }));
+    const site = yield* makeSite({ ...files, _redirects }, { siteFiles: "netlify", auth });
+    expect(yield* outcomes(site, ["/admin", "/admin/", "/app/1"], basic("u", "p"))).toEqual({
+      "/admin": "301 /admin/",
+      "/admin/": "admin/index.html",
+      "/app/1": "plan.html",
+    });
   }),
 );

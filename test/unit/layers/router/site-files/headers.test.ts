@@ -30,6 +30,7 @@ for (const [lines, path, expected, config] of [
   ["https://:sub.test/*\n  X-A: :sub", "/a.txt", "files"],
   ["https://other.test/*\n  X-A: 1", "/a.txt", undefined],
   ["https://files.test/*\n  X-A: 1", "/a.txt", undefined, netlify],
+  ["/d/* # docs\n  X-A: 1", "/d/b.js", "1"],
   ["/A.txt\n  X-A: 1", "/a.txt", undefined],
   ["/a.txt\n  X-A: 1", "/%61.txt", "1"],
   ["/a.txt\n  X-A: 1", "//a.txt", "1"],

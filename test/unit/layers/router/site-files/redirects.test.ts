@@ -2,7 +2,15 @@ import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { makeSite, named, outcomes } from "../../../../support/site.ts";
 
-const files = named("index.html", "a.html", "b.html", "404.html", "app/index.html", "app/x.js");
+const files = named(
+  "index.html",
+  "a.html",
+  "b.html",
+  "404.html",
+  "app/index.html",
+  "app/x.js",
+  "bare/x",
+);
 
 type Row = [lines: string, answers: Record<string, string>, config?: object];
 
@@ -16,6 +24,8 @@ const holds = (siteFiles, [lines, answers, config]: Row) =>
   });
 
 const onBothHosts: Row[] = [
+  ["/?p=12 /post 301\n/i.php?id=1 /one 301", { "/": "index.html", "/i.php?id=2": "404" }],
+  ["/shell/* /app 200", { "/shell/x": "app/index.html" }],
   ["/old /new 301", { "/old": "301 /new", "/old?a=1": "301 /new?a=1", "/OLD": "404" }],
   ["/old /one 302\n/old /two 302\n/* /three 302", { "/old": "302 /one", "/x": "302 /three" }],
   ["/o* /first 302\n/old /second 302", { "/old": "302 /first" }],
@@ -24,7 +34,6 @@ const onBothHosts: Row[] = [
   ["/old /b#top 301 # moved\n# /x /y", { "/old?q": "301 /b?q#top", "/x": "404" }],
   ["/café /x 301\n/a%20b /é 301", { "/caf%C3%A9": "301 /x", "/a%20b": "301 /%C3%A9" }],
   ["/old /new 301", { "/%6Fld": "301 /new" }],
-  ["/old /new 301", { "/%6Fld": "404" }, { cleanUrls: "auto-trailing-slash" }],
   ["/go/* https://e.test/:splat 302", { "/go/a?b": "302 https://e.test/a?b" }],
   ["/go/* /:splat 302", { "/go//evil.test": "302 /evil.test", "/go/%5Cx": "302 /%5Cx" }],
   ["/q/* /find?q=:splat 302", { "/q/a&admin=1": "302 /find?q=a%26admin=1" }],
@@ -50,14 +59,19 @@ const onBothHosts: Row[] = [
     { "/x": "b.html" },
     { rewrites: { afterFiles: [{ source: "/x", destination: "/b.html" }] } },
   ],
-  [
-    "/x /a.html 200",
-    { "/x": "b.html" },
-    { rewrites: { fallback: [{ source: "/x", destination: "/b.html" }] } },
-  ],
 ];
 
 const onCloudflare: Row[] = [
+  [
+    "/old /new",
+    { "/%6Fld": "404", "/%62are/": "307 /bare/" },
+    { cleanUrls: "auto-trailing-slash", listings: {} },
+  ],
+  [
+    "/a.html /file",
+    { "/a.html": "302 /file" },
+    { rewrites: { fallback: [{ source: "/{*p}", destination: "/b.html" }] } },
+  ],
   [
     "/a.html /file",
     { "/a.html": "302 /file" },
@@ -78,6 +92,26 @@ const onCloudflare: Row[] = [
 ];
 
 const onNetlify: Row[] = [
+  [
+    "/x /a.html 200",
+    { "/x": "b.html" },
+    { rewrites: { fallback: [{ source: "/x", destination: "/b.html" }] } },
+  ],
+  [
+    "/bare /intro\n/app /other",
+    { "/bare": "301 /intro", "/bare/": "301 /intro", "/app": "301 /app/" },
+    { listings: {} },
+  ],
+  [
+    "/bare /intro",
+    { "/bare": "301 /intro", "/bare/": "301 /intro" },
+    { listings: {}, cleanUrls: "auto-trailing-slash" },
+  ],
+  [
+    "/bare/* /404.html 404!",
+    { "//bare/": "404 404.html", "/%62are/": "404 404.html" },
+    { listings: {}, cleanUrls: "auto-trailing-slash" },
+  ],
   ["/old /new\n/dir/ /new", { "/old": "301 /new", "/old/": "301 /new", "/dir": "301 /new" }],
   ["/a.html /x\n/b.html /x 302!", { "/a.html": "a.html", "/b.html": "302 /x" }],
   ["/old /new?x=1", { "/old?y=2": "301 /new?x=1&y=2" }],
