@@ -38,7 +38,8 @@ function rehearse(settings: SiteSettings): Effect.Effect<unknown, unknown> {
     Layer.provideMerge(Layer.succeed(AuthVerifier, { verify: () => Effect.succeed("allowed") })),
     Layer.provideMerge(Layer.succeed(ListingCache, noListingCache)),
     Layer.provideMerge(Layer.succeed(Bucket, standIn)),
-    Layer.provideMerge(Layer.succeed(Settings, settings)),
+    // Reading site files takes a timer.
+    Layer.provideMerge(Layer.succeed(Settings, { ...settings, siteFiles: undefined })),
   );
   const request = new Request(`https://host${encodeURI(settings.basePath)}/a.js`, {
     method: "HEAD",
