@@ -3,7 +3,7 @@ import { gzipSync } from "node:zlib";
 import { millisOf, printTable, repeat, spread } from "./report.ts";
 import { BASELINE, type SideName, sides, startSides } from "./sides.ts";
 
-const ROUNDS = Number(process.env.BENCH_PROCESSES ?? 15);
+const ROUNDS = Number(process.env.BENCH_PROCESSES ?? 41);
 const names = ["floor", "render2", "baseline", "server", "baseline1000", "server1000"] as const;
 const baselineOf = { server: "baseline", server1000: "baseline1000" };
 

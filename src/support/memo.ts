@@ -1,4 +1,4 @@
-export const MEMO_ENTRIES = 1000;
+const MEMO_ENTRIES = 1000;
 
 type Key = string | number;
 

@@ -66,7 +66,7 @@ const sendWithCopies = Effect.fnUntraced(function* (
     yield* upload(copy.key, yield* folder.compress(content, copy.encoding));
 });
 
-export const deleteAll = (
+const deleteAll = (
   keys: ReadonlyArray<string>,
 ): Effect.Effect<void, StorageError, Bucket | Tally> =>
   Effect.forEach(
