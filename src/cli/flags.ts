@@ -1,3 +1,4 @@
+import * as Argument from "effect/cli/Argument";
 import * as Flag from "effect/cli/Flag";
 
 export const DEFAULT_FOLDER = "public";
@@ -8,4 +9,9 @@ export const switchFlag = (name: string, description: string): Flag.Flag<boolean
 export const siteFolderFlag: Flag.Flag<string> = Flag.String("folder").pipe(
   Flag.withDescription(`Where _headers and _redirects are. Default: ${DEFAULT_FOLDER}`),
   Flag.withDefault(DEFAULT_FOLDER),
+);
+
+export const folderArgument: Argument.Argument<string> = Argument.String("folder").pipe(
+  Argument.withDescription(`The site's files. Default: ${DEFAULT_FOLDER}`),
+  Argument.withDefault(DEFAULT_FOLDER),
 );

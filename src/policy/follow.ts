@@ -1,9 +1,9 @@
-import type * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { StorageError } from "../domain/errors.ts";
 import type { StoredObject } from "../domain/storage/object.ts";
 import type { Bucket } from "../services/bucket.ts";
 import { CurrentEdgePermit } from "../services/edge-permit.ts";
+import type { SizedMemo } from "../support/sized-memo.ts";
 import { withDeadline } from "./deadline.ts";
 import { failureFields, logError } from "./log.ts";
 import { CALL_DEADLINE_MILLIS, resilient } from "./retry.ts";
@@ -31,6 +31,17 @@ export interface Following<Value> {
 }
 
 export const unread = <Value>(): Followed<Value> => ({ checkedAt: -Infinity });
+
+/** The state that `memo` has for `key`. A new one counts as `size` bytes until it is read. */
+export function followedIn<Value>(
+  memo: SizedMemo<Followed<Value>>,
+  key: string,
+  size: number,
+): Followed<Value> {
+  let state = memo.get(key);
+  if (state === undefined) memo.set(key, (state = unread()), size);
+  return state;
+}
 
 /** Whatever went wrong, the site is unavailable and not broken. */
 export const asUnavailable = ({ kind, operation, key, cause }: StorageError): StorageError =>
@@ -76,7 +87,7 @@ export const follow = <Value>(
   state: Followed<Value>,
   following: Following<Value>,
 ): Effect.Effect<Value | undefined, StorageError> =>
-  Effect.clockWith((clock: Clock.Clock) => {
+  Effect.clockWith((clock) => {
     const now = clock.currentTimeMillisUnsafe();
     return now - state.checkedAt < following.maxMillis
       ? Effect.succeed(state.value)

@@ -1,6 +1,4 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import * as fc from "fast-check";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
@@ -8,6 +6,7 @@ import { expect, it, onTestFinished } from "vitest";
 import { oneOf, runs, send } from "../support/property.ts";
 import { makeSite, named } from "../support/site.ts";
 import { rawRequest } from "../support/workerd.ts";
+import { scratch, writeFiles } from "../unit/cli/scratch.ts";
 
 // Compares with Cloudflare's own asset server. docs/moving.md lists where we differ on purpose.
 
@@ -92,13 +91,10 @@ function objectsOf({ files, redirects, headers }) {
 
 /** Gives a function that switches the server to one of the sites, and gives its URL. */
 function startReference(models) {
-  const scratch = mkdtempSync(join(tmpdir(), "asset-server-"));
+  const folder = scratch();
   const optionsOf = (model, index: number) => {
-    const directory = join(scratch, String(index));
-    for (const [key, text] of Object.entries(objectsOf(model))) {
-      mkdirSync(dirname(join(directory, key)), { recursive: true });
-      writeFileSync(join(directory, key), text);
-    }
+    const directory = join(folder, String(index));
+    writeFiles(directory, objectsOf(model));
     const assetConfig = { html_handling: model.mode, not_found_handling: model.notFound };
     return convertV4MiniflareOptions({
       modules: true,
@@ -111,10 +107,7 @@ function startReference(models) {
   };
   const quiet = { handleStructuredLogs: () => {} };
   const miniflare = new Miniflare({ ...optionsOf(models[0], 0), ...quiet });
-  onTestFinished(async () => {
-    await miniflare.dispose();
-    rmSync(scratch, { recursive: true });
-  });
+  onTestFinished(() => miniflare.dispose());
   return async (index: number) => {
     if (index > 0) await miniflare.setOptions({ ...optionsOf(models[index], index), ...quiet });
     return miniflare.ready;

@@ -2,12 +2,11 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { opendir } from "node:fs/promises";
 import * as Effect from "effect/Effect";
-import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { findWrangler } from "../config/bundler.ts";
 import { configFlag, decodeSource, locateConfig } from "../config/config-file.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
-import { DEFAULT_FOLDER, switchFlag } from "../flags.ts";
+import { folderArgument, switchFlag } from "../flags.ts";
 import { currentProject, dryRunFlag, signIn } from "../init/cloud-project.ts";
 import { userPath } from "../places.ts";
 import { apiToken } from "../publish/cloudflare-api.ts";
@@ -30,10 +29,7 @@ const step = (
 export const deploy = Command.make(
   "deploy",
   {
-    folder: Argument.String("folder").pipe(
-      Argument.withDescription(`The site's files. Default: ${DEFAULT_FOLDER}`),
-      Argument.withDefault(DEFAULT_FOLDER),
-    ),
+    folder: folderArgument,
     config: configFlag,
     delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
     force: switchFlag("force", "Go on even if the folder is empty, or over half the site would go"),

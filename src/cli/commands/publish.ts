@@ -1,8 +1,7 @@
 import * as Effect from "effect/Effect";
-import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
-import { DEFAULT_FOLDER, switchFlag } from "../flags.ts";
+import { folderArgument, switchFlag } from "../flags.ts";
 import { diskFolderLayer } from "../folder/disk-folder.ts";
 import { userPath } from "../places.ts";
 import { readSite } from "../publish/read-site.ts";
@@ -22,10 +21,7 @@ import {
 export const publish = Command.make(
   "publish",
   {
-    folder: Argument.String("folder").pipe(
-      Argument.withDescription(`The site's files. Default: ${DEFAULT_FOLDER}`),
-      Argument.withDefault(DEFAULT_FOLDER),
-    ),
+    folder: folderArgument,
     config: configFlag,
     to: toFlag,
     channel: channelFlag,

@@ -1,13 +1,12 @@
 import { randomUUID } from "node:crypto";
 import { statSync } from "node:fs";
 import * as Effect from "effect/Effect";
-import * as Option from "effect/Option";
 import type * as Scope from "effect/Scope";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderContents } from "../../domain/publish/folder-contents.ts";
 import { decodePath } from "../../domain/http/path.ts";
 import { globOf } from "../../domain/site-files/source.ts";
-import { sampleOf } from "../../layers/router/site-files/guards.ts";
+import { sampleOf } from "../../domain/rules/glob.ts";
 import { SITE_FILES_MILLIS } from "../../layers/router/site-files/follow-site-files.ts";
 import { readSiteFiles } from "../folder/site-files.ts";
 import { print, report } from "../terminal.ts";
@@ -23,6 +22,22 @@ import { findSamples } from "./samples.ts";
 type Knowledge = Pick<Patient, "model" | "otherModel" | "files" | "denied" | "redirected">;
 type Address = Omit<Patient, keyof Knowledge>;
 
+const redirectedPaths = (
+  { files: found }: FolderContents,
+  settings: SiteSettings,
+): Effect.Effect<Array<string>> =>
+  Effect.match(
+    readSiteFiles((name) => found.get(settings.root + name)?.path, settings),
+    {
+      // A file that cannot be used shows in the checks.
+      onFailure: () => [],
+      onSuccess: ({ redirects }) =>
+        redirects
+          .map((line) => decodePath(sampleOf(globOf(line), "x")))
+          .filter((path) => typeof path === "string"),
+    },
+  );
+
 const fromFolder = Effect.fnUntraced(function* (
   { origin, settings }: Address,
   contents: FolderContents,
@@ -32,15 +47,8 @@ const fromFolder = Effect.fnUntraced(function* (
     size,
     modified: statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0,
   }));
-  // A file that cannot be used shows in the checks.
-  const siteFiles = yield* Effect.option(
-    readSiteFiles((name) => contents.files.get(settings.root + name)?.path, settings),
-  );
-  const lines = settings.siteFiles && Option.getOrUndefined(siteFiles)?.redirects;
   return {
-    redirected: (lines || [])
-      .map((line) => decodePath(sampleOf(globOf(line), "x")))
-      .filter((path) => typeof path === "string"),
+    redirected: settings.siteFiles ? yield* redirectedPaths(contents, settings) : [],
     model: yield* modelSite(origin, settings, folderSource(contents.files)),
     otherModel: undefined,
     files: dated.sort((a, b) => b.modified - a.modified),

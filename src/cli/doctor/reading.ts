@@ -1,5 +1,6 @@
 import { brotliDecompressSync, gunzipSync, inflateSync } from "node:zlib";
 import type * as Effect from "effect/Effect";
+import { isRedirect } from "../../domain/http/status.ts";
 import { limits } from "../../domain/limits.ts";
 
 export interface Probe {
@@ -70,6 +71,6 @@ export const isHtml = (reading: Reading): boolean => typeOf(reading) === "text/h
 
 /** Where a redirect leads, from the URL that was asked. */
 export function locationOf({ status, headers }: Reading, from: string): URL | undefined {
-  const location = status >= 300 && status < 400 ? headers.get("location") : null;
+  const location = isRedirect({ status }) ? headers.get("location") : null;
   return location !== null && URL.canParse(location, from) ? new URL(location, from) : undefined;
 }

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { isRedirect } from "../../domain/http/status.ts";
 import { limits } from "../../domain/limits.ts";
 import { slotKey } from "../../domain/listing/listing-record.ts";
 import { releasesKey } from "../../domain/releases/keys.ts";
@@ -35,7 +36,6 @@ const checkPaths =
     );
 
 const filePaths = ({ files }: Patient): Array<string> => files.map(({ path }) => path);
-const isRedirect = ({ status }: Reading): boolean => status >= 300 && status < 400;
 const isMissing = ({ status }: Reading): boolean => status === 404;
 const isRefusal = ({ status }: Reading): boolean => status === 401 || status === 403;
 

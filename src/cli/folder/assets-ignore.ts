@@ -1,11 +1,10 @@
-import { createReadStream } from "node:fs";
 import { join } from "node:path";
-import { buffer } from "node:stream/consumers";
 import type * as Effect from "effect/Effect";
 import ignore from "ignore";
 import { limits } from "../../domain/limits.ts";
 import { decodeTextFile, nfc } from "../../support/text.ts";
 import { attempt, codeOf, type Failure } from "../failure.ts";
+import { readUpTo } from "./read-up-to.ts";
 
 export const IGNORE_FILE = ".assetsignore";
 
@@ -13,8 +12,8 @@ export const IGNORE_FILE = ".assetsignore";
 const byDefault = [`/${IGNORE_FILE}`, ".git", ".env*", ".dev.vars*", ".DS_Store", "_worker.js"];
 
 async function readLines(path: string): Promise<Array<string>> {
-  const bytes = await buffer(createReadStream(path, { end: limits.ignoreFileBytes })).catch(
-    (cause) => (codeOf(cause) === "ENOENT" ? new Uint8Array() : Promise.reject(cause)),
+  const bytes = await readUpTo(path, limits.ignoreFileBytes).catch((cause) =>
+    codeOf(cause) === "ENOENT" ? new Uint8Array() : Promise.reject(cause),
   );
   if (bytes.length > limits.ignoreFileBytes) {
     throw new Error(`it is over ${limits.ignoreFileBytes} bytes`);

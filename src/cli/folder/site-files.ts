@@ -1,4 +1,4 @@
-import { readFile, stat } from "node:fs/promises";
+import { stat } from "node:fs/promises";
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
@@ -10,6 +10,7 @@ import {
   type SiteFiles,
 } from "../../domain/site-files/site-files.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
+import { readUpTo } from "./read-up-to.ts";
 import { holdsRoot } from "./scan.ts";
 
 export interface LocalSiteFiles extends SiteFiles {
@@ -28,10 +29,7 @@ export const readSiteFiles = Effect.fnUntraced(function* (
     const path = pathOf(name);
     const found = path && (yield* Effect.promise(() => stat(path).catch(() => undefined)));
     if (!found || !found.isFile()) continue;
-    const bytes =
-      found.size > limits.siteFileBytes
-        ? new Uint8Array(limits.siteFileBytes + 1)
-        : yield* attempt(`read "${path}"`, () => readFile(path));
+    const bytes = yield* attempt(`read "${path}"`, () => readUpTo(path, limits.siteFileBytes));
     const parsed = parseSiteFile(name, bytes, settings);
     if (typeof parsed !== "string") files.push(parsed);
     else if (settings.siteFiles) return yield* fail(`Cannot use "${path}": ${parsed}.`);

@@ -1,3 +1,4 @@
+import { isRedirect } from "../../domain/http/status.ts";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { ConfigProblem } from "../../domain/errors.ts";
 import { decodePath, encodePath } from "../../domain/http/path.ts";
@@ -17,7 +18,7 @@ const HOPS_SHOWN = 4;
 /** The redirect that answers whatever the bucket holds. */
 function redirectionAt(site: SiteRules, path: string, url: string): Redirection | undefined {
   const found = site.router.redirect(path, url) ?? firstTarget(site, path, url).detour;
-  return found && found.status >= 300 && found.status < 400 ? found : undefined;
+  return found && isRedirect(found) ? found : undefined;
 }
 
 export const showChain = (chain: ReadonlyArray<string>): string =>

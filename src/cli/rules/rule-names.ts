@@ -1,8 +1,7 @@
 import { isReleasesKey } from "../../domain/releases/keys.ts";
 import { isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
-import { leadsToItself } from "../../domain/rules/self-redirect.ts";
-import { filled } from "../../layers/router/rules-router.ts";
+import { redirectTarget } from "../../layers/router/rules-router.ts";
 import { describePlace, isSiteFile, type Place } from "../../domain/site-files/lines.ts";
 import { guardsOf, isServable, keyOf } from "../../programs/access.ts";
 import type { Visit } from "../../programs/serve/visit.ts";
@@ -29,7 +28,7 @@ export function redirectName(
     (rule) =>
       isForHost(rule, url) &&
       rule.pattern.matches(nfc(path)) &&
-      !leadsToItself(filled(rule, nfc(path), url), settings.basePath, url),
+      redirectTarget(rule, nfc(path), url, settings.basePath),
   );
   return `redirects[${index}] ${show(redirects[index]?.pattern.source)}`;
 }

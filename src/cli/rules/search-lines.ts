@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { isRedirect } from "../../domain/http/status.ts";
 import { isCompressedAlready } from "../../domain/http/media-type.ts";
 import { encodePath } from "../../domain/http/path.ts";
 import { indexPaths, isServable, keyOf, type SiteRules } from "../../programs/access.ts";
@@ -16,7 +17,11 @@ interface Lookup {
   readonly note?: string;
 }
 
-function lookupsOf(site: SiteRules, { kind, path, move, filesOnly }: Candidate): Array<Lookup> {
+function lookupsOf(
+  site: SiteRules,
+  { filesOnly }: Target,
+  { kind, path, move }: Candidate,
+): Array<Lookup> {
   const { basePath, listings, precompressed } = site.settings;
   const toSlash = "redirects to that folder";
   if (move) return [{ kind: "object", path, note: `307 to ${encodePath(basePath + move.to)}` }];
@@ -61,13 +66,12 @@ function targetLines(visit: Visit, target: Target, from: string): Array<string> 
   const { via, path, detour } = target;
   const { site } = visit;
   const origin = originOf(visit, target, from);
-  if (detour && detour.status > 200 && detour.status < 400)
-    return [`${origin}: ${redirectLine(visit, detour)}`];
+  if (detour && isRedirect(detour)) return [`${origin}: ${redirectLine(visit, detour)}`];
   if (typeof path !== "string") return [`${origin}: 400. ${path.detail}`];
   if (detour && detour.status >= 400) return [`${origin}: ${detour.status}, with the page ${path}`];
   if (!isServable(site, path)) return [`${origin}: skips ${path}, ${whyUnservable(visit, path)}`];
   const passed = guardNames(visit, visit.path ?? "");
-  const lookups = candidatesOf(visit, target, path).flatMap((one) => lookupsOf(site, one));
+  const lookups = candidatesOf(visit, target, path).flatMap((one) => lookupsOf(site, target, one));
   return [
     via === "request" ? origin + ":" : `${origin}, as ${path || "/"}:`,
     ...lookups.map((lookup) => {

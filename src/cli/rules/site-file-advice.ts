@@ -1,7 +1,7 @@
 import type { Glob } from "../../domain/rules/glob.ts";
 import { describePlace } from "../../domain/site-files/lines.ts";
 import { globOf, type Source } from "../../domain/site-files/source.ts";
-import { closedWarning, uncovered } from "../../layers/router/site-files/guards.ts";
+import { uncovered, warningsOf } from "../../layers/router/site-files/guards.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import type { LocalSiteFiles } from "../folder/site-files.ts";
 import { listed } from "../terminal.ts";
@@ -19,8 +19,7 @@ export function siteFileWarnings(
   { settings, router }: SiteRules,
   files: LocalSiteFiles,
 ): Array<string> {
-  if (settings.siteFiles)
-    return [...files.warnings, ...uncovered(files.guarded, router).map(closedWarning)];
+  if (settings.siteFiles) return warningsOf(files, router);
   return files.names.length > 0 ? [unusedWarning(files.names)] : [];
 }
 

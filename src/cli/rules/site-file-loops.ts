@@ -2,7 +2,7 @@ import { describePlace } from "../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../domain/site-files/site-files.ts";
 import { globOf } from "../../domain/site-files/source.ts";
 import { decodePath } from "../../domain/http/path.ts";
-import { sampleOf } from "../../layers/router/site-files/guards.ts";
+import { sampleOf } from "../../domain/rules/glob.ts";
 import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import { endlessChain, showChain } from "./redirect-loops.ts";

@@ -34,8 +34,9 @@ function lookUp(extension: string): string {
   if (/[ ,]/.test(extension)) return "";
   for (const [start, types] of mediaTypeTable) {
     const at = types.indexOf(` ${extension} `);
+    if (at === -1) continue;
     const comma = types.lastIndexOf(",", at);
-    if (at !== -1) return start + types.slice(comma + 1, types.indexOf(" ", comma));
+    return start + types.slice(comma + 1, types.indexOf(" ", comma));
   }
   return "";
 }

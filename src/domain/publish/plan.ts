@@ -1,4 +1,5 @@
 import type { SiteSettings } from "../config/settings.ts";
+import type { Encoding } from "../http/negotiation.ts";
 import { ancestorPrefixes, hasDotSegment } from "../http/path.ts";
 import { isSiteFile } from "../site-files/lines.ts";
 import type { ObjectInfo } from "../storage/object.ts";
@@ -89,9 +90,14 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
   const extras = [...stored.values()]
     .filter((object) => !accountedFor.has(object) && !isSpared(object.key))
     .map(({ key }) => key);
-  const isCopy = (key: string): boolean =>
-    stored.has(key.slice(0, -3)) &&
-    copyPlaces(key.slice(0, -3), settings.precompressed, files).some((copy) => copy.key === key);
+  const isCopyIn = (
+    known: ReadonlyMap<string, unknown>,
+    encodings: ReadonlyArray<Encoding>,
+    key: string,
+  ): boolean =>
+    known.has(key.slice(0, -3)) &&
+    copyPlaces(key.slice(0, -3), encodings, files).some((copy) => copy.key === key);
+  const isCopy = (key: string): boolean => isCopyIn(stored, settings.precompressed, key);
   const laggards = uploads
     .filter(({ state }) => state === "changed")
     .flatMap(({ key }) => siblingsOf(key, settings.precompressed).map((copy) => copy.key))
@@ -110,11 +116,7 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
     ).reverse(),
     laggards,
     inTheWay: uploads.flatMap(({ state, outdated }) => (state === "new" ? outdated : [])),
-    strayCopies: extras.filter(
-      (key) =>
-        files.has(key.slice(0, -3)) &&
-        copyPlaces(key.slice(0, -3), ["br", "gzip"], files).some((copy) => copy.key === key),
-    ),
+    strayCopies: extras.filter((key) => isCopyIn(files, ["br", "gzip"], key)),
     unchanged: same.size,
     site: { files: countFiles([...stored.keys()]), extras: countFiles(extras) },
   };

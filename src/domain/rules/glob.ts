@@ -13,6 +13,10 @@ const nameOf = (capture: string): string => (capture === "*" ? "splat" : capture
 export const globNames = (glob: Glob): Array<string> =>
   glob.filter((_, index) => index % 2 === 1).map(nameOf);
 
+/** A text that the glob matches, with `splat` for its `*`. */
+export const sampleOf = (glob: Glob, splat: string): string =>
+  glob.map((part, index) => (index % 2 === 0 ? part : part === "*" ? splat : "any")).join("");
+
 /** Each capture takes as much as it can. Unlike a RegExp, it tries no place twice. */
 export function matchGlob(glob: Glob, text: string, separator: string): Params | undefined {
   const params: Record<string, string> = Object.create(null);

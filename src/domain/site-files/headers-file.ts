@@ -2,7 +2,14 @@ import { checkHeaderName } from "../config/fields.ts";
 import { type HeaderPair, isHeaderName } from "../http/header-text.ts";
 import { type Place, readLines, withoutComment } from "./lines.ts";
 import type { Meaning, ParsedFile } from "./redirects-file.ts";
-import { guardedBy, parseSource, REPEATED_NAME, repeatsName, type Source } from "./source.ts";
+import {
+  guardedBy,
+  isPathOrUrl,
+  parseSource,
+  REPEATED_NAME,
+  repeatsName,
+  type Source,
+} from "./source.ts";
 
 /** A path and the lines below it. Names are in lower case. */
 export interface HeaderBlock extends Source {
@@ -65,7 +72,7 @@ export function parseHeaders(
   let followsPath = false;
 
   const skipped = readLines("_headers", lines, (text, place) => {
-    const isPath = /^(?:\/|https?:\/\/)/i.test(text);
+    const isPath = isPathOrUrl(text);
     const continues = followsPath;
     followsPath = isPath;
     if (password.test(text)) {

@@ -1,7 +1,14 @@
 import type { SiteSettings } from "../config/settings.ts";
 import { limits } from "../limits.ts";
 import { type Place, readLines, type SkippedLine, withoutComment } from "./lines.ts";
-import { guardedBy, parseSource, REPEATED_NAME, repeatsName, type Source } from "./source.ts";
+import {
+  guardedBy,
+  isPathOrUrl,
+  parseSource,
+  REPEATED_NAME,
+  repeatsName,
+  type Source,
+} from "./source.ts";
 
 export type Meaning = Pick<SiteSettings, "siteFiles" | "urlStyle">;
 
@@ -21,12 +28,11 @@ export interface RedirectLine extends Source {
   readonly query?: ReadonlyArray<string>;
 }
 
-const isDestination = (word: string): boolean => /^(?:\/|https?:\/\/)/i.test(word);
 const isRedirect = (status: number): boolean => [301, 302, 303, 307, 308].includes(status);
 
 /** Before the destination, "role=" in lower case is a query parameter and no condition. */
 function hasRole(words: ReadonlyArray<string>): boolean {
-  const destination = words.findIndex((word, index) => index > 0 && isDestination(word));
+  const destination = words.findIndex((word, index) => index > 0 && isPathOrUrl(word));
   return words.some((word, index) =>
     index > Math.max(destination, 0) ? /\brole(?:=|$)/i.test(word) : /^Role=[^:]/.test(word),
   );
@@ -57,7 +63,7 @@ function netlifyLine(words: ReadonlyArray<string>, place: Place): RedirectLine |
   const [from = "", ...rest] = words;
   const source = parseSource(from, place);
   if (typeof source === "string") return source;
-  const at = rest.findIndex(isDestination);
+  const at = rest.findIndex(isPathOrUrl);
   const [to = "", code = "301", condition] = rest.slice(at);
   const query = rest.slice(0, at);
   if (at === -1 || !query.every((word) => word.includes("=")))

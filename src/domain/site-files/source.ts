@@ -18,6 +18,8 @@ export interface Source extends Place, HostRule {
 const plainPath = /^(?:\/[\w~-][\w.~-]*)*\/?$/;
 const absoluteUrl = /^(https?:)\/\/([^/]+)(.*)/i;
 
+export const isPathOrUrl = (text: string): boolean => /^(?:\/|https?:\/\/)/i.test(text);
+
 /** Escapes a path as a browser would before asking for it. */
 export const asRequested = (path: string): string =>
   plainPath.test(path) ? path || "/" : new URL(`http://h${path}`).pathname;

@@ -12,8 +12,19 @@ import { Settings } from "../../services/settings.ts";
 import { headerRules } from "./header-rules.ts";
 import { withSiteFiles } from "./site-files/follow-site-files.ts";
 
-export const filled = (rule: DestinationRule, path: string, url: string | undefined): UrlParts =>
+const filled = (rule: DestinationRule, path: string, url: string | undefined): UrlParts =>
   fillDestination(rule.destination, rule.pattern, path, matchHost(rule, url));
+
+/** Where a matching rule leads. Undefined if that is the requested URL. */
+export function redirectTarget(
+  rule: DestinationRule,
+  path: string,
+  url: string | undefined,
+  basePath: string,
+): UrlParts | undefined {
+  const target = filled(rule, path, url);
+  return url !== undefined && leadsToItself(target, basePath, url) ? undefined : target;
+}
 
 /** With no URL to go by, a rule for one host guards every host, and opens none. */
 const guardsHost = (rule: GuardRule, url: string | undefined): boolean =>
@@ -45,9 +56,8 @@ export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Serv
     edgeTtl: (path) => edgeCache.first(path)?.ttl,
     redirect(path, url) {
       for (const rule of redirects.all(path, (one) => isForHost(one, url))) {
-        const target = filled(rule, path, url);
-        if (url === undefined || !leadsToItself(target, basePath, url))
-          return { ...target, status: rule.status };
+        const target = redirectTarget(rule, path, url, basePath);
+        if (target) return { ...target, status: rule.status };
       }
       return undefined;
     },

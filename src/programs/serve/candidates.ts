@@ -15,8 +15,6 @@ export interface Candidate {
   readonly path: string;
   /** Set on a file that is not served here, but redirected to. */
   readonly move?: Move;
-  /** Set on a `slash` for which only an index file counts as a page. */
-  readonly filesOnly?: boolean;
 }
 
 export interface Sibling {
@@ -36,11 +34,7 @@ export function candidatesOf(visit: Visit, target: Target, path: string): Array<
     urlStyle === undefined || path === ""
       ? plainCandidates(visit.site, path, visit.hasSlash, showsIndex)
       : styledCandidates(visit, target, path, urlStyle);
-  return target.filesOnly
-    ? candidates
-        .filter(({ kind }) => kind !== "listing")
-        .map((one) => ({ ...one, filesOnly: true }))
-    : candidates;
+  return target.filesOnly ? candidates.filter(({ kind }) => kind !== "listing") : candidates;
 }
 
 /** Whether a path without a trailing slash is worth the look-up of a folder to redirect to. */

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { isRedirect } from "../../domain/http/status.ts";
 import { isPreflight } from "../../domain/http/cors.ts";
 import { hasKnownExtension } from "../../domain/http/media-type.ts";
 import { namesHtml } from "../../domain/http/negotiation.ts";
@@ -26,7 +27,7 @@ function tryTarget(
   wishes: ObjectWishes,
 ): Effect.Effect<Answer | undefined, ServeFailure> {
   const { via, path, detour } = target;
-  if (detour && detour.status >= 300 && detour.status < 400) return redirectByRule(visit, detour);
+  if (detour && isRedirect(detour)) return redirectByRule(visit, detour);
   if (typeof path !== "string") return Effect.fail(path);
   if (detour && detour.status >= 400)
     return Effect.fail({ _tag: "Ruled", status: detour.status, page: path });

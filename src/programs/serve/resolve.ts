@@ -32,7 +32,8 @@ function hintsOf({ site }: Visit): Memo<number> {
 /** Gives the search for one candidate, with its cheap reads already under way if it is `early`. */
 function prepare(
   visit: Visit,
-  { kind, path, move, filesOnly }: Candidate,
+  { filesOnly }: Target,
+  { kind, path, move }: Candidate,
   wishes: ObjectWishes,
   { early, answeredLast }: { readonly early: boolean; readonly answeredLast: boolean },
 ): Effect.Effect<Search> {
@@ -72,7 +73,7 @@ export const resolve: (visit: Visit, way: Target, target: string, wishes: Object
     const lastEarly = hints ? (hint ?? lastWorthStarting(target, candidates)) : 0;
 
     const searchFor = (candidate: Candidate, position: number): Effect.Effect<Search> =>
-      prepare(visit, candidate, wishes, {
+      prepare(visit, way, candidate, wishes, {
         early: lastEarly > 0 && position <= lastEarly,
         answeredLast: position === hint,
       });

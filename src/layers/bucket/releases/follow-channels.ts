@@ -8,6 +8,7 @@ import {
   asUnavailable,
   follow,
   type Followed,
+  followedIn,
   getIfChanged,
   unread,
 } from "../../../policy/follow.ts";
@@ -52,15 +53,9 @@ export function followChannels(
     return undefined;
   });
 
-  function stateOf(name: string): Followed<Live> {
-    let state = name === ownChannel ? own : previews.get(name);
-    if (state === undefined) previews.set(name, (state = unread()), 1000);
-    return state;
-  }
-
   return (name) =>
     Effect.suspend(() => {
-      const state = stateOf(name);
+      const state = name === ownChannel ? own : followedIn(previews, name, 1000);
       const live = follow(state, {
         key: name,
         maxMillis: maxAge * 1000,

@@ -1,3 +1,4 @@
+import { isRedirect } from "../../../domain/http/status.ts";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { collapseSlashes, targetOf } from "../../../domain/http/path.ts";
 import type { Params } from "../../../domain/rules/pattern.ts";
@@ -64,11 +65,10 @@ export function detoursOf(lines: ReadonlyArray<RedirectLine>, settings: SiteSett
   const find = indexSources(lines);
   return (path, url = "https://unknown.invalid/") => {
     for (const match of find(spellingsOf(settings, path, url), url)) {
-      const { file, line, status, to } = match.rule;
+      const { file, line, to } = match.rule;
       if (to === "") break;
       const detour = detourOf(match, url, settings.siteFiles === "netlify");
-      const isRedirect = status > 200 && status < 400;
-      if (detour && !(isRedirect && leadsToItself(detour, settings.basePath, url)))
+      if (detour && !(isRedirect(detour) && leadsToItself(detour, settings.basePath, url)))
         return { ...detour, file, line };
     }
     return undefined;

@@ -13,6 +13,7 @@ import {
   asUnavailable,
   follow,
   type Followed,
+  followedIn,
   getIfChanged,
   unread,
 } from "../../../policy/follow.ts";
@@ -23,7 +24,7 @@ import type { RouterRules } from "../../../services/router.ts";
 import { Settings } from "../../../services/settings.ts";
 import { shortDigest } from "../../../support/digest.ts";
 import { SizedMemo } from "../../../support/sized-memo.ts";
-import { closedWarning, uncovered } from "./guards.ts";
+import { warningsOf } from "./guards.ts";
 import { extended, routerWithFiles } from "./router-with-files.ts";
 
 export const SITE_FILES_MILLIS = 10_000;
@@ -79,8 +80,7 @@ const load = Effect.fnUntraced(function* (
   if (last?.files.every((file, index) => file === files[index])) return last;
   const present = files.filter((file) => file !== undefined);
   for (const file of present.filter((one) => !last?.files.includes(one))) {
-    const closed = uncovered(file.guarded, router).map(closedWarning);
-    for (const warning of [...file.warnings, ...closed])
+    for (const warning of warningsOf(file, router))
       yield* logWarning(warning, { operation: "siteFiles" });
   }
   const joined = joinSiteFiles(present);
@@ -98,14 +98,8 @@ function storedRules(settings: SiteSettings, maxMillis: number): RouterRules["wi
   const plain = unread<Loaded>();
   const releases = new SizedMemo<Followed<Loaded>>(limits.releaseMemory.siteFiles);
 
-  function stateOf(version: string): Followed<Loaded> {
-    let state = releases.get(version);
-    if (state === undefined) releases.set(version, (state = unread()), 0);
-    return state;
-  }
-
   return (router, bucket, version) => {
-    const state = version === undefined ? plain : stateOf(version);
+    const state = version === undefined ? plain : followedIn(releases, version, 0);
     const loaded = follow(state, {
       key: settings.root + SITE_FILES[0],
       // A release never changes, and never goes by another one's rules.

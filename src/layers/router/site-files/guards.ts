@@ -1,6 +1,8 @@
+import { sampleOf } from "../../../domain/rules/glob.ts";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { describePlace, type Place } from "../../../domain/site-files/lines.ts";
+import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
 import { indexSources } from "../../../domain/site-files/source-index.ts";
 import { folded, globOf, type Source } from "../../../domain/site-files/source.ts";
 import type { RouterRules } from "../../../services/router.ts";
@@ -45,9 +47,6 @@ export const guardBelow =
     return undefined;
   };
 
-export const sampleOf = (glob: ReadonlyArray<string>, splat: string): string =>
-  glob.map((part, index) => (index % 2 === 0 ? part : part === "*" ? splat : "any")).join("");
-
 /** The guarding lines of which `router` leaves a part to be closed, going by a few paths of each. */
 export const uncovered = (guarded: ReadonlyArray<Source>, router: RouterRules): Array<Source> =>
   guarded.filter((source) =>
@@ -58,5 +57,11 @@ export const uncovered = (guarded: ReadonlyArray<Source>, router: RouterRules): 
     }),
   );
 
-export const closedWarning = (source: Source): string =>
+const closedWarning = (source: Source): string =>
   `${describePlace(source)} asks for a login, so ${globOf(source).join("")} is 403${source.host ? " under every host" : ""} until an "auth" rule covers it`;
+
+/** The lines that are skipped, and those that close a path. */
+export const warningsOf = (
+  { warnings, guarded }: SiteFiles,
+  router: RouterRules,
+): Array<string> => [...warnings, ...uncovered(guarded, router).map(closedWarning)];

@@ -1,20 +1,27 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { HeaderPair } from "../../../domain/http/header-text.ts";
 import type { HeaderBlock } from "../../../domain/site-files/headers-file.ts";
-import { fillIn, type FindRules } from "../../../domain/site-files/source-index.ts";
+import { fillIn, indexSources } from "../../../domain/site-files/source-index.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import { spellingsOf } from "./spellings.ts";
 
 /** The headers of `_headers`, wherever `router` says nothing of a name. */
 export function headersBelow(
   router: RouterRules,
-  find: FindRules<HeaderBlock>,
+  blocks: ReadonlyArray<HeaderBlock>,
   settings: SiteSettings,
 ): Pick<RouterRules, "headers" | "removedHeaders"> {
+  const find = indexSources(blocks);
   const blocksFor = (path: string, url: string | undefined): ReturnType<typeof find> =>
     find(spellingsOf(settings, path, url), url);
   const removedAbove = (path: string, url: string | undefined): ReadonlyArray<string> =>
     router.removedHeaders?.(path, url) ?? [];
+  const allRemoved = (path: string, url: string | undefined): Array<string> => [
+    ...removedAbove(path, url),
+    ...blocksFor(path, url)
+      .flatMap(({ rule }) => rule.removed)
+      .filter((name) => !(settings.cors && name.startsWith("access-control-"))),
+  ];
 
   return {
     headers(path, url) {
@@ -39,11 +46,6 @@ export function headersBelow(
       );
       return [...own, ...above];
     },
-    removedHeaders: (path, url) => [
-      ...removedAbove(path, url),
-      ...blocksFor(path, url)
-        .flatMap(({ rule }) => rule.removed)
-        .filter((name) => !(settings.cors && name.startsWith("access-control-"))),
-    ],
+    removedHeaders: blocks.some(({ removed }) => removed.length > 0) ? allRemoved : removedAbove,
   };
 }

@@ -1,7 +1,6 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { isSiteFile } from "../../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
-import { indexSources } from "../../../domain/site-files/source-index.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import { detoursOf } from "./detours.ts";
 import { closedBy, guardBelow } from "./guards.ts";
@@ -26,6 +25,6 @@ export function routerWithFiles(
     isDenied: (path) => isSiteFile(path.slice(1)) || router.isDenied(path),
     ...(guarded.length > 0 && { guard: guardBelow(router, closedBy(guarded), settings) }),
     ...(redirects.length > 0 && { detour: detoursOf(redirects, settings) }),
-    ...(headers.length > 0 && headersBelow(router, indexSources(headers), settings)),
+    ...(headers.length > 0 && headersBelow(router, headers, settings)),
   });
 }

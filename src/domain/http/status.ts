@@ -1,0 +1,2 @@
+export const isRedirect = ({ status }: { readonly status: number }): boolean =>
+  status >= 300 && status < 400;
