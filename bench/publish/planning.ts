@@ -4,11 +4,11 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import * as Effect from "effect/Effect";
 import { loadConfig } from "../../src/cli/config/config-file.ts";
-import { diskFolderLayer } from "../../src/cli/folder/disk-folder.ts";
-import { readPublishable, rulesOf } from "../../src/cli/folder/publishable.ts";
-import { makePlan } from "../../src/domain/publish/plan.ts";
-import { compare } from "../../src/programs/publish/compare.ts";
-import { emptyCounts, Tally } from "../../src/programs/publish/tally.ts";
+import { diskFolderLayer } from "../../src/publish/folder/disk-folder.ts";
+import { readPublishable, rulesOf } from "../../src/publish/folder/publishable.ts";
+import { makePlan } from "../../src/publish/plan/plan.ts";
+import { compare } from "../../src/publish/plan/compare.ts";
+import { emptyCounts, Tally } from "../../src/publish/progress.ts";
 import { Bucket } from "../../src/services/bucket.ts";
 import { median, millisOf, printTable, repeat, spread } from "../report.ts";
 

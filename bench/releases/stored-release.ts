@@ -9,8 +9,8 @@ import {
   releaseId,
   sealRecord,
   withFolders,
-} from "../../src/domain/releases/manifest.ts";
-import { channelAfter } from "../../src/domain/releases/moves.ts";
+} from "../../src/publish/releases/manifest.ts";
+import { channelAfter } from "../../src/publish/releases/moves.ts";
 
 const CREATED = 1_700_000_000;
 

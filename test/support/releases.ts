@@ -1,13 +1,13 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { contentOf, diskFolderLayer } from "../../src/cli/folder/disk-folder.ts";
+import { contentOf, diskFolderLayer } from "../../src/publish/folder/disk-folder.ts";
 import { Bucket, type R2ServeConfig, Settings, settingsLayer } from "../../src/index.ts";
 import { makeMemoryBucket, type MemoryObjects } from "../../src/layers/bucket/memory-bucket.ts";
-import { emptyCounts, Tally } from "../../src/programs/publish/tally.ts";
-import { planRelease, publishRelease } from "../../src/programs/releases/publish-release.ts";
-import { Folder } from "../../src/services/folder.ts";
-import { Uploader } from "../../src/services/uploader.ts";
+import { emptyCounts, Tally } from "../../src/publish/progress.ts";
+import { planRelease, publishRelease } from "../../src/publish/releases/publish-release.ts";
+import { Folder } from "../../src/publish/folder/folder.ts";
+import { Uploader } from "../../src/publish/upload/uploader.ts";
 import { makeSite, sha256 } from "./site.ts";
 
 type Store = Bucket["Service"];

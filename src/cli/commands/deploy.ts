@@ -9,7 +9,7 @@ import { attempt, fail, type Failure } from "../failure.ts";
 import { folderArgument, switchFlag } from "../flags.ts";
 import { currentProject, dryRunFlag, signIn } from "../init/cloud-project.ts";
 import { userPath } from "../places.ts";
-import { apiToken } from "../publish/cloudflare-api.ts";
+import { apiToken } from "../account/cloudflare-api.ts";
 import { report } from "../terminal.ts";
 
 /** Runs a Node program on this terminal. `outcome` says where things stand if it fails. */

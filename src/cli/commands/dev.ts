@@ -10,7 +10,7 @@ import { CONFIG_FILE, configFlag, defaultConfigFile } from "../config/config-fil
 import { findWranglerFile } from "../config/wrangler-project.ts";
 import { serveFolder } from "../dev/serve-folder.ts";
 import { npmHasGone } from "../dev/npm-parent.ts";
-import { isWithin } from "../folder/scan.ts";
+import { isWithin } from "../../publish/folder/scan.ts";
 import { attempt } from "../failure.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
 import { packagePath, userPath } from "../places.ts";

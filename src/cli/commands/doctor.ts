@@ -18,10 +18,10 @@ import type { Check } from "../doctor/file-checks.ts";
 import { skipped } from "../doctor/patient.ts";
 import { fail, type Failure } from "../failure.ts";
 import { DEFAULT_FOLDER, switchFlag } from "../flags.ts";
-import { readPublishable } from "../folder/publishable.ts";
+import { readPublishable } from "../../publish/folder/publishable.ts";
 import { userPath } from "../places.ts";
 import { targetLayer } from "../publish/services.ts";
-import { findTarget, toFlag } from "../publish/target.ts";
+import { findTarget, toFlag } from "../account/target.ts";
 import { counted, print } from "../terminal.ts";
 
 const LONGEST_SECONDS = 600;

@@ -3,7 +3,7 @@ import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
 import { siteFolderFlag } from "../flags.ts";
-import { siteFilesIn } from "../folder/site-files.ts";
+import { siteFilesIn } from "../../publish/folder/site-files.ts";
 import { userPath } from "../places.ts";
 import * as Explanation from "../rules/explanation.ts";
 import { noSiteFiles } from "../rules/site-file-advice.ts";

@@ -2,21 +2,21 @@ import * as Effect from "effect/Effect";
 import * as Command from "effect/cli/Command";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
 import { folderArgument, switchFlag } from "../flags.ts";
-import { diskFolderLayer } from "../folder/disk-folder.ts";
+import { diskFolderLayer } from "../../publish/folder/disk-folder.ts";
 import { userPath } from "../places.ts";
 import { readSite } from "../publish/read-site.ts";
 import { releaseFolder } from "../publish/release.ts";
 import { targetLayer } from "../publish/services.ts";
 import { inSession } from "../publish/session.ts";
 import { syncFolder } from "../publish/sync.ts";
-import { findTarget, toFlag } from "../publish/target.ts";
+import { findTarget, toFlag } from "../account/target.ts";
 import {
   channelFlag,
   checkChannel,
   checkMessage,
   messageFlag,
   needsReleases,
-} from "../releases/flags.ts";
+} from "../publish/release-flags.ts";
 
 export const publish = Command.make(
   "publish",

@@ -2,24 +2,24 @@ import * as Effect from "effect/Effect";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import type { ReleaseSettings } from "../../domain/config/topics/releases.ts";
-import { listReleases } from "../../programs/releases/list-releases.ts";
+import { listReleases } from "../../publish/releases/list-releases.ts";
 import {
   type Moved,
   promote,
   removeChannel,
   rollback,
-} from "../../programs/releases/move-channel.ts";
-import { prune } from "../../programs/releases/prune.ts";
+} from "../../publish/releases/move-channel.ts";
+import { prune } from "../../publish/releases/prune.ts";
 import { configFlag } from "../config/config-file.ts";
 import { fail, type Failure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../places.ts";
 import { inBytes } from "../publish/progress.ts";
-import { toFlag } from "../publish/target.ts";
-import { exportRelease } from "../releases/export.ts";
-import { channelFlag, checkChannel, needsReleases } from "../releases/flags.ts";
-import { describeMove, describePruned, describeReleases } from "../releases/results.ts";
-import { onStore, type Result, type StoreFlags, type Work } from "../releases/session.ts";
+import { toFlag } from "../account/target.ts";
+import { exportRelease } from "../../publish/releases/export.ts";
+import { channelFlag, checkChannel, needsReleases } from "../publish/release-flags.ts";
+import { describeMove, describePruned, describeReleases } from "../publish/release-results.ts";
+import { onStore, type Result, type StoreFlags, type Work } from "../publish/release-session.ts";
 import { counted } from "../terminal.ts";
 
 const reading = {

@@ -6,7 +6,7 @@ import { projectBucket } from "../config/wrangler-project.ts";
 import { fail, Failure } from "../failure.ts";
 import { currentProject, dryRunFlag, signIn } from "../init/cloud-project.ts";
 import { type Resource, resourcesOf } from "../init/resources.ts";
-import { type ApiError, TOKEN_PAGE } from "../publish/cloudflare-api.ts";
+import { type ApiError, TOKEN_PAGE } from "../account/cloudflare-api.ts";
 import { print } from "../terminal.ts";
 
 const explained = (action: string, { name, permission }: Resource) =>

@@ -1,7 +1,7 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
-import { holdsRoot, type LocalFile, scanFolder } from "../folder/scan.ts";
+import { holdsRoot, type LocalFile, scanFolder } from "../../publish/folder/scan.ts";
 
 export type BucketLayout = Pick<SiteSettings, "root" | "internalPrefix">;
 

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { createReadStream, readFileSync, statSync } from "node:fs";
-import { fileMetadata } from "../../domain/publish/metadata.ts";
-import type { LocalFile } from "../folder/scan.ts";
+import { fileMetadata } from "../../publish/upload/metadata.ts";
+import type { LocalFile } from "../../publish/folder/scan.ts";
 
 const CHUNK_BYTES = 1 << 20;
 

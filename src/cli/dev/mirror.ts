@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, reasonOf } from "../failure.ts";
-import type { LocalFile } from "../folder/scan.ts";
+import type { LocalFile } from "../../publish/folder/scan.ts";
 import { type BucketLayout, type BucketScan, scanAsBucket } from "./bucket-layout.ts";
 import { contentOf, metadataOf, ReadError } from "./file-content.ts";
 import type { Change, ObjectStore } from "./local-bucket.ts";

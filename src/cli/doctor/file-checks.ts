@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
-import { isWorthCompressing } from "../../domain/publish/copies.ts";
+import { isWorthCompressing } from "../../publish/plan/copies.ts";
 import { counted } from "../terminal.ts";
 import { advice } from "./advice.ts";
 import { compare, type Flaw, isFound, type Judge, sameContent, sameStatus } from "./compare.ts";

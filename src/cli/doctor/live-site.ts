@@ -2,7 +2,7 @@ import { type IncomingMessage, request as httpRequest } from "node:http";
 import { request as httpsRequest } from "node:https";
 import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
-import { faultOf } from "../../programs/publish/persist.ts";
+import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { codeOf } from "../failure.ts";
 import { manifest } from "../places.ts";
 import { type Ask, headersOf, type Probe, readBody, type Reading } from "./reading.ts";

@@ -5,7 +5,7 @@ import * as Layer from "effect/Layer";
 import * as References from "effect/References";
 import type * as Scope from "effect/Scope";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import type { FolderFile } from "../../domain/publish/folder-contents.ts";
+import type { FolderFile } from "../../publish/folder/folder-contents.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { type ObjectSource, readOnlyBucketLayer } from "../../layers/bucket/read-only-bucket.ts";
 import { noListingCache } from "../../layers/listing-cache/no-listing-cache.ts";

@@ -6,7 +6,7 @@ import {
   type WranglerProject,
 } from "../config/wrangler-project.ts";
 import { fail, type Failure } from "../failure.ts";
-import { type ApiToken, apiToken, findAccount } from "../publish/cloudflare-api.ts";
+import { type ApiToken, apiToken, findAccount } from "../account/cloudflare-api.ts";
 import { tokenSteps } from "./token-steps.ts";
 
 export const dryRunFlag = Flag.Boolean("dry-run").pipe(

@@ -7,7 +7,7 @@ import {
   type ApiRequest,
   type ApiToken,
   callApi,
-} from "../publish/cloudflare-api.ts";
+} from "../account/cloudflare-api.ts";
 
 /** Something that a site needs on Cloudflare, and that a deploy does not make. */
 export interface Resource {

@@ -1,4 +1,4 @@
-import { TOKEN_PAGE } from "../publish/cloudflare-api.ts";
+import { TOKEN_PAGE } from "../account/cloudflare-api.ts";
 
 /** How to make the one token that `setup`, `deploy` and `publish` use. */
 export const tokenSteps = (hasQueues: boolean): string =>

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { Counts } from "../../programs/publish/tally.ts";
+import type { Counts } from "../../publish/progress.ts";
 import { counted, grouped, progressLine } from "../terminal.ts";
 
 export function inBytes(bytes: number): string {

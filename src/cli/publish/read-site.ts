@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import type { FolderContents } from "../../domain/publish/folder-contents.ts";
+import type { FolderContents } from "../../publish/folder/folder-contents.ts";
 import { findWranglerFile } from "../config/wrangler-project.ts";
 import { fail, type Failure } from "../failure.ts";
-import { readPublishable, rulesOf } from "../folder/publishable.ts";
-import { holdsRoot } from "../folder/scan.ts";
-import { readSiteFiles } from "../folder/site-files.ts";
+import { readPublishable, rulesOf } from "../../publish/folder/publishable.ts";
+import { holdsRoot } from "../../publish/folder/scan.ts";
+import { readSiteFiles } from "../../publish/folder/site-files.ts";
 import { loginRefusal, siteFileWarnings } from "../rules/site-file-advice.ts";
 import { listed } from "../terminal.ts";
 import type { Findings } from "./summary.ts";

@@ -1,14 +1,14 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { ReleaseSettings } from "../../domain/config/topics/releases.ts";
-import type { FolderContents } from "../../domain/publish/folder-contents.ts";
-import { Tally } from "../../programs/publish/tally.ts";
-import type { Entry } from "../../programs/releases/describe-folder.ts";
+import type { FolderContents } from "../../publish/folder/folder-contents.ts";
+import { Tally } from "../../publish/progress.ts";
+import type { Entry } from "../../publish/releases/describe-folder.ts";
 import {
   planRelease,
   publishRelease,
   type ReleasePlan,
-} from "../../programs/releases/publish-release.ts";
+} from "../../publish/releases/publish-release.ts";
 import { Settings } from "../../services/settings.ts";
 import { fail, type Failure } from "../failure.ts";
 import { print } from "../terminal.ts";

@@ -6,9 +6,9 @@ import * as Layer from "effect/Layer";
 import * as References from "effect/References";
 import { s3BucketLayer } from "../../layers/bucket/s3/s3-bucket.ts";
 import type { S3Options } from "../../layers/bucket/s3/options.ts";
-import { s3UploaderLayer } from "../../layers/uploader/s3-uploader.ts";
+import { s3UploaderLayer } from "../../publish/upload/s3-uploader.ts";
 import type { Bucket } from "../../services/bucket.ts";
-import type { Uploader } from "../../services/uploader.ts";
+import type { Uploader } from "../../publish/upload/uploader.ts";
 import { fail, type Failure } from "../failure.ts";
 
 const IDLE_MILLIS = 60_000;

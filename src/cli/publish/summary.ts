@@ -1,5 +1,5 @@
-import type { LeftOut } from "../../domain/publish/folder-contents.ts";
-import type { Counts } from "../../programs/publish/tally.ts";
+import type { LeftOut } from "../../publish/folder/folder-contents.ts";
+import type { Counts } from "../../publish/progress.ts";
 import { counted, grouped, listed, print, report } from "../terminal.ts";
 import { inBytes } from "./progress.ts";
 

@@ -12,7 +12,7 @@ import { ruledHeaders } from "../../programs/serve/ruled-headers.ts";
 import { Visit } from "../../programs/serve/visit.ts";
 import type { Site } from "../../services/site.ts";
 import { nfc } from "../../support/text.ts";
-import { rulesOf } from "../folder/publishable.ts";
+import { rulesOf } from "../../publish/folder/publishable.ts";
 import { guardNames, matching, redirectName, show, whyUnservable } from "./rule-names.ts";
 import { notFoundLine, redirectLine, searchLines } from "./search-lines.ts";
 

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { describeProgress } from "../../../../src/cli/publish/progress.ts";
-import { emptyCounts } from "../../../../src/programs/publish/tally.ts";
+import { emptyCounts } from "../../../../src/publish/progress.ts";
 
 it.each([
   [{ compared: 1200, toCompare: 5000 }, "Compared 1,200 of 5,000 files"],

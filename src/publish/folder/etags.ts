@@ -1,0 +1,97 @@
+import { availableParallelism } from "node:os";
+import { Worker } from "node:worker_threads";
+import * as Effect from "effect/Effect";
+import { MIB } from "../upload/parts.ts";
+import type { Folder } from "./folder.ts";
+
+const MOST_THREADS = 8;
+
+/** What makes one more thread worth its start. To open a file costs as much as to hash 16 kB. */
+const BYTES_PER_THREAD = 32 * MIB;
+const BYTES_PER_OPEN = 16_000;
+
+interface Work {
+  /** A part size of 0 stands for no parts. */
+  readonly jobs: ReadonlyArray<readonly [path: string, size: number, partSize: number]>;
+  /** The index of the next job, which the threads share. */
+  readonly next: Int32Array;
+}
+
+type Results = Array<readonly [index: number, etag: string | undefined]>;
+
+/** A thread's whole program. It is sent as text, so it can use nothing from around it. */
+function hashFiles(): void {
+  const { createHash, hash } = process.getBuiltinModule("node:crypto");
+  const { closeSync, openSync, readSync } = process.getBuiltinModule("node:fs");
+  const { parentPort, workerData } = process.getBuiltinModule("node:worker_threads");
+  const { jobs, next } = workerData as Work;
+  const buffer = Buffer.allocUnsafe(1 << 18);
+
+  // A file that changes meanwhile matches no ETag, so its version needs no check.
+  function etagOf(path: string, size: number, partSize: number): string {
+    const descriptor = openSync(path, "r");
+    try {
+      const isSmall = size < buffer.length && partSize === 0;
+      if (isSmall && readSync(descriptor, buffer, { position: 0 }) === size)
+        return hash("md5", buffer.subarray(0, size));
+      const digests = [];
+      for (let left = 0; left === 0;) {
+        const md5 = createHash("md5");
+        left = partSize || Infinity;
+        for (let length = 1; length > 0 && left > 0; left -= length) {
+          length = readSync(descriptor, buffer, 0, Math.min(buffer.length, left), null);
+          md5.update(buffer.subarray(0, length));
+        }
+        if (partSize === 0) return md5.digest("hex");
+        if (left < partSize) digests.push(md5.digest());
+      }
+      return `${hash("md5", Buffer.concat(digests))}-${digests.length}`;
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+
+  const results: Results = [];
+  let sentAt = Date.now();
+  for (let index, job; (job = jobs[(index = Atomics.add(next, 0, 1))]);) {
+    try {
+      results.push([index, etagOf(...job)]);
+    } catch {
+      results.push([index, undefined]);
+    }
+    if (Date.now() - sentAt < 100) continue;
+    parentPort?.postMessage(results.splice(0));
+    sentAt = Date.now();
+  }
+  parentPort?.postMessage(results);
+}
+
+/** In threads, so that a disk is read at several places while the main thread lists the bucket. */
+export const etags: Folder["Service"]["etags"] = (jobs, onProgress) =>
+  Effect.callback((resume) => {
+    const found = jobs.map((): string | undefined => undefined);
+    if (jobs.length === 0) return resume(Effect.succeed(found));
+    const bytes = jobs.reduce((sum, { file }) => sum + file.size + BYTES_PER_OPEN, 0);
+    const length = Math.min(
+      Math.ceil(bytes / BYTES_PER_THREAD),
+      jobs.length,
+      availableParallelism(),
+      MOST_THREADS,
+    );
+    const workerData: Work = {
+      jobs: jobs.map(({ file, partSize = 0 }) => [file.path, file.size, partSize]),
+      next: new Int32Array(new SharedArrayBuffer(4)),
+    };
+    let done = 0;
+    const threads = Array.from({ length }, () =>
+      new Worker(`(${hashFiles})()`, { eval: true, execArgv: [], workerData })
+        .on("error", (cause) => resume(Effect.die(cause)))
+        .on("message", (results: Results) => {
+          for (const [index, etag] of results) found[index] = etag;
+          done += results.length;
+          onProgress(done);
+          if (done === jobs.length) resume(Effect.succeed(found));
+        }),
+    );
+    return Effect.sync(() => threads.forEach((thread) => void thread.terminate()));
+  });

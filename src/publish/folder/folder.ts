@@ -1,0 +1,54 @@
+import * as Context from "effect/Context";
+import * as Data from "effect/Data";
+import type * as Effect from "effect/Effect";
+import type { Encoding } from "../../domain/http/negotiation.ts";
+import type { FolderFile } from "./folder-contents.ts";
+
+/** A file could not be read, or is no longer the version that was opened. */
+export class FileError extends Data.TaggedError("FileError")<{
+  readonly kind: "changed" | "unreadable";
+  readonly message: string;
+}> {}
+
+export interface Part {
+  readonly size: number;
+  /** In base64, as `Content-MD5` has it. */
+  readonly md5: string;
+  /** May use the memory of `spare`, which an earlier read gave and is done with. */
+  readonly read: (spare?: Uint8Array) => Effect.Effect<Uint8Array, FileError>;
+}
+
+/** One version of a file. Reading a part fails once the file has another. */
+export interface Content {
+  readonly size: number;
+  /** In milliseconds since 1970. */
+  readonly modified: number;
+  /** As in FolderFile. Content that was made in memory has none. */
+  readonly version?: string;
+  /** In hex. */
+  readonly sha256: string;
+  /** Cut as `partSizeFor` says. An empty file has one. */
+  readonly parts: readonly [Part, ...Array<Part>];
+}
+
+export interface EtagJob {
+  readonly file: FolderFile;
+  /** Undefined for a file that is sent whole. */
+  readonly partSize: number | undefined;
+}
+
+/** Reads the files that are being published. */
+export class Folder extends Context.Service<
+  Folder,
+  {
+    /** Reads the file through, as it is now. A file of one part stays in memory. */
+    readonly open: (file: FolderFile) => Effect.Effect<Content, FileError>;
+    /** The ETags that S3 would give. Undefined for a file that cannot be read. */
+    readonly etags: (
+      jobs: ReadonlyArray<EtagJob>,
+      onProgress: (done: number) => void,
+    ) => Effect.Effect<Array<string | undefined>>;
+    /** Holds the content and its copy in memory. */
+    readonly compress: (content: Content, encoding: Encoding) => Effect.Effect<Content, FileError>;
+  }
+>()("effect-r2-serve/Folder") {}

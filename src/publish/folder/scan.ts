@@ -1,0 +1,116 @@
+import { type Dirent, existsSync, readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { realpath } from "node:fs/promises";
+import { isAbsolute, join, relative, sep } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { limits } from "../../domain/limits.ts";
+import type { FolderFile } from "./folder-contents.ts";
+import { fitsBytes, nfc } from "../../support/text.ts";
+import { codeOf, reasonOf } from "../../cli/failure.ts";
+
+export const KEY_TOO_LONG = `R2 allows a key ${limits.keyBytes} bytes`;
+const ENTRIES_AT_A_STRETCH = 100;
+const DANGLING = "it links to nothing";
+
+export type LocalFile = FolderFile;
+
+export interface Scan {
+  readonly files: Map<string, LocalFile>;
+  /** Why, by key or prefix. */
+  readonly skipped: Map<string, string>;
+}
+
+export interface FullScan extends Scan {
+  /** Those of `skipped` that may hold content, unlike a socket or a link to nothing. */
+  readonly unreadable: Set<string>;
+}
+
+export const versionOf = ({ ino, size, mtimeMs, ctimeMs }: Stats): string =>
+  `${ino},${size},${mtimeMs},${ctimeMs}`;
+
+/** Whether the folder holds one that is named as the config's `root`. */
+export const holdsRoot = (folder: string, root: string): boolean =>
+  root !== "" && (hasFolder(folder, root) || hasFolder(folder, root.normalize("NFD")));
+
+const hasFolder = (parent: string, name: string): boolean =>
+  existsSync(`${join(parent, name)}${sep}.`);
+
+export function isWithin(folder: string, path: string): boolean {
+  const way = relative(folder, path);
+  return way.split(sep)[0] !== ".." && !isAbsolute(way);
+}
+
+/**
+ * Finds the files below `folder`, by key. `beforeReading` is told of each directory in time to
+ * watch it. `isLeftOut` is asked of each key, which for a directory ends in a slash.
+ * Rejects only if `folder` itself cannot be read.
+ */
+export async function scanFolder(
+  folder: string,
+  internalPrefix: string,
+  beforeReading: (directory: string) => void,
+  isLeftOut: (key: string) => boolean = () => false,
+): Promise<FullScan> {
+  const root = await realpath(folder);
+  const files = new Map<string, LocalFile>();
+  const skipped = new Map<string, string>();
+  const unreadable = new Set<string>();
+  const entered = new Set<string>();
+
+  /** Pauses before each entry. */
+  function* walk(directory: string, prefix: string): Generator<void> {
+    beforeReading(directory);
+    const entries = readdirSync(directory, { withFileTypes: true });
+    const parent = join(directory, sep);
+    entered.add(directory);
+    for (const entry of entries) {
+      yield;
+      const key = prefix + entry.name;
+      if (isLeftOut(isFolder(directory, entry) ? `${key}/` : key)) continue;
+      let reason: string | undefined;
+      try {
+        reason = yield* add(parent + entry.name, entry, key);
+      } catch (cause) {
+        reason = whyUnreadable(entry, cause);
+        if (reason !== undefined && reason !== DANGLING) unreadable.add(key);
+      }
+      if (reason !== undefined) skipped.set(key, reason);
+    }
+    entered.delete(directory);
+  }
+
+  /** Gives the reason if it skips the entry. */
+  function* add(path: string, entry: Dirent, key: string): Generator<void, string | undefined> {
+    if (!fitsBytes(key, limits.keyBytes)) throw new Error(KEY_TOO_LONG);
+    if (entry.isSymbolicLink()) {
+      path = realpathSync.native(path);
+      if (!isWithin(root, path)) return "it links to something outside the folder";
+    }
+    const stats = statSync(path);
+    if (stats.isFile()) {
+      files.set(key, { path, size: stats.size, version: versionOf(stats) });
+      return undefined;
+    }
+    if (!stats.isDirectory()) return "it is not a regular file";
+    if (entered.has(path)) return "it links back to a folder above it";
+    if (nfc(`${key}/`) === internalPrefix) return "the server keeps its cached listings there";
+    yield* walk(path, `${key}/`);
+    return undefined;
+  }
+
+  // Synchronous calls, with a turn for other work now and then, take half the time.
+  const steps = walk(root, "");
+  for (let step = 1; !steps.next().done; step++) {
+    if (step % ENTRIES_AT_A_STRETCH === 0) await setImmediate();
+  }
+  return { files, skipped, unreadable };
+}
+
+const isFolder = (directory: string, entry: Dirent): boolean =>
+  entry.isDirectory() || (entry.isSymbolicLink() && hasFolder(directory, entry.name));
+
+/** Undefined for an entry that was deleted just now. */
+function whyUnreadable(entry: Dirent, cause: unknown): string | undefined {
+  if (codeOf(cause) !== "ENOENT") return reasonOf(cause);
+  if (entry.name.includes("\uFFFD")) return "its name is not UTF-8";
+  return entry.isSymbolicLink() ? DANGLING : undefined;
+}

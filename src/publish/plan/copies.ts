@@ -1,0 +1,36 @@
+import { isCompressedAlready, knownTypeOf } from "../../domain/http/media-type.ts";
+import { type Encoding, siblingSuffix } from "../../domain/http/negotiation.ts";
+import { limits } from "../../domain/limits.ts";
+import { fitsBytes } from "../../support/text.ts";
+import type { FolderFile } from "../folder/folder-contents.ts";
+
+export interface Copy {
+  readonly key: string;
+  readonly encoding: Encoding;
+}
+
+/** Below this, compression saves less than its header costs. */
+const LEAST_BYTES = 256;
+
+const compressible =
+  /^text\/|[/+](?:json|xml|javascript|wasm|yaml|toml|ttf|otf|bmp|x-icon|vnd\.microsoft\.icon)(?:;|$)/;
+
+const isCompressible = (key: string): boolean =>
+  !isCompressedAlready(key) && compressible.test(knownTypeOf(key) ?? "");
+
+/** The keys that the server reads as copies of `key`. */
+export const siblingsOf = (key: string, encodings: ReadonlyArray<Encoding>): Array<Copy> =>
+  encodings.map((encoding) => ({ key: key + siblingSuffix[encoding], encoding }));
+
+/** Those that publishing looks after. Others, such as `a.tar.gz` beside `a.tar`, are files too. */
+export const copyPlaces = (
+  key: string,
+  encodings: ReadonlyArray<Encoding>,
+  files: ReadonlyMap<string, FolderFile>,
+): Array<Copy> =>
+  siblingsOf(key, encodings).filter(
+    (copy) => isCompressible(key) && !files.has(copy.key) && fitsBytes(copy.key, limits.keyBytes),
+  );
+
+export const isWorthCompressing = (key: string, size: number): boolean =>
+  size >= LEAST_BYTES && size <= limits.precompressedBytes && isCompressible(key);

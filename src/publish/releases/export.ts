@@ -1,0 +1,114 @@
+import { createHash } from "node:crypto";
+import { createWriteStream } from "node:fs";
+import { mkdir, open, readdir, rename, rm, utimes } from "node:fs/promises";
+import { dirname, join, sep } from "node:path";
+import { pipeline } from "node:stream/promises";
+import * as Effect from "effect/Effect";
+import { StorageError } from "../../domain/errors.ts";
+import { damaged, type FileRow, isDamage } from "../../domain/releases/format.ts";
+import { faultOf, persist } from "../upload/retry-upload.ts";
+import { uniqueName } from "./prune-lock.ts";
+import { CALLS_AT_ONCE, keyIn, readFiles, requireRelease, type Stored } from "./store.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { attempt, codeOf, fail, Failure, reasonOf } from "../../cli/failure.ts";
+import { clearProgress, counted, grouped, listed, progressLine } from "../../cli/terminal.ts";
+
+/** Whoever can write to the bucket can write a manifest, and it must not reach out of the folder. */
+const staysInside = (path: string): boolean =>
+  path.split("/").every((name) => !/^\.{0,2}$/.test(name) && !(sep === "\\" && /[\\:]/.test(name)));
+
+const diskFault = /^(?:ENOSPC|EDQUOT|EFBIG|EACCES|EROFS)$/;
+
+/** Streams the content into `file`, and fails unless it has the row's hash. */
+const download = Effect.fnUntraced(
+  function* ([, sha256]: FileRow, file: string) {
+    const key = yield* keyIn("content", sha256);
+    const body = (yield* (yield* Bucket).get(key))?.body;
+    if (body === undefined) return yield* damaged(key, "this object is missing");
+    const hash = createHash("sha256");
+    async function* hashing(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+      for await (const chunk of chunks) {
+        hash.update(chunk);
+        yield chunk;
+      }
+    }
+    yield* Effect.tryPromise({
+      try: (signal) => pipeline(hashing(body), createWriteStream(file), { signal }),
+      catch: (cause) => {
+        const kind = diskFault.test(codeOf(cause) ?? "") ? "permanent" : "transient";
+        return new StorageError({ kind, operation: "save", key, cause });
+      },
+    });
+    if (hash.digest("hex") === sha256) return;
+    return yield* damaged(key, "this object does not match its SHA-256");
+  },
+  (once) => persist(once),
+);
+
+/** A file gets its name only once it is whole. */
+const exportFile = (folder: string, row: FileRow): Stored<void, Failure> =>
+  Effect.acquireUseRelease(
+    Effect.sync(() => join(folder, `.export-${uniqueName()}`)),
+    Effect.fnUntraced(function* (partial) {
+      const [path, , , , mtime] = row;
+      if (!staysInside(path)) return yield* fail("no file here can have this name");
+      yield* download(row, partial);
+      const file = join(folder, path);
+      yield* Effect.tryPromise({
+        try: async () => {
+          await utimes(partial, new Date(), new Date(mtime * 1000));
+          await mkdir(dirname(file), { recursive: true });
+          // Where letter case is ignored, two paths may be one file.
+          await (await open(file, "wx")).close();
+          await rename(partial, file);
+        },
+        catch: (cause) => new Failure({ message: reasonOf(cause) }),
+      });
+    }),
+    (partial) => Effect.promise(() => rm(partial, { force: true })),
+  );
+
+const requireEmpty = (folder: string): Effect.Effect<void, Failure> =>
+  attempt(`read the folder "${folder}"`, () =>
+    readdir(folder).catch((cause) => (codeOf(cause) === "ENOENT" ? [] : Promise.reject(cause))),
+  ).pipe(
+    Effect.flatMap(({ length }) =>
+      length > 0 ? fail(`"${folder}" is not empty. Export into a new folder.`) : Effect.void,
+    ),
+  );
+
+/** Writes a release's files into a new or empty folder. A damaged one does not stop the rest. */
+export const exportRelease = Effect.fnUntraced(function* (
+  id: string,
+  folder: string,
+  dryRun: boolean,
+) {
+  yield* requireEmpty(folder);
+  const { pages } = yield* requireRelease(id);
+  // The copies that `publish` compressed were never in the folder.
+  const rows = (yield* readFiles(pages)).filter((row) => row[5]?.copyOf === undefined);
+  const bytes = rows.reduce((sum, row) => sum + row[2], 0);
+  const exported = { release: id, folder, files: rows.length, bytes };
+  if (dryRun) return exported;
+
+  yield* attempt(`make the folder "${folder}"`, () => mkdir(folder, { recursive: true }));
+  const problems: Array<string> = [];
+  const show = progressLine();
+  let done = 0;
+  yield* Effect.forEach(
+    rows,
+    (row) =>
+      exportFile(folder, row).pipe(
+        Effect.catchIf(
+          (error) => error._tag === "Failure" || isDamage(error),
+          (error) => Effect.sync(() => problems.push(`${row[0]}: ${faultOf(error)}`)),
+        ),
+        Effect.map(() => show(`${grouped(++done)} of ${counted(rows.length, "file")}`)),
+      ),
+    { concurrency: CALLS_AT_ONCE, discard: true },
+  ).pipe(Effect.ensuring(Effect.sync(clearProgress)));
+  if (problems.length === 0) return exported;
+  return yield* fail(
+    `${grouped(problems.length)} of ${counted(rows.length, "file")} could not be exported. The rest are in "${folder}".\n${listed(problems.sort())}`,
+  );
+});

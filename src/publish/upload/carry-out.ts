@@ -1,0 +1,101 @@
+import * as Arr from "effect/Array";
+import * as Effect from "effect/Effect";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { StorageError } from "../../domain/errors.ts";
+import { ancestorPrefixes } from "../../domain/http/path.ts";
+import { limits } from "../../domain/limits.ts";
+import { droppedCopies, type Plan, type Upload } from "../plan/plan.ts";
+import { withDeadline } from "../../policy/deadline.ts";
+import { CALL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { nfc } from "../../support/text.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { FileError, Folder } from "../folder/folder.ts";
+import { ListingCache } from "../../services/listing-cache.ts";
+import type { Uploader } from "./uploader.ts";
+import { type Reading, sendInStages } from "./each-file.ts";
+import { faultOf, persist } from "./retry-upload.ts";
+import { Tally } from "../progress.ts";
+import { upload } from "./upload.ts";
+
+type Services = Bucket | Uploader | Folder | ListingCache | Tally;
+
+const DELETES_AT_ONCE = 4;
+
+/** Uploads, deletes the extras if `deletes` and all went well, and clears the outdated listings. */
+export function carryOut(
+  settings: SiteSettings,
+  plan: Plan,
+  deletes: boolean,
+): Effect.Effect<void, StorageError, Services> {
+  // Noted before the call, which may take effect even if it fails or is interrupted.
+  const touched = new Set<string>();
+  return Effect.gen(function* () {
+    const arrived = yield* sendInStages(plan.uploads, (item, reading) => {
+      touched.add(item.key);
+      return sendWithCopies(item, reading);
+    });
+    if (!arrived || !deletes) return;
+    for (const stage of plan.extras) {
+      for (const key of stage) touched.add(key);
+      yield* deleteAll(stage);
+    }
+  }).pipe(Effect.ensuring(Effect.suspend(() => clearListings(settings, touched))));
+}
+
+const sendWithCopies = Effect.fnUntraced(function* (
+  item: Upload,
+  { content, isRepeat, onSent }: Reading,
+) {
+  const { key, file, state, outdated, copies } = item;
+  const folder = yield* Folder;
+  const bucket = yield* Bucket;
+  // A copy must be of what is stored.
+  if (state === "same" && content.version !== file.version) {
+    yield* new FileError({ kind: "unreadable", message: "it changed after it was compared" });
+  }
+  const stale = isRepeat
+    ? Arr.union(
+        outdated,
+        copies.map((copy) => copy.key),
+      )
+    : outdated;
+  if (stale.length > 0) yield* persist(bucket.delete(stale));
+  if (!isRepeat) (yield* Tally).deleted.push(...droppedCopies(item));
+  if (state !== "same") yield* upload(key, content, onSent);
+  for (const copy of copies)
+    yield* upload(copy.key, yield* folder.compress(content, copy.encoding));
+});
+
+const deleteAll = (
+  keys: ReadonlyArray<string>,
+): Effect.Effect<void, StorageError, Bucket | Tally> =>
+  Effect.forEach(
+    Arr.chunksOf(keys, limits.keysPerDelete),
+    Effect.fnUntraced(function* (batch) {
+      yield* persist((yield* Bucket).delete(batch));
+      (yield* Tally).deleted.push(...batch);
+    }),
+    { concurrency: DELETES_AT_ONCE, discard: true },
+  );
+
+const clearListings = Effect.fnUntraced(function* (
+  { listings, root }: SiteSettings,
+  keys: ReadonlySet<string>,
+) {
+  // KV is out of the S3 API's reach.
+  if (listings === undefined || listings.kv !== undefined) return;
+  const cache = yield* ListingCache;
+  const { warn } = yield* Tally;
+  const prefixes = new Set([...keys].flatMap((key) => ancestorPrefixes(nfc(key), root)));
+  yield* Effect.forEach(
+    Arr.chunksOf(prefixes, cache.invalidateLimit),
+    (batch) => withDeadline(persist(cache.invalidate(batch)), CALL_DEADLINE_MILLIS, "clear", root),
+    { concurrency: DELETES_AT_ONCE, discard: true },
+  ).pipe(
+    Effect.catch((error) =>
+      Effect.sync(() => {
+        warn(`cached listings were not cleared, and may lag behind: ${faultOf(error)}`);
+      }),
+    ),
+  );
+});

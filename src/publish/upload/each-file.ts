@@ -1,0 +1,94 @@
+import * as Effect from "effect/Effect";
+import type { StorageError } from "../../domain/errors.ts";
+import type { FolderFile } from "../folder/folder-contents.ts";
+import { MIB } from "./parts.ts";
+import { WRITE_GAP_MILLIS } from "../../policy/retry.ts";
+import { type Content, type FileError, Folder } from "../folder/folder.ts";
+import { faultOf } from "./retry-upload.ts";
+import { Tally } from "../progress.ts";
+import type { OnSent } from "./upload.ts";
+
+const SMALL_AT_ONCE = 32;
+const LARGE_AT_ONCE = 4;
+const MOST_READS = 3;
+
+/** So many failures have a common cause, and the other files would fail too. */
+const MOST_FAILURES = 20;
+
+export interface KeyedFile {
+  readonly key: string;
+  readonly file: FolderFile;
+}
+
+/** Works on many small files and a few large ones at a time, which bounds the memory in use. */
+export function eachFile<A extends KeyedFile, E, R>(
+  items: ReadonlyArray<A>,
+  work: (item: A) => Effect.Effect<void, E, R>,
+): Effect.Effect<void, E, R> {
+  const lane = (isLarge: boolean, concurrency: number): Effect.Effect<void, E, R> =>
+    Effect.forEach(
+      items.filter(({ file }) => file.size > MIB === isLarge),
+      work,
+      { concurrency, discard: true },
+    );
+  return Effect.all([lane(true, LARGE_AT_ONCE), lane(false, SMALL_AT_ONCE)], {
+    concurrency: 2,
+    discard: true,
+  });
+}
+
+export interface Reading {
+  readonly content: Content;
+  /** Whether the file changed under an earlier reading. */
+  readonly isRepeat: boolean;
+  readonly onSent: OnSent;
+}
+
+/**
+ * Opens each file and hands it to `send`, anew if it changes meanwhile. A stage begins only if all
+ * before it succeeded. Gives whether everything did; the Tally says what did not.
+ */
+export const sendInStages = Effect.fnUntraced(function* <A extends KeyedFile, R>(
+  stages: ReadonlyArray<ReadonlyArray<A>>,
+  send: (item: A, reading: Reading) => Effect.Effect<void, StorageError | FileError, R>,
+): Effect.fn.Return<boolean, never, R | Folder | Tally> {
+  const tally = yield* Tally;
+  const folder = yield* Folder;
+  for (const { key, file } of stages.flat()) {
+    tally.waiting.add(key);
+    tally.toSend++;
+    tally.bytesToSend += file.size;
+  }
+
+  const sendOne = Effect.fnUntraced(function* (item: A) {
+    for (let reads = 1; tally.failed.size < MOST_FAILURES; reads++) {
+      let sent = 0;
+      const onSent: OnSent = (bytes) => {
+        sent += bytes;
+        tally.bytesSent += bytes;
+      };
+      const result = yield* Effect.result(
+        Effect.flatMap(folder.open(item.file), (content) =>
+          send(item, { content, isRepeat: reads > 1, onSent }),
+        ),
+      );
+      if (result._tag === "Success") {
+        onSent(item.file.size - sent);
+        tally.waiting.delete(item.key);
+        return;
+      }
+      onSent(-sent);
+      if (result.failure.kind !== "changed" || reads === MOST_READS) {
+        tally.failed.set(item.key, faultOf(result.failure));
+        return;
+      }
+      yield* Effect.sleep(WRITE_GAP_MILLIS);
+    }
+  });
+
+  for (const stage of stages) {
+    yield* eachFile(stage, sendOne);
+    if (tally.failed.size > 0) return false;
+  }
+  return true;
+});

@@ -1,0 +1,36 @@
+import * as Effect from "effect/Effect";
+import { describeCause, isRetryable, type StorageError } from "../../domain/errors.ts";
+import { backOffMillis } from "../../policy/retry.ts";
+import { Tally } from "../progress.ts";
+
+const MOST_ATTEMPTS = 10;
+const LONGEST_WAIT_MILLIS = 5000;
+
+/** Before any answer has come, these mean a wrong address, and to wait would not help. */
+const unreachable = /ECONNREFUSED|ENOTFOUND|EPROTO|certificate/;
+
+/** Retries throttling and transient faults, for longer than a visitor's request could wait. */
+export const persist = Effect.fnUntraced(function* <A, R>(
+  call: Effect.Effect<A, StorageError, R>,
+): Effect.fn.Return<A, StorageError, R | Tally> {
+  const tally = yield* Tally;
+  for (let attempt = 1; ; attempt++) {
+    const result = yield* Effect.result(call);
+    if (result._tag === "Success") {
+      tally.hasAnswer = true;
+      return result.success;
+    }
+    const error = result.failure;
+    const most = !tally.hasAnswer && unreachable.test(faultOf(error)) ? 3 : MOST_ATTEMPTS;
+    if (!isRetryable(error) || attempt >= most) return yield* error;
+    tally.retries++;
+    tally.lastFault = faultOf(error);
+    yield* Effect.sleep(Math.min(yield* backOffMillis(error, attempt), LONGEST_WAIT_MILLIS));
+  }
+});
+
+/** The innermost cause: the HTTP client's own errors say only which request failed. */
+export function faultOf(error: unknown): string {
+  if (error instanceof AggregateError) return faultOf(error.errors[0]);
+  return error instanceof Error && error.cause ? faultOf(error.cause) : describeCause(error);
+}

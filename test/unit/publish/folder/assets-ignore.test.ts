@@ -1,0 +1,30 @@
+import * as Effect from "effect/Effect";
+import { expect, it } from "vitest";
+import { readIgnoreRules } from "../../../../src/publish/folder/assets-ignore.ts";
+import { scratch } from "../../cli/scratch.ts";
+
+const rules = (text: string | Buffer) =>
+  Effect.runPromise(readIgnoreRules(scratch({ ".assetsignore": text })));
+
+const text = "/drafts/\n# A comment\n*.map\n!keep.map\ncafé.txt\n!.env.example\n";
+const ignored = ["drafts/", "a/b.MAP", "café.txt", "cafe\u0301.txt", "a/.env", ".git/"];
+const kept = ["a/drafts/", "drafts", "keep.map", ".env.example", ".gitignore", "..."];
+
+it.each([
+  ["as written", text],
+  ["with a byte-order mark and CRLF", `\uFEFF${text.replaceAll("\n", "\r\n")}`],
+  ["with CR alone", text.replaceAll("\n", "\r")],
+  ["with spaces after each line", text.replaceAll("\n", "  \n")],
+  ["in NFD", text.normalize("NFD")],
+  ["in UTF-16, as PowerShell writes it", Buffer.from(`\uFEFF${text}`, "utf16le")],
+  ["in big-endian UTF-16", Buffer.from(`\uFEFF${text}`, "utf16le").swap16()],
+])("reads .assetsignore %s", async (_, content) => {
+  expect([...ignored, ...kept].filter(await rules(content))).toEqual(ignored);
+});
+
+it.each([
+  [Buffer.from(text, "latin1"), /neither UTF-8 nor UTF-16; save it as UTF-8/],
+  ["a\n".repeat(500_001), /it is over 1000000 bytes/],
+])("refuses one that it might misread, case %#", async (content, message) => {
+  await expect(rules(content)).rejects.toThrow(message);
+});

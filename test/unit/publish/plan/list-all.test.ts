@@ -1,0 +1,34 @@
+import * as Effect from "effect/Effect";
+import { expect, it } from "vitest";
+import { listAll } from "../../../../src/publish/plan/list-all.ts";
+import { emptyCounts, Tally } from "../../../../src/publish/progress.ts";
+import { Bucket } from "../../../../src/services/bucket.ts";
+import { compareUtf8 } from "../../../../src/support/text.ts";
+
+// Emoji sort after U+FFFD in a bucket, and before it in JavaScript.
+const named = (count: number, step = 1) =>
+  Array.from({ length: count }, (_, n) => `${["a", "😀", "\ufffd"][n % 3]}/${n * step}`);
+
+it.each([
+  ["the same keys", named(3000), named(3000), 1000, 4],
+  ["keys of which the folder has none", named(3000), [], 1000, 3],
+  ["no keys", [], named(3000), 1000, 4],
+  ["other keys, in short pages", named(4000), named(2500, 7), 333, undefined],
+])("lists each object once, of a bucket with %s", async (_, stored, expected, pageSize, calls) => {
+  const keys = stored.toSorted(compareUtf8);
+  let made = 0;
+  const list = ({ cursor, startAfter }) =>
+    Effect.sync(() => {
+      made++;
+      const rest = keys.filter((key) => compareUtf8(key, cursor ?? startAfter ?? "") > 0);
+      const objects = rest.slice(0, pageSize).map((key) => ({ key }));
+      return { objects, cursor: rest.length > pageSize ? objects.at(-1).key : undefined };
+    });
+  const objects = await listAll("", Effect.succeed(expected)).pipe(
+    Effect.provideService(Bucket, { list }),
+    Effect.provideService(Tally, emptyCounts(expect.unreachable)),
+    Effect.runPromise,
+  );
+  expect(objects.map(({ key }) => key)).toEqual(keys);
+  if (calls) expect(made).toBe(calls);
+});
