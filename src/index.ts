@@ -35,7 +35,7 @@ export { type ErrorDescription, type RenderedDocument, Renderer } from "./servic
 export { type Redirection, Router } from "./services/router.ts";
 export { Settings } from "./services/settings.ts";
 export type { SiteServices } from "./services/site.ts";
-export { WaitUntil } from "./services/wait-until.ts";
+export { WaitUntil } from "./support/wait-until.ts";
 export type { SiteSettings } from "./domain/config/settings.ts";
 export type { Guard } from "./domain/config/topics/auth.ts";
 export type { RewritePhase } from "./domain/config/topics/routes.ts";
@@ -81,7 +81,7 @@ export { satisfies as meetsCondition } from "./domain/storage/object.ts";
 // Programs
 export { type EventMessage, invalidate } from "./programs/listings/invalidate.ts";
 export { reconcile, type ReconcileSummary } from "./programs/listings/reconcile.ts";
-export { tracedServe as serve } from "./programs/serve/traced-serve.ts";
+export { tracedServe as serve } from "./handlers/traced-serve.ts";
 export { warm, type WarmOptions, type WarmProgress } from "./programs/listings/warm.ts";
 
 // Errors
@@ -91,4 +91,4 @@ export {
   StorageError,
   type StorageErrorKind,
   VerifierError,
-} from "./domain/errors.ts";
+} from "./support/errors.ts";

@@ -1,7 +1,7 @@
 import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
-import { describeCause } from "../domain/errors.ts";
+import { describeCause } from "../support/errors.ts";
 
 /** Ends a command. The message is all that the user sees. */
 export class Failure extends Data.TaggedError("Failure")<{ readonly message: string }> {}

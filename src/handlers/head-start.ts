@@ -6,7 +6,7 @@ import * as Layer from "effect/Layer";
 import * as References from "effect/References";
 import { compileConfig, type CompiledConfig, type RawConfig } from "../domain/config/decode.ts";
 import type { SiteSettings } from "../domain/config/settings.ts";
-import type { ConfigError } from "../domain/errors.ts";
+import type { ConfigError } from "../support/errors.ts";
 import { noListingCache } from "../layers/listing-cache/no-listing-cache.ts";
 import { defaultRendererLayer } from "../layers/renderer/default-renderer.ts";
 import { rulesRouterLayer } from "../layers/router/rules-router.ts";

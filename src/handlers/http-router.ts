@@ -5,7 +5,7 @@ import * as HttpServerRequest from "effect/http/HttpServerRequest";
 import * as HttpServerResponse from "effect/http/HttpServerResponse";
 import type * as Layer from "effect/Layer";
 import * as Option from "effect/Option";
-import { tracedServe } from "../programs/serve/traced-serve.ts";
+import { tracedServe } from "./traced-serve.ts";
 import { AuthVerifier } from "../services/auth-verifier.ts";
 import { Bucket } from "../services/bucket.ts";
 import { ListingCache } from "../services/listing-cache.ts";

@@ -4,7 +4,7 @@ import type { R2ServeConfig } from "../domain/config/types.ts";
 import { librarySettings } from "../layers/settings.ts";
 import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
 import { observers } from "../layers/telemetry/observers.ts";
-import { tracedServe } from "../programs/serve/traced-serve.ts";
+import { tracedServe } from "./traced-serve.ts";
 import { headStart } from "./head-start.ts";
 import { makeRuntime, type Run } from "./runtime.ts";
 import { withTelemetry } from "./telemetry.ts";

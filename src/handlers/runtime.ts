@@ -5,11 +5,11 @@ import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
 import * as Predicate from "effect/Predicate";
 import * as Scope from "effect/Scope";
-import { withDeadline } from "../policy/deadline.ts";
-import { failureFields, logError } from "../policy/log.ts";
-import { CALL_DEADLINE_MILLIS } from "../policy/retry.ts";
+import { withDeadline } from "../support/timeout.ts";
+import { failureFields, logError } from "../support/log.ts";
+import { CALL_DEADLINE_MILLIS } from "../support/retry.ts";
 import type { SiteServices } from "../services/site.ts";
-import { WaitUntil } from "../services/wait-until.ts";
+import { WaitUntil } from "../support/wait-until.ts";
 import { loggingContext } from "./logger.ts";
 
 export interface WorkerContext {

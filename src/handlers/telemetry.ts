@@ -3,8 +3,8 @@ import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
 import * as Scope from "effect/Scope";
-import { orLog } from "../policy/log.ts";
-import { inBackground, WaitUntil } from "../services/wait-until.ts";
+import { orLog } from "../support/log.ts";
+import { inBackground, WaitUntil } from "../support/wait-until.ts";
 
 /**
  * Runs one invocation with a telemetry layer of its own: an exporter's timers and connections would

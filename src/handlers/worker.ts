@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { failureFields, logError } from "../policy/log.ts";
+import { failureFields, logError } from "../support/log.ts";
 import { type EventMessage, invalidate, retryLater } from "../programs/listings/invalidate.ts";
 import { reconcile } from "../programs/listings/reconcile.ts";
 import { bareError } from "../programs/serve/respond.ts";

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { ConfigError } from "../domain/errors.ts";
+import { ConfigError } from "../support/errors.ts";
 import { parseConfigFile, parseConfigText } from "../domain/config/jsonc.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
 

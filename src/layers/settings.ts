@@ -5,8 +5,8 @@ import { libraryConfig } from "../domain/config/library.ts";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
 import { folderWarnings } from "../domain/config/warnings.ts";
-import type { ConfigError } from "../domain/errors.ts";
-import { logWarning } from "../policy/log.ts";
+import type { ConfigError } from "../support/errors.ts";
+import { logWarning } from "../support/log.ts";
 import { Settings } from "../services/settings.ts";
 import { CONFIG_LISTENER, listenerHost } from "./config-listener.ts";
 

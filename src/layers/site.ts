@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { KvBinding, R2Binding } from "../domain/storage/bindings.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
-import type { ConfigError } from "../domain/errors.ts";
+import type { ConfigError } from "../support/errors.ts";
 import type { AuthVerifier } from "../services/auth-verifier.ts";
 import type { Bucket } from "../services/bucket.ts";
 import type { ListingCache } from "../services/listing-cache.ts";

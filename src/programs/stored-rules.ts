@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../domain/errors.ts";
+import type { StorageError } from "../support/errors.ts";
 import type { Site } from "../services/site.ts";
 
 /** The site with the rules that lie in its bucket. Undefined if its Router reads none. */

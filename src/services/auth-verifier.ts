@@ -1,7 +1,7 @@
 import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
 import type { Guard } from "../domain/config/topics/auth.ts";
-import type { StorageError, VerifierError } from "../domain/errors.ts";
+import type { StorageError, VerifierError } from "../support/errors.ts";
 
 /** All but `allowed` refuse the request: with 401, 403 and 429, in this order. */
 export type Verdict = "allowed" | "unauthenticated" | "forbidden" | "throttled";

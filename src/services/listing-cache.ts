@@ -1,6 +1,6 @@
 import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
-import type { StorageError } from "../domain/errors.ts";
+import type { StorageError } from "../support/errors.ts";
 import type { ListingSlot, PageSummary, RenderedPage } from "../domain/listing/listing-record.ts";
 
 /** What a slot holds. `token` names that very content. */

@@ -2,7 +2,7 @@ import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
 import type { Guard } from "../domain/config/topics/auth.ts";
 import type { RewritePhase } from "../domain/config/topics/routes.ts";
-import type { StorageError } from "../domain/errors.ts";
+import type { StorageError } from "../support/errors.ts";
 import type { UrlParts } from "../domain/rules/destination.ts";
 import type { Bucket } from "./bucket.ts";
 

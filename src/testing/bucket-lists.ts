@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../domain/errors.ts";
+import type { StorageError } from "../support/errors.ts";
 import { type ObjectInfo, toSeconds } from "../domain/storage/object.ts";
 import { utf8 } from "../support/text.ts";
 import type { Bucket, ListOptions } from "../services/bucket.ts";

@@ -3,8 +3,8 @@ import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
 import * as Equal from "effect/Equal";
 import * as Schedule from "effect/Schedule";
-import type { StorageError, StorageErrorKind } from "../domain/errors.ts";
-import { WRITE_GAP_MILLIS } from "../policy/retry.ts";
+import type { StorageError, StorageErrorKind } from "../support/errors.ts";
+import { WRITE_GAP_MILLIS } from "../support/retry.ts";
 import type { Body } from "../support/streams.ts";
 
 /** A layer broke its contract. The message gives what was expected and what came. */

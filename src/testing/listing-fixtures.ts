@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../domain/errors.ts";
+import type { StorageError } from "../support/errors.ts";
 import type { ListingSlot, RenderedPage } from "../domain/listing/listing-record.ts";
 import { utf8 } from "../support/text.ts";
 import type { ListingCache, ScannedEntry } from "../services/listing-cache.ts";

@@ -4,7 +4,7 @@ import * as Option from "effect/Option";
 import * as Redacted from "effect/Redacted";
 import * as Schedule from "effect/Schedule";
 import * as Schema from "effect/Schema";
-import { CALL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { fail, Failure } from "../failure.ts";
 import { credential } from "./credential.ts";

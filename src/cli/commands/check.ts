@@ -4,7 +4,7 @@ import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { folderWarnings } from "../../domain/config/warnings.ts";
-import { describeProblem } from "../../domain/errors.ts";
+import { describeProblem } from "../../support/errors.ts";
 import {
   CONFIG_FILE,
   configFlag,

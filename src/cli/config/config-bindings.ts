@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { ConfigError, type ConfigProblem } from "../../domain/errors.ts";
+import { ConfigError, type ConfigProblem } from "../../support/errors.ts";
 
 export type BindingKind = "R2 bucket" | "KV namespace" | "rate limiter" | "secret";
 

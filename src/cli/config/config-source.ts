@@ -7,7 +7,7 @@ import type { RawConfig } from "../../domain/config/decode.ts";
 import { parseConfigFile } from "../../domain/config/jsonc.ts";
 import { libraryConfig } from "../../domain/config/library.ts";
 import { standaloneConfig } from "../../domain/config/standalone.ts";
-import { ConfigError, configError, describeCause } from "../../domain/errors.ts";
+import { ConfigError, configError, describeCause } from "../../support/errors.ts";
 import { decodeStrictly, fitsBytes, parseJson } from "../../support/text.ts";
 import { attempt, type Failure } from "../failure.ts";
 import { userPath } from "../places.ts";

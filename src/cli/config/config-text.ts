@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { buffer } from "node:stream/consumers";
 import * as Effect from "effect/Effect";
-import { type ConfigError, describeProblem } from "../../domain/errors.ts";
+import { type ConfigError, describeProblem } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import { attempt, Failure } from "../failure.ts";
 import { userPath } from "../places.ts";

@@ -1,4 +1,4 @@
-import type { ConfigProblem } from "../../domain/errors.ts";
+import type { ConfigProblem } from "../../support/errors.ts";
 import type { LoadedConfig } from "./config-file.ts";
 
 const lists = {

@@ -5,7 +5,7 @@ import * as Predicate from "effect/Predicate";
 import * as Schema from "effect/Schema";
 import { parse as parseToml } from "smol-toml";
 import { parseConfigText } from "../../domain/config/jsonc.ts";
-import { ConfigError, configError, describeCause } from "../../domain/errors.ts";
+import { ConfigError, configError, describeCause } from "../../support/errors.ts";
 import { decodeStrictly } from "../../support/text.ts";
 import { fail, type Failure } from "../failure.ts";
 import { userPath } from "../places.ts";

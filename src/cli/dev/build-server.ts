@@ -3,7 +3,7 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import * as util from "node:util";
 import * as Effect from "effect/Effect";
-import { describeProblem } from "../../domain/errors.ts";
+import { describeProblem } from "../../support/errors.ts";
 import { bundle, findEsbuild, NEEDS_ESBUILD, type OnFile } from "../config/bundler.ts";
 import {
   decodeSource,

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { emptyCounts, Tally } from "../../publish/progress.ts";
 import type { ReleaseError, StoreServices } from "../../publish/releases/store.ts";
 import { Settings } from "../../services/settings.ts";

@@ -1,7 +1,7 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { emptyCounts, Tally } from "../../publish/progress.ts";

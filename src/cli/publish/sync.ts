@@ -3,7 +3,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderContents } from "../../publish/folder/folder-contents.ts";
 import { droppedCopies, makePlan, type Plan } from "../../publish/plan/plan.ts";
 import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { carryOut } from "../../publish/upload/carry-out.ts";
 import { compare } from "../../publish/plan/compare.ts";
 import { Tally } from "../../publish/progress.ts";

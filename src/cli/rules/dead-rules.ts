@@ -1,6 +1,6 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { folderWarnings, listFault } from "../../domain/config/warnings.ts";
-import type { ConfigProblem } from "../../domain/errors.ts";
+import type { ConfigProblem } from "../../support/errors.ts";
 import { checkPath } from "../../domain/http/path.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import type { Pattern } from "../../domain/rules/pattern.ts";

@@ -1,6 +1,6 @@
 import { isRedirect } from "../../domain/http/status.ts";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import type { ConfigProblem } from "../../domain/errors.ts";
+import type { ConfigProblem } from "../../support/errors.ts";
 import { decodePath, encodePath } from "../../domain/http/path.ts";
 import { type HostRule, isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";

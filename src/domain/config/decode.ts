@@ -3,7 +3,12 @@ import * as Predicate from "effect/Predicate";
 import * as Result from "effect/Result";
 import * as SchemaParser from "effect/SchemaParser";
 import { shortDigest } from "../../support/digest.ts";
-import { ConfigError, configError, type ConfigProblem, describeProblem } from "../errors.ts";
+import {
+  ConfigError,
+  configError,
+  type ConfigProblem,
+  describeProblem,
+} from "../../support/errors.ts";
 import type { HeaderMap } from "../http/header-text.ts";
 import { limits } from "../limits.ts";
 import { problemsOf } from "./problems.ts";

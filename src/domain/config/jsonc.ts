@@ -6,7 +6,7 @@ import {
   parseTree,
   printParseErrorCode,
 } from "jsonc-parser";
-import { ConfigError, configError, type ConfigProblem } from "../errors.ts";
+import { ConfigError, configError, type ConfigProblem } from "../../support/errors.ts";
 import { limits } from "../limits.ts";
 import { decodeTextFile } from "../../support/text.ts";
 import { configTooLarge, type RawConfig } from "./decode.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
-import { type ConfigError, configError, describeCause } from "../errors.ts";
+import { type ConfigError, configError, describeCause } from "../../support/errors.ts";
 import type { RawConfig } from "./decode.ts";
 
 const lazyKeys = ["headers", "redirects", "rewrites"];

@@ -1,7 +1,7 @@
 import * as Predicate from "effect/Predicate";
 import type * as SchemaAST from "effect/SchemaAST";
 import type * as SchemaIssue from "effect/SchemaIssue";
-import type { ConfigProblem } from "../errors.ts";
+import type { ConfigProblem } from "../../support/errors.ts";
 
 type Path = ReadonlyArray<PropertyKey>;
 

@@ -1,5 +1,5 @@
 import { parseDestination } from "../rules/destination.ts";
-import { describeCause } from "../errors.ts";
+import { describeCause } from "../../support/errors.ts";
 import { decodePath } from "../http/path.ts";
 import { compilePattern, namesIn, type Pattern, WILDCARD } from "../rules/pattern.ts";
 import { respell } from "./respelling.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
-import { type ConfigError, configError } from "../errors.ts";
+import { type ConfigError, configError } from "../../support/errors.ts";
 import { decodeStrictly, fromBase64 } from "../../support/text.ts";
 import type { RawConfig } from "./decode.ts";
 import { parseConfigText } from "./jsonc.ts";

@@ -1,4 +1,4 @@
-import type { ConfigProblem } from "../errors.ts";
+import type { ConfigProblem } from "../../support/errors.ts";
 import { knownTypeOf } from "../http/media-type.ts";
 import { lastSegment } from "../http/path.ts";
 import { indexPatterns } from "../rules/pattern-index.ts";

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect";
 import { sha256Hex } from "../../support/digest.ts";
 import { compareUtf8, parseJson } from "../../support/text.ts";
-import { StorageError } from "../errors.ts";
+import { StorageError } from "../../support/errors.ts";
 
 /** Raise it only for a change that an older reader must not ignore. */
 export const RELEASE_FORMAT = 1;

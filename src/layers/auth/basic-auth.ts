@@ -7,10 +7,10 @@ import {
 } from "../../domain/credentials/basic-credentials.ts";
 import type { RateLimitBinding } from "../../domain/storage/bindings.ts";
 import type { Guard } from "../../domain/config/topics/auth.ts";
-import { withDeadline } from "../../policy/deadline.ts";
-import { type ConfigError, describeCause, VerifierError } from "../../domain/errors.ts";
-import { logWarning } from "../../policy/log.ts";
-import { CALL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { withDeadline } from "../../support/timeout.ts";
+import { type ConfigError, describeCause, VerifierError } from "../../support/errors.ts";
+import { logWarning } from "../../support/log.ts";
+import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import { isValidLink, readLinkClaim } from "../../domain/credentials/signed-link.ts";
 import { AuthVerifier, type Verdict } from "../../services/auth-verifier.ts";
 import { Settings } from "../../services/settings.ts";

@@ -4,7 +4,7 @@ import type { Credentials } from "../../domain/credentials/basic-credentials.ts"
 import type { RateLimitBinding } from "../../domain/storage/bindings.ts";
 import { sha256Hex } from "../../support/digest.ts";
 import { Memo } from "../../support/memo.ts";
-import { resilient } from "../../policy/retry.ts";
+import { resilient } from "../../support/retry.ts";
 import type { AuthVerifier, Verdict } from "../../services/auth-verifier.ts";
 import { callBinding } from "../bindings/binding-call.ts";
 import { REMEMBER_MILLIS } from "./passwords.ts";

@@ -4,9 +4,9 @@ import type { Credentials } from "../../domain/credentials/basic-credentials.ts"
 import type { KvBinding } from "../../domain/storage/bindings.ts";
 import type { Guard, GuardUser } from "../../domain/config/topics/auth.ts";
 import { digestsEqual, sha256Hex } from "../../support/digest.ts";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
-import { logWarning } from "../../policy/log.ts";
+import { logWarning } from "../../support/log.ts";
 import { Memo } from "../../support/memo.ts";
 import {
   matchesHash,
@@ -14,7 +14,7 @@ import {
   type PasswordHash,
 } from "../../domain/credentials/password-hash.ts";
 import { isAddressable } from "../../domain/http/path.ts";
-import { resilient } from "../../policy/retry.ts";
+import { resilient } from "../../support/retry.ts";
 import { fitsBytes } from "../../support/text.ts";
 import { callBinding, classifyKvError } from "../bindings/binding-call.ts";
 import { fromEnv, secretOf } from "../bindings/env.ts";

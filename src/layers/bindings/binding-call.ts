@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { describeCause, StorageError, type StorageErrorKind } from "../../domain/errors.ts";
+import { describeCause, StorageError, type StorageErrorKind } from "../../support/errors.ts";
 
 /** Bindings say `null` where the services say `undefined`. */
 type Answer<A> = A extends null ? undefined : A;

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { ConfigError, type ConfigProblem, describeCause } from "../../domain/errors.ts";
+import { ConfigError, type ConfigProblem, describeCause } from "../../support/errors.ts";
 import { isBucketDouble } from "../bucket/r2-doubles.ts";
 
 export const fromEnv = (env: unknown, name: string): unknown =>

@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { rangeRefused } from "../../domain/errors.ts";
+import { rangeRefused } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import { type ObjectInfo, satisfies } from "../../domain/storage/object.ts";
 import { resolveRange } from "../../domain/http/ranges.ts";

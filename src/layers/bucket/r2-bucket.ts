@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { R2Binding } from "../../domain/storage/bindings.ts";
-import { rangeRefused, type StorageError } from "../../domain/errors.ts";
+import { rangeRefused, type StorageError } from "../../support/errors.ts";
 import type { ByteRange, Condition } from "../../domain/storage/object.ts";
 import { resolveRange } from "../../domain/http/ranges.ts";
 import { discard } from "../../support/streams.ts";

@@ -1,4 +1,4 @@
-import { describeCause, type StorageErrorKind } from "../../domain/errors.ts";
+import { describeCause, type StorageErrorKind } from "../../support/errors.ts";
 
 const permanentCodes = new Set([10002, 10003, 10006, 10012, 10020, 10022, 10042, 10069, 100100]);
 

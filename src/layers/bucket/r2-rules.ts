@@ -1,6 +1,6 @@
 // R2's rules for keys and lists, for the Buckets that have no store to apply them.
 import * as Effect from "effect/Effect";
-import { StorageError } from "../../domain/errors.ts";
+import { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import type { ListOptions, ListPage } from "../../services/bucket.ts";

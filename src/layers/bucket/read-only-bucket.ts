@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { rangeRefused, StorageError } from "../../domain/errors.ts";
+import { rangeRefused, StorageError } from "../../support/errors.ts";
 import { resolveRange } from "../../domain/http/ranges.ts";
 import { infoOf, type ObjectInfo, satisfies } from "../../domain/storage/object.ts";
 import { Bucket } from "../../services/bucket.ts";

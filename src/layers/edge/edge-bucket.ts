@@ -1,12 +1,12 @@
 import * as Effect from "effect/Effect";
-import { rangeRefused } from "../../domain/errors.ts";
+import { rangeRefused } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import { isReleasesKey } from "../../domain/releases/keys.ts";
 import { satisfies } from "../../domain/storage/object.ts";
 import { rangeHeader, resolveRange } from "../../domain/http/ranges.ts";
 import { discard } from "../../support/streams.ts";
 import type { Bucket, GetOptions, ListOptions } from "../../services/bucket.ts";
-import { type EdgePermit, underPermit } from "../../services/edge-permit.ts";
+import { type EdgePermit, underPermit } from "../../services/call-context/edge-cache-policy.ts";
 import type { EdgeKey, EdgeStore } from "./edge-store.ts";
 import { readRange } from "./edge-ranges.ts";
 import { parseNote, toNote } from "./object-note.ts";

@@ -8,7 +8,7 @@ import {
   type RenderedPage,
 } from "../../domain/listing/listing-record.ts";
 import { discard, streamOf } from "../../support/streams.ts";
-import { type EdgePermit, underPermit } from "../../services/edge-permit.ts";
+import { type EdgePermit, underPermit } from "../../services/call-context/edge-cache-policy.ts";
 import type { CacheEntry, ListingCache } from "../../services/listing-cache.ts";
 import { isKnownEmpty } from "./edge-bucket.ts";
 import type { EdgeKey, EdgeStore } from "./edge-store.ts";

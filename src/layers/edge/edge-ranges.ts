@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { resolveRange, type Span } from "../../domain/http/ranges.ts";
 import { limits } from "../../domain/limits.ts";
 import {
@@ -10,7 +10,7 @@ import {
   type StoredObject,
 } from "../../domain/storage/object.ts";
 import type { Bucket } from "../../services/bucket.ts";
-import type { EdgePermit } from "../../services/edge-permit.ts";
+import type { EdgePermit } from "../../services/call-context/edge-cache-policy.ts";
 import { discard } from "../../support/streams.ts";
 import type { EdgeKey, EdgeStore } from "./edge-store.ts";
 import { parseNote, toNote } from "./object-note.ts";

@@ -1,12 +1,12 @@
 import * as Effect from "effect/Effect";
-import { withDeadline } from "../../policy/deadline.ts";
-import { orLog } from "../../policy/log.ts";
-import { OPTIONAL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { withDeadline } from "../../support/timeout.ts";
+import { orLog } from "../../support/log.ts";
+import { OPTIONAL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import { type Body, discard } from "../../support/streams.ts";
 import { encodeComponent, nfc, toAsciiJson } from "../../support/text.ts";
-import { countLookup } from "../../services/counters.ts";
-import type { EdgePermit } from "../../services/edge-permit.ts";
-import { inBackground } from "../../services/wait-until.ts";
+import { countLookup } from "../../services/call-context/counters.ts";
+import type { EdgePermit } from "../../services/call-context/edge-cache-policy.ts";
+import { inBackground } from "../../support/wait-until.ts";
 import { callBinding } from "../bindings/binding-call.ts";
 
 /** The part of the Cache API that the edge cache uses. */

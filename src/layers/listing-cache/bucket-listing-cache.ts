@@ -12,8 +12,8 @@ import {
   toRecord,
 } from "../../domain/listing/listing-record.ts";
 import type { ObjectInfo, StoredObject } from "../../domain/storage/object.ts";
-import { explainingLocks } from "../../policy/bucket-lock.ts";
-import { WRITE_GAP_MILLIS } from "../../policy/retry.ts";
+import { explainingLocks } from "../../domain/storage/bucket-lock.ts";
+import { WRITE_GAP_MILLIS } from "../../support/retry.ts";
 import { discard } from "../../support/streams.ts";
 import { parseJson, toAsciiJson, utf8 } from "../../support/text.ts";
 import { Bucket } from "../../services/bucket.ts";

@@ -1,7 +1,7 @@
 import * as Layer from "effect/Layer";
 import * as Metric from "effect/Metric";
 import type * as Effect from "effect/Effect";
-import { type BucketOperation, Counters } from "../../services/counters.ts";
+import { type BucketOperation, Counters } from "../../services/call-context/counters.ts";
 
 /** As R2 bills them. */
 const classOf: Readonly<Record<BucketOperation, string>> = {

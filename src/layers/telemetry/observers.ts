@@ -1,9 +1,9 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { traced } from "../../policy/span.ts";
+import { traced } from "./span.ts";
 import { AuthVerifier } from "../../services/auth-verifier.ts";
 import { Bucket } from "../../services/bucket.ts";
-import { type BucketOperation, Counters } from "../../services/counters.ts";
+import { type BucketOperation, Counters } from "../../services/call-context/counters.ts";
 
 function observed<A, E>(
   operation: BucketOperation,

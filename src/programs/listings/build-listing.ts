@@ -1,14 +1,14 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { shortDigest } from "../../support/digest.ts";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { type AskedFormat, type ListingFormat, nextPageUrl } from "../../domain/listing/listing.ts";
 import {
   listingFingerprint,
   type ListingSlot,
   type RenderedPage,
 } from "../../domain/listing/listing-record.ts";
-import { resilient } from "../../policy/retry.ts";
+import { resilient } from "../../support/retry.ts";
 import { nfc, utf8 } from "../../support/text.ts";
 import { checksumList } from "../../domain/listing/checksum-list.ts";
 import type { RenderedDocument } from "../../services/renderer.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
-import { StorageError } from "../../domain/errors.ts";
-import { RequestMeter, RequestsLeft } from "../../services/request-meter.ts";
+import { StorageError } from "../../support/errors.ts";
+import { RequestMeter, RequestsLeft } from "../../services/call-context/subrequest-budget.ts";
 import type { Site } from "../../services/site.ts";
 
 const SPENT = "the budget of storage calls is spent";

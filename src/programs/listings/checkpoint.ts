@@ -2,11 +2,11 @@ import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import * as Schema from "effect/Schema";
 import * as SchemaParser from "effect/SchemaParser";
-import { explainingLocks } from "../../policy/bucket-lock.ts";
-import { withDeadline } from "../../policy/deadline.ts";
-import type { StorageError } from "../../domain/errors.ts";
-import { readWhole } from "../../policy/read-whole.ts";
-import { CALL_DEADLINE_MILLIS, resilient } from "../../policy/retry.ts";
+import { explainingLocks } from "../../domain/storage/bucket-lock.ts";
+import { withDeadline } from "../../support/timeout.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { readWhole } from "../../support/read-whole.ts";
+import { CALL_DEADLINE_MILLIS, resilient } from "../../support/retry.ts";
 import { decodeStrictly, parseJson, utf8 } from "../../support/text.ts";
 import type { Site } from "../../services/site.ts";
 

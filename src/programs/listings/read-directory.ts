@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { type ListingEntry, sortEntries, storageName } from "../../domain/listing/listing.ts";
 import { isAddressable, lastSegment } from "../../domain/http/path.ts";
 import { dateOf, sha256Of } from "../../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { isNamedMarker } from "../../domain/storage/folder-marker.ts";
-import { resilient } from "../../policy/retry.ts";
+import { resilient } from "../../support/retry.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import type { ListOptions, ListPage } from "../../services/bucket.ts";
 import type { Site } from "../../services/site.ts";

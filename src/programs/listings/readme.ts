@@ -1,15 +1,15 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import type { Listing, ListingEntry } from "../../domain/listing/listing.ts";
-import { resilient } from "../../policy/retry.ts";
-import { CurrentEdgePermit } from "../../services/edge-permit.ts";
+import { resilient } from "../../support/retry.ts";
+import { CurrentEdgePermit } from "../../services/call-context/edge-cache-policy.ts";
 import type { Site } from "../../services/site.ts";
 import { discard } from "../../support/streams.ts";
 import { decodeTextFile } from "../../support/text.ts";
 import { keyOf } from "../access.ts";
 import { isAsOpenAs } from "./as-open-as.ts";
-import { readWhole } from "../../policy/read-whole.ts";
+import { readWhole } from "../../support/read-whole.ts";
 
 const NAMES = ["README.md", "README.txt", "README"];
 

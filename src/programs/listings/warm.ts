@@ -1,12 +1,12 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { ListingSettings } from "../../domain/config/topics/listings.ts";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { listingFormats } from "../../domain/listing/listing.ts";
 import type { ListingSlot } from "../../domain/listing/listing-record.ts";
 import { ancestorPrefixes, isAddressable } from "../../domain/http/path.ts";
 import { releasesPrefix } from "../../domain/releases/keys.ts";
-import { resilient } from "../../policy/retry.ts";
+import { resilient } from "../../support/retry.ts";
 import { discard } from "../../support/streams.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";

@@ -1,21 +1,21 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { ListingSettings } from "../../domain/config/topics/listings.ts";
-import { withDeadline } from "../../policy/deadline.ts";
-import type { StorageError } from "../../domain/errors.ts";
+import { withDeadline } from "../../support/timeout.ts";
+import type { StorageError } from "../../support/errors.ts";
 import {
   isExpired,
   type ListingSlot,
   type PageSummary,
   type RenderedPage,
 } from "../../domain/listing/listing-record.ts";
-import { failureFields, logWarning, orLog } from "../../policy/log.ts";
-import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { failureFields, logWarning, orLog } from "../../support/log.ts";
+import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import type { Body } from "../../support/streams.ts";
-import { countLookup } from "../../services/counters.ts";
+import { countLookup } from "../../services/call-context/counters.ts";
 import type { CacheEntry } from "../../services/listing-cache.ts";
 import type { Site } from "../../services/site.ts";
-import { inBackground } from "../../services/wait-until.ts";
+import { inBackground } from "../../support/wait-until.ts";
 import { buildPage, fingerprintOf, settleClaim } from "../listings/build-listing.ts";
 import { memoryOf } from "./listing-memory.ts";
 import type { Visit } from "./visit.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { nfc } from "../../support/text.ts";
-import { CurrentEdgePermit } from "../../services/edge-permit.ts";
+import { CurrentEdgePermit } from "../../services/call-context/edge-cache-policy.ts";
 import { guardsOf } from "../access.ts";
 import type { Visit } from "./visit.ts";
 

@@ -1,12 +1,12 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
-import { withDeadline } from "../../policy/deadline.ts";
+import { withDeadline } from "../../support/timeout.ts";
 import type { HeaderMap } from "../../domain/http/header-text.ts";
-import { failureFields, logError, orLog } from "../../policy/log.ts";
+import { failureFields, logError, orLog } from "../../support/log.ts";
 import { describeContent } from "../../domain/http/content-headers.ts";
 import type { StoredObject } from "../../domain/storage/object.ts";
-import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import { utf8 } from "../../support/text.ts";
 import { guardsOf } from "../access.ts";
 import { markPrivate, satisfy } from "./authorize.ts";

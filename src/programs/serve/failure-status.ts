@@ -1,4 +1,4 @@
-import { isRetryable } from "../../domain/errors.ts";
+import { isRetryable } from "../../support/errors.ts";
 import { type HeaderMap, quoted } from "../../domain/http/header-text.ts";
 import type { ErrorDescription } from "../../services/renderer.ts";
 import type { ServeFailure } from "./visit.ts";

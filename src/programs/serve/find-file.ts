@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { isCompressedAlready } from "../../domain/http/media-type.ts";
 import { acceptedEncodings } from "../../domain/http/negotiation.ts";
 import type { ObjectWishes } from "../../domain/http/object-plan.ts";

@@ -1,4 +1,4 @@
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import type { RenderedPage } from "../../domain/listing/listing-record.ts";
 import type { Site } from "../../services/site.ts";
 import { Memo } from "../../support/memo.ts";

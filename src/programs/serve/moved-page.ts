@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { readLinkClaim } from "../../domain/credentials/signed-link.ts";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { encodePath, targetOf } from "../../domain/http/path.ts";
 import { mayBeMarker } from "../../domain/storage/folder-marker.ts";
 import { nfc } from "../../support/text.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { bodyNeededOnlyIf, isConditional } from "../../domain/http/conditions.ts";
-import { StorageError } from "../../domain/errors.ts";
+import { StorageError } from "../../support/errors.ts";
 import { type ObjectWishes, planObject } from "../../domain/http/object-plan.ts";
 import {
   type ByteRange,
@@ -10,7 +10,7 @@ import {
 } from "../../domain/storage/object.ts";
 import { dateOf } from "../../domain/storage/file-facts.ts";
 import { resolveRange, type Span } from "../../domain/http/ranges.ts";
-import { resilient } from "../../policy/retry.ts";
+import { resilient } from "../../support/retry.ts";
 import type { Body } from "../../support/streams.ts";
 import type { GetOptions } from "../../services/bucket.ts";
 import { keyOf } from "../access.ts";

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { collapseSlashes, encodePath } from "../../domain/http/path.ts";
 import { type BadRequest, badRequest } from "../../domain/http/refusal.ts";
 import { withoutLinkClaim } from "../../domain/credentials/signed-link.ts";

@@ -1,6 +1,6 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
-import { failureFields, logError } from "../../policy/log.ts";
+import { failureFields, logError } from "../../support/log.ts";
 import { type SiteServices, withSite } from "../../services/site.ts";
 import { decide } from "./decide.ts";
 import { errorReply } from "./error-reply.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import type * as Exit from "effect/Exit";
-import { WaitUntil } from "../../services/wait-until.ts";
+import { WaitUntil } from "../../support/wait-until.ts";
 
 /** A Worker's background work lasts this long, so a build that is silent for longer has died. */
 const PATIENCE_MILLIS = 30_000;

@@ -1,5 +1,5 @@
 import type { Guard } from "../../domain/config/topics/auth.ts";
-import type { StorageError, VerifierError } from "../../domain/errors.ts";
+import type { StorageError, VerifierError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import { decodePath, stripBasePath, targetOf } from "../../domain/http/path.ts";
 import { type BadRequest, type Refusal } from "../../domain/http/refusal.ts";

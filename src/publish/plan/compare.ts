@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { type FolderContents, isServersOwn } from "../folder/folder-contents.ts";
 import { ownPartSize, partSizesOf } from "../upload/parts.ts";
 import { byNormalKey, type Comparison } from "./plan.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { compareUtf8 } from "../../support/text.ts";

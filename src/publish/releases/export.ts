@@ -4,7 +4,7 @@ import { mkdir, open, readdir, rename, rm, utimes } from "node:fs/promises";
 import { dirname, join, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import * as Effect from "effect/Effect";
-import { StorageError } from "../../domain/errors.ts";
+import { StorageError } from "../../support/errors.ts";
 import { damaged, type FileRow, isDamage } from "../../domain/releases/format.ts";
 import { faultOf, persist } from "../upload/retry-upload.ts";
 import { uniqueName } from "./prune-lock.ts";

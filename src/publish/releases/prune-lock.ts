@@ -3,10 +3,10 @@
 // one sees the other: a publish writes a draft, and `prune` a sweep for each batch of deletes.
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import { StorageError } from "../../domain/errors.ts";
+import { StorageError } from "../../support/errors.ts";
 import type { Index } from "../../domain/releases/format.ts";
 import type { Area } from "../../domain/releases/keys.ts";
-import { withDeadline } from "../../policy/deadline.ts";
+import { withDeadline } from "../../support/timeout.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { faultOf, persist } from "../upload/retry-upload.ts";
 import { Tally } from "../progress.ts";

@@ -6,7 +6,7 @@ import { type Channel, type Index, isDamage } from "../../domain/releases/format
 import { type Area, channelName } from "../../domain/releases/keys.ts";
 import { hashesOf } from "./manifest.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
-import { CALL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import { Tally } from "../progress.ts";
 import {
   bucketClock,

@@ -2,7 +2,7 @@
 import * as Clock from "effect/Clock";
 import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import {
   type Channel,
@@ -19,7 +19,7 @@ import {
 import { type Area, releasesKey } from "../../domain/releases/keys.ts";
 import { hashesOf, sealRecord, secondOf } from "./manifest.ts";
 import type { Condition, ObjectInfo } from "../../domain/storage/object.ts";
-import { readWhole } from "../../policy/read-whole.ts";
+import { readWhole } from "../../support/read-whole.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
 import { listAll } from "../plan/list-all.ts";

@@ -1,12 +1,12 @@
 import * as Arr from "effect/Array";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
 import { droppedCopies, type Plan, type Upload } from "../plan/plan.ts";
-import { withDeadline } from "../../policy/deadline.ts";
-import { CALL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { withDeadline } from "../../support/timeout.ts";
+import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import { nfc } from "../../support/text.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { FileError, Folder } from "../folder/folder.ts";

@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import type { FolderFile } from "../folder/folder-contents.ts";
 import { MIB } from "./parts.ts";
-import { WRITE_GAP_MILLIS } from "../../policy/retry.ts";
+import { WRITE_GAP_MILLIS } from "../../support/retry.ts";
 import { type Content, type FileError, Folder } from "../folder/folder.ts";
 import { faultOf } from "./retry-upload.ts";
 import { Tally } from "../progress.ts";

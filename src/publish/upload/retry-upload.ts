@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
-import { describeCause, isRetryable, type StorageError } from "../../domain/errors.ts";
-import { backOffMillis } from "../../policy/retry.ts";
+import { describeCause, isRetryable, type StorageError } from "../../support/errors.ts";
+import { backOffMillis } from "../../support/retry.ts";
 import { Tally } from "../progress.ts";
 
 const MOST_ATTEMPTS = 10;

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as HttpClient from "effect/http/HttpClient";
 import * as Layer from "effect/Layer";
-import type { ConfigError } from "../../domain/errors.ts";
+import type { ConfigError } from "../../support/errors.ts";
 import { utf8 } from "../../support/text.ts";
 import { type CheckedBytes, type MultipartUpload, Uploader } from "./uploader.ts";
 import {

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect";
-import { StorageError } from "../../domain/errors.ts";
+import { StorageError } from "../../support/errors.ts";
 import { mediaTypeOf } from "../../domain/http/media-type.ts";
 import { fileMetadata } from "./metadata.ts";
 import { MIB } from "./parts.ts";
-import { withDeadline } from "../../policy/deadline.ts";
-import { CALL_DEADLINE_MILLIS } from "../../policy/retry.ts";
+import { withDeadline } from "../../support/timeout.ts";
+import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import { Bucket } from "../../services/bucket.ts";
 import type { Content, FileError } from "../folder/folder.ts";
 import { type Metadata, type MultipartUpload, Uploader } from "./uploader.ts";

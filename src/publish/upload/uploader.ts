@@ -1,6 +1,6 @@
 import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
-import type { StorageError } from "../../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 import type { PutOptions } from "../../services/bucket.ts";
 
 export type Metadata = Omit<PutOptions, "onlyIf">;

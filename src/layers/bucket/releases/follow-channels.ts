@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { ReleaseSettings } from "../../../domain/config/topics/releases.ts";
-import type { StorageError } from "../../../domain/errors.ts";
+import type { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
 import { type Channel, CHANNEL_LISTS, openRecord } from "../../../domain/releases/format.ts";
 import { releasesKey } from "../../../domain/releases/keys.ts";
@@ -11,9 +11,9 @@ import {
   followedIn,
   getIfChanged,
   unread,
-} from "../../../policy/follow.ts";
-import { logWarning } from "../../../policy/log.ts";
-import { readWhole } from "../../../policy/read-whole.ts";
+} from "../../refresh-if-stale.ts";
+import { logWarning } from "../../../support/log.ts";
+import { readWhole } from "../../../support/read-whole.ts";
 import type { Bucket, Snapshot } from "../../../services/bucket.ts";
 import { SizedMemo } from "../../../support/sized-memo.ts";
 import { PARSED_FACTOR } from "./stored-parts.ts";

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../../domain/errors.ts";
+import type { StorageError } from "../../../support/errors.ts";
 import {
   countUpTo,
   type FileRow,

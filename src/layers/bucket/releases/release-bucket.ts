@@ -2,7 +2,7 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
-import { rangeRefused, type StorageError } from "../../../domain/errors.ts";
+import { rangeRefused, type StorageError } from "../../../support/errors.ts";
 import { siblingSuffix } from "../../../domain/http/negotiation.ts";
 import { resolveRange } from "../../../domain/http/ranges.ts";
 import { limits } from "../../../domain/limits.ts";

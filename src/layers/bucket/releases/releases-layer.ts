@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { ReleaseSettings } from "../../../domain/config/topics/releases.ts";
-import type { StorageError } from "../../../domain/errors.ts";
+import type { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
 import type { RenderedPage } from "../../../domain/listing/listing-record.ts";
 import { channelName } from "../../../domain/releases/keys.ts";

@@ -1,6 +1,6 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../../domain/errors.ts";
+import type { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
 import {
   checkHash,
@@ -12,13 +12,13 @@ import {
 import { releasesKey } from "../../../domain/releases/keys.ts";
 import type { Span } from "../../../domain/http/ranges.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
-import { withDeadline } from "../../../policy/deadline.ts";
-import { readWhole } from "../../../policy/read-whole.ts";
-import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../../policy/retry.ts";
+import { withDeadline } from "../../../support/timeout.ts";
+import { readWhole } from "../../../support/read-whole.ts";
+import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../../support/retry.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import { SizedMemo } from "../../../support/sized-memo.ts";
 import { type Body, discard, streamOf } from "../../../support/streams.ts";
-import { type SharedRead, startShared } from "../../../policy/shared-read.ts";
+import { type SharedRead, startShared } from "../../../support/shared-read.ts";
 
 /** What is stored by its hash. It never changes, so all releases share what the isolate keeps. */
 export interface StoredParts {

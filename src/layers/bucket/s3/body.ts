@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as HttpClientResponse from "effect/http/HttpClientResponse";
 import * as Option from "effect/Option";
 import * as Stream from "effect/Stream";
-import type { StorageError } from "../../../domain/errors.ts";
+import type { StorageError } from "../../../support/errors.ts";
 import { type Body, discard, streamOf, withLength } from "../../../support/streams.ts";
 import { type Call, failure } from "./client.ts";
 

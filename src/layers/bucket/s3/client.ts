@@ -5,11 +5,11 @@ import * as HttpBody from "effect/http/HttpBody";
 import type * as HttpClient from "effect/http/HttpClient";
 import * as HttpClientRequest from "effect/http/HttpClientRequest";
 import type { HttpClientResponse } from "effect/http/HttpClientResponse";
-import { StorageError, type StorageErrorKind } from "../../../domain/errors.ts";
+import { StorageError, type StorageErrorKind } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
 import { hasDotSegment } from "../../../domain/http/path.ts";
 import { encodeComponent, fitsBytes } from "../../../support/text.ts";
-import { RequestMeter } from "../../../services/request-meter.ts";
+import { RequestMeter } from "../../../services/call-context/subrequest-budget.ts";
 import type { S3Settings } from "./options.ts";
 import { parseDocument, textOf } from "./xml.ts";
 

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { limits } from "../../../domain/limits.ts";
 import type { ObjectInfo } from "../../../domain/storage/object.ts";
 import type { Bucket, ListPage } from "../../../services/bucket.ts";
-import { RequestsLeft } from "../../../services/request-meter.ts";
+import { RequestsLeft } from "../../../services/call-context/subrequest-budget.ts";
 import { failure, readText, refusal, type Send } from "./client.ts";
 import { bareEtag, toDate } from "./headers.ts";
 import { childrenOf, type Element, parseDocument, textOf } from "./xml.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
-import { ConfigError, type ConfigProblem } from "../../../domain/errors.ts";
+import { ConfigError, type ConfigProblem } from "../../../support/errors.ts";
 
 export interface S3Options {
   /**

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { HttpClientResponse } from "effect/http/HttpClientResponse";
-import { rangeRefused, type StorageError } from "../../../domain/errors.ts";
+import { rangeRefused, type StorageError } from "../../../support/errors.ts";
 import type { ObjectInfo } from "../../../domain/storage/object.ts";
 import { contentRange, rangeHeader, resolveRange } from "../../../domain/http/ranges.ts";
 import { discard } from "../../../support/streams.ts";

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as HttpClient from "effect/http/HttpClient";
 import * as Layer from "effect/Layer";
-import type { ConfigError } from "../../../domain/errors.ts";
+import type { ConfigError } from "../../../support/errors.ts";
 import { Bucket } from "../../../services/bucket.ts";
 import { makeSend } from "./client.ts";
 import { makeList } from "./list.ts";

@@ -1,7 +1,7 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
-import { StorageError } from "../../../domain/errors.ts";
+import { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
 import { SITE_FILES, type SiteFileName } from "../../../domain/site-files/lines.ts";
 import {
@@ -16,9 +16,9 @@ import {
   followedIn,
   getIfChanged,
   unread,
-} from "../../../policy/follow.ts";
-import { logWarning } from "../../../policy/log.ts";
-import { readWhole } from "../../../policy/read-whole.ts";
+} from "../../refresh-if-stale.ts";
+import { logWarning } from "../../../support/log.ts";
+import { readWhole } from "../../../support/read-whole.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import { Settings } from "../../../services/settings.ts";

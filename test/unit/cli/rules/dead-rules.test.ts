@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
 import { deadRuleWarnings } from "../../../../src/cli/rules/dead-rules.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
-import { describeProblem } from "../../../../src/domain/errors.ts";
+import { describeProblem } from "../../../../src/support/errors.ts";
 
 const warningsOf = async (value: object) =>
   deadRuleWarnings(await Effect.runPromise(decodeConfig({ value }))).map(describeProblem);

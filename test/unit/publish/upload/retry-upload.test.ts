@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import * as TestClock from "effect/testing/TestClock";
 import { expect } from "vitest";
-import { StorageError } from "../../../../src/domain/errors.ts";
+import { StorageError } from "../../../../src/support/errors.ts";
 import { persist } from "../../../../src/publish/upload/retry-upload.ts";
 import { emptyCounts, Tally } from "../../../../src/publish/progress.ts";
 

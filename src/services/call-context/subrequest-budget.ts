@@ -1,6 +1,6 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../domain/errors.ts";
+import type { StorageError } from "../../support/errors.ts";
 
 /**
  * Run before each HTTP request by a layer whose calls may take several. The cron run counts them,

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Random from "effect/Random";
-import { withDeadline } from "./deadline.ts";
-import { isRetryable, type StorageError } from "../domain/errors.ts";
+import { withDeadline } from "./timeout.ts";
+import { isRetryable, type StorageError } from "./errors.ts";
 import { failureFields, logWarning } from "./log.ts";
 
 export const MAX_ATTEMPTS = 3;

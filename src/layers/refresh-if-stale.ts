@@ -1,13 +1,13 @@
 import * as Effect from "effect/Effect";
-import { StorageError } from "../domain/errors.ts";
+import { StorageError } from "../support/errors.ts";
 import type { StoredObject } from "../domain/storage/object.ts";
 import type { Bucket } from "../services/bucket.ts";
-import { CurrentEdgePermit } from "../services/edge-permit.ts";
+import { CurrentEdgePermit } from "../services/call-context/edge-cache-policy.ts";
 import type { SizedMemo } from "../support/sized-memo.ts";
-import { withDeadline } from "./deadline.ts";
-import { failureFields, logError } from "./log.ts";
-import { CALL_DEADLINE_MILLIS, resilient } from "./retry.ts";
-import { type SharedRead, startShared } from "./shared-read.ts";
+import { withDeadline } from "../support/timeout.ts";
+import { failureFields, logError } from "../support/log.ts";
+import { CALL_DEADLINE_MILLIS, resilient } from "../support/retry.ts";
+import { type SharedRead, startShared } from "../support/shared-read.ts";
 
 // Keeping up with something in the bucket that every request depends on.
 

@@ -1,6 +1,6 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
-import { describeCause, StorageError } from "../domain/errors.ts";
+import { describeCause, StorageError } from "./errors.ts";
 
 export interface LogFields {
   readonly operation: string;

@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock";
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
-import { StorageError } from "../domain/errors.ts";
+import { StorageError } from "./errors.ts";
 
 const liveClock = Context.get(Context.empty(), Clock.Clock);
 

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
-import { reconcile, StorageError } from "../../../src/index.ts";
-import { r2Error } from "../../support/observed-bucket.ts";
-import { elapse, makeSite, named } from "../../support/site.ts";
+import { reconcile, StorageError } from "../../../../src/index.ts";
+import { r2Error } from "../../../support/observed-bucket.ts";
+import { elapse, makeSite, named } from "../../../support/site.ts";
 
 const advice = expect.stringContaining('A bucket lock rule covers "internalPrefix"');
 const isWrite = ({ operation }) => operation === "put" || operation === "delete";

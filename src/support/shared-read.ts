@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type * as Exit from "effect/Exit";
-import type { StorageError } from "../domain/errors.ts";
-import { WaitUntil } from "../services/wait-until.ts";
+import type { StorageError } from "./errors.ts";
+import { WaitUntil } from "./wait-until.ts";
 
 /** A read that several requests may wait for. */
 export interface SharedRead<A> {

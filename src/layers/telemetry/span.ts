@@ -3,7 +3,7 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Tracer from "effect/Tracer";
-import { StorageError } from "../domain/errors.ts";
+import { StorageError } from "../../support/errors.ts";
 
 type Attributes = Record<string, string | number | boolean>;
 

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
-import { StorageError } from "../domain/errors.ts";
-import { type Body, discard } from "../support/streams.ts";
+import { StorageError } from "./errors.ts";
+import { type Body, discard } from "./streams.ts";
 
 /** A body's bytes. It is refused unread if its object is larger than `mostBytes`. */
 export function readWhole(

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { describeCause, StorageError } from "../domain/errors.ts";
+import { describeCause, StorageError } from "../../support/errors.ts";
 
 /** R2's refusal, as the binding and the S3 API word it. */
 const lockRefusal = /\(10069\)\s*$|\bObjectLockedByBucketPolicy\b/;

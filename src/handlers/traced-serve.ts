@@ -1,8 +1,8 @@
 import type * as Effect from "effect/Effect";
-import { targetOf } from "../../domain/http/path.ts";
-import { traced } from "../../policy/span.ts";
-import type { SiteServices } from "../../services/site.ts";
-import { serve } from "./serve.ts";
+import { targetOf } from "../domain/http/path.ts";
+import { traced } from "../layers/telemetry/span.ts";
+import type { SiteServices } from "../services/site.ts";
+import { serve } from "../programs/serve/serve.ts";
 
 /** Answers a request. It cannot fail: every error has become a status by the end. */
 export const tracedServe = (request: Request): Effect.Effect<Response, never, SiteServices> =>
