@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { failureFields, logError } from "../support/log.ts";
 import { type EventMessage, invalidate, retryLater } from "../programs/listings/invalidate.ts";
 import { reconcile } from "../programs/listings/reconcile.ts";
-import { bareError } from "../programs/serve/respond.ts";
+import { bareError } from "../programs/serve/respond/respond.ts";
 import type { serve } from "../programs/serve/serve.ts";
 import { withWholeMessages } from "./message-doubles.ts";
 import { cannotStart, type Run, type WorkerContext } from "./runtime.ts";

@@ -6,7 +6,7 @@ import { type HostRule, isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
 import { isServable, type SiteRules } from "../../programs/access.ts";
-import { firstTarget } from "../../programs/serve/targets.ts";
+import { firstTarget } from "../../programs/serve/route/targets.ts";
 import type { Redirection } from "../../services/router.ts";
 import { nfc } from "../../support/text.ts";
 import { samplesOf } from "./samples.ts";

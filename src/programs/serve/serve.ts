@@ -2,10 +2,10 @@ import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import { failureFields, logError } from "../../support/log.ts";
 import { type SiteServices, withSite } from "../../services/site.ts";
-import { decide } from "./decide.ts";
-import { errorReply } from "./error-reply.ts";
-import { replyTo } from "./reply.ts";
-import { bareError, respond } from "./respond.ts";
+import { decide } from "./route/decide.ts";
+import { errorReply } from "./respond/error-reply.ts";
+import { replyTo } from "./respond/reply.ts";
+import { bareError, respond } from "./respond/respond.ts";
 import { viewFor, withoutContent } from "./view.ts";
 import { type ServeFailure, Visit } from "./visit.ts";
 

@@ -10,7 +10,7 @@ import { beforeAll, expect, it, vi } from "vitest";
 import { Bucket, invalidate, ListingCache, reconcile, warm } from "../../../../src/index.ts";
 import { makeBucketListingCache } from "../../../../src/layers/listing-cache/bucket-listing-cache.ts";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
-import { SharedBuilds } from "../../../../src/programs/serve/shared-build.ts";
+import { SharedBuilds } from "../../../../src/programs/listings/shared-build.ts";
 import { r2Error } from "../../../support/observed-bucket.ts";
 import { eventFor, makeSite, message } from "../../../support/site.ts";
 

@@ -1,14 +1,14 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../support/errors.ts";
-import { isCompressedAlready } from "../../domain/http/media-type.ts";
-import { acceptedEncodings } from "../../domain/http/negotiation.ts";
-import type { ObjectWishes } from "../../domain/http/object-plan.ts";
-import { guardsOf } from "../access.ts";
+import type { StorageError } from "../../../support/errors.ts";
+import { isCompressedAlready } from "../../../domain/http/media-type.ts";
+import { acceptedEncodings } from "../../../domain/http/negotiation.ts";
+import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
+import { guardsOf } from "../../access.ts";
 import type { FileAnswer, ObjectRead } from "./answer.ts";
-import { siblingsOf } from "./candidates.ts";
+import { siblingsOf } from "../route/candidates.ts";
 import { headObject, readObject } from "./read-object.ts";
 import { startEarly } from "./start-early.ts";
-import type { Visit } from "./visit.ts";
+import type { Visit } from "../visit.ts";
 
 const asAnswer = (path: string, read: ObjectRead | undefined): FileAnswer | undefined =>
   read && { _tag: "File", path, read };

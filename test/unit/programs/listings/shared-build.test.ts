@@ -1,7 +1,7 @@
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
-import { SharedBuilds, tick } from "../../../../src/programs/serve/shared-build.ts";
+import { SharedBuilds, tick } from "../../../../src/programs/listings/shared-build.ts";
 import { elapse } from "../../../support/site.ts";
 
 const fork = <A, E>(effect: Effect.Effect<A, E>) =>

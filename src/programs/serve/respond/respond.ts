@@ -1,10 +1,10 @@
-import { applyCors } from "../../domain/http/cors.ts";
-import { addVary, type HeaderMap, toHeaderText } from "../../domain/http/header-text.ts";
-import { toMultipart } from "../../domain/http/multipart.ts";
-import { addReprDigest } from "../../domain/http/repr-digest.ts";
+import { applyCors } from "../../../domain/http/cors.ts";
+import { addVary, type HeaderMap, toHeaderText } from "../../../domain/http/header-text.ts";
+import { toMultipart } from "../../../domain/http/multipart.ts";
+import { addReprDigest } from "../../../domain/http/repr-digest.ts";
 import type { Reply } from "./reply.ts";
 import { type RuledHeaders, ruledHeaders } from "./ruled-headers.ts";
-import type { Visit } from "./visit.ts";
+import type { Visit } from "../visit.ts";
 
 /** These outrank `Cache-Control` in a CDN. */
 const cdnCaching = ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];

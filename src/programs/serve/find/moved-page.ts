@@ -1,14 +1,14 @@
 import * as Effect from "effect/Effect";
-import { readLinkClaim } from "../../domain/credentials/signed-link.ts";
-import type { StorageError } from "../../support/errors.ts";
-import { encodePath, targetOf } from "../../domain/http/path.ts";
-import { mayBeMarker } from "../../domain/storage/folder-marker.ts";
-import { nfc } from "../../support/text.ts";
-import { guardsOf } from "../access.ts";
+import { readLinkClaim } from "../../../domain/credentials/signed-link.ts";
+import type { StorageError } from "../../../support/errors.ts";
+import { encodePath, targetOf } from "../../../domain/http/path.ts";
+import { mayBeMarker } from "../../../domain/storage/folder-marker.ts";
+import { nfc } from "../../../support/text.ts";
+import { guardsOf } from "../../access.ts";
 import type { RedirectAnswer } from "./answer.ts";
 import { headObject } from "./read-object.ts";
-import { firstTarget, type Target } from "./targets.ts";
-import type { Visit } from "./visit.ts";
+import { firstTarget, type Target } from "../route/targets.ts";
+import type { Visit } from "../visit.ts";
 
 // Sending a visitor from one of a page's other spellings to its own URL.
 

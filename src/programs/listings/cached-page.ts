@@ -16,9 +16,9 @@ import { countLookup } from "../../services/call-context/counters.ts";
 import type { CacheEntry } from "../../services/listing-cache.ts";
 import type { Site } from "../../services/site.ts";
 import { inBackground } from "../../support/wait-until.ts";
-import { buildPage, fingerprintOf, settleClaim } from "../listings/build-listing.ts";
+import { buildPage, fingerprintOf, settleClaim } from "./build-listing.ts";
 import { memoryOf } from "./listing-memory.ts";
-import type { Visit } from "./visit.ts";
+import type { Visit } from "../serve/visit.ts";
 
 export interface Job {
   readonly site: Site;

@@ -1,21 +1,21 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
-import { withDeadline } from "../../support/timeout.ts";
-import type { HeaderMap } from "../../domain/http/header-text.ts";
-import { failureFields, logError, orLog } from "../../support/log.ts";
-import { describeContent } from "../../domain/http/content-headers.ts";
-import type { StoredObject } from "../../domain/storage/object.ts";
-import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../support/retry.ts";
-import { utf8 } from "../../support/text.ts";
-import { guardsOf } from "../access.ts";
-import { markPrivate, satisfy } from "./authorize.ts";
-import { detourPagePaths, errorPagePaths } from "./error-pages.ts";
+import { withDeadline } from "../../../support/timeout.ts";
+import type { HeaderMap } from "../../../domain/http/header-text.ts";
+import { failureFields, logError, orLog } from "../../../support/log.ts";
+import { describeContent } from "../../../domain/http/content-headers.ts";
+import type { StoredObject } from "../../../domain/storage/object.ts";
+import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../../support/retry.ts";
+import { utf8 } from "../../../support/text.ts";
+import { guardsOf } from "../../access.ts";
+import { markPrivate, satisfy } from "../authorize.ts";
+import { detourPagePaths, errorPagePaths } from "../route/error-pages.ts";
 import { type FailureStatus, internalError, statusOf } from "./failure-status.ts";
-import { getObject, headObject } from "./read-object.ts";
+import { getObject, headObject } from "../find/read-object.ts";
 import type { Reply } from "./reply.ts";
-import { startEarly } from "./start-early.ts";
-import type { ServeFailure, Visit } from "./visit.ts";
+import { startEarly } from "../find/start-early.ts";
+import type { ServeFailure, Visit } from "../visit.ts";
 
 type Page = Pick<Reply, "headers" | "body">;
 

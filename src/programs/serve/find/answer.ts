@@ -1,9 +1,9 @@
-import type { PageSummary } from "../../domain/listing/listing-record.ts";
-import type { AskedFormat } from "../../domain/listing/listing.ts";
-import type { Encoding } from "../../domain/http/negotiation.ts";
-import type { ObjectPlan } from "../../domain/http/object-plan.ts";
-import type { HttpMetadata, ObjectInfo } from "../../domain/storage/object.ts";
-import type { Body } from "../../support/streams.ts";
+import type { PageSummary } from "../../../domain/listing/listing-record.ts";
+import type { AskedFormat } from "../../../domain/listing/listing.ts";
+import type { Encoding } from "../../../domain/http/negotiation.ts";
+import type { ObjectPlan } from "../../../domain/http/object-plan.ts";
+import type { HttpMetadata, ObjectInfo } from "../../../domain/storage/object.ts";
+import type { Body } from "../../../support/streams.ts";
 
 /** One version of an object, with a body for each span of the plan. A HEAD has no bodies. */
 export interface ObjectRead {

@@ -1,22 +1,22 @@
 import * as Effect from "effect/Effect";
-import { bodyNeededOnlyIf, isConditional } from "../../domain/http/conditions.ts";
-import { StorageError } from "../../support/errors.ts";
-import { type ObjectWishes, planObject } from "../../domain/http/object-plan.ts";
+import { bodyNeededOnlyIf, isConditional } from "../../../domain/http/conditions.ts";
+import { StorageError } from "../../../support/errors.ts";
+import { type ObjectWishes, planObject } from "../../../domain/http/object-plan.ts";
 import {
   type ByteRange,
   infoOf,
   type ObjectInfo,
   type StoredObject,
-} from "../../domain/storage/object.ts";
-import { dateOf } from "../../domain/storage/file-facts.ts";
-import { resolveRange, type Span } from "../../domain/http/ranges.ts";
-import { resilient } from "../../support/retry.ts";
-import type { Body } from "../../support/streams.ts";
-import type { GetOptions } from "../../services/bucket.ts";
-import { keyOf } from "../access.ts";
+} from "../../../domain/storage/object.ts";
+import { dateOf } from "../../../domain/storage/file-facts.ts";
+import { resolveRange, type Span } from "../../../domain/http/ranges.ts";
+import { resilient } from "../../../support/retry.ts";
+import type { Body } from "../../../support/streams.ts";
+import type { GetOptions } from "../../../services/bucket.ts";
+import { keyOf } from "../../access.ts";
 import type { ObjectRead } from "./answer.ts";
 import { viaEdge } from "./edge.ts";
-import type { Visit } from "./visit.ts";
+import type { Visit } from "../visit.ts";
 
 /** A refused range takes three reads; the rest allow for an object that changes between them. */
 const MAX_READS = 5;

@@ -1,12 +1,12 @@
-import type { UrlStyle } from "../../domain/config/topics/pages.ts";
-import { hasKnownExtension } from "../../domain/http/media-type.ts";
-import { type Encoding, siblingSuffix } from "../../domain/http/negotiation.ts";
-import { lastSegment } from "../../domain/http/path.ts";
-import { indexPaths, isServable, type SiteRules } from "../access.ts";
-import { type Move, wayTo } from "./moved-page.ts";
+import type { UrlStyle } from "../../../domain/config/topics/pages.ts";
+import { hasKnownExtension } from "../../../domain/http/media-type.ts";
+import { type Encoding, siblingSuffix } from "../../../domain/http/negotiation.ts";
+import { lastSegment } from "../../../domain/http/path.ts";
+import { indexPaths, isServable, type SiteRules } from "../../access.ts";
+import { type Move, wayTo } from "../find/moved-page.ts";
 import { pageSteps, rivalsOf } from "./page-urls.ts";
 import type { Target } from "./targets.ts";
-import type { Visit } from "./visit.ts";
+import type { Visit } from "../visit.ts";
 
 /** One way in which the bucket may answer for a target. */
 export interface Candidate {

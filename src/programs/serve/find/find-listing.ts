@@ -1,20 +1,20 @@
 import * as Effect from "effect/Effect";
-import { evaluatePreconditions } from "../../domain/http/conditions.ts";
-import type { ListingSettings } from "../../domain/config/topics/listings.ts";
-import { limits } from "../../domain/limits.ts";
-import type { AskedFormat } from "../../domain/listing/listing.ts";
-import { prefersJson } from "../../domain/http/negotiation.ts";
-import type { ObjectWishes } from "../../domain/http/object-plan.ts";
-import { badRequest } from "../../domain/http/refusal.ts";
-import { fitsBytes } from "../../support/text.ts";
-import { keyOf } from "../access.ts";
-import { buildPage, fingerprintOf, slotOf } from "../listings/build-listing.ts";
+import { evaluatePreconditions } from "../../../domain/http/conditions.ts";
+import type { ListingSettings } from "../../../domain/config/topics/listings.ts";
+import { limits } from "../../../domain/limits.ts";
+import type { AskedFormat } from "../../../domain/listing/listing.ts";
+import { prefersJson } from "../../../domain/http/negotiation.ts";
+import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
+import { badRequest } from "../../../domain/http/refusal.ts";
+import { fitsBytes } from "../../../support/text.ts";
+import { keyOf } from "../../access.ts";
+import { buildPage, fingerprintOf, slotOf } from "../../listings/build-listing.ts";
 import type { ListingAnswer } from "./answer.ts";
-import { firstPage, type Job, type Lookup, lookUp, type Page } from "./cached-page.ts";
+import { firstPage, type Job, type Lookup, lookUp, type Page } from "../../listings/cached-page.ts";
 import { viaEdge } from "./edge.ts";
-import { memoryOf } from "./listing-memory.ts";
-import { tick } from "./shared-build.ts";
-import type { ServeFailure, Visit } from "./visit.ts";
+import { memoryOf } from "../../listings/listing-memory.ts";
+import { tick } from "../../listings/shared-build.ts";
+import type { ServeFailure, Visit } from "../visit.ts";
 
 export interface ListingSearch {
   /** Reads the cache. It is cheap, so it may start before the index files are known to be absent. */

@@ -1,18 +1,18 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../support/errors.ts";
-import { collapseSlashes, encodePath } from "../../domain/http/path.ts";
-import { type BadRequest, badRequest } from "../../domain/http/refusal.ts";
-import { withoutLinkClaim } from "../../domain/credentials/signed-link.ts";
-import { leadsToItself } from "../../domain/rules/self-redirect.ts";
-import { nfc } from "../../support/text.ts";
-import type { Redirection } from "../../services/router.ts";
-import { indexPaths, isHidden } from "../access.ts";
-import { hasKeysBelow, readDirectory } from "../listings/read-directory.ts";
-import type { RedirectAnswer } from "./answer.ts";
-import { viaEdge } from "./edge.ts";
-import { headObject } from "./read-object.ts";
+import type { StorageError } from "../../../support/errors.ts";
+import { collapseSlashes, encodePath } from "../../../domain/http/path.ts";
+import { type BadRequest, badRequest } from "../../../domain/http/refusal.ts";
+import { withoutLinkClaim } from "../../../domain/credentials/signed-link.ts";
+import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
+import { nfc } from "../../../support/text.ts";
+import type { Redirection } from "../../../services/router.ts";
+import { indexPaths, isHidden } from "../../access.ts";
+import { hasKeysBelow, readDirectory } from "../../listings/read-directory.ts";
+import type { RedirectAnswer } from "../find/answer.ts";
+import { viaEdge } from "../find/edge.ts";
+import { headObject } from "../find/read-object.ts";
 import { firstTarget, laterTargets } from "./targets.ts";
-import type { Visit } from "./visit.ts";
+import type { Visit } from "../visit.ts";
 
 const dotSegment = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
 

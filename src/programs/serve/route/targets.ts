@@ -1,9 +1,9 @@
-import type { RewritePhase } from "../../domain/config/topics/routes.ts";
-import { decodePath } from "../../domain/http/path.ts";
-import type { BadRequest } from "../../domain/http/refusal.ts";
-import type { Detour } from "../../services/router.ts";
-import { nfc } from "../../support/text.ts";
-import type { SiteRules } from "../access.ts";
+import type { RewritePhase } from "../../../domain/config/topics/routes.ts";
+import { decodePath } from "../../../domain/http/path.ts";
+import type { BadRequest } from "../../../domain/http/refusal.ts";
+import type { Detour } from "../../../services/router.ts";
+import { nfc } from "../../../support/text.ts";
+import type { SiteRules } from "../../access.ts";
 
 /** A path to look for in the bucket, and how the request came to it. */
 export interface Target {

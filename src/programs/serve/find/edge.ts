@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect";
-import { nfc } from "../../support/text.ts";
-import { CurrentEdgePermit } from "../../services/call-context/edge-cache-policy.ts";
-import { guardsOf } from "../access.ts";
-import type { Visit } from "./visit.ts";
+import { nfc } from "../../../support/text.ts";
+import { CurrentEdgePermit } from "../../../services/call-context/edge-cache-policy.ts";
+import { guardsOf } from "../../access.ts";
+import type { Visit } from "../visit.ts";
 
 /** Lets the edge cache answer a read of `path`, if a rule asks for it and nothing is protected. */
 export function viaEdge<A, E>(

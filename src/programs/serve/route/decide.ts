@@ -1,19 +1,19 @@
 import * as Effect from "effect/Effect";
-import { isRedirect } from "../../domain/http/status.ts";
-import { isPreflight } from "../../domain/http/cors.ts";
-import { hasKnownExtension } from "../../domain/http/media-type.ts";
-import { namesHtml } from "../../domain/http/negotiation.ts";
-import type { ObjectWishes } from "../../domain/http/object-plan.ts";
-import { notFound } from "../../domain/http/refusal.ts";
-import { guardsOf, isServable } from "../access.ts";
-import type { Answer } from "./answer.ts";
-import { authorize, markPrivate } from "./authorize.ts";
-import { respelled } from "./moved-page.ts";
+import { isRedirect } from "../../../domain/http/status.ts";
+import { isPreflight } from "../../../domain/http/cors.ts";
+import { hasKnownExtension } from "../../../domain/http/media-type.ts";
+import { namesHtml } from "../../../domain/http/negotiation.ts";
+import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
+import { notFound } from "../../../domain/http/refusal.ts";
+import { guardsOf, isServable } from "../../access.ts";
+import type { Answer } from "../find/answer.ts";
+import { authorize, markPrivate } from "../authorize.ts";
+import { respelled } from "../find/moved-page.ts";
 import { redirectByRule, redirectionOf, redirectToSlash } from "./redirects.ts";
-import { resolve } from "./resolve.ts";
+import { resolve } from "../find/resolve.ts";
 import { firstTarget, laterTargets, type Target } from "./targets.ts";
-import type { ServeFailure, Visit } from "./visit.ts";
-import { readWishes } from "./wishes.ts";
+import type { ServeFailure, Visit } from "../visit.ts";
+import { readWishes } from "../find/wishes.ts";
 
 function wantsSpa(visit: Visit): boolean {
   if (visit.site.settings.spaForAnyAccept && !hasKnownExtension(visit.path ?? "")) return true;

@@ -1,19 +1,19 @@
 import * as Effect from "effect/Effect";
-import { Memo } from "../../support/memo.ts";
-import { hasKnownExtension } from "../../domain/http/media-type.ts";
-import type { ObjectWishes } from "../../domain/http/object-plan.ts";
-import type { SiteSettings } from "../../domain/config/settings.ts";
-import { mayBeMarker } from "../../domain/storage/folder-marker.ts";
+import { Memo } from "../../../support/memo.ts";
+import { hasKnownExtension } from "../../../domain/http/media-type.ts";
+import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
+import type { SiteSettings } from "../../../domain/config/settings.ts";
+import { mayBeMarker } from "../../../domain/storage/folder-marker.ts";
 import type { Answer } from "./answer.ts";
-import { authorize } from "./authorize.ts";
-import { type Candidate, candidatesOf } from "./candidates.ts";
+import { authorize } from "../authorize.ts";
+import { type Candidate, candidatesOf } from "../route/candidates.ts";
 import { findFile } from "./find-file.ts";
 import { searchListing } from "./find-listing.ts";
 import { findMoved } from "./moved-page.ts";
-import { directoryHasPage, redirectToSlash } from "./redirects.ts";
+import { directoryHasPage, redirectToSlash } from "../route/redirects.ts";
 import { startEarly } from "./start-early.ts";
-import type { Target } from "./targets.ts";
-import type { ServeFailure, Visit } from "./visit.ts";
+import type { Target } from "../route/targets.ts";
+import type { ServeFailure, Visit } from "../visit.ts";
 
 type Search = Effect.Effect<Answer | undefined, ServeFailure>;
 

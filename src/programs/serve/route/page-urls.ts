@@ -1,4 +1,4 @@
-import type { UrlStyle } from "../../domain/config/topics/pages.ts";
+import type { UrlStyle } from "../../../domain/config/topics/pages.ts";
 
 // The named `cleanUrls` styles, under which each page has one URL. They are Cloudflare's.
 

@@ -1,10 +1,10 @@
-import { isConditional, readPreconditions } from "../../domain/http/conditions.ts";
-import type { ObjectWishes } from "../../domain/http/object-plan.ts";
-import { parseRanges } from "../../domain/http/ranges.ts";
-import type { BadRequest } from "../../domain/http/refusal.ts";
-import { ruledValidators } from "../../domain/http/validators.ts";
-import { ruledHeaders } from "./ruled-headers.ts";
-import type { Visit } from "./visit.ts";
+import { isConditional, readPreconditions } from "../../../domain/http/conditions.ts";
+import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
+import { parseRanges } from "../../../domain/http/ranges.ts";
+import type { BadRequest } from "../../../domain/http/refusal.ts";
+import { ruledValidators } from "../../../domain/http/validators.ts";
+import { ruledHeaders } from "../respond/ruled-headers.ts";
+import type { Visit } from "../visit.ts";
 
 export function readWishes(visit: Visit): ObjectWishes | BadRequest {
   const { headers } = visit.request;

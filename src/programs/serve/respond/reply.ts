@@ -1,18 +1,18 @@
 import * as Effect from "effect/Effect";
-import { describeContent } from "../../domain/http/content-headers.ts";
-import { preflightHeaders } from "../../domain/http/cors.ts";
-import type { HeaderMap } from "../../domain/http/header-text.ts";
-import { formatHttpDate } from "../../domain/http/http-date.ts";
-import { nextPageUrl } from "../../domain/listing/listing.ts";
-import { asksForDownload, attachment } from "../../domain/http/download.ts";
-import { lastSegment } from "../../domain/http/path.ts";
-import { sha256Of } from "../../domain/storage/file-facts.ts";
-import type { Parts } from "../../domain/http/multipart.ts";
-import { contentRange } from "../../domain/http/ranges.ts";
-import type { Refusal } from "../../domain/http/refusal.ts";
-import type { Body } from "../../support/streams.ts";
-import type { Answer, FileAnswer, ListingAnswer } from "./answer.ts";
-import type { Visit } from "./visit.ts";
+import { describeContent } from "../../../domain/http/content-headers.ts";
+import { preflightHeaders } from "../../../domain/http/cors.ts";
+import type { HeaderMap } from "../../../domain/http/header-text.ts";
+import { formatHttpDate } from "../../../domain/http/http-date.ts";
+import { nextPageUrl } from "../../../domain/listing/listing.ts";
+import { asksForDownload, attachment } from "../../../domain/http/download.ts";
+import { lastSegment } from "../../../domain/http/path.ts";
+import { sha256Of } from "../../../domain/storage/file-facts.ts";
+import type { Parts } from "../../../domain/http/multipart.ts";
+import { contentRange } from "../../../domain/http/ranges.ts";
+import type { Refusal } from "../../../domain/http/refusal.ts";
+import type { Body } from "../../../support/streams.ts";
+import type { Answer, FileAnswer, ListingAnswer } from "../find/answer.ts";
+import type { Visit } from "../visit.ts";
 
 /** A response before the rules have had their say. */
 export interface Reply {
