@@ -1,6 +1,5 @@
 import { fileURLToPath } from "node:url";
 import { build, type BuildOptions } from "esbuild";
-import { minify } from "terser";
 
 const projectRoot = fileURLToPath(new URL("..", import.meta.url));
 
@@ -23,10 +22,5 @@ export async function bundleWorker(entry: string, options: BuildOptions = {}): P
   return outputFiles.map((file) => file.text).join("");
 }
 
-/** The standalone Worker as it is shipped. Terser takes seconds, and saves 7% over esbuild alone. */
-export async function bundleStandalone(): Promise<string> {
-  const bundled = await bundleWorker("src/standalone.ts", { minify: false, minifySyntax: true });
-  const { code } = await minify(bundled, { module: true, ecma: 2020, compress: { passes: 3 } });
-  if (code === undefined) throw new Error("Terser gave no code");
-  return code;
-}
+/** The standalone Worker as it is shipped. */
+export const bundleStandalone = (): Promise<string> => bundleWorker("src/standalone.ts");
