@@ -19,7 +19,7 @@ locals {
   config_keys = [
     "$schema", "auth", "basePath", "bucket", "cleanUrls", "cors", "denied", "dotfiles", "edgeCache",
     "errors", "headers", "hidden", "indexes", "internalPrefix", "listings", "modified",
-    "precompressed", "redirects", "releases", "rewrites", "root", "siteFiles", "slashRedirect", "spa",
+    "precompressed", "publish", "redirects", "releases", "rewrites", "root", "siteFiles", "slashRedirect", "spa",
     "types",
   ]
   # An error message may not show a sensitive value, and nonsensitive() may not get any other.

@@ -8,7 +8,7 @@ import { diskFolderLayer } from "../../src/publish/folder/disk-folder.ts";
 import { readPublishable, rulesOf } from "../../src/publish/folder/publishable.ts";
 import { makePlan } from "../../src/publish/plan/plan.ts";
 import { compare } from "../../src/publish/plan/compare.ts";
-import { emptyCounts, Tally } from "../../src/publish/progress.ts";
+import { makeProgress, Progress } from "../../src/publish/progress.ts";
 import { Bucket } from "../../src/services/bucket.ts";
 import { median, millisOf, printTable, repeat, spread } from "../report.ts";
 
@@ -44,7 +44,7 @@ function makeSite(folder: string, count: number) {
   }).pipe(
     Effect.provide(diskFolderLayer),
     Effect.provideService(Bucket, { list } as Bucket["Service"]),
-    Effect.provideService(Tally, emptyCounts(console.warn)),
+    Effect.provideService(Progress, makeProgress({ onWarning: console.warn })),
   );
 }
 

@@ -1,7 +1,8 @@
 import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
-import * as Predicate from "effect/Predicate";
-import { describeCause } from "../support/errors.ts";
+import { reasonOf } from "../publish/errors.ts";
+
+export { codeOf, reasonOf } from "../publish/errors.ts";
 
 /** Ends a command. The message is all that the user sees. */
 export class Failure extends Data.TaggedError("Failure")<{ readonly message: string }> {}
@@ -9,23 +10,10 @@ export class Failure extends Data.TaggedError("Failure")<{ readonly message: str
 export const fail = (message: string): Effect.Effect<never, Failure> =>
   Effect.fail(new Failure({ message }));
 
-export const codeOf = (cause: unknown): string | undefined =>
-  Predicate.hasProperty(cause, "code") ? String(cause.code) : undefined;
-
-const reasons: Readonly<Record<string, string>> = {
-  EACCES: "permission is denied",
-  EADDRINUSE: "it is in use; choose another with --port",
-  EEXIST: "a file of that name is in the way",
-  EISDIR: "it is a folder",
-  ELOOP: "it is a loop of links",
-  ENAMETOOLONG: "its path is too long",
-  ENOENT: "it does not exist",
-  ENOTDIR: "it, or a part of its path, is not a folder",
-  EPERM: "permission is denied",
-};
-
-export const reasonOf = (cause: unknown): string =>
-  reasons[codeOf(cause) ?? ""] ?? describeCause(cause);
+/** For one of the publishing library's errors, whose message is written for the user. */
+export const orFailure = <A, R>(
+  effect: Effect.Effect<A, { readonly message: string }, R>,
+): Effect.Effect<A, Failure, R> => Effect.catch(effect, ({ message }) => fail(message));
 
 /** `action` completes "Cannot …". */
 export const attempt = <A>(

@@ -1,3 +1,5 @@
+export { counted, grouped, listed } from "../support/wording.ts";
+
 /** File names and logged keys may hold control characters, which a terminal would obey. */
 export const printable = (text: string): string =>
   text.replace(
@@ -25,21 +27,6 @@ export function progressLine(): (text: string) => void {
   };
 }
 
-/** With commas. `toLocaleString` would spend 20 ms on loading its tables. */
-export const grouped = (count: number): string => String(count).replace(/\B(?=(?:\d{3})+$)/g, ",");
-
-export const counted = (count: number, noun: string): string =>
-  `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
-
 export function clearProgress(): void {
   if (process.stderr.isTTY) process.stderr.write(CLEAR_LINE);
-}
-
-const MOST_LISTED = 20;
-
-/** The first few, indented, one to a line. */
-export function listed(lines: ReadonlyArray<string>): string {
-  const more = lines.length - MOST_LISTED;
-  const rest = more > 0 ? [`and ${grouped(more)} more`] : [];
-  return [...lines.slice(0, MOST_LISTED), ...rest].map((line) => `  ${line}`).join("\n");
 }

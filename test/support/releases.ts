@@ -4,7 +4,7 @@ import * as Layer from "effect/Layer";
 import { contentOf, diskFolderLayer } from "../../src/publish/folder/disk-folder.ts";
 import { Bucket, type R2ServeConfig, Settings, settingsLayer } from "../../src/index.ts";
 import { makeMemoryBucket, type MemoryObjects } from "../../src/layers/bucket/memory-bucket.ts";
-import { emptyCounts, Tally } from "../../src/publish/progress.ts";
+import { makeProgress, Progress } from "../../src/publish/progress.ts";
 import { planRelease, publishRelease } from "../../src/publish/releases/publish-release.ts";
 import { Folder } from "../../src/publish/folder/folder.ts";
 import { Uploader } from "../../src/publish/upload/uploader.ts";
@@ -21,10 +21,7 @@ export const onReleases = <A, E, R>(
   program.pipe(
     Effect.provide(settingsLayer({ releases: true, ...config })),
     Effect.provideService(Bucket, store),
-    Effect.provideService(
-      Tally,
-      emptyCounts(() => {}),
-    ),
+    Effect.provideService(Progress, makeProgress()),
   );
 
 export interface PublishOptions {
@@ -62,7 +59,7 @@ export const publishInto = (store: Store, files: MemoryObjects, options: Publish
       const id = plan.isLive
         ? plan.base.channel.release
         : yield* publishRelease(plan, options.message);
-      return id ?? (yield* Effect.fail(new Error([...(yield* Tally).failed].join("; "))));
+      return id ?? (yield* Effect.fail(new Error([...(yield* Progress).failed].join("; "))));
     }).pipe(Effect.provide([folder, uploader]));
   }).pipe((program) => onReleases(store, options.config ?? {}, program));
 

@@ -14,7 +14,7 @@ import {
 } from "../config/config-file.ts";
 import { missingBindings } from "../config/missing-bindings.ts";
 import { deadRuleWarnings } from "../rules/dead-rules.ts";
-import { fail } from "../failure.ts";
+import { fail, orFailure } from "../failure.ts";
 import { siteFolderFlag } from "../flags.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../../publish/folder/site-files.ts";
@@ -55,7 +55,8 @@ export const check = Command.make(
     );
     if (!loaded) return;
     const { settings, bindings, source } = loaded;
-    const siteFiles = settings.siteFiles && (yield* siteFilesIn(userPath(folder), settings));
+    const siteFiles =
+      settings.siteFiles && (yield* orFailure(siteFilesIn(userPath(folder), settings)));
     const site = yield* rulesOf(settings);
     const warnings = [
       ...[

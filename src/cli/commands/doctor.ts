@@ -16,7 +16,7 @@ import { checkEvents, type EventOptions, whyNoEvents } from "../doctor/events.ts
 import { admit, examine } from "../doctor/examine.ts";
 import type { Check } from "../doctor/file-checks.ts";
 import { skipped } from "../doctor/patient.ts";
-import { fail, type Failure } from "../failure.ts";
+import { fail, type Failure, orFailure } from "../failure.ts";
 import { DEFAULT_FOLDER, switchFlag } from "../flags.ts";
 import { readPublishable } from "../../publish/folder/publishable.ts";
 import { userPath } from "../places.ts";
@@ -90,7 +90,9 @@ export const doctor = Command.make(
     const folder =
       flags.folder ?? (existsSync(userPath(DEFAULT_FOLDER)) ? DEFAULT_FOLDER : undefined);
     const contents =
-      folder === undefined ? undefined : yield* readPublishable(userPath(folder), settings);
+      folder === undefined
+        ? undefined
+        : yield* orFailure(readPublishable(userPath(folder), settings));
     // KV takes a minute or more to show a change.
     const seconds = flags.wait ?? (settings.listings?.kv === undefined ? 60 : 150);
     const more = flags.events

@@ -4,6 +4,7 @@ import * as Command from "effect/cli/Command";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
 import { siteFolderFlag } from "../flags.ts";
 import { siteFilesIn } from "../../publish/folder/site-files.ts";
+import { orFailure } from "../failure.ts";
 import { userPath } from "../places.ts";
 import * as Explanation from "../rules/explanation.ts";
 import { noSiteFiles } from "../rules/site-file-advice.ts";
@@ -22,7 +23,8 @@ export const explain = Command.make(
   Effect.fnUntraced(function* ({ path, folder, config = defaultConfigFile() }) {
     const { url } = yield* parseTypedUrl(path);
     const { settings, source } = yield* loadConfig(config);
-    const siteFiles = settings.siteFiles && (yield* siteFilesIn(userPath(folder), settings));
+    const siteFiles =
+      settings.siteFiles && (yield* orFailure(siteFilesIn(userPath(folder), settings)));
     if (siteFiles?.names.length === 0) report(noSiteFiles(folder));
     const lines = yield* Explanation.explain(settings, url, siteFiles);
     print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].join("\n"));

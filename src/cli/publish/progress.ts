@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect";
-import type { Counts } from "../../publish/progress.ts";
-import { counted, grouped, progressLine } from "../terminal.ts";
+import type { Observer, PublishProgress } from "../../publish/progress.ts";
+import { askOnTerminal, canAsk } from "../confirm.ts";
+import { counted, grouped, progressLine, report } from "../terminal.ts";
 
 export function inBytes(bytes: number): string {
   const units = ["B", "kB", "MB", "GB", "TB"];
@@ -14,7 +15,7 @@ function inTime(seconds: number): string {
 }
 
 /** `seconds` is how long the uploads have run. */
-export function describeProgress(counts: Counts, seconds: number): string {
+export function describeProgress(counts: PublishProgress, seconds: number): string {
   const { compared, toCompare, toSend, bytesSent, bytesToSend, retries } = counts;
   const of = (done: number, total: number): string =>
     `${grouped(done)} of ${counted(total, "file")}`;
@@ -34,15 +35,26 @@ export function describeProgress(counts: Counts, seconds: number): string {
   return parts.join(", ");
 }
 
-/** Shows the progress until it is interrupted. */
-export const showProgress = (counts: Counts): Effect.Effect<never> =>
-  Effect.suspend(() => {
-    const show = progressLine();
-    let sendingSince = Date.now();
-    return Effect.sync(() => {
-      if (counts.toSend === 0) sendingSince = Date.now();
-      const line = describeProgress(counts, (Date.now() - sendingSince) / 1000);
+/** Shows an operation's progress and warnings on stderr, and puts its questions to the user. */
+export function terminalObserver(): Observer {
+  const show = progressLine();
+  let sendingSince = Date.now();
+  let isAsking = false;
+  const confirm = (concern: string): Effect.Effect<boolean> =>
+    Effect.acquireUseRelease(
+      Effect.sync(() => (isAsking = true)),
+      () => askOnTerminal(concern),
+      () => Effect.sync(() => (isAsking = false)),
+    );
+  return {
+    onProgress(progress) {
+      if (progress.toSend === 0) sendingSince = Date.now();
+      if (isAsking) return;
+      const line = describeProgress(progress, (Date.now() - sendingSince) / 1000);
       // A line that wraps cannot be written over.
       show(line.replace(/[^ -~]/g, " ").slice(0, (process.stderr.columns || 200) - 1));
-    }).pipe(Effect.delay(110), Effect.forever);
-  });
+    },
+    onWarning: (message) => report(`warning: ${message}`),
+    confirm: canAsk() ? confirm : undefined,
+  };
+}

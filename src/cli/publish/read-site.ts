@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderContents } from "../../publish/folder/folder-contents.ts";
 import { findWranglerFile } from "../config/wrangler-project.ts";
-import { fail, type Failure } from "../failure.ts";
+import { fail, type Failure, orFailure } from "../failure.ts";
 import { readPublishable, rulesOf } from "../../publish/folder/publishable.ts";
 import { holdsRoot } from "../../publish/folder/scan.ts";
 import { readSiteFiles } from "../../publish/folder/site-files.ts";
@@ -18,7 +18,7 @@ export const readSite = Effect.fnUntraced(function* (
   force: boolean,
   findings: Findings,
 ): Effect.fn.Return<FolderContents, Failure> {
-  const contents = yield* readPublishable(folder, settings);
+  const contents = yield* orFailure(readPublishable(folder, settings));
   const { files, leftOut } = contents;
   const { root } = settings;
   findings.leftOut = leftOut;
@@ -39,7 +39,7 @@ export const readSite = Effect.fnUntraced(function* (
     );
   }
   const rules = yield* rulesOf(settings);
-  const siteFiles = yield* readSiteFiles((name) => join(folder, name), settings);
+  const siteFiles = yield* orFailure(readSiteFiles((name) => join(folder, name), settings));
   const isServed = !settings.siteFiles && files.has(`${root}_headers`);
   const refusal = loginRefusal(rules, siteFiles, isServed);
   if (refusal) return yield* fail(refusal);

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { ReleaseSettings } from "../../domain/config/topics/releases.ts";
 import type { FolderContents } from "../../publish/folder/folder-contents.ts";
-import { Tally } from "../../publish/progress.ts";
+import { Progress } from "../../publish/progress.ts";
 import type { Entry } from "../../publish/releases/describe-folder.ts";
 import {
   planRelease,
@@ -65,7 +65,7 @@ export const releaseFolder = Effect.fnUntraced(
     findings: Findings,
   ) {
     const { channel = settings.releases.channel } = flags;
-    const tally = yield* Tally;
+    const progress = yield* Progress;
     findings.extra = { channel, release: null };
     const plan = yield* planRelease(channel, readFolder);
     const previous = plan.base.channel?.release ?? null;
@@ -76,14 +76,14 @@ export const releaseFolder = Effect.fnUntraced(
       findings.extra = { channel, release, previous, preview };
       findings.conclusion =
         conclusion + (preview ? ` Preview: https://${preview}${settings.basePath}/` : "");
-      for (const key of changes.dropped) tally.deleted.push(key);
+      for (const key of changes.dropped) progress.deleted.push(key);
     }
 
     if (plan.isLive) {
       return conclude(previous, `Nothing changed: "${channel}" stays on release ${previous}.`);
     }
     if (flags.dryRun) {
-      for (const { key, size } of plan.missing) tally.uploaded.push({ key, size });
+      for (const { key, size } of plan.missing) progress.uploaded.push({ key, size });
       const lines = planLines(plan, changes, findings);
       if (!flags.json && lines.length > 0) print(lines.join("\n"));
       return conclude(null, `A new release would go live on "${channel}".`);

@@ -3,13 +3,14 @@ import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import type { StorageError } from "../../support/errors.ts";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
+import type { FolderError, RefusedError } from "../../publish/errors.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
-import { emptyCounts, Tally } from "../../publish/progress.ts";
+import { makeProgress, Progress } from "../../publish/progress.ts";
 import type { FileError } from "../../publish/folder/folder.ts";
 import { toAsciiJson } from "../../support/text.ts";
 import { fail, Failure } from "../failure.ts";
 import { clearProgress, counted, print, report } from "../terminal.ts";
-import { showProgress } from "./progress.ts";
+import { terminalObserver } from "./progress.ts";
 import { type Findings, printSummary, reportProblems, summaryJson } from "./summary.ts";
 
 const AGAIN = "Run it again to finish.";
@@ -43,15 +44,22 @@ export function storageFailure(error: StorageError): Failure {
 /** Runs a publish with its progress line, and sums it up however it ends. */
 export const inSession = <R>(
   { json, dryRun }: { readonly json: boolean; readonly dryRun: boolean },
-  run: (findings: Findings) => Effect.Effect<void, Failure | StorageError | FileError, R>,
-): Effect.Effect<void, Failure, Exclude<R, Tally>> =>
+  run: (
+    findings: Findings,
+  ) => Effect.Effect<void, Failure | FolderError | RefusedError | StorageError | FileError, R>,
+): Effect.Effect<void, Failure, Exclude<R, Progress>> =>
   Effect.suspend(() => {
     const warnings: Array<string> = [];
     function warn(message: string): void {
       warnings.push(message);
       report(`warning: ${message}`);
     }
-    const counts = emptyCounts(warn);
+    const { onProgress, confirm } = terminalObserver();
+    const counts = makeProgress({ onWarning: warn, confirm });
+    const showProgress = Effect.sync(() => onProgress?.(counts)).pipe(
+      Effect.delay(110),
+      Effect.forever,
+    );
     const findings: Findings = { unchanged: 0, leftOut: [], kept: 0, warn };
 
     const checkAllArrived = (): Effect.Effect<void, Failure> => {
@@ -76,10 +84,12 @@ export const inSession = <R>(
       if (stopped) report(stopped);
     }
 
-    return Effect.raceFirst(run(findings), showProgress(counts)).pipe(
-      Effect.provideService(Tally, counts),
+    return Effect.raceFirst(run(findings), showProgress).pipe(
+      Effect.provideService(Progress, counts),
       Effect.catchTags({
         StorageError: (error) => Effect.fail(storageFailure(error)),
+        FolderError: ({ message }) => fail(message),
+        RefusedError: ({ message }) => fail(message),
         FileError: ({ message }) => fail(`Cannot read a file: ${message}`),
       }),
       Effect.andThen(checkAllArrived),

@@ -1,5 +1,5 @@
 import type { LeftOut } from "../../publish/folder/folder-contents.ts";
-import type { Counts } from "../../publish/progress.ts";
+import type { PublishProgress } from "../../publish/progress.ts";
 import { counted, grouped, listed, print, report } from "../terminal.ts";
 import { inBytes } from "./progress.ts";
 
@@ -25,14 +25,18 @@ export interface Outcome {
   readonly warnings: ReadonlyArray<string>;
 }
 
-const bytesUploaded = ({ uploaded }: Counts): number =>
+const bytesUploaded = ({ uploaded }: PublishProgress): number =>
   uploaded.reduce((sum, { size }) => sum + size, 0);
 
-const notSent = ({ waiting, failed }: Counts): Array<string> =>
+const notSent = ({ waiting, failed }: PublishProgress): Array<string> =>
   [...waiting].filter((key) => !failed.has(key));
 
 /** In a dry run, `uploaded` and `deleted` are what a real one would do. */
-export const summaryJson = (counts: Counts, findings: Findings, outcome: Outcome): unknown => ({
+export const summaryJson = (
+  counts: PublishProgress,
+  findings: Findings,
+  outcome: Outcome,
+): unknown => ({
   ok: outcome.error === undefined,
   error: outcome.error,
   dryRun: outcome.dryRun,
@@ -51,14 +55,18 @@ export const summaryJson = (counts: Counts, findings: Findings, outcome: Outcome
 });
 
 /** On stderr, so also with `--json`. */
-export function reportProblems(counts: Counts): void {
+export function reportProblems(counts: PublishProgress): void {
   const failed = Array.from(counts.failed, ([key, reason]) => `${key}: ${reason}`);
   if (failed.length > 0) report(`Failed:\n${listed(failed)}`);
   const waiting = notSent(counts);
   if (waiting.length > 0) report(`Not uploaded:\n${listed(waiting)}`);
 }
 
-export function printSummary(counts: Counts, findings: Findings, { dryRun }: Outcome): void {
+export function printSummary(
+  counts: PublishProgress,
+  findings: Findings,
+  { dryRun }: Outcome,
+): void {
   const { to, unchanged, leftOut, kept, conclusion } = findings;
   const { uploaded, deleted } = counts;
   const size = uploaded.length > 0 ? ` (${inBytes(bytesUploaded(counts))})` : "";

@@ -6,7 +6,7 @@ import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listi
 import type { StorageError } from "../../support/errors.ts";
 import { carryOut } from "../../publish/upload/carry-out.ts";
 import { compare } from "../../publish/plan/compare.ts";
-import { Tally } from "../../publish/progress.ts";
+import { Progress } from "../../publish/progress.ts";
 import type { Bucket } from "../../services/bucket.ts";
 import type { Folder } from "../../publish/folder/folder.ts";
 import { Settings } from "../../services/settings.ts";
@@ -30,7 +30,7 @@ export const syncFolder = Effect.fnUntraced(function* (
   readFolder: Effect.Effect<FolderContents, Failure>,
   flags: SyncFlags,
   findings: Findings,
-): Effect.fn.Return<void, Failure | StorageError, Bucket | Uploader | Folder | Tally> {
+): Effect.fn.Return<void, Failure | StorageError, Bucket | Uploader | Folder | Progress> {
   const plan = makePlan(settings, yield* compare(yield* rulesOf(settings), readFolder));
   const { files, extras } = plan.site;
   findings.unchanged = plan.unchanged;
@@ -63,7 +63,7 @@ export const syncFolder = Effect.fnUntraced(function* (
 });
 
 const rehearse = Effect.fnUntraced(function* (plan: Plan, flags: SyncFlags, { leftOut }: Findings) {
-  const { uploaded, deleted } = yield* Tally;
+  const { uploaded, deleted } = yield* Progress;
   const lines = leftOut.map(({ name, reason }) => `leave out  ${name} (${reason})`);
   function remove(key: string): void {
     lines.push(`delete     ${key}`);

@@ -9,6 +9,7 @@ import { headerFields } from "./topics/headers.ts";
 import { listingFields } from "./topics/listings.ts";
 import { locationFields } from "./topics/location.ts";
 import { pageFields } from "./topics/pages.ts";
+import { publishFields } from "./topics/publish.ts";
 import { releaseFields } from "./topics/releases.ts";
 import { routeFields } from "./topics/routes.ts";
 import { siteFileFields } from "./topics/site-files.ts";
@@ -26,6 +27,7 @@ export const ConfigSchema = Schema.Struct({
   ...listingFields,
   ...locationFields,
   ...pageFields,
+  ...publishFields,
   ...releaseFields,
   ...routeFields,
   ...siteFileFields,

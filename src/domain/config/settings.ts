@@ -10,6 +10,7 @@ import { type HeadersRule, toHeaderRules } from "./topics/headers.ts";
 import { type ListingSettings, toListingSettings } from "./topics/listings.ts";
 import { type LocationSettings, toLocationSettings } from "./topics/location.ts";
 import { type PageSettings, toPageSettings } from "./topics/pages.ts";
+import { type PublishSettings, toPublishSettings } from "./topics/publish.ts";
 import { type ReleaseSettings, toReleaseSettings } from "./topics/releases.ts";
 import { type RouteRules, toRouteRules } from "./topics/routes.ts";
 import type { Dialect } from "./topics/site-files.ts";
@@ -34,6 +35,7 @@ export interface SiteSettings
   readonly fingerprint: string;
   readonly listings: ListingSettings | undefined;
   readonly cors: CorsSettings | undefined;
+  readonly publish?: PublishSettings;
   readonly releases?: ReleaseSettings;
   readonly siteFiles?: Dialect;
   /** @internal */
@@ -54,6 +56,7 @@ export const toSettings = (
   ...toPageSettings(config),
   ...toFileSettings(config),
   ...toVisibilitySettings(config),
+  publish: toPublishSettings(config),
   releases: toReleaseSettings(config),
   siteFiles: config.siteFiles ?? undefined,
   listings: toListingSettings(config),

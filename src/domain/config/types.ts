@@ -7,6 +7,7 @@ import type { HeaderKeys } from "./topics/headers.ts";
 import type { ListingKeys } from "./topics/listings.ts";
 import type { LocationKeys } from "./topics/location.ts";
 import type { PageKeys } from "./topics/pages.ts";
+import type { PublishKeys } from "./topics/publish.ts";
 import type { ReleaseKeys } from "./topics/releases.ts";
 import type { RouteKeys } from "./topics/routes.ts";
 import type { SiteFileKeys } from "./topics/site-files.ts";
@@ -23,6 +24,7 @@ export interface R2ServeConfig<Env = unknown>
     ListingKeys,
     LocationKeys<Env>,
     PageKeys,
+    PublishKeys,
     ReleaseKeys,
     RouteKeys,
     SiteFileKeys,

@@ -3,7 +3,7 @@ import type * as Effect from "effect/Effect";
 import ignore from "ignore";
 import { limits } from "../../domain/limits.ts";
 import { decodeTextFile, nfc } from "../../support/text.ts";
-import { attempt, codeOf, type Failure } from "../../cli/failure.ts";
+import { tryOnDisk, codeOf, type FolderError } from "../errors.ts";
 import { readUpTo } from "./read-up-to.ts";
 
 export const IGNORE_FILE = ".assetsignore";
@@ -27,8 +27,8 @@ async function readLines(path: string): Promise<Array<string>> {
 /** Gives a test of a path in the folder. A folder's path ends in a slash. */
 export const readIgnoreRules = (
   folder: string,
-): Effect.Effect<(name: string) => boolean, Failure> =>
-  attempt(`read "${join(folder, IGNORE_FILE)}"`, async () => {
+): Effect.Effect<(name: string) => boolean, FolderError> =>
+  tryOnDisk(`read "${join(folder, IGNORE_FILE)}"`, async () => {
     // Without the option, it throws at a file named "...".
     const rules = ignore({ allowRelativePaths: true })
       .add(byDefault)

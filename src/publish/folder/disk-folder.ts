@@ -8,7 +8,7 @@ import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { FolderFile } from "./folder-contents.ts";
 import { MIB, partSizeFor } from "../upload/parts.ts";
 import { type Content, FileError, Folder, type Part } from "./folder.ts";
-import { reasonOf } from "../../cli/failure.ts";
+import { reasonOf } from "../errors.ts";
 import { etags } from "./etags.ts";
 import { versionOf } from "./scan.ts";
 

@@ -11,8 +11,8 @@ import { isPublishable } from "../plan/compare.ts";
 import { Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
-import { attempt, fail, type Failure, reasonOf } from "../../cli/failure.ts";
-import { listed } from "../../cli/terminal.ts";
+import { tryOnDisk, FolderError, reasonOf } from "../errors.ts";
+import { listed } from "../../support/wording.ts";
 import { IGNORE_FILE, readIgnoreRules } from "./assets-ignore.ts";
 import { KEY_TOO_LONG, scanFolder } from "./scan.ts";
 
@@ -37,9 +37,9 @@ function whyUnfit({ path, size }: FolderFile): string | undefined {
 export const readPublishable = Effect.fnUntraced(function* (
   folder: string,
   settings: SiteSettings,
-): Effect.fn.Return<FolderContents, Failure> {
+): Effect.fn.Return<FolderContents, FolderError> {
   const action = `read the folder "${folder}"`;
-  yield* attempt(action, async () => (await opendir(folder)).close());
+  yield* tryOnDisk(action, async () => (await opendir(folder)).close());
   const site = yield* rulesOf(settings);
   const isIgnored = yield* readIgnoreRules(folder);
   const files = new Map<string, FolderFile>();
@@ -63,7 +63,7 @@ export const readPublishable = Effect.fnUntraced(function* (
     return true;
   }
 
-  const scan = yield* attempt(action, () => scanFolder(folder, "", () => {}, isLeftOut));
+  const scan = yield* tryOnDisk(action, () => scanFolder(folder, "", () => {}, isLeftOut));
   for (const [name, reason] of scan.skipped) {
     if (isDenied(name)) continue;
     if (scan.unreadable.has(name) || holdsRules(name)) refuse(name, reason);
@@ -81,7 +81,7 @@ export const readPublishable = Effect.fnUntraced(function* (
     else refuse(name, reason);
   }
   if (problems.length === 0) return { files, leftOut };
-  return yield* fail(
-    `Cannot publish all of "${folder}":\n${listed(problems)}\nFix these, or name them in ${IGNORE_FILE}.`,
-  );
+  return yield* new FolderError({
+    message: `Cannot publish all of "${folder}":\n${listed(problems)}\nFix these, or name them in ${IGNORE_FILE}.`,
+  });
 });

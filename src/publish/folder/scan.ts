@@ -5,7 +5,7 @@ import { setImmediate } from "node:timers/promises";
 import { limits } from "../../domain/limits.ts";
 import type { FolderFile } from "./folder-contents.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
-import { codeOf, reasonOf } from "../../cli/failure.ts";
+import { codeOf, reasonOf } from "../errors.ts";
 
 export const KEY_TOO_LONG = `R2 allows a key ${limits.keyBytes} bytes`;
 const ENTRIES_AT_A_STRETCH = 100;

@@ -9,7 +9,7 @@ import {
   parseSiteFile,
   type SiteFiles,
 } from "../../domain/site-files/site-files.ts";
-import { attempt, fail, type Failure } from "../../cli/failure.ts";
+import { tryOnDisk, FolderError } from "../errors.ts";
 import { readUpTo } from "./read-up-to.ts";
 import { holdsRoot } from "./scan.ts";
 
@@ -22,17 +22,18 @@ export interface LocalSiteFiles extends SiteFiles {
 export const readSiteFiles = Effect.fnUntraced(function* (
   pathOf: (name: SiteFileName) => string | undefined,
   settings: SiteSettings,
-): Effect.fn.Return<LocalSiteFiles, Failure> {
+): Effect.fn.Return<LocalSiteFiles, FolderError> {
   const names: Array<SiteFileName> = [];
   const files: Array<SiteFiles> = [];
   for (const name of SITE_FILES) {
     const path = pathOf(name);
     const found = path && (yield* Effect.promise(() => stat(path).catch(() => undefined)));
     if (!found || !found.isFile()) continue;
-    const bytes = yield* attempt(`read "${path}"`, () => readUpTo(path, limits.siteFileBytes));
+    const bytes = yield* tryOnDisk(`read "${path}"`, () => readUpTo(path, limits.siteFileBytes));
     const parsed = parseSiteFile(name, bytes, settings);
     if (typeof parsed !== "string") files.push(parsed);
-    else if (settings.siteFiles) return yield* fail(`Cannot use "${path}": ${parsed}.`);
+    else if (settings.siteFiles)
+      return yield* new FolderError({ message: `Cannot use "${path}": ${parsed}.` });
     names.push(name);
   }
   return { ...joinSiteFiles(files), names };
@@ -42,7 +43,7 @@ export const readSiteFiles = Effect.fnUntraced(function* (
 export const siteFilesIn = (
   folder: string,
   settings: SiteSettings,
-): Effect.Effect<LocalSiteFiles, Failure> =>
+): Effect.Effect<LocalSiteFiles, FolderError> =>
   readSiteFiles(
     (name) => join(folder, holdsRoot(folder, settings.root) ? settings.root : "", name),
     settings,

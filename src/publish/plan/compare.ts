@@ -11,7 +11,7 @@ import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { type EtagJob, Folder } from "../folder/folder.ts";
 import { isServable, pathOf, type SiteRules } from "../../programs/access.ts";
 import { listAll } from "./list-all.ts";
-import { Tally } from "../progress.ts";
+import { Progress } from "../progress.ts";
 
 /** Whether a folder decides what this key holds. What the config denies is no part of the site. */
 export function isPublishable(site: SiteRules, key: string): boolean {
@@ -27,10 +27,10 @@ interface Job extends EtagJob {
 }
 
 const hash = Effect.fnUntraced(function* (jobs: ReadonlyArray<Job>) {
-  const tally = yield* Tally;
-  tally.compared = 0;
-  tally.toCompare = jobs.length;
-  const etags = yield* (yield* Folder).etags(jobs, (done) => (tally.compared = done));
+  const progress = yield* Progress;
+  progress.compared = 0;
+  progress.toCompare = jobs.length;
+  const etags = yield* (yield* Folder).etags(jobs, (done) => (progress.compared = done));
   return etags.map((etag, index) => ({ ...(jobs[index] as Job), etag }));
 });
 
@@ -41,7 +41,7 @@ const weightOf = (jobs: ReadonlyArray<Job>): number =>
 export const compare = Effect.fnUntraced(function* <E>(
   site: SiteRules,
   readFolder: Effect.Effect<FolderContents, E>,
-): Effect.fn.Return<Comparison, E | StorageError, Bucket | Folder | Tally> {
+): Effect.fn.Return<Comparison, E | StorageError, Bucket | Folder | Progress> {
   const reading = yield* Effect.forkChild(readFolder);
   const expected = Effect.map(Fiber.join(reading), ({ files }) => files.keys());
   const listing = yield* Effect.forkChild(listAll(site.settings.root, expected));

@@ -5,8 +5,8 @@ import { limits } from "../../domain/limits.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { compareUtf8 } from "../../support/text.ts";
 import { Bucket, type ListOptions, type ListPage } from "../../services/bucket.ts";
-import { persist } from "../upload/retry-upload.ts";
-import type { Tally } from "../progress.ts";
+import { withRetries } from "../upload/retry-upload.ts";
+import type { Progress } from "../progress.ts";
 
 const LISTS_AT_ONCE = 8;
 
@@ -20,10 +20,10 @@ const KEYS_PER_RANGE = 0.95 * limits.keysPerList;
 export const listAll = Effect.fnUntraced(function* <E, R>(
   prefix: string,
   expected: Effect.Effect<Iterable<string>, E, R>,
-): Effect.fn.Return<Array<ObjectInfo>, StorageError | E, Bucket | Tally | R> {
+): Effect.fn.Return<Array<ObjectInfo>, StorageError | E, Bucket | Progress | R> {
   const bucket = yield* Bucket;
-  const list = (place: Partial<ListOptions>): Effect.Effect<ListPage, StorageError, Tally> =>
-    persist(bucket.list({ prefix, ...place }));
+  const list = (place: Partial<ListOptions>): Effect.Effect<ListPage, StorageError, Progress> =>
+    withRetries(bucket.list({ prefix, ...place }));
   const first = yield* Effect.forkChild(list({}));
   const ends = [...(yield* expected)]
     .sort(compareUtf8)

@@ -7,7 +7,7 @@ import type { FileRow } from "../../domain/releases/format.ts";
 import { type Content, FileError, Folder } from "../folder/folder.ts";
 import { Settings } from "../../services/settings.ts";
 import { eachFile, type KeyedFile } from "../upload/each-file.ts";
-import { Tally } from "../progress.ts";
+import { Progress } from "../progress.ts";
 
 /** One file of the coming release, or a compressed copy of one. */
 export interface Entry extends KeyedFile {
@@ -25,10 +25,10 @@ const REREADS = 2;
 export const describeFolder = Effect.fnUntraced(function* (
   { files }: FolderContents,
   stored: ReadonlyArray<FileRow>,
-): Effect.fn.Return<Array<Entry>, FileError, Folder | Settings | Tally> {
+): Effect.fn.Return<Array<Entry>, FileError, Folder | Settings | Progress> {
   const { precompressed } = yield* Settings;
   const folder = yield* Folder;
-  const tally = yield* Tally;
+  const progress = yield* Progress;
   const copies = new Map(
     stored.flatMap((row) => (row[5]?.copyOf ? [[row[5].copyOf + row[0].slice(-3), row]] : [])),
   );
@@ -59,10 +59,10 @@ export const describeFolder = Effect.fnUntraced(function* (
       });
     }
     entries.push(...found);
-    tally.compared++;
+    progress.compared++;
   });
 
-  tally.toCompare = files.size;
+  progress.toCompare = files.size;
   yield* eachFile(
     Array.from(files, ([key, file]) => ({ key, file })),
     (item) =>

@@ -6,12 +6,13 @@ import { pipeline } from "node:stream/promises";
 import * as Effect from "effect/Effect";
 import { StorageError } from "../../support/errors.ts";
 import { damaged, type FileRow, isDamage } from "../../domain/releases/format.ts";
-import { faultOf, persist } from "../upload/retry-upload.ts";
+import { faultOf, withRetries } from "../upload/retry-upload.ts";
 import { uniqueName } from "./prune-lock.ts";
 import { CALLS_AT_ONCE, keyIn, readFiles, requireRelease, type Stored } from "./store.ts";
 import { Bucket } from "../../services/bucket.ts";
-import { attempt, codeOf, fail, Failure, reasonOf } from "../../cli/failure.ts";
-import { clearProgress, counted, grouped, listed, progressLine } from "../../cli/terminal.ts";
+import { tryOnDisk, codeOf, FolderError, reasonOf } from "../errors.ts";
+import { counted, grouped, listed } from "../../support/wording.ts";
+import { Progress } from "../progress.ts";
 
 /** Whoever can write to the bucket can write a manifest, and it must not reach out of the folder. */
 const staysInside = (path: string): boolean =>
@@ -42,16 +43,17 @@ const download = Effect.fnUntraced(
     if (hash.digest("hex") === sha256) return;
     return yield* damaged(key, "this object does not match its SHA-256");
   },
-  (once) => persist(once),
+  (once) => withRetries(once),
 );
 
 /** A file gets its name only once it is whole. */
-const exportFile = (folder: string, row: FileRow): Stored<void, Failure> =>
+const exportFile = (folder: string, row: FileRow): Stored<void, FolderError> =>
   Effect.acquireUseRelease(
     Effect.sync(() => join(folder, `.export-${uniqueName()}`)),
     Effect.fnUntraced(function* (partial) {
       const [path, , , , mtime] = row;
-      if (!staysInside(path)) return yield* fail("no file here can have this name");
+      if (!staysInside(path))
+        return yield* new FolderError({ message: "no file here can have this name" });
       yield* download(row, partial);
       const file = join(folder, path);
       yield* Effect.tryPromise({
@@ -62,18 +64,20 @@ const exportFile = (folder: string, row: FileRow): Stored<void, Failure> =>
           await (await open(file, "wx")).close();
           await rename(partial, file);
         },
-        catch: (cause) => new Failure({ message: reasonOf(cause) }),
+        catch: (cause) => new FolderError({ message: reasonOf(cause) }),
       });
     }),
     (partial) => Effect.promise(() => rm(partial, { force: true })),
   );
 
-const requireEmpty = (folder: string): Effect.Effect<void, Failure> =>
-  attempt(`read the folder "${folder}"`, () =>
+const requireEmpty = (folder: string): Effect.Effect<void, FolderError> =>
+  tryOnDisk(`read the folder "${folder}"`, () =>
     readdir(folder).catch((cause) => (codeOf(cause) === "ENOENT" ? [] : Promise.reject(cause))),
   ).pipe(
     Effect.flatMap(({ length }) =>
-      length > 0 ? fail(`"${folder}" is not empty. Export into a new folder.`) : Effect.void,
+      length > 0
+        ? new FolderError({ message: `"${folder}" is not empty. Export into a new folder.` })
+        : Effect.void,
     ),
   );
 
@@ -91,24 +95,29 @@ export const exportRelease = Effect.fnUntraced(function* (
   const exported = { release: id, folder, files: rows.length, bytes };
   if (dryRun) return exported;
 
-  yield* attempt(`make the folder "${folder}"`, () => mkdir(folder, { recursive: true }));
+  yield* tryOnDisk(`make the folder "${folder}"`, () => mkdir(folder, { recursive: true }));
   const problems: Array<string> = [];
-  const show = progressLine();
-  let done = 0;
+  const progress = yield* Progress;
+  progress.toSend = rows.length;
+  progress.bytesToSend = bytes;
+  for (const [path] of rows) progress.waiting.add(path);
   yield* Effect.forEach(
     rows,
     (row) =>
       exportFile(folder, row).pipe(
         Effect.catchIf(
-          (error) => error._tag === "Failure" || isDamage(error),
+          (error) => error._tag === "FolderError" || isDamage(error),
           (error) => Effect.sync(() => problems.push(`${row[0]}: ${faultOf(error)}`)),
         ),
-        Effect.map(() => show(`${grouped(++done)} of ${counted(rows.length, "file")}`)),
+        Effect.map(() => {
+          progress.waiting.delete(row[0]);
+          progress.bytesSent += row[2];
+        }),
       ),
     { concurrency: CALLS_AT_ONCE, discard: true },
-  ).pipe(Effect.ensuring(Effect.sync(clearProgress)));
-  if (problems.length === 0) return exported;
-  return yield* fail(
-    `${grouped(problems.length)} of ${counted(rows.length, "file")} could not be exported. The rest are in "${folder}".\n${listed(problems.sort())}`,
   );
+  if (problems.length === 0) return exported;
+  return yield* new FolderError({
+    message: `${grouped(problems.length)} of ${counted(rows.length, "file")} could not be exported. The rest are in "${folder}".\n${listed(problems.sort())}`,
+  });
 });

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import { channelName } from "../../domain/releases/keys.ts";
-import { Tally } from "../progress.ts";
+import { Progress } from "../progress.ts";
 import {
   CALLS_AT_ONCE,
   listArea,
@@ -27,7 +27,7 @@ const orWarn = <A>(read: Stored<A>): Stored<A | undefined> =>
   Effect.catchIf(
     read,
     ({ cause }) => cause instanceof UnreadableRelease,
-    ({ message }) => Tally.useSync(({ warn }) => void warn(message)),
+    ({ message }) => Progress.useSync(({ warn }) => void warn(message)),
   );
 
 /** Newest first, and each channel's release by its name. */

@@ -7,7 +7,7 @@ import { channelAfter, type Found, lingeringAfter, type Move } from "./moves.ts"
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
-import { persist } from "../upload/retry-upload.ts";
+import { withRetries } from "../upload/retry-upload.ts";
 import { awaitSweeps, type Draft, DRAFT_USE_MILLIS, dropMarker, uniqueName } from "./prune-lock.ts";
 import {
   CALLS_AT_ONCE,
@@ -72,7 +72,7 @@ export const putPages = (pages: ReadonlyArray<Page>): Stored<void> =>
   Effect.forEach(
     pages,
     Effect.fnUntraced(function* ({ sha256, bytes }) {
-      yield* persist((yield* Bucket).put(yield* keyIn("pages", sha256), bytes));
+      yield* withRetries((yield* Bucket).put(yield* keyIn("pages", sha256), bytes));
     }),
     { concurrency: CALLS_AT_ONCE, discard: true },
   );

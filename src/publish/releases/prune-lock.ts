@@ -8,8 +8,8 @@ import type { Index } from "../../domain/releases/format.ts";
 import type { Area } from "../../domain/releases/keys.ts";
 import { withDeadline } from "../../support/timeout.ts";
 import { Bucket } from "../../services/bucket.ts";
-import { faultOf, persist } from "../upload/retry-upload.ts";
-import { Tally } from "../progress.ts";
+import { faultOf, withRetries } from "../upload/retry-upload.ts";
+import { Progress } from "../progress.ts";
 import {
   headIn,
   keyIn,
@@ -47,7 +47,7 @@ export const uniqueName = (): string => crypto.randomUUID();
 /** A marker that stays does no harm, and runs out. */
 export const dropMarker = (area: "drafts" | "sweeps", name: string): Stored<void> =>
   Effect.catch(removeFrom(area, name), (error) =>
-    Tally.useSync(({ warn }) => warn(`"${error.key}" was not removed: ${faultOf(error)}`)),
+    Progress.useSync(({ warn }) => warn(`"${error.key}" was not removed: ${faultOf(error)}`)),
   );
 
 /** The bucket's own time, or a little less. Ages are judged by it, as machines' clocks differ. */
@@ -72,7 +72,7 @@ export const awaitSweeps = Effect.fnUntraced(function* (
     clock ??= yield* bucketClock;
     const endsAt = sweep.object.uploaded.getTime() + SWEEP_LIFE_MILLIS;
     for (let polls = 0; (yield* clock) < endsAt && (yield* headIn("sweeps", name)); polls++) {
-      if (polls === 4) (yield* Tally).warn("waiting for a prune, for two minutes at most");
+      if (polls === 4) (yield* Progress).warn("waiting for a prune, for two minutes at most");
       yield* Effect.sleep(POLL_MILLIS);
     }
   }
@@ -112,4 +112,4 @@ export const sweep = (
     );
     mayBeDeleting = false;
     return doomed;
-  }).pipe(Effect.scoped, persist);
+  }).pipe(Effect.scoped, withRetries);

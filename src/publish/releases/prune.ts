@@ -7,7 +7,7 @@ import { type Area, channelName } from "../../domain/releases/keys.ts";
 import { hashesOf } from "./manifest.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
-import { Tally } from "../progress.ts";
+import { Progress } from "../progress.ts";
 import {
   bucketClock,
   type Draft,
@@ -156,7 +156,7 @@ export const prune = Effect.fnUntraced(function* ({ keep, maxAge, dryRun }: Prun
       .filter((millis) => millis <= LONGEST_WAIT_MILLIS),
   );
   if (wait > 0 && !dryRun) {
-    (yield* Tally).warn(
+    (yield* Progress).warn(
       `waiting ${Math.ceil(wait / 1000)} s for every isolate to follow the last switch`,
     );
     yield* Effect.sleep(wait);

@@ -161,7 +161,7 @@ const stillMissing = Effect.fnUntraced(function* ({ live, entries, missing }: Re
     : lacking(entries, yield* listArea("content", hashes));
 });
 
-/** Gives the id that went live, or undefined if a file did not go up, which the Tally then names. */
+/** Gives the id that went live, or undefined if a file did not go up, which the Progress then names. */
 export const publishRelease = Effect.fnUntraced(function* (plan: ReleasePlan, message?: string) {
   const { base } = plan;
   // After a failure the draft stays, and keeps what has gone up for the next run.

@@ -23,8 +23,8 @@ import { readWhole } from "../../support/read-whole.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
 import { listAll } from "../plan/list-all.ts";
-import { persist } from "../upload/retry-upload.ts";
-import { Tally } from "../progress.ts";
+import { withRetries } from "../upload/retry-upload.ts";
+import { Progress } from "../progress.ts";
 
 /** A command cannot be done, and has left every channel as it was. */
 export class ReleaseError extends Data.TaggedError("ReleaseError")<{ readonly message: string }> {}
@@ -32,7 +32,7 @@ export class ReleaseError extends Data.TaggedError("ReleaseError")<{ readonly me
 export const refuse = (message: string): Effect.Effect<never, ReleaseError> =>
   Effect.fail(new ReleaseError({ message }));
 
-export type StoreServices = Bucket | Settings | Tally;
+export type StoreServices = Bucket | Settings | Progress;
 export type Stored<A, E = never> = Effect.Effect<A, StorageError | E, StoreServices>;
 
 export const CALLS_AT_ONCE = 16;
@@ -58,7 +58,7 @@ export const releaseIds: Stored<Array<string>> = Effect.map(listArea("releases")
 const readObject = Effect.fnUntraced(function* (key: string) {
   const object = yield* (yield* Bucket).get(key);
   return object && { object, bytes: yield* readWhole(object, limits.releaseRecordBytes) };
-}, persist);
+}, withRetries);
 
 export const readRecord = Effect.fnUntraced(function* <A>(
   area: Area,
@@ -78,15 +78,15 @@ export const putRecord = Effect.fnUntraced(function* (
   onlyIf?: Condition,
 ) {
   const put = (yield* Bucket).put(yield* keyIn(area, name), yield* sealRecord(value), { onlyIf });
-  return (yield* persist(put)) !== undefined;
+  return (yield* withRetries(put)) !== undefined;
 });
 
 export const headIn = Effect.fnUntraced(function* (area: Area, name: string) {
-  return yield* persist((yield* Bucket).head(yield* keyIn(area, name)));
+  return yield* withRetries((yield* Bucket).head(yield* keyIn(area, name)));
 });
 
 export const removeFrom = Effect.fnUntraced(function* (area: Area, name: string) {
-  yield* persist((yield* Bucket).delete([yield* keyIn(area, name)]));
+  yield* withRetries((yield* Bucket).delete([yield* keyIn(area, name)]));
 });
 
 export const readRelease = (id: string): Stored<Release | undefined> =>
@@ -130,7 +130,7 @@ export const readFiles = (index: Index): Stored<Array<FileRow>> =>
 export const despiteDamage = <A, B>(read: Stored<A>, otherwise: Stored<B>): Stored<A | B> =>
   Effect.catchIf(read, isDamage, ({ message }) =>
     Effect.andThen(
-      Tally.useSync(({ warn }) => warn(`${message}. Going on without it.`)),
+      Progress.useSync(({ warn }) => warn(`${message}. Going on without it.`)),
       otherwise,
     ),
   );

@@ -13,11 +13,11 @@ import { FileError, Folder } from "../folder/folder.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import type { Uploader } from "./uploader.ts";
 import { type Reading, sendInStages } from "./each-file.ts";
-import { faultOf, persist } from "./retry-upload.ts";
-import { Tally } from "../progress.ts";
+import { faultOf, withRetries } from "./retry-upload.ts";
+import { Progress } from "../progress.ts";
 import { upload } from "./upload.ts";
 
-type Services = Bucket | Uploader | Folder | ListingCache | Tally;
+type Services = Bucket | Uploader | Folder | ListingCache | Progress;
 
 const DELETES_AT_ONCE = 4;
 
@@ -59,8 +59,8 @@ const sendWithCopies = Effect.fnUntraced(function* (
         copies.map((copy) => copy.key),
       )
     : outdated;
-  if (stale.length > 0) yield* persist(bucket.delete(stale));
-  if (!isRepeat) (yield* Tally).deleted.push(...droppedCopies(item));
+  if (stale.length > 0) yield* withRetries(bucket.delete(stale));
+  if (!isRepeat) (yield* Progress).deleted.push(...droppedCopies(item));
   if (state !== "same") yield* upload(key, content, onSent);
   for (const copy of copies)
     yield* upload(copy.key, yield* folder.compress(content, copy.encoding));
@@ -68,12 +68,12 @@ const sendWithCopies = Effect.fnUntraced(function* (
 
 const deleteAll = (
   keys: ReadonlyArray<string>,
-): Effect.Effect<void, StorageError, Bucket | Tally> =>
+): Effect.Effect<void, StorageError, Bucket | Progress> =>
   Effect.forEach(
     Arr.chunksOf(keys, limits.keysPerDelete),
     Effect.fnUntraced(function* (batch) {
-      yield* persist((yield* Bucket).delete(batch));
-      (yield* Tally).deleted.push(...batch);
+      yield* withRetries((yield* Bucket).delete(batch));
+      (yield* Progress).deleted.push(...batch);
     }),
     { concurrency: DELETES_AT_ONCE, discard: true },
   );
@@ -85,11 +85,12 @@ const clearListings = Effect.fnUntraced(function* (
   // KV is out of the S3 API's reach.
   if (listings === undefined || listings.kv !== undefined) return;
   const cache = yield* ListingCache;
-  const { warn } = yield* Tally;
+  const { warn } = yield* Progress;
   const prefixes = new Set([...keys].flatMap((key) => ancestorPrefixes(nfc(key), root)));
   yield* Effect.forEach(
     Arr.chunksOf(prefixes, cache.invalidateLimit),
-    (batch) => withDeadline(persist(cache.invalidate(batch)), CALL_DEADLINE_MILLIS, "clear", root),
+    (batch) =>
+      withDeadline(withRetries(cache.invalidate(batch)), CALL_DEADLINE_MILLIS, "clear", root),
     { concurrency: DELETES_AT_ONCE, discard: true },
   ).pipe(
     Effect.catch((error) =>

@@ -5,7 +5,7 @@ import { MIB } from "./parts.ts";
 import { WRITE_GAP_MILLIS } from "../../support/retry.ts";
 import { type Content, type FileError, Folder } from "../folder/folder.ts";
 import { faultOf } from "./retry-upload.ts";
-import { Tally } from "../progress.ts";
+import { Progress } from "../progress.ts";
 import type { OnSent } from "./upload.ts";
 
 const SMALL_AT_ONCE = 32;
@@ -46,26 +46,26 @@ export interface Reading {
 
 /**
  * Opens each file and hands it to `send`, anew if it changes meanwhile. A stage begins only if all
- * before it succeeded. Gives whether everything did; the Tally says what did not.
+ * before it succeeded. Gives whether everything did; the Progress says what did not.
  */
 export const sendInStages = Effect.fnUntraced(function* <A extends KeyedFile, R>(
   stages: ReadonlyArray<ReadonlyArray<A>>,
   send: (item: A, reading: Reading) => Effect.Effect<void, StorageError | FileError, R>,
-): Effect.fn.Return<boolean, never, R | Folder | Tally> {
-  const tally = yield* Tally;
+): Effect.fn.Return<boolean, never, R | Folder | Progress> {
+  const progress = yield* Progress;
   const folder = yield* Folder;
   for (const { key, file } of stages.flat()) {
-    tally.waiting.add(key);
-    tally.toSend++;
-    tally.bytesToSend += file.size;
+    progress.waiting.add(key);
+    progress.toSend++;
+    progress.bytesToSend += file.size;
   }
 
   const sendOne = Effect.fnUntraced(function* (item: A) {
-    for (let reads = 1; tally.failed.size < MOST_FAILURES; reads++) {
+    for (let reads = 1; progress.failed.size < MOST_FAILURES; reads++) {
       let sent = 0;
       const onSent: OnSent = (bytes) => {
         sent += bytes;
-        tally.bytesSent += bytes;
+        progress.bytesSent += bytes;
       };
       const result = yield* Effect.result(
         Effect.flatMap(folder.open(item.file), (content) =>
@@ -74,12 +74,12 @@ export const sendInStages = Effect.fnUntraced(function* <A extends KeyedFile, R>
       );
       if (result._tag === "Success") {
         onSent(item.file.size - sent);
-        tally.waiting.delete(item.key);
+        progress.waiting.delete(item.key);
         return;
       }
       onSent(-sent);
       if (result.failure.kind !== "changed" || reads === MOST_READS) {
-        tally.failed.set(item.key, faultOf(result.failure));
+        progress.failed.set(item.key, faultOf(result.failure));
         return;
       }
       yield* Effect.sleep(WRITE_GAP_MILLIS);
@@ -88,7 +88,7 @@ export const sendInStages = Effect.fnUntraced(function* <A extends KeyedFile, R>
 
   for (const stage of stages) {
     yield* eachFile(stage, sendOne);
-    if (tally.failed.size > 0) return false;
+    if (progress.failed.size > 0) return false;
   }
   return true;
 });

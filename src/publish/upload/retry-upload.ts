@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { describeCause, isRetryable, type StorageError } from "../../support/errors.ts";
 import { backOffMillis } from "../../support/retry.ts";
-import { Tally } from "../progress.ts";
+import { Progress } from "../progress.ts";
 
 const MOST_ATTEMPTS = 10;
 const LONGEST_WAIT_MILLIS = 5000;
@@ -10,21 +10,21 @@ const LONGEST_WAIT_MILLIS = 5000;
 const unreachable = /ECONNREFUSED|ENOTFOUND|EPROTO|certificate/;
 
 /** Retries throttling and transient faults, for longer than a visitor's request could wait. */
-export const persist = Effect.fnUntraced(function* <A, R>(
+export const withRetries = Effect.fnUntraced(function* <A, R>(
   call: Effect.Effect<A, StorageError, R>,
-): Effect.fn.Return<A, StorageError, R | Tally> {
-  const tally = yield* Tally;
+): Effect.fn.Return<A, StorageError, R | Progress> {
+  const progress = yield* Progress;
   for (let attempt = 1; ; attempt++) {
     const result = yield* Effect.result(call);
     if (result._tag === "Success") {
-      tally.hasAnswer = true;
+      progress.hasAnswer = true;
       return result.success;
     }
     const error = result.failure;
-    const most = !tally.hasAnswer && unreachable.test(faultOf(error)) ? 3 : MOST_ATTEMPTS;
+    const most = !progress.hasAnswer && unreachable.test(faultOf(error)) ? 3 : MOST_ATTEMPTS;
     if (!isRetryable(error) || attempt >= most) return yield* error;
-    tally.retries++;
-    tally.lastFault = faultOf(error);
+    progress.retries++;
+    progress.lastFault = faultOf(error);
     yield* Effect.sleep(Math.min(yield* backOffMillis(error, attempt), LONGEST_WAIT_MILLIS));
   }
 });

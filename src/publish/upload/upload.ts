@@ -8,8 +8,8 @@ import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import { Bucket } from "../../services/bucket.ts";
 import type { Content, FileError } from "../folder/folder.ts";
 import { type Metadata, type MultipartUpload, Uploader } from "./uploader.ts";
-import { faultOf, persist } from "./retry-upload.ts";
-import { Tally } from "../progress.ts";
+import { faultOf, withRetries } from "./retry-upload.ts";
+import { Progress } from "../progress.ts";
 
 /** How much of one file is in memory at a time, unless one part is more. */
 const BYTES_AT_ONCE = 32 * MIB;
@@ -27,23 +27,23 @@ export const upload = Effect.fnUntraced(function* (
   content: Content,
   onSent?: OnSent,
   name = key,
-): Effect.fn.Return<void, StorageError | FileError, Uploader | Bucket | Tally> {
+): Effect.fn.Return<void, StorageError | FileError, Uploader | Bucket | Progress> {
   const [first] = content.parts;
   if (content.parts.length > 1) {
     yield* uploadInParts(key, content, onSent);
   } else {
     const body = { bytes: yield* first.read(), md5: first.md5 };
-    yield* persist((yield* Uploader).put(key, body, metadataOf(key, content)));
+    yield* withRetries((yield* Uploader).put(key, body, metadataOf(key, content)));
     onSent?.(first.size);
   }
-  (yield* Tally).uploaded.push({ key: name, size: content.size });
+  (yield* Progress).uploaded.push({ key: name, size: content.size });
 });
 
 const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content, onSent?: OnSent) {
   const begin = (yield* Uploader).begin(key, metadataOf(key, content));
   let isComplete = false;
   // Ctrl-C waits for one attempt to begin, since only its answer says what to abort.
-  const opened = yield* persist(
+  const opened = yield* withRetries(
     Effect.acquireRelease(withDeadline(begin, CALL_DEADLINE_MILLIS, "upload", key), (begun) =>
       isComplete ? Effect.void : abort(key, begun),
     ),
@@ -55,16 +55,16 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
     let bytes: Uint8Array | undefined;
     for (const [index, part] of waiting) {
       bytes = yield* part.read(bytes);
-      etags[index] = yield* persist(opened.putPart(index, { bytes, md5: part.md5 }));
+      etags[index] = yield* withRetries(opened.putPart(index, { bytes, md5: part.md5 }));
       onSent?.(part.size);
     }
   });
   const lanes = Math.ceil(BYTES_AT_ONCE / content.parts[0].size);
   yield* Effect.replicateEffect(sendWaiting, lanes, { concurrency: lanes, discard: true });
 
-  if (!(yield* persist(opened.complete(etags)))) {
+  if (!(yield* withRetries(opened.complete(etags)))) {
     // An attempt whose answer was lost may have completed it.
-    const object = yield* persist((yield* Bucket).head(key));
+    const object = yield* withRetries((yield* Bucket).head(key));
     if (object?.customMetadata?.["sha256"] !== content.sha256) {
       const cause = "the store dropped the upload";
       return yield* new StorageError({ kind: "permanent", operation: "upload", key, cause });
@@ -73,11 +73,13 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
   isComplete = true;
 }, Effect.scoped);
 
-const abort = (key: string, opened: MultipartUpload): Effect.Effect<void, never, Tally> =>
-  Effect.catch(withDeadline(persist(opened.abort), CALL_DEADLINE_MILLIS, "abort", key), (error) =>
-    Tally.useSync(({ warn }) => {
-      warn(
-        `the unfinished upload of "${key}" could not be aborted (${faultOf(error)}); R2 drops it after 7 days`,
-      );
-    }),
+const abort = (key: string, opened: MultipartUpload): Effect.Effect<void, never, Progress> =>
+  Effect.catch(
+    withDeadline(withRetries(opened.abort), CALL_DEADLINE_MILLIS, "abort", key),
+    (error) =>
+      Progress.useSync(({ warn }) => {
+        warn(
+          `the unfinished upload of "${key}" could not be aborted (${faultOf(error)}); R2 drops it after 7 days`,
+        );
+      }),
   );

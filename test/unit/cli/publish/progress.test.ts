@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { describeProgress } from "../../../../src/cli/publish/progress.ts";
-import { emptyCounts } from "../../../../src/publish/progress.ts";
+import { makeProgress } from "../../../../src/publish/progress.ts";
 
 it.each([
   [{ compared: 1200, toCompare: 5000 }, "Compared 1,200 of 5,000 files"],
@@ -11,5 +11,7 @@ it.each([
     "2 of 3 files, 25.0 MB of 1.5 GB, 2.5 MB/s, 10 min left, 2 retried",
   ],
 ])("shows progress, case %#", (counts, line) => {
-  expect(describeProgress({ ...emptyCounts(expect.unreachable), ...counts }, 10)).toBe(line);
+  expect(
+    describeProgress({ ...makeProgress({ onWarning: expect.unreachable }), ...counts }, 10),
+  ).toBe(line);
 });

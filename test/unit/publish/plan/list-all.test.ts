@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
 import { listAll } from "../../../../src/publish/plan/list-all.ts";
-import { emptyCounts, Tally } from "../../../../src/publish/progress.ts";
+import { makeProgress, Progress } from "../../../../src/publish/progress.ts";
 import { Bucket } from "../../../../src/services/bucket.ts";
 import { compareUtf8 } from "../../../../src/support/text.ts";
 
@@ -26,7 +26,7 @@ it.each([
     });
   const objects = await listAll("", Effect.succeed(expected)).pipe(
     Effect.provideService(Bucket, { list }),
-    Effect.provideService(Tally, emptyCounts(expect.unreachable)),
+    Effect.provideService(Progress, makeProgress({ onWarning: expect.unreachable })),
     Effect.runPromise,
   );
   expect(objects.map(({ key }) => key)).toEqual(keys);

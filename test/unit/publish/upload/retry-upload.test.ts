@@ -4,8 +4,8 @@ import * as Fiber from "effect/Fiber";
 import * as TestClock from "effect/testing/TestClock";
 import { expect } from "vitest";
 import { StorageError } from "../../../../src/support/errors.ts";
-import { persist } from "../../../../src/publish/upload/retry-upload.ts";
-import { emptyCounts, Tally } from "../../../../src/publish/progress.ts";
+import { withRetries } from "../../../../src/publish/upload/retry-upload.ts";
+import { makeProgress, Progress } from "../../../../src/publish/progress.ts";
 
 it.effect.each([
   { kind: "throttled", cause: "HTTP 429", hasAnswer: false, attempts: 10 },
@@ -14,10 +14,10 @@ it.effect.each([
   { kind: "transient", cause: "connect ECONNREFUSED", hasAnswer: false, attempts: 3 },
 ] as const)("makes $attempts attempts at $cause", ({ kind, cause, hasAnswer, attempts }) =>
   Effect.gen(function* () {
-    const counts = { ...emptyCounts(expect.unreachable), hasAnswer };
+    const counts = { ...makeProgress({ onWarning: expect.unreachable }), hasAnswer };
     const error = new StorageError({ kind, operation: "list", key: "", cause });
-    const running = yield* persist(Effect.fail(error)).pipe(
-      Effect.provideService(Tally, counts),
+    const running = yield* withRetries(Effect.fail(error)).pipe(
+      Effect.provideService(Progress, counts),
       Effect.flip,
       Effect.forkChild,
     );

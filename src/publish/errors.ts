@@ -1,0 +1,54 @@
+import * as Data from "effect/Data";
+import * as Effect from "effect/Effect";
+import * as Predicate from "effect/Predicate";
+import { describeCause } from "../support/errors.ts";
+
+/** The files to publish cannot be read or used, or an export's folder cannot be written. */
+export class FolderError extends Data.TaggedError("FolderError")<{ readonly message: string }> {}
+
+/** Which safety rule refused. Later versions may add more. */
+export type RefusalReason =
+  | "declined"
+  | "empty"
+  | "immutable"
+  | "in-the-way"
+  | "invalid-option"
+  | "mass-delete"
+  | "read-only"
+  | "unguarded"
+  | (string & {});
+
+/** A safety rule stopped the operation before it changed anything. */
+export class RefusedError extends Data.TaggedError("RefusedError")<{
+  readonly reason: RefusalReason;
+  readonly message: string;
+}> {}
+
+export const codeOf = (cause: unknown): string | undefined =>
+  Predicate.hasProperty(cause, "code") ? String(cause.code) : undefined;
+
+const reasons: Readonly<Record<string, string>> = {
+  EACCES: "permission is denied",
+  EADDRINUSE: "it is in use; choose another with --port",
+  EEXIST: "a file of that name is in the way",
+  EISDIR: "it is a folder",
+  ELOOP: "it is a loop of links",
+  ENAMETOOLONG: "its path is too long",
+  ENOENT: "it does not exist",
+  ENOTDIR: "it, or a part of its path, is not a folder",
+  EPERM: "permission is denied",
+};
+
+/** One of Node's errors, in plain words. */
+export const reasonOf = (cause: unknown): string =>
+  reasons[codeOf(cause) ?? ""] ?? describeCause(cause);
+
+/** Runs a step that uses the disk. `action` completes "Cannot …". */
+export const tryOnDisk = <A>(
+  action: string,
+  run: (signal: AbortSignal) => Promise<A>,
+): Effect.Effect<A, FolderError> =>
+  Effect.tryPromise({
+    try: run,
+    catch: (cause) => new FolderError({ message: `Cannot ${action}: ${reasonOf(cause)}` }),
+  });
