@@ -2,6 +2,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import { folderWarnings, listFault } from "../../domain/config/warnings.ts";
 import type { ConfigProblem } from "../../support/errors.ts";
 import { checkPath } from "../../domain/http/path.ts";
+import { compileGuardPattern, isNarrowed } from "../../domain/rules/guard-pattern.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import type { Pattern } from "../../domain/rules/pattern.ts";
 import { type NamedRule, namedRules } from "./named-rules.ts";
@@ -52,6 +53,7 @@ export function deadRuleWarnings(settings: SiteSettings): Array<ConfigProblem> {
     ...redirectLoops(settings),
     ...repeatedHeaders(settings),
     ...hostGuards(settings),
+    ...narrowedPublicRules(settings),
   ];
 }
 
@@ -64,6 +66,18 @@ function hostGuards({ rules }: SiteSettings): Array<ConfigProblem> {
     if (host === undefined || isPublic || isGuarded) return [];
     const message = `guards "${host.join("")}" alone, and leaves the same files open under the Worker's other names, such as its workers.dev one; leave "host" out, and open the other names with a "public" rule`;
     return [{ place: `auth[${index}].host`, message }];
+  });
+}
+
+/** A `public` rule matches as path-to-regexp does, which may be less than the same source guards. */
+function narrowedPublicRules({ rules }: SiteSettings): Array<ConfigProblem> {
+  return rules.auth.flatMap(({ pattern, isPublic }, index) => {
+    if (!isPublic || !isNarrowed(pattern)) return [];
+    const paths = samplesOf(compileGuardPattern(pattern.source), "x", [1, 2, 3]);
+    const missed = paths.find((path) => !pattern.matches(path));
+    if (missed === undefined) return [];
+    const message = `${JSON.stringify(pattern.source)} does not open "${missed}", since a second wildcard in a public rule matches only some paths; write the rule with one wildcard`;
+    return [{ place: `auth[${index}].source`, message }];
   });
 }
 

@@ -72,9 +72,11 @@ export const decodeConfig = (raw: RawConfig): Effect.Effect<SiteSettings, Config
 
 function countRules(config: unknown): number {
   if (!Predicate.isObject(config)) return 0;
-  const { hidden, denied, headers, redirects, rewrites, auth, edgeCache } = config;
+  const { hidden, denied, headers, redirects, rewrites, auth, edgeCache, immutable, releases } =
+    config;
+  const linger = Predicate.isObject(releases) ? releases.linger : undefined;
   const phases = Predicate.isObject(rewrites) ? Object.values(rewrites) : [rewrites];
-  return [hidden, denied, headers, redirects, auth, edgeCache, ...phases]
+  return [hidden, denied, headers, redirects, auth, edgeCache, immutable, linger, ...phases]
     .map((rules) => (Array.isArray(rules) ? rules.length : 0))
     .reduce((sum, count) => sum + count);
 }

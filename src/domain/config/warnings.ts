@@ -6,7 +6,7 @@ import { PARAMETER, WILDCARD } from "../rules/pattern.ts";
 import type { PatternRule } from "./fields.ts";
 import type { SiteSettings } from "./settings.ts";
 
-const endsInWildcard = /\/(?:\*\w+|\{\*\w+\})$/;
+const endsInWildcard = /\/(?:\*(?:\w+|"[^"]+")|\{\*(?:\w+|"[^"]+")\})\/?$/;
 const percentEscape = /%[\da-f]{2}/i;
 /** Asking whether other rules close a gap tries them all, so it is done this often at most. */
 const MOST_SUSPECTS = 100;
@@ -60,8 +60,13 @@ function partialGuards(
     const gap = isOpen(`${sample}/x/x`)
       ? "guards no file below it"
       : isOpen(`${sample}/`) && "leaves the folder's listing open";
-    const folder = source.replace(endsInWildcard, "").replace(/\/$/, "");
-    const whole = folder === "" ? "/{*path}" : `${folder}{/*path}`;
-    return gap ? warn(`${gap}; for a whole folder, write "${whole}"`) : [];
+    return gap ? warn(`${gap}; for a whole folder, write "${wholeFolder(source)}"`) : [];
   });
+}
+
+/** The source for a folder and all that is in it. */
+function wholeFolder(source: string): string {
+  const folder = source.replace(endsInWildcard, "").replace(/\/$/, "");
+  if (folder === "") return "/{*path}";
+  return `${folder}{/*${/[:*]path\b/.test(folder) ? "rest" : "path"}}`;
 }

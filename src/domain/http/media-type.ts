@@ -29,6 +29,9 @@ const byExtension = new Memo<string>();
 const withCharset = (type: string): string =>
   textual.test(type) && !hasCharset.test(type) ? `${type}; charset=utf-8` : type;
 
+/** `mime`, and so most upload tools, give ".cjs" a type that a browser refuses to run. */
+const runnable = (type: string): string => (type === "application/node" ? "text/javascript" : type);
+
 /** Searches the table as it is: an index would take longer to build than a site's searches. */
 function lookUp(extension: string): string {
   if (/[ ,]/.test(extension)) return "";
@@ -43,11 +46,10 @@ function lookUp(extension: string): string {
 
 function typeByExtension(path: string): string {
   const extension = extensionOf(path);
-  return byExtension.remember(extension, () =>
-    withCharset(
-      checksumExtension.test(extension) ? "text/plain" : lookUp(extension.slice(1).toLowerCase()),
-    ),
-  );
+  return byExtension.remember(extension, () => {
+    if (checksumExtension.test(extension)) return withCharset("text/plain");
+    return withCharset(runnable(lookUp(extension.slice(1).toLowerCase())));
+  });
 }
 
 function typeByName(name: string): string | undefined {
@@ -77,7 +79,9 @@ function configuredType(path: string, types: TypeTable): string | undefined {
 
 export const mediaTypeOf = (path: string, stored: string | undefined, types?: TypeTable): string =>
   (types && configuredType(path, types)) ??
-  (stored && !isPlaceholderType(stored) ? withCharset(stored) : (knownTypeOf(path) ?? BINARY));
+  (stored && !isPlaceholderType(stored)
+    ? withCharset(runnable(stored))
+    : (knownTypeOf(path) ?? BINARY));
 
 const packedType =
   /^(?:image\/(?:a?png|jpeg|gif|webp|avif|hei[cf]|jxl|jp2)|video\/(?!mp2t)|audio\/(?!(?:x-)?(?:wave?|aiff|mpegurl|midi|scpls))|font\/woff|application\/(?:(?:x-)?(?:g?zip|bzip2?|xz|7z-compressed|rar-compressed|debian-package|redhat-package-manager|apple-diskimage)|java-archive|mp4|ogg|vnd\.(?:rar|android\.package-archive|openxmlformats|oasis\.opendocument)|[^;]*\+zip))/;

@@ -45,7 +45,7 @@ export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Serv
     auth.first(path, (rule) => guardsHost(rule, url));
 
   return {
-    version: "rules-1",
+    version: "rules-2",
     isHidden: (path) => hidden.first(path) !== undefined,
     isDenied: (path) => denied.first(path) !== undefined,
     guard(path, url) {

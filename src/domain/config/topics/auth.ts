@@ -1,6 +1,7 @@
 import * as Schema from "effect/Schema";
 import { parsePasswordHash } from "../../credentials/password-hash.ts";
 import { limits } from "../../limits.ts";
+import { compileGuardPattern } from "../../rules/guard-pattern.ts";
 import { type HostRule, parseHost } from "../../rules/host.ts";
 import { compilePattern } from "../../rules/pattern.ts";
 import {
@@ -142,7 +143,8 @@ export const authFields = { auth: unsetOr(Schema.Array(AuthRule)) };
 export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule> =>
   (config.auth ?? []).map((rule) => ({
     host: parseHost(rule.host),
-    pattern: compilePattern(rule.source),
+    // In doubt a path stays closed: a rule that opens paths keeps path-to-regexp's narrower match.
+    pattern: rule.public ? compilePattern(rule.source) : compileGuardPattern(rule.source),
     source: rule.source,
     isPublic: rule.public ?? false,
     realm: rule.realm ?? "restricted",

@@ -1,12 +1,6 @@
 import * as Schema from "effect/Schema";
-import {
-  type PatternRule,
-  type RouteSource,
-  Source,
-  toPatternRule,
-  unsetOr,
-  type Valid,
-} from "../fields.ts";
+import { compileGuardPattern } from "../../rules/guard-pattern.ts";
+import { type PatternRule, type RouteSource, Source, unsetOr, type Valid } from "../fields.ts";
 
 export interface VisibilityKeys {
   /** Paths that are left out of listings, but still served. */
@@ -39,7 +33,9 @@ export const toVisibilitySettings = (
   dotfiles: config.dotfiles ?? undefined,
 });
 
+const toRule = (source: RouteSource): PatternRule => ({ pattern: compileGuardPattern(source) });
+
 export const toVisibilityRules = (config: Valid<typeof visibilityFields>): VisibilityRules => ({
-  hidden: config.hidden?.map(toPatternRule) ?? [],
-  denied: config.denied?.map(toPatternRule) ?? [],
+  hidden: config.hidden?.map(toRule) ?? [],
+  denied: config.denied?.map(toRule) ?? [],
 });

@@ -33,3 +33,15 @@ it("offers the one spelling of every path, and leaves a public rule alone", asyn
   expect(await warningsOf({ denied: ["/*p"] })).toEqual([expect.stringContaining('"/{*path}"')]);
   expect(await warningsOf({ auth: [{ source: "/login", public: true }] })).toEqual([]);
 });
+
+it.each([
+  ["/*team/:project/private", "/*team/:project/private{/*path}"],
+  ["/*team/:project/private/*file", "/*team/:project/private{/*path}"],
+  ["/*path/private/", "/*path/private{/*rest}"],
+  ['/staff/*"any file"', "/staff{/*path}"],
+])("for %s it suggests %s, which leaves nothing open", async (source, suggested) => {
+  expect(await warningsOf({ denied: [source] })).toEqual([
+    expect.stringContaining(`write "${suggested}"`),
+  ]);
+  expect(await warningsOf({ denied: [suggested] })).toEqual([]);
+});
