@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
-import type { FileRow } from "../../src/domain/releases/format.ts";
+import type { FileRow } from "../../src/domain/releases/manifest.ts";
 import {
   indexOf,
   paginate,
@@ -31,7 +31,13 @@ export async function storeRelease(
   contents.forEach((content, at) => write("content", hashes[at], content));
   const rows = paths.map((path, n): FileRow => {
     const at = n % contents.length;
-    return [path, hashes[at], contents[at].length, CREATED, CREATED - n / 1000];
+    return {
+      path,
+      sha256: hashes[at],
+      size: contents[at].length,
+      changed: CREATED,
+      mtime: CREATED - n / 1000,
+    };
   });
   const pages = await Effect.runPromise(paginate(withFolders(rows)));
   for (const { sha256, bytes } of pages) write("pages", sha256, bytes);

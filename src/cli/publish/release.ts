@@ -31,7 +31,7 @@ interface Changes {
 }
 
 function changesOf({ root }: SiteSettings, { live, entries }: ReleasePlan): Changes {
-  const before = new Map(live.map(([path, sha256]) => [root + path, sha256]));
+  const before = new Map(live.map(({ path, sha256 }) => [root + path, sha256]));
   const after = new Set(entries.map(({ key }) => key));
   return {
     before,

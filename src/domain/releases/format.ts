@@ -1,89 +1,48 @@
-// What is stored. docs/release-format.md is its specification, and every later version must read it.
+// The stored records of releases and channels. docs/release-format.md is their specification, and
+// every later version of this package must read them.
 import * as Effect from "effect/Effect";
 import { sha256Hex } from "../../support/digest.ts";
-import { compareUtf8, parseJson } from "../../support/text.ts";
+import { parseJson } from "../../support/text.ts";
 import { StorageError } from "../../support/errors.ts";
 
-/** Raise it only for a change that an older reader must not ignore. */
+/** Raise this only for a change that an older reader must not ignore. */
 export const RELEASE_FORMAT = 1;
 
-/** Paths are below `root`, in NFC, and have no leading slash. */
-export type FileRow = readonly [
-  path: string,
-  sha256: string,
-  size: number,
-  /** Seconds: when this content came to this path. */
-  changed: number,
-  /** Seconds with a fraction: the file's date on disk. */
-  mtime: number,
-  more?: {
-    /** Of a compressed copy that `publish` made: the hash of what it was made from. */
-    readonly copyOf?: string;
-    /** Of a lingering file: the second at which it goes. */
-    readonly until?: number;
-  },
-];
-
-/** A folder's path ends in a slash. */
-export type Row = FileRow | readonly [path: string];
-
-export const isFile = (row: Row): row is FileRow => row.length > 1;
-
-/** The pages that hold a sorted run of rows. */
-export type Index = ReadonlyArray<readonly [firstPath: string, sha256: string]>;
+/** The pages of one manifest, in order. */
+export type PageIndex = ReadonlyArray<readonly [firstPath: string, sha256: string]>;
 
 export interface Release {
   readonly id: string;
-  /** Seconds. No two releases share one. */
+  /** In seconds. No two releases share one second. */
   readonly created: number;
   readonly message?: string;
   readonly files: number;
   readonly bytes: number;
-  readonly pages: Index;
+  readonly pages: PageIndex;
 }
 
 export interface Channel {
   /** Null once the channel has been removed. */
   readonly release: string | null;
-  /** Seconds: when it went live. No date that the channel has ever served is later. */
+  /** When the release went live, in seconds. No date that the channel has ever served is later. */
   readonly since: number;
-  /** The release's own, repeated to save a new isolate a round trip. */
-  readonly pages: Index;
-  readonly lingering: Index;
-  /** Where `rollback` goes, nearest first. */
+  /** A copy of the release's page index, which saves a new isolate a round trip. */
+  readonly pages: PageIndex;
+  /** A second manifest, of the dropped files that are still served. */
+  readonly lingering: PageIndex;
+  /** The releases that `rollback` goes to, nearest first. */
   readonly history: ReadonlyArray<string>;
-  /** What the channel named lately, which an isolate may still be serving. */
+  /** The releases that the channel left in the last hour, which an isolate may still be serving. */
   readonly left: ReadonlyArray<{
     readonly release: string;
-    /** Seconds by the bucket's clock. Null stands for the time of this record's own upload. */
+    /** When it was left, in seconds by the bucket's clock. Null means this record's upload time. */
     readonly at: number | null;
-    readonly lingering: Index;
+    readonly lingering: PageIndex;
   }>;
 }
 
-/** With its trailing slash. Empty at the top. */
-export const folderOf = (path: string): string =>
-  path.slice(0, path.lastIndexOf("/", path.length - 2) + 1);
-
-/** Rows are sorted by folder and then by name, so that a folder's own entries lie side by side. */
-export function placeOf(path: string): string {
-  const folder = folderOf(path);
-  return `${folder}\0${path.slice(folder.length)}`;
-}
-
-/** How many of these rows or pages begin at or before `place`. */
-export function countUpTo(items: ReadonlyArray<Row> | Index, place: string): number {
-  let [low, high] = [0, items.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (compareUtf8(placeOf(items[middle]?.[0] ?? ""), place) > 0) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
-
 export class UnreadableRelease extends Error {
-  /** A newer format is no damage, and nothing may write over it. */
+  /** A record in a newer format is not damaged, and no command may write over it. */
   isNewer = false;
 }
 
@@ -114,8 +73,8 @@ export const checkHash = (
     () => damaged(key, "this object does not match its SHA-256"),
   );
 
-/** What passes its hash is as a writer made it, so only the outline is checked. */
-function parse<A>(
+/** An object that passes its hash is as its writer made it, so this only checks that `lists` are arrays. */
+export function parseOutline<A>(
   key: string,
   bytes: Uint8Array,
   lists: ReadonlyArray<keyof A>,
@@ -125,16 +84,6 @@ function parse<A>(
     ? Effect.succeed(value)
     : Effect.fail(damaged(key, "this object lacks a field"));
 }
-
-export const openPage = (
-  key: string,
-  bytes: Uint8Array<ArrayBuffer>,
-  sha256: string,
-): Effect.Effect<ReadonlyArray<Row>, StorageError> =>
-  checkHash(key, bytes, sha256).pipe(
-    Effect.flatMap(() => parse<{ rows: Array<Row> }>(key, bytes, ["rows"])),
-    Effect.map(({ rows }) => rows),
-  );
 
 /** A record is a line with its format and its body's hash, and then that body. */
 export const openRecord = Effect.fnUntraced(function* <A>(
@@ -154,7 +103,8 @@ export const openRecord = Effect.fnUntraced(function* <A>(
   if (format !== RELEASE_FORMAT) return yield* damaged(key, "this object names no format");
   const body = bytes.subarray(end);
   const sha256 = yield* checkHash(key, body, header?.sha256);
-  return { value: yield* parse<A>(key, body, lists), sha256 };
+  return { value: yield* parseOutline<A>(key, body, lists), sha256 };
 });
 
+/** The fields of a channel that must be arrays. */
 export const CHANNEL_LISTS = ["pages", "lingering", "history", "left"] as const;

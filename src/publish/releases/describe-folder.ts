@@ -3,7 +3,7 @@ import type { Encoding } from "../../domain/http/negotiation.ts";
 import { copyPlaces, isWorthCompressing } from "../plan/copies.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 import { MIB } from "../upload/parts.ts";
-import type { FileRow } from "../../domain/releases/format.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
 import { type Content, FileError, Folder } from "../folder/folder.ts";
 import { Settings } from "../../services/settings.ts";
 import { eachFile, type KeyedFile } from "../upload/each-file.ts";
@@ -30,7 +30,7 @@ export const describeFolder = Effect.fnUntraced(function* (
   const folder = yield* Folder;
   const progress = yield* Progress;
   const copies = new Map(
-    stored.flatMap((row) => (row[5]?.copyOf ? [[row[5].copyOf + row[0].slice(-3), row]] : [])),
+    stored.flatMap((row) => (row.copyOf ? [[row.copyOf + row.path.slice(-3), row]] : [])),
   );
   const entries: Array<Entry> = [];
   let keptBytes = 0;
@@ -48,8 +48,8 @@ export const describeFolder = Effect.fnUntraced(function* (
       found.push({
         key: place.key,
         file,
-        sha256: made?.sha256 ?? known?.[1] ?? "",
-        size: made?.size ?? known?.[2] ?? 0,
+        sha256: made?.sha256 ?? known?.sha256 ?? "",
+        size: made?.size ?? known?.size ?? 0,
         mtime,
         copy: {
           of: sha256,

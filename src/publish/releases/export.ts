@@ -5,7 +5,8 @@ import { dirname, join, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
 import * as Effect from "effect/Effect";
 import { StorageError } from "../../support/errors.ts";
-import { damaged, type FileRow, isDamage } from "../../domain/releases/format.ts";
+import { damaged, isDamage } from "../../domain/releases/format.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
 import { faultOf, withRetries } from "../upload/retry-upload.ts";
 import { uniqueName } from "./prune-lock.ts";
 import { CALLS_AT_ONCE, keyIn, readFiles, requireRelease, type Stored } from "./store.ts";
@@ -22,7 +23,7 @@ const diskFault = /^(?:ENOSPC|EDQUOT|EFBIG|EACCES|EROFS)$/;
 
 /** Streams the content into `file`, and fails unless it has the row's hash. */
 const download = Effect.fnUntraced(
-  function* ([, sha256]: FileRow, file: string) {
+  function* ({ sha256 }: FileRow, file: string) {
     const key = yield* keyIn("content", sha256);
     const body = (yield* (yield* Bucket).get(key))?.body;
     if (body === undefined) return yield* damaged(key, "this object is missing");
@@ -51,7 +52,7 @@ const exportFile = (folder: string, row: FileRow): Stored<void, FolderError> =>
   Effect.acquireUseRelease(
     Effect.sync(() => join(folder, `.export-${uniqueName()}`)),
     Effect.fnUntraced(function* (partial) {
-      const [path, , , , mtime] = row;
+      const { path, mtime } = row;
       if (!staysInside(path))
         return yield* new FolderError({ message: "no file here can have this name" });
       yield* download(row, partial);
@@ -90,8 +91,8 @@ export const exportRelease = Effect.fnUntraced(function* (
   yield* requireEmpty(folder);
   const { pages } = yield* requireRelease(id);
   // The copies that `publish` compressed were never in the folder.
-  const rows = (yield* readFiles(pages)).filter((row) => row[5]?.copyOf === undefined);
-  const bytes = rows.reduce((sum, row) => sum + row[2], 0);
+  const rows = (yield* readFiles(pages)).filter((row) => row.copyOf === undefined);
+  const bytes = rows.reduce((sum, row) => sum + row.size, 0);
   const exported = { release: id, folder, files: rows.length, bytes };
   if (dryRun) return exported;
 
@@ -100,18 +101,18 @@ export const exportRelease = Effect.fnUntraced(function* (
   const progress = yield* Progress;
   progress.toSend = rows.length;
   progress.bytesToSend = bytes;
-  for (const [path] of rows) progress.waiting.add(path);
+  for (const { path } of rows) progress.waiting.add(path);
   yield* Effect.forEach(
     rows,
     (row) =>
       exportFile(folder, row).pipe(
         Effect.catchIf(
           (error) => error._tag === "FolderError" || isDamage(error),
-          (error) => Effect.sync(() => problems.push(`${row[0]}: ${faultOf(error)}`)),
+          (error) => Effect.sync(() => problems.push(`${row.path}: ${faultOf(error)}`)),
         ),
         Effect.map(() => {
-          progress.waiting.delete(row[0]);
-          progress.bytesSent += row[2];
+          progress.waiting.delete(row.path);
+          progress.bytesSent += row.size;
         }),
       ),
     { concurrency: CALLS_AT_ONCE, discard: true },

@@ -2,14 +2,14 @@
 import * as Effect from "effect/Effect";
 import { sha256Hex } from "../../support/digest.ts";
 import { compareUtf8, utf8 } from "../../support/text.ts";
+import { type PageIndex, RELEASE_FORMAT } from "../../domain/releases/format.ts";
 import {
   type FileRow,
+  encodeRow,
   folderOf,
-  type Index,
-  placeOf,
-  RELEASE_FORMAT,
+  sortKeyOf,
   type Row,
-} from "../../domain/releases/format.ts";
+} from "../../domain/releases/manifest.ts";
 
 export interface Page {
   readonly firstPath: string;
@@ -33,31 +33,31 @@ function endsPage(path: string): boolean {
 
 export function withFolders(files: ReadonlyArray<FileRow>): Array<Row> {
   const folders = new Set<string>();
-  for (const [path] of files) {
+  for (const { path } of files) {
     for (let folder = folderOf(path); folder && !folders.has(folder); folder = folderOf(folder)) {
       folders.add(folder);
     }
   }
-  return [...files, ...Array.from(folders, (folder): Row => [folder])];
+  return [...files, ...Array.from(folders, (folder): Row => ({ path: folder }))];
 }
 
 export const paginate = Effect.fnUntraced(function* (
   rows: ReadonlyArray<Row>,
 ): Effect.fn.Return<Array<Page>> {
   const sorted = rows
-    .map((row) => ({ row, place: placeOf(row[0]) }))
+    .map((row) => ({ row, place: sortKeyOf(row.path) }))
     .sort((a, b) => compareUtf8(a.place, b.place));
   const pages: Array<Page> = [];
   let lines: Array<string> = [];
   let characters = 0;
   let firstPath: string | undefined;
   for (const [at, { row }] of sorted.entries()) {
-    const line = JSON.stringify(row);
-    firstPath ??= row[0];
+    const line = JSON.stringify(encodeRow(row));
+    firstPath ??= row.path;
     lines.push(line);
     characters += line.length;
     const isFull = lines.length === MOST_ROWS || characters >= MOST_CHARACTERS;
-    if (isFull || at === sorted.length - 1 || (lines.length >= LEAST_ROWS && endsPage(row[0]))) {
+    if (isFull || at === sorted.length - 1 || (lines.length >= LEAST_ROWS && endsPage(row.path))) {
       const bytes = utf8(`{"rows":[\n${lines.join(",\n")}\n]}\n`);
       pages.push({ firstPath, sha256: yield* sha256Hex(bytes), bytes });
       [lines, characters, firstPath] = [[], 0, undefined];
@@ -66,13 +66,13 @@ export const paginate = Effect.fnUntraced(function* (
   return pages;
 });
 
-export const indexOf = (pages: ReadonlyArray<Page>): Index =>
+export const indexOf = (pages: ReadonlyArray<Page>): PageIndex =>
   pages.map(({ firstPath, sha256 }) => [firstPath, sha256]);
 
-export const hashesOf = (index: Index): Array<string> => index.map(([, sha256]) => sha256);
+export const hashesOf = (index: PageIndex): Array<string> => index.map(([, sha256]) => sha256);
 
 /** The pages of `index` that `other` does not have. */
-export function pagesNotIn(index: Index, other: Index): Index {
+export function pagesNotIn(index: PageIndex, other: PageIndex): PageIndex {
   const shared = new Set(hashesOf(other));
   return index.filter(([, sha256]) => !shared.has(sha256));
 }

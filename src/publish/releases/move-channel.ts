@@ -1,7 +1,8 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
-import type { Channel, FileRow, Release } from "../../domain/releases/format.ts";
+import type { Channel, Release } from "../../domain/releases/format.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
 import { hashesOf, indexOf, type Page, pagesNotIn, paginate, sealRecord } from "./manifest.ts";
 import { channelAfter, type Found, lingeringAfter, type Move } from "./moves.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";

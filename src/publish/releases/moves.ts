@@ -3,7 +3,8 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import { siblingSuffix } from "../../domain/http/negotiation.ts";
 import { limits } from "../../domain/limits.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
-import type { Channel, FileRow, Index, Release } from "../../domain/releases/format.ts";
+import type { Channel, PageIndex, Release } from "../../domain/releases/format.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
 import { pagesNotIn } from "./manifest.ts";
 
 /** The longest `maxAge`, and time for a request to end. */
@@ -20,7 +21,7 @@ export interface Found {
 export interface Move {
   /** Undefined removes the channel. */
   readonly release: Release | undefined;
-  readonly lingering: Index;
+  readonly lingering: PageIndex;
   readonly isRollback?: boolean;
 }
 
@@ -57,12 +58,12 @@ export function lingeringAfter(
   rows: Record<"lingering" | "before" | "after", ReadonlyArray<FileRow>>,
   now: number,
 ): Array<FileRow> {
-  const present = new Set(rows.after.map(([path]) => path));
+  const present = new Set(rows.after.map(({ path }) => path));
   // A copy would be served in place of the new file.
   const isCopyOfPresent = (path: string): boolean =>
     precompressed.some((encoding) => path.endsWith(siblingSuffix[encoding])) &&
     present.has(path.slice(0, -3));
-  const mayLinger = ([path]: FileRow): boolean =>
+  const mayLinger = ({ path }: FileRow): boolean =>
     !present.has(path) &&
     !isCopyOfPresent(path) &&
     !isSiteFile(path) &&
@@ -71,16 +72,6 @@ export function lingeringAfter(
   const until = now + limits.lingerSeconds;
   const dropped = rows.before
     .filter(mayLinger)
-    .map(([path, sha256, size, changed, mtime]): FileRow => [
-      path,
-      sha256,
-      size,
-      changed,
-      mtime,
-      { until },
-    ]);
-  return [
-    ...rows.lingering.filter((row) => (row[5]?.until ?? 0) > now && mayLinger(row)),
-    ...dropped,
-  ];
+    .map((row): FileRow => ({ ...row, copyOf: undefined, until }));
+  return [...rows.lingering.filter((row) => (row.until ?? 0) > now && mayLinger(row)), ...dropped];
 }

@@ -4,7 +4,7 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { StorageError } from "../../support/errors.ts";
-import type { Index } from "../../domain/releases/format.ts";
+import type { PageIndex } from "../../domain/releases/format.ts";
 import type { Area } from "../../domain/releases/keys.ts";
 import { withDeadline } from "../../support/timeout.ts";
 import { Bucket } from "../../services/bucket.ts";
@@ -24,7 +24,7 @@ import {
 export interface Draft {
   readonly channel: string;
   readonly release: string;
-  readonly pages: Index;
+  readonly pages: PageIndex;
 }
 
 /** What `prune` is about to delete. */

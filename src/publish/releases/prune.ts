@@ -2,7 +2,7 @@ import * as Arr from "effect/Array";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
-import { type Channel, type Index, isDamage } from "../../domain/releases/format.ts";
+import { type Channel, type PageIndex, isDamage } from "../../domain/releases/format.ts";
 import { type Area, channelName } from "../../domain/releases/keys.ts";
 import { hashesOf } from "./manifest.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
@@ -69,7 +69,7 @@ function makeSurvey(clock: Effect.Effect<number>, graceMillis: number) {
   const readReleases = new Set<string>();
 
   /** Gives the pages that are not there. */
-  const needPages = Effect.fnUntraced(function* (index: Index) {
+  const needPages = Effect.fnUntraced(function* (index: PageIndex) {
     const absent: Array<string> = [];
     const longAgo = (yield* clock) / 1000 - EXPIRED_SECONDS;
     yield* each(
@@ -80,7 +80,7 @@ function makeSurvey(clock: Effect.Effect<number>, graceMillis: number) {
         if (rows === undefined) absent.push(sha256);
         else readPages.add(sha256);
         for (const row of rows ?? [])
-          if ((row[5]?.until ?? Infinity) > longAgo) needed.content.add(row[1]);
+          if ((row.until ?? Infinity) > longAgo) needed.content.add(row.sha256);
       }),
     );
     return absent;

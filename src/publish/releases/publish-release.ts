@@ -3,7 +3,8 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
-import type { FileRow, Release } from "../../domain/releases/format.ts";
+import type { Release } from "../../domain/releases/format.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
 import { hashesOf, indexOf, paginate, releaseId, secondOf, withFolders } from "./manifest.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { Settings } from "../../services/settings.ts";
@@ -65,12 +66,10 @@ function rowOf(
   const { key, sha256, size, mtime, copy } = entry;
   const path = key.slice(settings.root.length);
   const known = model.get(path);
-  const isSame = known?.[1] === sha256 && known[5]?.copyOf === copy?.of;
-  if (isSame && (settings.modified !== "mtime" || known[4] === mtime)) return known;
-  const changed = isSame ? known[3] : created;
-  return copy
-    ? [path, sha256, size, changed, mtime, { copyOf: copy.of }]
-    : [path, sha256, size, changed, mtime];
+  const isSame = known?.sha256 === sha256 && known.copyOf === copy?.of;
+  if (isSame && (settings.modified !== "mtime" || known.mtime === mtime)) return known;
+  const changed = isSame ? known.changed : created;
+  return { path, sha256, size, changed, mtime, copyOf: copy?.of };
 }
 
 /** Reads the folder and the bucket, and changes nothing. */
@@ -84,7 +83,7 @@ export const planRelease = Effect.fnUntraced(function* <E>(
   const like = base.channel?.release || own === channel ? base : yield* readBase(own);
   const readStore = Effect.gen(function* () {
     const rows = yield* despiteDamage(readFiles(like.channel?.pages ?? []), Effect.undefined);
-    return { rows, stored: yield* listArea("content", new Set(rows?.map((row) => row[1]))) };
+    return { rows, stored: yield* listArea("content", new Set(rows?.map((row) => row.sha256))) };
   });
   const [contents, { rows, stored }] = yield* Effect.all([readFolder, readStore], {
     concurrency: 2,
@@ -93,13 +92,13 @@ export const planRelease = Effect.fnUntraced(function* <E>(
     yield* refuse(`A release may hold ${limits.releaseFiles.toLocaleString("en")} files at most.`);
   }
 
-  const whole = (rows ?? []).filter(([, sha256, size]) => stored.get(sha256)?.size === size);
+  const whole = (rows ?? []).filter(({ sha256, size }) => stored.get(sha256)?.size === size);
   const entries = yield* describeFolder(contents, whole);
-  const model = new Map(rows?.map((row) => [row[0], row]));
+  const model = new Map(rows?.map((row) => [row.path, row]));
   const missing = lacking(entries, stored);
   const isUnchanged = (entry: Entry): boolean => {
     const row = rowOf(settings, model, entry, 0);
-    return row === model.get(row[0]);
+    return row === model.get(row.path);
   };
   const isLive =
     like === base &&
@@ -155,7 +154,10 @@ const draftRelease = Effect.fnUntraced(function* (plan: ReleasePlan, message: st
 const stillMissing = Effect.fnUntraced(function* ({ live, entries, missing }: ReleasePlan) {
   const hashes = new Set(entries.map(({ sha256 }) => sha256));
   yield* awaitSweeps({ content: hashes });
-  const settled = new Set([...live.map((row) => row[1]), ...missing.map(({ sha256 }) => sha256)]);
+  const settled = new Set([
+    ...live.map((row) => row.sha256),
+    ...missing.map(({ sha256 }) => sha256),
+  ]);
   return entries.every(({ sha256 }) => settled.has(sha256))
     ? missing
     : lacking(entries, yield* listArea("content", hashes));

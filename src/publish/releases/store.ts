@@ -8,14 +8,12 @@ import {
   type Channel,
   CHANNEL_LISTS,
   damaged,
-  type FileRow,
-  type Index,
+  type PageIndex,
   isDamage,
-  isFile,
-  openPage,
   openRecord,
   type Release,
 } from "../../domain/releases/format.ts";
+import { type FileRow, isFile, openPage } from "../../domain/releases/manifest.ts";
 import { type Area, releasesKey } from "../../domain/releases/keys.ts";
 import { hashesOf, sealRecord, secondOf } from "./manifest.ts";
 import type { Condition, ObjectInfo } from "../../domain/storage/object.ts";
@@ -116,7 +114,7 @@ export const readPage = Effect.fnUntraced(function* (sha256: string) {
 export const missingPage = (sha256: string): Stored<never> =>
   Effect.flatMap(keyIn("pages", sha256), (key) => damaged(key, "this object is missing"));
 
-export const readFiles = (index: Index): Stored<Array<FileRow>> =>
+export const readFiles = (index: PageIndex): Stored<Array<FileRow>> =>
   Effect.forEach(
     hashesOf(index),
     (sha256) =>

@@ -1,14 +1,15 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../../support/errors.ts";
+import type { PageIndex } from "../../../domain/releases/format.ts";
 import {
-  countUpTo,
+  pagePosition,
+  rowPosition,
   type FileRow,
   folderOf,
-  type Index,
   isFile,
-  placeOf,
+  sortKeyOf,
   type Row,
-} from "../../../domain/releases/format.ts";
+} from "../../../domain/releases/manifest.ts";
 import { compareUtf8 } from "../../../support/text.ts";
 import type { StoredParts } from "./stored-parts.ts";
 
@@ -21,15 +22,15 @@ export const PAST_FOLDER = "\u{10ffff}\u{10ffff}";
 /** Reads the one page that could hold the file. */
 export function findFile(
   parts: StoredParts,
-  index: Index,
+  index: PageIndex,
   path: string,
 ): Effect.Effect<FileRow | undefined, StorageError> {
-  const place = placeOf(path);
-  const page = index[countUpTo(index, place) - 1];
+  const sortKey = sortKeyOf(path);
+  const page = index[pagePosition(index, sortKey)];
   if (page === undefined) return Effect.undefined;
   return Effect.map(parts.page(page[1]), (rows) => {
-    const row = rows[countUpTo(rows, place) - 1];
-    return row?.[0] === path && isFile(row) ? row : undefined;
+    const row = rows[rowPosition(rows, sortKey)];
+    return row?.path === path && isFile(row) ? row : undefined;
   });
 }
 
@@ -45,7 +46,7 @@ export interface RowQuery {
 /** The rows that a bucket would list, in its order. */
 export const listRows: (
   parts: StoredParts,
-  index: Index,
+  index: PageIndex,
   query: RowQuery,
 ) => Effect.Effect<Array<Row>, StorageError> = Effect.fnUntraced(function* (parts, index, query) {
   const { prefix, after, folds, limit } = query;
@@ -57,7 +58,7 @@ export const listRows: (
   // A position inside a subfolder begins at that subfolder's row.
   const start = `${folder}\0${from.slice(folder.length).replace(/\/.*/s, "/")}`;
 
-  const first = Math.max(countUpTo(index, start) - 1, 0);
+  const first = Math.max(pagePosition(index, start), 0);
   const wanted = index.filter(([path], at) => at === first || (at > first && isAsked(path)));
   for (const [number, [, sha256]] of wanted.entries()) {
     if (!parts.hasPage(sha256)) {
@@ -65,10 +66,10 @@ export const listRows: (
       yield* Effect.forEach(ahead, (page) => parts.page(page[1]), { concurrency: "unbounded" });
     }
     const rows = yield* parts.page(sha256);
-    for (const row of rows.slice(Math.max(countUpTo(rows, start) - 1, 0))) {
-      const [path] = row;
+    for (const row of rows.slice(Math.max(rowPosition(rows, start), 0))) {
+      const { path } = row;
       if (!isAsked(path)) {
-        if (compareUtf8(placeOf(path), start) > 0) return found;
+        if (compareUtf8(sortKeyOf(path), start) > 0) return found;
       } else if (isFile(row)) {
         if (compareUtf8(path, after) > 0) found.push(row);
       } else if (folds && compareUtf8(path, after) >= 0) {

@@ -6,7 +6,8 @@ import { rangeRefused, type StorageError } from "../../../support/errors.ts";
 import { siblingSuffix } from "../../../domain/http/negotiation.ts";
 import { resolveRange } from "../../../domain/http/ranges.ts";
 import { limits } from "../../../domain/limits.ts";
-import { type Channel, type FileRow, isFile } from "../../../domain/releases/format.ts";
+import type { Channel } from "../../../domain/releases/format.ts";
+import { type FileRow, isFile } from "../../../domain/releases/manifest.ts";
 import { type ObjectInfo, satisfies } from "../../../domain/storage/object.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import { nfc } from "../../../support/text.ts";
@@ -22,7 +23,7 @@ export function releaseBucket(
   { root, releases, precompressed }: SiteSettings,
 ): Bucket["Service"] {
   const uploaded = new Date(since * 1000);
-  const describe = ([path, sha256, size, changed, mtime]: FileRow): ObjectInfo => ({
+  const describe = ({ path, sha256, size, changed, mtime }: FileRow): ObjectInfo => ({
     key: root + path,
     size,
     etag: sha256,
@@ -34,7 +35,7 @@ export function releaseBucket(
   // Once its encoding is turned off, nothing would tie a compressed copy to its file's rules.
   const isServed = (row: FileRow | undefined): row is FileRow =>
     row !== undefined &&
-    (!row[5]?.copyOf || precompressed.some((encoding) => row[0].endsWith(siblingSuffix[encoding])));
+    (!row.copyOf || precompressed.some((encoding) => row.path.endsWith(siblingSuffix[encoding])));
 
   const findLingering = Effect.fnUntraced(function* (path: string) {
     // Both at once, so that a lingering file takes no more round trips than another.
@@ -42,7 +43,7 @@ export function releaseBucket(
     const current = yield* findFile(parts, pages, path);
     if (current) return current;
     const row = yield* Fiber.join(dropped);
-    return (row?.[5]?.until ?? 0) * 1000 > (yield* Clock.currentTimeMillis) ? row : undefined;
+    return (row?.until ?? 0) * 1000 > (yield* Clock.currentTimeMillis) ? row : undefined;
   });
 
   function find(key: string): Effect.Effect<FileRow | undefined, StorageError> {
@@ -81,8 +82,8 @@ export function releaseBucket(
       const last = rows[limit - 1];
       return {
         objects: rows.filter(isFile).filter(isServed).map(describe),
-        prefixes: rows.flatMap((row) => (isFile(row) ? [] : [root + row[0]])),
-        cursor: last && last[0] + (isFile(last) ? "" : PAST_FOLDER),
+        prefixes: rows.flatMap((row) => (isFile(row) ? [] : [root + row.path])),
+        cursor: last && last.path + (isFile(last) ? "" : PAST_FOLDER),
       };
     }),
   };

@@ -2,13 +2,8 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
-import {
-  checkHash,
-  damaged,
-  type FileRow,
-  openPage,
-  type Row,
-} from "../../../domain/releases/format.ts";
+import { checkHash, damaged } from "../../../domain/releases/format.ts";
+import { type FileRow, openPage, type Row } from "../../../domain/releases/manifest.ts";
 import { releasesKey } from "../../../domain/releases/keys.ts";
 import type { Span } from "../../../domain/http/ranges.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
@@ -94,7 +89,7 @@ export function makeStoredParts(bucket: Bucket["Service"], root: string): Stored
   return {
     page: (sha256) => readPage(sha256, () => loadPage(sha256)),
     hasPage: (sha256) => pages.get(sha256) !== undefined,
-    content([, sha256, size], span) {
+    content({ sha256, size }, span) {
       const key = releasesKey(root, "content", sha256);
       if (size <= limits.releaseSmallFileBytes) {
         return Effect.map(
