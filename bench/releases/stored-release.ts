@@ -9,8 +9,8 @@ import {
   releaseId,
   sealRecord,
   withFolders,
-} from "../../src/publish/releases/manifest.ts";
-import { channelAfter } from "../../src/publish/releases/moves.ts";
+} from "../../src/publish/releases/encode.ts";
+import { channelAfter } from "../../src/publish/releases/next-channel.ts";
 
 const CREATED = 1_700_000_000;
 

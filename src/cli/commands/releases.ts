@@ -8,7 +8,7 @@ import {
   promote,
   removeChannel,
   rollback,
-} from "../../publish/releases/move-channel.ts";
+} from "../../publish/releases/switch-channel.ts";
 import { prune } from "../../publish/releases/prune.ts";
 import { configFlag } from "../config/config-file.ts";
 import { fail, type Failure } from "../failure.ts";

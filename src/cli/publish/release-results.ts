@@ -1,5 +1,5 @@
 import type { ListedRelease } from "../../publish/releases/list-releases.ts";
-import type { Moved } from "../../publish/releases/move-channel.ts";
+import type { Moved } from "../../publish/releases/switch-channel.ts";
 import type { Pruned } from "../../publish/releases/prune.ts";
 import { inBytes } from "./progress.ts";
 import { counted, grouped } from "../terminal.ts";

@@ -3,7 +3,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { ReleaseSettings } from "../../domain/config/topics/releases.ts";
 import type { FolderContents } from "../../publish/folder/folder-contents.ts";
 import { Progress } from "../../publish/progress.ts";
-import type { Entry } from "../../publish/releases/describe-folder.ts";
+import type { Entry } from "../../publish/releases/hash-files.ts";
 import {
   planRelease,
   publishRelease,

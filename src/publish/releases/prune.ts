@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import { type Channel, type PageIndex, isDamage } from "../../domain/releases/format.ts";
 import { type Area, channelName } from "../../domain/releases/keys.ts";
-import { hashesOf } from "./manifest.ts";
+import { hashesOf } from "./encode.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
 import { Progress } from "../progress.ts";

@@ -5,12 +5,12 @@ import { limits } from "../../domain/limits.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 import type { Release } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
-import { hashesOf, indexOf, paginate, releaseId, secondOf, withFolders } from "./manifest.ts";
+import { hashesOf, indexOf, paginate, releaseId, secondOf, withFolders } from "./encode.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { Settings } from "../../services/settings.ts";
 import { sendInStages } from "../upload/each-file.ts";
 import { upload } from "../upload/upload.ts";
-import { contentFor, describeFolder, type Entry } from "./describe-folder.ts";
+import { contentFor, describeFolder, type Entry } from "./hash-files.ts";
 import { awaitSweeps, type Draft, dropMarker } from "./prune-lock.ts";
 import {
   type Base,
@@ -22,7 +22,7 @@ import {
   movedMeanwhile,
   putPages,
   readBase,
-} from "./move-channel.ts";
+} from "./switch-channel.ts";
 import {
   despiteDamage,
   headIn,

@@ -15,7 +15,7 @@ import {
 } from "../../domain/releases/format.ts";
 import { type FileRow, isFile, openPage } from "../../domain/releases/manifest.ts";
 import { type Area, releasesKey } from "../../domain/releases/keys.ts";
-import { hashesOf, sealRecord, secondOf } from "./manifest.ts";
+import { hashesOf, sealRecord, secondOf } from "./encode.ts";
 import type { Condition, ObjectInfo } from "../../domain/storage/object.ts";
 import { readWhole } from "../../support/read-whole.ts";
 import { Bucket } from "../../services/bucket.ts";

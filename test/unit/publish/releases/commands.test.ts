@@ -2,7 +2,11 @@ import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { listReleases } from "../../../../src/publish/releases/list-releases.ts";
-import { promote, removeChannel, rollback } from "../../../../src/publish/releases/move-channel.ts";
+import {
+  promote,
+  removeChannel,
+  rollback,
+} from "../../../../src/publish/releases/switch-channel.ts";
 import { prune } from "../../../../src/publish/releases/prune.ts";
 import { type Call, observeBucket, r2Error } from "../../../support/observed-bucket.ts";
 import {

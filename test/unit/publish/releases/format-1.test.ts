@@ -8,7 +8,7 @@ import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { exportRelease } from "../../../../src/publish/releases/export.ts";
 import { listReleases } from "../../../../src/publish/releases/list-releases.ts";
-import { rollback } from "../../../../src/publish/releases/move-channel.ts";
+import { rollback } from "../../../../src/publish/releases/switch-channel.ts";
 import { prune } from "../../../../src/publish/releases/prune.ts";
 import { onReleases, publishInto } from "../../../support/releases.ts";
 import { makeSite, sha256 } from "../../../support/site.ts";

@@ -7,7 +7,11 @@ import * as Random from "effect/Random";
 import * as TestClock from "effect/testing/TestClock";
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
-import { promote, removeChannel, rollback } from "../../../../src/publish/releases/move-channel.ts";
+import {
+  promote,
+  removeChannel,
+  rollback,
+} from "../../../../src/publish/releases/switch-channel.ts";
 import { prune } from "../../../../src/publish/releases/prune.ts";
 import { observeBucket, r2Error } from "../../../support/observed-bucket.ts";
 import { runs } from "../../../support/property.ts";

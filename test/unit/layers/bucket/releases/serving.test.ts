@@ -7,7 +7,7 @@ import {
   promote,
   removeChannel,
   rollback,
-} from "../../../../../src/publish/releases/move-channel.ts";
+} from "../../../../../src/publish/releases/switch-channel.ts";
 import { r2Error } from "../../../../support/observed-bucket.ts";
 import {
   CHANNEL_KEY,

@@ -5,7 +5,7 @@ import { limits } from "../../domain/limits.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import type { Channel, PageIndex, Release } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
-import { pagesNotIn } from "./manifest.ts";
+import { pagesNotIn } from "./encode.ts";
 
 /** The longest `maxAge`, and time for a request to end. */
 const LEFT_SECONDS = 3600 + 60;
