@@ -20,7 +20,7 @@ import { rulesOf } from "../../publish/folder/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../../publish/folder/site-files.ts";
 import { userPath } from "../places.ts";
 import { namedRules } from "../rules/named-rules.ts";
-import { noSiteFiles, siteFileWarnings } from "../rules/site-file-advice.ts";
+import { noSiteFiles, siteFileWarnings } from "../../publish/folder/site-file-advice.ts";
 import { siteFileLoops } from "../rules/site-file-loops.ts";
 import { counted, print, report } from "../terminal.ts";
 

@@ -7,7 +7,7 @@ import { siteFilesIn } from "../../publish/folder/site-files.ts";
 import { orFailure } from "../failure.ts";
 import { userPath } from "../places.ts";
 import * as Explanation from "../rules/explanation.ts";
-import { noSiteFiles } from "../rules/site-file-advice.ts";
+import { noSiteFiles } from "../../publish/folder/site-file-advice.ts";
 import { print, report } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
 

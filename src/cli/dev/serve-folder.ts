@@ -5,7 +5,7 @@ import * as Scope from "effect/Scope";
 import { encodePath } from "../../domain/http/path.ts";
 import { SITE_FILES } from "../../domain/site-files/lines.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
-import { unusedWarning } from "../rules/site-file-advice.ts";
+import { unusedWarning } from "../../publish/folder/site-file-advice.ts";
 import { counted, print, progressLine, report } from "../terminal.ts";
 import { buildServer } from "./build-server.ts";
 import { changeLog } from "./change-log.ts";

@@ -7,7 +7,7 @@ import { fail, type Failure, orFailure } from "../failure.ts";
 import { readPublishable, rulesOf } from "../../publish/folder/publishable.ts";
 import { holdsRoot } from "../../publish/folder/scan.ts";
 import { readSiteFiles } from "../../publish/folder/site-files.ts";
-import { loginRefusal, siteFileWarnings } from "../rules/site-file-advice.ts";
+import { loginRefusal, siteFileWarnings } from "../../publish/folder/site-file-advice.ts";
 import { listed } from "../terminal.ts";
 import type { Findings } from "./summary.ts";
 

@@ -4,7 +4,7 @@ import type { FolderContents } from "../../publish/folder/folder-contents.ts";
 import { droppedCopies, makePlan, type Plan } from "../../publish/plan/plan.ts";
 import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
 import type { StorageError } from "../../support/errors.ts";
-import { carryOut } from "../../publish/upload/carry-out.ts";
+import { carryOut } from "../../publish/upload/sync-bucket.ts";
 import { compare } from "../../publish/plan/compare.ts";
 import { Progress } from "../../publish/progress.ts";
 import type { Bucket } from "../../services/bucket.ts";

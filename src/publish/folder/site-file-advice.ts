@@ -3,8 +3,8 @@ import { describePlace } from "../../domain/site-files/lines.ts";
 import { globOf, type Source } from "../../domain/site-files/source.ts";
 import { uncovered, warningsOf } from "../../layers/router/site-files/guards.ts";
 import type { SiteRules } from "../../programs/access.ts";
-import type { LocalSiteFiles } from "../../publish/folder/site-files.ts";
-import { listed } from "../terminal.ts";
+import type { LocalSiteFiles } from "./site-files.ts";
+import { listed } from "../../support/wording.ts";
 
 const TURN_ON = 'Set "siteFiles" in the config to "cloudflare" or "netlify".';
 
