@@ -5,9 +5,9 @@ import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
 import * as Predicate from "effect/Predicate";
 import * as Scope from "effect/Scope";
-import { withDeadline } from "../support/timeout.ts";
+import { InFlight } from "../support/in-flight.ts";
 import { failureFields, logError } from "../support/log.ts";
-import { CALL_DEADLINE_MILLIS } from "../support/retry.ts";
+import { CALL_TIMEOUT_MILLIS, withTimeout } from "../support/timeout.ts";
 import type { SiteServices } from "../services/site.ts";
 import { WaitUntil } from "../support/wait-until.ts";
 import { loggingContext } from "./logger.ts";
@@ -50,48 +50,34 @@ export function makeRuntime<Env>(
   layerFor: (env: Env) => Layer.Layer<SiteServices, unknown>,
 ): Run<Env> {
   const started = new WeakMap<object, Services>();
-  const starting = new WeakMap<object, Promise<Services>>();
-  const runPromise = Effect.runPromiseWith(loggingContext);
+  const starts = new InFlight<Services, unknown, object>();
 
-  function start(
-    env: Env,
-    key: object,
-    ctx: WorkerContext | undefined,
-  ): Promise<Services | undefined> {
-    const shared = starting.get(key) ?? runPromise(Effect.suspend(() => build(layerFor(env))));
-    starting.set(key, shared);
-    // Other requests wait for this promise, and it would die with the one that made it.
-    keepAlive(
-      ctx,
-      shared.catch(() => {}),
-    );
-    return runPromise(
-      withDeadline(
-        Effect.promise(() => shared),
-        CALL_DEADLINE_MILLIS,
-        "start",
-        "config",
-      ).pipe(
-        Effect.tap((services) => Effect.sync(() => started.set(key, services))),
-        Effect.catchCause((cause) => {
-          if (starting.get(key) === shared) starting.delete(key);
-          const fields = failureFields(Cause.squash(cause), "start", "config");
-          return Effect.as(logError("The server cannot start", fields), undefined);
-        }),
-      ),
-    );
-  }
+  const start = Effect.fnUntraced(
+    function* (env: Env, key: object) {
+      const buildAndKeep = Effect.suspend(() => build(layerFor(env))).pipe(
+        // The layers outlive this invocation, so they must not hold on to its `waitUntil`.
+        Effect.setContext(loggingContext),
+        Effect.tap((services) => Effect.sync(() => started.has(key) || started.set(key, services))),
+      );
+      const task = yield* starts.joinOrStart(key, buildAndKeep);
+      const services = withTimeout(task.result, CALL_TIMEOUT_MILLIS, "start", "config");
+      return yield* Effect.onError(services, () => Effect.sync(task.abandon));
+    },
+    Effect.catchCause((cause) => {
+      const fields = failureFields(Cause.squash(cause), "start", "config");
+      return Effect.as(logError("The server cannot start", fields), undefined);
+    }),
+  );
 
   return (env, ctx, program, unavailable) => {
     const key = Predicate.isObjectKeyword(env) ? env : noEnv;
-    const runOn = (services: Services): Promise<Effect.Success<typeof program>> =>
-      Effect.runPromiseWith(Context.add(services, WaitUntil, (work) => keepAlive(ctx, work)))(
-        program,
-      );
+    const runWith = <R>(services: Context.Context<R>) =>
+      Effect.runPromiseWith(Context.add(services, WaitUntil, (work) => keepAlive(ctx, work)));
     const services = started.get(key);
-    return services
-      ? runOn(services)
-      : start(env, key, ctx).then((built) => (built ? runOn(built) : unavailable()));
+    if (services) return runWith(services)(program);
+    return runWith(loggingContext)(start(env, key)).then((built) =>
+      built ? runWith(built)(program) : unavailable(),
+    );
   };
 }
 

@@ -1,49 +1,39 @@
 import * as Effect from "effect/Effect";
-import { StorageError } from "../support/errors.ts";
 import type { StoredObject } from "../domain/storage/object.ts";
 import type { Bucket } from "../services/bucket.ts";
-import { CurrentEdgePermit } from "../services/call-context/edge-cache-policy.ts";
-import type { SizedMemo } from "../support/sized-memo.ts";
-import { withDeadline } from "../support/timeout.ts";
+import { CurrentEdgeCachePolicy } from "../services/call-context/edge-cache-policy.ts";
+import { StorageError } from "../support/errors.ts";
+import { InFlight } from "../support/in-flight.ts";
 import { failureFields, logError } from "../support/log.ts";
-import { CALL_DEADLINE_MILLIS, resilient } from "../support/retry.ts";
-import { type SharedRead, startShared } from "../support/shared-read.ts";
+import { withRetryAndTimeout } from "../support/retry.ts";
+import { CALL_TIMEOUT_MILLIS, withTimeout } from "../support/timeout.ts";
 
-// Keeping up with something in the bucket that every request depends on.
+/** How long a request waits for a refresh when it could go on with the last value. */
+const REFRESH_WAIT_MILLIS = 2000;
 
-/** How long a request that has the last value to go by waits for news of another. */
-const PATIENCE_MILLIS = 2000;
-
-/** What the isolate knows of it. */
-export interface Followed<Value> {
+/** An isolate's copy of something in the bucket that every request needs, such as a channel. */
+export interface LocalCopy<Value> {
   value?: Value | undefined;
-  /** When the read began that gave `value`, or last failed to replace it. */
+  /** When the read started that gave `value`, or that last failed to replace it. */
   checkedAt: number;
-  read?: SharedRead<void> | undefined;
+  readonly reads: InFlight<void, StorageError>;
 }
 
-export interface Following<Value> {
+export interface RefreshOptions<Value> {
+  /** Names the object in logs and errors. */
   readonly key: string;
-  readonly maxMillis: number;
+  readonly maxAgeMillis: number;
   readonly load: (last: Value | undefined) => Effect.Effect<Value | undefined, StorageError>;
-  /** Logged when a read fails and the last value stays. */
-  readonly onStale: string;
+  /** Logged when a read fails and the last value stays in use. */
+  readonly staleMessage: string;
 }
 
-export const unread = <Value>(): Followed<Value> => ({ checkedAt: -Infinity });
+export const emptyCopy = <Value>(): LocalCopy<Value> => ({
+  checkedAt: -Infinity,
+  reads: new InFlight(),
+});
 
-/** The state that `memo` has for `key`. A new one counts as `size` bytes until it is read. */
-export function followedIn<Value>(
-  memo: SizedMemo<Followed<Value>>,
-  key: string,
-  size: number,
-): Followed<Value> {
-  let state = memo.get(key);
-  if (state === undefined) memo.set(key, (state = unread()), size);
-  return state;
-}
-
-/** Whatever went wrong, the site is unavailable and not broken. */
+/** Makes any failure a 503: the site is unavailable, and not broken. */
 export const asUnavailable = ({ kind, operation, key, cause }: StorageError): StorageError =>
   new StorageError({ kind: kind === "throttled" ? kind : "transient", operation, key, cause });
 
@@ -55,41 +45,42 @@ export const getIfChanged = (
 ): Effect.Effect<StoredObject | undefined, StorageError> =>
   Effect.provideService(
     bucket.get(key, etag ? { onlyIf: { etagDoesNotMatch: etag } } : undefined),
-    CurrentEdgePermit,
+    CurrentEdgeCachePolicy,
     undefined,
   );
 
 const refresh = Effect.fnUntraced(function* <Value>(
-  state: Followed<Value>,
-  { key, maxMillis, load, onStale }: Following<Value>,
+  copy: LocalCopy<Value>,
+  { key, maxAgeMillis, load, staleMessage }: RefreshOptions<Value>,
   now: number,
 ) {
-  let { read } = state;
-  if (read === undefined || now - read.startedAt >= maxMillis) {
-    const keep = Effect.map(load(state.value), (value) => {
-      // A read that began later may have ended sooner.
-      if (now >= state.checkedAt) Object.assign(state, { value, checkedAt: now });
-    });
-    state.read = read = yield* startShared(resilient(keep, "get", key), now);
-  }
-  const millis = state.value ? PATIENCE_MILLIS : CALL_DEADLINE_MILLIS;
-  yield* Effect.catch(withDeadline(read.result, millis, "get", key), (error) => {
-    if (state.read === read) state.read = undefined;
-    if (!state.value) return Effect.fail(error);
-    state.checkedAt = Math.max(state.checkedAt, read.startedAt);
-    return logError(onStale, failureFields(error, "get"));
+  const update = Effect.map(load(copy.value), (value) => {
+    // A read that started later may have ended sooner.
+    if (now >= copy.checkedAt) Object.assign(copy, { value, checkedAt: now });
   });
-  return state.value;
+  const read = yield* copy.reads.joinOrStart(
+    key,
+    withRetryAndTimeout(update, "get", key),
+    maxAgeMillis,
+  );
+  const waitMillis = copy.value ? REFRESH_WAIT_MILLIS : CALL_TIMEOUT_MILLIS;
+  yield* Effect.catch(withTimeout(read.result, waitMillis, "get", key), (error) => {
+    read.abandon();
+    if (!copy.value) return Effect.fail(error);
+    copy.checkedAt = Math.max(copy.checkedAt, read.startedAt);
+    return logError(staleMessage, failureFields(error, "get"));
+  });
+  return copy.value;
 });
 
-/** The value as it was at most `maxMillis` ago, or the last one if it cannot be read. */
-export const follow = <Value>(
-  state: Followed<Value>,
-  following: Following<Value>,
+/** The value as it was at most `maxAgeMillis` ago, or the last value if the bucket cannot be read. */
+export const refreshIfStale = <Value>(
+  copy: LocalCopy<Value>,
+  options: RefreshOptions<Value>,
 ): Effect.Effect<Value | undefined, StorageError> =>
   Effect.clockWith((clock) => {
     const now = clock.currentTimeMillisUnsafe();
-    return now - state.checkedAt < following.maxMillis
-      ? Effect.succeed(state.value)
-      : refresh(state, following, now);
+    return now - copy.checkedAt < options.maxAgeMillis
+      ? Effect.succeed(copy.value)
+      : refresh(copy, options, now);
   });

@@ -1,40 +1,42 @@
-import * as Clock from "effect/Clock";
-import * as Context from "effect/Context";
+import type * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import { StorageError } from "./errors.ts";
 
-const liveClock = Context.get(Context.empty(), Clock.Clock);
+/** For a call that the answer needs, with all its retries. */
+export const CALL_TIMEOUT_MILLIS = 10_000;
+/** For a call that the answer can do without, such as a look-up in a cache. */
+export const OPTIONAL_CALL_TIMEOUT_MILLIS = 1000;
 
-/** Interrupts a call that takes longer than `millis`, and fails as a transient error would. */
-export function withDeadline<A, E, R>(
+/**
+ * Interrupts a call that takes longer than `millis`, and fails with a transient error.
+ *
+ * Every storage call comes through here. `Effect.timeout` in its place measurably lowers the rate of
+ * requests, and waits for a call that cannot be interrupted.
+ */
+export const withTimeout = <A, E, R>(
   call: Effect.Effect<A, E, R>,
   millis: number,
   operation: string,
   key: string,
-): Effect.Effect<A, E | StorageError, R> {
-  const timedOut = (): Effect.Effect<never, StorageError> =>
-    Effect.fail(
-      new StorageError({ kind: "transient", operation, key, cause: `no answer in ${millis} ms` }),
-    );
-  return Effect.withFiber((fiber) => {
-    if (fiber.getRef(Clock.Clock) !== liveClock) {
-      return Effect.timeoutOrElse(call, { duration: millis, orElse: timedOut });
-    }
-    // Every storage call comes through here, and a plain timer costs far less than a race.
-    const running = Effect.runForkWith(fiber.context as Context.Context<R>)(call);
+): Effect.Effect<A, E | StorageError, R> =>
+  Effect.withFiber((fiber) => {
+    const fork = Effect.runForkWith(fiber.context as Context.Context<R>);
+    const running = fork(call);
     return (
       running.pollUnsafe() ??
       Effect.callback<A, E | StorageError>((resume) => {
-        const timer = setTimeout(() => {
-          resume(timedOut());
+        const timer = fork(Effect.sleep(millis));
+        timer.addObserver(() => {
+          if (running.pollUnsafe()) return;
+          const cause = `no answer in ${millis} ms`;
+          resume(Effect.fail(new StorageError({ kind: "transient", operation, key, cause })));
           running.interruptUnsafe();
-        }, millis);
+        });
         running.addObserver((exit) => {
-          clearTimeout(timer);
+          timer.interruptUnsafe();
           resume(exit);
         });
         return Effect.sync(() => running.interruptUnsafe());
       })
     );
   });
-}

@@ -4,7 +4,7 @@ import * as Option from "effect/Option";
 import * as Redacted from "effect/Redacted";
 import * as Schedule from "effect/Schedule";
 import * as Schema from "effect/Schema";
-import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
+import { CALL_TIMEOUT_MILLIS } from "../../support/timeout.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { fail, Failure } from "../failure.ts";
 import { credential } from "./credential.ts";
@@ -62,7 +62,7 @@ export const callApi = Effect.fnUntraced(
             "content-type": "application/json",
           },
           body: JSON.stringify(body),
-          signal: AbortSignal.any([signal, AbortSignal.timeout(CALL_DEADLINE_MILLIS)]),
+          signal: AbortSignal.any([signal, AbortSignal.timeout(CALL_TIMEOUT_MILLIS)]),
         });
         return { status: response.status, text: await response.text() };
       },

@@ -4,7 +4,7 @@ import type * as Scope from "effect/Scope";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
-import { resilient } from "../../support/retry.ts";
+import { withRetryAndTimeout } from "../../support/retry.ts";
 import { isListed, keyOf } from "../../programs/access.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { Bucket } from "../../services/bucket.ts";
@@ -91,7 +91,7 @@ const prove = Effect.fnUntraced(function* (
   const cache = yield* ListingCache;
   const isInBucket = patient.settings.listings?.kv === undefined;
   const clearListing = isInBucket
-    ? resilient(cache.invalidate([prefix]), "invalidate", prefix)
+    ? withRetryAndTimeout(cache.invalidate([prefix]), "invalidate", prefix)
     : Effect.void;
   const isShown = Effect.map(patient.live({ target }), (got) =>
     got.status === 200 ? got.body.includes(name) || isPaged(got) : undefined,
@@ -101,7 +101,7 @@ const prove = Effect.fnUntraced(function* (
     yield* isShown;
     if (!isInBucket) return true;
     const slot = { prefix, format: "json" } as const;
-    const entry = yield* resilient(cache.lookup(slot), "lookup", prefix);
+    const entry = yield* withRetryAndTimeout(cache.lookup(slot), "lookup", prefix);
     if (entry?._tag === "Page") discard(entry.body);
     return entry?._tag === "Page";
   });
@@ -118,14 +118,14 @@ const prove = Effect.fnUntraced(function* (
   yield* clearListing;
   if (!(yield* becomesTrue(isCached, CACHING_SECONDS))) return notCached;
 
-  const remove = resilient(bucket.delete([key]), "delete", key);
+  const remove = withRetryAndTimeout(bucket.delete([key]), "delete", key);
   // Before the upload, since one whose answer is lost may still have been stored.
   yield* Effect.addFinalizer(() =>
     Effect.catch(Effect.andThen(remove, clearListing), (error) =>
       Effect.sync(() => report(`warning: delete "${key}" if it is there: ${faultOf(error)}`)),
     ),
   );
-  yield* Effect.uninterruptible(resilient(bucket.put(key, CONTENT), "put", key));
+  yield* Effect.uninterruptible(withRetryAndTimeout(bucket.put(key, CONTENT), "put", key));
   if (!(yield* shows(true))) {
     return failed(`a new file is not listed in ${folder} after ${seconds} s`, advice.noEvents);
   }

@@ -1,4 +1,4 @@
-import { Memo } from "../../support/memo.ts";
+import { memoize } from "../../support/bounded-cache.ts";
 import { toSeconds } from "../storage/object.ts";
 
 const months = "JanFebMarAprMayJunJulAugSepOctNovDec";
@@ -23,7 +23,11 @@ export function parseHttpDate(text: string): number | undefined {
 }
 
 const DAY_SECONDS = 86_400;
-const dayNames = new Memo<string>();
+
+/** Such as "Thu, 01 Jan 1970 " for day 0. */
+const formatDay = /* @__PURE__ */ memoize((day: number) =>
+  new Date(day * DAY_SECONDS * 1000).toUTCString().slice(0, -"00:00:00 GMT".length),
+);
 
 const twoDigits = (value: number): string => (value < 10 ? `0${value}` : `${value}`);
 
@@ -32,7 +36,6 @@ export function formatHttpDate(date: Date): string {
   const seconds = toSeconds(date);
   const day = Math.floor(seconds / DAY_SECONDS);
   const clock = seconds - day * DAY_SECONDS;
-  const dayName = dayNames.remember(day, () => date.toUTCString().slice(0, -"00:00:00 GMT".length));
   const [hour, minute] = [Math.floor(clock / 3600), Math.floor(clock / 60) % 60];
-  return `${dayName}${twoDigits(hour)}:${twoDigits(minute)}:${twoDigits(clock % 60)} GMT`;
+  return `${formatDay(day)}${twoDigits(hour)}:${twoDigits(minute)}:${twoDigits(clock % 60)} GMT`;
 }

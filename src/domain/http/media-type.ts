@@ -1,4 +1,4 @@
-import { Memo } from "../../support/memo.ts";
+import { memoize } from "../../support/bounded-cache.ts";
 import { nfc } from "../../support/text.ts";
 import { mediaTypeTable } from "./media-type-table.ts";
 import { extensionOf, lastSegment } from "./path.ts";
@@ -24,8 +24,6 @@ const capitalTextName = /^(?:INSTALL|NEWS|TODO|THANKS|HISTORY|CREDITS|VERSION|PA
 const binaryName =
   /\.(?:zst|lz\w*|br|z|gpg)$|^(?!.*sum).*[_-](?:linux|darwin|macos|windows|x86|a[mr][dm]64)/i;
 
-const byExtension = new Memo<string>();
-
 const withCharset = (type: string): string =>
   textual.test(type) && !hasCharset.test(type) ? `${type}; charset=utf-8` : type;
 
@@ -44,13 +42,15 @@ function lookUp(extension: string): string {
   return "";
 }
 
-function typeByExtension(path: string): string {
-  const extension = extensionOf(path);
-  return byExtension.remember(extension, () => {
-    if (checksumExtension.test(extension)) return withCharset("text/plain");
-    return withCharset(runnable(lookUp(extension.slice(1).toLowerCase())));
-  });
-}
+const typeOfExtension = /* @__PURE__ */ memoize((extension: string) =>
+  withCharset(
+    checksumExtension.test(extension)
+      ? "text/plain"
+      : runnable(lookUp(extension.slice(1).toLowerCase())),
+  ),
+);
+
+const typeByExtension = (path: string): string => typeOfExtension(extensionOf(path));
 
 function typeByName(name: string): string | undefined {
   if (name === "apple-app-site-association") return withCharset("application/json");

@@ -3,7 +3,7 @@ import { encodePath } from "../http/path.ts";
 import { limits } from "../limits.ts";
 import { withHost } from "./host.ts";
 import type { Params, Pattern } from "./pattern.ts";
-import { onceEach } from "../../support/memo.ts";
+import { memoize } from "../../support/bounded-cache.ts";
 import { encodeComponent } from "../../support/text.ts";
 
 /** A rule's parsed `destination`. */
@@ -30,7 +30,7 @@ const plainText = /^[\w./=&~-]+$/;
 const unsafeInUrls = /%(?![\da-f]{2})|[^\w!$&'()*+,./:;=?@[\]~%-]+/gi;
 
 /** Throws path-to-regexp's error for a malformed destination. Checking a rule and using it share one parse. */
-export const parseDestination: (text: string) => Destination = /* @__PURE__ */ onceEach((text) => {
+export const parseDestination: (text: string) => Destination = /* @__PURE__ */ memoize((text) => {
   const [, origin = "", path = "", query = "", fragment = ""] =
     urlParts.exec(text.replaceAll("\\?", "?")) ?? [];
   return {

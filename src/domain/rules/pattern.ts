@@ -1,5 +1,5 @@
 import { parse, pathToRegexp, type Token } from "path-to-regexp";
-import { onceEach } from "../../support/memo.ts";
+import { memoize } from "../../support/bounded-cache.ts";
 import { nfc } from "../../support/text.ts";
 import { limits } from "../limits.ts";
 
@@ -36,7 +36,7 @@ export const namesIn = (tokens: ReadonlyArray<Token>): Array<string> =>
   );
 
 /** A source is compiled to check it, and again to use it. */
-const textPattern = /* @__PURE__ */ onceEach(fromText, limits.rules);
+const textPattern = /* @__PURE__ */ memoize(fromText, limits.rules);
 
 function fromText(source: string): Pattern {
   // "/{/*path}" is r2-serve's "every path"; read literally it would match "/" alone.

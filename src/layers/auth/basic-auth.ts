@@ -7,10 +7,9 @@ import {
 } from "../../domain/credentials/basic-credentials.ts";
 import type { RateLimitBinding } from "../../domain/storage/bindings.ts";
 import type { Guard } from "../../domain/config/topics/auth.ts";
-import { withDeadline } from "../../support/timeout.ts";
 import { type ConfigError, describeCause, VerifierError } from "../../support/errors.ts";
 import { logWarning } from "../../support/log.ts";
-import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
+import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { isValidLink, readLinkClaim } from "../../domain/credentials/signed-link.ts";
 import { AuthVerifier, type Verdict } from "../../services/auth-verifier.ts";
 import { Settings } from "../../services/settings.ts";
@@ -39,7 +38,7 @@ function checkWithFunction(
       catch: (cause) =>
         new VerifierError({ message: `"verify" threw: ${redacted(cause, credentials)}` }),
     });
-    return withDeadline(call, CALL_DEADLINE_MILLIS, "verify", rule);
+    return withTimeout(call, CALL_TIMEOUT_MILLIS, "verify", rule);
   };
 }
 

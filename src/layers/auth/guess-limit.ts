@@ -3,8 +3,8 @@ import * as Effect from "effect/Effect";
 import type { Credentials } from "../../domain/credentials/basic-credentials.ts";
 import type { RateLimitBinding } from "../../domain/storage/bindings.ts";
 import { sha256Hex } from "../../support/digest.ts";
-import { Memo } from "../../support/memo.ts";
-import { resilient } from "../../support/retry.ts";
+import { BoundedCache } from "../../support/bounded-cache.ts";
+import { withRetryAndTimeout } from "../../support/retry.ts";
 import type { AuthVerifier, Verdict } from "../../services/auth-verifier.ts";
 import { callBinding } from "../bindings/binding-call.ts";
 import { REMEMBER_MILLIS } from "./passwords.ts";
@@ -23,7 +23,7 @@ export function limitGuesses(
   limiter: RateLimitBinding,
   rule: string,
 ): CredentialCheck {
-  const trustedUntil = new Memo<number>();
+  const trustedUntil = new BoundedCache<number>();
   return Effect.fnUntraced(function* (credentials, request) {
     const key = `${rule} ${request.headers.get("cf-connecting-ip") ?? "unknown"}`;
     const visitor = yield* sha256Hex(`${key} ${credentials.token}`);
@@ -35,7 +35,7 @@ export function limitGuesses(
         () => "transient",
         () => limiter.limit({ key }),
       );
-      if (!(yield* resilient(ask, "limit", rule)).success) return "throttled";
+      if (!(yield* withRetryAndTimeout(ask, "limit", rule)).success) return "throttled";
     }
     const verdict: Verdict = yield* check(credentials, request);
     if (verdict === "allowed") trustedUntil.set(visitor, now + REMEMBER_MILLIS);

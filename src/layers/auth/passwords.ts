@@ -7,14 +7,14 @@ import { digestsEqual, sha256Hex } from "../../support/digest.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import { logWarning } from "../../support/log.ts";
-import { Memo } from "../../support/memo.ts";
+import { BoundedCache } from "../../support/bounded-cache.ts";
 import {
   matchesHash,
   parsePasswordHash,
   type PasswordHash,
 } from "../../domain/credentials/password-hash.ts";
 import { isAddressable } from "../../domain/http/path.ts";
-import { resilient } from "../../support/retry.ts";
+import { withRetryAndTimeout } from "../../support/retry.ts";
 import { fitsBytes } from "../../support/text.ts";
 import { callBinding, classifyKvError } from "../bindings/binding-call.ts";
 import { fromEnv, secretOf } from "../bindings/env.ts";
@@ -30,7 +30,7 @@ export function makePasswordCheck({ users = [], usersKv }: Guard, env: unknown):
   const byName = new Map<string, Array<GuardUser>>();
   for (const user of users) byName.set(user.username, [...(byName.get(user.username) ?? []), user]);
   const usesSecrets = users.some((user) => user.passwordEnv);
-  const validUntil = new Memo<number>();
+  const validUntil = new BoundedCache<number>();
   let slowest = users.reduce(
     (most, user) => Math.max(most, parsePasswordHash(user.passwordHash ?? "")?.iterations ?? 0),
     0,
@@ -92,7 +92,7 @@ const readKvUser = Effect.fnUntraced(function* (env: unknown, binding: string, u
   const kv = fromEnv(env, binding) as KvBinding;
   // Failures name the binding and not the user: people type passwords into that field.
   const read = callBinding("kv.get", binding, classifyKvError, () => kv.get(username));
-  const record = yield* resilient(read, "kv.get", binding);
+  const record = yield* withRetryAndTimeout(read, "kv.get", binding);
   if (record === undefined) return undefined;
   const hash = parsePasswordHash(record.trim());
   if (hash === undefined) {

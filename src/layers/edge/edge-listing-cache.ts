@@ -8,7 +8,10 @@ import {
   type RenderedPage,
 } from "../../domain/listing/listing-record.ts";
 import { discard, streamOf } from "../../support/streams.ts";
-import { type EdgePermit, underPermit } from "../../services/call-context/edge-cache-policy.ts";
+import {
+  type EdgeCachePolicy,
+  throughEdgeIfAllowed,
+} from "../../services/call-context/edge-cache-policy.ts";
 import type { CacheEntry, ListingCache } from "../../services/listing-cache.ts";
 import { isKnownEmpty } from "./edge-bucket.ts";
 import type { EdgeKey, EdgeStore } from "./edge-store.ts";
@@ -21,26 +24,26 @@ export function edgeListingCache(
   store: EdgeStore,
   current: { readonly fingerprint: string; readonly maxAge: number },
 ): ListingCache["Service"] {
-  const isKeepable = (permit: EdgePermit, summary: PageSummary, now: number): boolean =>
-    permit.fills &&
+  const isKeepable = (policy: EdgeCachePolicy, summary: PageSummary, now: number): boolean =>
+    policy.fills &&
     summary.size <= limits.edgeObjectBytes &&
     summary.fingerprint === current.fingerprint &&
     !isExpired(summary, current.maxAge, now);
 
-  const lookup = Effect.fnUntraced(function* (permit: EdgePermit, slot: ListingSlot) {
+  const lookup = Effect.fnUntraced(function* (policy: EdgeCachePolicy, slot: ListingSlot) {
     const now = yield* Clock.currentTimeMillis;
-    const copy = yield* store.find(permit, pageKey(slot));
+    const copy = yield* store.find(policy, pageKey(slot));
     const summary = copy?.note ? (JSON.parse(copy.note) as PageSummary) : undefined;
     if (summary && copy?.body && !isExpired(summary, current.maxAge, now)) {
       return { _tag: "Page", token: "edge", summary, body: copy.body } satisfies CacheEntry;
     }
     discard(copy?.body);
-    if (yield* isKnownEmpty(store, permit, slot.prefix)) return undefined;
+    if (yield* isKnownEmpty(store, policy, slot.prefix)) return undefined;
 
     const entry = yield* cache.lookup(slot);
-    if (entry?._tag !== "Page" || !isKeepable(permit, entry.summary, now)) return entry;
+    if (entry?._tag !== "Page" || !isKeepable(policy, entry.summary, now)) return entry;
     const [body, kept] = entry.body.tee();
-    yield* store.keep(permit, pageKey(slot), entry.summary, {
+    yield* store.keep(policy, pageKey(slot), entry.summary, {
       body: kept,
       size: entry.summary.size,
     });
@@ -48,14 +51,14 @@ export function edgeListingCache(
   });
 
   const keepAndStore = Effect.fnUntraced(function* (
-    permit: EdgePermit,
+    policy: EdgeCachePolicy,
     slot: ListingSlot,
     claim: string,
     page: RenderedPage,
   ) {
     const { summary, bytes } = page;
-    if (isKeepable(permit, summary, yield* Clock.currentTimeMillis)) {
-      yield* store.keep(permit, pageKey(slot), summary, {
+    if (isKeepable(policy, summary, yield* Clock.currentTimeMillis)) {
+      yield* store.keep(policy, pageKey(slot), summary, {
         body: streamOf(bytes),
         size: summary.size,
       });
@@ -65,7 +68,7 @@ export function edgeListingCache(
 
   return {
     ...cache,
-    lookup: underPermit(lookup, cache.lookup),
-    store: underPermit(keepAndStore, cache.store),
+    lookup: throughEdgeIfAllowed(lookup, cache.lookup),
+    store: throughEdgeIfAllowed(keepAndStore, cache.store),
   };
 }

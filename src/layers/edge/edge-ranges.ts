@@ -10,7 +10,7 @@ import {
   type StoredObject,
 } from "../../domain/storage/object.ts";
 import type { Bucket } from "../../services/bucket.ts";
-import type { EdgePermit } from "../../services/call-context/edge-cache-policy.ts";
+import type { EdgeCachePolicy } from "../../services/call-context/edge-cache-policy.ts";
 import { discard } from "../../support/streams.ts";
 import type { EdgeKey, EdgeStore } from "./edge-store.ts";
 import { parseNote, toNote } from "./object-note.ts";
@@ -26,27 +26,27 @@ const rangeKey = (key: string, { etag }: ObjectInfo, { offset, length }: Span): 
  */
 export const readRange: (
   from: { readonly bucket: Bucket["Service"]; readonly store: EdgeStore },
-  permit: EdgePermit,
+  policy: EdgeCachePolicy,
   key: string,
   options: { readonly range: ByteRange; readonly onlyIf: Condition | undefined },
 ) => Effect.Effect<StoredObject | undefined, StorageError> = Effect.fnUntraced(function* (
   { bucket, store },
-  permit,
+  policy,
   key,
   { range, onlyIf },
 ) {
   const versionKey: EdgeKey = { kind: "version", name: key };
-  const version = yield* store.find(permit, versionKey);
+  const version = yield* store.find(policy, versionKey);
   discard(version?.body);
   const known = version?.note ? parseNote(version.note) : undefined;
   if (known) {
     if (!satisfies(known, onlyIf)) return known;
     const span = resolveRange(range, known.size);
-    const copy = span && (yield* store.find(permit, rangeKey(key, known, span)));
+    const copy = span && (yield* store.find(policy, rangeKey(key, known, span)));
     if (copy?.body) return { ...known, body: copy.body };
   }
 
-  const filling = { ...permit, fills: true };
+  const filling = { ...policy, fills: true };
   const object = yield* bucket.get(key, { range, onlyIf });
   if (object === undefined) {
     if (known) yield* store.keep(filling, versionKey, null);

@@ -1,11 +1,10 @@
 import * as Effect from "effect/Effect";
-import { withDeadline } from "../../support/timeout.ts";
 import { orLog } from "../../support/log.ts";
-import { OPTIONAL_DEADLINE_MILLIS } from "../../support/retry.ts";
+import { OPTIONAL_CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { type Body, discard } from "../../support/streams.ts";
 import { encodeComponent, nfc, toAsciiJson } from "../../support/text.ts";
 import { countLookup } from "../../services/call-context/counters.ts";
-import type { EdgePermit } from "../../services/call-context/edge-cache-policy.ts";
+import type { EdgeCachePolicy } from "../../services/call-context/edge-cache-policy.ts";
 import { inBackground } from "../../support/wait-until.ts";
 import { callBinding } from "../bindings/binding-call.ts";
 
@@ -38,12 +37,12 @@ export interface EdgeContent {
 /** The Cache API as a store that never fails: any trouble is logged, and is a miss. */
 export interface EdgeStore {
   readonly find: (
-    permit: EdgePermit,
+    policy: EdgeCachePolicy,
     key: EdgeKey,
     range?: string,
   ) => Effect.Effect<EdgeCopy | undefined>;
   readonly keep: (
-    permit: EdgePermit,
+    policy: EdgeCachePolicy,
     key: EdgeKey,
     note: unknown,
     content?: EdgeContent,
@@ -57,13 +56,13 @@ const NOTE = "x-note";
 export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStore {
   // The ttl is in the key, so a copy kept under a long one never answers under a short one. The
   // name is encoded twice, so no URL normalisation can make two names one.
-  const urlOf = ({ origin, ttl }: EdgePermit, { kind, name }: EdgeKey): string =>
+  const urlOf = ({ origin, ttl }: EdgeCachePolicy, { kind, name }: EdgeKey): string =>
     `${origin}/${encodeComponent(fingerprint)}/${ttl}/${kind}-${encodeComponent(encodeComponent(nfc(name)))}`;
 
   return {
-    find: Effect.fnUntraced(function* (permit, key, range) {
-      if (permit.budget.callsLeft-- <= 0) return undefined;
-      const request = new Request(urlOf(permit, key), range ? { headers: { range } } : {});
+    find: Effect.fnUntraced(function* (policy, key, range) {
+      if (policy.budget.callsLeft-- <= 0) return undefined;
+      const request = new Request(urlOf(policy, key), range ? { headers: { range } } : {});
       const match = callBinding(
         "edge.match",
         key.name,
@@ -71,7 +70,7 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
         async () => (await caches.open(CACHE_NAME)).match(request),
         (late) => discard(late?.body ?? undefined),
       );
-      const timed = withDeadline(match, OPTIONAL_DEADLINE_MILLIS, "edge.match", key.name);
+      const timed = withTimeout(match, OPTIONAL_CALL_TIMEOUT_MILLIS, "edge.match", key.name);
       const response = yield* orLog(timed, "The edge cache cannot be read", "edge.match", key.name);
       yield* countLookup("edge", response !== undefined);
       return (
@@ -83,11 +82,11 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
       );
     }),
 
-    keep: Effect.fnUntraced(function* (permit, key, note, content) {
-      if (!permit.fills || permit.budget.callsLeft-- <= 0) return discard(content?.body);
+    keep: Effect.fnUntraced(function* (policy, key, note, content) {
+      if (!policy.fills || policy.budget.callsLeft-- <= 0) return discard(content?.body);
       // With no type, encoding or validators of its own, the cache leaves the bytes alone.
       const headers = {
-        "cache-control": `max-age=${permit.ttl}, no-transform`,
+        "cache-control": `max-age=${policy.ttl}, no-transform`,
         "content-length": String(content?.size ?? 0),
         [NOTE]: toAsciiJson(note),
       };
@@ -99,7 +98,7 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
           try {
             const cache = await caches.open(CACHE_NAME);
             await cache.put(
-              new Request(urlOf(permit, key)),
+              new Request(urlOf(policy, key)),
               new Response(content?.body ?? null, { headers }),
             );
           } finally {

@@ -8,7 +8,7 @@ import {
   type ListingSlot,
   type RenderedPage,
 } from "../../domain/listing/listing-record.ts";
-import { resilient } from "../../support/retry.ts";
+import { withRetryAndTimeout } from "../../support/retry.ts";
 import { nfc, utf8 } from "../../support/text.ts";
 import { checksumList } from "../../domain/listing/checksum-list.ts";
 import type { RenderedDocument } from "../../services/renderer.ts";
@@ -88,5 +88,8 @@ export const settleClaim = (
   page: RenderedPage | undefined,
 ): Effect.Effect<boolean, StorageError> =>
   page
-    ? resilient(cache.store(slot, claim, page), "store", slot.prefix)
-    : Effect.as(resilient(cache.invalidate([slot.prefix]), "invalidate", slot.prefix), false);
+    ? withRetryAndTimeout(cache.store(slot, claim, page), "store", slot.prefix)
+    : Effect.as(
+        withRetryAndTimeout(cache.invalidate([slot.prefix]), "invalidate", slot.prefix),
+        false,
+      );

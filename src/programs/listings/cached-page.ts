@@ -1,7 +1,6 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { ListingSettings } from "../../domain/config/topics/listings.ts";
-import { withDeadline } from "../../support/timeout.ts";
 import type { StorageError } from "../../support/errors.ts";
 import {
   isExpired,
@@ -10,7 +9,11 @@ import {
   type RenderedPage,
 } from "../../domain/listing/listing-record.ts";
 import { failureFields, logWarning, orLog } from "../../support/log.ts";
-import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../support/retry.ts";
+import {
+  CALL_TIMEOUT_MILLIS,
+  OPTIONAL_CALL_TIMEOUT_MILLIS,
+  withTimeout,
+} from "../../support/timeout.ts";
 import type { Body } from "../../support/streams.ts";
 import { countLookup } from "../../services/call-context/counters.ts";
 import type { CacheEntry } from "../../services/listing-cache.ts";
@@ -41,7 +44,12 @@ export type Page = RenderedPage | { readonly summary: PageSummary; readonly body
 const WRITE_FAILED = "A listing could not be cached";
 
 export const lookUp = (visit: Visit, slot: ListingSlot): Effect.Effect<Lookup> =>
-  withDeadline(visit.site.cache.lookup(slot), OPTIONAL_DEADLINE_MILLIS, "lookup", slot.prefix).pipe(
+  withTimeout(
+    visit.site.cache.lookup(slot),
+    OPTIONAL_CALL_TIMEOUT_MILLIS,
+    "lookup",
+    slot.prefix,
+  ).pipe(
     Effect.map((entry): Lookup => {
       if (entry?._tag === "Page") visit.adopt(entry.body);
       return entry ?? { _tag: "Empty" };
@@ -60,7 +68,7 @@ const claim = (
   millis: number,
 ): Effect.Effect<string | undefined> =>
   orLog(
-    withDeadline(site.cache.claim(slot, replacing), millis, "claim", slot.prefix),
+    withTimeout(site.cache.claim(slot, replacing), millis, "claim", slot.prefix),
     WRITE_FAILED,
     "claim",
     slot.prefix,
@@ -107,7 +115,7 @@ export const firstPage = Effect.fnUntraced(function* (
   const isLikelyThere = wasListed || lookup._tag !== "Empty" || job.directory === "/";
   return yield* job.share(
     isLikelyThere
-      ? Effect.suspend(() => claim(job, lookup.token, OPTIONAL_DEADLINE_MILLIS)).pipe(
+      ? Effect.suspend(() => claim(job, lookup.token, OPTIONAL_CALL_TIMEOUT_MILLIS)).pipe(
           Effect.flatMap((token) => buildOnClaim(job, token)),
         )
       : buildThenClaim(job, undefined),
@@ -133,7 +141,7 @@ const buildThenClaim = (job: Job, replacing: string | undefined): Build =>
     return cacheLater(
       job,
       Effect.gen(function* () {
-        const token = yield* claim(job, replacing, CALL_DEADLINE_MILLIS);
+        const token = yield* claim(job, replacing, CALL_TIMEOUT_MILLIS);
         if (token !== undefined) yield* settleClaim(site, slot, token, yield* build(job));
       }),
     );

@@ -1,6 +1,9 @@
 import * as Effect from "effect/Effect";
 import { StorageError } from "../../support/errors.ts";
-import { RequestMeter, RequestsLeft } from "../../services/call-context/subrequest-budget.ts";
+import {
+  ChargeSubrequest,
+  SubrequestsLeft,
+} from "../../services/call-context/subrequest-budget.ts";
 import type { Site } from "../../services/site.ts";
 
 const SPENT = "the budget of storage calls is spent";
@@ -28,8 +31,8 @@ export function withinBudget(site: Site, calls: { count: number }, limit: number
         let requests = 0;
         const beyondFirst = Effect.suspend(() => (requests++ === 0 ? Effect.void : charge));
         return call(...args).pipe(
-          Effect.provideService(RequestMeter, beyondFirst),
-          Effect.provideService(RequestsLeft, limit - calls.count + 1),
+          Effect.provideService(ChargeSubrequest, beyondFirst),
+          Effect.provideService(SubrequestsLeft, limit - calls.count + 1),
         );
       });
   const { bucket, cache } = site;

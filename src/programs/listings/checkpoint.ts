@@ -3,10 +3,10 @@ import * as Result from "effect/Result";
 import * as Schema from "effect/Schema";
 import * as SchemaParser from "effect/SchemaParser";
 import { explainingLocks } from "../../domain/storage/bucket-lock.ts";
-import { withDeadline } from "../../support/timeout.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { readWhole } from "../../support/read-whole.ts";
-import { CALL_DEADLINE_MILLIS, resilient } from "../../support/retry.ts";
+import { withRetryAndTimeout } from "../../support/retry.ts";
+import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { decodeStrictly, parseJson, utf8 } from "../../support/text.ts";
 import type { Site } from "../../services/site.ts";
 
@@ -38,10 +38,10 @@ export const loadCheckpoint: (site: Site) => Effect.Effect<Checkpoint, StorageEr
   Effect.fnUntraced(function* (site) {
     if (site.bucket.readOnly) return inMemory.get(site.settings) ?? {};
     const key = keyOf(site);
-    const object = yield* resilient(site.bucket.get(key), "get", key);
+    const object = yield* withRetryAndTimeout(site.bucket.get(key), "get", key);
     if (object === undefined) return {};
     const text = decodeStrictly(
-      yield* withDeadline(readWhole(object, Infinity), CALL_DEADLINE_MILLIS, "get", key),
+      yield* withTimeout(readWhole(object, Infinity), CALL_TIMEOUT_MILLIS, "get", key),
     );
     return Result.getOrElse(decode(parseJson(text)), () => ({}));
   });
@@ -54,7 +54,9 @@ export function saveCheckpoint(
     return Effect.sync(() => void inMemory.set(site.settings, { cursor, after }));
   const key = keyOf(site);
   if (cursor === undefined && after === undefined)
-    return resilient(explainingLocks(site.bucket.delete([key])), "delete", key);
+    return withRetryAndTimeout(explainingLocks(site.bucket.delete([key])), "delete", key);
   const body = utf8(JSON.stringify({ version: VERSION, cursor, after }));
-  return Effect.asVoid(resilient(explainingLocks(site.bucket.put(key, body)), "put", key));
+  return Effect.asVoid(
+    withRetryAndTimeout(explainingLocks(site.bucket.put(key, body)), "put", key),
+  );
 }

@@ -8,7 +8,7 @@ import { limits } from "../../domain/limits.ts";
 import { failureFields, logError, logWarning } from "../../support/log.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { isReleasesKey } from "../../domain/releases/keys.ts";
-import { resilient } from "../../support/retry.ts";
+import { withRetryAndTimeout } from "../../support/retry.ts";
 import { nfc } from "../../support/text.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import { Settings } from "../../services/settings.ts";
@@ -81,7 +81,7 @@ export const invalidate: (
   while (pending.length > 0) {
     const prefixes = pending.splice(0, cache.invalidateLimit);
     const exit = yield* Effect.exit(
-      resilient(cache.invalidate(prefixes), "invalidate", prefixes[0] ?? ""),
+      withRetryAndTimeout(cache.invalidate(prefixes), "invalidate", prefixes[0] ?? ""),
     );
     if (Exit.isFailure(exit))
       for (const prefix of prefixes) failures.set(prefix, Cause.squash(exit.cause));

@@ -1,20 +1,20 @@
 import type { StorageError } from "../../support/errors.ts";
 import type { RenderedPage } from "../../domain/listing/listing-record.ts";
 import type { Site } from "../../services/site.ts";
-import { Memo } from "../../support/memo.ts";
-import { SharedBuilds } from "./shared-build.ts";
+import { BoundedCache } from "../../support/bounded-cache.ts";
+import { InFlight } from "../../support/in-flight.ts";
 
 /** What an isolate knows of its other requests for one site's listings. */
 export interface ListingMemory {
-  readonly builds: SharedBuilds<RenderedPage | undefined, StorageError>;
+  readonly builds: InFlight<RenderedPage | undefined, StorageError>;
   /** By slot: when its page was last found expired. */
-  readonly expiredAt: Memo<number>;
+  readonly expiredAt: BoundedCache<number>;
 }
 
 const memories = new WeakMap<Site["cache"], ListingMemory>();
 
 export function memoryOf({ cache }: Site): ListingMemory {
-  const memory = memories.get(cache) ?? { builds: new SharedBuilds(), expiredAt: new Memo() };
+  const memory = memories.get(cache) ?? { builds: new InFlight(), expiredAt: new BoundedCache() };
   memories.set(cache, memory);
   return memory;
 }

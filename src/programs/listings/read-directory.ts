@@ -5,7 +5,7 @@ import { isAddressable, lastSegment } from "../../domain/http/path.ts";
 import { dateOf, sha256Of } from "../../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { isNamedMarker } from "../../domain/storage/folder-marker.ts";
-import { resilient } from "../../support/retry.ts";
+import { withRetryAndTimeout } from "../../support/retry.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import type { ListOptions, ListPage } from "../../services/bucket.ts";
 import type { Site } from "../../services/site.ts";
@@ -63,7 +63,7 @@ function withoutSecretHash(site: Site, directory: string, entry: ListingEntry): 
 }
 
 const list = ({ bucket }: Site, options: ListOptions): Effect.Effect<ListPage, StorageError> =>
-  resilient(bucket.list(options), "list", options.prefix);
+  withRetryAndTimeout(bucket.list(options), "list", options.prefix);
 
 /**
  * Merges a storage page's files and directories into the order that `startAfter` goes by. A store

@@ -2,8 +2,8 @@ import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import type { Listing, ListingEntry } from "../../domain/listing/listing.ts";
-import { resilient } from "../../support/retry.ts";
-import { CurrentEdgePermit } from "../../services/call-context/edge-cache-policy.ts";
+import { withRetryAndTimeout } from "../../support/retry.ts";
+import { CurrentEdgeCachePolicy } from "../../services/call-context/edge-cache-policy.ts";
 import type { Site } from "../../services/site.ts";
 import { discard } from "../../support/streams.ts";
 import { decodeTextFile } from "../../support/text.ts";
@@ -39,8 +39,8 @@ export const readReadme: (
     const key = keyOf(site, directory + name);
     // A stale copy from the edge must not find its way into the listing cache.
     const text = yield* Effect.provideService(
-      resilient(readText(site, key), "get", key),
-      CurrentEdgePermit,
+      withRetryAndTimeout(readText(site, key), "get", key),
+      CurrentEdgeCachePolicy,
       undefined,
     );
     return text?.trim() ? { name, text } : undefined;

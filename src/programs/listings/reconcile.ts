@@ -4,7 +4,7 @@ import * as Result from "effect/Result";
 import type { ListingSettings } from "../../domain/config/topics/listings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { failureFields, logError, logInfo } from "../../support/log.ts";
-import { MAX_ATTEMPTS, resilient } from "../../support/retry.ts";
+import { MAX_ATTEMPTS, withRetryAndTimeout } from "../../support/retry.ts";
 import { compareUtf8 } from "../../support/text.ts";
 import type { ScannedEntry } from "../../services/listing-cache.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
@@ -68,7 +68,7 @@ const repair = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
     (error) => isBudgetSpent(error) && kept + removed + failed === 0,
     () => Effect.succeed(false),
   );
-  if (!keep) yield* resilient(run.removing.cache.remove(entry.id), "remove", entry.id);
+  if (!keep) yield* withRetryAndTimeout(run.removing.cache.remove(entry.id), "remove", entry.id);
   run.tally[keep ? "kept" : "removed"] += 1;
 });
 
@@ -76,7 +76,7 @@ const sweep = Effect.fnUntraced(function* (run: Run) {
   do {
     const { cursor, after = "" } = run.position;
     const page = yield* Effect.tapError(
-      resilient(run.site.cache.scan(cursor), "scan", after),
+      withRetryAndTimeout(run.site.cache.scan(cursor), "scan", after),
       (error) =>
         Effect.sync(() => {
           // The cursor may be the cause. `after` alone finds the place again.

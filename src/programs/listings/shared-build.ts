@@ -1,60 +1,32 @@
 import * as Effect from "effect/Effect";
-import type * as Exit from "effect/Exit";
-import { WaitUntil } from "../../support/wait-until.ts";
+import * as Option from "effect/Option";
+import type { InFlight } from "../../support/in-flight.ts";
 
-/** A Worker's background work lasts this long, so a build that is silent for longer has died. */
-const PATIENCE_MILLIS = 30_000;
-
-interface Build<A, E> {
-  readonly begunAt: number;
-  /** A promise, since workerd lets only those cross from one request to another. */
-  readonly outcome: Promise<Exit.Exit<A, E>>;
-}
-
-let ticks = 0;
-
-/** Orders arrivals and builds, which a clock cannot: a Worker's stands still between calls. */
-export const tick = (): number => ++ticks;
+/** A Worker's background work lasts this long, so a build that takes longer has died. */
+const BUILD_TIMEOUT_MILLIS = 30_000;
 
 /**
- * Lets requests share a build. An isolate does not hear of events, so a request takes only a build
- * that began after it arrived. Those who come too late for one share the next.
+ * Call this when a request arrives. It gives a function that runs a build, or takes the result of
+ * another request's build with the same key.
+ *
+ * An isolate does not hear of uploads, so a request takes only a build that started after the
+ * request arrived. Requests that come too late for one build wait for it, and share the next.
+ * Serial numbers give the order, because a Worker's clock stands still between calls.
  */
-export class SharedBuilds<A, E> {
-  readonly #running = new Map<string, Build<A, E>>();
+export function shareBuildsFromNow<A, E>(
+  builds: InFlight<A, E>,
+): (key: string, build: Effect.Effect<A, E>) => Effect.Effect<A, E> {
+  const serialAtArrival = builds.lastSerial;
+  return Effect.fnUntraced(function* (key, build) {
+    for (;;) {
+      const serialBefore = builds.lastSerial;
+      const task = yield* builds.joinOrStart(key, build);
+      const isOwnBuild = task.serial > serialBefore;
+      if (isOwnBuild) return yield* task.result;
 
-  run(key: string, arrivedAt: number, work: Effect.Effect<A, E>): Effect.Effect<A, E> {
-    return Effect.suspend(() => {
-      const build = this.#running.get(key);
-      if (build === undefined) return this.#lead(key, work);
-      const outcome = Effect.timeoutOrElse(
-        Effect.promise(() => build.outcome),
-        {
-          duration: PATIENCE_MILLIS,
-          orElse: () => Effect.sync(() => void this.#forget(key, build)),
-        },
-      );
-      return Effect.flatMap(outcome, (exit) =>
-        exit && build.begunAt > arrivedAt ? exit : this.run(key, arrivedAt, work),
-      );
-    });
-  }
-
-  /** Detached from the request, so that its visitor's leaving does not fail the others. */
-  #lead(key: string, work: Effect.Effect<A, E>): Effect.Effect<A, E> {
-    return Effect.withFiber((fiber) => {
-      const begunAt = tick();
-      const outcome = Effect.runPromiseExitWith(fiber.context)(work).finally(() =>
-        this.#forget(key, build),
-      );
-      const build: Build<A, E> = { begunAt, outcome };
-      this.#running.set(key, build);
-      fiber.getRef(WaitUntil)(outcome);
-      return Effect.flatten(Effect.promise(() => outcome));
-    });
-  }
-
-  #forget(key: string, build: Build<A, E>): void {
-    if (this.#running.get(key) === build) this.#running.delete(key);
-  }
+      const exit = yield* Effect.timeoutOption(Effect.exit(task.result), BUILD_TIMEOUT_MILLIS);
+      if (Option.isNone(exit)) task.abandon();
+      else if (task.serial > serialAtArrival) return yield* exit.value;
+    }
+  });
 }

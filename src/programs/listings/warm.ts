@@ -6,7 +6,7 @@ import { listingFormats } from "../../domain/listing/listing.ts";
 import type { ListingSlot } from "../../domain/listing/listing-record.ts";
 import { ancestorPrefixes, isAddressable } from "../../domain/http/path.ts";
 import { releasesPrefix } from "../../domain/releases/keys.ts";
-import { resilient } from "../../support/retry.ts";
+import { withRetryAndTimeout } from "../../support/retry.ts";
 import { discard } from "../../support/streams.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
@@ -54,7 +54,7 @@ const findDirectories = Effect.fnUntraced(function* (
       cursor,
       startAfter: cursor || after === "" ? undefined : after,
     };
-    const page = yield* resilient(site.bucket.list(options), "list", root);
+    const page = yield* withRetryAndTimeout(site.bucket.list(options), "list", root);
     for (const { key } of page.objects) {
       for (const prefix of ancestorPrefixes(key, root)) {
         if (nfc(after).startsWith(nfc(prefix))) continue;
@@ -75,10 +75,10 @@ const findDirectories = Effect.fnUntraced(function* (
 });
 
 const takeClaim = Effect.fnUntraced(function* ({ cache }: Site, slot: ListingSlot) {
-  const entry = yield* resilient(cache.lookup(slot), "lookup", slot.prefix);
+  const entry = yield* withRetryAndTimeout(cache.lookup(slot), "lookup", slot.prefix);
   if (entry?._tag === "Claim") return entry.token;
   if (entry?._tag === "Page") discard(entry.body);
-  return yield* resilient(cache.claim(slot, entry?.token), "claim", slot.prefix);
+  return yield* withRetryAndTimeout(cache.claim(slot, entry?.token), "claim", slot.prefix);
 });
 
 const warmDirectory = Effect.fnUntraced(function* (
@@ -91,7 +91,7 @@ const warmDirectory = Effect.fnUntraced(function* (
     return false;
   for (const path of indexPaths(site, directory)) {
     const key = keyOf(site, path);
-    if (yield* resilient(site.bucket.head(key), "head", key)) return false;
+    if (yield* withRetryAndTimeout(site.bucket.head(key), "head", key)) return false;
   }
 
   const slots = listingFormats.map((format) => slotOf(site, directory, format));

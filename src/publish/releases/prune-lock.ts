@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect";
 import { StorageError } from "../../support/errors.ts";
 import type { PageIndex } from "../../domain/releases/format.ts";
 import type { Area } from "../../domain/releases/keys.ts";
-import { withDeadline } from "../../support/timeout.ts";
+import { withTimeout } from "../../support/timeout.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { faultOf, withRetries } from "../upload/retry-upload.ts";
 import { Progress } from "../progress.ts";
@@ -107,7 +107,7 @@ export const sweep = (
     }
     const remove = (yield* Bucket).delete(doomed.map((name) => prefix + name));
     mayBeDeleting = true;
-    yield* withDeadline(remove, SWEEP_DELETE_MILLIS, "delete", prefix).pipe(
+    yield* withTimeout(remove, SWEEP_DELETE_MILLIS, "delete", prefix).pipe(
       Effect.tapError(({ kind }) => Effect.sync(() => (mayBeDeleting = kind === "transient"))),
     );
     mayBeDeleting = false;

@@ -6,7 +6,7 @@ import { type Channel, type PageIndex, isDamage } from "../../domain/releases/fo
 import { type Area, channelName } from "../../domain/releases/keys.ts";
 import { hashesOf } from "./encode.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
-import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
+import { CALL_TIMEOUT_MILLIS } from "../../support/timeout.ts";
 import { Progress } from "../progress.ts";
 import {
   bucketClock,
@@ -46,7 +46,7 @@ export interface Pruned {
 }
 
 /** For a request that began just before its isolate saw the switch. */
-const REQUEST_MILLIS = CALL_DEADLINE_MILLIS + 2000;
+const REQUEST_MILLIS = CALL_TIMEOUT_MILLIS + 2000;
 /** Rather than wait longer for isolates to follow a switch, leave their release to the next prune. */
 const LONGEST_WAIT_MILLIS = 30_000;
 const EXPIRED_SECONDS = 3600;

@@ -5,8 +5,7 @@ import type { StorageError } from "../../support/errors.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
 import { droppedCopies, type Plan, type Upload } from "../plan/plan.ts";
-import { withDeadline } from "../../support/timeout.ts";
-import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
+import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { nfc } from "../../support/text.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { FileError, Folder } from "../folder/folder.ts";
@@ -90,7 +89,7 @@ const clearListings = Effect.fnUntraced(function* (
   yield* Effect.forEach(
     Arr.chunksOf(prefixes, cache.invalidateLimit),
     (batch) =>
-      withDeadline(withRetries(cache.invalidate(batch)), CALL_DEADLINE_MILLIS, "clear", root),
+      withTimeout(withRetries(cache.invalidate(batch)), CALL_TIMEOUT_MILLIS, "clear", root),
     { concurrency: DELETES_AT_ONCE, discard: true },
   ).pipe(
     Effect.catch((error) =>

@@ -3,8 +3,7 @@ import { StorageError } from "../../support/errors.ts";
 import { mediaTypeOf } from "../../domain/http/media-type.ts";
 import { fileMetadata } from "./metadata.ts";
 import { MIB } from "./parts.ts";
-import { withDeadline } from "../../support/timeout.ts";
-import { CALL_DEADLINE_MILLIS } from "../../support/retry.ts";
+import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { Bucket } from "../../services/bucket.ts";
 import type { Content, FileError } from "../folder/folder.ts";
 import { type Metadata, type MultipartUpload, Uploader } from "./uploader.ts";
@@ -44,7 +43,7 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
   let isComplete = false;
   // Ctrl-C waits for one attempt to begin, since only its answer says what to abort.
   const opened = yield* withRetries(
-    Effect.acquireRelease(withDeadline(begin, CALL_DEADLINE_MILLIS, "upload", key), (begun) =>
+    Effect.acquireRelease(withTimeout(begin, CALL_TIMEOUT_MILLIS, "upload", key), (begun) =>
       isComplete ? Effect.void : abort(key, begun),
     ),
   );
@@ -74,12 +73,10 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
 }, Effect.scoped);
 
 const abort = (key: string, opened: MultipartUpload): Effect.Effect<void, never, Progress> =>
-  Effect.catch(
-    withDeadline(withRetries(opened.abort), CALL_DEADLINE_MILLIS, "abort", key),
-    (error) =>
-      Progress.useSync(({ warn }) => {
-        warn(
-          `the unfinished upload of "${key}" could not be aborted (${faultOf(error)}); R2 drops it after 7 days`,
-        );
-      }),
+  Effect.catch(withTimeout(withRetries(opened.abort), CALL_TIMEOUT_MILLIS, "abort", key), (error) =>
+    Progress.useSync(({ warn }) => {
+      warn(
+        `the unfinished upload of "${key}" could not be aborted (${faultOf(error)}); R2 drops it after 7 days`,
+      );
+    }),
   );

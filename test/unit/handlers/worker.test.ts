@@ -1,6 +1,5 @@
 import { afterEach, beforeEach, describe, expect, it, vi } from "vitest";
 import { createR2ServeWorker, type R2ServeConfig } from "../../../src/index.ts";
-import { Memo } from "../../../src/support/memo.ts";
 import { memoryBucketLayer } from "../../../src/layers/bucket/memory-bucket.ts";
 import standalone from "../../../src/standalone.ts";
 import { eventFor, message, named, ORIGIN, readResponse } from "../../support/site.ts";
@@ -140,20 +139,5 @@ describe("the standalone Worker", () => {
     ]) {
       expect(response.headers["x-content-type-options"]).toBe(expected);
     }
-  });
-});
-
-describe("a memo", () => {
-  it("forgets the entry that was set longest ago", () => {
-    const memo = new Memo<number>();
-    for (let n = 0; n < 1000; n++) memo.set(String(n), n);
-    memo.set("0", 0);
-    memo.set("more", 1);
-    expect([memo.get("0"), memo.get("1"), memo.get("2"), memo.get("more")]).toEqual([
-      0,
-      undefined,
-      2,
-      1,
-    ]);
   });
 });

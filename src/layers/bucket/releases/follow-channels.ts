@@ -6,16 +6,15 @@ import { type Channel, CHANNEL_LISTS, openRecord } from "../../../domain/release
 import { releasesKey } from "../../../domain/releases/keys.ts";
 import {
   asUnavailable,
-  follow,
-  type Followed,
-  followedIn,
+  emptyCopy,
   getIfChanged,
-  unread,
+  type LocalCopy,
+  refreshIfStale,
 } from "../../refresh-if-stale.ts";
 import { logWarning } from "../../../support/log.ts";
 import { readWhole } from "../../../support/read-whole.ts";
 import type { Bucket, Snapshot } from "../../../services/bucket.ts";
-import { SizedMemo } from "../../../support/sized-memo.ts";
+import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { PARSED_FACTOR } from "./stored-parts.ts";
 
 interface Live {
@@ -31,10 +30,10 @@ export function followChannels(
   toSnapshot: (channel: Channel, version: string) => Snapshot,
 ): (name: string) => Effect.Effect<Snapshot | undefined, StorageError> {
   // Apart from the previews, so that no number of made-up host names can push it out.
-  const own = unread<Live>();
-  const previews = new SizedMemo<Followed<Live>>(limits.releaseMemory.previews);
+  const own = emptyCopy<Live>();
+  const previews = new BoundedCache<LocalCopy<Live>>({ maxBytes: limits.releaseMemory.previews });
 
-  const load = Effect.fnUntraced(function* (name: string, state: Followed<Live>, last?: Live) {
+  const load = Effect.fnUntraced(function* (name: string, state: LocalCopy<Live>, last?: Live) {
     const key = releasesKey(root, "channels", name);
     const object = yield* Effect.mapError(getIfChanged(bucket, key, last?.etag), asUnavailable);
     if (object) {
@@ -55,12 +54,12 @@ export function followChannels(
 
   return (name) =>
     Effect.suspend(() => {
-      const state = name === ownChannel ? own : followedIn(previews, name, 1000);
-      const live = follow(state, {
+      const state = name === ownChannel ? own : previews.getOrSet(name, emptyCopy, 1000);
+      const live = refreshIfStale(state, {
         key: name,
-        maxMillis: maxAge * 1000,
+        maxAgeMillis: maxAge * 1000,
         load: (last) => load(name, state, last),
-        onStale: "The channel cannot be read, so its last release stays",
+        staleMessage: "The channel cannot be read, so its last release stays",
       });
       return Effect.map(live, (found) => found?.snapshot);
     });

@@ -1,13 +1,13 @@
 import * as Effect from "effect/Effect";
 import type { ListingSlot, RenderedPage } from "../../../domain/listing/listing-record.ts";
 import type { ListingCache } from "../../../services/listing-cache.ts";
-import type { SizedMemo } from "../../../support/sized-memo.ts";
+import type { BoundedCache } from "../../../support/bounded-cache.ts";
 import { streamOf } from "../../../support/streams.ts";
 import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
 
 /** A release never changes, so no listing of it can be outdated, and every slot is as if claimed. */
 export function releaseListings(
-  kept: SizedMemo<RenderedPage>,
+  kept: BoundedCache<RenderedPage>,
   token: string,
 ): ListingCache["Service"] {
   const idOf = ({ format, prefix }: ListingSlot): string => `${token}/${format}/${prefix}`;

@@ -10,7 +10,7 @@ import { channelName } from "../../../domain/releases/keys.ts";
 import { Bucket } from "../../../services/bucket.ts";
 import { ListingCache } from "../../../services/listing-cache.ts";
 import { Settings } from "../../../services/settings.ts";
-import { SizedMemo } from "../../../support/sized-memo.ts";
+import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
 import { noWrites } from "../read-only-bucket.ts";
 import { followChannels } from "./follow-channels.ts";
@@ -36,7 +36,7 @@ function servingReleases(
 ): Bucket["Service"] {
   const { channel, previewHost } = releases;
   const parts = makeStoredParts(stored, settings.root);
-  const listings = new SizedMemo<RenderedPage>(limits.releaseMemory.listings);
+  const listings = new BoundedCache<RenderedPage>({ maxBytes: limits.releaseMemory.listings });
   const follow = followChannels(stored, settings.root, releases, (live, version) => ({
     version,
     bucket: releaseBucket(parts, live, settings),

@@ -1,4 +1,3 @@
-import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
@@ -7,13 +6,16 @@ import { type FileRow, openPage, type Row } from "../../../domain/releases/manif
 import { releasesKey } from "../../../domain/releases/keys.ts";
 import type { Span } from "../../../domain/http/ranges.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
-import { withDeadline } from "../../../support/timeout.ts";
 import { readWhole } from "../../../support/read-whole.ts";
-import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../../support/retry.ts";
+import {
+  CALL_TIMEOUT_MILLIS,
+  OPTIONAL_CALL_TIMEOUT_MILLIS,
+  withTimeout,
+} from "../../../support/timeout.ts";
 import type { Bucket } from "../../../services/bucket.ts";
-import { SizedMemo } from "../../../support/sized-memo.ts";
+import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { type Body, discard, streamOf } from "../../../support/streams.ts";
-import { type SharedRead, startShared } from "../../../support/shared-read.ts";
+import { InFlight } from "../../../support/in-flight.ts";
 
 /** What is stored by its hash. It never changes, so all releases share what the isolate keeps. */
 export interface StoredParts {
@@ -29,27 +31,20 @@ type Load<A> = Effect.Effect<readonly [value: A, bytes: number], StorageError>;
 
 /** Answers from `kept`, or with a read that the requests of the same moment share. */
 function readingInto<A>(
-  kept: SizedMemo<A>,
+  kept: BoundedCache<A>,
 ): (key: string, load: () => Load<A>) => Effect.Effect<A, StorageError> {
-  const reading = new Map<string, SharedRead<A>>();
+  const reads = new InFlight<A, StorageError>();
   const share = Effect.fnUntraced(function* (key: string, load: Load<A>) {
-    const now = yield* Clock.currentTimeMillis;
-    let read = reading.get(key);
-    // An older one may have died with its request.
-    if (read === undefined || now - read.startedAt > OPTIONAL_DEADLINE_MILLIS) {
-      const keep = Effect.map(
-        withDeadline(load, CALL_DEADLINE_MILLIS, "get", key),
-        ([value, bytes]) => {
-          kept.set(key, value, bytes);
-          return value;
-        },
-      );
-      reading.set(key, (read = yield* startShared(keep, now)));
-    }
-    return yield* Effect.ensuring(
-      read.result,
-      Effect.sync(() => reading.get(key) === read && reading.delete(key)),
+    const keep = Effect.map(
+      withTimeout(load, CALL_TIMEOUT_MILLIS, "get", key),
+      ([value, bytes]) => {
+        kept.set(key, value, bytes);
+        return value;
+      },
     );
+    // An older read may have died with its request.
+    const read = yield* reads.joinOrStart(key, keep, OPTIONAL_CALL_TIMEOUT_MILLIS);
+    return yield* read.result;
   });
   return (key, load) =>
     Effect.suspend(() => {
@@ -59,9 +54,11 @@ function readingInto<A>(
 }
 
 export function makeStoredParts(bucket: Bucket["Service"], root: string): StoredParts {
-  const pages = new SizedMemo<ReadonlyArray<Row>>(limits.releaseMemory.pages);
+  const pages = new BoundedCache<ReadonlyArray<Row>>({ maxBytes: limits.releaseMemory.pages });
   const readPage = readingInto(pages);
-  const readSmall = readingInto(new SizedMemo<Uint8Array>(limits.releaseMemory.files));
+  const readSmall = readingInto(
+    new BoundedCache<Uint8Array>({ maxBytes: limits.releaseMemory.files }),
+  );
 
   const open = (
     key: string,

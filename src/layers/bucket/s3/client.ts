@@ -9,7 +9,7 @@ import { StorageError, type StorageErrorKind } from "../../../support/errors.ts"
 import { limits } from "../../../domain/limits.ts";
 import { hasDotSegment } from "../../../domain/http/path.ts";
 import { encodeComponent, fitsBytes } from "../../../support/text.ts";
-import { RequestMeter } from "../../../services/call-context/subrequest-budget.ts";
+import { ChargeSubrequest } from "../../../services/call-context/subrequest-budget.ts";
 import type { S3Settings } from "./options.ts";
 import { parseDocument, textOf } from "./xml.ts";
 
@@ -81,7 +81,7 @@ export function makeSend(client: HttpClient.HttpClient, { url, signing }: S3Sett
   return Effect.fnUntraced(function* (call, request) {
     const { method, key, headers, body, acceptEncoding = "identity" } = request;
     if (key !== undefined) yield* checkKey(call, key);
-    yield* yield* RequestMeter;
+    yield* yield* ChargeSubrequest;
     const target = urlOf(url, request);
     const signed = yield* Effect.tryPromise({
       try: () =>

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { limits } from "../../../domain/limits.ts";
 import type { ObjectInfo } from "../../../domain/storage/object.ts";
 import type { Bucket, ListPage } from "../../../services/bucket.ts";
-import { RequestsLeft } from "../../../services/call-context/subrequest-budget.ts";
+import { SubrequestsLeft } from "../../../services/call-context/subrequest-budget.ts";
 import { failure, readText, refusal, type Send } from "./client.ts";
 import { bareEtag, toDate } from "./headers.ts";
 import { childrenOf, type Element, parseDocument, textOf } from "./xml.ts";
@@ -44,7 +44,7 @@ export const makeList = (send: Send, head: Bucket["Service"]["head"]): Bucket["S
     if (!Number.isInteger(limit) || limit < 1 || limit > limits.keysPerList) {
       return yield* failure(call, "permanent", "the limit is out of range");
     }
-    const mostKeys = withCustomMetadata ? keysWithMetadata(yield* RequestsLeft) : limit;
+    const mostKeys = withCustomMetadata ? keysWithMetadata(yield* SubrequestsLeft) : limit;
     const query = {
       "list-type": "2",
       // XML cannot hold every character that a key can.

@@ -11,11 +11,10 @@ import {
 } from "../../../domain/site-files/site-files.ts";
 import {
   asUnavailable,
-  follow,
-  type Followed,
-  followedIn,
+  emptyCopy,
   getIfChanged,
-  unread,
+  type LocalCopy,
+  refreshIfStale,
 } from "../../refresh-if-stale.ts";
 import { logWarning } from "../../../support/log.ts";
 import { readWhole } from "../../../support/read-whole.ts";
@@ -23,7 +22,7 @@ import type { Bucket } from "../../../services/bucket.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import { Settings } from "../../../services/settings.ts";
 import { shortDigest } from "../../../support/digest.ts";
-import { SizedMemo } from "../../../support/sized-memo.ts";
+import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { warningsOf } from "./guards.ts";
 import { extended, routerWithFiles } from "./router-with-files.ts";
 
@@ -95,22 +94,24 @@ const load = Effect.fnUntraced(function* (
 });
 
 function storedRules(settings: SiteSettings, maxMillis: number): RouterRules["withStoredRules"] {
-  const plain = unread<Loaded>();
-  const releases = new SizedMemo<Followed<Loaded>>(limits.releaseMemory.siteFiles);
+  const plain = emptyCopy<Loaded>();
+  const releases = new BoundedCache<LocalCopy<Loaded>>({
+    maxBytes: limits.releaseMemory.siteFiles,
+  });
 
   return (router, bucket, version) => {
-    const state = version === undefined ? plain : followedIn(releases, version, 0);
-    const loaded = follow(state, {
+    const state = version === undefined ? plain : releases.getOrSet(version, emptyCopy);
+    const loaded = refreshIfStale(state, {
       key: settings.root + SITE_FILES[0],
       // A release never changes, and never goes by another one's rules.
-      maxMillis: version === undefined ? maxMillis : Infinity,
+      maxAgeMillis: version === undefined ? maxMillis : Infinity,
       load: (last) =>
         Effect.map(load(router, bucket, settings, last), (value) => {
           const size = value.files.reduce((sum, file) => sum + (file?.size ?? 0), 0);
           if (version !== undefined) releases.set(version, state, PARSED_FACTOR * size);
           return value;
         }),
-      onStale: "A site file cannot be read, so the last rules stay",
+      staleMessage: "A site file cannot be read, so the last rules stay",
     });
     return Effect.matchEffect(loaded, {
       onFailure: (error) => Effect.fail(asUnavailable(error)),

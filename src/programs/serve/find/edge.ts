@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { nfc } from "../../../support/text.ts";
-import { CurrentEdgePermit } from "../../../services/call-context/edge-cache-policy.ts";
+import { CurrentEdgeCachePolicy } from "../../../services/call-context/edge-cache-policy.ts";
 import { guardsOf } from "../../access.ts";
 import type { Visit } from "../visit.ts";
 
@@ -16,7 +16,7 @@ export function viaEdge<A, E>(
   if (ttl === undefined || guardsOf(site, requested).length + guardsOf(site, path).length > 0)
     return read;
   const range = request.headers.get("range");
-  return Effect.provideService(read, CurrentEdgePermit, {
+  return Effect.provideService(read, CurrentEdgeCachePolicy, {
     ttl,
     fills: visit.method === "GET" && range === null,
     hasOneRange: range !== null && !range.includes(","),

@@ -13,7 +13,7 @@ import type { ListingAnswer } from "./answer.ts";
 import { firstPage, type Job, type Lookup, lookUp, type Page } from "../../listings/cached-page.ts";
 import { viaEdge } from "./edge.ts";
 import { memoryOf } from "../../listings/listing-memory.ts";
-import { tick } from "../../listings/shared-build.ts";
+import { shareBuildsFromNow } from "../../listings/shared-build.ts";
 import type { ServeFailure, Visit } from "../visit.ts";
 
 export interface ListingSearch {
@@ -43,7 +43,7 @@ function sharing(
   directory: string,
   { format, after }: Query,
 ): Job["share"] {
-  const arrivedAt = tick();
+  const share = shareBuildsFromNow(memoryOf(site).builds);
   return (work) => {
     const url = request.url.replace(/\?.*/s, "");
     const key = JSON.stringify([
@@ -54,7 +54,7 @@ function sharing(
       format,
       after,
     ]);
-    return memoryOf(site).builds.run(key, arrivedAt, work);
+    return share(key, work);
   };
 }
 

@@ -10,7 +10,7 @@ import {
 } from "../../../domain/storage/object.ts";
 import { dateOf } from "../../../domain/storage/file-facts.ts";
 import { resolveRange, type Span } from "../../../domain/http/ranges.ts";
-import { resilient } from "../../../support/retry.ts";
+import { withRetryAndTimeout } from "../../../support/retry.ts";
 import type { Body } from "../../../support/streams.ts";
 import type { GetOptions } from "../../../services/bucket.ts";
 import { keyOf } from "../../access.ts";
@@ -26,7 +26,7 @@ export function headObject(
   path: string,
 ): Effect.Effect<ObjectInfo | undefined, StorageError> {
   const key = keyOf(visit.site, path);
-  return viaEdge(visit, path, resilient(visit.site.bucket.head(key), "head", key));
+  return viaEdge(visit, path, withRetryAndTimeout(visit.site.bucket.head(key), "head", key));
 }
 
 export function getObject(
@@ -36,7 +36,7 @@ export function getObject(
 ): Effect.Effect<StoredObject | undefined, StorageError> {
   const key = keyOf(visit.site, path);
   return Effect.map(
-    viaEdge(visit, path, resilient(visit.site.bucket.get(key, options), "get", key)),
+    viaEdge(visit, path, withRetryAndTimeout(visit.site.bucket.get(key, options), "get", key)),
     (object) => {
       visit.adopt(object?.body);
       return object;

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { Memo } from "../../../support/memo.ts";
+import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { hasKnownExtension } from "../../../domain/http/media-type.ts";
 import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
@@ -17,14 +17,14 @@ import type { ServeFailure, Visit } from "../visit.ts";
 
 type Search = Effect.Effect<Answer | undefined, ServeFailure>;
 
-const hintsBySite = new WeakMap<SiteSettings, Memo<number>>();
+const hintsBySite = new WeakMap<SiteSettings, BoundedCache<number>>();
 
 /**
  * For each directory or page, the position of the candidate that answered last. It picks the reads to start
  * together, and so changes the cost of an answer but never the answer.
  */
-function hintsOf({ site }: Visit): Memo<number> {
-  const hints = hintsBySite.get(site.settings) ?? new Memo<number>();
+function hintsOf({ site }: Visit): BoundedCache<number> {
+  const hints = hintsBySite.get(site.settings) ?? new BoundedCache<number>();
   hintsBySite.set(site.settings, hints);
   return hints;
 }

@@ -1,12 +1,15 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
-import { withDeadline } from "../../../support/timeout.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import { failureFields, logError, orLog } from "../../../support/log.ts";
 import { describeContent } from "../../../domain/http/content-headers.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
-import { CALL_DEADLINE_MILLIS, OPTIONAL_DEADLINE_MILLIS } from "../../../support/retry.ts";
+import {
+  CALL_TIMEOUT_MILLIS,
+  OPTIONAL_CALL_TIMEOUT_MILLIS,
+  withTimeout,
+} from "../../../support/timeout.ts";
 import { utf8 } from "../../../support/text.ts";
 import { guardsOf } from "../../access.ts";
 import { markPrivate, satisfy } from "../authorize.ts";
@@ -72,8 +75,8 @@ function storedPage(
   const [first] = paths;
   if (first === undefined) return Effect.succeed(undefined);
   // In an outage the visitor has waited long enough already.
-  const millis = status >= 500 ? OPTIONAL_DEADLINE_MILLIS : CALL_DEADLINE_MILLIS;
-  const read = withDeadline(readStoredPage(visit, paths, own), millis, "get", first);
+  const millis = status >= 500 ? OPTIONAL_CALL_TIMEOUT_MILLIS : CALL_TIMEOUT_MILLIS;
+  const read = withTimeout(readStoredPage(visit, paths, own), millis, "get", first);
   return orLog(read, "An error page cannot be read", "get", first);
 }
 

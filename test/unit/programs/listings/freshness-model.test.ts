@@ -10,7 +10,7 @@ import { beforeAll, expect, it, vi } from "vitest";
 import { Bucket, invalidate, ListingCache, reconcile, warm } from "../../../../src/index.ts";
 import { makeBucketListingCache } from "../../../../src/layers/listing-cache/bucket-listing-cache.ts";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
-import { SharedBuilds } from "../../../../src/programs/listings/shared-build.ts";
+import { InFlight } from "../../../../src/support/in-flight.ts";
 import { r2Error } from "../../../support/observed-bucket.ts";
 import { eventFor, makeSite, message } from "../../../support/site.ts";
 
@@ -286,10 +286,7 @@ it("shows no listing older than an acknowledged event, and the bucket once all i
 });
 
 it("finds a stale listing if a request may take a build that began before it arrived", async () => {
-  const { run } = SharedBuilds.prototype;
-  const spy = vi.spyOn(SharedBuilds.prototype, "run").mockImplementation(function (key, _, work) {
-    return run.call(this, key, 0, work);
-  });
+  const spy = vi.spyOn(InFlight.prototype, "lastSerial", "get").mockReturnValue(0);
   let found: string | undefined;
   for (const seed of ALL_SEEDS) found ??= (await runSeed(seed)).violations[0];
   spy.mockRestore();

@@ -1,7 +1,8 @@
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
-import { SharedBuilds, tick } from "../../../../src/programs/listings/shared-build.ts";
+import { shareBuildsFromNow } from "../../../../src/programs/listings/shared-build.ts";
+import { InFlight } from "../../../../src/support/in-flight.ts";
 import { elapse } from "../../../support/site.ts";
 
 const fork = <A, E>(effect: Effect.Effect<A, E>) =>
@@ -10,14 +11,14 @@ const slowly = (result: string) => Effect.as(Effect.sleep(100), result);
 
 it.effect("a request takes only a build that began after it arrived", () =>
   Effect.gen(function* () {
-    const builds = new SharedBuilds<string, never>();
-    const early = tick();
+    const builds = new InFlight<string, never>();
+    const early = shareBuildsFromNow(builds);
     const fibers = [
-      yield* fork(builds.run("d", tick(), slowly("first"))),
-      yield* fork(builds.run("d", early, slowly("unused"))),
-      yield* fork(builds.run("d", tick(), slowly("second"))),
-      yield* fork(builds.run("d", tick(), slowly("unused"))),
-      yield* fork(builds.run("e", early, slowly("other"))),
+      yield* fork(shareBuildsFromNow(builds)("d", slowly("first"))),
+      yield* fork(early("d", slowly("unused"))),
+      yield* fork(shareBuildsFromNow(builds)("d", slowly("second"))),
+      yield* fork(shareBuildsFromNow(builds)("d", slowly("unused"))),
+      yield* fork(early("e", slowly("other"))),
     ];
     expect(yield* elapse(Fiber.joinAll(fibers))).toEqual([
       "first",
@@ -31,11 +32,11 @@ it.effect("a request takes only a build that began after it arrived", () =>
 
 it.effect("a build outlives the request that began it, and one that hangs is given up", () =>
   Effect.gen(function* () {
-    const builds = new SharedBuilds<string, never>();
-    const early = tick();
-    yield* Fiber.interrupt(yield* fork(builds.run("d", tick(), slowly("first"))));
-    expect(yield* elapse(builds.run("d", early, slowly("unused")))).toBe("first");
-    yield* fork(builds.run("d", tick(), Effect.never));
-    expect(yield* elapse(builds.run("d", early, slowly("own")), 5000)).toBe("own");
+    const builds = new InFlight<string, never>();
+    const early = shareBuildsFromNow(builds);
+    yield* Fiber.interrupt(yield* fork(shareBuildsFromNow(builds)("d", slowly("first"))));
+    expect(yield* elapse(early("d", slowly("unused")))).toBe("first");
+    yield* fork(shareBuildsFromNow(builds)("d", Effect.never));
+    expect(yield* elapse(early("d", slowly("own")), 5000)).toBe("own");
   }),
 );

@@ -3,7 +3,6 @@ import * as Effect from "effect/Effect";
 import * as fc from "fast-check";
 import { Bucket, type ListOptions } from "../../../../src/index.ts";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
-import { SizedMemo } from "../../../../src/support/sized-memo.ts";
 import { observeBucket } from "../../../support/observed-bucket.ts";
 import { check, oneOf, textOf } from "../../../support/property.ts";
 import { keysIn, publishInto, releaseSite } from "../../../support/releases.ts";
@@ -96,12 +95,3 @@ it.effect("a manifest of many pages is read, and written again, only where it is
     expect(yield* fresh.names("/big/")).toHaveLength(6001);
   }),
 );
-
-it("a SizedMemo keeps within its bytes, and forgets what was used longest ago", () => {
-  const memo = new SizedMemo<number>(35_000);
-  for (const key of ["a", "b", "c", "c"]) memo.set(key, 1, 10_000);
-  memo.get("a");
-  memo.set("d", 1, 10_000);
-  memo.set("too large", 1, 35_000);
-  expect(["a", "b", "c", "d", "too large"].filter((key) => memo.get(key))).toEqual(["a", "c", "d"]);
-});
