@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { parseSiteFile } from "../src/domain/site-files/site-files.ts";
-import { renderMarkdown } from "../src/layers/renderer/markdown/blocks.ts";
+import { renderMarkdown } from "../src/layers/renderer/markdown/markdown.ts";
 import standalone from "../src/standalone.ts";
 import { hostileMarkdown } from "../test/support/hostile-markdown.ts";
 import { median, millisOf, printTable, repeat } from "./report.ts";

@@ -12,18 +12,34 @@ Read [the notes](docs/notes.txt), or go to [Install](#install). ![A dot](docs/do
 | --- | --- |
 | Linux | \`${"a-long-name-".repeat(8)}\` |
 
+> [!NOTE]
+> A note.[^1]
+
+${["TIP", "IMPORTANT", "WARNING", "CAUTION"].map((kind) => `> [!${kind}]\n> Text.\n`).join("\n")}
+<details><summary>More</summary>
+
+Press <kbd>Enter</kbd>.
+
+</details>
+
+[^1]: A footnote.
+
 ${"A line.\n\n".repeat(40)}
 ## Install
 
     ${"a-long-command ".repeat(20)}
 `;
-const hostile = `<script>alert(1)</script><img src=x onerror=alert(2)>
+const hostile = `<script>alert(1)</script><img src=x.svg onerror=alert(2)>
 "></iframe></article><svg onload=alert(3)><base href="https://elsewhere.test/">
 
 [a](javascript:alert(4)) [b](&#106;avascript:alert(5)) [c](<java\tscript:alert(6)>) <javascript:alert(7)>
 [d](x"onmouseover="alert(8)) ![e"onerror="alert(9)](e.svg) ![f](https://elsewhere.test/f.png) [g]
 
 [g]: data:text/html,<script>alert(10)</script>
+
+<a href="javascript&colon;alert(11)" onmouseover="alert(12)">h</a> <a href=i style="color:red">i</a>
+<img src="&#47;/elsewhere.test/j.png" srcset="https://elsewhere.test/k.png"> <style>*{display:none}</style>
+<iframe src="https://elsewhere.test/"></iframe><link rel=stylesheet href=l.css><form id=filter>
 
 # files
 `;
@@ -89,12 +105,13 @@ describe.each([true, false])("with JavaScript %s", (javaScriptEnabled) => {
     expect(await readmeOf(page).locator("pre").textContent()).toBe("# Not Markdown\n  <b>");
   });
 
-  it("a README's markup, script URLs and event handlers are text", async () => {
+  it("a README's scripts, styles, event handlers and outside loads stay out", async () => {
     const page = await site.open("hostile/", { javaScriptEnabled });
     const article = readmeOf(page);
-    expect(await article.textContent()).toContain("<script>alert(1)</script><img src=x onerror");
+    expect(await article.textContent()).not.toMatch(/alert\([123]\)|display/);
     expect(await article.textContent()).toContain("[a](javascript:alert(4))");
-    expect(await article.locator(":not(p, a, img, h2), [onerror], [onmouseover]").count()).toBe(0);
+    const unwanted = ":not(p, a, img, h2), [onerror], [onmouseover], [style], [srcset]";
+    expect(await article.locator(unwanted).count()).toBe(0);
     for (const link of await article.locator("a").all()) {
       await link.hover();
       expect(new URL(await link.getAttribute("href"), page.url()).protocol).toMatch(/^https?:$/);

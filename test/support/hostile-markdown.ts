@@ -19,6 +19,15 @@ export const hostileMarkdown: Record<string, (size: number) => string> = {
   "unfinished URLs": inParts("http://(", "."),
   "one long address, used often": (size) =>
     `[a]: ${fill('"', size / 2)}\n\n${fill("[a]", size / 2)}`,
+  "open comments": inParts("a <!--"),
+  "open scripts": inParts("<script>"),
+  "unfinished tags": inParts("a <a b='<a b=\"", "<a b "),
+  "unfinished tags in a block": inParts("<p ", " "),
+  "deep elements": inParts("<div><b>", "</i>"),
+  "equal headings": inParts("# a\n", "<h1>"),
+  "one footnote, used often": (size) => `[^a]: b\n\n${fill("[^a] ", size)}`,
+  "unfinished definitions": inParts("[a]: b (\n\n", "[a]:", " "),
+  "open parentheses": inParts("[a](((((b)"),
   "a wide table of short rows": (size) =>
     ["|a", "|-", "a\n"].map((unit) => fill(unit, size / 3)).join("\n"),
 };

@@ -7,7 +7,7 @@ import { renderModern } from "./modern.ts";
 import { renderPlain } from "./plain.ts";
 
 /** Raise it with any change to the markup, so that cached listings are rebuilt. */
-const VERSION = 4;
+const VERSION = 5;
 
 export const makeDefaultRenderer = (
   style: "modern" | "plain",

@@ -1,6 +1,6 @@
 import type { Listing } from "../../domain/listing/listing.ts";
 import { escapeHtml, escapeWithUrls } from "./html.ts";
-import { renderMarkdown } from "./markdown/blocks.ts";
+import { renderMarkdown } from "./markdown/markdown.ts";
 import { style } from "./modern-assets.ts";
 
 /**
@@ -10,7 +10,7 @@ import { style } from "./modern-assets.ts";
  */
 export function renderReadme({ name, text }: NonNullable<Listing["readme"]>): string {
   const lines = text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
-  const html = /\.md$/i.test(name)
+  const html = /\.(?:md|markdown)$/i.test(name)
     ? renderMarkdown(lines)
     : `<pre class="text">${escapeHtml(lines)}</pre>`;
   const framed = `<html lang="en"><base target="_top"><style>${style}</style><article>${html}</article>`;

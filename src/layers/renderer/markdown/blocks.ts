@@ -1,194 +1,175 @@
 import { escapeHtml } from "../html.ts";
-import { ID_PREFIX, renderInlines, unicode, withoutTags } from "./inlines.ts";
+import { headingElement, TABLE_START } from "./html-tags.ts";
+import { renderHtmlBlock } from "./inlines.ts";
+import * as Line from "./lines.ts";
 
-/** Deeper lists and quotes stay text. */
+/** Deeper lists, quotes and footnotes stay text. */
 const DEEPEST_NESTING = 10;
-/** A long address used often would multiply the page. It may add the text's length, and this. */
-const SPARE_ADDRESS_CHARACTERS = 10_000;
+/** A line each for the label and the address, and two for the title. */
+const MOST_DEFINITION_LINES = 4;
 
-// Patterns stand inside functions, so that nothing is set up until a README is drawn.
-const fence = (line: string) => /^( {0,3})(`{3,}(?=[^`]*$)|~{3,})/.exec(line);
-const heading = (line: string) => /^ {0,3}#{1,6}(?:\s|$)/.exec(line);
-const underline = (line: string) => /^ {0,3}(?:(=+)|-+) *$/.exec(line);
-const rule = (line: string) => /^ {0,3}([-*_])(?: *\1){2,} *$/.exec(line);
-const quote = (line: string) => /^ {0,3}> ?/.exec(line);
-const item = (line: string) =>
-  rule(line) ? null : /^ {0,3}(?:[-+*]|(\d{1,9})[.)])(?: {1,4}(?! )|\s|$)/.exec(line);
-const definition = (line: string) =>
-  /^ {0,3}\[([^[\]]+)\]: *(<[^<>]*>|\S+)(?: +["'(]| *$)/.exec(line);
+/** Finished HTML, or text that is rendered later, since its links may be defined further down. */
+export type Fragment = string | { readonly inlineText: string };
 
-const isBlank = (line: string): boolean => line.trim() === "";
-const indentOf = (line: string): number =>
-  line.replace(/\S.*/s, "").replaceAll("\t", "    ").length;
-const isIndented = (line: string, columns: number): boolean =>
-  isBlank(line) || indentOf(line) >= columns;
-const normalLabel = (label: string): string => label.trim().replace(/\s+/g, " ").toLowerCase();
-
-/** Tabs past the indent are kept, since a Makefile needs them. */
-function outdent(line: string, columns: number): string {
-  let at = 0;
-  while (columns > 0 && /\s/.test(line[at] ?? "")) columns -= line[at++] === "\t" ? 4 : 1;
-  return line.slice(at);
+/** Receives the definitions, which show nothing at the place where they are written. */
+export interface DefinitionCollector {
+  readonly addLink: (label: string, address: string) => void;
+  readonly addFootnote: (label: string, content: ReadonlyArray<Fragment>) => void;
 }
 
-/** A line that starts with "1. " ends a paragraph, but not one with "2026. ". */
-const isRunningText = (line: string): boolean =>
-  !/^\s*$|^ {0,3}(?:[-+*]|1[.)])\s+\S/.test(line) &&
-  ![fence, heading, rule, quote].some((starts) => starts(line));
+const textElement = (name: string, text: string, attributes = ""): Array<Fragment> => [
+  `<${name}${attributes}>`,
+  { inlineText: text.trim() },
+  `</${name}>`,
+];
 
-const cellsOf = (line: string): Array<string> =>
-  line
-    .trim()
-    .replace(/^\||(?<!\\)\|$/g, "")
-    .split(/(?<!\\)\|/)
-    .map((cell) => cell.trim().replaceAll("\\|", "|"));
+const codeBlock = (code: string): string => `<pre>${escapeHtml(code)}</pre>`;
 
-const startsTable = (line: string, next: string): boolean =>
-  next.includes("|") &&
-  cellsOf(next).every((cell) => /^:?-+:?$/.test(cell)) &&
-  cellsOf(next).length === cellsOf(line).length;
+const outdentAll = (lines: ReadonlyArray<string>, columns: number): Array<string> =>
+  lines.map((line) => Line.outdent(line, columns));
 
-const codeBlock = (text: string): string => `<pre>${escapeHtml(text)}</pre>`;
+function table([head = "", delimiterRow = "", ...rows]: ReadonlyArray<string>): Array<Fragment> {
+  const alignments = Line.tableCells(delimiterRow).map((cell) =>
+    cell.endsWith(":") ? ` align="${cell[0] === ":" ? "center" : "right"}"` : "",
+  );
+  const tableRow = (row: string, index: number) => [
+    "<tr>",
+    ...Line.tableCells(row).flatMap((cell, column) =>
+      textElement(index === 0 ? "th" : "td", cell, alignments[column]),
+    ),
+    "</tr>",
+  ];
+  return [TABLE_START, ...[head, ...rows].flatMap(tableRow), "</table>"];
+}
 
-/**
- * The common part of GitHub's Markdown, in time and space linear in the text. Raw HTML stays text.
- * No library fits in the Worker: the smallest that is sound weighs over 15 KB gzipped.
- */
-export function renderMarkdown(markdown: string): string {
-  // Text is rendered last, since a link's address may be defined below it.
-  const pieces: Array<string | (() => string)> = [];
-  const addresses = new Map<string, string>();
-  let addressBudget = markdown.length + SPARE_ADDRESS_CHARACTERS;
+/** Splits lines into paragraphs, headings, lists and the like. */
+export function parseBlocks(
+  lines: ReadonlyArray<string>,
+  definitions: DefinitionCollector,
+  depth = 0,
+): Array<Fragment> {
+  let position = 0;
+  const lineAt = (index: number) => lines[index] ?? "";
+  const parseNested = (nested: ReadonlyArray<string>) =>
+    parseBlocks(nested, definitions, depth + 1);
 
-  function references(label: string): string | undefined {
-    const address = addresses.get(normalLabel(label));
-    addressBudget -= address?.length ?? 0;
-    return addressBudget < 0 ? undefined : address;
+  /** Takes the current line, and the following ones for as long as they belong to its block. */
+  function takeLines(belongs: (line: string, previous: string) => boolean): Array<string> {
+    const start = position++;
+    while (position < lines.length && belongs(lineAt(position), lineAt(position - 1))) position++;
+    return lines.slice(start, position);
   }
 
-  const addText = (tag: string, text: string, attributes = "") =>
-    pieces.push(() => `<${tag}${attributes}>${renderInlines(text.trim(), references)}</${tag}>`);
-
-  // One level down, since the page has the `<h1>`.
-  const addHeading = (level: number, text: string) =>
-    pieces.push(() => {
-      const tag = `h${Math.min(6, level + 1)}`;
-      const html = renderInlines(text.trim(), references);
-      const words = withoutTags(html).replace(unicode("&#?\\w+;|[^\\p{L}\\p{N} _-]"), "");
-      return `<${tag} id="${ID_PREFIX}${words.toLowerCase().replaceAll(" ", "-")}">${html}</${tag}>`;
-    });
-
-  function addTable([head = "", ruler = "", ...rows]: ReadonlyArray<string>) {
-    const alignments = cellsOf(ruler).map((cell) =>
-      cell.endsWith(":") ? ` align="${cell[0] === ":" ? "center" : "right"}"` : "",
+  /** Takes a list item or a footnote, and gives its lines without the marker and the indent. */
+  function takeItem(marker: string, indent: number): Array<string> {
+    const [first = "", ...rest] = takeLines(
+      (line, previous) => Line.isIndented(line, indent) || Line.isLazyContinuation(line, previous),
     );
-    pieces.push('<table tabindex="0">');
-    [head, ...rows].forEach((row, index) => {
-      pieces.push("<tr>");
-      cellsOf(row).forEach((cell, column) =>
-        addText(index ? "td" : "th", cell, alignments[column]),
-      );
-      pieces.push("</tr>");
+    return [first.slice(marker.length), ...outdentAll(rest, indent)];
+  }
+
+  function fencedCode(indent: string, fence: string): Array<Fragment> {
+    const isClosingFence = (line: string) =>
+      line.trimStart().startsWith(fence) && /^ {0,3}[`~]+\s*$/.test(line);
+    const code = takeLines((line) => !isClosingFence(line)).slice(1);
+    position++;
+    return [codeBlock(outdentAll(code, indent.length).join("\n"))];
+  }
+
+  function quote(): Array<Fragment> {
+    const quoted = takeLines(
+      (line, previous) => !!Line.quoteMarker(line) || Line.isLazyContinuation(line, previous),
+    ).map((line) => line.slice(Line.quoteMarker(line)?.[0].length));
+    const alert = Line.alertMarker(quoted[0] ?? "")?.[1]?.toLowerCase();
+    if (alert === undefined) return ["<blockquote>", ...parseNested(quoted), "</blockquote>"];
+    const title = alert.charAt(0).toUpperCase() + alert.slice(1);
+    const start = `<blockquote class="alert ${alert}"><p>${title}</p>`;
+    return [start, ...parseNested(quoted.slice(1)), "</blockquote>"];
+  }
+
+  function list(firstNumber: string | undefined): Array<Fragment> {
+    const items: Array<Array<Fragment>> = [];
+    for (let marker; (marker = Line.listMarker(lineAt(position))) && !marker[1] === !firstNumber;) {
+      const [first = "", ...rest] = takeItem(marker[0], marker[0].length);
+      const withCheckbox = first.replace(/^\[ \] /, "☐ ").replace(/^\[x\] /i, "☑ ");
+      items.push(["<li>", ...parseNested([withCheckbox, ...rest]), "</li>"]);
+    }
+    return firstNumber
+      ? [`<ol start="${firstNumber}">`, ...items.flat(), "</ol>"]
+      : ["<ul>", ...items.flat(), "</ul>"];
+  }
+
+  /** A blank line ends a block of HTML, but not within a comment, script, style sheet or `<pre>`. */
+  function htmlBlock(): Array<Fragment> {
+    const isComment = /^ *<!--/.test(lineAt(position));
+    let awaitedEnd: string | undefined;
+    const html = takeLines((line, previous) => {
+      const marks = previous.toLowerCase().match(/<!--|-->|<\/?(?:pre|script|style)(?![^\s>])/g);
+      for (const mark of marks ?? []) {
+        if (mark === awaitedEnd) awaitedEnd = undefined;
+        else if (mark === "<!--") awaitedEnd ??= "-->";
+        else if (/^<\w/.test(mark)) awaitedEnd ??= `</${mark.slice(1)}`;
+      }
+      return awaitedEnd !== undefined || !(isComment || Line.isBlank(line));
     });
-    pieces.push("</table>");
+    return [renderHtmlBlock(`${html.join("\n")}\n`)];
   }
 
-  function addBlocks(lines: ReadonlyArray<string>, depth: number) {
-    let at = 0;
-    const lineAt = (index: number) => lines[index] ?? "";
-    /** Takes the current line, and those after it for as long as they belong. */
-    function take(belongs: (line: string, previous: string) => boolean): Array<string> {
-      const start = at++;
-      while (at < lines.length && belongs(lineAt(at), lineAt(at - 1))) at++;
-      return lines.slice(start, at);
-    }
-    const isLazy = (line: string, previous: string) =>
-      !isBlank(previous) && isRunningText(line) && !item(line);
-
-    function addList(start: string | undefined) {
-      pieces.push(start ? `<ol start="${start}">` : "<ul>");
-      for (let marker; (marker = item(lineAt(at))) && !marker[1] === !start;) {
-        const width = marker[0].length;
-        const [first = "", ...rest] = take(
-          (line, previous) => isIndented(line, width) || isLazy(line, previous),
-        );
-        const text = first
-          .slice(width)
-          .replace(/^\[ \] /, "☐ ")
-          .replace(/^\[x\] /i, "☑ ");
-        pieces.push("<li>");
-        addBlocks([text, ...rest.map((line) => outdent(line, width))], depth + 1);
-        pieces.push("</li>");
-      }
-      pieces.push(start ? "</ol>" : "</ul>");
-    }
-
-    while (at < lines.length) {
-      const line = lineAt(at);
-      const mayNest = depth < DEEPEST_NESTING;
-      let found;
-      if (isBlank(line)) {
-        at++;
-      } else if (isIndented(line, 4)) {
-        const code = take((each) => isIndented(each, 4));
-        pieces.push(
-          codeBlock(
-            code
-              .map((each) => outdent(each, 4))
-              .join("\n")
-              .trimEnd(),
-          ),
-        );
-      } else if ((found = fence(line))) {
-        const [, indent = "", marks = ""] = found;
-        const code = take(
-          (each) => !(each.trimStart().startsWith(marks) && /^ {0,3}[`~]+\s*$/.test(each)),
-        );
-        pieces.push(
-          codeBlock(
-            code
-              .slice(1)
-              .map((each) => outdent(each, indent.length))
-              .join("\n"),
-          ),
-        );
-        at++;
-      } else if ((found = heading(line))) {
-        addHeading(found[0].trim().length, line.slice(found[0].length).replace(/ #+ *$/, ""));
-        at++;
-      } else if (rule(line)) {
-        pieces.push("<hr>");
-        at++;
-      } else if (mayNest && quote(line)) {
-        const quoted = take((each, previous) => !!quote(each) || isLazy(each, previous));
-        pieces.push("<blockquote>");
-        addBlocks(
-          quoted.map((each) => each.slice(quote(each)?.[0].length)),
-          depth + 1,
-        );
-        pieces.push("</blockquote>");
-      } else if (mayNest && (found = item(line))) {
-        addList(found[1]);
-      } else if ((found = definition(line))) {
-        const [, label = "", address = ""] = found;
-        if (!addresses.has(normalLabel(label))) addresses.set(normalLabel(label), address);
-        at++;
-      } else if (startsTable(line, lineAt(at + 1))) {
-        const ruler = at + 1;
-        addTable(take((each) => at === ruler || isRunningText(each)));
-      } else {
-        const text = take(
-          (each) => isRunningText(each) && !underline(each) && !startsTable(each, lineAt(at + 1)),
-        ).join("\n");
-        if ((found = underline(lineAt(at)))) {
-          addHeading(found[1] ? 1 : 2, text);
-          at++;
-        } else addText("p", text);
-      }
-    }
+  function paragraphOrHeading(): Array<Fragment> {
+    const text = takeLines(
+      (line) =>
+        Line.continuesParagraph(line) &&
+        !Line.headingUnderline(line) &&
+        !Line.startsTable(line, lineAt(position + 1)),
+    ).join("\n");
+    const underline = Line.headingUnderline(lineAt(position));
+    if (!underline) return textElement("p", text);
+    position++;
+    return textElement(headingElement(underline[1] ? 1 : 2), text);
   }
 
-  // A definition may have its address on the next line.
-  addBlocks(markdown.replace(/^(\[[^[\]\n]+\]:)\n +/gm, "$1 ").split("\n"), 0);
-  return pieces.map((piece) => (typeof piece === "string" ? piece : piece())).join("");
+  function nextBlock(): Array<Fragment> {
+    const line = lineAt(position);
+    const mayNest = depth < DEEPEST_NESTING;
+    let found;
+    if (Line.isBlank(line)) {
+      position++;
+      return [];
+    }
+    if (Line.isIndented(line, 4)) {
+      const code = takeLines((next) => Line.isIndented(next, 4));
+      return [codeBlock(outdentAll(code, 4).join("\n").trimEnd())];
+    }
+    if ((found = Line.codeFence(line))) return fencedCode(found[1] ?? "", found[2] ?? "");
+    if ((found = Line.headingMarker(line))) {
+      position++;
+      const text = line.slice(found[0].length).replace(/ #+ *$/, "");
+      return textElement(headingElement(found[0].trim().length), text);
+    }
+    if (Line.horizontalRule(line)) {
+      position++;
+      return ["<hr>"];
+    }
+    if (Line.startsHtmlBlock(line) || Line.isLoneTag(line)) return htmlBlock();
+    if (mayNest && Line.quoteMarker(line)) return quote();
+    if (mayNest && (found = Line.listMarker(line))) return list(found[1]);
+    if (mayNest && (found = Line.footnoteLabel(line))) {
+      definitions.addFootnote(found[1] ?? "", parseNested(takeItem(found[0], 4)));
+      return [];
+    }
+    if ((found = Line.linkDefinition(lines.slice(position, position + MOST_DEFINITION_LINES)))) {
+      definitions.addLink(found[1] ?? "", found[2] ?? "");
+      position += found[0].split("\n").length;
+      return [];
+    }
+    if (Line.startsTable(line, lineAt(position + 1))) {
+      const delimiterRow = position + 1;
+      return table(takeLines((next) => position === delimiterRow || Line.continuesParagraph(next)));
+    }
+    return paragraphOrHeading();
+  }
+
+  const fragments: Array<Fragment> = [];
+  while (position < lines.length) for (const fragment of nextBlock()) fragments.push(fragment);
+  return fragments;
 }

@@ -1,11 +1,12 @@
 import { micromark } from "micromark";
-import { gfmTable, gfmTableHtml } from "micromark-extension-gfm-table";
+import { gfm, gfmHtml } from "micromark-extension-gfm";
 
-/** What micromark makes of it with raw HTML as text, and headings one level down as on the page. */
+/** What micromark makes of a README, with headings one level down as on the page. */
 export const reference = (markdown: string): string =>
   micromark(markdown, {
-    extensions: [gfmTable(), { disable: { null: ["htmlFlow", "htmlText"] } }],
-    htmlExtensions: [gfmTableHtml()],
+    allowDangerousHtml: true,
+    extensions: [gfm()],
+    htmlExtensions: [gfmHtml()],
   }).replace(/(?<=<\/?h)[1-5]/g, (level) => String(Number(level) + 1));
 
 const decodeEntity = (entity: string): string =>
@@ -31,5 +32,5 @@ export const comparable = (html: string): string =>
       /\s*<\/?p>\s*(?=<\/li>|<[uo]l|<pre|<blockquote|<table|<h)|(?<=<li>|<\/(?:pre|h\d)>)\s*<p>/g,
       "",
     )
-    .replace(/\s*(<\/?(?:p|h\d|[uo]l|li|blockquote|pre|table|t[rhd]|[bh]r)\b[^>]*>)\s*/g, "$1")
+    .replace(/\s*(<\/?(?:p|div|h\d|[uo]l|li|blockquote|pre|table|t[rhd]|[bh]r)\b[^>]*>)\s*/g, "$1")
     .replace(/\s+/g, " ");

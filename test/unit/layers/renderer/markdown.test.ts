@@ -1,7 +1,8 @@
+import { globSync, readFileSync } from "node:fs";
 import * as fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { limits } from "../../../../src/domain/limits.ts";
-import { renderMarkdown } from "../../../../src/layers/renderer/markdown/blocks.ts";
+import { renderMarkdown } from "../../../../src/layers/renderer/markdown/markdown.ts";
 import { renderReadme } from "../../../../src/layers/renderer/readme.ts";
 import { hostileMarkdown } from "../../../support/hostile-markdown.ts";
 import { oneOf, runs, textOf } from "../../../support/property.ts";
@@ -37,6 +38,22 @@ it.each([
     '[a][B  c] [d][] [d] [e]\n\n[b C]: <x y> "title"\n[d]:\n  z\n[d]: later',
     '<p><a href="x y">a</a> <a href="z">d</a> <a href="z">d</a> [e]</p>',
   ],
+  [
+    "## Install\n## Install\n<h2>install</h2>\n\n## Install-1",
+    '<h3 id="readme-install">Install</h3><h3 id="readme-install-1">Install</h3><h3 id="readme-install-2">install</h3>\n<h3 id="readme-install-1-1">Install-1</h3>',
+  ],
+  ["> quote\n>\nafter", "<blockquote><p>quote</p></blockquote><p>after</p>"],
+  ["[Note]: Linux (x64) only", "<p>[Note]: Linux (x64) only</p>"],
+  [
+    "> [!WARNING]\n> Back up first.",
+    '<blockquote class="alert warning"><p>Warning</p><p>Back up first.</p></blockquote>',
+  ],
+  ["> [!tip]\n> a", '<blockquote class="alert tip"><p>Tip</p><p>a</p></blockquote>'],
+  ["> [!OTHER]\n> a", "<blockquote><p>[!OTHER]\na</p></blockquote>"],
+  [
+    "ok[^1]\n\n[^1]: Note",
+    '<p>ok<sup id="readme-mark:1"><a href="#readme-note:1">[1]</a></sup></p><ol class="footnotes"><li id="readme-note:1"><p>Note <a href="#readme-mark:1" aria-label="Back to the text">↑</a></p></li></ol>',
+  ],
 ])("draws the blocks of %j", (markdown, expected) => {
   expect(html(markdown)).toBe(expected);
 });
@@ -62,7 +79,12 @@ it.each([
   ["![a](//b.test/c.png)", '<a href="//b.test/c.png">a</a>'],
   ["[![a](https://b.test/badge.svg)](c)", '<a href="c">a</a>'],
   ['[a](b"onclick="c)', '<a href="b&quot;onclick=&quot;c">a</a>'],
-  ["<img src=x onerror=a()>", "&lt;img src=x onerror=a()&gt;"],
+  ["[a](#Install)", '<a href="#readme-install">a</a>'],
+  ["~old~ ~~a~ b", "<del>old</del> ~~a~ b"],
+  ["See www.example.com.", 'See <a href="http://www.example.com">www.example.com</a>.'],
+  ["[x](f(1(2)).zip) [x](/u (T))", '<a href="f(1(2)).zip">x</a> <a href="/u">x</a>'],
+  ["[x](caf&eacute;.zip)", '<a href="caf&eacute;.zip">x</a>'],
+  ["[x](caf\\&eacute;.zip)", '<a href="caf&amp;eacute;.zip">x</a>'],
 ])("draws the text of %j", (markdown, expected) => {
   expect(inline(markdown)).toBe(expected);
 });
@@ -73,12 +95,78 @@ it.each([
   "[a](javascript:alert(1))",
   "[a](JaVaScRiPt:b) ![c](data:image/svg+xml,d) [e](vbscript:f)",
   "![a](/\\b.test/c.png)",
+  "[a](javascript&colon;b) [a](&#106;avascript&#x3A;b) [a](java&Tab;script:b)",
+  "![a](&sol;&sol;b.test/c.png) ![a](/&bsol;b.test/c.png) ![a](/&NewLine;/b.test/c.png)",
+  "awww.example and [^undefined]",
 ])("leaves %j as it is", (text) => {
   expect(inline(text)).toBe(text);
 });
 
+it("numbers footnotes by their first use, and leaves out those that are not used", () => {
+  const notes = "[^a]: A[^c]\n[^b]: B\n\n    more\n[^c]: C[^a]\n[^d]: D";
+  const text = html(`x[^B] y[^a] z[^b]\n\n${notes}`).replace(/<[^>]*>/g, "");
+  expect(text).toBe("x[1] y[2] z[1]Bmore ↑A[3] ↑C[2] ↑");
+});
+
+describe("HTML in a README", () => {
+  it.each([
+    ["<!-- note -->", ""],
+    ["<!--\n# a\n\nb\n-->\n*c* <!-- d\ne -->", "<p><em>c</em></p>"],
+    ["<div>\n<!-- a\n\nb -->\nc</div>", "<div>c</div>"],
+    ["a <!-- b", "<p>a &lt;!-- b</p>"],
+    ['<p align="center"><b>Tool</b></p>', "<p><strong>Tool</strong></p>"],
+    ["x<br>y<BR/>z", "<p>x<br>y<br>z</p>"],
+    ["<kbd>C</kbd> H<sub>2</sub>O", "<p><kbd>C</kbd> H<sub>2</sub>O</p>"],
+    [
+      "<details open ontoggle=a()>\n<summary>More</summary>\n\n*a*\n\n</details>",
+      '<details open=""><summary>More</summary><p><em>a</em></p></details>',
+    ],
+    ["<div>\n      *a* &copy; 1 < 2\n</div>", "<div>*a* &copy; 1 &lt; 2</div>"],
+    ["<pre>a\n\n*b*</pre>", "<pre>a*b*</pre>"],
+    ["`<b>` \\<b>", "<p><code>&lt;b&gt;</code> &lt;b&gt;</p>"],
+    ["<script>\na()\n\nb()\n</script>\n\nc <style>p{}</STYLE>d", "<p>c d</p>"],
+    ["a <font color=red>b</font> <constructor>c", "<p>a b c</p>"],
+    ["a <img src=x onerror=a()>", '<p>a <img src="x" alt="" loading="lazy"></p>'],
+    ['a <a href="javascript:b">c</a> <img src="data:d" alt="e">', "<p>a c e</p>"],
+    ['a <a name="Top"></a>', '<p>a <span id="readme-top"></span></p>'],
+    ['<div><a href="a"title="b">c</a></div>', '<div><a href="a">c</a></div>'],
+    ["a <b>b *c</b>*\n\nd</i></div>", "<p>a <strong>b <em>c</em></strong></p><p>d</p>"],
+    ["<ul><li>a<li><p>b<li>c</ul>", "<ul><li>a</li><li><p>b</p></li><li>c</li></ul>"],
+  ])("%j", (markdown, expected) => {
+    expect(html(markdown).replace(/\n */g, "").replace(" </p>", "</p>")).toBe(expected);
+  });
+
+  it.each([
+    ["<a class=\"x\" HREF='b?c&amp;d' target=_blank>a</a>", "[a](b?c&d)"],
+    ['<a href="#Install">a</a>', "[a](#install)"],
+    ['<img width="9" alt=\'"a"\' src="b.png" srcset="//c.test/d">', '!["a"](b.png)'],
+    ['<img src="https://b.test/c.png" alt="a">', "![a](https://b.test/c.png)"],
+    ['<a href="c"><img src="//b.test/d.svg" alt="a"></a>', "[![a](//b.test/d.svg)](c)"],
+    ["<i>a</i> <s>b</s> <tt>c</tt>", "*a* ~~b~~ `c`"],
+  ])("%s gives what %s gives", (tags, markdown) => {
+    expect(html(`See ${tags}`)).toBe(html(`See ${markdown}`));
+  });
+
+  it("shows as text in none of the installed packages' READMEs", () => {
+    const paths = globSync("node_modules/{*,@*/*}/{README,readme,Readme}.md");
+    expect(paths.length).toBeGreaterThan(100);
+    const markupShown = (page: string) =>
+      page
+        .replace(/<(pre|code)\b.*?<\/\1>/gs, "")
+        .match(/&lt;(?:!--|\/?[a-z]+\d?(?= +\w|\s*\/|&gt;))/gi);
+    const stray = paths.flatMap((path) => {
+      const markdown = readFileSync(path, "utf8").replaceAll("\r\n", "\n");
+      // A README may mean to show a tag, by escaping it.
+      return (markupShown(renderMarkdown(markdown)) ?? [])
+        .filter((tag) => !markdown.includes(tag) && !markdown.includes(`\\<${tag.slice(4)}`))
+        .map((tag) => `${path}: ${tag}`);
+    });
+    expect(stray).toEqual([]);
+  });
+});
+
 describe("beside micromark", () => {
-  const word = oneOf("a", "Linux", "é", "v1.2", "my_app_1.deb", "x86-64", "&", "<b>", "1 < 2", "5");
+  const word = oneOf("a", "Linux", "é", "v1.2", "my_app_1.deb", "x86-64", "&", "1 < 2", "5");
   const phrase = fc.array(word, { minLength: 1, maxLength: 3 }).map((words) => words.join(" "));
   const around = (inner, ...forms: string[]) =>
     fc.tuple(oneOf(...forms), inner).map(([form, text]) => form.replace("%", () => text));
@@ -88,9 +176,11 @@ describe("beside micromark", () => {
     marker + text.replaceAll("\n", `\n${indent}`);
 
   const styled = around(phrase, "%", "*%*", "_%_", "**%**", "__%__", "***%***", "`%`", "`` % ``");
+  const tagged = around(phrase, "a <kbd>%</kbd>", "a <sub>*%*</sub>", "~%~", "~~%~~");
   const span = fc.oneof(
     around(styled, "%", "(%)", "%,", "**see % too**", "*see % too*"),
     around(styled, "[%](a.txt)", '[%](https://a.test/b_(c)?d&e "f")', "[%](<a b>)", "[%][Ref]"),
+    tagged,
     around(phrase, "![%](a.png)", "[![%](a.png)](b)", "[%][none]", "\\*%\\*"),
     oneOf("[ref]", "[ref][]", "<https://a.test/>", "<a@b.test>", "&copy;", "&#35;", "a * b"),
   );
@@ -137,6 +227,15 @@ describe("beside micromark", () => {
     "> a\nb\n>\n> - c",
     "a\n| b | c |\n|---|---|\n| b | c |\n\nd",
     "[![a][b]][c]\n\n[b]: b.svg\n[c]:\n  c.html",
+    '[a] [b] [c]\n\n[a]:\n/a\n[b]: /b\n  "title"\n[c]:\n  <c d>\n  (two\nlines)\ntext',
+    '[a]\n\n[a]: /a\n"no title" here',
+    '[a] [b]\n\n[a]: /a "title" more\n\n[b]:\n\nb',
+    "> [a]:\n> /a\n\n[a]",
+    '[x](f(1(2)).zip) [x](/u (T)) [x](caf&eacute;.zip) [x](a\\)b "c \\" d")',
+    "> quote\n>\nafter",
+    "> # a\nb\n\n> ```\n> c\n> ```\nd\n\n- # e\nf",
+    "www.a.test/b, (www.a.test) and *www.a.test*",
+    "a\n<div>\n*b*\n\n*c*\n\n</div>",
   ])("draws the same page from %j", expectSame);
 });
 
@@ -161,11 +260,15 @@ it("makes only whole, harmless elements of any text", async () => {
     ...schemes,
     "<script>",
     " onclick=",
+    ..."<a href=|<img src=|<b>|</b>|</a>|<p>|</p>|<h1>|<li>|<details>|<table>|<td>".split("|"),
+    ..."<!--|-->|</script>|<svg>|<a name=|&colon;|&sol;|[^a]|\n[^a]: |[!TIP]|www.".split("|"),
   ];
   const tag =
-    /<(\/?)(p|h[2-6]|[uo]l|li|blockquote|pre|code|em|strong|del|table|t[rhd]|a|img|[bh]r)((?: (?:id|href|src|alt|loading|start|align|tabindex)="[^"<>]*")*)>/g;
+    /<(\/?)(p|h[2-6]|[uo]l|li|blockquote|pre|code|em|strong|del|table|t[rhd]|a|img|[bh]r|details|span|sup)((?: (?:id|class|aria-label|href|src|alt|loading|start|align|tabindex)="[^"<>]*")*)>/g;
   const decode = (text: string) =>
-    text.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code)).replaceAll("&amp;", "&");
+    text.replace(/&(?:#(\d+)|(\w+));/g, (reference, code, name) =>
+      code ? String.fromCharCode(code) : ({ amp: "&", colon: ":", sol: "/" }[name] ?? reference),
+    );
 
   await fc.assert(
     fc.property(textOf(parts, 40, 8), (markdown) => {
@@ -206,9 +309,10 @@ describe("a README's section", () => {
     }
   });
 
-  it("reads Markdown only in a .md file, with any line ends and a byte-order mark", () => {
+  it("reads Markdown only in a .md or .markdown file, with any line ends and a byte-order mark", () => {
     const text = "\uFEFF# A\r\n\r\nb\r";
     expect(renderReadme({ name: "readme.MD", text })).toContain("&gt;A&lt;/h2&gt;&lt;p&gt;b&lt;/p");
+    expect(renderReadme({ name: "README.markdown", text })).toContain("&gt;A&lt;/h2&gt;");
     expect(renderReadme({ name: "README.txt", text })).toContain("&gt;# A&amp;#10;&amp;#10;b");
   });
 });

@@ -193,6 +193,8 @@ const digestByVersion: Record<string, string> = {
   "plain-3": "2279da0dbc93248a",
   "modern-4": "c89b40f7c010421b",
   "plain-4": "4b3788d8745b2ddf",
+  "modern-5": "34bc7fdb7e22ef2f",
+  "plain-5": "4b3788d8745b2ddf",
 };
 
 it.each(styles)("changes the %s markup only with a new version", (style) => {
