@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf, reasonOf } from "../failure.ts";
 import type { LocalFile } from "../../publish/folder/scan.ts";
-import { type BucketLayout, type BucketScan, scanAsBucket } from "./bucket-layout.ts";
+import { type BucketLayout, type BucketScan, scanAsBucket } from "./scan-as-bucket.ts";
 import { contentOf, metadataOf, ReadError } from "./file-content.ts";
 import type { Change, ObjectStore } from "./local-bucket.ts";
-import { ChangeAlarm } from "./watch.ts";
+import { ChangeAlarm } from "./directory-watcher.ts";
 
 const LARGE_BYTES = 1 << 20;
 const MOST_NAMED_SKIPS = 20;

@@ -7,15 +7,15 @@ import { SITE_FILES } from "../../domain/site-files/lines.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { unusedWarning } from "../../publish/folder/site-file-advice.ts";
 import { counted, print, progressLine, report } from "../terminal.ts";
-import { buildServer } from "./build-server.ts";
+import { buildServer } from "./build-worker.ts";
 import { changeLog } from "./change-log.ts";
-import { openFrontDoor } from "./front-door.ts";
+import { openFrontDoor } from "./tcp-proxy.ts";
 import type { ObjectStore } from "./local-bucket.ts";
 import { loadBucket, type LocalWorker, startLocalWorker } from "./local-worker.ts";
 import type { Server } from "./miniflare-options.ts";
 import { Mirror } from "./mirror.ts";
 import { servedSecrets } from "./secret-warning.ts";
-import { SourceWatch } from "./source-watch.ts";
+import { SourceWatch } from "./source-code-watcher.ts";
 import { temporaryFolder } from "./temporary-folder.ts";
 
 /** How long finished copies wait for the others before their listings are told. */
