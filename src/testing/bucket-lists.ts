@@ -11,7 +11,7 @@ import {
   expectFailure,
 } from "./conformance.ts";
 
-interface Listed {
+interface ListResult {
   readonly objects: Array<ObjectInfo>;
   /** The objects' keys and the folded prefixes, without `dir`. */
   readonly names: Array<string>;
@@ -23,7 +23,7 @@ export const listAll = (
   bucket: Bucket["Service"],
   dir: string,
   options: Partial<ListOptions> = {},
-): Effect.Effect<Listed, ConformanceError | StorageError> =>
+): Effect.Effect<ListResult, ConformanceError | StorageError> =>
   Effect.map(
     allPages((cursor) => {
       const position = cursor === undefined ? {} : { cursor, startAfter: undefined };
@@ -59,10 +59,14 @@ export const listCases: Cases<Bucket["Service"]> = {
 
   "list describes an object as head does": Effect.fnUntraced(function* (bucket, dir) {
     yield* bucket.put(`${dir}a`, utf8("abc"));
-    const facts = (object: ObjectInfo | undefined): unknown =>
+    const comparableInfo = (object: ObjectInfo | undefined): unknown =>
       object && [object.size, object.etag, toSeconds(object.uploaded)];
-    const expected = [facts(yield* bucket.head(`${dir}a`))];
-    yield* expectEqual("the entry", (yield* listAll(bucket, dir)).objects.map(facts), expected);
+    const expected = [comparableInfo(yield* bucket.head(`${dir}a`))];
+    yield* expectEqual(
+      "the entry",
+      (yield* listAll(bucket, dir)).objects.map(comparableInfo),
+      expected,
+    );
   }),
 
   "a delimiter folds keys into whole prefixes": Effect.fnUntraced(function* (bucket, dir) {

@@ -19,7 +19,7 @@ import {
 
 const DIGITS = "0123456789";
 
-const facts = (object: ObjectInfo | undefined): unknown =>
+const comparableInfo = (object: ObjectInfo | undefined): unknown =>
   object && [object.key, object.size, object.etag, toSeconds(object.uploaded)];
 
 const putDigits = Effect.fnUntraced(function* (bucket: Bucket["Service"], key: string) {
@@ -45,7 +45,7 @@ export const readCases: Cases<Bucket["Service"]> = {
     yield* expectEqual("head", [info.key, info.size, info.etag], [key, bytes.length, etag]);
     yield* expectRecent("uploaded", info.uploaded.getTime());
     const object = yield* bucket.get(key);
-    yield* expectEqual("get", facts(object), facts(info));
+    yield* expectEqual("get", comparableInfo(object), comparableInfo(info));
     const read = yield* readBytes(yield* expectPresent("the body", object?.body));
     yield* expectEqual("the bytes", read.join(), bytes.join());
   }),
@@ -70,7 +70,7 @@ export const readCases: Cases<Bucket["Service"]> = {
     for (const [range, text] of table) {
       const object = yield* bucket.get(info.key, { range });
       yield* expectEqual(JSON.stringify(range), yield* readText(object?.body), text);
-      yield* expectEqual("the object", facts(object), facts(info));
+      yield* expectEqual("the object", comparableInfo(object), comparableInfo(info));
     }
   }),
 
@@ -112,7 +112,7 @@ export const readCases: Cases<Bucket["Service"]> = {
         const object = yield* bucket.get(info.key, { onlyIf, range });
         const text = holds ? DIGITS.slice(range?.offset) : undefined;
         yield* expectEqual(what, yield* readText(object?.body), text);
-        yield* expectEqual(`the object of ${what}`, facts(object), facts(info));
+        yield* expectEqual(`the object of ${what}`, comparableInfo(object), comparableInfo(info));
       }
     }
   }),

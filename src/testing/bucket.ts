@@ -4,9 +4,9 @@ import { listCases } from "./bucket-lists.ts";
 import { metadataCases } from "./bucket-metadata.ts";
 import { readCases } from "./bucket-reads.ts";
 import { deleteLimitCases, nfcCases, writeCases } from "./bucket-writes.ts";
-import { allPages, type ConformanceCase, freshPrefix, patiently } from "./conformance.ts";
+import { allPages, type ConformanceCase, randomPrefix, retryIfThrottled } from "./conformance.ts";
 
-/** The first two add cases for what R2 does and the server can do without. */
+/** `nfcKeys` and `deleteLimit` add cases for behaviour that R2 has, but the server does not need. */
 export interface BucketConformanceOptions {
   /** Keys that are equal in Unicode's NFC name one object. */
   readonly nfcKeys?: boolean;
@@ -14,7 +14,7 @@ export interface BucketConformanceOptions {
   readonly deleteLimit?: boolean;
   /**
    * For a read-only Bucket: puts an object into the store behind it. The cases for writes and
-   * metadata are then left out, and what the others add stays in the store.
+   * metadata are then left out, and the objects of the other cases stay in the store.
    */
   readonly fill?: (key: string, bytes: Uint8Array) => unknown;
 }
@@ -53,10 +53,10 @@ export function bucketConformance(
                 Effect.promise(async () => fill(key, bytes)),
                 inner.head(key),
               )
-          : (...args) => patiently(inner.put(...args)),
-        delete: (keys) => patiently(inner.delete(keys)),
+          : (...args) => retryIfThrottled(inner.put(...args)),
+        delete: (keys) => retryIfThrottled(inner.delete(keys)),
       });
-      const prefix = yield* freshPrefix;
+      const prefix = yield* randomPrefix;
       yield* Effect.ensuring(check(bucket, prefix), cleanUp(bucket, prefix));
     }),
   }));

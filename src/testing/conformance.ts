@@ -7,7 +7,7 @@ import type { StorageError, StorageErrorKind } from "../support/errors.ts";
 import { WRITE_GAP_MILLIS } from "../support/retry.ts";
 import type { Body } from "../support/streams.ts";
 
-/** A layer broke its contract. The message gives what was expected and what came. */
+/** A layer broke its contract. The message gives the expected and the actual value. */
 export class ConformanceError extends Data.TaggedError("ConformanceError")<{
   readonly message: string;
 }> {}
@@ -23,18 +23,18 @@ export type Check = Effect.Effect<void, ConformanceError | StorageError>;
 /** Cases by name. Each gets the service, and a key prefix that nothing else uses. */
 export type Cases<Service> = Readonly<Record<string, (service: Service, dir: string) => Check>>;
 
-export const freshPrefix: Effect.Effect<string> = Effect.sync(
+export const randomPrefix: Effect.Effect<string> = Effect.sync(
   () => `conformance-${crypto.randomUUID()}/`,
 );
 
-const show = (value: unknown): string => String(JSON.stringify(value)).slice(0, 600);
+const preview = (value: unknown): string => String(JSON.stringify(value)).slice(0, 600);
 
 export const expectEqual = (what: string, actual: unknown, expected: unknown): Check =>
   Equal.equals(actual, expected)
     ? Effect.void
     : Effect.fail(
         new ConformanceError({
-          message: `${what}: expected ${show(expected)}, got ${show(actual)}`,
+          message: `${what}: expected ${preview(expected)}, got ${preview(actual)}`,
         }),
       );
 
@@ -75,7 +75,7 @@ export const readText = (
   body ? Effect.map(readBytes(body), (bytes) => new TextDecoder().decode(bytes)) : Effect.undefined;
 
 /** Real stores limit the writes to one key, and the cases write faster than that. */
-export const patiently = <A>(
+export const retryIfThrottled = <A>(
   write: Effect.Effect<A, StorageError>,
 ): Effect.Effect<A, StorageError> =>
   Effect.retry(write, {

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { ListingCache } from "../services/listing-cache.ts";
-import { type ConformanceCase, freshPrefix, patiently } from "./conformance.ts";
+import { type ConformanceCase, randomPrefix, retryIfThrottled } from "./conformance.ts";
 import { claimCases } from "./listing-cache-claims.ts";
 import { pageCases } from "./listing-cache-pages.ts";
 
@@ -18,19 +18,19 @@ export function listingCacheConformance({
     name,
     run: Effect.gen(function* () {
       const inner = yield* ListingCache;
-      const prefix = yield* freshPrefix;
+      const prefix = yield* randomPrefix;
       const used = new Set<string>();
       const cache = ListingCache.of({
         lookup: (slot) => inner.lookup(slot),
         claim(slot, replacing) {
           used.add(slot.prefix);
-          return patiently(inner.claim(slot, replacing));
+          return retryIfThrottled(inner.claim(slot, replacing));
         },
-        store: (...args) => patiently(inner.store(...args)),
-        invalidate: (prefixes) => patiently(inner.invalidate(prefixes)),
+        store: (...args) => retryIfThrottled(inner.store(...args)),
+        invalidate: (prefixes) => retryIfThrottled(inner.invalidate(prefixes)),
         invalidateLimit: inner.invalidateLimit,
         scan: (cursor) => inner.scan(cursor),
-        remove: (id) => patiently(inner.remove(id)),
+        remove: (id) => retryIfThrottled(inner.remove(id)),
       });
       const cleanUp = Effect.suspend(() =>
         Effect.forEach(used, (one) => Effect.ignore(cache.invalidate([one]))),

@@ -14,7 +14,7 @@ import {
 
 export type Cache = ListingCache["Service"];
 
-export const html = (prefix: string): ListingSlot => ({ prefix, format: "html" });
+export const htmlSlot = (prefix: string): ListingSlot => ({ prefix, format: "html" });
 
 export const pageOf = (text: string): RenderedPage => ({
   bytes: utf8(text),
@@ -47,15 +47,15 @@ export const storePage = (
   );
 
 /** `expected` is a page's text, "Claim", or undefined for an empty slot. Gives the entry's token. */
-export const expectHeld: (
+export const expectSlotContent: (
   cache: Cache,
   slot: ListingSlot,
   expected: string | undefined,
 ) => Effect.Effect<string | undefined, ConformanceError | StorageError> = Effect.fnUntraced(
   function* (cache, slot, expected) {
     const entry = yield* cache.lookup(slot);
-    const held = entry?._tag === "Page" ? yield* readText(entry.body) : entry?._tag;
-    yield* expectEqual(`the ${slot.format} slot of ${slot.prefix.slice(-60)}`, held, expected);
+    const content = entry?._tag === "Page" ? yield* readText(entry.body) : entry?._tag;
+    yield* expectEqual(`the ${slot.format} slot of ${slot.prefix.slice(-60)}`, content, expected);
     return entry?.token;
   },
 );

@@ -9,11 +9,23 @@ import * as Flag from "effect/cli/Flag";
 import { CONFIG_FILE, configFlag, defaultConfigFile } from "../config/config-file.ts";
 import { findWranglerFile } from "../config/wrangler-project.ts";
 import { serveFolder } from "../dev/serve-folder.ts";
-import { npmHasGone } from "../dev/npm-parent.ts";
 import { isWithin } from "../../publish/folder/scan.ts";
 import { attempt } from "../failure.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
 import { packagePath, userPath } from "../places.ts";
+
+const parentPid = process.ppid;
+
+/**
+ * npm passes SIGTERM on to the shell that runs its script, and some shells die without passing it
+ * further. This process then gets another parent. Outside npm that is no reason to stop (`nohup`).
+ */
+const waitForNpmExit: Effect.Effect<void> =
+  process.env.npm_lifecycle_event === undefined
+    ? Effect.never
+    : Effect.gen(function* () {
+        while (process.ppid === parentPid) yield* Effect.sleep(200);
+      });
 
 const DEFAULT_PORT = 8787;
 
@@ -65,7 +77,7 @@ export const dev = Command.make(
             config ?? packagePath(`examples/demo/${CONFIG_FILE}`),
           )
         : serve(folder, port, config ?? defaultConfigFile()),
-      npmHasGone,
+      waitForNpmExit,
     ),
 ).pipe(
   Command.withDescription(

@@ -17,11 +17,11 @@ import { attempt, type Failure } from "../failure.ts";
 import { packagePath, userPath } from "../places.ts";
 import { deadRuleWarnings } from "../rules/dead-rules.ts";
 import { importMiniflare } from "./local-worker.ts";
-import { COMPATIBILITY_DATE, QUEUE, type Server } from "./miniflare-options.ts";
+import { COMPATIBILITY_DATE, QUEUE, type BuiltWorker } from "./miniflare-options.ts";
 import { buildWithWrangler } from "./wrangler-build.ts";
 
 export interface BuildContext {
-  readonly scratch: string;
+  readonly tempFolder: string;
   readonly warn: (message: string) => void;
   readonly onFile: OnFile;
 }
@@ -44,10 +44,10 @@ async function wrapModule(module: string): Promise<string> {
 
 async function workersFor(
   { project, module, value }: LoadedConfig,
-  scratch: string,
+  tempFolder: string,
   signal: AbortSignal,
-): Promise<Server["workers"]> {
-  if (project && module) return buildWithWrangler(project, scratch, signal);
+): Promise<BuiltWorker["workers"]> {
+  if (project && module) return buildWithWrangler(project, tempFolder, signal);
   const common = {
     modules: true,
     compatibilityDate: COMPATIBILITY_DATE,
@@ -58,8 +58,8 @@ async function workersFor(
   return [{ ...common, script, bindings: { R2_SERVE_CONFIG: JSON.stringify(value) } }];
 }
 
-/** The first that exists of the files in which Wrangler looks for local secrets. */
-function localSecrets(folder: string, onFile: OnFile): Server["variables"] {
+/** Reads local secrets as Wrangler does: from the first of its files that exists. */
+function localSecrets(folder: string, onFile: OnFile): BuiltWorker["variables"] {
   const suffixes = process.env.CLOUDFLARE_ENV ? [`.${process.env.CLOUDFLARE_ENV}`, ""] : [""];
   const paths = [".dev.vars", ".env"].flatMap((name) =>
     suffixes.map((end) => join(folder, name + end)),
@@ -69,42 +69,42 @@ function localSecrets(folder: string, onFile: OnFile): Server["variables"] {
   return path ? util.parseEnv(readFileSync(path, "utf8").replace(/^\uFEFF/, "")) : {};
 }
 
-function describe({ project, module, source }: LoadedConfig): string {
+function describeWorker({ project, module, source }: LoadedConfig): string {
   if (!module) return `the ready-made Worker, with ${source}`;
   if (!project) return `the config in ${source}`;
   const main = shownPath(module);
   return `${main} from ${project.file}${main === source ? "" : `, with ${source}`}`;
 }
 
-export const buildServer: (
+export const buildWorker: (
   file: string | undefined,
   context: BuildContext,
-) => Effect.Effect<Server, Failure> = Effect.fnUntraced(function* (
+) => Effect.Effect<BuiltWorker, Failure> = Effect.fnUntraced(function* (
   file,
-  { scratch, warn, onFile },
+  { tempFolder, warn, onFile },
 ) {
   const found = yield* locateConfig(file, warn, onFile);
   // A project's Worker can run though its config cannot be read beforehand.
-  const isUnknown = typeof found.raw === "string" && found.project !== undefined;
-  if (isUnknown)
+  const isConfigUnreadable = typeof found.raw === "string" && found.project !== undefined;
+  if (isConfigUnreadable)
     warn(
       `cannot tell the config from ${found.source}, so the folder is the whole bucket: ${found.raw}`,
     );
-  const config = isUnknown
+  const config = isConfigUnreadable
     ? { ...(yield* loadConfig(undefined)), ...found }
     : yield* decodeSource(found);
   const problems = [
     ...deadRuleWarnings(config.settings),
-    ...(isUnknown ? [] : missingBindings(config)),
+    ...(isConfigUnreadable ? [] : missingBindings(config)),
   ];
   for (const problem of problems) warn(describeProblem(problem));
 
   // Wrangler would fail too on an old Node, but less clearly.
   yield* importMiniflare;
   return yield* attempt("build the Worker", async (signal) => ({
-    description: describe(config),
+    description: describeWorker(config),
     config,
     variables: { ...localSecrets(config.project?.folder ?? userPath("."), onFile), ...process.env },
-    workers: await workersFor(config, scratch, signal),
+    workers: await workersFor(config, tempFolder, signal),
   }));
 });

@@ -5,27 +5,27 @@ import type { DatabaseSync } from "node:sqlite";
 import type { ObjectStore } from "./local-bucket.ts";
 
 // Each put costs Miniflare milliseconds, so a first load goes straight into its files while workerd
-// is stopped. Their layout is no promise of Miniflare's: it is checked against a sample object that
-// Miniflare itself wrote, and on any doubt the caller uploads as usual.
+// is stopped. Miniflare does not promise the layout of those files, so the layout is checked against
+// a sample object that Miniflare wrote. If anything differs, the caller uploads as usual.
 
 export const SAMPLE = { key: "sample", body: Buffer.from("sample") };
 
 const COLUMNS = "key,blob_id,version,size,etag,uploaded,checksums,http_metadata,custom_metadata";
 
 export interface BulkStore extends ObjectStore {
-  /** Saves the objects. Call it before workerd starts. */
+  /** Saves the objects. Call this before workerd starts. */
   readonly close: () => void;
 }
 
-interface Layout {
+interface MiniflareStorage {
   readonly database: DatabaseSync;
-  readonly blobs: string;
+  readonly blobFolder: string;
 }
 
 const md5 = (bytes: Uint8Array): string => createHash("md5").update(bytes).digest("hex");
 
 /** The folder of the sample's bytes, if this database records it in the expected way. */
-function blobsOf(database: DatabaseSync, files: ReadonlyArray<string>): string | undefined {
+function blobFolderOf(database: DatabaseSync, files: ReadonlyArray<string>): string | undefined {
   if (!database.prepare("SELECT 1 FROM sqlite_master WHERE name = '_mf_objects'").get()) {
     return undefined;
   }
@@ -41,15 +41,15 @@ function blobsOf(database: DatabaseSync, files: ReadonlyArray<string>): string |
   return isAsExpected && blob && readFileSync(blob).equals(SAMPLE.body) ? dirname(blob) : undefined;
 }
 
-async function findLayout(storage: string): Promise<Layout | undefined> {
+async function findStorage(storage: string): Promise<MiniflareStorage | undefined> {
   const sqlite = await import("node:sqlite");
   const files = readdirSync(storage, { recursive: true, encoding: "utf8" }).map((name) =>
     join(storage, name),
   );
   for (const file of files.filter((name) => name.endsWith(".sqlite"))) {
     const database = new sqlite.DatabaseSync(file);
-    const blobs = blobsOf(database, files);
-    if (blobs !== undefined) return { database, blobs };
+    const blobFolder = blobFolderOf(database, files);
+    if (blobFolder !== undefined) return { database, blobFolder };
     database.close();
   }
   return undefined;
@@ -69,11 +69,11 @@ async function writeBlob(path: string, body: AsyncIterable<Uint8Array>): Promise
   }
 }
 
-/** Opens, and empties, a stopped bucket that holds `SAMPLE` alone. Undefined if it cannot. */
+/** Opens, and empties, a stopped bucket that holds `SAMPLE` alone. Undefined if the layout is unknown. */
 export async function openBulkStore(storage: string): Promise<BulkStore | undefined> {
-  const layout = await findLayout(storage).catch(() => undefined);
-  if (layout === undefined) return undefined;
-  const { database, blobs } = layout;
+  const found = await findStorage(storage).catch(() => undefined);
+  if (found === undefined) return undefined;
+  const { database, blobFolder } = found;
   const insert = database.prepare(
     `INSERT INTO _mf_objects (${COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, '{}', '{}', ?)`,
   );
@@ -83,7 +83,7 @@ export async function openBulkStore(storage: string): Promise<BulkStore | undefi
   return {
     async put(key, size, body, metadata = {}) {
       const id = randomBytes(40).toString("hex");
-      const etag = await writeBlob(join(blobs, id), body);
+      const etag = await writeBlob(join(blobFolder, id), body);
       insert.run(key, id, id.slice(0, 32), size, etag, Date.now(), JSON.stringify(metadata));
       return etag;
     },

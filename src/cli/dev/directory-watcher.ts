@@ -4,33 +4,33 @@ import { setTimeout as sleep } from "node:timers/promises";
 const SETTLE_MILLIS = 100;
 const POLL_MILLIS = 1000;
 
-/** Says once that something in some directories has changed, but not what: a new scan tells that. */
-export class ChangeAlarm {
+/** Reports the first change in any watched directory. The caller scans to learn what changed. */
+export class DirectoryWatcher {
   readonly #watchers: Array<FSWatcher> = [];
-  readonly #rung = Promise.withResolvers<void>();
-  hasRung = false;
+  readonly #changed = Promise.withResolvers<void>();
+  hasChanged = false;
 
-  readonly ring = (): void => {
-    this.hasRung = true;
-    this.#rung.resolve();
+  readonly markChanged = (): void => {
+    this.hasChanged = true;
+    this.#changed.resolve();
   };
 
   watch(directory: string): void {
     try {
-      this.#watchers.push(watch(directory, this.ring).on("error", this.ring));
+      this.#watchers.push(watch(directory, this.markChanged).on("error", this.markChanged));
     } catch {
-      // The system is out of watches, say. Polling finds the changes instead.
-      this.ringSoon();
+      // The system may be out of watches. Polling then finds the changes.
+      this.markChangedSoon();
     }
   }
 
-  ringSoon(): void {
-    setTimeout(this.ring, POLL_MILLIS).unref();
+  markChangedSoon(): void {
+    setTimeout(this.markChanged, POLL_MILLIS).unref();
   }
 
-  /** Waits a little longer, so that a burst of writes costs one scan. */
-  async rung(): Promise<void> {
-    await this.#rung.promise;
+  /** Resolves shortly after the first change, so that a burst of writes costs one scan. */
+  async changed(): Promise<void> {
+    await this.#changed.promise;
     await sleep(SETTLE_MILLIS);
   }
 

@@ -8,7 +8,7 @@ const CHUNK_BYTES = 1 << 20;
 /** The file could not be read as it was scanned. The bucket is not at fault. */
 export class ReadError extends Error {}
 
-/** Exactly the scanned number of bytes: R2 needs a stream's length beforehand. */
+/** Yields exactly the scanned number of bytes, or throws: R2 needs a stream's length beforehand. */
 export async function* contentOf(
   { path, size }: LocalFile,
   isWanted: () => boolean,
@@ -31,7 +31,7 @@ export async function* contentOf(
   if (read < size) throw new ReadError("shrunk");
 }
 
-/** What `publish` stores with a file. */
+/** The metadata that `publish` would store with the file. */
 export async function metadataOf(
   file: LocalFile,
   isWanted: () => boolean,

@@ -4,9 +4,9 @@ import { pipeline } from "node:stream/promises";
 import * as Arr from "effect/Array";
 import { limits } from "../../domain/limits.ts";
 
-/** Writes to the bucket from inside workerd. Unlike Miniflare's proxy for Node, it takes a stream. */
+/** The loader: a Worker that writes to the bucket. Miniflare's proxy for Node cannot take a stream. */
 export const LOADER_SCRIPT = `
-async function forgetListings({ BUCKET, LISTINGS, INTERNAL: prefix }) {
+async function clearListings({ BUCKET, LISTINGS, INTERNAL: prefix }) {
   for (let page; (page = await BUCKET.list({ prefix })).objects.length > 0; ) {
     await BUCKET.delete(page.objects.map(({ key }) => key));
   }
@@ -27,7 +27,7 @@ export default {
       }
       const items = await request.json();
       if (pathname === "/delete") await BUCKET.delete(items);
-      else if (pathname === "/forget" || !EVENTS) await forgetListings(env);
+      else if (pathname === "/clear-listings" || !EVENTS) await clearListings(env);
       else await EVENTS.sendBatch(items.map((body) => ({ body, contentType: "json" })));
       return new Response();
     } catch (error) {
@@ -57,8 +57,8 @@ export interface ObjectStore {
 }
 
 export interface LocalBucket extends ObjectStore {
-  readonly forgetListings: () => Promise<void>;
-  /** Sends what R2 would send to the queue. For a Worker with no queue, forgets all listings. */
+  readonly clearListings: () => Promise<void>;
+  /** Sends what R2 would send to the queue. For a Worker with no queue, clears all cached listings. */
   readonly notify: (changes: ReadonlyArray<Change>) => Promise<void>;
 }
 
@@ -94,8 +94,12 @@ export function localBucket(loaderUrl: () => Promise<URL>, token: string): Local
     return answer;
   }
 
-  async function postAll(path: string, items: ReadonlyArray<unknown>, most: number): Promise<void> {
-    for (const batch of Arr.chunksOf(items, most)) {
+  async function postInBatches(
+    path: string,
+    items: ReadonlyArray<unknown>,
+    batchSize: number,
+  ): Promise<void> {
+    for (const batch of Arr.chunksOf(items, batchSize)) {
       const bytes = Buffer.from(JSON.stringify(batch));
       await post(path, bytes.length, [bytes]);
     }
@@ -104,8 +108,8 @@ export function localBucket(loaderUrl: () => Promise<URL>, token: string): Local
   return {
     put: (key, size, body, metadata) =>
       post(`/put?${new URLSearchParams({ ...metadata, key })}`, size, body),
-    forgetListings: () => postAll("/forget", [null], 1),
-    delete: (keys) => postAll("/delete", keys, limits.keysPerDelete),
-    notify: (changes) => postAll("/notify", changes.map(eventOf), MESSAGES_PER_BATCH),
+    clearListings: () => postInBatches("/clear-listings", [null], 1),
+    delete: (keys) => postInBatches("/delete", keys, limits.keysPerDelete),
+    notify: (changes) => postInBatches("/notify", changes.map(eventOf), MESSAGES_PER_BATCH),
   };
 }

@@ -11,7 +11,7 @@ import { report } from "../terminal.ts";
 import { openBulkStore, SAMPLE } from "./bulk-store.ts";
 import { type LocalBucket, localBucket, type ObjectStore } from "./local-bucket.ts";
 import { localUsers } from "./local-users.ts";
-import { miniflareOptions, type Server } from "./miniflare-options.ts";
+import { miniflareOptions, type BuiltWorker } from "./miniflare-options.ts";
 import { readableLog } from "./worker-log.ts";
 
 export interface LocalWorker {
@@ -20,7 +20,7 @@ export interface LocalWorker {
 }
 
 const OLDEST_NODE = "22.19";
-const LOAD = "load the folder";
+const LOAD_ACTION = "load the folder";
 
 /** An optional peer dependency: it is large, and only this command needs it. */
 export const importMiniflare = Effect.suspend(() =>
@@ -34,7 +34,7 @@ export const importMiniflare = Effect.suspend(() =>
       ),
 );
 
-const startWorkerd = Effect.fnUntraced(function* (server: Server, storage: string) {
+const startWorkerd = Effect.fnUntraced(function* (built: BuiltWorker, storage: string) {
   const { Miniflare, convertV4MiniflareOptions } = yield* importMiniflare;
   const token = randomUUID();
   const miniflare = yield* Effect.acquireRelease(
@@ -42,7 +42,7 @@ const startWorkerd = Effect.fnUntraced(function* (server: Server, storage: strin
       "start the Worker",
       async () =>
         new Miniflare({
-          ...convertV4MiniflareOptions(miniflareOptions(server, token)),
+          ...convertV4MiniflareOptions(miniflareOptions(built, token)),
           resourcePersistencePath: storage,
           handleStructuredLogs: ({ message }) => report(readableLog(message)),
         }),
@@ -55,48 +55,48 @@ const startWorkerd = Effect.fnUntraced(function* (server: Server, storage: strin
 
 /** Fills the bucket in `storage` for the first time, by the quickest way that works. */
 export const loadBucket: (
-  server: Server,
+  built: BuiltWorker,
   storage: string,
   fill: (store: ObjectStore) => Promise<void>,
-) => Effect.Effect<void, Failure> = Effect.fnUntraced(function* (server, storage, fill) {
+) => Effect.Effect<void, Failure> = Effect.fnUntraced(function* (built, storage, fill) {
   const withBucket = (use: (bucket: LocalBucket) => Promise<unknown>) =>
     Effect.scoped(
-      Effect.flatMap(startWorkerd(server, storage), ({ bucket }) =>
-        attempt(LOAD, () => use(bucket)),
+      Effect.flatMap(startWorkerd(built, storage), ({ bucket }) =>
+        attempt(LOAD_ACTION, () => use(bucket)),
       ),
     );
   yield* withBucket((bucket) =>
     bucket.put(SAMPLE.key, SAMPLE.body.length, Readable.from([SAMPLE.body])),
   );
-  const bulk = yield* attempt(LOAD, () => openBulkStore(storage));
+  const bulk = yield* attempt(LOAD_ACTION, () => openBulkStore(storage));
   yield* bulk
-    ? attempt(LOAD, () => fill(bulk).then(bulk.close))
+    ? attempt(LOAD_ACTION, () => fill(bulk).then(bulk.close))
     : withBucket((bucket) => bucket.delete([SAMPLE.key]).then(() => fill(bucket)));
 });
 
-type Users = Pick<KvBinding, "put" | "delete" | "list">;
+type UsersNamespace = Pick<KvBinding, "put" | "delete" | "list">;
 
-/** Runs a Worker in workerd until the scope closes. It meets nothing that an earlier one cached. */
+/** Runs a Worker in workerd until the scope closes. The caches of an earlier Worker are cleared first. */
 export const startLocalWorker: (
-  server: Server,
+  built: BuiltWorker,
   storage: string,
 ) => Effect.Effect<LocalWorker, Failure, Scope.Scope> = Effect.fnUntraced(
-  function* (server, storage) {
-    const users = yield* localUsers(server);
+  function* (built, storage) {
+    const users = yield* localUsers(built);
     yield* attempt("clear the cache", () =>
       rm(join(storage, "cache"), { recursive: true, force: true }),
     );
-    const { miniflare, bucket } = yield* startWorkerd(server, storage);
+    const { miniflare, bucket } = yield* startWorkerd(built, storage);
     return yield* attempt("start the Worker", async () => {
       for (const [binding, hashes] of users) {
-        const namespace: Users = await miniflare.getKVNamespace(binding, "server");
+        const namespace: UsersNamespace = await miniflare.getKVNamespace(binding, "server");
         for (const { name } of (await namespace.list({ prefix: "" })).keys)
           await namespace.delete(name);
         for (const [username, hash] of Object.entries(hashes)) {
           await namespace.put(username, utf8(hash), { metadata: null });
         }
       }
-      await bucket.forgetListings();
+      await bucket.clearListings();
       return { bucket, url: await miniflare.unsafeGetDirectURL("server") };
     });
   },

@@ -8,14 +8,14 @@ export const HOST = "127.0.0.1";
 export const QUEUE = "events";
 
 const BUCKET = "local";
-const GUESSES = { limit: 10, period: 60 } as const;
+const PASSWORD_GUESS_LIMIT = { limit: 10, period: 60 } as const;
 const anyPort = [{ host: HOST, port: 0 }];
 
 export type WorkerOptions = V4WorkerOptions;
 
 /** A Worker that is ready to start. */
-export interface Server {
-  /** Which code and config it is, for the user. */
+export interface BuiltWorker {
+  /** Names the code and the config, for the user. */
   readonly description: string;
   readonly config: LoadedConfig;
   /** The Worker, then any that its bindings need. */
@@ -35,9 +35,9 @@ function siteBindings({ settings, project }: LoadedConfig): Array<string> {
   return [named, ...buckets.flatMap(([binding, { name }]) => (name === site?.name ? binding : []))];
 }
 
-/** Two Workers on one bucket: the server, and the loader. `token` keeps others from the loader. */
+/** Two Workers on one bucket: the server, and the loader. The loader refuses a request without `token`. */
 export function miniflareOptions(
-  { config, workers: [own, ...others], variables }: Server,
+  { config, workers: [own, ...others], variables }: BuiltWorker,
   token: string,
 ): Parameters<typeof convertV4MiniflareOptions>[0] {
   const { bindings, settings } = config;
@@ -48,7 +48,7 @@ export function miniflareOptions(
     ...own,
     name: "server",
     bindings: {
-      // A variable named as a KV namespace holds its users.
+      // A variable with a KV namespace's name lists that namespace's users, and is not bound.
       ...Object.fromEntries(
         Object.entries(own.bindings ?? {}).filter(
           ([name]) => bindings.get(name) !== "KV namespace",
@@ -66,7 +66,7 @@ export function miniflareOptions(
     ratelimits: {
       ...byName(namesOf(bindings, "rate limiter"), (_, index) => ({
         namespace_id: String(index + 1),
-        simple: GUESSES,
+        simple: PASSWORD_GUESS_LIMIT,
       })),
       ...own.ratelimits,
     },

@@ -4,64 +4,68 @@ import type { LocalFile } from "../../publish/folder/scan.ts";
 import { type BucketLayout, type BucketScan, scanAsBucket } from "./scan-as-bucket.ts";
 import { contentOf, metadataOf, ReadError } from "./file-content.ts";
 import type { Change, ObjectStore } from "./local-bucket.ts";
-import { ChangeAlarm } from "./directory-watcher.ts";
+import { DirectoryWatcher } from "./directory-watcher.ts";
 
 const LARGE_BYTES = 1 << 20;
 const MOST_NAMED_SKIPS = 20;
 
-/** Large files have a lane of their own, so that a small edit never waits for one. */
-interface Lane {
-  readonly width: number;
-  /** The last is next. */
+/** Large files have a queue of their own, so that a small edit never waits for a large upload. */
+interface UploadQueue {
+  readonly concurrency: number;
+  /** Keys, of which the last is uploaded next. */
   waiting: Array<string>;
   readonly running: Map<string, Promise<void>>;
 }
 
-const lane = (width: number): Lane => ({ width, waiting: [], running: new Map() });
+const makeQueue = (concurrency: number): UploadQueue => ({
+  concurrency,
+  waiting: [],
+  running: new Map(),
+});
 
-/** Keeps a bucket equal to a folder, which it only ever reads. */
+/** Keeps a bucket equal to a folder. The folder is never written to. */
 export class Mirror {
   readonly #folder: string;
   readonly #report: (message: string) => void;
   #layout: BucketLayout;
   #scan: BucketScan = { files: new Map(), skipped: new Map() };
   /** The version of each file that the bucket holds. */
-  readonly #stored = new Map<string, string>();
-  readonly #lanes = [lane(8), lane(2)] as const;
+  readonly #storedVersions = new Map<string, string>();
+  readonly #queues = [makeQueue(8), makeQueue(2)] as const;
   #changes: Array<Change> = [];
   #failure: { readonly error: unknown } | undefined;
   #reportedSkips = new Map<string, string>();
-  #alarm = new ChangeAlarm();
+  #watcher = new DirectoryWatcher();
   #isPaused = false;
 
   constructor(folder: string, layout: BucketLayout, report: (message: string) => void) {
     this.#folder = folder;
     this.#layout = layout;
     this.#report = report;
-    this.#alarm.ring();
+    this.#watcher.markChanged();
   }
 
   get keys(): Iterable<string> {
-    return this.#stored.keys();
+    return this.#storedVersions.keys();
   }
 
   get waiting(): number {
-    return this.#lanes.reduce(
+    return this.#queues.reduce(
       (sum, { waiting, running }) => sum + waiting.length + running.size,
       0,
     );
   }
 
-  /** Resolves once `sync` has something to do or to tell. */
+  /** Resolves once `sync` has work to do, or changes to report. */
   async changed(): Promise<void> {
-    if (this.waiting + this.#changes.length === 0 && !this.#failure) await this.#alarm.rung();
+    if (this.waiting + this.#changes.length === 0 && !this.#failure) await this.#watcher.changed();
   }
 
-  /** Gives what has changed in the bucket. Copies that outlast `patience` (ms) go on meanwhile. */
-  async sync(store: ObjectStore, patience?: number): Promise<Array<Change>> {
-    if (this.#alarm.hasRung) await this.#plan();
-    for (const one of this.#lanes) this.#fill(one, store);
-    await Promise.race([this.#settled(), ...(patience ? [sleep(patience)] : [])]);
+  /** Uploads and deletes, and gives the changes made. Slower uploads go on in the background. */
+  async sync(store: ObjectStore, maxWaitMillis?: number): Promise<Array<Change>> {
+    if (this.#watcher.hasChanged) await this.#queueOutdatedFiles();
+    for (const queue of this.#queues) this.#startUploads(queue, store);
+    await Promise.race([this.#uploadsFinished(), ...(maxWaitMillis ? [sleep(maxWaitMillis)] : [])]);
     if (this.#failure) throw this.#failure.error;
 
     const gone = [...this.keys].filter(
@@ -69,18 +73,18 @@ export class Mirror {
     );
     await store.delete(gone);
     for (const key of gone) {
-      this.#stored.delete(key);
+      this.#storedVersions.delete(key);
       this.#changes.push({ kind: "deleted", key });
     }
     this.#reportNewSkips();
     return this.#changes.splice(0);
   }
 
-  /** Gives up the copies under way, and stops watching. */
+  /** Abandons the running uploads, and stops watching. */
   pause(): Promise<void> {
     this.#isPaused = true;
-    this.#alarm.close();
-    return this.#settled();
+    this.#watcher.close();
+    return this.#uploadsFinished();
   }
 
   /** Lets the next `sync` catch up, perhaps with another store. */
@@ -88,59 +92,66 @@ export class Mirror {
     this.#isPaused = false;
     this.#failure = undefined;
     this.#layout = layout;
-    this.#alarm.ring();
+    this.#watcher.markChanged();
   }
 
   #isRunning(key: string): boolean {
-    return this.#lanes.some(({ running }) => running.has(key));
+    return this.#queues.some(({ running }) => running.has(key));
   }
 
-  async #settled(): Promise<void> {
-    const all = (): Array<Promise<void>> => this.#lanes.flatMap((one) => [...one.running.values()]);
+  async #uploadsFinished(): Promise<void> {
+    const all = (): Array<Promise<void>> =>
+      this.#queues.flatMap((queue) => [...queue.running.values()]);
     for (let running = all(); running.length > 0; running = all()) await Promise.all(running);
   }
 
-  /** Edits go before new files, and the latest finds before the earlier ones. */
-  async #plan(): Promise<void> {
+  /** Edited files go before new ones, and files that have just changed before older changes. */
+  async #queueOutdatedFiles(): Promise<void> {
     const before = this.#scan.files;
     this.#scan = await this.#scanAndWatch();
     const outdated = [...this.#scan.files]
-      .filter(([key, { version }]) => this.#stored.get(key) !== version && !this.#isRunning(key))
+      .filter(
+        ([key, { version }]) => this.#storedVersions.get(key) !== version && !this.#isRunning(key),
+      )
       .map(([key, { size, version }]) => {
-        const isLatest = before.get(key)?.version !== version;
-        return { key, size, urgency: (this.#stored.has(key) ? 2 : 0) + (isLatest ? 1 : 0) };
+        const changedSinceLastScan = before.get(key)?.version !== version;
+        return {
+          key,
+          size,
+          priority: (this.#storedVersions.has(key) ? 2 : 0) + (changedSinceLastScan ? 1 : 0),
+        };
       })
-      .sort((a, b) => a.urgency - b.urgency || b.size - a.size);
-    const [small, large] = this.#lanes;
+      .sort((a, b) => a.priority - b.priority || b.size - a.size);
+    const [small, large] = this.#queues;
     small.waiting = outdated.filter(({ size }) => size <= LARGE_BYTES).map(({ key }) => key);
     large.waiting = outdated.filter(({ size }) => size > LARGE_BYTES).map(({ key }) => key);
   }
 
   /** Watches afresh each time, since a directory that was replaced is no longer watched. */
   async #scanAndWatch(): Promise<BucketScan> {
-    this.#alarm.close();
-    const alarm = (this.#alarm = new ChangeAlarm());
+    this.#watcher.close();
+    const watcher = (this.#watcher = new DirectoryWatcher());
     try {
       return await scanAsBucket(this.#folder, this.#layout, (path) => {
-        if (!this.#isPaused) alarm.watch(path);
+        if (!this.#isPaused) watcher.watch(path);
       });
     } catch (cause) {
       // Build tools delete their output folder and make it again.
-      alarm.ringSoon();
+      watcher.markChangedSoon();
       return { files: new Map(), skipped: new Map([[this.#folder, reasonOf(cause)]]) };
     }
   }
 
-  #fill(one: Lane, store: ObjectStore): void {
-    while (one.running.size < one.width && !this.#isPaused && !this.#failure) {
-      const key = one.waiting.pop();
+  #startUploads(queue: UploadQueue, store: ObjectStore): void {
+    while (queue.running.size < queue.concurrency && !this.#isPaused && !this.#failure) {
+      const key = queue.waiting.pop();
       const file = key === undefined ? undefined : this.#scan.files.get(key);
       if (key === undefined || file === undefined) return;
       const done = this.#upload(store, key, file).finally(() => {
-        one.running.delete(key);
-        this.#fill(one, store);
+        queue.running.delete(key);
+        this.#startUploads(queue, store);
       });
-      one.running.set(key, done);
+      queue.running.set(key, done);
     }
   }
 
@@ -150,31 +161,33 @@ export class Mirror {
     try {
       const metadata = await metadataOf(file, isWanted);
       const eTag = await store.put(key, file.size, contentOf(file, isWanted), metadata);
-      const kind = this.#stored.has(key) ? "changed" : "added";
-      this.#stored.set(key, file.version);
+      const kind = this.#storedVersions.has(key) ? "changed" : "added";
+      this.#storedVersions.set(key, file.version);
       this.#changes.push({ kind, key, size: file.size, eTag });
     } catch (error) {
       if (!(error instanceof ReadError)) this.#failure = { error };
-      // A file that shrank or vanished has set off the alarm, and the next scan deals with it.
+      // The watcher notices a file that shrank or vanished, and the next scan deals with that file.
       else if (error.cause !== undefined && codeOf(error.cause) !== "ENOENT") {
         this.#scan.files.delete(key);
         this.#scan.skipped.set(key, reasonOf(error.cause));
         return;
       }
     }
-    // The scan that found another version passed this key over.
-    if (!isWanted()) this.#alarm.ring();
+    // A scan found a newer version during this upload, but did not queue the key. Scan again.
+    if (!isWanted()) this.#watcher.markChanged();
   }
 
   #reportNewSkips(): void {
     const { skipped } = this.#scan;
-    const news = [...skipped].filter(([key, reason]) => this.#reportedSkips.get(key) !== reason);
+    const newSkips = [...skipped].filter(
+      ([key, reason]) => this.#reportedSkips.get(key) !== reason,
+    );
     this.#reportedSkips = new Map(skipped);
-    for (const [key, reason] of news.slice(0, MOST_NAMED_SKIPS)) {
+    for (const [key, reason] of newSkips.slice(0, MOST_NAMED_SKIPS)) {
       this.#report(`warning: skipped ${JSON.stringify(key)}: ${reason}`);
     }
-    if (news.length > MOST_NAMED_SKIPS) {
-      this.#report(`warning: skipped ${news.length - MOST_NAMED_SKIPS} more`);
+    if (newSkips.length > MOST_NAMED_SKIPS) {
+      this.#report(`warning: skipped ${newSkips.length - MOST_NAMED_SKIPS} more`);
     }
   }
 }

@@ -8,17 +8,17 @@ export type BucketLayout = Pick<SiteSettings, "root" | "internalPrefix">;
 export interface BucketScan {
   /** By key. */
   readonly files: Map<string, LocalFile>;
-  /** Why, by path in the folder. */
+  /** The reason for each skipped file, by its path in the folder. */
   readonly skipped: Map<string, string>;
 }
 
-/** Gives each file its key. R2 finds a key by any Unicode form of it, and Miniflare by one alone. */
+/** Gives each file its key. Keys are in NFC: R2 normalizes Unicode in keys, but Miniflare does not. */
 export async function scanAsBucket(
   folder: string,
   { root, internalPrefix }: BucketLayout,
   beforeReading: (directory: string) => void,
 ): Promise<BucketScan> {
-  // The folder is the site, unless it holds `root` itself: then it is the whole bucket.
+  // The folder is the site, but a folder that contains `root` stands for the whole bucket.
   const prefix = holdsRoot(folder, root) ? "" : root;
   const internal = internalPrefix.startsWith(prefix) ? internalPrefix.slice(prefix.length) : "";
   const { files: found, skipped } = await scanFolder(folder, internal, beforeReading);

@@ -4,7 +4,7 @@ import { encodePath } from "../../domain/http/path.ts";
 const secretPath = /^(?:.*?\/)??(?:\.git(?=\/)|(?:\.env|\.dev\.vars)(?:\.[^/]*)?$)/;
 const MOST_TRIED = 20;
 
-/** The Worker is asked, since only it knows what its own code lets through. */
+/** Finds files such as `.env` that anyone can fetch. Requests decide, since a Worker may have custom code. */
 export async function servedSecrets(
   keys: Iterable<string>,
   { root, basePath }: SiteSettings,

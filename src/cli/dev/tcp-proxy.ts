@@ -5,45 +5,47 @@ import type * as Scope from "effect/Scope";
 import { attempt, type Failure } from "../failure.ts";
 import { HOST } from "./miniflare-options.ts";
 
-/** Holds the port while workerd is replaced, so that a visitor waits and is not refused. */
-export interface FrontDoor {
+/** Holds the port while workerd is replaced, so that a client waits and is not refused. */
+export interface TcpProxy {
   readonly origin: string;
-  /** With no port, new connections wait. */
-  readonly leadTo: (port: number | undefined) => void;
+  /** Sets the port of workerd. While the port is undefined, new connections wait. */
+  readonly forwardTo: (port: number | undefined) => void;
 }
 
-const SOCKET = { allowHalfOpen: true, noDelay: true };
+const SOCKET_OPTIONS = { allowHalfOpen: true, noDelay: true };
 
-function join(visitor: Socket, port: number): void {
-  const worker = connect({ ...SOCKET, host: HOST, port }).on("error", () => visitor.destroy());
-  visitor.on("close", () => worker.destroy());
-  visitor.pipe(worker).pipe(visitor);
+function forward(client: Socket, port: number): void {
+  const worker = connect({ ...SOCKET_OPTIONS, host: HOST, port }).on("error", () =>
+    client.destroy(),
+  );
+  client.on("close", () => worker.destroy());
+  client.pipe(worker).pipe(client);
 }
 
-export const openFrontDoor: (port: number) => Effect.Effect<FrontDoor, Failure, Scope.Scope> =
+export const openTcpProxy: (port: number) => Effect.Effect<TcpProxy, Failure, Scope.Scope> =
   Effect.fnUntraced(function* (port) {
     const open = new Set<Socket>();
     const waiting: Array<Socket> = [];
-    let target: number | undefined;
-    const server = createServer(SOCKET, (visitor) => {
-      open.add(visitor.on("error", () => {}).on("close", () => open.delete(visitor)));
-      if (target === undefined) waiting.push(visitor);
-      else join(visitor, target);
+    let targetPort: number | undefined;
+    const server = createServer(SOCKET_OPTIONS, (client) => {
+      open.add(client.on("error", () => {}).on("close", () => open.delete(client)));
+      if (targetPort === undefined) waiting.push(client);
+      else forward(client, targetPort);
     });
     yield* Effect.acquireRelease(
       attempt(`listen on port ${port}`, () => once(server.listen(port, HOST), "listening")),
       () =>
         Effect.sync(() => {
           server.close();
-          for (const visitor of open) visitor.destroy();
+          for (const client of open) client.destroy();
         }),
     );
     return {
       origin: `http://${HOST}:${(server.address() as AddressInfo).port}`,
-      leadTo(next) {
-        target = next;
-        if (next === undefined) return;
-        for (const visitor of waiting.splice(0)) if (open.has(visitor)) join(visitor, next);
+      forwardTo(nextPort) {
+        targetPort = nextPort;
+        if (nextPort === undefined) return;
+        for (const client of waiting.splice(0)) if (open.has(client)) forward(client, nextPort);
       },
     };
   });

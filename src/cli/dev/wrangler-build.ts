@@ -9,8 +9,8 @@ import type { WranglerProject } from "../config/wrangler-project.ts";
 import { userPath } from "../places.ts";
 import type { WorkerOptions } from "./miniflare-options.ts";
 
-/** The banner asks the registry for a newer version, and other news would go to stdout. */
-const QUIET = {
+/** The banner asks the registry for a newer version, and Wrangler's other messages would go to stdout. */
+const QUIET_ENVIRONMENT = {
   WRANGLER_HIDE_BANNER: "true",
   WRANGLER_LOG: "error",
   WRANGLER_SEND_METRICS: "false",
@@ -48,13 +48,13 @@ export async function modulesIn(form: Buffer<ArrayBuffer>, folder: string): Prom
  */
 export async function buildWithWrangler(
   { file, folder }: WranglerProject,
-  scratch: string,
+  tempFolder: string,
   signal: AbortSignal,
 ): Promise<[WorkerOptions, ...Array<WorkerOptions>]> {
   const { api, command } = findWrangler(folder);
   const config = userPath(file);
-  const outfile = join(scratch, "upload");
-  Object.assign(process.env, QUIET);
+  const outfile = join(tempFolder, "upload");
+  Object.assign(process.env, QUIET_ENVIRONMENT);
   const args = ["deploy", "--dry-run", "--config", config, "--outfile", outfile, "--minify=false"];
   const built = promisify(execFile)(process.execPath, [command, ...args], {
     cwd: folder,
@@ -63,10 +63,10 @@ export async function buildWithWrangler(
     () => undefined,
     (error: Error & { stderr?: string }) => stripVTControlCharacters(error.stderr || error.message),
   );
-  // It takes a second to load, which passes during the first build.
+  // Wrangler's API takes a second to load, so it is loaded while the build runs.
   const wrangler: typeof Wrangler = createRequire(import.meta.url)(api);
-  const complaint = await built;
-  if (complaint !== undefined) throw new Error(`Wrangler says:\n${complaint.trim()}`);
+  const errorOutput = await built;
+  if (errorOutput !== undefined) throw new Error(`Wrangler says:\n${errorOutput.trim()}`);
 
   const { workerOptions, externalWorkers } = wrangler.unstable_getMiniflareWorkerOptions(
     config,

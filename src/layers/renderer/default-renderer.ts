@@ -6,7 +6,7 @@ import { renderJson } from "./json.ts";
 import { renderModern } from "./modern.ts";
 import { renderPlain } from "./plain.ts";
 
-/** Raise it with any change to the markup, so that cached listings are rebuilt. */
+/** Raise this number with any change to the markup, so that cached listings are rebuilt. */
 const VERSION = 5;
 
 export const makeDefaultRenderer = (

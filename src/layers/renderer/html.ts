@@ -10,8 +10,8 @@ export const escapeHtml = (text: string): string =>
   text.replace(/[&<>"'\0-\x1f]/g, (found) => entities[found] ?? `&#${found.charCodeAt(0)};`);
 
 /**
- * A link that is not an entry. fsspec takes every `href="` but "../" for one, so the space before
- * "=" hides this from it. To browsers and wget it is a link like any other.
+ * A link that is not a file or folder of the listing. fsspec takes every `href="` but "../" for an
+ * entry, and a space before the "=" hides a link from fsspec. Browsers and wget ignore the space.
  */
 export const navigationLink = (url: string, html: string, attributes = ""): string =>
   `<a href ="${escapeHtml(url)}"${attributes}>${html}</a>`;

@@ -24,7 +24,7 @@ const readableDate = (date: Date): string =>
   `${date.getUTCFullYear()}-${twoDigits(date.getUTCMonth() + 1)}-${twoDigits(date.getUTCDate())} ${utcTime(date)}`;
 
 // Not `toLocaleString`, whose first call loads locale data.
-const counted = (count: number, noun: string): string =>
+const countWithNoun = (count: number, noun: string): string =>
   `${String(count).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${count === 1 ? "" : "s"}`;
 
 const checksumOf = (entry: ListingEntry) => (entry.type === "file" ? entry.sha256 : undefined);
@@ -32,13 +32,13 @@ const checksumOf = (entry: ListingEntry) => (entry.type === "file" ? entry.sha25
 // End tags are optional in HTML, but without them simple parsers nest each row in the one before.
 function row(entry: ListingEntry, hasChecksums: boolean): string {
   const name = `<td><a href="${entryHref(entry)}">${escapeHtml(storageName(entry))}</a></td>`;
-  const facts =
+  const sizeAndDate =
     entry.type === "directory"
       ? "<td></td><td></td>"
       : `<td title="${entry.size} B">${readableSize(entry.size)}</td><td>${readableDate(entry.modified)}</td>`;
-  if (!hasChecksums) return `<tr>${name}${facts}</tr>\n`;
+  if (!hasChecksums) return `<tr>${name}${sizeAndDate}</tr>\n`;
   const sha256 = checksumOf(entry);
-  return `<tr>${name}${facts}<td>${sha256 ? `<code>${escapeHtml(sha256)}</code>` : ""}</td></tr>\n`;
+  return `<tr>${name}${sizeAndDate}<td>${sha256 ? `<code>${escapeHtml(sha256)}</code>` : ""}</td></tr>\n`;
 }
 
 function rowGroups(entries: ReadonlyArray<ListingEntry>, hasChecksums: boolean): string {
@@ -50,7 +50,7 @@ function rowGroups(entries: ReadonlyArray<ListingEntry>, hasChecksums: boolean):
   return html;
 }
 
-/** Its links are relative, like all on the page: a rewrite may show the listing at another URL. */
+/** The breadcrumb's links are relative, like all on the page: a rewrite may show the listing at another URL. */
 function breadcrumb({ path, basePath }: Listing, site: string | undefined): string {
   const below = path.slice(basePath.length).split("/").slice(1, -1);
   return [site ?? (basePath.slice(1) || "Home"), ...below]
@@ -67,27 +67,27 @@ function summary(entries: ReadonlyArray<ListingEntry>): string {
   const folders = entries.length - files.length;
   const bytes = files.reduce((sum, { size }) => sum + size, 0);
   return [
-    ...(folders > 0 ? [counted(folders, "folder")] : []),
-    counted(files.length, "file"),
+    ...(folders > 0 ? [countWithNoun(folders, "folder")] : []),
+    countWithNoun(files.length, "file"),
     ...(files.length > 0 ? [readableSize(bytes)] : []),
   ].join(" · ");
 }
 
 function pager({ isFirstPage, next }: Listing, note: string): string {
   const first = isFirstPage ? "" : `${navigationLink("./", "First page")} `;
-  const onward = next === undefined ? "" : `${nextPageLink(next)} `;
-  return first || onward ? `<p class="pages">${first}${onward}${note}</p>\n` : "";
+  const nextLink = next === undefined ? "" : `${nextPageLink(next)} `;
+  return first || nextLink ? `<p class="pages">${first}${nextLink}${note}</p>\n` : "";
 }
 
 const CHECKSUM_SWITCH = '<label><input type="checkbox" id="full"> Full checksums</label>';
-// The script gives the link its address, which wget would otherwise fetch in every folder.
+// The page's script adds this link's `href`. If the HTML had it, wget would follow it in every folder.
 const CHECKSUM_HELP =
   '<p id="verify">To check your downloads, save <a download="SHA256SUMS.txt">the list of checksums</a><noscript> (add ?format=sha256 to this address)</noscript> beside them and run <code>sha256sum -c --ignore-missing SHA256SUMS.txt</code></p>\n';
 
 /** A table with a breadcrumb, which a script makes sortable and filterable. */
 export function renderModern(listing: Listing, site?: string): string {
   const { path, basePath, entries, isFirstPage, next } = listing;
-  const scope = isFirstPage && next === undefined ? "" : " on this page";
+  const pageNote = isFirstPage && next === undefined ? "" : " on this page";
   const readme = listing.readme ? renderReadme(listing.readme) : "";
   const isEmpty = entries.length === 0;
   const hasChecksums = entries.some(checksumOf);
@@ -104,13 +104,13 @@ ${titleElement(path, site)}
 <body>
 <main>
 <nav aria-label="Breadcrumb"><h1>${breadcrumb(listing, site)}</h1></nav>
-<header>${parent}<p role="status" data-total="${counted(entries.length, "item")}${scope}">${summary(entries)}${scope}</p>
+<header>${parent}<p role="status" data-total="${countWithNoun(entries.length, "item")}${pageNote}">${summary(entries)}${pageNote}</p>
 ${readme && navigationLink("#readme", "README")}${hasChecksums ? CHECKSUM_SWITCH : ""}
 <input type="search" id="filter" placeholder="Filter by name" aria-label="Filter by name" title="Shortcut: /" autocapitalize="off" spellcheck="false" hidden></header>
 ${pager(listing, "This is one page of several. Sorting and filtering cover only this page.")}<table id="files"${hasChecksums ? ' class="sums"' : ""}>
 <thead><tr><th aria-sort="ascending">Name</th><th>Size</th><th>Modified (UTC)</th>${hasChecksums ? "<th>SHA-256</th>" : ""}</tr></thead>
 ${rowGroups(entries, hasChecksums)}</table>
-<p id="none"${isEmpty ? `>Nothing ${scope ? "more " : ""}in this folder.` : ` hidden>No name${scope} matches.`}</p>
+<p id="none"${isEmpty ? `>Nothing ${pageNote ? "more " : ""}in this folder.` : ` hidden>No name${pageNote} matches.`}</p>
 ${pager(listing, "")}${hasChecksums ? CHECKSUM_HELP : ""}${readme}</main>
 ${isEmpty && !readme ? "" : `<script>${script}</script>\n`}</body>
 </html>

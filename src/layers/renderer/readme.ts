@@ -4,9 +4,9 @@ import { renderMarkdown } from "./markdown/markdown.ts";
 import { style } from "./modern-assets.ts";
 
 /**
- * A README's part of the `modern` page. It is the `srcdoc` of a frame: to a crawler that is one
- * attribute, with no link or image in it, and a browser shows it even without JavaScript. The
- * page's script then moves it into the page, as a frame cannot take the height of its content.
+ * A README's part of the `modern` page. The README is the `srcdoc` attribute of a frame, so a
+ * crawler finds none of its links, and a browser shows it even without JavaScript. The page's script
+ * moves the README out of the frame, since a frame cannot take the height of its content.
  */
 export function renderReadme({ name, text }: NonNullable<Listing["readme"]>): string {
   const lines = text.replace(/^\uFEFF/, "").replace(/\r\n?/g, "\n");
