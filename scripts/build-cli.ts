@@ -1,6 +1,14 @@
-import { chmod } from "node:fs/promises";
+import { chmod, readFile } from "node:fs/promises";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
+
+/** Their licences ask to be copied, and their code holds no copy for esbuild to keep. */
+const BSD_PACKAGES = ["dotenv", "dotenv-expand"];
+
+async function licenceOf(name: string): Promise<string> {
+  const text = await readFile(new URL(`../node_modules/${name}/LICENSE`, import.meta.url), "utf8");
+  return `/*! ${name}\n${text}*/`;
+}
 
 /** Bundles the command line, which finds its package's files from wherever `outfile` is in it. */
 export async function buildCli(outfile: string): Promise<void> {
@@ -14,14 +22,18 @@ export async function buildCli(outfile: string): Promise<void> {
     target: "node20",
     // jsonc-parser's "main" is a UMD module, whose imports a bundler cannot follow.
     mainFields: ["module", "main"],
-    external: ["miniflare"],
+    // The proxy agents can use kerberos, which the commands never ask of them.
+    external: ["miniflare", "kerberos"],
     minify: true,
     legalComments: "eof",
     banner: {
       js: `#!/usr/bin/env node
-// effect-r2-serve, with effect, @effect/platform-node, aws4fetch, ignore, jsonc-parser, mime and path-to-regexp. All are MIT-licensed.
-// The licence of smol-toml is at the end.`,
+// effect-r2-serve, with effect, @effect/platform-node, aws4fetch, http-proxy-agent, https-proxy-agent, ignore, jsonc-parser, mime,
+// path-to-regexp and what they depend on. All are MIT-licensed. The licences of smol-toml, dotenv and dotenv-expand are at the end.
+import { createRequire as requireFrom } from "node:module";
+const require = requireFrom(import.meta.url); // For the CommonJS packages in this bundle.`,
     },
+    footer: { js: (await Promise.all(BSD_PACKAGES.map(licenceOf))).join("\n") },
   });
   await chmod(outfile, 0o755);
 }

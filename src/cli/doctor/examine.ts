@@ -13,6 +13,7 @@ import { print, report } from "../terminal.ts";
 import { adviceForSilence } from "./advice.ts";
 import { borrowFile } from "./borrowed-file.ts";
 import * as files from "./file-checks.ts";
+import type { Failure } from "../failure.ts";
 import { liveSite } from "./live-site.ts";
 import { folderSource, fullSource, leastSource, modelSite } from "./model-site.ts";
 import { failed, type Outcome, type Patient } from "./patient.ts";
@@ -73,17 +74,19 @@ const fromSiteAlone = Effect.fnUntraced(function* ({
   };
 });
 
-export function admit(
+export const admit = Effect.fnUntraced(function* (
   origin: string,
   settings: SiteSettings,
   contents: FolderContents | undefined,
   timeoutSeconds: number,
-): Effect.Effect<Patient, never, Scope.Scope> {
-  const live = liveSite(origin, timeoutSeconds);
+): Effect.fn.Return<Patient, Failure, Scope.Scope> {
+  const live = yield* liveSite(origin, timeoutSeconds);
   const address = { origin, settings, live, unusedName: `doctor-${randomUUID()}` };
-  const known = contents ? fromFolder(address, contents) : fromSiteAlone(address);
-  return Effect.map(known, (knowledge) => ({ ...address, ...knowledge }));
-}
+  return {
+    ...address,
+    ...(yield* contents ? fromFolder(address, contents) : fromSiteAlone(address)),
+  };
+});
 
 const checks: Record<string, files.Check> = {
   home: rules.home,

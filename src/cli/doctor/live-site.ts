@@ -1,9 +1,11 @@
-import { type IncomingMessage, request as httpRequest } from "node:http";
+import { type Agent, type IncomingMessage, request as httpRequest } from "node:http";
 import { request as httpsRequest } from "node:https";
 import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
+import type * as Scope from "effect/Scope";
+import { agentFor } from "../../publish/upload/http-client.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
-import { codeOf } from "../failure.ts";
+import { codeOf, Failure } from "../failure.ts";
 import { manifest } from "../places.ts";
 import { type Ask, headersOf, type Probe, readBody, type Reading } from "./reading.ts";
 
@@ -14,13 +16,19 @@ export class NoAnswer extends Data.TaggedError("NoAnswer")<{
 }> {}
 
 // Not `fetch`, which decodes bodies and turns caches off for a conditional request.
-async function read(origin: string, probe: Probe, signal: AbortSignal): Promise<Reading> {
+async function read(
+  origin: string,
+  agent: Agent,
+  probe: Probe,
+  signal: AbortSignal,
+): Promise<Reading> {
   const send = origin.startsWith("https:") ? httpsRequest : httpRequest;
   const options = {
     method: probe.method,
     path: probe.target,
     headers: { "user-agent": `${manifest.name}/${manifest.version}`, ...headersOf(probe) },
     maxHeaderSize: 128 * 1024,
+    agent,
     signal,
   };
   const response = await new Promise<IncomingMessage>((resolve, reject) => {
@@ -36,13 +44,12 @@ async function read(origin: string, probe: Probe, signal: AbortSignal): Promise<
   return { status, headers, body: await readBody(isSkipped ? null : response) };
 }
 
-/** Asks this origin alone: it follows no redirect. */
-export const liveSite =
-  (origin: string, seconds: number): Ask<NoAnswer> =>
+const askOrigin =
+  (origin: string, agent: Agent, seconds: number): Ask<NoAnswer> =>
   (probe) => {
     const { target } = probe;
     return Effect.tryPromise({
-      try: (signal) => read(origin, probe, signal),
+      try: (signal) => read(origin, agent, probe, signal),
       catch: (cause) => new NoAnswer({ target, message: faultOf(cause), code: codeOf(cause) }),
     }).pipe(
       // A kept connection may be closed just as it is used again.
@@ -53,3 +60,14 @@ export const liveSite =
       }),
     );
   };
+
+/** Asks this origin alone: it follows no redirect. */
+export const liveSite = (
+  origin: string,
+  seconds: number,
+): Effect.Effect<Ask<NoAnswer>, Failure, Scope.Scope> =>
+  // The agent's limit on silence is the longer one, so that `seconds` alone decides.
+  Effect.mapBoth(agentFor(origin, 2 * seconds * 1000), {
+    onFailure: ({ message }) => new Failure({ message }),
+    onSuccess: (agent) => askOrigin(origin, agent, seconds),
+  });

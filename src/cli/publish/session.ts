@@ -5,6 +5,7 @@ import type { StorageError } from "../../support/errors.ts";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import type { FolderError, RefusedError } from "../../publish/errors.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
+import { adviceFor } from "../../publish/upload/storage-advice.ts";
 import { makeProgress, Progress } from "../../publish/progress.ts";
 import type { FileError } from "../../publish/folder/folder.ts";
 import { toAsciiJson } from "../../support/text.ts";
@@ -15,21 +16,8 @@ import { type Findings, printSummary, reportProblems, summaryJson } from "./summ
 
 const AGAIN = "Run it again to finish.";
 
-const hints: ReadonlyArray<readonly [RegExp, string]> = [
-  [
-    /NoSuchBucket/,
-    "Check the bucket's name and jurisdiction. In a project, `npm run setup` makes it.",
-  ],
-  [/RequestTimeTooSkewed/, "Set this machine's clock."],
-  [
-    /AuthorizationHeaderMalformed|PermanentRedirect|InvalidRegion/,
-    "Set AWS_REGION to the bucket's region.",
-  ],
-  [/^HTTP 40[13]/, 'Check the keys. An API token needs the permission "Workers R2 Storage: Edit".'],
-];
-
 const withHint = (message: string, fault: string): string =>
-  [message, hints.find(([pattern]) => pattern.test(fault))?.[1]].join("\n").trimEnd();
+  [message, adviceFor(fault)].join("\n").trimEnd();
 
 export function storageFailure(error: StorageError): Failure {
   const { operation, key } = error;

@@ -1,6 +1,8 @@
 import { setMaxListeners } from "node:events";
 import * as http from "node:http";
 import * as https from "node:https";
+import { isIP } from "node:net";
+import { checkServerIdentity } from "node:tls";
 import * as NodeHttpClient from "@effect/platform-node/NodeHttpClient";
 import * as Effect from "effect/Effect";
 import * as HttpBody from "effect/http/HttpBody";
@@ -58,6 +60,12 @@ function failWhenTunnelRefused(request: http.ClientRequest, proxy: URL): void {
   });
 }
 
+/** In a tunnel to an IP address, the proxy agent would check the certificate against "localhost". */
+function checkingAddress({ host }: http.ClientRequest, options: object): https.RequestOptions {
+  if (!isIP(host)) return options;
+  return { ...options, checkServerIdentity: (_, found) => checkServerIdentity(host, found) };
+}
+
 async function createAgent(url: URL, idleMillis: number, closed: AbortSignal): Promise<Agent> {
   const proxy = proxyFor(url);
   const isSecure = url.protocol === "https:";
@@ -79,7 +87,7 @@ async function createAgent(url: URL, idleMillis: number, closed: AbortSignal): P
     addRequest(request: http.ClientRequest, requestOptions: object): void {
       failWhenSilent(request, idleMillis);
       if (proxy) failWhenTunnelRefused(request, proxy);
-      addRequest(request, requestOptions);
+      addRequest(request, proxy ? checkingAddress(request, requestOptions) : requestOptions);
     },
   });
 }
@@ -105,7 +113,8 @@ export const agentFor = (
 function inSmallWrites(
   request: HttpClientRequest.HttpClientRequest,
 ): HttpClientRequest.HttpClientRequest {
-  if (request.body._tag !== "Uint8Array" || request.body.contentLength <= WRITE_BYTES) return request;
+  if (request.body._tag !== "Uint8Array" || request.body.contentLength <= WRITE_BYTES)
+    return request;
   const { body, contentType } = request.body;
   const pieces = Array.from({ length: Math.ceil(body.length / WRITE_BYTES) }, (_, index) =>
     body.subarray(index * WRITE_BYTES, (index + 1) * WRITE_BYTES),

@@ -7,7 +7,7 @@ const MOST_ATTEMPTS = 10;
 const LONGEST_WAIT_MILLIS = 5000;
 
 /** Before any answer has come, these mean a wrong address, and to wait would not help. */
-const unreachable = /ECONNREFUSED|ENOTFOUND|EPROTO|certificate/;
+const unreachable = /ECONNREFUSED|ENOTFOUND|TLS handshake|certificate|^the proxy /;
 
 /** Retries throttling and transient faults, for longer than a visitor's request could wait. */
 export const withRetries = Effect.fnUntraced(function* <A, R>(
@@ -32,5 +32,11 @@ export const withRetries = Effect.fnUntraced(function* <A, R>(
 /** The innermost cause: the HTTP client's own errors say only which request failed. */
 export function faultOf(error: unknown): string {
   if (error instanceof AggregateError) return faultOf(error.errors[0]);
-  return error instanceof Error && error.cause ? faultOf(error.cause) : describeCause(error);
+  if (error instanceof Error && error.cause) return faultOf(error.cause);
+  const message = describeCause(error);
+  // OpenSSL's message is a line of codes and source files, with the reason in its middle.
+  const reason = /:SSL routines:[^:]*:([^:]+)/.exec(message)?.[1];
+  if (reason === undefined) return message;
+  const hasNoCertificate = /alert handshake failure|unrecognized name/.test(reason);
+  return `the TLS handshake failed: ${hasNoCertificate ? "the server has no certificate for this name" : reason}`;
 }

@@ -5,7 +5,7 @@ export const TURN_R2_ON =
 const adviceByFault: ReadonlyArray<readonly [RegExp, string]> = [
   [/NotEntitled|\(10042\)/, TURN_R2_ON],
   [
-    /TLS handshake failed.*handshake failure/,
+    /no certificate for this name/,
     "In a new Cloudflare account, the certificate of R2's S3 endpoint takes about 20 minutes: try again then. In an older account, check the account ID.",
   ],
   [
