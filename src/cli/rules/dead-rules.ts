@@ -6,6 +6,7 @@ import { compileGuardPattern, isNarrowed } from "../../domain/rules/guard-patter
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import type { Pattern } from "../../domain/rules/pattern.ts";
 import { type NamedRule, namedRules } from "./named-rules.ts";
+import { closesPreviews, previewWarnings } from "./preview-warnings.ts";
 import { redirectLoops } from "./redirect-loops.ts";
 import { samplesOf } from "./samples.ts";
 
@@ -54,16 +55,19 @@ export function deadRuleWarnings(settings: SiteSettings): Array<ConfigProblem> {
     ...repeatedHeaders(settings),
     ...hostGuards(settings),
     ...narrowedPublicRules(settings),
+    ...previewWarnings(settings),
   ];
 }
 
 /** Unless a rule for every host guards the same paths. */
-function hostGuards({ rules }: SiteSettings): Array<ConfigProblem> {
+function hostGuards(settings: SiteSettings): Array<ConfigProblem> {
+  const { rules } = settings;
   const { first } = indexPatterns(rules.auth.filter(({ host }) => host === undefined));
-  return rules.auth.flatMap(({ host, pattern, isPublic }, index) => {
+  return rules.auth.flatMap((rule, index) => {
+    const { host, pattern, isPublic } = rule;
     const paths = generalPaths(pattern);
     const isGuarded = paths.length > 0 && paths.every((path) => first(path)?.isPublic === false);
-    if (host === undefined || isPublic || isGuarded) return [];
+    if (host === undefined || isPublic || isGuarded || closesPreviews(settings, rule)) return [];
     const message = `guards "${host.join("")}" alone, and leaves the same files open under the Worker's other names, such as its workers.dev one; leave "host" out, and open the other names with a "public" rule`;
     return [{ place: `auth[${index}].host`, message }];
   });

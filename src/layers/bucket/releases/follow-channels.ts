@@ -17,6 +17,9 @@ import type { Bucket, Snapshot } from "../../../services/bucket.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { PARSED_FACTOR } from "./stored-parts.ts";
 
+/** Any visitor can make up host names, so an isolate logs only this many unknown channels. */
+const MOST_UNKNOWN_LOGGED = 20;
+
 interface Live {
   readonly snapshot: Snapshot;
   readonly etag: string;
@@ -32,6 +35,7 @@ export function followChannels(
   // Apart from the previews, so that no number of made-up host names can push it out.
   const own = emptyCopy<Live>();
   const previews = new BoundedCache<LocalCopy<Live>>({ maxBytes: limits.releaseMemory.previews });
+  const unknownLogged = new Set<string>();
 
   const load = Effect.fnUntraced(function* (name: string, state: LocalCopy<Live>, last?: Live) {
     const key = releasesKey(root, "channels", name);
@@ -48,6 +52,15 @@ export function followChannels(
         operation: "get",
         key,
       });
+    } else if (!unknownLogged.has(name) && unknownLogged.size < MOST_UNKNOWN_LOGGED) {
+      unknownLogged.add(name);
+      yield* logWarning(
+        `This host is 404: "previewHost" takes it for the unknown channel "${name}"`,
+        {
+          operation: "get",
+          key,
+        },
+      );
     }
     return undefined;
   });

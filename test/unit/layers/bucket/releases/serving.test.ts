@@ -349,6 +349,17 @@ describe("the stored objects", () => {
 describe("previews", () => {
   const config = { releases: { previewHost: ":channel.preview.test", maxAge: 0 } };
 
+  it.effect("log an unknown channel once, and 20 of them at most", () =>
+    Effect.gen(function* () {
+      const site = yield* releaseSite({ a: "live" }, config);
+      const names = ["www", "www", ...Array.from({ length: 30 }, (_, index) => `pr-${index}`)];
+      for (const name of names) yield* site.get(`https://${name}.preview.test/a`);
+      expect(site.logs.map(({ message }) => /unknown channel "(.*)"/.exec(message)[1])).toEqual(
+        names.slice(1, 21),
+      );
+    }),
+  );
+
   it.effect("serve each channel under its own name, unindexed", () =>
     Effect.gen(function* () {
       const site = yield* releaseSite({ a: "live" }, config);

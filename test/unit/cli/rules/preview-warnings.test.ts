@@ -1,0 +1,64 @@
+import { readFileSync } from "node:fs";
+import { expect, it } from "@effect/vitest";
+import * as Effect from "effect/Effect";
+import { deadRuleWarnings } from "../../../../src/cli/rules/dead-rules.ts";
+import { decodeConfig } from "../../../../src/domain/config/decode.ts";
+import { describeProblem } from "../../../../src/support/errors.ts";
+import { releaseSite } from "../../../support/releases.ts";
+import { basic, named } from "../../../support/site.ts";
+
+const warningsOf = async (value: object) =>
+  deadRuleWarnings(await Effect.runPromise(decodeConfig({ value }))).map(describeProblem);
+
+const documented = JSON.parse(
+  /To close all previews[^]*?```json([^]*?)```/.exec(readFileSync("docs/releases.md", "utf8"))[1],
+);
+const [logo, staff, previews] = documented.auth;
+
+it.effect("the documented rules close all of a preview, and open nothing", () =>
+  Effect.gen(function* () {
+    const files = named("a.txt", "staff/logo.png", "staff/pay.txt");
+    const site = yield* releaseSite(files, documented, { env: { STAFF: "s", REVIEW: "r" } });
+    yield* site.publish(files, { channel: "next" });
+    const statuses = (host: string, headers?) =>
+      Effect.forEach(["/", "/a.txt", "/staff/logo.png", "/staff/pay.txt"], (path) =>
+        Effect.map(site.get(`https://${host}${path}`, headers), ({ status }) => status),
+      );
+    const preview = "next.preview.example.com";
+    expect(yield* statuses("example.com")).toEqual([200, 200, 200, 401]);
+    expect(yield* statuses(preview)).toEqual([401, 401, 401, 401]);
+    expect(yield* statuses(preview, basic("review", "r"))).toEqual([200, 200, 401, 401]);
+    expect(yield* statuses(preview, basic("staff", "s"))).toEqual([401, 401, 200, 200]);
+  }),
+);
+
+it.each([
+  [[logo, staff, previews], []],
+  [[previews], []],
+  [[previews, { ...staff, source: "/{*path}" }], []],
+  [[{ ...logo, host: previews.host }, previews], []],
+  [[previews, logo, staff], [/^auth\[2\]: on a preview, the password of auth\[0\] opens "\/staff/]],
+  [[previews, { ...staff, source: /^\/staff\// }], [/^auth\[1\]: on a preview, the password/]],
+  [
+    [{ ...logo, host: undefined }, staff, previews],
+    [/^auth\[0\]: leaves "\/staff\/logo.png" open/],
+  ],
+  [[{ ...previews, host: "example.com" }], [/^auth\[0\].host: guards "example.com" alone/]],
+])("check on the order of rules %#", async (auth, expected) => {
+  expect(await warningsOf({ ...documented, auth })).toEqual(
+    expected.map((message) => expect.stringMatching(message)),
+  );
+});
+
+it.each([
+  [":channel.example.com", 'www.example.com is 404 if it reaches this Worker; write ":channel-pre'],
+  [":channel.Example.co.uk", "www.example.co.uk is 404"],
+  [":channel.preview.example.com", undefined],
+  [":channel.preview.example.de", undefined],
+  [":channel-preview.example.com", undefined],
+  ["pr-:channel.example.com", undefined],
+])("check on the previewHost %s", async (previewHost, warning) => {
+  expect(await warningsOf({ releases: { previewHost } })).toEqual(
+    warning ? [expect.stringContaining(warning)] : [],
+  );
+});
