@@ -2,6 +2,7 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import type { ListingSettings } from "../../domain/config/topics/listings.ts";
+import { isExpired } from "../../domain/listing/listing-record.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { failureFields, logError, logInfo } from "../../support/log.ts";
 import { MAX_ATTEMPTS, withRetryAndTimeout } from "../../support/retry.ts";
@@ -28,30 +29,39 @@ export interface ReconcileSummary {
 /** No build lasts this long, so an older claim was abandoned. */
 const CLAIM_LIFE_MILLIS = 300_000;
 
+/** An expired page is removed after this long, or that of a deleted directory could stay for ever. */
+const EXPIRED_PAGE_LIFE_SECONDS = 30 * 24 * 3600;
+
 interface Run {
-  /** For checking. It stops early enough to leave calls for one removal and the checkpoint. */
-  readonly site: Site;
-  readonly removing: Site;
+  /** Its budget ends early enough to leave calls for one removal and the checkpoint. */
+  readonly forChecks: Site;
+  /** Its budget leaves calls for the checkpoint. */
+  readonly forRemovals: Site;
   readonly listings: ListingSettings;
-  readonly tally: { kept: number; removed: number; failed: number };
+  readonly counts: { kept: number; removed: number; failed: number };
   position: Checkpoint;
-  /** A directory's two formats lie side by side, and share one reading. */
+  /** A directory's HTML and JSON pages are scanned one after the other, and share one listing. */
   lastRead?: { readonly prefix: string; readonly page: DirectoryPage | undefined };
 }
 
-const isCurrent = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
-  const { site } = run;
+const shouldKeep = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
+  const { forChecks: site, listings } = run;
+  const now = yield* Clock.currentTimeMillis;
   if (entry._tag === "Foreign") return false;
-  if (entry._tag === "Claim")
-    return (yield* Clock.currentTimeMillis) - entry.claimedAt < CLAIM_LIFE_MILLIS;
+  if (entry._tag === "Claim") return now - entry.claimedAt < CLAIM_LIFE_MILLIS;
   const { slot, summary } = entry;
   if (summary.fingerprint !== fingerprintOf(site)) return false;
+  // A request lists the directory again anyway, so checking an expired page would waste a call.
+  // Removing the page would cost more: the next request, even a crawler's, would store a new one.
+  if (isExpired(summary, listings.maxAge, now)) {
+    return !isExpired(summary, listings.maxAge + EXPIRED_PAGE_LIFE_SECONDS, now);
+  }
 
   const directory = pathOf(site, slot.prefix);
   if (run.lastRead?.prefix !== slot.prefix) {
     run.lastRead = {
       prefix: slot.prefix,
-      page: yield* readDirectory(site, directory, run.listings),
+      page: yield* readDirectory(site, directory, listings),
     };
   }
   const { page } = run.lastRead;
@@ -59,27 +69,27 @@ const isCurrent = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
   return actual?.summary.etag === summary.etag;
 });
 
-/** Only ever removes, which is safe beside any request, event or other run. */
+/** Keeps or removes an entry, and never writes one. That is safe beside any request, event or run. */
 const repair = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
-  const { kept, removed, failed } = run.tally;
+  const { kept, removed, failed } = run.counts;
   // A listing too large to check in a whole run is removed unchecked, or it would block all others.
   const keep = yield* Effect.catchIf(
-    isCurrent(run, entry),
+    shouldKeep(run, entry),
     (error) => isBudgetSpent(error) && kept + removed + failed === 0,
     () => Effect.succeed(false),
   );
-  if (!keep) yield* withRetryAndTimeout(run.removing.cache.remove(entry.id), "remove", entry.id);
-  run.tally[keep ? "kept" : "removed"] += 1;
+  if (!keep) yield* withRetryAndTimeout(run.forRemovals.cache.remove(entry.id), "remove", entry.id);
+  run.counts[keep ? "kept" : "removed"] += 1;
 });
 
 const sweep = Effect.fnUntraced(function* (run: Run) {
   do {
     const { cursor, after = "" } = run.position;
     const page = yield* Effect.tapError(
-      withRetryAndTimeout(run.site.cache.scan(cursor), "scan", after),
+      withRetryAndTimeout(run.forChecks.cache.scan(cursor), "scan", after),
       (error) =>
         Effect.sync(() => {
-          // The cursor may be the cause. `after` alone finds the place again.
+          // A bad cursor may have caused the failure. The next run can find its place by `after`.
           if (!isBudgetSpent(error)) run.position = { after: run.position.after };
         }),
     );
@@ -88,7 +98,7 @@ const sweep = Effect.fnUntraced(function* (run: Run) {
         repair(run, entry),
         (error) => !isBudgetSpent(error),
         (error) => {
-          run.tally.failed += 1;
+          run.counts.failed += 1;
           return logError(
             "A cached listing could not be repaired",
             failureFields(error, "reconcile"),
@@ -103,23 +113,23 @@ const sweep = Effect.fnUntraced(function* (run: Run) {
 
 const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: ListingSettings) {
   const calls = { count: 0 };
-  const leaving = (reserve: number): Site =>
+  const reserving = (reserve: number): Site =>
     withinBudget(site, calls, listings.reconcileBudget - reserve);
-  const start = yield* loadCheckpoint(leaving(0));
+  const start = yield* loadCheckpoint(reserving(0));
   const run: Run = {
-    site: leaving(2 * MAX_ATTEMPTS),
-    removing: leaving(MAX_ATTEMPTS),
+    forChecks: reserving(2 * MAX_ATTEMPTS),
+    forRemovals: reserving(MAX_ATTEMPTS),
     listings,
-    tally: { kept: 0, removed: 0, failed: 0 },
+    counts: { kept: 0, removed: 0, failed: 0 },
     position: start,
   };
 
   const outcome = yield* Effect.result(sweep(run));
   if (run.position.after !== start.after || run.position.cursor !== start.cursor) {
-    yield* saveCheckpoint(leaving(0), run.position);
+    yield* saveCheckpoint(reserving(0), run.position);
   }
   if (Result.isFailure(outcome) && !isBudgetSpent(outcome.failure)) return yield* outcome.failure;
-  const summary = { ...run.tally, calls: calls.count, finished: Result.isSuccess(outcome) };
+  const summary = { ...run.counts, calls: calls.count, finished: Result.isSuccess(outcome) };
   yield* logInfo("Reconciled cached listings", { operation: "reconcile", ...summary });
   return summary;
 });

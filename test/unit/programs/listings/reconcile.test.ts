@@ -114,6 +114,33 @@ describe("reconcile", () => {
     }),
   );
 
+  it.effect("expired pages cost no call, and are removed 30 days later", () =>
+    Effect.gen(function* () {
+      const folders = Array.from({ length: 20 }, (_, n) => `d${n}/`);
+      const site = yield* makeSite(named(...folders.map((folder) => `${folder}a`)));
+      for (const folder of folders) yield* site.get(`/${folder}`);
+      yield* site.settle;
+      const classA = Effect.map(site.run(reconcile), ({ kept, removed }) => ({
+        kept,
+        removed,
+        calls: site.observed.takeCalls().filter((call) => /^(?:list|put) /.test(call)).length,
+      }));
+      site.observed.takeCalls();
+      expect(yield* classA).toEqual({ kept: 20, removed: 0, calls: 21 });
+      yield* TestClock.adjust("1 hour");
+      expect(yield* classA).toEqual({ kept: 20, removed: 0, calls: 1 });
+
+      // An event that was lost does not show in an expired page.
+      yield* site.put("d0/new", "");
+      expect((yield* site.get("/d0/")).text).toContain('href="new"');
+      yield* site.settle;
+      site.observed.takeCalls();
+
+      yield* TestClock.adjust("30 days");
+      expect(yield* classA).toEqual({ kept: 0, removed: 20, calls: 1 });
+    }),
+  );
+
   it.effect("works below root, and does nothing without listings", () =>
     Effect.gen(function* () {
       const site = yield* makeSite(named("site/d/a", "other"), {
