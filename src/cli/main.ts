@@ -16,8 +16,9 @@ import { publish } from "./commands/publish.ts";
 import { releases } from "./commands/releases.ts";
 import { setup } from "./commands/setup.ts";
 import { sign } from "./commands/sign.ts";
+import { environmentFlag, loadEnvironment } from "./config/environment.ts";
 import { manifest } from "./places.ts";
-import { report } from "./terminal.ts";
+import { ignoreClosedPipes, report } from "./terminal.ts";
 
 const FAILED = 1;
 const MISUSED = 2;
@@ -36,6 +37,8 @@ const presenter: CliOutput.Presenter = {
   },
 };
 
+ignoreClosedPipes();
+
 Command.make(manifest.name).pipe(
   Command.withDescription("A static file server for Cloudflare R2"),
   Command.withSubcommands([
@@ -51,6 +54,8 @@ Command.make(manifest.name).pipe(
     hashPasswordCommand,
     sign,
   ]),
+  Command.provideEffectDiscard(loadEnvironment),
+  Command.withGlobalFlags([environmentFlag]),
   Command.run({ version: manifest.version }),
   Effect.catchTags({
     ShowHelp: () => Effect.void,

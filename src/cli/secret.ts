@@ -5,7 +5,9 @@ import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import * as Flag from "effect/cli/Flag";
 import { decodeStrictly } from "../support/text.ts";
+import { envFilesIn, readEnvFiles } from "./config/environment.ts";
 import { attempt, fail, type Failure } from "./failure.ts";
+import { userPath } from "./places.ts";
 
 export const secretFlag = (noun: string): Flag.Flag<string | undefined> =>
   Flag.String("env").pipe(
@@ -58,7 +60,7 @@ export function readSecret(
   variable: string | undefined,
 ): Effect.Effect<string, Failure> {
   if (variable === undefined) return process.stdin.isTTY ? fromPrompt(noun) : fromStdin(noun);
-  const value = process.env[variable];
+  const value = process.env[variable] || readEnvFiles(envFilesIn(userPath(".")))[variable];
   // The name is not repeated: it may be the secret itself, given by mistake.
   return value ? Effect.succeed(value) : fail("The variable that --env names is unset or empty.");
 }

@@ -1,11 +1,18 @@
-export { counted, grouped, listed } from "../support/wording.ts";
+import { oneLine } from "../support/wording.ts";
 
-/** File names and logged keys may hold control characters, which a terminal would obey. */
-export const printable = (text: string): string =>
-  text.replace(
-    /[\x00-\x09\x0b-\x1f\x7f-\x9f]/g,
-    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, "0")}`,
-  );
+export { counted, grouped, listed, oneLine } from "../support/wording.ts";
+
+/** Escapes whatever a terminal would obey, except line breaks. A file's name needs `oneLine` too. */
+export const printable = (text: string): string => text.split("\n").map(oneLine).join("\n");
+
+/** When the reader of the output has gone, as `head` does, the command still finishes its work. */
+export function ignoreClosedPipes(): void {
+  for (const stream of [process.stdout, process.stderr]) {
+    stream.on("error", (error: NodeJS.ErrnoException) => {
+      if (error.code !== "EPIPE") throw error;
+    });
+  }
+}
 
 const CLEAR_LINE = "\r\x1b[K";
 
@@ -23,7 +30,7 @@ export function progressLine(): (text: string) => void {
   return (text) => {
     if (Date.now() - shownAt < (isTTY ? 100 : 2000)) return;
     shownAt = Date.now();
-    process.stderr.write(isTTY ? CLEAR_LINE + text : `${text}\n`);
+    process.stderr.write(isTTY ? CLEAR_LINE + oneLine(text) : `${oneLine(text)}\n`);
   };
 }
 

@@ -1,22 +1,32 @@
 import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
+import * as HttpBody from "effect/http/HttpBody";
+import * as HttpClient from "effect/http/HttpClient";
+import * as HttpClientRequest from "effect/http/HttpClientRequest";
 import * as Option from "effect/Option";
 import * as Redacted from "effect/Redacted";
+import * as References from "effect/References";
 import * as Schedule from "effect/Schedule";
 import * as Schema from "effect/Schema";
 import { CALL_TIMEOUT_MILLIS } from "../../support/timeout.ts";
+import { httpClientLayer } from "../../publish/upload/http-client.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
+import { adviceFor } from "../../publish/upload/storage-advice.ts";
 import { fail, Failure } from "../failure.ts";
-import { credential } from "./credential.ts";
+import { manifest } from "../places.ts";
+import { credential } from "./credentials.ts";
 
 export const TOKEN_PAGE = "https://dash.cloudflare.com/profile/api-tokens";
+
+/** The error code of an account that has not subscribed to R2. */
+export const R2_IS_OFF = 10_042;
 
 export type ApiToken = Redacted.Redacted<string>;
 
 export class ApiError extends Data.TaggedError("ApiError")<{
   /** 0 if no answer came. */
   readonly status: number;
-  /** Cloudflare's own. */
+  /** Cloudflare's error codes. */
   readonly codes: ReadonlyArray<number>;
   readonly message: string;
 }> {}
@@ -40,47 +50,65 @@ const decodeEnvelope = Schema.decodeUnknownOption(
   ),
 );
 
-export const mayPass = ({ status }: ApiError): boolean =>
+export const isTransient = ({ status }: ApiError): boolean =>
   status === 0 || status === 429 || status >= 500;
 
-/** Gives the `result` of a call to Cloudflare's API. Retries what may pass. */
+const send = Effect.fnUntraced(function* (
+  token: ApiToken,
+  path: string,
+  { method = "GET", headers, body }: ApiRequest,
+): Effect.fn.Return<{ readonly status: number; readonly text: string }, ApiError> {
+  const base = process.env.CLOUDFLARE_API_BASE_URL || "https://api.cloudflare.com/client/v4";
+  const url = base.replace(/\/+$/, "") + path;
+  const request = HttpClientRequest.make(method)(url, {
+    headers: {
+      ...headers,
+      authorization: `Bearer ${Redacted.value(token)}`,
+      "user-agent": `${manifest.name}/${manifest.version}`,
+    },
+    body: body === undefined ? undefined : HttpBody.jsonUnsafe(body),
+  });
+  return yield* HttpClient.execute(request).pipe(
+    Effect.flatMap((response) =>
+      Effect.map(response.text, (text) => ({ status: response.status, text })),
+    ),
+    Effect.provide(httpClientLayer(url, CALL_TIMEOUT_MILLIS)),
+    Effect.provideService(References.TracerEnabled, false),
+    Effect.mapError((cause) => new ApiError({ status: 0, codes: [], message: faultOf(cause) })),
+  );
+});
+
+/** Gives the `result` of a call to Cloudflare's API. Retries transient faults. */
 export const callApi = Effect.fnUntraced(
   function* <A>(
     token: ApiToken,
     path: string,
     result: Schema.Decoder<A>,
-    { method = "GET", headers, body }: ApiRequest = {},
+    request: ApiRequest = {},
   ): Effect.fn.Return<A, ApiError> {
-    const base = process.env.CLOUDFLARE_API_BASE_URL || "https://api.cloudflare.com/client/v4";
-    const { status, text } = yield* Effect.tryPromise({
-      async try(signal) {
-        const response = await fetch(base.replace(/\/+$/, "") + path, {
-          method,
-          headers: {
-            ...headers,
-            authorization: `Bearer ${Redacted.value(token)}`,
-            "content-type": "application/json",
-          },
-          body: JSON.stringify(body),
-          signal: AbortSignal.any([signal, AbortSignal.timeout(CALL_TIMEOUT_MILLIS)]),
-        });
-        return { status: response.status, text: await response.text() };
-      },
-      catch: (cause) => new ApiError({ status: 0, codes: [], message: faultOf(cause) }),
-    });
+    const { status, text } = yield* send(token, path, request);
     const envelope = Option.getOrUndefined(decodeEnvelope(text));
     const decoded = Schema.decodeUnknownOption(result)(envelope?.result);
     if (envelope?.success && Option.isSome(decoded)) return decoded.value;
     const errors = envelope?.errors ?? [];
-    const said = errors.map(({ code, message }) => `${message} (${code})`).join("; ");
+    const reasons = errors.map(({ code, message }) => `${message} (${code})`).join("; ");
     return yield* new ApiError({
       status,
       codes: errors.map(({ code }) => code),
-      message: `HTTP ${status}: ${said || "an answer that was not expected"}`,
+      message: `HTTP ${status}: ${reasons || "an answer that was not expected"}`,
     });
   },
-  Effect.retry({ while: mayPass, times: 3, schedule: Schedule.exponential(300, 3) }),
+  Effect.retry({ while: isTransient, times: 3, schedule: Schedule.exponential(300, 3) }),
 );
+
+/** `action` completes "Cannot …". `ifRefused` is the advice for a token that Cloudflare turns away. */
+export const apiFailure =
+  (action: string, ifRefused: string) =>
+  ({ status, codes, message }: ApiError): Failure => {
+    const isRefused = [400, 401, 403].includes(status) && !codes.includes(R2_IS_OFF);
+    const advice = isRefused ? ifRefused : adviceFor(message);
+    return new Failure({ message: `Cannot ${action}: ${message}${advice ? `\n${advice}` : ""}` });
+  };
 
 export const apiToken: Effect.Effect<ApiToken | undefined, Failure> = Effect.map(
   credential("CLOUDFLARE_API_TOKEN"),
@@ -89,7 +117,7 @@ export const apiToken: Effect.Effect<ApiToken | undefined, Failure> = Effect.map
 
 const Accounts = Schema.Array(Schema.Struct({ id: Schema.String, name: Schema.String }));
 
-/** As Wrangler finds it: in its config, then the environment, then the token's only account. */
+/** Looks where Wrangler does: the Wrangler config, CLOUDFLARE_ACCOUNT_ID, and the token's only account. */
 export const findAccount = Effect.fnUntraced(function* (
   token: ApiToken | undefined,
   configured: string | undefined,
@@ -99,10 +127,10 @@ export const findAccount = Effect.fnUntraced(function* (
   if (id === undefined && token !== undefined) {
     const accounts = yield* Effect.mapError(
       callApi(token, "/accounts", Accounts),
-      ({ message }) =>
-        new Failure({
-          message: `Cannot find the account of CLOUDFLARE_API_TOKEN: ${message}\nCheck the token at ${TOKEN_PAGE}. ${advice}`,
-        }),
+      apiFailure(
+        "find the account of CLOUDFLARE_API_TOKEN",
+        `Check the token at ${TOKEN_PAGE}. ${advice}`,
+      ),
     );
     if (accounts.length > 1) {
       const names = accounts.map((account) => `  ${account.id} (${account.name})\n`);
@@ -113,7 +141,7 @@ export const findAccount = Effect.fnUntraced(function* (
     id = accounts[0]?.id;
   }
   if (id === undefined) return yield* fail(`The Cloudflare account is not known. ${advice}`);
-  // It becomes part of a host name.
+  // The ID becomes part of a host name.
   if (/^[\w-]+$/.test(id)) return id;
   return yield* fail(`The account ID is not one that Cloudflare gives. ${advice}`);
 });

@@ -30,6 +30,8 @@ export interface ConfigSource {
   /** The config, or why it cannot be known. */
   readonly raw: Effect.Effect<RawConfig, ConfigError> | string;
   readonly project?: WranglerProject;
+  /** The Wrangler config that led here, even if its Worker is not this server. */
+  readonly wranglerFile?: string;
   /** The module that holds it. With none, the ready-made Worker takes it as JSON. */
   readonly module?: string;
 }
@@ -148,7 +150,9 @@ export function findConfig(
   onFile: OnFile,
 ): Effect.Effect<ConfigSource, Failure> {
   if (file === undefined) return Effect.succeed(defaults);
-  if (isWranglerFile(file)) return fromProject(file, onFile);
+  if (isWranglerFile(file)) {
+    return Effect.map(fromProject(file, onFile), (found) => ({ ...found, wranglerFile: file }));
+  }
   if (!/\.[cm]?[jt]sx?$/i.test(file)) return fromJson(file, onFile);
   const module = userPath(file);
   return Effect.andThen(

@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import * as Effect from "effect/Effect";
+import * as Option from "effect/Option";
 import * as Predicate from "effect/Predicate";
 import * as Schema from "effect/Schema";
 import { parse as parseToml } from "smol-toml";
@@ -9,7 +10,9 @@ import { ConfigError, configError, describeCause } from "../../support/errors.ts
 import { decodeStrictly } from "../../support/text.ts";
 import { fail, type Failure } from "../failure.ts";
 import { userPath } from "../places.ts";
+import { report } from "../terminal.ts";
 import { mistakesIn, readBytes } from "./config-text.ts";
+import { environmentFlag, environmentName } from "./environment.ts";
 
 // Wrangler's own reader needs Node 22 and Wrangler itself, and `publish` must do without both.
 
@@ -21,7 +24,11 @@ const listOf = <Fields extends Schema.Struct.Fields>(fields: Fields) =>
   Schema.optional(Schema.Array(Schema.Struct(fields)));
 
 const Section = Schema.Struct({
+  name: Text,
   main: Text,
+  workers_dev: Schema.optional(Schema.Boolean),
+  route: Schema.optional(Schema.Unknown),
+  routes: Schema.optional(Schema.Array(Schema.Unknown)),
   account_id: Text,
   alias: Schema.optional(Schema.Record(Schema.String, Schema.String)),
   define: Schema.optional(Schema.Record(Schema.String, Schema.String)),
@@ -44,12 +51,17 @@ export interface ProjectBucket {
   readonly jurisdiction: string | undefined;
 }
 
-/** What the commands need of a Wrangler config, in the environment that `CLOUDFLARE_ENV` names. */
+/** What the commands need of a Wrangler config, in the chosen environment. */
 export interface WranglerProject {
   /** As the user would name it. */
   readonly file: string;
   /** Absolute, as `main` is. */
   readonly folder: string;
+  /** Whether the file has an "env" section. Without one, every environment has the same bindings. */
+  readonly hasEnvironments: boolean;
+  readonly workerName: string | undefined;
+  /** Whether the Worker gets an address on workers.dev. */
+  readonly usesWorkersDev: boolean;
   readonly main: string | undefined;
   readonly accountId: string | undefined;
   readonly alias: Readonly<Record<string, string>>;
@@ -102,20 +114,24 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
       ),
       mistakesIn(file),
     );
-    const environment = process.env.CLOUDFLARE_ENV;
+    const environment = environmentName();
     // Bindings and variables are not inherited from the top level.
     const own = environment && top.env ? top.env[environment] : top;
     if (own === undefined) {
-      return yield* fail(
-        `${file} has no environment "${environment}", which CLOUDFLARE_ENV names.`,
-      );
+      const names = Object.keys(top.env ?? {}).join(", ") || "none";
+      return yield* fail(`${file} has no environment "${environment}". It has: ${names}.`);
     }
     const folder = dirname(userPath(file));
     const main = own.main ?? top.main;
     const { r2_buckets = [], kv_namespaces = [], ratelimits = [] } = own;
+    const hasRoutes = Boolean(own.route ?? top.route ?? (own.routes ?? top.routes)?.length);
+    const derivedName = top.name && environment ? `${top.name}-${environment}` : top.name;
     return {
       file,
       folder,
+      hasEnvironments: top.env !== undefined,
+      workerName: own === top ? derivedName : (own.name ?? derivedName),
+      usesWorkersDev: own.workers_dev ?? top.workers_dev ?? !hasRoutes,
       main: main && resolve(folder, main),
       accountId: own.account_id ?? top.account_id,
       alias: top.alias ?? {},
@@ -137,6 +153,24 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
       })),
     };
   });
+
+/**
+ * Wrangler takes any environment for a file that defines none, and gives it the top level's bucket,
+ * which is probably production's. `wrangler.staging.jsonc` is taken to be meant for "staging".
+ */
+export const checkEnvironment = Effect.fnUntraced(function* ({
+  file,
+  hasEnvironments,
+}: WranglerProject): Effect.fn.Return<void, Failure> {
+  const name = environmentName();
+  if (name === undefined || hasEnvironments || basename(file).split(/[._-]/).includes(name)) return;
+  const problem = `${file} has no environment "${name}"`;
+  if (Option.isSome(Option.flatten(yield* Effect.serviceOption(environmentFlag)))) {
+    return yield* fail(`${problem}. Add it under "env", with a bucket of its own.`);
+  }
+  // A script may have set CLOUDFLARE_ENV so, and must keep working.
+  report(`warning: ${problem}, so the bucket of its top level is used`);
+});
 
 /** The bucket behind a binding. With no binding known, the project's only bucket. */
 export function projectBucket(

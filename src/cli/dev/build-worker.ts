@@ -1,7 +1,6 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import * as util from "node:util";
 import * as Effect from "effect/Effect";
 import { describeProblem } from "../../support/errors.ts";
 import { bundle, findEsbuild, NEEDS_ESBUILD, type OnFile } from "../config/bundler.ts";
@@ -12,6 +11,7 @@ import {
   locateConfig,
 } from "../config/config-file.ts";
 import { shownPath } from "../config/config-source.ts";
+import { environmentName, envFilesIn, parseEnvFile, readEnvFiles } from "../config/environment.ts";
 import { missingBindings } from "../config/missing-bindings.ts";
 import { attempt, type Failure } from "../failure.ts";
 import { packagePath, userPath } from "../places.ts";
@@ -58,15 +58,15 @@ async function workersFor(
   return [{ ...common, script, bindings: { R2_SERVE_CONFIG: JSON.stringify(value) } }];
 }
 
-/** Reads local secrets as Wrangler does: from the first of its files that exists. */
+/** As in `wrangler dev`: the first `.dev.vars` file that exists, or else all the `.env` files. */
 function localSecrets(folder: string, onFile: OnFile): BuiltWorker["variables"] {
-  const suffixes = process.env.CLOUDFLARE_ENV ? [`.${process.env.CLOUDFLARE_ENV}`, ""] : [""];
-  const paths = [".dev.vars", ".env"].flatMap((name) =>
-    suffixes.map((end) => join(folder, name + end)),
-  );
-  paths.forEach(onFile);
-  const path = paths.find(existsSync);
-  return path ? util.parseEnv(readFileSync(path, "utf8").replace(/^\uFEFF/, "")) : {};
+  const environment = environmentName();
+  const suffixes = environment ? [`.${environment}`, ""] : [""];
+  const devVarsFiles = suffixes.map((suffix) => join(folder, `.dev.vars${suffix}`));
+  const envFiles = envFilesIn(folder, environment);
+  for (const path of [...devVarsFiles, ...envFiles]) onFile(path);
+  const devVars = devVarsFiles.find(existsSync);
+  return devVars ? parseEnvFile(devVars) : readEnvFiles(envFiles);
 }
 
 function describeWorker({ project, module, source }: LoadedConfig): string {

@@ -34,7 +34,8 @@ function encodingQualities(request: Request): Map<string, number> {
   return qualities(cf?.clientAcceptEncoding ?? request.headers.get("accept-encoding"));
 }
 
-const compressedByCloudflare = /^(?:text|font)\/|json|xml|script|wasm|protobuf|icon|font|[ot]tf/i;
+const compressedByCloudflare =
+  /^(?:text|font|multipart)\/|^$|json|xml|script|wasm|protobuf|perl|cgi|icon|font|[ot]tf|eot|(?:true|open)type/i;
 
 /** Whether Cloudflare may compress this response after the Worker has made it. */
 export const mayBeCompressedInTransit = (request: Request, headers: HeaderMap): boolean =>

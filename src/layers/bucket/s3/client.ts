@@ -110,6 +110,7 @@ const kindByCode: ReadonlyMap<string, StorageErrorKind> = new Map([
   ["SlowDown", "throttled"],
   ["RequestTimeout", "transient"],
   ["IncompleteBody", "transient"],
+  ["ClientDisconnect", "transient"],
   ["BadDigest", "transient"],
   ["InternalError", "transient"],
   ["ServiceUnavailable", "transient"],
@@ -119,8 +120,8 @@ export function classify(status: number, code: string): StorageErrorKind {
   if (status === 416) return "range";
   if (status === 429) return "throttled";
   // A 409 is a conditional write that met a rival; 501 is a feature that the store lacks.
-  const mayPass = status === 408 || status === 409 || (status >= 500 && status !== 501);
-  return kindByCode.get(code) ?? (mayPass ? "transient" : "permanent");
+  const isTransient = status === 408 || status === 409 || (status >= 500 && status !== 501);
+  return kindByCode.get(code) ?? (isTransient ? "transient" : "permanent");
 }
 
 /** Reads a refusal. Gives undefined if its code is `tolerated`, and else fails. */

@@ -12,7 +12,7 @@ export interface S3Options {
   readonly secretAccessKey: string | Redacted.Redacted<string>;
   /** For temporary credentials. */
   readonly sessionToken?: string | Redacted.Redacted<string> | undefined;
-  /** Default: "auto", which is R2's. */
+  /** Default: "auto". For a URL of R2 it is always "auto", since R2 refuses most of AWS's regions. */
   readonly region?: string | undefined;
 }
 
@@ -36,12 +36,19 @@ function isBucketUrl(text: string): boolean {
   return /^https?:$/.test(protocol) && href === origin + pathname;
 }
 
+const r2Url =
+  /^https?:\/\/(?:[^./]+\.)?([\da-f]{32})\.(?:[a-z-]+\.)?r2\.cloudflarestorage\.com(?::\d+)?(?:\/|$)/i;
+
+/** The Cloudflare account, if this is the URL of a bucket on R2. */
+export const r2AccountOf = (url: string | URL): string | undefined =>
+  r2Url.exec(String(url))?.[1]?.toLowerCase();
+
 export function checkOptions(options: S3Options): Effect.Effect<S3Settings, ConfigError> {
   const signing = {
     accessKeyId: options.accessKeyId,
     secretAccessKey: reveal(options.secretAccessKey) ?? "",
     sessionToken: reveal(options.sessionToken),
-    region: options.region ?? "auto",
+    region: r2AccountOf(options.url) ? "auto" : (options.region ?? "auto"),
   };
   const problems: Array<ConfigProblem> = [];
   if (!isBucketUrl(String(options.url))) {

@@ -1,0 +1,60 @@
+import { readFile } from "node:fs/promises";
+import { homedir } from "node:os";
+import * as Effect from "effect/Effect";
+import { codeOf } from "../../publish/errors.ts";
+import { decodeTextFile } from "../../support/text.ts";
+import { attempt, fail, type Failure } from "../failure.ts";
+
+/** By lower-case name. */
+type ProfileSettings = Map<string, string>;
+
+const MOST_BYTES = 1024 * 1024;
+
+const unquoted = (text: string): string => text.trim().replace(/^(["'])(.*)\1$/, "$2");
+
+/**
+ * Undefined if the file has no such profile. Effect's INI parser does not fit these files: it takes a
+ * dot in a profile's name for nesting, and misses a heading that is indented or has a comment.
+ */
+function findProfile(text: string, profile: string): ProfileSettings | undefined {
+  let found: ProfileSettings | undefined;
+  let isInProfile = false;
+  for (const rawLine of text.split(/[\r\n]+/)) {
+    const line = rawLine.replace(/(?:^|\s)[#;].*/, "").trim();
+    const heading = /^\[\s*(?:profile\s)?([^\]]*)\]/.exec(line)?.[1];
+    const [, key, value = ""] = /^(\w+)\s*[=:](.*)/.exec(line) ?? [];
+    if (heading !== undefined) isInProfile = unquoted(heading) === profile;
+    if (!isInProfile) continue;
+    found ??= new Map();
+    if (key) found.set(key.toLowerCase(), unquoted(value));
+  }
+  return found;
+}
+
+/** Empty if there is no such file. */
+const readText = (path: string): Effect.Effect<string, Failure> =>
+  attempt(`read ${path}`, async () => {
+    try {
+      // A path from `.env` has not been through a shell.
+      const bytes = await readFile(path.replace(/^~(?=[/\\])/, homedir));
+      if (bytes.length > MOST_BYTES) throw new Error("it is over 1 MiB");
+      return decodeTextFile(bytes) ?? bytes.toString();
+    } catch (cause) {
+      if (codeOf(cause) === "ENOENT") return "";
+      throw cause;
+    }
+  });
+
+/** A profile's settings from the AWS command line's two files. The credentials file wins. */
+export const readAwsProfile = Effect.fnUntraced(function* (
+  name: string,
+): Effect.fn.Return<ProfileSettings, Failure> {
+  const configFile = process.env.AWS_CONFIG_FILE || "~/.aws/config";
+  const credentialsFile = process.env.AWS_SHARED_CREDENTIALS_FILE || "~/.aws/credentials";
+  const config = findProfile(yield* readText(configFile), name);
+  const credentials = findProfile(yield* readText(credentialsFile), name);
+  if (config || credentials) return new Map([...(config ?? []), ...(credentials ?? [])]);
+  return yield* fail(
+    `AWS_PROFILE is "${name}", but there is no such profile in ${credentialsFile} or ${configFile}.`,
+  );
+});
