@@ -3,6 +3,7 @@ import { limits } from "../domain/limits.ts";
 import { siblingSuffix } from "../domain/http/negotiation.ts";
 import { isReleasesKey } from "../domain/releases/keys.ts";
 import { fitsBytes, nfc } from "../support/text.ts";
+import { matchesNoPath, UNKNOWN_HOST_URL } from "../services/router.ts";
 import type { Site } from "../services/site.ts";
 
 // Who may see which path. Paths are decoded, in any Unicode form, and without `basePath`.
@@ -56,6 +57,29 @@ export function guardsOf(site: SiteRules, path: string, url?: string): Array<Gua
   }
   return guards;
 }
+
+/**
+ * Whether, under every host, all who may list `directory` may also read `file`. Only then may the
+ * listing, which is cached for all hosts alike, show the file's text or checksum.
+ */
+export function isReadableByAllWhoList(site: SiteRules, file: string, directory: string): boolean {
+  if (guardsOf(site, file).length === 0) return true;
+  const hasNoOtherGuard = (url: string | undefined): boolean => {
+    const passed = guardsOf(site, directory, url);
+    return guardsOf(site, file, url).every((guard) => passed.includes(guard));
+  };
+  return (
+    hasNoOtherGuard(undefined) &&
+    hasNoOtherGuard(UNKNOWN_HOST_URL) &&
+    rulePaths(site, file).every((path) => site.router.sharesGuard?.(path, nfc(directory)) !== false)
+  );
+}
+
+/** False if a directory shown at this path is sure to list all that its own listing does. */
+export const mayHideEntriesOf = ({ router, settings }: SiteRules, directory: string): boolean =>
+  router.isHidden !== matchesNoPath ||
+  router.isDenied !== matchesNoPath ||
+  (settings.dotfiles === "hide" && dotfile.test(directory));
 
 export function isHidden(site: SiteRules, path: string): boolean {
   const { router, settings } = site;

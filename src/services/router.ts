@@ -36,6 +36,11 @@ export interface RouterRules {
   readonly guard: (path: string, url?: string) => Guard | undefined;
   /** Whether a rule opens the path on purpose. A site file's guard then gives way. */
   readonly isPublic?: (path: string, url?: string) => boolean;
+  /**
+   * False if, under some host, a file could have another guard than its directory. A listing then
+   * shows neither the file's text nor its checksum. Give this if `guard` depends on the host.
+   */
+  readonly sharesGuard?: (file: string, directory: string) => boolean;
   /** A redirect to `url` itself is passed over. */
   readonly redirect: (path: string, url?: string) => Redirection | undefined;
   /** The path to serve instead, percent-encoded. It is checked as a requested one is. */
@@ -49,6 +54,8 @@ export interface RouterRules {
   ) => ReadonlyArray<readonly [name: string, value: string]>;
   /** Lower-case names of the server's own headers that are not to be sent. */
   readonly removedHeaders?: (path: string, url?: string) => ReadonlyArray<string>;
+  /** Whether the file at this path never changes, so that a browser may keep it for a year. */
+  readonly isImmutable?: (path: string) => boolean;
   /** Seconds for which the edge cache may keep the path, if the config has any `edgeCache` rule. */
   readonly edgeTtl: (path: string) => number | undefined;
   /**
@@ -61,5 +68,11 @@ export interface RouterRules {
     version: string | undefined,
   ) => Effect.Effect<RouterRules, StorageError>;
 }
+
+/** A URL for asking what the rules say under a host that no rule names. */
+export const UNKNOWN_HOST_URL = "https://unknown.invalid/";
+
+/** As `isHidden` or `isDenied`, this very function tells the programs that no path needs asking. */
+export const matchesNoPath = (): boolean => false;
 
 export class Router extends Context.Service<Router, RouterRules>()("effect-r2-serve/Router") {}

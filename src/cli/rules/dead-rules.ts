@@ -15,8 +15,8 @@ import { samplesOf } from "./samples.ts";
  * It leaves out those that `folderWarnings` names.
  */
 export function deadRuleWarnings(settings: SiteSettings): Array<ConfigProblem> {
-  const { hidden, denied, auth, redirects, beforeFiles, afterFiles, fallback, headers, edgeCache } =
-    namedRules(settings.rules);
+  const lists = namedRules(settings.rules);
+  const { denied, auth, redirects, beforeFiles, afterFiles, fallback, edgeCache } = lists;
   // The later phases also see rewritten paths, which a denial or a redirect does not stop.
   const beforeLaterPhases = beforeFiles.length === 0 ? [...denied, ...redirects] : [];
   const shadowed = new Map([
@@ -31,17 +31,7 @@ export function deadRuleWarnings(settings: SiteSettings): Array<ConfigProblem> {
     ]),
   ]);
   const named = new Set(folderWarnings(settings).map(({ place }) => place));
-  const dead = [
-    hidden,
-    denied,
-    auth,
-    redirects,
-    beforeFiles,
-    afterFiles,
-    fallback,
-    headers,
-    edgeCache,
-  ]
+  const dead = Object.values(lists)
     .flat()
     .filter(({ place }) => !named.has(place))
     .flatMap((rule) => {

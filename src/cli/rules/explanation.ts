@@ -9,6 +9,7 @@ import { spellingsOf } from "../../layers/router/site-files/spellings.ts";
 import { guardsOf, isHidden, isServable } from "../../programs/access.ts";
 import { redirectionOf, redirectToSlash } from "../../programs/serve/route/redirects.ts";
 import { ruledHeaders } from "../../programs/serve/respond/ruled-headers.ts";
+import { redirectToHttps } from "../../programs/serve/route/https.ts";
 import { Visit } from "../../programs/serve/visit.ts";
 import type { Site } from "../../services/site.ts";
 import { nfc } from "../../support/text.ts";
@@ -26,6 +27,7 @@ function accessRules(visit: Visit, path: string, files: SiteFiles | undefined): 
   const { site, request } = visit;
   const [hiding = '"dotfiles"'] = matching(visit, "hidden", path);
   const [keeping] = matching(visit, "edgeCache", path);
+  const [lasting] = matching(visit, "immutable", path);
   const [opening] = matching(visit, "auth", path);
   const need = isClosed(visit, path) ? 'needs an "auth" rule' : "needs credentials";
   const ttl = guardsOf(site, path).length === 0 ? site.router.edgeTtl(nfc(path)) : undefined;
@@ -37,6 +39,9 @@ function accessRules(visit: Visit, path: string, files: SiteFiles | undefined): 
     ...guardNames(visit, path).map((guard) => `${guard}: ${need}`),
     ...(site.router.isPublic?.(nfc(path), request.url) ? [`${opening}: lets everyone in`] : []),
     ...(isHidden(site, path) ? [`${hiding}: left out of listings`] : []),
+    ...(lasting && guardsOf(site, path, request.url).length === 0
+      ? [`${lasting}: browsers keep a file at this path for a year`]
+      : []),
     ...(ttl === undefined ? [] : [`${keeping}: kept in the edge cache for ${ttl} s`]),
     ...[...blocks, ...matching(visit, "headers", path)].map((rule) => `${rule}: sets headers`),
   ];
@@ -76,6 +81,8 @@ export const explain = (
     const site = { settings, router } as Site;
     const visit = new Visit(site, new Request(url.origin + url.pathname + url.search));
     const { malformed, path } = visit;
+    const toHttps = redirectToHttps(settings, visit.request.url);
+    if (toHttps) return answer(`httpsOnly: 308 to ${toHttps.location}`);
     if (malformed) return answer(`400. ${malformed.detail}`);
     if (path === undefined)
       return answer(`404: the path is outside basePath, ${settings.basePath}`);

@@ -32,5 +32,6 @@ export const namedRules = (rules: Rules): Record<RuleList, Array<NamedRule>> => 
   afterFiles: named(rules.rewrites.afterFiles, "rewrites.afterFiles", ".source"),
   fallback: named(rules.rewrites.fallback, "rewrites.fallback", ".source"),
   headers: named(rules.headers, "headers", ".source"),
+  immutable: named(rules.immutable, "immutable", ""),
   edgeCache: named(rules.edgeCache, "edgeCache", ".source"),
 });

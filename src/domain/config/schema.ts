@@ -6,6 +6,7 @@ import { edgeCacheFields } from "./topics/edge-cache.ts";
 import { errorFields } from "./topics/errors.ts";
 import { fileFields } from "./topics/files.ts";
 import { headerFields } from "./topics/headers.ts";
+import { immutableFields } from "./topics/immutable.ts";
 import { listingFields } from "./topics/listings.ts";
 import { locationFields } from "./topics/location.ts";
 import { pageFields } from "./topics/pages.ts";
@@ -24,6 +25,7 @@ export const ConfigSchema = Schema.Struct({
   ...errorFields,
   ...fileFields,
   ...headerFields,
+  ...immutableFields,
   ...listingFields,
   ...locationFields,
   ...pageFields,

@@ -1,5 +1,6 @@
 import type { CorsSettings } from "../http/cors.ts";
 import type { HeaderMap } from "../http/header-text.ts";
+import type { PatternRule } from "./fields.ts";
 import type { ValidConfig } from "./schema.ts";
 import { type GuardRule, toGuardRules } from "./topics/auth.ts";
 import { toCorsSettings } from "./topics/cors.ts";
@@ -7,6 +8,7 @@ import { type EdgeRule, toEdgeRules } from "./topics/edge-cache.ts";
 import { type ErrorPageSettings, toErrorPages } from "./topics/errors.ts";
 import { type FileSettings, toFileSettings } from "./topics/files.ts";
 import { type HeadersRule, toHeaderRules } from "./topics/headers.ts";
+import { toImmutableRules } from "./topics/immutable.ts";
 import { type ListingSettings, toListingSettings } from "./topics/listings.ts";
 import { type LocationSettings, toLocationSettings } from "./topics/location.ts";
 import { type PageSettings, toPageSettings } from "./topics/pages.ts";
@@ -25,6 +27,7 @@ import {
 export interface Rules extends RouteRules, VisibilityRules {
   readonly auth: ReadonlyArray<GuardRule>;
   readonly headers: ReadonlyArray<HeadersRule>;
+  readonly immutable: ReadonlyArray<PatternRule>;
   readonly edgeCache: ReadonlyArray<EdgeRule>;
 }
 
@@ -68,6 +71,7 @@ export const toSettings = (
     ...toRouteRules(config),
     auth: toGuardRules(config),
     headers: toHeaderRules(config),
+    immutable: toImmutableRules(config),
     edgeCache: toEdgeRules(config),
   },
 });

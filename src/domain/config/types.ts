@@ -4,6 +4,7 @@ import type { EdgeCacheKeys } from "./topics/edge-cache.ts";
 import type { ErrorKeys } from "./topics/errors.ts";
 import type { FileKeys } from "./topics/files.ts";
 import type { HeaderKeys } from "./topics/headers.ts";
+import type { ImmutableKeys } from "./topics/immutable.ts";
 import type { ListingKeys } from "./topics/listings.ts";
 import type { LocationKeys } from "./topics/location.ts";
 import type { PageKeys } from "./topics/pages.ts";
@@ -21,6 +22,7 @@ export interface R2ServeConfig<Env = unknown>
     ErrorKeys,
     FileKeys,
     HeaderKeys,
+    ImmutableKeys,
     ListingKeys,
     LocationKeys<Env>,
     PageKeys,

@@ -23,6 +23,11 @@ export interface ObjectInfo {
   readonly checksums?: { readonly sha256?: ArrayBuffer };
   readonly httpMetadata?: HttpMetadata;
   readonly customMetadata?: Readonly<Record<string, string>>;
+  /**
+   * Set on an `x.gz` or `x.br` that may have been stored as a compressed copy of `x`. The rules for
+   * `x` then cover it, whatever `precompressed` says today.
+   */
+  readonly mayBeCompressedCopy?: boolean;
 }
 
 export interface StoredObject extends ObjectInfo {
@@ -67,4 +72,5 @@ export const infoOf = (object: ObjectInfo): ObjectInfo => ({
   checksums: object.checksums,
   httpMetadata: object.httpMetadata,
   customMetadata: object.customMetadata,
+  mayBeCompressedCopy: object.mayBeCompressedCopy,
 });

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
+import type { PatternRule } from "../../domain/config/fields.ts";
 import type { Rules, SiteSettings } from "../../domain/config/settings.ts";
 import type { GuardRule } from "../../domain/config/topics/auth.ts";
 import type { DestinationRule } from "../../domain/config/topics/routes.ts";
@@ -7,7 +8,7 @@ import { fillDestination, type UrlParts } from "../../domain/rules/destination.t
 import { isForHost, matchHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { leadsToItself } from "../../domain/rules/self-redirect.ts";
-import { Router } from "../../services/router.ts";
+import { matchesNoPath, Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { headerRules } from "./header-rules.ts";
 import { withSiteFiles } from "./site-files/follow-site-files.ts";
@@ -30,9 +31,12 @@ export function redirectTarget(
 const guardsHost = (rule: GuardRule, url: string | undefined): boolean =>
   isForHost(rule, url) || (url === undefined && !rule.isPublic);
 
+function matcherOf(rules: ReadonlyArray<PatternRule>): (path: string) => boolean {
+  const index = indexPatterns(rules);
+  return rules.length === 0 ? matchesNoPath : (path) => index.first(path) !== undefined;
+}
+
 export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Service"] {
-  const hidden = indexPatterns(rules.hidden);
-  const denied = indexPatterns(rules.denied);
   const auth = indexPatterns(rules.auth);
   const redirects = indexPatterns(rules.redirects);
   const edgeCache = indexPatterns(rules.edgeCache);
@@ -44,15 +48,30 @@ export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Serv
   const authRule = (path: string, url: string | undefined): GuardRule | undefined =>
     auth.first(path, (rule) => guardsHost(rule, url));
 
+  /** The rules that decide the path under some host. One with no `host` shadows all later ones. */
+  function authRulesOnAnyHost(path: string): Array<GuardRule> {
+    const matching = auth.all(path);
+    const forEveryHost = matching.findIndex((rule) => rule.host === undefined);
+    return forEveryHost === -1 ? matching : matching.slice(0, forEveryHost + 1);
+  }
+
   return {
     version: "rules-2",
-    isHidden: (path) => hidden.first(path) !== undefined,
-    isDenied: (path) => denied.first(path) !== undefined,
+    isHidden: matcherOf(rules.hidden),
+    isDenied: matcherOf(rules.denied),
+    isImmutable: matcherOf(rules.immutable),
     guard(path, url) {
       const rule = authRule(path, url);
       return rule?.isPublic ? undefined : rule;
     },
     isPublic: (path, url) => authRule(path, url)?.isPublic === true,
+    sharesGuard(file, directory) {
+      const ofDirectory = authRulesOnAnyHost(directory);
+      // A rule that opens the file alone can only let more visitors read it.
+      return authRulesOnAnyHost(file)
+        .filter((rule) => !rule.isPublic || ofDirectory.includes(rule))
+        .every((rule, position) => rule === ofDirectory[position]);
+    },
     edgeTtl: (path) => edgeCache.first(path)?.ttl,
     redirect(path, url) {
       for (const rule of redirects.all(path, (one) => isForHost(one, url))) {

@@ -63,20 +63,26 @@ export const renderPage: (
   },
 );
 
+export interface BuiltPage
+  extends RenderedPage, Pick<DirectoryPage, "differsByAlias" | "isIncomplete"> {}
+
 /** Lists and renders one page. Undefined if the directory has no listing. */
 export const buildPage: (
   site: Site,
   directory: string,
   format: AskedFormat,
   request: PageRequest,
-) => Effect.Effect<RenderedPage | undefined, StorageError> = Effect.fnUntraced(
+) => Effect.Effect<BuiltPage | undefined, StorageError> = Effect.fnUntraced(
   function* (site, directory, format, request) {
     const builtAt = yield* Clock.currentTimeMillis;
     const page = yield* readDirectory(site, directory, request);
     if (page === undefined) return undefined;
-    if (format !== "sha256") return yield* renderPage(site, directory, page, format, builtAt);
-    const list = { body: checksumList(page.entries), contentType: "text/plain; charset=utf-8" };
-    return yield* toPage(site, list, builtAt, page.after);
+    const { entries, after, differsByAlias, isIncomplete } = page;
+    const contentType = "text/plain; charset=utf-8";
+    const rendered = yield* format === "sha256"
+      ? toPage(site, { body: checksumList(entries), contentType }, builtAt, after)
+      : renderPage(site, directory, page, format, builtAt);
+    return { ...rendered, differsByAlias, isIncomplete };
   },
 );
 

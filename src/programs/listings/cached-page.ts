@@ -6,7 +6,6 @@ import {
   isExpired,
   type ListingSlot,
   type PageSummary,
-  type RenderedPage,
 } from "../../domain/listing/listing-record.ts";
 import { failureFields, logWarning, orLog } from "../../support/log.ts";
 import {
@@ -19,7 +18,7 @@ import { countLookup } from "../../services/call-context/counters.ts";
 import type { CacheEntry } from "../../services/listing-cache.ts";
 import type { Site } from "../../services/site.ts";
 import { inBackground } from "../../support/wait-until.ts";
-import { buildPage, fingerprintOf, settleClaim } from "./build-listing.ts";
+import { buildPage, type BuiltPage, fingerprintOf, settleClaim } from "./build-listing.ts";
 import { memoryOf } from "./listing-memory.ts";
 import type { Visit } from "../serve/visit.ts";
 
@@ -32,14 +31,14 @@ export interface Job {
   readonly share: (work: Build) => Build;
 }
 
-export type Build = Effect.Effect<RenderedPage | undefined, StorageError>;
+export type Build = Effect.Effect<BuiltPage | undefined, StorageError>;
 
 export type Lookup =
   | CacheEntry
   | { readonly _tag: "Empty"; readonly token?: undefined }
   | { readonly _tag: "Unreadable" };
 
-export type Page = RenderedPage | { readonly summary: PageSummary; readonly body: Body };
+export type Page = BuiltPage | { readonly summary: PageSummary; readonly body: Body };
 
 const WRITE_FAILED = "A listing could not be cached";
 

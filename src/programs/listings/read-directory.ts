@@ -9,8 +9,7 @@ import { withRetryAndTimeout } from "../../support/retry.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import type { ListOptions, ListPage } from "../../services/bucket.ts";
 import type { Site } from "../../services/site.ts";
-import { isHidden, isListed, keyOf } from "../access.ts";
-import { isAsOpenAs } from "./as-open-as.ts";
+import { isHidden, isListed, isReadableByAllWhoList, keyOf } from "../access.ts";
 
 export interface PageRequest {
   readonly pageSize: number;
@@ -18,6 +17,8 @@ export interface PageRequest {
   readonly after?: string;
   /** The path that the directory is shown at, whose rules then hide entries too. */
   readonly alias?: string;
+  /** Stop as soon as the directory is known to have a listing. The page may then be incomplete. */
+  readonly stopsEarly?: boolean;
 }
 
 export interface DirectoryPage {
@@ -25,6 +26,10 @@ export interface DirectoryPage {
   readonly isFirstPage: boolean;
   /** The last storage name on the page, if another page follows. */
   readonly after: string | undefined;
+  /** Whether the rules for `alias` left out an entry that the directory's own listing has. */
+  readonly differsByAlias?: boolean;
+  /** Set if `stopsEarly` cut the page short. */
+  readonly isIncomplete?: boolean;
 }
 
 // Names are not cut by the prefix's length: R2 may answer in another Unicode form than it was asked in.
@@ -56,7 +61,11 @@ const listOptions = ({ settings }: Site): Pick<ListOptions, "delimiter" | "withC
 
 /** A short secret can be guessed from its hash. */
 function withoutSecretHash(site: Site, directory: string, entry: ListingEntry): ListingEntry {
-  if (entry.type !== "file" || !entry.sha256 || isAsOpenAs(site, directory + entry.name, directory))
+  if (
+    entry.type !== "file" ||
+    !entry.sha256 ||
+    isReadableByAllWhoList(site, directory + entry.name, directory)
+  )
     return entry;
   const { sha256: _, ...rest } = entry;
   return rest;
@@ -124,7 +133,7 @@ export const readDirectory: (
 ) => Effect.Effect<DirectoryPage | undefined, StorageError> = Effect.fnUntraced(function* (
   site,
   directory,
-  { pageSize, after, alias },
+  { pageSize, after, alias, stopsEarly },
 ) {
   const prefix = keyOf(site, directory);
   const startAfter = after === undefined ? undefined : prefix + after;
@@ -132,6 +141,7 @@ export const readDirectory: (
   let exists = directory === "/";
   // Storage repeats a directory when asked to start inside it.
   const seen = new Set([nfc(after ?? "").replace(/\/.*/s, "/")]);
+  let differsByAlias = false;
   let cursor: string | undefined;
   // One entry beyond the page shows that another page follows.
   do {
@@ -154,11 +164,15 @@ export const readDirectory: (
       if (!isAddressable(entry.name) || !isListed(site, directory + name)) continue;
       if (alias === undefined || isListed(site, alias + name))
         entries.push(withoutSecretHash(site, directory, entry));
+      else differsByAlias = true;
     }
     if (page.prefixes.length > 0) {
       entries = entries.filter((entry) => !(isEmptyFile(entry) && seen.has(nfc(`${entry.name}/`))));
     }
     cursor = page.cursor;
+    const hasListing = entries.length > 0 || (exists && !isHidden(site, directory));
+    if (stopsEarly && hasListing && cursor !== undefined)
+      return { entries, isFirstPage: after === undefined, after: undefined, isIncomplete: true };
   } while (cursor !== undefined && entries.length <= pageSize);
 
   if (entries.length === 0) {
@@ -174,5 +188,6 @@ export const readDirectory: (
     entries: sortEntries(shown.filter((entry) => !markers.includes(entry))),
     isFirstPage: after === undefined,
     after: last && storageName(last),
+    differsByAlias,
   };
 });

@@ -7,8 +7,7 @@ import { CurrentEdgeCachePolicy } from "../../services/call-context/edge-cache-p
 import type { Site } from "../../services/site.ts";
 import { discard } from "../../support/streams.ts";
 import { decodeTextFile } from "../../support/text.ts";
-import { keyOf } from "../access.ts";
-import { isAsOpenAs } from "./as-open-as.ts";
+import { isReadableByAllWhoList, keyOf } from "../access.ts";
 import { readWhole } from "../../support/read-whole.ts";
 
 const NAMES = ["README.md", "README.txt", "README"];
@@ -33,7 +32,7 @@ export const readReadme: (
         entries.some(
           (entry) =>
             entry.name === wanted && entry.type === "file" && entry.size <= limits.readmeBytes,
-        ) && isAsOpenAs(site, directory + wanted, directory),
+        ) && isReadableByAllWhoList(site, directory + wanted, directory),
     );
     if (name === undefined) return undefined;
     const key = keyOf(site, directory + name);

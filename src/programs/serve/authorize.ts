@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { Guard } from "../../domain/config/topics/auth.ts";
+import { readLinkClaim } from "../../domain/credentials/signed-link.ts";
 import type { Refusal } from "../../domain/http/refusal.ts";
 import { nfc } from "../../support/text.ts";
 import type { Verdict } from "../../services/auth-verifier.ts";
@@ -14,6 +15,11 @@ function refusalFor(verdict: Exclude<Verdict, "allowed">, { realm }: Guard): Ref
 export function markPrivate(visit: Visit, guards: ReadonlyArray<Guard>): void {
   if (guards.some((guard) => guard.cache !== "allow")) visit.isPrivate = true;
 }
+
+/** Whether the request offers a signed link to a rule for `path`. A link opens one path alone. */
+export const hasSignedLink = ({ site, request }: Visit, path: string): boolean =>
+  readLinkClaim(request.url) !== undefined &&
+  guardsOf(site, path, request.url).some((guard) => guard.signingKeyEnv !== undefined);
 
 /** Succeeds if the visitor satisfies every rule that covers `path`. */
 export function authorize(visit: Visit, path: string): Effect.Effect<void, ServeFailure> {

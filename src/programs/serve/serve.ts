@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect";
 import { failureFields, logError } from "../../support/log.ts";
 import { type SiteServices, withSite } from "../../services/site.ts";
 import { decide } from "./route/decide.ts";
+import { redirectToHttps } from "./route/https.ts";
 import { errorReply } from "./respond/error-reply.ts";
 import { replyTo } from "./respond/reply.ts";
 import { bareError, respond } from "./respond/respond.ts";
@@ -12,6 +13,8 @@ import { type ServeFailure, Visit } from "./visit.ts";
 /** Answers a request. It cannot fail: every error has become a status by the end. */
 export const serve = (request: Request): Effect.Effect<Response, never, SiteServices> =>
   withSite((site) => {
+    const toHttps = redirectToHttps(site.settings, request.url);
+    if (toHttps) return answerWith(new Visit(site, request), () => Effect.succeed(toHttps));
     const view = viewFor(site, request);
     if (view === undefined) return answerWith(new Visit(site, request), decide);
     return Effect.matchCauseEffect(view, {

@@ -4,6 +4,7 @@ import { limits } from "../../domain/limits.ts";
 import { decodePath, stripBasePath, targetOf } from "../../domain/http/path.ts";
 import { type BadRequest, type Refusal } from "../../domain/http/refusal.ts";
 import { type Body, discard } from "../../support/streams.ts";
+import { fitsBytes } from "../../support/text.ts";
 import type { Verdict } from "../../services/auth-verifier.ts";
 import type { Site } from "../../services/site.ts";
 
@@ -23,6 +24,8 @@ export class Visit {
    * request is malformed.
    */
   readonly path: string | undefined;
+  /** A path that no key could have meets no rule, since matching a long one is slow. */
+  readonly isTooLong: boolean;
 
   /** The `auth` rules met so far. */
   verdicts: Map<Guard, Verdict> | undefined;
@@ -46,6 +49,7 @@ export class Visit {
       typeof decoded === "string" ? decoded : pathname,
       site.settings.basePath,
     );
+    this.isTooLong = !fitsBytes(this.path?.slice(1) ?? "", limits.keyBytes);
   }
 
   /** Takes charge of a body from storage, so that it is cancelled unless it is sent. */

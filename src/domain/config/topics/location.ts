@@ -17,6 +17,8 @@ export interface LocationKeys<Env> {
   root?: string;
   /** Serve under this URL path, such as "/files". Rules are written without it. */
   basePath?: string;
+  /** Redirect every request over http:// to https://, except on a loopback host. */
+  httpsOnly?: boolean;
 }
 
 export interface LocationSettings {
@@ -28,6 +30,7 @@ export interface LocationSettings {
   readonly root: string;
   /** Empty, or starts with a slash and ends without one. */
   readonly basePath: string;
+  readonly httpsOnly?: boolean;
 }
 
 const PREFIX_BYTES = 256;
@@ -43,6 +46,7 @@ export const locationFields = {
   ),
   root: unsetOr(folder("site/", true)),
   basePath: unsetOr(folder("/files", true)),
+  httpsOnly: unsetOr(Schema.Boolean),
 };
 
 export function toLocationSettings(config: Valid<typeof locationFields>): LocationSettings {
@@ -53,5 +57,6 @@ export function toLocationSettings(config: Valid<typeof locationFields>): Locati
     internalPrefix: `${nfc(trimSlashes(config.internalPrefix ?? ".__autoindex__"))}/`,
     root: root && `${root}/`,
     basePath: basePath && `/${basePath}`,
+    httpsOnly: config.httpsOnly ?? undefined,
   };
 }

@@ -16,6 +16,8 @@ import { noWrites } from "../read-only-bucket.ts";
 import { findFile, listRows, PAST_FOLDER } from "./manifest.ts";
 import type { StoredParts } from "./stored-parts.ts";
 
+const copySuffix = /\.(?:gz|br)$/;
+
 /** The release that a channel names, as a Bucket that holds its files below `root`. */
 export function releaseBucket(
   parts: StoredParts,
@@ -23,13 +25,15 @@ export function releaseBucket(
   { root, releases, precompressed }: SiteSettings,
 ): Bucket["Service"] {
   const uploaded = new Date(since * 1000);
-  const describe = ({ path, sha256, size, changed, mtime }: FileRow): ObjectInfo => ({
+  const describe = ({ path, sha256, size, changed, mtime, until }: FileRow): ObjectInfo => ({
     key: root + path,
     size,
     etag: sha256,
     uploaded,
     modified: new Date(changed * 1000),
     customMetadata: { mtime: String(mtime), sha256 },
+    // A stored lingering row does not always say whether it was a compressed copy.
+    ...(until !== undefined && copySuffix.test(path) && { mayBeCompressedCopy: true }),
   });
 
   // Once its encoding is turned off, nothing would tie a compressed copy to its file's rules.
@@ -37,13 +41,22 @@ export function releaseBucket(
     row !== undefined &&
     (!row.copyOf || precompressed.some((encoding) => row.path.endsWith(siblingSuffix[encoding])));
 
+  /** Whether the file that a lingering `.gz` or `.br` was made from may have changed since. */
+  const isCopyOfOlderVersion = Effect.fnUntraced(function* (copy: FileRow) {
+    const path = copy.path.replace(copySuffix, "");
+    if (yield* findFile(parts, pages, path)) return true;
+    const original = yield* findFile(parts, lingering, path);
+    return original !== undefined && original.changed > copy.changed;
+  });
+
   const findLingering = Effect.fnUntraced(function* (path: string) {
     // Both at once, so that a lingering file takes no more round trips than another.
     const dropped = yield* Effect.forkChild(findFile(parts, lingering, path));
     const current = yield* findFile(parts, pages, path);
     if (current) return current;
     const row = yield* Fiber.join(dropped);
-    return (row?.until ?? 0) * 1000 > (yield* Clock.currentTimeMillis) ? row : undefined;
+    if (!row || (row.until ?? 0) * 1000 <= (yield* Clock.currentTimeMillis)) return undefined;
+    return copySuffix.test(path) && (yield* isCopyOfOlderVersion(row)) ? undefined : row;
   });
 
   function find(key: string): Effect.Effect<FileRow | undefined, StorageError> {

@@ -5,7 +5,7 @@ import { describePlace, type Place } from "../../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
 import { indexSources } from "../../../domain/site-files/source-index.ts";
 import { folded, globOf, type Source } from "../../../domain/site-files/source.ts";
-import type { RouterRules } from "../../../services/router.ts";
+import { type RouterRules, UNKNOWN_HOST_URL } from "../../../services/router.ts";
 
 export type FindClosed = (path: string) => (Guard & Place) | undefined;
 
@@ -35,24 +35,35 @@ export function closedBy(guarded: ReadonlyArray<Source>): FindClosed {
 }
 
 /** Closes what the old host guarded, wherever `router` has no rule for it. */
-export const guardBelow =
-  (router: RouterRules, closed: FindClosed, { indexes }: SiteSettings): RouterRules["guard"] =>
-  (path, url) => {
-    const own = router.guard(path, url);
-    if (own || router.isPublic?.(path, url)) return own;
-    for (const alias of aliasesOf(path, indexes)) {
-      const line = closed(alias);
-      if (line && !router.isPublic?.(alias, url)) return router.guard(alias, url) ?? line;
-    }
-    return undefined;
+export function guardsBelow(
+  router: RouterRules,
+  closed: FindClosed,
+  { indexes }: SiteSettings,
+): Pick<RouterRules, "guard" | "sharesGuard"> {
+  const hasOwnRule = (path: string): boolean =>
+    Boolean(router.guard(path, UNKNOWN_HOST_URL) || router.isPublic?.(path, UNKNOWN_HOST_URL));
+  return {
+    guard(path, url) {
+      const own = router.guard(path, url);
+      if (own || router.isPublic?.(path, url)) return own;
+      for (const alias of aliasesOf(path, indexes)) {
+        const line = closed(alias);
+        if (line && !router.isPublic?.(alias, url)) return router.guard(alias, url) ?? line;
+      }
+      return undefined;
+    },
+    sharesGuard: (file, directory) =>
+      (hasOwnRule(file) || !aliasesOf(file, indexes).some(closed)) &&
+      router.sharesGuard?.(file, directory) !== false,
   };
+}
 
 /** The guarding lines of which `router` leaves a part to be closed, going by a few paths of each. */
 export const uncovered = (guarded: ReadonlyArray<Source>, router: RouterRules): Array<Source> =>
   guarded.filter((source) =>
     ["", "any", "any/other.name"].some((splat) => {
       const path = sampleOf(globOf(source), splat);
-      const url = "https://unknown.invalid/";
+      const url = UNKNOWN_HOST_URL;
       return !(router.guard(path, url) || router.isPublic?.(path, url) || router.isDenied(path));
     }),
   );

@@ -3,7 +3,7 @@ import { isSiteFile } from "../../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import { detoursOf } from "./detours.ts";
-import { closedBy, guardBelow } from "./guards.ts";
+import { closedBy, guardsBelow } from "./guards.ts";
 import { headersBelow } from "./header-blocks.ts";
 
 /** A user's Router may be an instance of a class, whose methods a spread would lose. */
@@ -23,7 +23,7 @@ export function routerWithFiles(
   return extended(router, {
     version: isVersioned ? `${router.version}+${guardsVersion}` : router.version,
     isDenied: (path) => isSiteFile(path.slice(1)) || router.isDenied(path),
-    ...(guarded.length > 0 && { guard: guardBelow(router, closedBy(guarded), settings) }),
+    ...(guarded.length > 0 && guardsBelow(router, closedBy(guarded), settings)),
     ...(redirects.length > 0 && { detour: detoursOf(redirects, settings) }),
     ...(headers.length > 0 && headersBelow(router, headers, settings)),
   });

@@ -1,5 +1,6 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { decodePath, targetOf } from "../../../domain/http/path.ts";
+import { limits } from "../../../domain/limits.ts";
 import { asRequested } from "../../../domain/site-files/source.ts";
 import { nfc } from "../../../support/text.ts";
 
@@ -9,6 +10,8 @@ function asTyped(path: string, url: string, basePath: string): string | undefine
   const typed = basePath
     ? `/${pathname.split("/").slice(basePath.split("/").length).join("/")}`
     : pathname;
+  // Repeated slashes can make a short path as long as a URL, which would be slow to match.
+  if (typed.length > 3 * limits.keyBytes) return undefined;
   const decoded = decodePath(typed);
   return typeof decoded === "string" && nfc(decoded) === path ? typed : undefined;
 }

@@ -17,6 +17,8 @@ export interface FileAnswer {
   /** The object that is sent. */
   readonly path: string;
   readonly read: ObjectRead;
+  /** Set if the file is not at the requested path. A fallback answers where the bucket has nothing. */
+  readonly reachedBy?: "rewrite" | "fallback";
   /** Set if the object is a compressed copy, which goes out under its original's name and metadata. */
   readonly original?: {
     readonly path: string;
@@ -30,6 +32,8 @@ export interface ListingAnswer {
   readonly path: string;
   readonly format: AskedFormat;
   readonly summary: PageSummary;
+  /** For a HEAD that did not read the whole directory, and so knows no length or ETag. */
+  readonly isIncomplete: boolean;
   readonly body: Body | Uint8Array;
   readonly condition: "proceed" | "not-modified" | "failed";
 }

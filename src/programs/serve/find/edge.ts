@@ -11,7 +11,7 @@ export function viaEdge<A, E>(
   read: Effect.Effect<A, E>,
 ): Effect.Effect<A, E> {
   const { site, request } = visit;
-  const requested = visit.path ?? path;
+  const requested = visit.isTooLong ? path : (visit.path ?? path);
   const ttl = site.router.edgeTtl(nfc(requested)) ?? site.router.edgeTtl(nfc(path));
   if (ttl === undefined || guardsOf(site, requested).length + guardsOf(site, path).length > 0)
     return read;

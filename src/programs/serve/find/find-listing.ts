@@ -7,10 +7,12 @@ import { prefersJson } from "../../../domain/http/negotiation.ts";
 import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
 import { badRequest } from "../../../domain/http/refusal.ts";
 import { fitsBytes } from "../../../support/text.ts";
-import { keyOf } from "../../access.ts";
-import { buildPage, fingerprintOf, slotOf } from "../../listings/build-listing.ts";
+import { keyOf, mayHideEntriesOf } from "../../access.ts";
+import type { PageRequest } from "../../listings/read-directory.ts";
+import { hasSignedLink } from "../authorize.ts";
+import { buildPage, type BuiltPage, fingerprintOf, slotOf } from "../../listings/build-listing.ts";
 import type { ListingAnswer } from "./answer.ts";
-import { firstPage, type Job, type Lookup, lookUp, type Page } from "../../listings/cached-page.ts";
+import { firstPage, type Job, type Lookup, lookUp } from "../../listings/cached-page.ts";
 import { viaEdge } from "./edge.ts";
 import { memoryOf } from "../../listings/listing-memory.ts";
 import { shareBuildsFromNow } from "../../listings/shared-build.ts";
@@ -42,6 +44,7 @@ function sharing(
   { site, request }: Visit,
   directory: string,
   { format, after }: Query,
+  variant: ReadonlyArray<unknown>,
 ): Job["share"] {
   const share = shareBuildsFromNow(memoryOf(site).builds);
   return (work) => {
@@ -53,6 +56,7 @@ function sharing(
       directory,
       format,
       after,
+      variant,
     ]);
     return share(key, work);
   };
@@ -62,35 +66,57 @@ function sharing(
 export function searchListing(
   visit: Visit,
   directory: string,
-  listings: ListingSettings,
+  configured: ListingSettings,
   { preconditions, ruled }: ObjectWishes,
   wasListed: boolean,
 ): ListingSearch {
-  const { site } = visit;
+  const { path = directory } = visit;
+  // A signed link opens the directory's own path, and none of its files.
+  const withoutContent =
+    (configured.readme || configured.checksums) &&
+    (hasSignedLink(visit, path) || hasSignedLink(visit, directory));
+  const listings = withoutContent ? { ...configured, readme: false, checksums: false } : configured;
+  const site = withoutContent
+    ? { ...visit.site, settings: { ...visit.site.settings, listings } }
+    : visit.site;
   const query = readQuery(visit, listings);
   const { format, after } = query;
   const slot = slotOf(site, directory, format === "json" ? format : "html");
-  const job = { site, listings, directory, slot, share: sharing(visit, directory, query) };
-  const { hidden, denied } = site.settings.rules;
-  // The cached page knows nothing of the rules for a path that is rewritten to it.
-  const mayHide = hidden.length + denied.length > 0 || site.settings.dotfiles === "hide";
-  const alias = visit.path !== directory && mayHide ? visit.path : undefined;
-  const isCached =
-    format !== "sha256" && after === undefined && alias === undefined && listings.maxAge > 0;
+  // The cached page knows nothing of the rules for a path that is rewritten to its directory.
+  const alias = path !== directory && mayHideEntriesOf(site, path) ? path : undefined;
+  // A list of checksums is never cached, and a HEAD would throw away up to 51 list calls.
+  const stopsEarly = format === "sha256" && visit.method === "HEAD";
+  const share = sharing(visit, directory, query, [withoutContent, alias, stopsEarly]);
+  const job = { site, listings, directory, slot, share: sharing(visit, directory, query, []) };
+  const { etagsSafeAt } = memoryOf(site);
+  const aliasKey = JSON.stringify([fingerprintOf(site), alias, directory, format]);
+  const safeEtag = alias === undefined ? undefined : etagsSafeAt.get(aliasKey);
+  const isCacheable =
+    format !== "sha256" && after === undefined && !withoutContent && listings.maxAge > 0;
+  const usesCache = isCacheable && (alias === undefined || safeEtag !== undefined);
+
+  const findPage = Effect.fnUntraced(function* (lookup: Lookup) {
+    if (usesCache) {
+      const page = yield* firstPage(job, lookup, wasListed);
+      if (alias === undefined || page?.summary.etag === safeEtag) return page;
+    }
+    const page = yield* uncachedPage({ ...job, share }, query, { alias, stopsEarly });
+    if (isCacheable && page && !page.differsByAlias) etagsSafeAt.set(aliasKey, page.summary.etag);
+    else if (isCacheable) etagsSafeAt.delete(aliasKey);
+    return page;
+  });
+
   return {
-    look: isCached
+    look: usesCache
       ? viaEdge(visit, directory, lookUp(visit, job.slot))
       : Effect.succeed({ _tag: "Empty" }),
     finish: Effect.fnUntraced(function* (lookup) {
-      const page = yield* viaEdge(
-        visit,
-        directory,
-        isCached ? firstPage(job, lookup, wasListed) : uncachedPage(job, query, alias),
-      );
+      const page = yield* viaEdge(visit, directory, findPage(lookup));
       if (page === undefined) return undefined;
       const { summary } = page;
+      const isIncomplete = "isIncomplete" in page && page.isIncomplete === true;
       const condition = evaluatePreconditions(preconditions, {
-        etag: `"${summary.etag}"`,
+        etag: isIncomplete ? undefined : `"${summary.etag}"`,
         lastModified: undefined,
         unchangedFrom: undefined,
         ...ruled,
@@ -100,6 +126,7 @@ export function searchListing(
         path: directory,
         format,
         summary,
+        isIncomplete,
         body: "body" in page ? page.body : page.bytes,
         condition,
       };
@@ -110,12 +137,12 @@ export function searchListing(
 function uncachedPage(
   { site, listings, directory, share }: Job,
   { format, after }: Query,
-  alias: string | undefined,
-): Effect.Effect<Page | undefined, ServeFailure> {
+  options: Pick<PageRequest, "alias" | "stopsEarly">,
+): Effect.Effect<BuiltPage | undefined, ServeFailure> {
   // sha256sum follows no link to a next page.
   const pageSize = format === "sha256" ? limits.pageSize : listings.pageSize;
   return after !== undefined &&
     (after.includes("\0") || !fitsBytes(keyOf(site, directory) + after, limits.keyBytes))
     ? Effect.fail(badRequest('"after" is not a name that this directory could hold.'))
-    : share(buildPage(site, directory, format, { pageSize, after, alias }));
+    : share(buildPage(site, directory, format, { pageSize, after, ...options }));
 }

@@ -1,10 +1,9 @@
 import * as Effect from "effect/Effect";
-import { readLinkClaim } from "../../../domain/credentials/signed-link.ts";
 import type { StorageError } from "../../../support/errors.ts";
 import { encodePath, targetOf } from "../../../domain/http/path.ts";
 import { mayBeMarker } from "../../../domain/storage/folder-marker.ts";
 import { nfc } from "../../../support/text.ts";
-import { guardsOf } from "../../access.ts";
+import { hasSignedLink } from "../authorize.ts";
 import type { RedirectAnswer } from "./answer.ts";
 import { headObject } from "./read-object.ts";
 import { firstTarget, type Target } from "../route/targets.ts";
@@ -18,11 +17,6 @@ export interface Move {
   /** If one of these files exists, that URL is theirs. */
   readonly rivals: ReadonlyArray<string>;
 }
-
-/** Such a link holds for one path alone. */
-const hasSignedLink = ({ site, request, path = "" }: Visit): boolean =>
-  guardsOf(site, path, request.url).some((guard) => guard.signingKeyEnv !== undefined) &&
-  readLinkClaim(request.url) !== undefined;
 
 /** Changes the end of `path` as `to` differs from `from`. */
 function changeLike(path: string, from: string, to: string): string | undefined {
@@ -42,7 +36,7 @@ export function wayTo(
 ): string | undefined {
   const { site, request, path = "" } = visit;
   const way = detour?.showsPage ? own : changeLike(path, target, own);
-  if (way === undefined || !way.startsWith("/") || way === path || hasSignedLink(visit))
+  if (way === undefined || !way.startsWith("/") || way === path || hasSignedLink(visit, path))
     return undefined;
   const { href } = new URL(encodePath(site.settings.basePath + way), request.url);
   if (site.router.redirect(nfc(way), href)) return undefined;

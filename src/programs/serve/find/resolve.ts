@@ -4,6 +4,8 @@ import { hasKnownExtension } from "../../../domain/http/media-type.ts";
 import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { mayBeMarker } from "../../../domain/storage/folder-marker.ts";
+import { guardsOf, isServable } from "../../access.ts";
+import { headObject } from "./read-object.ts";
 import type { Answer } from "./answer.ts";
 import { authorize } from "../authorize.ts";
 import { type Candidate, candidatesOf } from "../route/candidates.ts";
@@ -40,7 +42,20 @@ function prepare(
   const begin = early ? startEarly : Effect.succeed;
   const { listings } = visit.site.settings;
   if (move) return begin(findMoved(visit, path, move));
-  if (kind === "file") return begin(findFile(visit, path, wishes));
+  if (kind === "file") {
+    // Each range is a storage call, which a visitor without the file's password must not cause.
+    const asksFirst =
+      (wishes.ranges?.length ?? 0) > 1 &&
+      path !== visit.path &&
+      guardsOf(visit.site, path).length > 0;
+    const read = findFile(visit, path, wishes);
+    if (!asksFirst) return begin(read);
+    return Effect.succeed(
+      Effect.flatMap(headObject(visit, path), (object): Search =>
+        object ? Effect.andThen(authorize(visit, path), read) : read,
+      ),
+    );
+  }
   if (kind === "listing" && listings) {
     const { look, finish } = searchListing(visit, path, listings, wishes, answeredLast);
     return Effect.map(begin(look), Effect.flatMap(finish));
@@ -67,6 +82,8 @@ const standsForFolder = (answer: Answer, target: string): boolean =>
 /** The first candidate of `target` that exists, once the visitor has shown the right to it. */
 export const resolve: (visit: Visit, way: Target, target: string, wishes: ObjectWishes) => Search =
   Effect.fnUntraced(function* (visit, way, target, wishes) {
+    // The requested path has been checked already.
+    if (target !== visit.path) yield* authorize(visit, target);
     const candidates = candidatesOf(visit, way, target);
     const hints = target.endsWith("/") || visit.site.settings.urlStyle ? hintsOf(visit) : undefined;
     const hint = hints?.get(target);
@@ -94,8 +111,11 @@ export const resolve: (visit: Visit, way: Target, target: string, wishes: Object
       hints?.delete(target);
       return undefined;
     }
-    // The requested path has been checked already.
-    if (target !== visit.path) yield* authorize(visit, target);
     if ("path" in answer && answer.path !== target) yield* authorize(visit, answer.path);
+    if (answer._tag === "File" && answer.read.object.mayBeCompressedCopy) {
+      const original = answer.path.slice(0, answer.path.lastIndexOf("."));
+      if (!isServable(visit.site, original)) return undefined;
+      yield* authorize(visit, original);
+    }
     return answer;
   });

@@ -5,6 +5,9 @@ import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import { formatHttpDate } from "../../../domain/http/http-date.ts";
 import { nextPageUrl } from "../../../domain/listing/listing.ts";
 import { asksForDownload, attachment } from "../../../domain/http/download.ts";
+import { mediaTypeOf } from "../../../domain/http/media-type.ts";
+import { nfc } from "../../../support/text.ts";
+import { guardsOf } from "../../access.ts";
 import { lastSegment } from "../../../domain/http/path.ts";
 import { sha256Of } from "../../../domain/storage/file-facts.ts";
 import type { Parts } from "../../../domain/http/multipart.ts";
@@ -25,6 +28,28 @@ export interface Reply {
   readonly isStoredFile?: boolean;
   /** Of the whole file, in hex. */
   readonly sha256?: string;
+  /** Set for a file, whose caching the server chooses unless a rule does. */
+  readonly caching?: Caching;
+}
+
+/** A `fallback-page` stands in for something missing, which may be there tomorrow. */
+export type Caching = "revalidate" | "immutable" | "fallback-page";
+
+function cachingOf(visit: Visit, { path, read, original, reachedBy }: FileAnswer): Caching {
+  const { site, request } = visit;
+  const file = original?.path ?? path;
+  if (reachedBy === "fallback") {
+    const metadata = original ? original.metadata : read.object.httpMetadata;
+    const type = mediaTypeOf(file, metadata?.contentType, site.settings.types);
+    if (/^(?:text\/html|application\/xhtml\+xml)/i.test(type)) return "fallback-page";
+  }
+  // Where a rewrite leads can change, even if the file there cannot.
+  const isImmutable =
+    reachedBy === undefined &&
+    [file, visit.path ?? file].every(
+      (one) => site.router.isImmutable?.(nfc(one)) && guardsOf(site, one, request.url).length === 0,
+    );
+  return isImmutable ? "immutable" : "revalidate";
 }
 
 const preconditionFailed: Effect.Effect<never, Refusal> = Effect.fail({
@@ -61,10 +86,8 @@ function dispositionAsked(visit: Visit, path: string): string | undefined {
   return standsIn ? undefined : attachment(name);
 }
 
-function fileReply(
-  visit: Visit,
-  { path, read, original }: FileAnswer,
-): Effect.Effect<Reply, Refusal> {
+function fileReply(visit: Visit, answer: FileAnswer): Effect.Effect<Reply, Refusal> {
+  const { path, read, original } = answer;
   const { object, plan, bodies } = read;
   const { size } = object;
   if (plan._tag === "PreconditionFailed") return preconditionFailed;
@@ -77,7 +100,8 @@ function fileReply(
   };
   if (metadata.cacheControl) headers["cache-control"] = metadata.cacheControl;
   if (metadata.cacheExpiry) headers["expires"] = formatHttpDate(metadata.cacheExpiry);
-  if (plan._tag === "NotModified") return Effect.succeed({ status: 304, headers });
+  const caching = cachingOf(visit, answer);
+  if (plan._tag === "NotModified") return Effect.succeed({ status: 304, headers, caching });
 
   headers["accept-ranges"] = "bytes";
   describeContent(headers, original?.path ?? path, metadata, visit.site.settings.types);
@@ -91,6 +115,7 @@ function fileReply(
   // Tools differ on whether an encoded object's hash is that of its bytes or of their content.
   const file = {
     headers,
+    caching,
     isStoredFile: original === undefined,
     sha256: headers["content-encoding"] ? undefined : sha256Of(object),
   };
@@ -104,15 +129,17 @@ function fileReply(
 
 function listingReply({
   summary,
+  isIncomplete,
   format,
   body,
   condition,
 }: ListingAnswer): Effect.Effect<Reply, Refusal> {
   if (condition === "failed") return preconditionFailed;
-  const headers: HeaderMap = { etag: `"${summary.etag}"`, "cache-control": "no-cache" };
+  const headers: HeaderMap = { "cache-control": "no-cache" };
+  if (!isIncomplete) headers["etag"] = `"${summary.etag}"`;
   if (condition === "not-modified") return Effect.succeed({ status: 304, headers });
   headers["content-type"] = summary.contentType;
-  headers["content-length"] = String(summary.size);
+  if (!isIncomplete) headers["content-length"] = String(summary.size);
   if (summary.after !== undefined)
     headers["link"] = `<${nextPageUrl(summary.after, format)}>; rel="next"`;
   return Effect.succeed({ status: 200, headers, body });

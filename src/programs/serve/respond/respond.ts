@@ -1,3 +1,10 @@
+import {
+  cdnCachingHeaders,
+  forbidCaching,
+  IMMUTABLE,
+  limitCachingToADay,
+  REVALIDATE,
+} from "../../../domain/http/cache-control.ts";
 import { applyCors } from "../../../domain/http/cors.ts";
 import { addVary, type HeaderMap, toHeaderText } from "../../../domain/http/header-text.ts";
 import { toMultipart } from "../../../domain/http/multipart.ts";
@@ -6,9 +13,6 @@ import type { Reply } from "./reply.ts";
 import { type RuledHeaders, ruledHeaders } from "./ruled-headers.ts";
 import type { Visit } from "../visit.ts";
 
-/** These outrank `Cache-Control` in a CDN. */
-const cdnCaching = ["cdn-cache-control", "cloudflare-cdn-cache-control", "surrogate-control"];
-
 /** A rule means these for the file, not for the page that says it is missing. */
 const notForErrors = new Set([
   "cache-control",
@@ -16,7 +20,7 @@ const notForErrors = new Set([
   "content-type",
   "content-encoding",
   "content-disposition",
-  ...cdnCaching,
+  ...cdnCachingHeaders,
 ]);
 
 const mayRule = (name: string, { status, isStoredFile }: Reply): boolean =>
@@ -43,10 +47,14 @@ function removeByRules(reply: Reply, { set, removed }: RuledHeaders): void {
   }
 }
 
-function forbidCaching(headers: HeaderMap, isPrivate: boolean): void {
-  for (const name of [...cdnCaching, "expires"]) delete headers[name];
-  headers["cache-control"] = isPrivate ? "private, no-store" : "no-store";
-  if (isPrivate) Object.assign(headers, { pragma: "no-cache", expires: "0" });
+/** Without `Cache-Control`, a browser would keep a file for a tenth of its age without asking. */
+function applyCaching({ headers, caching }: Reply, { set, removed }: RuledHeaders): void {
+  const isRuled =
+    removed.includes("cache-control") ||
+    set.some(([name]) => name === "cache-control" || name === "expires");
+  if (!isRuled && caching === "immutable") headers["cache-control"] = IMMUTABLE;
+  else if (!isRuled && !headers["expires"]) headers["cache-control"] ??= REVALIDATE;
+  if (caching === "fallback-page") limitCachingToADay(headers);
 }
 
 function construct(
@@ -87,6 +95,7 @@ export function respond(visit: Visit, reply: Reply): Response {
   for (const name of visit.vary) addVary(headers, name);
   if (cors) applyCors(headers, cors, visit.request);
   removeByRules(reply, ruled);
+  if (reply.caching) applyCaching(reply, ruled);
   if (snapshot) Object.assign(headers, snapshot.headers);
   if (visit.isPrivate || status >= 500) forbidCaching(headers, visit.isPrivate);
 

@@ -7,8 +7,13 @@ export interface RuledHeaders {
 }
 
 /** What the header rules say of the requested path. */
-export function ruledHeaders({ site: { router }, path, request: { url } }: Visit): RuledHeaders {
-  if (path === undefined) return { set: [], removed: [] };
+export function ruledHeaders({
+  site: { router },
+  path,
+  isTooLong,
+  request: { url },
+}: Visit): RuledHeaders {
+  if (path === undefined || isTooLong) return { set: [], removed: [] };
   const canonical = nfc(path || "/");
   return {
     set: router.headers(canonical, url),

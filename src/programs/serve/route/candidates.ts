@@ -38,10 +38,12 @@ export function candidatesOf(visit: Visit, target: Target, path: string): Array<
 }
 
 /** Whether a path without a trailing slash is worth the look-up of a folder to redirect to. */
-const mayRedirectToFolder = (
-  { settings: { slashRedirect = true } }: SiteRules,
-  path: string,
-): boolean => (slashRedirect === "extensionless" ? !hasKnownExtension(path) : slashRedirect);
+function mayRedirectToFolder({ settings }: SiteRules, path: string): boolean {
+  const { slashRedirect = true, releases } = settings;
+  if (slashRedirect !== "extensionless") return slashRedirect;
+  // A release's manifest answers that look-up with no storage call.
+  return releases !== undefined || !hasKnownExtension(path);
+}
 
 function styledCandidates(
   visit: Visit,

@@ -6,7 +6,7 @@ import { namesHtml } from "../../../domain/http/negotiation.ts";
 import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
 import { notFound } from "../../../domain/http/refusal.ts";
 import { guardsOf, isServable } from "../../access.ts";
-import type { Answer } from "../find/answer.ts";
+import type { Answer, FileAnswer } from "../find/answer.ts";
 import { authorize, markPrivate } from "../authorize.ts";
 import { respelled } from "../find/moved-page.ts";
 import { redirectByRule, redirectionOf, redirectToSlash } from "./redirects.ts";
@@ -37,6 +37,9 @@ function tryTarget(
     : Effect.succeed(undefined);
 }
 
+const reachedBy = (answer: Answer, way: FileAnswer["reachedBy"]): Answer =>
+  answer._tag === "File" ? { ...answer, reachedBy: way } : answer;
+
 /** The order of a request, from its method to its last fallback. */
 export const decide: (visit: Visit) => Effect.Effect<Answer, ServeFailure> = Effect.fnUntraced(
   function* (visit) {
@@ -44,11 +47,12 @@ export const decide: (visit: Visit) => Effect.Effect<Answer, ServeFailure> = Eff
     if (method !== "GET" && method !== "HEAD") {
       if (site.settings.cors && path !== undefined && isPreflight(request))
         return { _tag: "Preflight" };
-      if (path && !visit.malformed) markPrivate(visit, guardsOf(site, path, request.url));
+      if (path && !visit.malformed && !visit.isTooLong)
+        markPrivate(visit, guardsOf(site, path, request.url));
       return yield* Effect.fail({ _tag: "MethodNotAllowed" } as const);
     }
     if (visit.malformed) return yield* Effect.fail(visit.malformed);
-    if (path === undefined) return yield* Effect.fail(notFound);
+    if (path === undefined || visit.isTooLong) return yield* Effect.fail(notFound);
     if (path === "") return redirectToSlash(visit, "/");
     if (!isServable(site, path)) {
       markPrivate(visit, guardsOf(site, path, request.url));
@@ -62,7 +66,8 @@ export const decide: (visit: Visit) => Effect.Effect<Answer, ServeFailure> = Eff
     const wishes = readWishes(visit);
     if ("_tag" in wishes) return yield* Effect.fail(wishes);
     const first = firstTarget(site, path, request.url);
-    const answer = yield* tryTarget(visit, first, wishes);
+    const found = yield* tryTarget(visit, first, wishes);
+    const answer = found && first.path !== path ? reachedBy(found, "rewrite") : found;
     if (answer && "path" in answer && site.settings.urlStyle && !first.detour)
       return respelled(visit) ?? answer;
     if (answer) return answer;
@@ -70,7 +75,7 @@ export const decide: (visit: Visit) => Effect.Effect<Answer, ServeFailure> = Eff
       typeof first.path === "string" ? laterTargets(site, first.path, request.url, path) : [];
     for (const target of others) {
       const later = yield* tryTarget(visit, target, wishes);
-      if (later) return later;
+      if (later) return reachedBy(later, "fallback");
     }
     return yield* Effect.fail(notFound);
   },

@@ -7,12 +7,16 @@ import type { Visit } from "../visit.ts";
 
 /** Where the config's page may lie, best first. The nearest is sought from where a rewrite leads. */
 export function errorPagePaths(
-  { site, request, path: requested, malformed }: Visit,
+  { site, request, path: requested, malformed, isTooLong }: Visit,
   { path, nearest }: ErrorPageSettings,
 ): Array<string> {
   if (path === undefined) return [];
   const target =
-    nearest && requested && !malformed && firstTarget(site, requested, request.url).path;
+    nearest &&
+    requested &&
+    !malformed &&
+    !isTooLong &&
+    firstTarget(site, requested, request.url).path;
   return ancestorPrefixes(typeof target === "string" ? target : "", "/")
     .slice(0, limits.nearestPageDepth + 1)
     .map((folder) => folder + path.slice(1))

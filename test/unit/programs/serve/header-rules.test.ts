@@ -63,8 +63,12 @@ describe("a null value", () => {
             rule("/b.txt", ["x-frame-options", "SAMEORIGIN"]),
           ],
         });
-        expect((yield* site.get("/a.txt")).headers).toEqual({ "content-length": "5" });
+        expect((yield* site.get("/a.txt")).headers).toEqual({
+          "cache-control": "no-cache",
+          "content-length": "5",
+        });
         expect((yield* site.get("/b.txt")).headers).toEqual({
+          "cache-control": "no-cache",
           "content-length": "5",
           "x-frame-options": "SAMEORIGIN",
         });

@@ -83,7 +83,7 @@ recipe(
     for (const path of ["/", "/v2.1.0/", "/v2.1.0/docs/"]) {
       expect((yield* get(path)).headers["cache-control"]).toBe("no-cache");
     }
-    expect((yield* get("/vendor/notes.txt")).headers["cache-control"]).toBeUndefined();
+    expect((yield* get("/vendor/notes.txt")).headers["cache-control"]).toBe("no-cache");
     expect(yield* names("/")).toEqual(["v2.0.0", "v2.1.0", "vendor"]);
   },
 );

@@ -54,7 +54,7 @@ describe("a public rule", () => {
         auth: [open("/staff/open{/*path}"), staff, open("/staff/pay.txt")],
       });
       const { status, headers } = yield* site.get("/staff/open/a.txt");
-      expect([status, headers["cache-control"]]).toEqual([200, undefined]);
+      expect([status, headers["cache-control"]]).toEqual([200, "no-cache"]);
       expect(yield* site.names("/staff/open/")).toEqual(["a.txt"]);
       expect((yield* site.get("/staff/pay.txt")).status).toBe(401);
       expect((yield* site.get("/staff/pay.txt", basic("u", "p"))).status).toBe(200);

@@ -88,6 +88,6 @@ const everyObject = Effect.fnUntraced(function* (store) {
 
 for (const name of files) {
   describe(`${name}, on a release`, async () => {
-    await import(`${import.meta.dirname}/../programs/${name}.test.ts`);
+    await import(`${import.meta.dirname}/../../../programs/${name}.test.ts`);
   });
 }
