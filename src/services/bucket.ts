@@ -105,6 +105,11 @@ export class Bucket extends Context.Service<
     readonly delete: (keys: ReadonlyArray<string>) => Effect.Effect<void, StorageError>;
     /** The server then never calls `put` or `delete`, and caches no listing here. See `noWrites`. */
     readonly readOnly?: boolean;
+    /**
+     * Each range of a request costs a `get`. A request with more ranges than this, or than 50, is
+     * answered with the whole object.
+     */
+    readonly maxRanges?: number;
     /** If present, a request reads from its snapshot alone. With none, every path is 404. */
     readonly snapshot?: (request: Request) => Effect.Effect<Snapshot | undefined, StorageError>;
   }

@@ -12,7 +12,7 @@ const rangeSpec = /^(\d*)-(\d*)$/;
 const FAR = 2 ** 48;
 
 /** Undefined for a header to ignore: malformed, in another unit, or with too many ranges. */
-export function parseRanges(header: string): Array<ByteRange> | undefined {
+export function parseRanges(header: string, maxRanges = Infinity): Array<ByteRange> | undefined {
   if (header.slice(0, 6).toLowerCase() !== "bytes=") return undefined;
   const ranges: Array<ByteRange> = [];
   for (const item of header.slice(6).split(",")) {
@@ -21,7 +21,7 @@ export function parseRanges(header: string): Array<ByteRange> | undefined {
     const range = parseSpec(spec);
     if (range === undefined || ranges.push(range) > limits.ranges) return undefined;
   }
-  return ranges.length > 0 ? ranges : undefined;
+  return ranges.length > 0 && ranges.length <= maxRanges ? ranges : undefined;
 }
 
 function parseSpec(spec: string): ByteRange | undefined {

@@ -90,6 +90,7 @@ export function edgeBucket(
     put: bucket.put,
     delete: bucket.delete,
     readOnly: bucket.readOnly,
+    maxRanges: bucket.maxRanges,
     snapshot: bucket.snapshot,
   };
 }

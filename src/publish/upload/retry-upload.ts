@@ -1,32 +1,41 @@
 import * as Effect from "effect/Effect";
+import * as Schedule from "effect/Schedule";
 import { describeCause, isRetryable, type StorageError } from "../../support/errors.ts";
-import { backOffMillis } from "../../support/retry.ts";
+import { backOffMillis, MAX_ATTEMPTS } from "../../support/retry.ts";
 import { Progress } from "../progress.ts";
 
-const MOST_ATTEMPTS = 10;
+const MAX_UPLOAD_ATTEMPTS = 10;
 const LONGEST_WAIT_MILLIS = 5000;
 
-/** Before any answer has come, these mean a wrong address, and to wait would not help. */
+/** Before any answer has come, these faults mean a wrong address, and waiting would not help. */
 const unreachable = /ECONNREFUSED|ENOTFOUND|TLS handshake|certificate|^the proxy /;
+
+const retrySchedule = (progress: Progress["Service"]) =>
+  Schedule.forever.pipe(
+    Schedule.setInputType<StorageError>(),
+    Schedule.while(({ input, attempt }) => {
+      const isUnreachable = !progress.hasAnswer && unreachable.test(faultOf(input));
+      return isRetryable(input) && attempt < (isUnreachable ? MAX_ATTEMPTS : MAX_UPLOAD_ATTEMPTS);
+    }),
+    Schedule.modifyDelay(({ input, attempt }) =>
+      Effect.map(backOffMillis(input, attempt), (millis) => Math.min(millis, LONGEST_WAIT_MILLIS)),
+    ),
+    Schedule.tap(({ input }) =>
+      Effect.sync(() => {
+        progress.retries++;
+        progress.lastFault = faultOf(input);
+      }),
+    ),
+  );
 
 /** Retries throttling and transient faults, for longer than a visitor's request could wait. */
 export const withRetries = Effect.fnUntraced(function* <A, R>(
   call: Effect.Effect<A, StorageError, R>,
 ): Effect.fn.Return<A, StorageError, R | Progress> {
   const progress = yield* Progress;
-  for (let attempt = 1; ; attempt++) {
-    const result = yield* Effect.result(call);
-    if (result._tag === "Success") {
-      progress.hasAnswer = true;
-      return result.success;
-    }
-    const error = result.failure;
-    const most = !progress.hasAnswer && unreachable.test(faultOf(error)) ? 3 : MOST_ATTEMPTS;
-    if (!isRetryable(error) || attempt >= most) return yield* error;
-    progress.retries++;
-    progress.lastFault = faultOf(error);
-    yield* Effect.sleep(Math.min(yield* backOffMillis(error, attempt), LONGEST_WAIT_MILLIS));
-  }
+  const result = yield* Effect.retry(call, retrySchedule(progress));
+  progress.hasAnswer = true;
+  return result;
 });
 
 /** The innermost cause: the HTTP client's own errors say only which request failed. */

@@ -35,6 +35,18 @@ async function connect() {
   };
 }
 
+it.each([
+  [32, 206, 32],
+  [33, 200, 1],
+  [50, 200, 1],
+])("stays within a Worker's 50 fetches for %i ranges", async (count, status, fetches) => {
+  await worker.bucket.put("ranges.bin", new Uint8Array(100_000));
+  const { request, requests } = await connect();
+  const ranges = Array.from({ length: count }, (_, index) => `${index * 1000}-${index * 1000 + 9}`);
+  const answer = await request("GET", "/s3/ranges.bin", { range: `bytes=${ranges.join(",")}` });
+  expect([answer.status, requests.length]).toEqual([status, fetches]);
+});
+
 describe("behind Cloudflare's cache", () => {
   it.each(["a.css", "a.zip"])("a Worker answers HEAD and revalidations of %s", async (name) => {
     const { request } = await connect();

@@ -39,7 +39,7 @@ function servingReleases(
   const listings = new BoundedCache<RenderedPage>({ maxBytes: limits.releaseMemory.listings });
   const follow = followChannels(stored, settings.root, releases, (live, version) => ({
     version,
-    bucket: releaseBucket(parts, live, settings),
+    bucket: { ...releaseBucket(parts, live, settings), maxRanges: stored.maxRanges },
     cache: releaseListings(listings, version),
   }));
   const onLive = <A>(

@@ -9,6 +9,9 @@ import { checkOptions, type S3Options } from "./options.ts";
 import { makeReads } from "./read.ts";
 import { makeWrites } from "./write.ts";
 
+/** A Worker on the Free plan may make 50 fetches for a request, and finding the file takes some. */
+const MAX_RANGES = 32;
+
 /**
  * A Bucket on the S3 API. Provide `FetchHttpClient.layer` in a Worker, and on Node
  * `NodeHttpClient.layerNodeHttp`: Node's fetch would decompress objects that are stored compressed.
@@ -21,6 +24,11 @@ export const s3BucketLayer = (
     Effect.gen(function* () {
       const send = makeSend(yield* HttpClient.HttpClient, yield* checkOptions(options));
       const reads = makeReads(send);
-      return { ...reads, ...makeWrites(send), list: makeList(send, reads.head) };
+      return {
+        ...reads,
+        ...makeWrites(send),
+        list: makeList(send, reads.head),
+        maxRanges: MAX_RANGES,
+      };
     }),
   );

@@ -11,7 +11,7 @@ export function readWishes(visit: Visit): ObjectWishes | BadRequest {
   const preconditions = readPreconditions(headers);
   if ("_tag" in preconditions) return preconditions;
   const range = headers.get("range");
-  const ranges = range === null ? undefined : parseRanges(range);
+  const ranges = range === null ? undefined : parseRanges(range, visit.site.bucket.maxRanges);
   const ifRange = ranges ? headers.get("if-range") : null;
   if (ifRange === null && !isConditional(preconditions)) return { preconditions, ranges, ifRange };
   const { set, removed } = ruledHeaders(visit);

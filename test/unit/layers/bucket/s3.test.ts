@@ -52,6 +52,7 @@ describe.each([
     [500, "InternalError", "transient"],
     [502, "", "transient"],
     [400, "RequestTimeout", "transient"],
+    [400, "ClientDisconnect", "transient"],
     [503, "SlowDown", "throttled"],
     [429, "", "throttled"],
     [403, "AccessDenied", "permanent"],

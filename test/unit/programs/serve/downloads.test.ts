@@ -122,6 +122,8 @@ describe("Repr-Digest", () => {
     ["a.txt", "", undefined, digest],
     ["a.txt", "identity", undefined, digest],
     ["a.txt", "gzip", "no-transform", digest],
+    ["a.pl", "gzip", undefined, null],
+    ["a.eot", "br", undefined, null],
     ["a.zip", "gzip", undefined, digest],
   ] as const)(
     "on Cloudflare, of %s for %j with %s",
