@@ -7,7 +7,7 @@ import { findWrangler } from "../config/bundler.ts";
 import { configFlag, decodeSource, locateConfig } from "../config/config-file.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { folderArgument, switchFlag } from "../flags.ts";
-import { currentProject, dryRunFlag, signIn } from "../init/cloud-project.ts";
+import { currentProject, dryRunFlag, signIn } from "../account/sign-in.ts";
 import { userPath } from "../places.ts";
 import { apiToken } from "../account/cloudflare-api.ts";
 import { report } from "../terminal.ts";

@@ -4,8 +4,8 @@ import { bucketBindingOf } from "../config/config-bindings.ts";
 import { loadConfig, UnknownConfig } from "../config/config-file.ts";
 import { projectBucket } from "../config/wrangler-project.ts";
 import { fail, Failure } from "../failure.ts";
-import { currentProject, dryRunFlag, signIn } from "../init/cloud-project.ts";
-import { type Resource, resourcesOf } from "../init/resources.ts";
+import { currentProject, dryRunFlag, signIn } from "../account/sign-in.ts";
+import { type Resource, resourcesOf } from "../account/resources.ts";
 import { type ApiError, TOKEN_PAGE } from "../account/cloudflare-api.ts";
 import { print } from "../terminal.ts";
 

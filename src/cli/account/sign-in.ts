@@ -6,8 +6,8 @@ import {
   type WranglerProject,
 } from "../config/wrangler-project.ts";
 import { fail, type Failure } from "../failure.ts";
-import { type ApiToken, apiToken, findAccount } from "../account/cloudflare-api.ts";
-import { tokenSteps } from "./token-steps.ts";
+import { type ApiToken, apiToken, findAccount } from "./cloudflare-api.ts";
+import { tokenSteps } from "../init/token-steps.ts";
 
 export const dryRunFlag = Flag.Boolean("dry-run").pipe(
   Flag.withDescription("Say what would be done, and change nothing"),

@@ -2,12 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Schedule from "effect/Schedule";
 import * as Schema from "effect/Schema";
 import type { ProjectBucket, WranglerProject } from "../config/wrangler-project.ts";
-import {
-  type ApiError,
-  type ApiRequest,
-  type ApiToken,
-  callApi,
-} from "../account/cloudflare-api.ts";
+import { type ApiError, type ApiRequest, type ApiToken, callApi } from "./cloudflare-api.ts";
 
 /** Something that a site needs on Cloudflare, and that a deploy does not make. */
 export interface Resource {
