@@ -25,6 +25,8 @@ export interface FolderContents {
   /** What is to be published, by its key in the bucket: with `root`, and in NFC. */
   readonly files: ReadonlyMap<string, FolderFile>;
   readonly leftOut: ReadonlyArray<LeftOut>;
+  /** Where the folder lands in the bucket. Default: the config's `root`. */
+  readonly prefix?: string;
 }
 
 /** Publishing a folder neither writes nor deletes such a key. */

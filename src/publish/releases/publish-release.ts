@@ -9,6 +9,8 @@ import { hashesOf, indexOf, paginate, releaseId, secondOf, withFolders } from ".
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { Settings } from "../../services/settings.ts";
 import { sendInStages } from "../upload/each-file.ts";
+import { keptBy } from "../plan/scope.ts";
+import { dateForNewBytes } from "../upload/metadata.ts";
 import { upload } from "../upload/upload.ts";
 import { contentFor, describeFolder, type Entry } from "./hash-files.ts";
 import { awaitSweeps, type Draft, dropMarker } from "./prune-lock.ts";
@@ -42,6 +44,8 @@ export interface ReleasePlan {
   /** Those, or for a new channel the site's own, whose pages it will then mostly share. */
   readonly model: ReadonlyMap<string, FileRow>;
   readonly entries: ReadonlyArray<Entry>;
+  /** The files that the folder does not have, and that the new release takes over from `model`. */
+  readonly carried: ReadonlyArray<FileRow>;
   /** One entry for each content that the bucket lacks. */
   readonly missing: ReadonlyArray<Entry>;
   /** Whether the channel serves just this already. */
@@ -67,15 +71,42 @@ function rowOf(
   const path = key.slice(settings.root.length);
   const known = model.get(path);
   const isSame = known?.sha256 === sha256 && known.copyOf === copy?.of;
-  if (isSame && (settings.modified !== "mtime" || known.mtime === mtime)) return known;
-  const changed = isSame ? known.changed : created;
-  return { path, sha256, size, changed, mtime, copyOf: copy?.of };
+  if (isSame) return known;
+  const replaced = known && Math.min(known.mtime, known.changed) * 1000;
+  const date =
+    settings.modified === "mtime"
+      ? dateForNewBytes(mtime * 1000, replaced, created * 1000) / 1000
+      : mtime;
+  return { path, sha256, size, changed: created, mtime: date, copyOf: copy?.of };
+}
+
+export interface ReleaseOptions {
+  /** Keeps every file that the folder does not replace. */
+  readonly onlyAdds?: boolean;
+}
+
+function carriedOver(
+  settings: SiteSettings,
+  rows: ReadonlyArray<FileRow>,
+  contents: FolderContents,
+  { onlyAdds = false }: ReleaseOptions,
+): Array<FileRow> {
+  const isKept = keptBy(settings, contents);
+  return rows.filter(({ path, copyOf }) => {
+    const key = settings.root + path;
+    // A compressed copy stays or goes with its file.
+    const fileKey = copyOf === undefined ? key : key.slice(0, -3);
+    return (
+      !contents.files.has(key) && !contents.files.has(fileKey) && (onlyAdds || isKept(fileKey))
+    );
+  });
 }
 
 /** Reads the folder and the bucket, and changes nothing. */
 export const planRelease = Effect.fnUntraced(function* <E>(
   channel: string,
   readFolder: Effect.Effect<FolderContents, E>,
+  options: ReleaseOptions = {},
 ) {
   const settings = yield* Settings;
   const base = yield* readBase(channel);
@@ -88,7 +119,14 @@ export const planRelease = Effect.fnUntraced(function* <E>(
   const [contents, { rows, stored }] = yield* Effect.all([readFolder, readStore], {
     concurrency: 2,
   });
-  if (contents.files.size > limits.releaseFiles) {
+  const keepsOthers = options.onlyAdds || (contents.prefix ?? settings.root) !== settings.root;
+  if (rows === undefined && keepsOthers) {
+    yield* refuse(
+      "The live release's list of files is damaged, so adding to it would lose the others. Roll back first, or publish the whole site.",
+    );
+  }
+  const kept = carriedOver(settings, rows ?? [], contents, options);
+  if (contents.files.size + kept.length > limits.releaseFiles) {
     yield* refuse(`A release may hold ${limits.releaseFiles.toLocaleString("en")} files at most.`);
   }
 
@@ -96,6 +134,8 @@ export const planRelease = Effect.fnUntraced(function* <E>(
   const entries = yield* describeFolder(contents, whole);
   const model = new Map(rows?.map((row) => [row.path, row]));
   const missing = lacking(entries, stored);
+  const taken = new Set(kept.length > 0 ? entries.map(({ key }) => key) : []);
+  const carried = kept.filter(({ path }) => !taken.has(settings.root + path));
   const isUnchanged = (entry: Entry): boolean => {
     const row = rowOf(settings, model, entry, 0);
     return row === model.get(row.path);
@@ -103,11 +143,11 @@ export const planRelease = Effect.fnUntraced(function* <E>(
   const isLive =
     like === base &&
     Boolean(base.channel?.release) &&
-    rows?.length === entries.length &&
+    rows?.length === entries.length + carried.length &&
     missing.length === 0 &&
     entries.every(isUnchanged);
   const live = like === base ? (rows ?? []) : [];
-  return { base, live, model, entries, missing, isLive } satisfies ReleasePlan;
+  return { base, live, model, entries, carried, missing, isLive } satisfies ReleasePlan;
 });
 
 /** Takes a second that no other release has, by writing the draft under its id. */
@@ -121,10 +161,12 @@ const draftRelease = Effect.fnUntraced(function* (plan: ReleasePlan, message: st
   );
   for (; ; created++) {
     const id = releaseId(created);
-    const rows = entries.map((entry) => rowOf(settings, model, entry, created));
+    const rows = entries
+      .map((entry) => rowOf(settings, model, entry, created))
+      .concat(plan.carried);
     const pages = yield* paginate(withFolders(rows));
     const lingering = yield* lingeringPages(base, Effect.succeed(plan.live), rows);
-    const bytes = entries.reduce((sum, { size }) => sum + size, 0);
+    const bytes = rows.reduce((sum, { size }) => sum + size, 0);
     const release: Release = {
       id,
       created,

@@ -1,0 +1,39 @@
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { siblingSuffix } from "../../domain/http/negotiation.ts";
+import { ancestorPrefixes } from "../../domain/http/path.ts";
+import { compilePattern } from "../../domain/rules/pattern.ts";
+import { nfc } from "../../support/text.ts";
+import type { FolderContents } from "../folder/folder-contents.ts";
+
+type ScopeSettings = Pick<SiteSettings, "root" | "precompressed" | "publish">;
+
+/** Gives a test of whether `publish.preserve` covers a key, or the file that it is a copy of. */
+export function preservedBy(settings: ScopeSettings): (key: string) => boolean {
+  const { root, precompressed, publish } = settings;
+  const patterns = publish?.preserve.map(compilePattern) ?? [];
+  if (patterns.length === 0) return () => false;
+  const covers = (key: string): boolean => {
+    const path = `/${nfc(key).slice(root.length)}`;
+    return patterns.some((pattern) => pattern.matches(path));
+  };
+  const isCopy = (key: string): boolean =>
+    precompressed.some((encoding) => key.endsWith(siblingSuffix[encoding]));
+  return (key) => covers(key) || (isCopy(key) && covers(key.slice(0, -3)));
+}
+
+/**
+ * Gives a test of whether a key stays on the site although the folder has no file for it. That is so
+ * outside the folder's place, under `publish.preserve`, and behind a link that was skipped.
+ */
+export function keptBy(
+  settings: ScopeSettings,
+  { leftOut, prefix = settings.root }: FolderContents,
+): (key: string) => boolean {
+  const isPreserved = preservedBy(settings);
+  const skipped = new Set(
+    leftOut.filter(({ kind }) => kind === "skipped").map(({ name }) => `${prefix}${name}/`),
+  );
+  const isBehindLink = (key: string): boolean =>
+    skipped.size > 0 && ancestorPrefixes(`${key}/`, prefix).some((folder) => skipped.has(folder));
+  return (key) => !nfc(key).startsWith(prefix) || isPreserved(key) || isBehindLink(nfc(key));
+}
