@@ -10,7 +10,20 @@ import { decodeTextFile } from "../../support/text.ts";
 import { isReadableByAllWhoList, keyOf } from "../access.ts";
 import { readWhole } from "../../support/read-whole.ts";
 
-const NAMES = ["README.md", "README.txt", "README"];
+/** In order of preference. A README's name may be in any letter case. */
+const NAMES = ["readme.md", "readme.markdown", "readme.txt", "readme"];
+
+/** The files that may serve as the README, the preferred one first. */
+function readmeNames(entries: ReadonlyArray<ListingEntry>): Array<string> {
+  const names = entries
+    .filter(
+      (entry) =>
+        /^readme/i.test(entry.name) && entry.type === "file" && entry.size <= limits.readmeBytes,
+    )
+    .map(({ name }) => name)
+    .toSorted();
+  return NAMES.flatMap((wanted) => names.filter((name) => name.toLowerCase() === wanted));
+}
 
 const readText = Effect.fnUntraced(function* ({ bucket }: Site, key: string) {
   const object = yield* bucket.get(key);
@@ -27,12 +40,8 @@ export const readReadme: (
 ) => Effect.Effect<Listing["readme"], StorageError> = Effect.fnUntraced(
   function* (site, directory, entries) {
     // The page is cached for all who may list the folder.
-    const name = NAMES.find(
-      (wanted) =>
-        entries.some(
-          (entry) =>
-            entry.name === wanted && entry.type === "file" && entry.size <= limits.readmeBytes,
-        ) && isReadableByAllWhoList(site, directory + wanted, directory),
+    const name = readmeNames(entries).find((found) =>
+      isReadableByAllWhoList(site, directory + found, directory),
     );
     if (name === undefined) return undefined;
     const key = keyOf(site, directory + name);

@@ -29,6 +29,10 @@ describe("the README", () => {
   it.effect.each([
     ["is README.md first", all, {}, "# md"],
     ["is README.txt next", { "d/README": "bare", "d/README.txt": "text" }, {}, "text"],
+    ["may be readme.md", { "d/README": "bare", "d/readme.md": "md" }, {}, "md"],
+    ["may be Readme.md", { "d/Readme.md": "md", "d/readme.md.bak": "old" }, {}, "md"],
+    ["may be README.markdown", { "d/README.txt": "text", "d/README.markdown": "md" }, {}, "md"],
+    ["is the upper-case one of two", { "d/readme.md": "lower", ...all }, {}, "# md"],
     ["may be UTF-16", { "d/README": Buffer.from("\ufeffé", "utf16le") }, {}, "é"],
     ["is not a hidden one", all, { hidden: ["/*name.md"] }, "text"],
     ["is not a denied one", all, { denied: ["/d/README.:type"] }, "bare"],
