@@ -19,15 +19,22 @@ import { siteFolderFlag } from "../flags.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../../publish/folder/site-files.ts";
 import { userPath } from "../places.ts";
+import {
+  catchAllWarnings,
+  unreadRulesNotices,
+  upperCasePageWarnings,
+} from "../rules/host-advice.ts";
 import { namedRules } from "../rules/named-rules.ts";
 import { noSiteFiles, siteFileWarnings } from "../../publish/folder/site-file-advice.ts";
 import { siteFileLoops } from "../rules/site-file-loops.ts";
 import { counted, print, report } from "../terminal.ts";
 
-const describeSiteFiles = ({ names, headers, redirects }: LocalSiteFiles, folder: string): string =>
-  names.length === 0
-    ? noSiteFiles(folder)
-    : `The site files in "${folder}" hold ${counted(redirects.length, "redirect")} and ${counted(headers.length, "header block")}.`;
+function describeSiteFiles(files: LocalSiteFiles, folder: string): string {
+  const { names, merged, headers, redirects } = files;
+  if (names.length === 0 && merged.size === 0) return noSiteFiles(folder);
+  const withToml = merged.size > 0 ? `, with "${files.netlifyToml}",` : "";
+  return `The site files in "${folder}"${withToml} hold ${counted(redirects.length, "redirect")} and ${counted(headers.length, "header block")}.`;
+}
 
 export const check = Command.make(
   "check",
@@ -65,7 +72,12 @@ export const check = Command.make(
         ...missingBindings(loaded),
       ].map(describeProblem),
       ...(siteFiles
-        ? [...siteFileWarnings(site, siteFiles), ...siteFileLoops(site, siteFiles)]
+        ? [
+            ...siteFileWarnings(site, siteFiles),
+            ...siteFileLoops(site, siteFiles),
+            ...catchAllWarnings(settings, siteFiles),
+            ...(yield* upperCasePageWarnings(userPath(folder), settings, siteFiles)),
+          ]
         : []),
     ];
     for (const warning of warnings) report(`warning: ${warning}`);
@@ -75,6 +87,8 @@ export const check = Command.make(
     const needs = [...bindings].map(([name, kind]) => `${name} (${kind})`);
     print(`The config is valid: ${counted(rules.length, "rule")}, ${warned}.`);
     if (siteFiles) print(describeSiteFiles(siteFiles, folder));
+    for (const notice of yield* unreadRulesNotices(userPath(folder), settings))
+      print(`Note: ${notice}`);
     print(`The Worker needs ${needs.join(", ")}.`);
   }),
 ).pipe(Command.withDescription("Validate a config, and warn of rules that cannot work"));

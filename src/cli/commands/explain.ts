@@ -25,7 +25,7 @@ export const explain = Command.make(
     const { settings, source } = yield* loadConfig(config);
     const siteFiles =
       settings.siteFiles && (yield* orFailure(siteFilesIn(userPath(folder), settings)));
-    if (siteFiles?.names.length === 0) report(noSiteFiles(folder));
+    if (siteFiles?.names.length === 0 && siteFiles.merged.size === 0) report(noSiteFiles(folder));
     const lines = yield* Explanation.explain(settings, url, siteFiles);
     print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].join("\n"));
   }),

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import type { SiteSettings } from "../../domain/config/settings.ts";
 import { codeOf, reasonOf } from "../failure.ts";
 import type { LocalFile } from "../../publish/folder/scan.ts";
-import { type BucketLayout, type BucketScan, scanAsBucket } from "./scan-as-bucket.ts";
+import { type BucketScan, scanAsBucket } from "./scan-as-bucket.ts";
 import { contentOf, metadataOf, ReadError } from "./file-content.ts";
 import type { Change, ObjectStore } from "./local-bucket.ts";
 import { DirectoryWatcher } from "./directory-watcher.ts";
@@ -23,11 +24,19 @@ const makeQueue = (concurrency: number): UploadQueue => ({
   running: new Map(),
 });
 
+/** May change the files that a scan found, by key. A change in a watched directory starts a new scan. */
+export type AmendScan = (
+  files: BucketScan["files"],
+  settings: SiteSettings,
+  watch: (directory: string) => void,
+) => Promise<void>;
+
 /** Keeps a bucket equal to a folder. The folder is never written to. */
 export class Mirror {
   readonly #folder: string;
   readonly #report: (message: string) => void;
-  #layout: BucketLayout;
+  readonly #amendScan: AmendScan | undefined;
+  #settings: SiteSettings;
   #scan: BucketScan = { files: new Map(), skipped: new Map() };
   /** The version of each file that the bucket holds. */
   readonly #storedVersions = new Map<string, string>();
@@ -38,10 +47,16 @@ export class Mirror {
   #watcher = new DirectoryWatcher();
   #isPaused = false;
 
-  constructor(folder: string, layout: BucketLayout, report: (message: string) => void) {
+  constructor(
+    folder: string,
+    settings: SiteSettings,
+    report: (message: string) => void,
+    amendScan?: AmendScan,
+  ) {
     this.#folder = folder;
-    this.#layout = layout;
+    this.#settings = settings;
     this.#report = report;
+    this.#amendScan = amendScan;
     this.#watcher.markChanged();
   }
 
@@ -88,10 +103,10 @@ export class Mirror {
   }
 
   /** Lets the next `sync` catch up, perhaps with another store. */
-  resume(layout: BucketLayout): void {
+  resume(settings: SiteSettings): void {
     this.#isPaused = false;
     this.#failure = undefined;
-    this.#layout = layout;
+    this.#settings = settings;
     this.#watcher.markChanged();
   }
 
@@ -131,10 +146,13 @@ export class Mirror {
   async #scanAndWatch(): Promise<BucketScan> {
     this.#watcher.close();
     const watcher = (this.#watcher = new DirectoryWatcher());
+    const watch = (directory: string): void => {
+      if (!this.#isPaused) watcher.watch(directory);
+    };
     try {
-      return await scanAsBucket(this.#folder, this.#layout, (path) => {
-        if (!this.#isPaused) watcher.watch(path);
-      });
+      const scan = await scanAsBucket(this.#folder, this.#settings, watch);
+      await this.#amendScan?.(scan.files, this.#settings, watch);
+      return scan;
     } catch (cause) {
       // Build tools delete their output folder and make it again.
       watcher.markChangedSoon();

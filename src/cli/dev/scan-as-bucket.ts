@@ -3,8 +3,6 @@ import { limits } from "../../domain/limits.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
 import { holdsRoot, type LocalFile, scanFolder } from "../../publish/folder/scan.ts";
 
-export type BucketLayout = Pick<SiteSettings, "root" | "internalPrefix">;
-
 export interface BucketScan {
   /** By key. */
   readonly files: Map<string, LocalFile>;
@@ -15,7 +13,7 @@ export interface BucketScan {
 /** Gives each file its key. Keys are in NFC: R2 normalizes Unicode in keys, but Miniflare does not. */
 export async function scanAsBucket(
   folder: string,
-  { root, internalPrefix }: BucketLayout,
+  { root, internalPrefix }: SiteSettings,
   beforeReading: (directory: string) => void,
 ): Promise<BucketScan> {
   // The folder is the site, but a folder that contains `root` stands for the whole bucket.

@@ -6,7 +6,8 @@ import * as Exit from "effect/Exit";
 import * as Scope from "effect/Scope";
 import { encodePath } from "../../domain/http/path.ts";
 import { SITE_FILES } from "../../domain/site-files/lines.ts";
-import { attempt, fail, type Failure } from "../failure.ts";
+import { readSiteFiles } from "../../publish/folder/site-files.ts";
+import { attempt, fail, type Failure, orFailure } from "../failure.ts";
 import { unusedWarning } from "../../publish/folder/site-file-advice.ts";
 import { counted, print, progressLine, report } from "../terminal.ts";
 import { buildWorker } from "./build-worker.ts";
@@ -16,6 +17,7 @@ import type { ObjectStore } from "./local-bucket.ts";
 import { loadBucket, type LocalWorker, startLocalWorker } from "./local-worker.ts";
 import type { BuiltWorker } from "./miniflare-options.ts";
 import { Mirror } from "./mirror.ts";
+import { addNetlifyRules } from "./netlify-rules.ts";
 import { servedSecrets } from "./secret-warning.ts";
 import { SourceCodeWatcher } from "./source-code-watcher.ts";
 
@@ -74,10 +76,21 @@ export const serveFolder: (
   const build = buildWorker(configFile, { tempFolder, warn, onFile: sourceCode.add });
 
   const first = yield* build;
+  // With no last good rules to keep, a broken netlify.toml would leave its guarded paths open.
+  if (first.config.settings.siteFiles === "netlify")
+    yield* orFailure(readSiteFiles(() => undefined, first.config.settings, folder));
   // A port that is in use is reported now, and not after the whole folder is loaded.
   yield* Effect.scoped(openTcpProxy(port));
   const mirror = yield* Effect.acquireRelease(
-    Effect.sync(() => new Mirror(folder, first.config.settings, report)),
+    Effect.sync(
+      () =>
+        new Mirror(
+          folder,
+          first.config.settings,
+          report,
+          addNetlifyRules(folder, tempFolder, warn),
+        ),
+    ),
     (opened) => Effect.sync(() => void opened.pause()),
   );
   yield* loadBucket(first, storage, async (store) => {

@@ -9,34 +9,49 @@ export const isSiteFile = (name: string): name is SiteFileName =>
 
 /** Where a rule or a problem stands. */
 export interface Place {
-  readonly file: SiteFileName;
+  readonly file: SiteFileName | "netlify.toml";
   readonly line: number;
+  /** Rules apply in this order. Usually it is the line's number in the stored file. */
+  readonly order: number;
 }
 
-/** Why a line is skipped. It never quotes the line, which may hold a password. */
+/** Why a line is skipped. The reason never quotes the line, which may hold a password. */
 export interface SkippedLine extends Place {
   readonly reason: string;
 }
 
-export const describePlace = ({ file, line }: Place): string => `${file} line ${line}`;
+export const describePlace = ({ file, line }: Omit<Place, "order">): string =>
+  `${file} line ${line}`;
 
-/** One stray byte must not cost a file its other lines, of which one may guard something. */
+/** Decodes even a file with invalid bytes, since one of its lines may guard a path. */
 export const splitLines = (bytes: Uint8Array): Array<string> =>
   (decodeTextFile(bytes) ?? new TextDecoder().decode(bytes).replaceAll("\0", "")).split(/\r\n?|\n/);
 
 export const withoutComment = (text: string): string => text.split(/\s#/, 1)[0]?.trimEnd() ?? "";
 
-/** Visits each line that is neither empty nor a comment. `read` gives a reason to skip it. */
+/**
+ * `publish` appends the rules of `netlify.toml` to the site files, each below this comment. So
+ * the Worker needs no TOML parser, and a message can still name the line that the user wrote.
+ */
+export const NETLIFY_TOML_COMMENT = "# From netlify.toml, line ";
+
+/** Calls `read` for each line but blanks and comments. `read` may give a reason to skip the line. */
 export function readLines(
   file: SiteFileName,
   lines: ReadonlyArray<string>,
   read: (text: string, place: Place) => string | undefined,
 ): Array<SkippedLine> {
   const skipped: Array<SkippedLine> = [];
+  let tomlLine = 0;
   lines.forEach((whole, index) => {
     const text = whole.trim();
+    if (text.startsWith(NETLIFY_TOML_COMMENT))
+      tomlLine = Number(text.slice(NETLIFY_TOML_COMMENT.length));
     if (text === "" || text.startsWith("#")) return;
-    const place = { file, line: index + 1 };
+    const order = index + 1;
+    const place: Place = tomlLine
+      ? { file: "netlify.toml", line: tomlLine, order }
+      : { file, line: order, order };
     const reason = read(text, place);
     if (reason !== undefined) skipped.push({ ...place, reason });
   });

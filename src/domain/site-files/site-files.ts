@@ -1,7 +1,7 @@
 import { limits } from "../limits.ts";
 import { type HeaderBlock, parseHeaders } from "./headers-file.ts";
 import { describePlace, type SiteFileName, splitLines } from "./lines.ts";
-import { type Meaning, parseRedirects, type RedirectLine } from "./redirects-file.ts";
+import { type Dialect, parseRedirects, type RedirectLine } from "./redirects-file.ts";
 import type { Source } from "./source.ts";
 
 const MOST_WARNINGS = 100;
@@ -11,22 +11,22 @@ export interface SiteFiles {
   readonly headers: ReadonlyArray<HeaderBlock>;
   readonly redirects: ReadonlyArray<RedirectLine>;
   readonly guarded: ReadonlyArray<Source>;
-  /** About the lines that are skipped. */
+  /** One for each line that is skipped. */
   readonly warnings: ReadonlyArray<string>;
 }
 
-/** Gives the reason if the file is refused. A part of its rules could lack the one that guards. */
+/** Parses a file, or gives the reason to refuse it whole: a part of a file could lack a guard. */
 export function parseSiteFile(
   file: SiteFileName,
   bytes: Uint8Array,
-  meaning: Meaning,
+  dialect: Dialect,
 ): SiteFiles | string {
   if (bytes.length > limits.siteFileBytes) return `it is larger than ${limits.siteFileBytes} bytes`;
   const lines = splitLines(bytes);
   if (lines.length - (lines.at(-1) ? 0 : 1) > limits.siteFileLines)
     return `it has more than ${limits.siteFileLines} lines`;
-  const headers = parseHeaders(file === "_headers" ? lines : [], meaning);
-  const redirects = parseRedirects(file === "_redirects" ? lines : [], meaning);
+  const headers = parseHeaders(file === "_headers" ? lines : [], dialect);
+  const redirects = parseRedirects(file === "_redirects" ? lines : [], dialect);
   const { guarded, skipped } = file === "_headers" ? headers : redirects;
   const warnings = skipped
     .slice(0, MOST_WARNINGS)

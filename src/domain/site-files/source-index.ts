@@ -18,8 +18,6 @@ export type FindRules<Rule> = (
 const shapeOf = (part: string, index: number): string =>
   index % 2 === 0 ? part : part === "*" ? WILDCARD : PARAMETER;
 
-const turnOf = ({ turn, line }: Source): number => turn ?? line;
-
 export function indexSources<Rule extends Source>(rules: ReadonlyArray<Rule>): FindRules<Rule> {
   const literal = new Map<string, Array<Rule>>();
   const patterns = [];
@@ -42,11 +40,11 @@ export function indexSources<Rule extends Source>(rules: ReadonlyArray<Rule>): F
       for (const rule of literal.get(path) ?? []) add(rule, {});
       for (const { rule, glob } of candidates(path)) add(rule, matchGlob(glob, path, "/"));
     }
-    return [...found.values()].toSorted((a, b) => turnOf(a.rule) - turnOf(b.rule));
+    return [...found.values()].toSorted((a, b) => a.rule.order - b.rule.order);
   };
 }
 
-/** Puts the captures into `text`. As on Cloudflare, ":slug_old" is ":slug" and then "_old". */
+/** Replaces the placeholders in `text`. As on Cloudflare, ":slug_old" is ":slug" and then "_old". */
 export const fillIn = (text: string, params: Params, escape = (value: string) => value): string =>
   text.replace(/:([A-Za-z]\w*)/g, (asTyped, word: string) => {
     const names = Object.keys(params);

@@ -11,6 +11,9 @@ const TURN_ON = 'Set "siteFiles" in the config to "cloudflare" or "netlify".';
 export const unusedWarning = (names: ReadonlyArray<string>): string =>
   `${names.join(" and ")} will not be applied, and may be served as any file is. ${TURN_ON}`;
 
+export const unusedTomlWarning = (path: string): string =>
+  `the rules in "${path}" will not be applied, nor any password or role there. Set "siteFiles" in the config to "netlify".`;
+
 export const noSiteFiles = (folder: string): string =>
   `There is no _headers or _redirects in "${folder}". Name the site's folder with --folder.`;
 
@@ -20,7 +23,10 @@ export function siteFileWarnings(
   files: LocalSiteFiles,
 ): Array<string> {
   if (settings.siteFiles) return warningsOf(files, router);
-  return files.names.length > 0 ? [unusedWarning(files.names)] : [];
+  return [
+    ...(files.names.length > 0 ? [unusedWarning(files.names)] : []),
+    ...(files.netlifyToml ? [unusedTomlWarning(files.netlifyToml)] : []),
+  ];
 }
 
 /** A config pattern for at least the paths of `glob`. */

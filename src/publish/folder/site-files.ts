@@ -3,40 +3,118 @@ import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
-import { SITE_FILES, type SiteFileName } from "../../domain/site-files/lines.ts";
+import { SITE_FILES, type SiteFileName, splitLines } from "../../domain/site-files/lines.ts";
 import {
   joinSiteFiles,
   parseSiteFile,
   type SiteFiles,
 } from "../../domain/site-files/site-files.ts";
 import { tryOnDisk, FolderError } from "../errors.ts";
+import { type NetlifyRules, translateNetlifyToml } from "./netlify-toml.ts";
+import { findProjectFile } from "./project-file.ts";
 import { readUpTo } from "./read-up-to.ts";
 import { holdsRoot } from "./scan.ts";
 
-export interface LocalSiteFiles extends SiteFiles {
-  /** The ones that exist. */
-  readonly names: ReadonlyArray<SiteFileName>;
+export const NETLIFY_TOML = "netlify.toml";
+
+export interface RulesFile {
+  readonly bytes: Uint8Array;
+  /** In milliseconds since 1970. */
+  readonly modified: number;
 }
 
-/** Reads the site files that `pathOf` finds on disk. Fails on one that the server would refuse. */
+export interface LocalSiteFiles extends SiteFiles {
+  /** The ones that exist in the folder. */
+  readonly names: ReadonlyArray<SiteFileName>;
+  /** The path of the project's netlify.toml, if it has rules. Only Netlify's dialect applies them. */
+  readonly netlifyToml: string | undefined;
+  /** Those of `warnings` that the Worker cannot log, since their rules are never stored. */
+  readonly tomlWarnings: ReadonlyArray<string>;
+  /** Site files with the rules of netlify.toml appended. They are stored in place of the folder's. */
+  readonly merged: ReadonlyMap<SiteFileName, RulesFile>;
+}
+
+const cannotUse = (path: string | undefined, reason: string): FolderError =>
+  new FolderError({ message: `Cannot use "${path}": ${reason}.` });
+
+/** Undefined if there is no file at the path. */
+const readRulesFile = Effect.fnUntraced(function* (path: string | undefined) {
+  const stats = path && (yield* Effect.promise(() => stat(path).catch(() => undefined)));
+  if (!stats || !stats.isFile()) return undefined;
+  const bytes = yield* tryOnDisk(`read "${path}"`, () => readUpTo(path, limits.siteFileBytes));
+  return { bytes, modified: stats.mtimeMs };
+});
+
+type NetlifyToml = NetlifyRules & { readonly modified: number };
+
+/** Undefined if there is no such file, or it has no rules. */
+const readNetlifyToml = Effect.fnUntraced(function* (
+  path: string | undefined,
+): Effect.fn.Return<NetlifyToml | undefined, FolderError> {
+  const file = yield* readRulesFile(path);
+  if (file === undefined) return undefined;
+  const rules =
+    file.bytes.length > limits.siteFileBytes
+      ? `it is larger than ${limits.siteFileBytes} bytes`
+      : translateNetlifyToml(splitLines(file.bytes));
+  if (typeof rules === "string") return yield* cannotUse(path, rules);
+  const { lines, warnings } = rules;
+  const hasRules = lines._headers.length + lines._redirects.length + warnings.length > 0;
+  return hasRules ? { ...rules, modified: file.modified } : undefined;
+});
+
+function merge(
+  own: RulesFile | undefined,
+  added: ReadonlyArray<string>,
+  modified: number,
+): RulesFile {
+  const lines = own ? splitLines(own.bytes).concat(added) : added;
+  return {
+    bytes: Buffer.from(`${lines.join("\n")}\n`),
+    modified: Math.max(own?.modified ?? 0, modified),
+  };
+}
+
+/**
+ * Reads the site files that `pathOf` finds on disk, and the netlify.toml of the project that
+ * `folder` belongs to. Fails on a file that the server would refuse.
+ */
 export const readSiteFiles = Effect.fnUntraced(function* (
   pathOf: (name: SiteFileName) => string | undefined,
   settings: SiteSettings,
+  folder?: string,
 ): Effect.fn.Return<LocalSiteFiles, FolderError> {
+  const isNetlify = settings.siteFiles === "netlify";
+  const tomlPath = folder && findProjectFile(folder, NETLIFY_TOML);
+  const toml = yield* isNetlify
+    ? readNetlifyToml(tomlPath)
+    : Effect.orElseSucceed(readNetlifyToml(tomlPath), () => undefined);
+  const applied = isNetlify ? toml : undefined;
+
   const names: Array<SiteFileName> = [];
   const files: Array<SiteFiles> = [];
+  const merged = new Map<SiteFileName, RulesFile>();
   for (const name of SITE_FILES) {
-    const path = pathOf(name);
-    const found = path && (yield* Effect.promise(() => stat(path).catch(() => undefined)));
-    if (!found || !found.isFile()) continue;
-    const bytes = yield* tryOnDisk(`read "${path}"`, () => readUpTo(path, limits.siteFileBytes));
-    const parsed = parseSiteFile(name, bytes, settings);
-    if (typeof parsed !== "string") files.push(parsed);
-    else if (settings.siteFiles)
-      return yield* new FolderError({ message: `Cannot use "${path}": ${parsed}.` });
-    names.push(name);
+    const own = yield* readRulesFile(pathOf(name));
+    if (own) names.push(name);
+    let parsed = own && parseSiteFile(name, own.bytes, settings);
+    if (typeof parsed === "string") {
+      if (settings.siteFiles) return yield* cannotUse(pathOf(name), parsed);
+      continue;
+    }
+    if (applied && applied.lines[name].length > 0) {
+      const file = merge(own, applied.lines[name], applied.modified);
+      parsed = parseSiteFile(name, file.bytes, settings);
+      if (typeof parsed === "string")
+        return yield* cannotUse(tomlPath, `once its rules are added to ${name}, ${parsed}`);
+      merged.set(name, file);
+    }
+    if (parsed) files.push(parsed);
   }
-  return { ...joinSiteFiles(files), names };
+  const joined = joinSiteFiles(files);
+  const tomlWarnings = applied?.warnings ?? [];
+  const warnings = joined.warnings.concat(tomlWarnings);
+  return { ...joined, warnings, tomlWarnings, names, merged, netlifyToml: toml && tomlPath };
 });
 
 /** The site files of a folder as `dev` reads it. */
@@ -47,4 +125,5 @@ export const siteFilesIn = (
   readSiteFiles(
     (name) => join(folder, holdsRoot(folder, settings.root) ? settings.root : "", name),
     settings,
+    folder,
   );

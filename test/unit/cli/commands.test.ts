@@ -246,6 +246,55 @@ describe("site files", () => {
     );
   });
 
+  it("check and explain name the lines of netlify.toml", () => {
+    const toml =
+      '[build]\n[[redirects]]\nfrom = "/t"\nto = "/u"\n[[headers]]\nfor = "/t"\nvalues.X-T = "1"\n' +
+      '[[headers]]\nfor = "/admin/*"\nvalues.Basic-Auth = "a:b"\n';
+    const withToml = project(netlify, { "netlify.toml": toml });
+    expect(run(["check"], withToml)).toMatchObject({
+      stdout: expect.stringContaining('netlify.toml", hold 2 redirects and 3 header blocks.'),
+      stderr: expect.stringContaining("netlify.toml line 8 asks for a login, so /admin/* is 403"),
+    });
+    const { stdout } = run(["explain", "/t"], withToml);
+    expect(stdout).toContain("netlify.toml line 2: 301 to /u");
+    expect(stdout).toContain('netlify.toml line 5 "/t": sets headers');
+  });
+
+  it("check tells of rules that are not read, and still passes", () => {
+    const files = {
+      "netlify.toml": '[[redirects]]\nfrom = "/t"\nto = "/u"',
+      "vercel.json": JSON.stringify({ cleanUrls: true, redirects: [{}, {}], headers: [{}] }),
+    };
+    const { status, stdout } = run(["check", "--strict"], project({}, files));
+    expect(status).toBe(0);
+    expect(stdout).toContain('netlify.toml" will not be applied');
+    expect(stdout).toContain("vercel.json is not read, and has 3 rules.");
+  });
+
+  it("check gives the lines for pages that Netlify served in lower case", () => {
+    const names = ["DataModel/index.html", "My Page.html", "Both.html", "both.html", "Logo.png"];
+    const pages = Object.fromEntries(names.map((name) => [`public/${name}`, ""]));
+    const warningsWith = (lines: string) =>
+      run(
+        ["check"],
+        project(
+          { ...netlify, cleanUrls: true },
+          { ...pages, "public/_redirects": `${lines}/* /index.html 200` },
+        ),
+      ).stderr;
+    const lines = "  /datamodel/ /DataModel/ 301\n  /my%20page /My%20Page 301\n";
+    expect(warningsWith("").split("_redirects:\n")[1]).toBe(lines);
+    expect(warningsWith(lines)).toBe("");
+  });
+
+  it("check warns of a catch-all that takes a Pages site's scripts", () => {
+    const lines = "/p/* /page.html 200\n/app/* /app/shell.html 200\n/* /shell.html 200";
+    const files = { "public/_redirects": lines };
+    const { stderr } = run(["check"], project({ siteFiles: "cloudflare" }, files));
+    expect(stderr.match(/line \d(?=.*set "spa")/g)).toEqual(["line 2", "line 3"]);
+    expect(run(["check"], project(netlify, files)).stderr).toBe("");
+  });
+
   it("check shows a loop once", () => {
     const files = { "public/_redirects": "/a /b\n/b /a\n/d/* /d/v2/:splat\n/c /e" };
     expect(run(["check"], project({ siteFiles: "cloudflare" }, files)).stderr).toBe(

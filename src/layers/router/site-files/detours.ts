@@ -65,11 +65,11 @@ export function detoursOf(lines: ReadonlyArray<RedirectLine>, settings: SiteSett
   const find = indexSources(lines);
   return (path, url = "https://unknown.invalid/") => {
     for (const match of find(spellingsOf(settings, path, url), url)) {
-      const { file, line, to } = match.rule;
+      const { file, line, order, to } = match.rule;
       if (to === "") break;
       const detour = detourOf(match, url, settings.siteFiles === "netlify");
       if (detour && !(isRedirect(detour) && leadsToItself(detour, settings.basePath, url)))
-        return { ...detour, file, line };
+        return { ...detour, file, line, order };
     }
     return undefined;
   };

@@ -92,6 +92,12 @@ const onCloudflare: Row[] = [
 ];
 
 const onNetlify: Row[] = [
+  ["/app/#old /x 301!", { "/app/": "app/index.html" }],
+  [
+    "/app/* 200\n/* /b.html 200!",
+    { "/app/x.js": "app/x.js", "/app/": "app/index.html", "/app/no": "404", "/a.html": "b.html" },
+  ],
+  ["https://files.test/app/* 200!\n/* /b.html 200!", { "/app/x.js": "app/x.js" }],
   [
     "/x /a.html 200",
     { "/x": "b.html" },
