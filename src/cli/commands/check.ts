@@ -13,7 +13,7 @@ import {
   UnknownConfig,
 } from "../config/config-file.ts";
 import { missingBindings } from "../config/missing-bindings.ts";
-import { deadRuleWarnings } from "../rules/dead-rules.ts";
+import { deadRuleWarnings } from "../rules/rule-warnings.ts";
 import { fail, orFailure } from "../failure.ts";
 import { siteFolderFlag } from "../flags.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";

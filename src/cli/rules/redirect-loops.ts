@@ -9,7 +9,7 @@ import { isServable, type SiteRules } from "../../programs/access.ts";
 import { firstTarget } from "../../programs/serve/route/targets.ts";
 import type { Redirection } from "../../services/router.ts";
 import { nfc } from "../../support/text.ts";
-import { samplesOf } from "./samples.ts";
+import { samplesOf } from "./example-paths.ts";
 
 /** Browsers give up here. */
 const MOST_HOPS = 20;

@@ -2,7 +2,7 @@ import { parseDestination } from "../rules/destination.ts";
 import { describeCause } from "../../support/errors.ts";
 import { decodePath } from "../http/path.ts";
 import { compilePattern, namesIn, type Pattern, WILDCARD } from "../rules/pattern.ts";
-import { respell } from "./respelling.ts";
+import { respell } from "./translate-source.ts";
 
 // Each check returns what is wrong and how to fix it, or undefined.
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
-import { deadRuleWarnings } from "../../../../src/cli/rules/dead-rules.ts";
+import { deadRuleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
 import { describeProblem } from "../../../../src/support/errors.ts";
 import { releaseSite } from "../../../support/releases.ts";

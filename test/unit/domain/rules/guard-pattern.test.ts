@@ -1,7 +1,7 @@
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as fc from "fast-check";
-import { deadRuleWarnings } from "../../../../src/cli/rules/dead-rules.ts";
+import { deadRuleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
 import { compileGuardPattern } from "../../../../src/domain/rules/guard-pattern.ts";
 import { indexPatterns } from "../../../../src/domain/rules/pattern-index.ts";

@@ -1,7 +1,7 @@
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { deadRuleWarnings } from "../../../../src/cli/rules/dead-rules.ts";
+import { deadRuleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
 import { Router, rulesRouterLayer } from "../../../../src/index.ts";
 import { makeSite, named, outcomes, sha256 } from "../../../support/site.ts";

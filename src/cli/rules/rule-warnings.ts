@@ -8,7 +8,7 @@ import type { Pattern } from "../../domain/rules/pattern.ts";
 import { type NamedRule, namedRules } from "./named-rules.ts";
 import { closesPreviews, previewWarnings } from "./preview-warnings.ts";
 import { redirectLoops } from "./redirect-loops.ts";
-import { samplesOf } from "./samples.ts";
+import { samplesOf } from "./example-paths.ts";
 
 /**
  * Rules that no request can reach, or that match something other than their author meant.

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
-import { deadRuleWarnings } from "../../../../src/cli/rules/dead-rules.ts";
+import { deadRuleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
 import { describeProblem } from "../../../../src/support/errors.ts";
 
