@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { compileConfig, type CompiledConfig, fingerprinted } from "../domain/config/decode.ts";
+import { compileConfig, type CompiledConfig, withFingerprint } from "../domain/config/decode.ts";
 import { libraryConfig } from "../domain/config/library.ts";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
-import { folderWarnings } from "../domain/config/warnings.ts";
+import { partialGuardWarnings } from "../domain/config/warnings.ts";
 import type { ConfigError } from "../support/errors.ts";
 import { logWarning } from "../support/log.ts";
 import { Settings } from "../services/settings.ts";
@@ -13,8 +13,8 @@ import { CONFIG_LISTENER, listenerHost } from "./config-listener.ts";
 export const loadSettings = (
   compile: Effect.Effect<CompiledConfig, ConfigError>,
 ): Effect.Effect<SiteSettings, ConfigError> =>
-  Effect.tap(Effect.flatMap(compile, fingerprinted), (settings) =>
-    Effect.forEach(folderWarnings(settings), ({ place, message }) =>
+  Effect.tap(Effect.flatMap(compile, withFingerprint), (settings) =>
+    Effect.forEach(partialGuardWarnings(settings), ({ place, message }) =>
       logWarning("A rule may guard less than it seems to", {
         operation: "start",
         key: place,

@@ -3,7 +3,7 @@ import * as Option from "effect/Option";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
-import { folderWarnings } from "../../domain/config/warnings.ts";
+import { partialGuardWarnings } from "../../domain/config/warnings.ts";
 import { describeProblem } from "../../support/errors.ts";
 import {
   CONFIG_FILE,
@@ -13,7 +13,7 @@ import {
   UnknownConfig,
 } from "../config/config-file.ts";
 import { missingBindings } from "../config/missing-bindings.ts";
-import { deadRuleWarnings } from "../rules/rule-warnings.ts";
+import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { fail, orFailure } from "../failure.ts";
 import { siteFolderFlag } from "../flags.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";
@@ -26,7 +26,7 @@ import {
 } from "../rules/host-advice.ts";
 import { namedRules } from "../rules/named-rules.ts";
 import { noSiteFiles, siteFileWarnings } from "../../publish/folder/site-file-advice.ts";
-import { siteFileLoops } from "../rules/site-file-loops.ts";
+import { siteFileLoops } from "../rules/redirect-loops.ts";
 import { counted, print, report } from "../terminal.ts";
 
 function describeSiteFiles(files: LocalSiteFiles, folder: string): string {
@@ -67,8 +67,8 @@ export const check = Command.make(
     const site = yield* rulesOf(settings);
     const warnings = [
       ...[
-        ...folderWarnings(settings),
-        ...deadRuleWarnings(settings),
+        ...partialGuardWarnings(settings),
+        ...ruleWarnings(settings),
         ...missingBindings(loaded),
       ].map(describeProblem),
       ...(siteFiles

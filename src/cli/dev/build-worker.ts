@@ -15,7 +15,7 @@ import { environmentName, envFilesIn, parseEnvFile, readEnvFiles } from "../conf
 import { missingBindings } from "../config/missing-bindings.ts";
 import { attempt, type Failure } from "../failure.ts";
 import { packagePath, userPath } from "../places.ts";
-import { deadRuleWarnings } from "../rules/rule-warnings.ts";
+import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { importMiniflare } from "./local-worker.ts";
 import { COMPATIBILITY_DATE, QUEUE, type BuiltWorker } from "./miniflare-options.ts";
 import { buildWithWrangler } from "./wrangler-build.ts";
@@ -94,7 +94,7 @@ export const buildWorker: (
     ? { ...(yield* loadConfig(undefined)), ...found }
     : yield* decodeSource(found);
   const problems = [
-    ...deadRuleWarnings(config.settings),
+    ...ruleWarnings(config.settings),
     ...(isConfigUnreadable ? [] : missingBindings(config)),
   ];
   for (const problem of problems) warn(describeProblem(problem));

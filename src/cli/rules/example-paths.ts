@@ -1,7 +1,7 @@
 import { PARAMETER, type Pattern, WILDCARD } from "../../domain/rules/pattern.ts";
 
-/** Paths that the pattern matches, with `name` for a parameter and each of `depths` for a wildcard. */
-export function samplesOf(
+/** Paths that the pattern matches, with `name` for a parameter, and for a wildcard as many segments as each of `depths`. */
+export function examplePaths(
   { shapes, matches }: Pattern,
   name: string,
   depths: ReadonlyArray<number>,

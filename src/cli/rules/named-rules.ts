@@ -6,7 +6,7 @@ import type { HostRule } from "../../domain/rules/host.ts";
 export interface NamedRule extends PatternRule, HostRule {
   /** Such as `auth[1]`. */
   readonly name: string;
-  /** Where its source is written. */
+  /** The key that holds the rule's source, such as `auth[1].source`. */
   readonly place: string;
 }
 

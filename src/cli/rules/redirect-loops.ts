@@ -4,41 +4,42 @@ import type { ConfigProblem } from "../../support/errors.ts";
 import { decodePath, encodePath } from "../../domain/http/path.ts";
 import { type HostRule, isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
+import { sampleOf } from "../../domain/rules/glob.ts";
+import { describePlace } from "../../domain/site-files/lines.ts";
+import type { SiteFiles } from "../../domain/site-files/site-files.ts";
+import { globOf } from "../../domain/site-files/source.ts";
+import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
 import { isServable, type SiteRules } from "../../programs/access.ts";
 import { firstTarget } from "../../programs/serve/route/targets.ts";
 import type { Redirection } from "../../services/router.ts";
 import { nfc } from "../../support/text.ts";
-import { samplesOf } from "./example-paths.ts";
+import { examplePaths } from "./example-paths.ts";
 
-/** Browsers give up here. */
+/** Browsers give up after this many redirects. */
 const MOST_HOPS = 20;
 const HOPS_SHOWN = 4;
 
-/** The redirect that answers whatever the bucket holds. */
+/** The redirect for a path, if one applies no matter what the bucket holds. */
 function redirectionAt(site: SiteRules, path: string, url: string): Redirection | undefined {
   const found = site.router.redirect(path, url) ?? firstTarget(site, path, url).detour;
   return found && isRedirect(found) ? found : undefined;
 }
 
-export const showChain = (chain: ReadonlyArray<string>): string =>
+const showChain = (chain: ReadonlyArray<string>): string =>
   (chain.length > MOST_HOPS ? [...chain.slice(0, HOPS_SHOWN), "…"] : chain).join(" → ");
 
-/** The paths that a client is sent through from `start`, if it never arrives. */
-export function endlessChain(
-  site: SiteRules,
-  start: string,
-  host: string,
-): Array<string> | undefined {
+/** The paths that a client is sent through from `start`. Undefined if the redirects come to an end. */
+function findRedirectLoop(site: SiteRules, start: string, host: string): Array<string> | undefined {
   const chain = [start];
   const queries = new Set<string>();
   for (let path = start; chain.length <= MOST_HOPS;) {
     const url = `https://${host}${encodePath(site.settings.basePath + path)}?${[...queries].join("&")}`;
     const redirection = isServable(site, path) ? redirectionAt(site, path, url) : undefined;
-    const stays =
+    const staysOnSite =
       redirection?.origin === "" ||
       (redirection?.origin === `https://${host}` && site.settings.basePath === "");
-    const next = stays ? decodePath(redirection.path || "/") : undefined;
+    const next = staysOnSite ? decodePath(redirection.path || "/") : undefined;
     if (typeof next !== "string") return undefined;
     const known = queries.size;
     if (redirection?.query) queries.add(redirection.query);
@@ -59,9 +60,11 @@ export function redirectLoops(settings: SiteSettings): Array<ConfigProblem> {
     if (named.has(rule)) return [];
     const host = rule.host?.map((part, at) => (at % 2 ? "x" : part)).join("") ?? "any.invalid";
     const applies = (one: HostRule): boolean => isForHost(one, `https://${host}/`);
-    const [chain] = samplesOf(rule.pattern, "x", [1, 2])
+    const [chain] = examplePaths(rule.pattern, "x", [1, 2])
       .filter((path) => first(path, applies) === rule)
-      .flatMap((path) => [endlessChain(site, path, host)].filter((found) => found !== undefined));
+      .flatMap((path) =>
+        [findRedirectLoop(site, path, host)].filter((found) => found !== undefined),
+      );
     if (chain === undefined) return [];
     for (const path of chain) named.add(first(path, applies));
     return [
@@ -70,5 +73,18 @@ export function redirectLoops(settings: SiteSettings): Array<ConfigProblem> {
         message: `redirects without end: ${showChain(chain)}; let the destination lie outside every source, or use a rewrite`,
       },
     ];
+  });
+}
+
+/** The lines of `_redirects` that send a client round for ever. A loop is named once. */
+export function siteFileLoops({ settings, router }: SiteRules, files: SiteFiles): Array<string> {
+  const site = { settings, router: routerWithFiles(router, files, settings) };
+  const named = new Set<string>();
+  return files.redirects.flatMap((line) => {
+    const start = decodePath(sampleOf(globOf(line), "x"));
+    if (typeof start !== "string" || named.has(start)) return [];
+    const chain = findRedirectLoop(site, start, sampleOf(line.host ?? ["any.invalid"], "x"));
+    for (const path of chain ?? []) named.add(path);
+    return chain ? [`${describePlace(line)} redirects without end: ${showChain(chain)}`] : [];
   });
 }

@@ -1,5 +1,5 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { folderWarnings, listFault } from "../../domain/config/warnings.ts";
+import { partialGuardWarnings, braceListWarning } from "../../domain/config/warnings.ts";
 import type { ConfigProblem } from "../../support/errors.ts";
 import { checkPath } from "../../domain/http/path.ts";
 import { compileGuardPattern, isNarrowed } from "../../domain/rules/guard-pattern.ts";
@@ -8,49 +8,49 @@ import type { Pattern } from "../../domain/rules/pattern.ts";
 import { type NamedRule, namedRules } from "./named-rules.ts";
 import { closesPreviews, previewWarnings } from "./preview-warnings.ts";
 import { redirectLoops } from "./redirect-loops.ts";
-import { samplesOf } from "./example-paths.ts";
+import { examplePaths } from "./example-paths.ts";
 
 /**
  * Rules that no request can reach, or that match something other than their author meant.
- * It leaves out those that `folderWarnings` names.
+ * The result leaves out the rules that `partialGuardWarnings` names.
  */
-export function deadRuleWarnings(settings: SiteSettings): Array<ConfigProblem> {
+export function ruleWarnings(settings: SiteSettings): Array<ConfigProblem> {
   const lists = namedRules(settings.rules);
   const { denied, auth, redirects, beforeFiles, afterFiles, fallback, edgeCache } = lists;
   // The later phases also see rewritten paths, which a denial or a redirect does not stop.
   const beforeLaterPhases = beforeFiles.length === 0 ? [...denied, ...redirects] : [];
   const shadowed = new Map([
-    ...shadows(auth, denied),
-    ...shadows(redirects, denied),
-    ...shadows(beforeFiles, [...denied, ...redirects]),
-    ...shadows(afterFiles, beforeLaterPhases),
-    ...shadows(fallback, beforeLaterPhases),
-    ...shadows(edgeCache, [
+    ...shadowedRules(auth, denied),
+    ...shadowedRules(redirects, denied),
+    ...shadowedRules(beforeFiles, [...denied, ...redirects]),
+    ...shadowedRules(afterFiles, beforeLaterPhases),
+    ...shadowedRules(fallback, beforeLaterPhases),
+    ...shadowedRules(edgeCache, [
       ...denied,
       ...(settings.rules.auth.some(({ isPublic }) => isPublic) ? [] : auth),
     ]),
   ]);
-  const named = new Set(folderWarnings(settings).map(({ place }) => place));
-  const dead = Object.values(lists)
+  const alreadyWarned = new Set(partialGuardWarnings(settings).map(({ place }) => place));
+  const ineffective = Object.values(lists)
     .flat()
-    .filter(({ place }) => !named.has(place))
+    .filter(({ place }) => !alreadyWarned.has(place))
     .flatMap((rule) => {
-      const fault = misspelling(rule.pattern, settings.basePath) ?? shadowed.get(rule);
+      const fault = mistakeInSource(rule.pattern, settings.basePath) ?? shadowed.get(rule);
       if (fault === undefined) return [];
       return [{ place: rule.place, message: `${JSON.stringify(rule.pattern.source)} ${fault}` }];
     });
   return [
-    ...dead,
+    ...ineffective,
     ...redirectLoops(settings),
     ...repeatedHeaders(settings),
-    ...hostGuards(settings),
+    ...singleHostGuards(settings),
     ...narrowedPublicRules(settings),
     ...previewWarnings(settings),
   ];
 }
 
-/** Unless a rule for every host guards the same paths. */
-function hostGuards(settings: SiteSettings): Array<ConfigProblem> {
+/** `auth` rules for one host whose paths no rule guards under the other hosts. */
+function singleHostGuards(settings: SiteSettings): Array<ConfigProblem> {
   const { rules } = settings;
   const { first } = indexPatterns(rules.auth.filter(({ host }) => host === undefined));
   return rules.auth.flatMap((rule, index) => {
@@ -67,7 +67,7 @@ function hostGuards(settings: SiteSettings): Array<ConfigProblem> {
 function narrowedPublicRules({ rules }: SiteSettings): Array<ConfigProblem> {
   return rules.auth.flatMap(({ pattern, isPublic }, index) => {
     if (!isPublic || !isNarrowed(pattern)) return [];
-    const paths = samplesOf(compileGuardPattern(pattern.source), "x", [1, 2, 3]);
+    const paths = examplePaths(compileGuardPattern(pattern.source), "x", [1, 2, 3]);
     const missed = paths.find((path) => !pattern.matches(path));
     if (missed === undefined) return [];
     const message = `${JSON.stringify(pattern.source)} does not open "${missed}", since a second wildcard in a public rule matches only some paths; write the rule with one wildcard`;
@@ -83,25 +83,25 @@ const repeatedHeaders = ({ rules }: SiteSettings): Array<ConfigProblem> =>
     })),
   );
 
-function misspelling(
-  { source, shapes: [fullest = ""] }: Pattern,
+function mistakeInSource(
+  { source, shapes: [longest = ""] }: Pattern,
   basePath: string,
 ): string | undefined {
-  const list = listFault(source);
+  const list = braceListWarning(source);
   if (list) return list;
-  if (fullest.includes("//")) {
+  if (longest.includes("//")) {
     return "has two slashes in a row, which no path has; remove one";
   }
-  if (typeof checkPath(fullest) !== "string") {
+  if (typeof checkPath(longest) !== "string") {
     return 'has a "." or ".." segment or a NUL, which no path has; write the path out';
   }
-  if (/%[\da-f]{2}/i.test(fullest)) {
+  if (/%[\da-f]{2}/i.test(longest)) {
     return "has a percent-escape, but paths are matched decoded; write the character itself";
   }
-  if (/[?#]/.test(fullest)) {
+  if (/[?#]/.test(longest)) {
     return "seems to have a query or a fragment, but only the path is matched; remove it";
   }
-  if (basePath !== "" && `${fullest}/`.toLowerCase().startsWith(`${basePath.toLowerCase()}/`)) {
+  if (basePath !== "" && `${longest}/`.toLowerCase().startsWith(`${basePath.toLowerCase()}/`)) {
     return `repeats basePath, so it is for URLs under "${basePath}${basePath}"; leave "${basePath}" out`;
   }
   return undefined;
@@ -109,12 +109,12 @@ function misspelling(
 
 // A private-use character is in no source, so only a parameter or a wildcard matches it.
 const ANY_NAME = "\uE000";
-/** Paths so general that rules which match them all match whatever the pattern does. */
+/** Paths so general that a rule which matches all of them matches every path of the pattern. */
 const generalPaths = (pattern: Pattern): Array<string> =>
-  samplesOf(pattern, ANY_NAME, [1, 2, 3, 40]);
+  examplePaths(pattern, ANY_NAME, [1, 2, 3, 40]);
 
-/** For a list in which the first match wins, and which comes after `earlier` in a request. */
-function shadows(
+/** The rules whose paths all go to another rule: an earlier one of `rules`, or one of `earlier`. */
+function shadowedRules(
   rules: ReadonlyArray<NamedRule>,
   earlier: ReadonlyArray<NamedRule>,
 ): Array<[NamedRule, string]> {

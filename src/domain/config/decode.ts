@@ -18,7 +18,7 @@ import { type SiteSettings, toSettings } from "./settings.ts";
 /** A config as it was read, before any check of its keys. */
 export interface RawConfig {
   readonly value: unknown;
-  /** Mistakes found in reading it, to be reported together with the rest. */
+  /** Mistakes found while parsing. They are reported together with the Schema's. */
   readonly problems?: ReadonlyArray<ConfigProblem>;
   /** Set on every response, unless the config has a `headers` key. */
   readonly defaultHeaders?: HeaderMap;
@@ -30,11 +30,11 @@ export const configTooLarge = (): ConfigError =>
     `is over ${limits.configCharacters} characters; move error pages and users out of it`,
   );
 
-/** All that can be had of a config without waiting for anything. */
+/** The part of decoding that is synchronous, and so can run while the module loads. */
 export interface CompiledConfig {
-  /** With no fingerprint yet: Web Crypto answers only later. */
+  /** The fingerprint is still empty, since Web Crypto is asynchronous. */
   readonly settings: SiteSettings;
-  /** What the fingerprint is taken of. */
+  /** The config as JSON. The fingerprint is a hash of this text. */
   readonly text: string;
 }
 
@@ -64,11 +64,11 @@ export const compileConfig: (raw: RawConfig) => Effect.Effect<CompiledConfig, Co
     return { settings, text };
   });
 
-export const fingerprinted = ({ settings, text }: CompiledConfig): Effect.Effect<SiteSettings> =>
+export const withFingerprint = ({ settings, text }: CompiledConfig): Effect.Effect<SiteSettings> =>
   Effect.map(shortDigest(text), (fingerprint) => ({ ...settings, fingerprint }));
 
 export const decodeConfig = (raw: RawConfig): Effect.Effect<SiteSettings, ConfigError> =>
-  Effect.flatMap(compileConfig(raw), fingerprinted);
+  Effect.flatMap(compileConfig(raw), withFingerprint);
 
 function countRules(config: unknown): number {
   if (!Predicate.isObject(config)) return 0;
@@ -85,7 +85,8 @@ function validate(value: unknown): Result.Result<ValidConfig, Array<ConfigProble
   const decode = SchemaParser.decodeUnknownResult(ConfigSchema);
   const strict = decode(value, { errors: "all", onExcessProperty: "error" });
   if (Result.isSuccess(strict)) return Result.succeed(strict.success);
-  // An unknown key stops the checks across its neighbours, so a lenient pass runs those too.
+  // An unknown key makes Schema skip the checks that compare the keys of its object. A second pass,
+  // which allows unknown keys, runs those checks.
   const lenient = decode(value, { errors: "all" });
   const issues = Result.isFailure(lenient) ? [strict.failure, lenient.failure] : [strict.failure];
   const problems = issues.flatMap((issue) => problemsOf(issue));

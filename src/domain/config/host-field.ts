@@ -24,11 +24,12 @@ function checkHost(text: string): string | undefined {
 
 export const Host = unsetOr(textThat(checkHost));
 
-export const hostNames = ({ host }: WrittenRule): Array<string> => globNames(parseHost(host) ?? []);
+export const hostParameterNames = ({ host }: WrittenRule): Array<string> =>
+  globNames(parseHost(host) ?? []);
 
-export const namesDiffer = Schema.makeFilter((rule: WrittenRule) => {
+export const parameterNamesAreUnique = Schema.makeFilter((rule: WrittenRule) => {
   if (!rule.host) return true;
-  const names = [...hostNames(rule), ...compilePattern(rule.source).names];
+  const names = [...hostParameterNames(rule), ...compilePattern(rule.source).names];
   const twice = names.find((name, index) => names.indexOf(name) !== index);
   return !twice || { path: ["host"], issue: `":${twice}" stands twice in the rule; rename one` };
 });

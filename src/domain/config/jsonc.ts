@@ -10,7 +10,7 @@ import { ConfigError, configError, type ConfigProblem } from "../../support/erro
 import { limits } from "../limits.ts";
 import { decodeTextFile } from "../../support/text.ts";
 import { configTooLarge, type RawConfig } from "./decode.ts";
-import { placeOf } from "./problems.ts";
+import { formatKeyPath } from "./problems.ts";
 
 const fixes: Readonly<Partial<Record<ReturnType<typeof printParseErrorCode>, string>>> = {
   InvalidSymbol: 'this is not JSON; put keys and text in straight double quotes (")',
@@ -52,7 +52,7 @@ export function parseConfigFile(bytes: Uint8Array): Effect.Effect<RawConfig, Con
     : parseConfigText(text);
 }
 
-/** One for each line: the later errors of a line follow from its first. */
+/** Reports only the first error of each line, since the others follow from that error. */
 function syntaxProblems(text: string, errors: ReadonlyArray<ParseError>): Array<ConfigProblem> {
   const problems: Array<ConfigProblem> = [];
   const lineBreak = /\r\n?|\n|$/g;
@@ -84,7 +84,10 @@ function repeatedKeys(node: Node, path: ReadonlyArray<PropertyKey>): Array<Confi
     const isRepeated = seen.has(key);
     seen.add(key);
     return isRepeated
-      ? [{ place: placeOf([...path, key]), message: "is given twice; merge the two" }, ...inner]
+      ? [
+          { place: formatKeyPath([...path, key]), message: "is given twice; merge the two" },
+          ...inner,
+        ]
       : inner;
   });
 }

@@ -5,11 +5,11 @@ import type { RawConfig } from "./decode.ts";
 
 const lazyKeys = ["headers", "redirects", "rewrites"];
 
-/** Such a function may wait or fetch, which only a request may do. */
+/** Whether some rules come from a function. It may wait or fetch, so it must run within a request. */
 export const hasLazyRules = (config: unknown): boolean =>
   Predicate.isObject(config) && lazyKeys.some((key) => Predicate.isFunction(config[key]));
 
-/** Reads a library-mode config. Running it again calls only the functions that failed before. */
+/** Reads a library-mode config. If the Effect is run again, it calls only the functions that failed. */
 export function libraryConfig(config: unknown): Effect.Effect<RawConfig, ConfigError> {
   if (!Predicate.isObject(config)) return Effect.succeed({ value: config });
   const results: Record<string, unknown> = {};

@@ -5,49 +5,52 @@ import type { ConfigProblem } from "../../support/errors.ts";
 
 type Path = ReadonlyArray<PropertyKey>;
 
-export function placeOf(path: Path): string {
+/** Such as `auth[0].source`. */
+export function formatKeyPath(path: Path): string {
   const steps = path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`));
   return steps.join("").replace(/^\./, "") || "config";
 }
 
-/** Puts the Schema's findings into words. None repeats a wrong value, which may be a password. */
+/** Puts the Schema's issues into words. No message quotes a wrong value, which may be a password. */
 export function problemsOf(issue: SchemaIssue.Issue, path: Path = []): Array<ConfigProblem> {
-  const say = (message: string): Array<ConfigProblem> => [{ place: placeOf(path), message }];
+  const problem = (message: string): Array<ConfigProblem> => [
+    { place: formatKeyPath(path), message },
+  ];
   switch (issue._tag) {
     case "Pointer":
       return problemsOf(issue.issue, [...path, ...issue.path]);
     case "Composite":
       return issue.issues.flatMap((inner) => problemsOf(inner, path));
     case "AnyOf": {
-      const telling = issue.issues.filter((inner) => !isTypeMismatch(inner));
-      return telling.length > 0
-        ? telling.flatMap((inner) => problemsOf(inner, path))
-        : say(mustBe(issue.ast));
+      const specific = issue.issues.filter((inner) => !isTypeMismatch(inner));
+      return specific.length > 0
+        ? specific.flatMap((inner) => problemsOf(inner, path))
+        : problem(mustBe(issue.ast));
     }
     case "Filter": {
       const message = issue.filter.annotations?.message;
-      return Predicate.isString(message) ? say(message) : problemsOf(issue.issue, path);
+      return Predicate.isString(message) ? problem(message) : problemsOf(issue.issue, path);
     }
     case "InvalidValue":
-      return say(String(issue.annotations?.message));
+      return problem(String(issue.annotations?.message));
     case "InvalidType":
-      return say(mustBe(issue.ast));
+      return problem(mustBe(issue.ast));
     case "MissingKey":
-      return say("is missing; add it");
+      return problem("is missing; add it");
     case "UnexpectedKey":
-      return say(`is not a known key; ${suggestKey(String(path.at(-1)), issue.ast)}`);
+      return problem(`is not a known key; ${suggestKey(String(path.at(-1)), issue.ast)}`);
     default:
-      return say("is not valid");
+      return problem("is not valid");
   }
 }
 
 const isTypeMismatch = (issue: SchemaIssue.Issue): boolean =>
   issue._tag === "InvalidType" || (issue._tag === "AnyOf" && issue.issues.every(isTypeMismatch));
 
-const either = (choices: ReadonlyArray<string>): string =>
+const joinWithOr = (choices: ReadonlyArray<string>): string =>
   choices.length > 1 ? `${choices.slice(0, -1).join(", ")} or ${choices.at(-1)}` : choices.join("");
 
-const mustBe = (ast: SchemaAST.AST): string => `must be ${either(kindsOf(ast))}`;
+const mustBe = (ast: SchemaAST.AST): string => `must be ${joinWithOr(kindsOf(ast))}`;
 
 function kindsOf(ast: SchemaAST.AST): Array<string> {
   switch (ast._tag) {
@@ -83,10 +86,10 @@ function suggestKey(typed: string, ast: SchemaAST.AST): string {
     .sort((a, b) => a.distance - b.distance);
   return nearest
     ? `did you mean "${nearest.key}"?`
-    : `use ${either(known.map((key) => `"${key}"`))}`;
+    : `use ${joinWithOr(known.map((key) => `"${key}"`))}`;
 }
 
-/** Levenshtein distance, in which two swapped neighbours count as one slip. */
+/** Levenshtein distance, in which two swapped neighbours count as one edit. */
 function editDistance(a: string, b: string): number {
   const rows: Array<Array<number>> = [];
   const at = (i: number, j: number): number => rows[i]?.[j] ?? Infinity;

@@ -1,12 +1,12 @@
 import { parseDestination } from "../rules/destination.ts";
 import { describeCause } from "../../support/errors.ts";
 import { decodePath } from "../http/path.ts";
-import { compilePattern, namesIn, type Pattern, WILDCARD } from "../rules/pattern.ts";
-import { respell } from "./translate-source.ts";
+import { compilePattern, parameterNames, type Pattern, WILDCARD } from "../rules/pattern.ts";
+import { translateSource } from "./translate-source.ts";
 
 // Each check returns what is wrong and how to fix it, or undefined.
 
-const show = JSON.stringify;
+const quote = JSON.stringify;
 
 // path-to-regexp ends its messages with the pattern and a link.
 const libraryMessage = (error: unknown): string =>
@@ -21,46 +21,46 @@ function tryPattern(source: string | RegExp): Pattern | string {
 }
 
 export function checkSource(source: string): string | undefined {
-  if (/^[a-z]+:\/\//i.test(source)) return `${show(source)} is a URL; give its path alone`;
+  if (/^[a-z]+:\/\//i.test(source)) return `${quote(source)} is a URL; give its path alone`;
   const pattern = tryPattern(source);
   if (typeof pattern === "string")
-    return `${show(source)} ${respelling(source) ?? `is malformed: ${pattern}`}`;
+    return `${quote(source)} ${translationAdvice(source) ?? `is malformed: ${pattern}`}`;
   if (pattern.shapes.some((shape) => shape.startsWith("/") || shape.startsWith(WILDCARD))) {
     return undefined;
   }
-  if (source.startsWith("^")) return `${show(source)} ${respelling(source)}`;
-  return `${show(source)} can never match; start it with "/", as in ${show(`/${source}`)}`;
+  if (source.startsWith("^")) return `${quote(source)} ${translationAdvice(source)}`;
+  return `${quote(source)} can never match; start it with "/", as in ${quote(`/${source}`)}`;
 }
 
-function respelling(typed: string): string | undefined {
-  const { advice, source } = respell(typed) ?? {};
+function translationAdvice(typed: string): string | undefined {
+  const { advice, source } = translateSource(typed) ?? {};
   if (source === undefined) return advice;
-  return typeof tryPattern(source) === "string" ? undefined : `${advice} ${show(source)}`;
+  return typeof tryPattern(source) === "string" ? undefined : `${advice} ${quote(source)}`;
 }
 
 export function checkDestination(text: string, kind: "redirect" | "rewrite"): string | undefined {
   const nextJsStar = /:(\w+)\*(?!\w)/g;
   if (nextJsStar.test(text)) {
-    return `${show(text)} has "*" after a name; write ${show(text.replace(nextJsStar, ":$1"))}`;
+    return `${quote(text)} has "*" after a name; write ${quote(text.replace(nextJsStar, ":$1"))}`;
   }
   try {
     const { origin } = parseDestination(text);
     if (origin === "" && !/^\{?\//.test(text)) {
-      return `${show(text)} must start with "/"${kind === "redirect" ? ' or "https://"' : ""}`;
+      return `${quote(text)} must start with "/"${kind === "redirect" ? ' or "https://"' : ""}`;
     }
     if (kind === "rewrite" && origin !== "") {
-      return `${show(text)} is on another host; use a redirect, or give a path in the bucket`;
+      return `${quote(text)} is on another host; use a redirect, or give a path in the bucket`;
     }
     if (origin !== "" && (origin.includes("*") || !URL.canParse(origin, "https://host/"))) {
-      return `${show(text)} has no valid host; parameters belong after the host`;
+      return `${quote(text)} has no valid host; parameters belong after the host`;
     }
     const literalPath = text.slice(origin.length).replace(/[?#].*|%(?!2e|00)/gis, "");
     if (origin === "" && typeof decodePath(literalPath) !== "string") {
-      return `${show(text)} holds a NUL, "." or ".." segment; write the path out`;
+      return `${quote(text)} holds a NUL, "." or ".." segment; write the path out`;
     }
     return undefined;
   } catch (error) {
-    return `${show(text)} is malformed: ${libraryMessage(error)}`;
+    return `${quote(text)} is malformed: ${libraryMessage(error)}`;
   }
 }
 
@@ -68,13 +68,15 @@ export function checkDestination(text: string, kind: "redirect" | "rewrite"): st
 export function checkParameters(
   source: string | RegExp,
   destination: string,
-  hostNames: ReadonlyArray<string>,
+  hostParameterNames: ReadonlyArray<string>,
 ): string | undefined {
-  const names = [...hostNames, ...compilePattern(source).names];
+  const names = [...hostParameterNames, ...compilePattern(source).names];
   const { path, query, fragment } = parseDestination(destination);
-  const unknown = namesIn([...path, ...query, ...fragment]).find((name) => !names.includes(name));
+  const unknown = parameterNames([...path, ...query, ...fragment]).find(
+    (name) => !names.includes(name),
+  );
   if (unknown === undefined) return undefined;
   const offer =
     names.length > 0 ? `use ${names.map((name) => `":${name}"`).join(" or ")}` : "add it there";
-  return `${show(destination)} uses ":${unknown}", which the source lacks; ${offer}, or write "\\\\:" for a plain colon`;
+  return `${quote(destination)} uses ":${unknown}", which the source lacks; ${offer}, or write "\\\\:" for a plain colon`;
 }

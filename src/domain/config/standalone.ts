@@ -10,7 +10,7 @@ const PART = `${VARIABLE}_PART_`;
 
 const defaultHeaders = { "x-content-type-options": "nosniff" };
 
-/** The part of `env` that `standaloneConfig` goes by. */
+/** The part of `env` that `standaloneConfig` reads. */
 export const configVariables = (env: unknown): Array<[string, unknown]> =>
   Object.entries(env ?? {}).filter(([name]) => name.startsWith(VARIABLE));
 

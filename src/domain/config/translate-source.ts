@@ -1,12 +1,12 @@
-/** What is wrong with a source from another tool, and its form here if it has one. */
-export interface Respelling {
+/** What is wrong with a source in another tool's syntax, and the same source in ours, if there is one. */
+export interface Translation {
   readonly advice: string;
   readonly source?: string;
 }
 
 const bareStar = /(?<![\\.\])]|:\w+)\*(?![\w"])|\.\*(?!\))/;
 
-/** Any pattern offered for these would match something else than was meant. */
+/** No pattern means the same as these sources, so they get advice alone. */
 const untranslatable: ReadonlyArray<readonly [RegExp, string]> = [
   [
     /^\/?(?:(?:\*+|\(\.\*\))\/)*\\?\.(?:\*+|\(\.[*+]\))(?:\/\*+)*$/,
@@ -20,12 +20,12 @@ const untranslatable: ReadonlyArray<readonly [RegExp, string]> = [
   [/(?<!\\|:\w+)\?/, 'holds "?", but no query is matched; ":name" stands for unknown text'],
 ];
 
-type Spelling = readonly [RegExp, advice: string, replacement: string];
+type Replacement = readonly [RegExp, advice: string, replacement: string];
 
-const NAME_IT = 'needs a name after "*", as in';
+const NEEDS_A_NAME = 'needs a name after "*", as in';
 
 /** From Next.js and Express 4. "*#" is a wildcard that has yet to get its name. */
-const parameterSpellings: ReadonlyArray<Spelling> = [
+const parameterReplacements: ReadonlyArray<Replacement> = [
   [/\/:(\w+)\*/g, 'has "*" after a name; write', "{/*$1}"],
   [/:(\w+)\+/g, "repeats a parameter; write", "*$1"],
   [/\/:(\w+)\(\.\*\)$/g, "repeats a parameter; write", "{/*$1}"],
@@ -41,33 +41,33 @@ const parameterSpellings: ReadonlyArray<Spelling> = [
   ],
 ];
 
-/** A glob's star may match nothing, and a wildcard may not, so most go in braces. */
-const globSpellings: ReadonlyArray<Spelling> = [
-  [/^\/?\*\*\/([^*]*[^*/])\/?$/, NAME_IT, "/**/$1/**"],
-  [/^(?![/{])/, NAME_IT, "/"],
-  [/\/\*\*\/\*(?!\*)/g, NAME_IT, "/*"],
-  [/\/\*+$/, NAME_IT, "{/*#}"],
-  [/\/\*\*(?=\/)/g, NAME_IT, "{/*#}"],
-  [/(?<=(?<!\{)\/)\*+(?=[./])/g, NAME_IT, "*#"],
-  [/(?<!\\|\{\/?)\*+(?![#*])/g, NAME_IT, "{*#}"],
+/** A glob's star may match nothing, and a wildcard may not, so most wildcards go in braces. */
+const globReplacements: ReadonlyArray<Replacement> = [
+  [/^\/?\*\*\/([^*]*[^*/])\/?$/, NEEDS_A_NAME, "/**/$1/**"],
+  [/^(?![/{])/, NEEDS_A_NAME, "/"],
+  [/\/\*\*\/\*(?!\*)/g, NEEDS_A_NAME, "/*"],
+  [/\/\*+$/, NEEDS_A_NAME, "{/*#}"],
+  [/\/\*\*(?=\/)/g, NEEDS_A_NAME, "{/*#}"],
+  [/(?<=(?<!\{)\/)\*+(?=[./])/g, NEEDS_A_NAME, "*#"],
+  [/(?<!\\|\{\/?)\*+(?![#*])/g, NEEDS_A_NAME, "{*#}"],
 ];
 
-const reserved: Spelling = [
+const reserved: Replacement = [
   /(?<!\\)[()[\]+?!]|(?<!\\):(?![a-z_"])/gi,
   "holds a reserved character; to match it, escape it, as in",
   "\\$&",
 ];
 
-export function respell(typed: string): Respelling | undefined {
-  const hopeless = untranslatable.find(([shape]) => shape.test(typed));
-  if (hopeless) return { advice: hopeless[1] };
+export function translateSource(typed: string): Translation | undefined {
+  const refusal = untranslatable.find(([shape]) => shape.test(typed));
+  if (refusal) return { advice: refusal[1] };
 
   let advice: string | undefined;
   let source = typed;
-  const globs = bareStar.test(typed) ? globSpellings : [];
-  for (const [spelling, says, replacement] of [...parameterSpellings, ...globs, reserved]) {
-    const replaced = source.replace(spelling, replacement);
-    if (replaced !== source) advice ??= says;
+  const globs = bareStar.test(typed) ? globReplacements : [];
+  for (const [syntax, itsAdvice, replacement] of [...parameterReplacements, ...globs, reserved]) {
+    const replaced = source.replace(syntax, replacement);
+    if (replaced !== source) advice ??= itsAdvice;
     source = replaced;
   }
   let count = 0;

@@ -8,55 +8,55 @@ import type { SiteSettings } from "./settings.ts";
 
 const endsInWildcard = /\/(?:\*(?:\w+|"[^"]+")|\{\*(?:\w+|"[^"]+")\})\/?$/;
 const percentEscape = /%[\da-f]{2}/i;
-/** Asking whether other rules close a gap tries them all, so it is done this often at most. */
-const MOST_SUSPECTS = 100;
+/** To see whether another rule covers a path may mean trying every rule, so this is limited. */
+const MOST_LOOKUPS = 100;
 
-/** Files that people deny by name, and that have no type. "/.git" and "/.ssh" are folders. */
+/** Files that people deny by name, and that have no known media type. "/.git" and "/.ssh" are folders. */
 const wellKnownFile =
   /^(?:\.(?:env|dev\.vars)(?:\..+)?|\.\w+(?:rc|ignore|attributes|config|modules|_history)|\.ht\w+|\.DS_Store|_headers|_redirects|CNAME|(?:Make|Docker|Gem|Proc|Caddy)file|id_(?:rsa|ed25519)|.+\.(?:lock|bak|orig|swp|sqlite3?|db|env|py|rb))$/i;
 
-function namesFile(source: string): boolean {
+function looksLikeFile(source: string): boolean {
   const name = lastSegment(source);
   if (wellKnownFile.test(name)) return true;
   // "/changelog" and "/example.com" are likelier folders, and a leading dot starts no extension.
   return /^[A-Z]{2}|.\.(?!com$|org$)\w+$/.test(name) && knownTypeOf(name) !== undefined;
 }
 
-export const listFault = (source: string | RegExp): string | undefined =>
+export const braceListWarning = (source: string | RegExp): string | undefined =>
   typeof source === "string" && /\{[\w.-]+(?:,[\w.-]+)+\}/.test(source)
     ? "has a list in braces, but braces only make a part optional; write one rule for each"
     : undefined;
 
 /** `auth` and `denied` sources that look meant for a folder, but leave part of it open. */
-export const folderWarnings = ({ rules }: SiteSettings): Array<ConfigProblem> => [
+export const partialGuardWarnings = ({ rules }: SiteSettings): Array<ConfigProblem> => [
   ...partialGuards(rules.auth, (index) => `auth[${index}].source`),
   ...partialGuards(rules.denied, (index) => `denied[${index}]`),
 ];
 
 function partialGuards(
   rules: ReadonlyArray<PatternRule & { readonly isPublic?: boolean }>,
-  placeOf: (index: number) => string,
+  keyPathAt: (index: number) => string,
 ): Array<ConfigProblem> {
   const { first } = indexPatterns(rules);
-  let suspects = 0;
+  let lookups = 0;
   return rules.flatMap(({ pattern, isPublic }, index) => {
     const { source, shapes } = pattern;
     if (typeof source !== "string") return [];
     const warn = (advice: string): Array<ConfigProblem> => [
-      { place: placeOf(index), message: `"${source}" ${advice}` },
+      { place: keyPathAt(index), message: `"${source}" ${advice}` },
     ];
     if (percentEscape.test(source))
       return warn("is matched against the decoded path; write the character, not its escape");
-    const list = listFault(source);
+    const list = braceListWarning(source);
     if (list) return warn(list);
-    if (isPublic || namesFile(source)) return [];
+    if (isPublic || looksLikeFile(source)) return [];
 
     const sample = (shapes[0] ?? "")
       .replace(new RegExp(`/${WILDCARD}?$`), "")
       .replaceAll(PARAMETER, "x")
       .replaceAll(WILDCARD, "x");
     const isOpen = (path: string): boolean =>
-      !pattern.matches(path) && suspects++ < MOST_SUSPECTS && !first(path);
+      !pattern.matches(path) && lookups++ < MOST_LOOKUPS && !first(path);
     const gap = isOpen(`${sample}/x/x`)
       ? "guards no file below it"
       : isOpen(`${sample}/`) && "leaves the folder's listing open";

@@ -6,7 +6,7 @@ import type { Validators } from "./validators.ts";
 
 type Tags = "*" | ReadonlyArray<string>;
 
-/** A request's preconditions. Dates are in seconds, and absent when a tag list overrides them. */
+/** A request's preconditions. Dates are in seconds, and absent when a list of entity tags overrides them. */
 export interface Preconditions {
   readonly ifMatch: Tags | undefined;
   readonly ifUnmodifiedSince: number | undefined;
@@ -47,7 +47,7 @@ export const isConditional = (preconditions: Preconditions): boolean =>
     preconditions.ifUnmodifiedSince) !== undefined;
 
 const isWeak = (tag: string): boolean => tag.startsWith("W/");
-const opaque = (tag: string): string => (isWeak(tag) ? tag.slice(2) : tag);
+const withoutWeakPrefix = (tag: string): string => (isWeak(tag) ? tag.slice(2) : tag);
 const matchesStrongly = (tag: string, { etag }: Validators): boolean =>
   tag === etag && !isWeak(tag);
 
@@ -68,7 +68,8 @@ export function evaluatePreconditions(
   }
   if (ifNoneMatch === "*") return "not-modified";
   const { etag } = current;
-  if (etag && ifNoneMatch?.some((tag) => opaque(tag) === opaque(etag))) return "not-modified";
+  if (etag && ifNoneMatch?.some((tag) => withoutWeakPrefix(tag) === withoutWeakPrefix(etag)))
+    return "not-modified";
   if (ifModifiedSince !== undefined && changedSince(current, ifModifiedSince) === false) {
     return "not-modified";
   }
@@ -86,8 +87,8 @@ export const ifRangeHolds = (header: string, current: Validators): boolean =>
   (current.lastModified !== undefined && parseHttpDate(header) === current.lastModified);
 
 /**
- * Spares storage from sending the body of a likely 304. It never decides the answer: R2 throws on
- * malformed tags and differs from HTTP on dates, so the preconditions are evaluated here.
+ * A condition that lets storage leave out the body of a likely 304. Storage never decides the
+ * status: R2 throws on malformed tags and compares dates unlike HTTP, so `evaluatePreconditions` does.
  */
 export function bodyNeededOnlyIf({
   ifNoneMatch,

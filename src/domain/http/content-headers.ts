@@ -2,7 +2,7 @@ import type { HttpMetadata } from "../storage/object.ts";
 import type { HeaderMap } from "./header-text.ts";
 import { mediaTypeOf, type TypeTable } from "./media-type.ts";
 
-/** IANA's content codings, less "identity". Tools also store "aws-chunked", or a charset. */
+/** IANA's content codings, without "identity". Tools also store "aws-chunked", or a charset. */
 const registered =
   /^(?:(?:x-)?(?:gzip|compress)|br|deflate|zstd|dc[bz]|aes128gcm|exi|pack200-gzip)$/;
 
@@ -21,8 +21,8 @@ export function describeContent(
   types: TypeTable | undefined,
 ): void {
   const type = mediaTypeOf(path, contentType, types);
-  const isPackedSvg = type.startsWith("image/svg+xml") && /\.svgz$/i.test(path);
-  const coding = (contentEncoding && codingsIn(contentEncoding)) || (isPackedSvg && "gzip");
+  const isGzippedSvg = type.startsWith("image/svg+xml") && /\.svgz$/i.test(path);
+  const coding = (contentEncoding && codingsIn(contentEncoding)) || (isGzippedSvg && "gzip");
   headers["content-type"] = type;
   if (coding) headers["content-encoding"] = coding;
   if (contentLanguage) headers["content-language"] = contentLanguage;

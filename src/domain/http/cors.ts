@@ -23,12 +23,12 @@ export function preflightHeaders(cors: CorsSettings, request: Request): HeaderMa
     ? request.headers.get("access-control-request-headers")
     : null;
   const known = allowedHeaders.toLowerCase().split(", ");
-  const further = (asked?.toLowerCase().split(",") ?? [])
+  const others = (asked?.toLowerCase().split(",") ?? [])
     .map((name) => name.trim())
     .filter((name) => isHeaderName(name) && !known.includes(name));
   return {
     "access-control-allow-methods": "GET, HEAD",
-    "access-control-allow-headers": [allowedHeaders, ...further].join(", "),
+    "access-control-allow-headers": [allowedHeaders, ...others].join(", "),
     vary: "Access-Control-Request-Headers",
     ...(cors.maxAge !== undefined && { "access-control-max-age": String(cors.maxAge) }),
   };

@@ -1,10 +1,10 @@
 import { encodeComponent } from "../../support/text.ts";
 
-/** Other values are left to pages whose own scripts read a parameter of this name. */
+/** `?download`, `=1` or `=true`. Any other value may be meant for a script of the page. */
 export const asksForDownload = (query: string): boolean =>
   /(?:^|&)download(?:=(?:1|true)?)?(?:&|$)/.test(query);
 
-/** RFC 6266: a plain name for old clients, and the true one beside it if that differs. */
+/** RFC 6266: an ASCII name for old clients, and the exact name too if the two differ. */
 export function attachment(name: string): string {
   const plain = name.replace(/[^ -~]|["\\%]/gu, "_");
   const exact = encodeComponent(name).replace(

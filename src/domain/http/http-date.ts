@@ -25,17 +25,17 @@ export function parseHttpDate(text: string): number | undefined {
 const DAY_SECONDS = 86_400;
 
 /** Such as "Thu, 01 Jan 1970 " for day 0. */
-const formatDay = /* @__PURE__ */ memoize((day: number) =>
+const cachedFormatDay = /* @__PURE__ */ memoize((day: number) =>
   new Date(day * DAY_SECONDS * 1000).toUTCString().slice(0, -"00:00:00 GMT".length),
 );
 
 const twoDigits = (value: number): string => (value < 10 ? `0${value}` : `${value}`);
 
-/** As `toUTCString`, which in V8 takes several times as long, and runs for every object served. */
+/** Gives what `toUTCString` does, several times as fast. Every object that is served needs a date. */
 export function formatHttpDate(date: Date): string {
   const seconds = toSeconds(date);
   const day = Math.floor(seconds / DAY_SECONDS);
   const clock = seconds - day * DAY_SECONDS;
   const [hour, minute] = [Math.floor(clock / 3600), Math.floor(clock / 60) % 60];
-  return `${formatDay(day)}${twoDigits(hour)}:${twoDigits(minute)}:${twoDigits(clock % 60)} GMT`;
+  return `${cachedFormatDay(day)}${twoDigits(hour)}:${twoDigits(minute)}:${twoDigits(clock % 60)} GMT`;
 }

@@ -12,13 +12,13 @@ const BINARY = "application/octet-stream";
 const placeholder =
   /^\s*(?:(?:application|binary)\/(?:x-)?(?:octet(?:-?stream)?|binary|www-form-urlencoded|unknown(?:-content-type)?|empty|directory)|multipart\/form-data|inode\/[^;]*|[^;]*\/(?:unknown|\*)|[^/;]*)\s*(?:;|$)/i;
 const textual = /^(?:text\/|application\/(?:json|(?:x-)?javascript)\b|[^;]*\+json\b)/i;
-/** XML names its own, which a header would overrule. */
+/** An XML file names its own charset, which a charset in the header would overrule. */
 const hasCharset = /;\s*charset=|^text\/xml/i;
 
 const checksumExtension = /^\.(?:asc|md5|sha(?:1|224|256|384|512)|b2|minisig)(?:sums?)?$/i;
 const textName =
   /^(?:read_?me|licen[cs]es?|unlicense|copying\d?|copyright|changelog|changes|notice|authors|contribut(?:ors|ing)|maintainers|\w*(?:md5|sha\d*|b2|check)sums?)(?:[._-]|$)/i;
-/** In lower case, these may well be programs. */
+/** These names mean text only in capitals: "install" may well be a program. */
 const capitalTextName = /^(?:INSTALL|NEWS|TODO|THANKS|HISTORY|CREDITS|VERSION|PATENTS)(?:[._-]|$)/;
 /** Archives that the table lacks, as in "changelog.zst", and programs, as in "license_linux_amd64". */
 const binaryName =
@@ -28,9 +28,10 @@ const withCharset = (type: string): string =>
   textual.test(type) && !hasCharset.test(type) ? `${type}; charset=utf-8` : type;
 
 /** `mime`, and so most upload tools, give ".cjs" a type that a browser refuses to run. */
-const runnable = (type: string): string => (type === "application/node" ? "text/javascript" : type);
+const withRunnableScriptType = (type: string): string =>
+  type === "application/node" ? "text/javascript" : type;
 
-/** Searches the table as it is: an index would take longer to build than a site's searches. */
+/** Searches the table's text. To build an index would take longer than a site's few searches. */
 function lookUp(extension: string): string {
   if (/[ ,]/.test(extension)) return "";
   for (const [start, types] of mediaTypeTable) {
@@ -42,15 +43,16 @@ function lookUp(extension: string): string {
   return "";
 }
 
-const typeOfExtension = /* @__PURE__ */ memoize((extension: string) =>
+/** A search of the table takes about a hundred times as long as a look-up in this cache. */
+const cachedTypeOfExtension = /* @__PURE__ */ memoize((extension: string) =>
   withCharset(
     checksumExtension.test(extension)
       ? "text/plain"
-      : runnable(lookUp(extension.slice(1).toLowerCase())),
+      : withRunnableScriptType(lookUp(extension.slice(1).toLowerCase())),
   ),
 );
 
-const typeByExtension = (path: string): string => typeOfExtension(extensionOf(path));
+const typeByExtension = (path: string): string => cachedTypeOfExtension(extensionOf(path));
 
 function typeByName(name: string): string | undefined {
   if (name === "apple-app-site-association") return withCharset("application/json");
@@ -80,12 +82,12 @@ function configuredType(path: string, types: TypeTable): string | undefined {
 export const mediaTypeOf = (path: string, stored: string | undefined, types?: TypeTable): string =>
   (types && configuredType(path, types)) ??
   (stored && !isPlaceholderType(stored)
-    ? withCharset(runnable(stored))
+    ? withCharset(withRunnableScriptType(stored))
     : (knownTypeOf(path) ?? BINARY));
 
-const packedType =
+const compressedType =
   /^(?:image\/(?:a?png|jpeg|gif|webp|avif|hei[cf]|jxl|jp2)|video\/(?!mp2t)|audio\/(?!(?:x-)?(?:wave?|aiff|mpegurl|midi|scpls))|font\/woff|application\/(?:(?:x-)?(?:g?zip|bzip2?|xz|7z-compressed|rar-compressed|debian-package|redhat-package-manager|apple-diskimage)|java-archive|mp4|ogg|vnd\.(?:rar|android\.package-archive|openxmlformats|oasis\.opendocument)|[^;]*\+zip))/;
 
 /** Whether the name is that of a format which compressing again would not shrink. */
 export const isCompressedAlready = (path: string): boolean =>
-  packedType.test(typeByExtension(path)) || /\.(?:svgz|t[gx]z|whl|zst|br|lz\w*)$/i.test(path);
+  compressedType.test(typeByExtension(path)) || /\.(?:svgz|t[gx]z|whl|zst|br|lz\w*)$/i.test(path);

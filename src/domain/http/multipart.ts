@@ -21,7 +21,8 @@ export function toMultipart(
   { object, spans, bodies }: Parts,
   partType: string | undefined,
 ): Multipart {
-  // Content cannot hold its own digest, and HEAD names the same boundary as GET.
+  // The ETag makes a safe boundary, since content cannot hold its own digest. It also gives HEAD and
+  // GET the same boundary.
   const boundary = `part-${object.etag.replace(/\W/g, "").slice(0, 60)}`;
   const typeLine = partType === undefined ? "" : `Content-Type: ${toHeaderText(partType)}\r\n`;
   const heads = spans.map((span, index) =>

@@ -23,12 +23,12 @@ export function prefersJson(accept: string | null): boolean {
   const q = qualities(accept);
   const json = q.get("application/json") ?? q.get("application/*") ?? q.get("*/*") ?? 0;
   const html = q.get("text/html") ?? q.get("text/*") ?? q.get("*/*") ?? 0;
-  // At equal weight, a type that is named beats one that a wildcard lets in.
+  // At equal weight, a type that is named wins over a type that only a wildcard matches.
   const onlyJsonIsNamed = q.has("application/json") && !q.has("text/html");
   return json > html || (json === html && json > 0 && onlyJsonIsNamed);
 }
 
-/** Cloudflare rewrites the header, and keeps the client's own in `cf`. */
+/** Cloudflare rewrites `Accept-Encoding`, and keeps the client's own value in `cf`. */
 function encodingQualities(request: Request): Map<string, number> {
   const { cf } = request as { readonly cf?: { readonly clientAcceptEncoding?: string } };
   return qualities(cf?.clientAcceptEncoding ?? request.headers.get("accept-encoding"));

@@ -63,7 +63,7 @@ export function extensionOf(path: string): string {
   return "";
 }
 
-/** Whether a URL can name this segment. */
+/** Whether a URL can have this name as a segment of its path. */
 export const isAddressable = (name: string): boolean =>
   name !== "" && name !== "." && name !== ".." && !name.includes("\0");
 

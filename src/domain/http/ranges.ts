@@ -9,7 +9,7 @@ export interface Span {
 
 const rangeSpec = /^(\d*)-(\d*)$/;
 // Beyond any object's size, and still exact as a number.
-const FAR = 2 ** 48;
+const BEYOND_ANY_OBJECT = 2 ** 48;
 
 /** Undefined for a header to ignore: malformed, in another unit, or with too many ranges. */
 export function parseRanges(header: string, maxRanges = Infinity): Array<ByteRange> | undefined {
@@ -26,11 +26,12 @@ export function parseRanges(header: string, maxRanges = Infinity): Array<ByteRan
 
 function parseSpec(spec: string): ByteRange | undefined {
   const [, first = "", last = ""] = rangeSpec.exec(spec) ?? [];
-  if (first === "") return last === "" ? undefined : { suffix: Math.min(Number(last), FAR) };
-  const offset = Math.min(Number(first), FAR);
+  if (first === "")
+    return last === "" ? undefined : { suffix: Math.min(Number(last), BEYOND_ANY_OBJECT) };
+  const offset = Math.min(Number(first), BEYOND_ANY_OBJECT);
   if (last === "") return { offset };
   if (Number(last) < Number(first)) return undefined;
-  return { offset, length: Math.min(Number(last), FAR) - offset + 1 };
+  return { offset, length: Math.min(Number(last), BEYOND_ANY_OBJECT) - offset + 1 };
 }
 
 /** Undefined if the object has none of the range's bytes. */

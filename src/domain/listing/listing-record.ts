@@ -6,7 +6,7 @@ import { sha256Hex } from "../../support/digest.ts";
 import { type ListingFormat, listingFormats } from "./listing.ts";
 import { encodeComponent, fitsBytes } from "../../support/text.ts";
 
-/** Raise it when a cached listing's record or meaning changes. Older ones are then rebuilt. */
+/** Raise this when a cached listing's record or meaning changes. Older listings are then rebuilt. */
 const LISTING_FORMAT_VERSION = 1;
 
 /** Where a directory's first page is kept. */
@@ -17,13 +17,13 @@ export interface ListingSlot {
 }
 
 export interface PageSummary {
-  /** Stands for the config, the Router and the Renderer that made the page. */
+  /** Identifies the config, the Router and the Renderer that made the page. */
   readonly fingerprint: string;
-  /** Of the page's bytes, without quotes. */
+  /** A hash of the page's bytes, without quotes. */
   readonly etag: string;
   readonly contentType: string;
   readonly size: number;
-  /** When listing began, in milliseconds since 1970. */
+  /** When reading the directory began, in milliseconds since 1970. */
   readonly builtAt: number;
   /** The last name on the page, if another page follows. */
   readonly after?: string;
@@ -61,7 +61,7 @@ export function slotKey(
     : Effect.map(sha256Hex(prefix), (digest) => keyFor(`sha256-${digest}`));
 }
 
-/** Stored beside a page. It names its slot, since a hashed key does not. */
+/** Stored beside a cached page. The record names the slot, which a hashed key does not show. */
 const PageRecord = Schema.Struct({
   version: Schema.Literal(LISTING_FORMAT_VERSION),
   slot: Schema.optionalKey(

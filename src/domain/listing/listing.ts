@@ -2,7 +2,7 @@ import { compareUtf8, encodeComponent } from "../../support/text.ts";
 
 export type ListingFormat = "html" | "json";
 
-/** A list of checksums has one fixed form, so no Renderer draws it and no cache keeps it. */
+/** What a request may ask for. "sha256" has one fixed form, so it is neither rendered nor cached. */
 export type AskedFormat = ListingFormat | "sha256";
 
 export const listingFormats: ReadonlyArray<ListingFormat> = ["html", "json"];
@@ -22,7 +22,7 @@ export type ListingEntry =
 export interface Listing {
   /** The directory's URL path, decoded, with `basePath` and a trailing slash. */
   readonly path: string;
-  /** Empty, or the leading part of `path` above which the site has no pages. */
+  /** The config's `basePath`: empty, or the start of `path`. The site has no page above it. */
   readonly basePath: string;
   /** The visible entries: directories first, then in natural order. */
   readonly entries: ReadonlyArray<ListingEntry>;
@@ -38,8 +38,8 @@ export const storageName = (entry: ListingEntry): string =>
   entry.type === "directory" ? `${entry.name}/` : entry.name;
 
 /**
- * A URL, relative to the listing, that fetches exactly this entry. fsspec would cut it at an
- * apostrophe, and take it for an absolute one if it began with "http".
+ * A URL, relative to the listing, that fetches exactly this entry. Two more things are escaped for
+ * Python's fsspec, which ends a link at an apostrophe and takes a leading "http" for an absolute URL.
  */
 export const entryHref = (entry: ListingEntry): string =>
   encodeComponent(entry.name).replace(/'|^h(?=ttp)/g, (found) => (found === "h" ? "%68" : "%27")) +

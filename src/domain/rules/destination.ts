@@ -8,7 +8,7 @@ import { encodeComponent } from "../../support/text.ts";
 
 /** A rule's parsed `destination`. */
 export interface Destination {
-  /** Scheme, host and port; empty for a local destination. It takes no parameters. */
+  /** Scheme, host and port; empty for a local destination. An origin has no parameters. */
   readonly origin: string;
   readonly path: ReadonlyArray<Token>;
   readonly query: ReadonlyArray<Token>;
@@ -25,11 +25,15 @@ export interface UrlParts {
 }
 
 const urlParts = /^((?:[a-z][a-z\d+.-]*\\?:)?\/\/[^/?#{]*)?([^?#]*)\??([^#]*)#?(.*)$/is;
+/** Characters that path-to-regexp reserves, but that are plain text in a URL. */
 const literalInUrls = /\\.|[()[\]+?!]|[:*](?![$_"\p{ID_Start}])/gsu;
 const plainText = /^[\w./=&~-]+$/;
 const unsafeInUrls = /%(?![\da-f]{2})|[^\w!$&'()*+,./:;=?@[\]~%-]+/gi;
 
-/** Throws path-to-regexp's error for a malformed destination. Checking a rule and using it share one parse. */
+/**
+ * Throws path-to-regexp's error for a malformed destination. The config check and the settings both
+ * parse each destination, so the results are cached to shorten start-up.
+ */
 export const parseDestination: (text: string) => Destination = /* @__PURE__ */ memoize((text) => {
   const [, origin = "", path = "", query = "", fragment = ""] =
     urlParts.exec(text.replaceAll("\\?", "?")) ?? [];
@@ -70,8 +74,9 @@ export function fillDestination(
 }
 
 /**
- * A pattern matches with or without a trailing slash, and only a wildcard captures it. So it is
- * taken off the parameters, and a destination that ends in a parameter ends as the request did.
+ * A pattern matches a path with or without a trailing slash, but only a wildcard captures that
+ * slash. So the slash is taken off every parameter, and added back to a destination that ends in a
+ * parameter if the request had one.
  */
 function fillKeepingSlash(tokens: ReadonlyArray<Token>, params: Params, hasSlash: boolean): string {
   const filled = fill(tokens, params, (value) => encodePath(value.replace(/\/$/, "")));
@@ -96,13 +101,13 @@ function fill(
     let piece = "";
     if (token.type === "text") piece = token.value;
     else if (token.type !== "group") piece = encode(params[token.name] ?? "");
-    else if (isPresent(token.tokens, params)) piece = fill(token.tokens, params, encode);
-    // An empty parameter takes its segment with it.
+    else if (hasAllParameters(token.tokens, params)) piece = fill(token.tokens, params, encode);
+    // An empty parameter must not leave two slashes in a row.
     filled += followsEmpty && filled.endsWith("/") ? piece.replace(/^\//, "") : piece;
     followsEmpty = piece === "";
   }
   return filled;
 }
 
-const isPresent = (group: ReadonlyArray<Token>, params: Params): boolean =>
+const hasAllParameters = (group: ReadonlyArray<Token>, params: Params): boolean =>
   group.every((token) => !("name" in token) || Boolean(params[token.name]));

@@ -1,12 +1,13 @@
+import { memoize } from "../../support/bounded-cache.ts";
 import { type Glob, matchGlob, parseGlob } from "./glob.ts";
 import type { Params } from "./pattern.ts";
 
 export interface HostRule {
-  /** Without one, the rule is for every host. */
+  /** A rule without a host applies to every host. */
   readonly host?: Glob | undefined;
 }
 
-/** "example.com." names the same host, and must not get past its rules. */
+/** "example.com." is the same host as "example.com", and must meet the same rules. */
 const withoutRootDot = (name: string): string => name.replace(/(?<!\.)\.+$/, "");
 
 export const parseHost = (text: string | null | undefined): Glob | undefined =>
@@ -14,22 +15,24 @@ export const parseHost = (text: string | null | undefined): Glob | undefined =>
     ? parseGlob(withoutRootDot(text)).map((part, index) => (index % 2 ? part : part.toLowerCase()))
     : undefined;
 
-// One request asks many times.
-let lastUrl = "";
-let lastName = "";
+/** Every rule with a `host` asks about the same URL, and parsing it takes longer than matching. */
+const cachedHostName = /* @__PURE__ */ memoize(
+  (url: string) => withoutRootDot(new URL(url).hostname),
+  1,
+);
 
-/** What a rule's host captures from the request's. Undefined if it is for another, or no URL is known. */
+/**
+ * The parameters that a rule's `host` captures from the URL's host name. Undefined if the two do not
+ * match, or if there is no `host` or no URL.
+ */
 export function matchHost({ host }: HostRule, url: string | undefined): Params | undefined {
   if (host === undefined || url === undefined) return undefined;
-  if (url !== lastUrl) {
-    lastName = withoutRootDot(new URL(url).hostname);
-    lastUrl = url;
-  }
-  return matchGlob(host, lastName, ".");
+  return matchGlob(host, cachedHostName(url), ".");
 }
 
 export const isForHost = (rule: HostRule, url: string | undefined): boolean =>
   rule.host === undefined || matchHost(rule, url) !== undefined;
 
+/** The path's parameters together with the host's. */
 export const withHost = (params: Params, fromHost: Params | undefined): Params =>
   fromHost ? Object.assign(Object.create(null), params, fromHost) : params;

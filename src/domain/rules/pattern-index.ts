@@ -7,8 +7,9 @@ export interface PatternIndex<Rule> {
   readonly all: (path: string, accepts?: (rule: Rule) => boolean) => Array<Rule>;
 }
 
-/** A tree of leading path segments. A rule sits where its pattern stops telling them apart. */
+/** A tree of leading path segments. A rule is kept at the branch for its last segment before any wildcard. */
 interface Branch {
+  /** The rules at this branch, as indexes into the list of rules. */
   readonly positions: Array<number>;
   /** Rules that go on with a wildcard and end in an extension, by that extension. */
   byExtension: Map<string, Array<number>> | undefined;
@@ -40,7 +41,7 @@ export function indexPatterns<
 
   function find(path: string, limit: number, accepts?: (rule: Rule) => boolean): Array<Rule> {
     const matches: Array<Rule> = [];
-    for (const position of collect(root, path.toLowerCase(), 1)) {
+    for (const position of candidatesAt(root, path.toLowerCase(), 1)) {
       const rule = rules[position];
       if (rule === undefined || accepts?.(rule) === false) continue;
       if (rule.pattern.matches(path) && matches.push(rule) === limit) break;
@@ -54,7 +55,7 @@ export function indexPatterns<
   };
 }
 
-function entryOf<Value>(map: Map<string, Value>, key: string, make: () => Value): Value {
+function getOrSet<Value>(map: Map<string, Value>, key: string, make: () => Value): Value {
   const value = map.get(key) ?? make();
   map.set(key, value);
   return value;
@@ -64,15 +65,16 @@ function insert(root: Branch, shape: string, position: number): void {
   let branch = root;
   for (const segment of shape.startsWith("/") ? shape.slice(1).split("/") : []) {
     if (segment === "" || segment.includes(WILDCARD)) break;
-    // Beyond ASCII, toLowerCase and a RegExp's "i" flag disagree, so the pattern decides.
+    // Beyond ASCII, toLowerCase and a RegExp's "i" flag disagree, so such a segment is
+    // indexed like a parameter, and the pattern itself decides.
     branch =
       segment.includes(PARAMETER) || !isAscii(segment)
         ? (branch.anySegment ??= newBranch())
-        : entryOf((branch.literal ??= new Map()), segment.toLowerCase(), newBranch);
+        : getOrSet((branch.literal ??= new Map()), segment.toLowerCase(), newBranch);
   }
   const extension = shape.includes(WILDCARD) ? plainExtension.exec(shape)?.[0] : undefined;
   const positions = extension
-    ? entryOf((branch.byExtension ??= new Map()), extension.toLowerCase(), (): Array<number> => [])
+    ? getOrSet((branch.byExtension ??= new Map()), extension.toLowerCase(), (): Array<number> => [])
     : branch.positions;
   if (positions.at(-1) !== position) positions.push(position);
 }
@@ -80,7 +82,7 @@ function insert(root: Branch, shape: string, position: number): void {
 type Positions = ReadonlyArray<number>;
 
 /** The rules at and below a branch that could match, in ascending order. */
-function collect(
+function candidatesAt(
   { positions, byExtension, literal, anySegment }: Branch,
   path: string,
   start: number,
@@ -91,8 +93,8 @@ function collect(
   const slash = path.indexOf("/", start);
   const end = slash === -1 ? path.length : slash;
   const next = literal?.get(path.slice(start, end));
-  if (next) found = merge(found, collect(next, path, end + 1));
-  return anySegment ? merge(found, collect(anySegment, path, end + 1)) : found;
+  if (next) found = merge(found, candidatesAt(next, path, end + 1));
+  return anySegment ? merge(found, candidatesAt(anySegment, path, end + 1)) : found;
 }
 
 function merge(a: Positions, b: Positions | undefined): Positions {

@@ -5,54 +5,61 @@ import { limits } from "../limits.ts";
 
 export type Params = Readonly<Record<string, string | undefined>>;
 
-/** A rule's compiled `source`. It matches decoded paths in NFC. */
+/** A rule's compiled `source`. The paths that it is given must be decoded and in NFC. */
 export interface Pattern {
   readonly source: string | RegExp;
   readonly names: ReadonlyArray<string>;
   /**
-   * The pattern with its optional groups spelled out in every way, and with `PARAMETER` and
-   * `WILDCARD` where it captures. A RegExp is one wildcard.
+   * One text for each choice of optional groups, the longest first, with `PARAMETER` and `WILDCARD`
+   * in place of the captures. `/a{/:b}` has the shapes `/a/<PARAMETER>` and `/a`. A RegExp has one
+   * shape, a lone wildcard.
    */
   readonly shapes: ReadonlyArray<string>;
   readonly matches: (path: string) => boolean;
-  /** What it captures from a path that it matches. Most rules never need this. */
+  /** The parameters of a matching path. Most rules have no use for them, and only call `matches`. */
   readonly capture: (path: string) => Params;
 }
 
 export const PARAMETER = "\u0001";
 export const WILDCARD = "\u0002";
 
-// Of what it has parsed, path-to-regexp refuses only a source with these, or with more groups.
+// A source that parses can still fail to become a RegExp, but only if two captures touch or if it
+// has more groups than this. Such a source is compiled at once, so that the config check fails.
 const touchingCaptures = /[\u0001\u0002]{2}/;
-const MOST_GROUPS = 8;
+const GROUPS_ALWAYS_ALLOWED = 8;
 
 /** Throws path-to-regexp's error for a malformed source. */
 export const compilePattern = (source: string | RegExp): Pattern =>
-  typeof source === "string" ? textPattern(source) : fromRegExp(source);
+  typeof source === "string" ? cachedTextPattern(source) : fromRegExp(source);
 
-export const namesIn = (tokens: ReadonlyArray<Token>): Array<string> =>
+export const parameterNames = (tokens: ReadonlyArray<Token>): Array<string> =>
   tokens.flatMap((token) =>
-    token.type === "text" ? [] : token.type === "group" ? namesIn(token.tokens) : [token.name],
+    token.type === "text"
+      ? []
+      : token.type === "group"
+        ? parameterNames(token.tokens)
+        : [token.name],
   );
 
-/** A source is compiled to check it, and again to use it. */
-const textPattern = /* @__PURE__ */ memoize(fromText, limits.rules);
+/** The config check and the settings both compile each source. The cache shortens start-up. */
+const cachedTextPattern = /* @__PURE__ */ memoize(fromText, limits.rules);
 
 function fromText(source: string): Pattern {
   // "/{/*path}" is r2-serve's "every path"; read literally it would match "/" alone.
   const data = parse(nfc(source.startsWith("/{/") ? source.slice(1) : source));
-  // The index keeps most rules from ever being tried, so their RegExp is made when one is.
-  let made = source.split("{").length - 1 > MOST_GROUPS ? pathToRegexp(data) : undefined;
-  const compiled = (): ReturnType<typeof pathToRegexp> => (made ??= pathToRegexp(data));
+  // The index keeps most rules from ever being tried, so a RegExp is made only on first use.
+  let compiled =
+    source.split("{").length - 1 > GROUPS_ALWAYS_ALLOWED ? pathToRegexp(data) : undefined;
+  const toRegExp = (): ReturnType<typeof pathToRegexp> => (compiled ??= pathToRegexp(data));
   const shapes = shapesOf(data.tokens);
-  if (shapes.some((shape) => touchingCaptures.test(shape))) compiled();
+  if (shapes.some((shape) => touchingCaptures.test(shape))) toRegExp();
   return {
     source,
-    names: [...new Set(namesIn(data.tokens))],
+    names: [...new Set(parameterNames(data.tokens))],
     shapes,
-    matches: (path) => compiled().regexp.test(path),
+    matches: (path) => toRegExp().regexp.test(path),
     capture(path) {
-      const { regexp, keys } = compiled();
+      const { regexp, keys } = toRegExp();
       const found = regexp.exec(path);
       const params: Record<string, string | undefined> = Object.create(null);
       keys.forEach(({ name }, index) => (params[name] ??= found?.[index + 1]));
@@ -62,9 +69,9 @@ function fromText(source: string): Pattern {
 }
 
 function fromRegExp(source: RegExp): Pattern {
-  // "g" and "y" would make each match start where the one before it ended.
+  // "g" and "y" would make each match start where the previous match ended.
   const regexp = new RegExp(nfc(source.source), source.flags.replace(/[gy]/g, ""));
-  // With an empty alternative it matches "", which reports every named group.
+  // An empty alternative makes any RegExp match "", and a match lists every named group.
   const groups = new RegExp(`|${regexp.source}`, regexp.flags).exec("")?.groups;
   return {
     source,

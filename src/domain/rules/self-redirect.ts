@@ -2,12 +2,12 @@ import { nfc } from "../../support/text.ts";
 import { decodePath } from "../http/path.ts";
 import type { UrlParts } from "./destination.ts";
 
-const spelled = (pathname: string): string => {
+const normalized = (pathname: string): string => {
   const decoded = decodePath(pathname);
   return typeof decoded === "string" ? nfc(decoded) : pathname;
 };
 
-/** Whether a redirect would send the client where it is. The query is carried along anyway. */
+/** Whether a redirect leads to the requested URL. The request's own query is always passed on. */
 export function leadsToItself(
   { origin, path, query }: UrlParts,
   basePath: string,
@@ -15,9 +15,9 @@ export function leadsToItself(
 ): boolean {
   const requested = new URL(url);
   if (origin !== "" && new URL(origin, url).origin !== requested.origin) return false;
-  const target = (origin === "" ? basePath : "") + spelled(path || "/");
+  const target = (origin === "" ? basePath : "") + normalized(path || "/");
   return (
-    target === spelled(requested.pathname) &&
+    target === normalized(requested.pathname) &&
     [...new URLSearchParams(query)].every(([name, value]) =>
       requested.searchParams.getAll(name).includes(value),
     )

@@ -7,14 +7,14 @@ const lockRefusal = /\(10069\)\s*$|\bObjectLockedByBucketPolicy\b/;
 const ADVICE =
   'A bucket lock rule covers "internalPrefix", so cached listings go stale. Give each rule a prefix that leaves it out.';
 
-/** For a write to the server's own keys. R2's message alone does not say what a lock breaks. */
+/** Wraps a write below `internalPrefix`. If a bucket lock refuses it, the error says what to change. */
 export const explainingLocks = <A>(
   write: Effect.Effect<A, StorageError>,
 ): Effect.Effect<A, StorageError> =>
   Effect.mapError(write, (error) => {
     const { operation, key } = error;
-    const said = describeCause(error.cause);
-    return lockRefusal.test(said)
-      ? new StorageError({ kind: "permanent", operation, key, cause: `${said}. ${ADVICE}` })
+    const message = describeCause(error.cause);
+    return lockRefusal.test(message)
+      ? new StorageError({ kind: "permanent", operation, key, cause: `${message}. ${ADVICE}` })
       : error;
   });

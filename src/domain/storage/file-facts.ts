@@ -6,9 +6,9 @@ import type { ObjectInfo } from "./object.ts";
 const sha256Text = /^[\da-f]{64}$/i;
 const seconds = /^\d{1,11}(?:\.\d+)?$/;
 /** Reproducible builds give every version of a file a date at the very start of 1970. */
-const FIRST_TRUE_MILLIS = 86_400_000;
+const EARLIEST_REAL_MILLIS = 86_400_000;
 
-/** In lower-case hex. R2's own checksum comes first, since R2 has verified it. */
+/** The file's SHA-256, in lower-case hex. R2's own checksum comes first, since R2 has verified it. */
 export function sha256Of({ checksums, customMetadata }: ObjectInfo): string | undefined {
   const verified = checksums?.sha256;
   if (verified?.byteLength === 32) return toHex(verified);
@@ -16,16 +16,16 @@ export function sha256Of({ checksums, customMetadata }: ObjectInfo): string | un
   return stated !== undefined && sha256Text.test(stated) ? stated.toLowerCase() : undefined;
 }
 
-/** As written by `publish` and rclone, by s3cmd, or by gsutil. */
+/** The file's own date in seconds, as `publish`, rclone, s3cmd or gsutil stores it. */
 export function mtimeOf({ customMetadata = {} }: ObjectInfo): string | undefined {
   return [
     customMetadata["mtime"],
     /(?:^|\/)mtime:([^/]*)/.exec(customMetadata["s3cmd-attrs"] ?? "")?.[1],
     customMetadata["goog-reserved-file-mtime"],
-  ].find((text = "") => seconds.test(text) && Number(text) * 1000 >= FIRST_TRUE_MILLIS);
+  ].find((text = "") => seconds.test(text) && Number(text) * 1000 >= EARLIEST_REAL_MILLIS);
 }
 
-/** The date to show. None is later than the upload: conditions rely on that. */
+/** The date to show for a file. Conditional requests rely on its never being later than the upload. */
 export function dateOf(object: ObjectInfo, source: "uploaded" | "mtime" | undefined): Date {
   const mtime = source === "mtime" ? mtimeOf(object) : undefined;
   if (mtime === undefined) return object.modified ?? object.uploaded;

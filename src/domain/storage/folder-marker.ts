@@ -5,11 +5,11 @@ import type { ObjectInfo } from "./object.ts";
 
 const folderType = /^[\w-]+\/(?:x-|unix-)?directory\b/i;
 
-/** Hadoop's kind, which no real file is named like. */
+/** Hadoop's folder marker. No real file has such a name. */
 export const isNamedMarker = (name: string, size: number): boolean =>
   size === 0 && name.endsWith("_$folder$");
 
-/** Whether this is a marker if there is a folder of its name, and else an empty file. */
+/** Whether an object may be a folder marker. It is an empty file unless a folder has the same name. */
 export function mayBeMarker(path: string, object: ObjectInfo): boolean {
   if (object.size > 0) return false;
   const type = object.httpMetadata?.contentType;

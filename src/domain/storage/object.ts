@@ -17,7 +17,7 @@ export interface ObjectInfo {
   readonly etag: string;
   /** Since when the key has had this content. */
   readonly uploaded: Date;
-  /** The date to show, if not `uploaded`. Unlike that, it may go back when the content changes. */
+  /** The date to show in place of `uploaded`. New content may have an earlier date than the old. */
   readonly modified?: Date;
   /** As R2 gives them. */
   readonly checksums?: { readonly sha256?: ArrayBuffer };

@@ -13,7 +13,7 @@ import {
   unsetOr,
   type Valid,
 } from "../fields.ts";
-import { Host, type HostKey, hostNames, namesDiffer } from "../host-field.ts";
+import { Host, type HostKey, hostParameterNames, parameterNamesAreUnique } from "../host-field.ts";
 
 export interface Header {
   /** The header's name. */
@@ -37,9 +37,9 @@ export interface HeaderKeys {
 export interface HeadersRule extends PatternRule, HostRule {
   readonly headers: ReadonlyArray<HeaderPair | ((params: Params) => HeaderPair)>;
   readonly removed: ReadonlyArray<string>;
-  /** The names whose values from earlier rules are dropped, and not merely overwritten. */
+  /** The header names whose values from earlier rules are dropped, and not merely overwritten. */
   readonly clears: ReadonlyArray<string>;
-  /** The names that it gives twice, to no effect. */
+  /** The header names that the rule gives twice, of which only the last value counts. */
   readonly repeated: ReadonlyArray<string>;
 }
 
@@ -49,13 +49,13 @@ const HeaderRule = Schema.Struct({
   headers: Schema.Array(
     Schema.Struct({ key: textThat(checkHeaderName), value: Schema.NullOr(HeaderValue) }),
   ),
-}).check(namesDiffer);
+}).check(parameterNamesAreUnique);
 
 export const headerFields = { headers: unsetOr(Schema.Array(HeaderRule)) };
 
 function toHeaderRule(rule: typeof HeaderRule.Type): HeadersRule {
   const pattern = compilePattern(rule.source);
-  const names = [...hostNames(rule), ...pattern.names];
+  const names = [...hostParameterNames(rule), ...pattern.names];
   const values = new Map<string, Array<string>>();
   const removed = new Set<string>();
   const repeated = new Set<string>();

@@ -3,7 +3,7 @@ import { fitsBytes, nfc } from "../../../support/text.ts";
 import type { R2Binding } from "../../storage/bindings.ts";
 import { BindingName, Callable, folder, trimSlashes, unsetOr, type Valid } from "../fields.ts";
 
-/** With no `Env` given, `env.BUCKET` compiles. It is optional so that `env as MyEnv` does too. */
+/** With no `Env` given, `env.BUCKET` compiles. `BUCKET` is optional so that `env as MyEnv` compiles too. */
 type WithBucket<Env> = Env & (unknown extends Env ? { readonly BUCKET?: R2Binding } : unknown);
 
 export interface LocationKeys<Env> {

@@ -27,7 +27,7 @@ export interface PageKeys {
 export interface PageSettings {
   readonly indexes: ReadonlyArray<string>;
   readonly cleanUrls: boolean;
-  /** Set if `cleanUrls` names one. */
+  /** Set if `cleanUrls` is the name of a style, and not just `true`. */
   readonly urlStyle?: UrlStyle;
   readonly spa: string | undefined;
   readonly spaForAnyAccept?: boolean;

@@ -11,7 +11,7 @@ import {
   unsetOr,
   type Valid,
 } from "../fields.ts";
-import { Host, type HostKey, hostNames, namesDiffer } from "../host-field.ts";
+import { Host, type HostKey, hostParameterNames, parameterNamesAreUnique } from "../host-field.ts";
 import { checkDestination, checkParameters } from "../rule-checks.ts";
 
 export interface RedirectRule extends HostKey {
@@ -69,7 +69,7 @@ interface WrittenRule {
 }
 
 const parametersAgree = Schema.makeFilter((rule: WrittenRule) => {
-  const issue = checkParameters(rule.source, rule.destination, hostNames(rule));
+  const issue = checkParameters(rule.source, rule.destination, hostParameterNames(rule));
   return issue === undefined || { path: ["destination"], issue };
 });
 
@@ -79,14 +79,14 @@ const RedirectRule = Schema.Struct({
   destination: textThat((text) => checkDestination(text, "redirect")),
   permanent: unsetOr(Schema.Boolean),
   statusCode: unsetOr(Schema.Literals([301, 302, 303, 307, 308])),
-}).check(parametersAgree, namesDiffer);
+}).check(parametersAgree, parameterNamesAreUnique);
 
 const RewriteRules = Schema.Array(
   Schema.Struct({
     host: Host,
     source: Source,
     destination: textThat((text) => checkDestination(text, "rewrite")),
-  }).check(parametersAgree, namesDiffer),
+  }).check(parametersAgree, parameterNamesAreUnique),
 );
 
 export const routeFields = {

@@ -1,7 +1,7 @@
 import * as Schema from "effect/Schema";
 import { unsetOr } from "../fields.ts";
 
-/** The host whose reading of `_headers` and `_redirects` applies. */
+/** The hosting service whose syntax `_headers` and `_redirects` are written in. */
 export type Dialect = "cloudflare" | "netlify";
 
 export interface SiteFileKeys {

@@ -1,14 +1,14 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
-import { deadRuleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
+import { ruleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
 import { describeProblem } from "../../../../src/support/errors.ts";
 import { releaseSite } from "../../../support/releases.ts";
 import { basic, named } from "../../../support/site.ts";
 
 const warningsOf = async (value: object) =>
-  deadRuleWarnings(await Effect.runPromise(decodeConfig({ value }))).map(describeProblem);
+  ruleWarnings(await Effect.runPromise(decodeConfig({ value }))).map(describeProblem);
 
 const documented = JSON.parse(
   /To close all previews[^]*?```json([^]*?)```/.exec(readFileSync("docs/releases.md", "utf8"))[1],

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
-import { deadRuleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
+import { ruleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
 import { describeProblem } from "../../../../src/support/errors.ts";
 
 const warningsOf = async (value: object) =>
-  deadRuleWarnings(await Effect.runPromise(decodeConfig({ value }))).map(describeProblem);
+  ruleWarnings(await Effect.runPromise(decodeConfig({ value }))).map(describeProblem);
 
 const rules = (...sources: string[]) => sources.map((source) => ({ source, destination: "/to" }));
 const guards = (...sources: string[]) => sources.map((source) => ({ source, usersKv: "USERS" }));

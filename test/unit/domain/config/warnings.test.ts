@@ -1,10 +1,12 @@
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
-import { folderWarnings } from "../../../../src/domain/config/warnings.ts";
+import { partialGuardWarnings } from "../../../../src/domain/config/warnings.ts";
 
 const warningsOf = async (value: object) =>
-  folderWarnings(await Effect.runPromise(decodeConfig({ value }))).map(({ message }) => message);
+  partialGuardWarnings(await Effect.runPromise(decodeConfig({ value }))).map(
+    ({ message }) => message,
+  );
 
 it.each(
   "/.env /.env.local /a/.env /LICENSE /README /.htaccess /.gitignore /.npmrc /.DS_Store /Makefile /composer.lock /SHA256SUMS /_headers /.eslintrc.json".split(

@@ -1,7 +1,7 @@
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as fc from "fast-check";
-import { deadRuleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
+import { ruleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
 import { compileGuardPattern } from "../../../../src/domain/rules/guard-pattern.ts";
 import { indexPatterns } from "../../../../src/domain/rules/pattern-index.ts";
@@ -43,7 +43,7 @@ it.effect("a public rule opens no more than path-to-regexp matches, and check sa
     const site = yield* makeSite(named("t/p/open/a", "t/p/open/sub/a"), { auth });
     expect((yield* site.get("/t/p/open/a")).status).toBe(200);
     expect((yield* site.get("/t/p/open/sub/a")).status).toBe(401);
-    expect(deadRuleWarnings(yield* decodeConfig({ value: { auth } }))).toEqual([
+    expect(ruleWarnings(yield* decodeConfig({ value: { auth } }))).toEqual([
       { place: "auth[0].source", message: expect.stringContaining('not open "/x/x/x/open/x/x"') },
     ]);
   }),

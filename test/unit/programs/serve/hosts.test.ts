@@ -1,7 +1,7 @@
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { deadRuleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
+import { ruleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
 import { Router, rulesRouterLayer } from "../../../../src/index.ts";
 import { makeSite, named, outcomes, sha256 } from "../../../support/site.ts";
@@ -103,7 +103,7 @@ it.effect("is known to check", () =>
       move("b.test", "c.test"),
       move("a.test", "d.test"),
     ];
-    const warnings = deadRuleWarnings(yield* decodeConfig({ value: { auth, redirects } }));
+    const warnings = ruleWarnings(yield* decodeConfig({ value: { auth, redirects } }));
     expect(warnings.map(({ place }) => place)).toEqual(["redirects[2].source", "auth[2].host"]);
   }),
 );
