@@ -5,7 +5,7 @@ import type * as Scope from "effect/Scope";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderContents } from "../../publish/folder/folder-contents.ts";
 import { decodePath } from "../../domain/http/path.ts";
-import { globOf } from "../../domain/site-files/source.ts";
+import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { sampleOf } from "../../domain/rules/glob.ts";
 import { SITE_FILES_MILLIS } from "../../layers/router/site-files/follow-site-files.ts";
 import { readSiteFiles } from "../../publish/folder/site-files.ts";

@@ -7,7 +7,7 @@ import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { sampleOf } from "../../domain/rules/glob.ts";
 import { describePlace } from "../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../domain/site-files/site-files.ts";
-import { globOf } from "../../domain/site-files/source.ts";
+import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
 import { isServable, type SiteRules } from "../../programs/access.ts";

@@ -9,7 +9,7 @@ import {
   REPEATED_NAME,
   repeatsName,
   type Source,
-} from "./source.ts";
+} from "./request-pattern.ts";
 
 /** A path and the header lines below it. Header names are in lower case. */
 export interface HeaderBlock extends Source {

@@ -8,7 +8,7 @@ import {
   REPEATED_NAME,
   repeatsName,
   type Source,
-} from "./source.ts";
+} from "./request-pattern.ts";
 
 /** The settings that decide how a line is read: as on Cloudflare, or as on Netlify. */
 export type Dialect = Pick<SiteSettings, "siteFiles" | "urlStyle">;

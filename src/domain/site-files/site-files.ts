@@ -2,7 +2,7 @@ import { limits } from "../limits.ts";
 import { type HeaderBlock, parseHeaders } from "./headers-file.ts";
 import { describePlace, type SiteFileName, splitLines } from "./lines.ts";
 import { type Dialect, parseRedirects, type RedirectLine } from "./redirects-file.ts";
-import type { Source } from "./source.ts";
+import type { Source } from "./request-pattern.ts";
 
 const MOST_WARNINGS = 100;
 

@@ -2,7 +2,7 @@ import * as Predicate from "effect/Predicate";
 import { parse, TomlError } from "smol-toml";
 import { isHeaderName } from "../../domain/http/header-text.ts";
 import { NETLIFY_TOML_COMMENT, type SiteFileName } from "../../domain/site-files/lines.ts";
-import { isPathOrUrl } from "../../domain/site-files/source.ts";
+import { isPathOrUrl } from "../../domain/site-files/request-pattern.ts";
 
 // Translates the rules of netlify.toml into lines of `_redirects` and `_headers`. The parser of
 // those files then judges them, so a rule means the same wherever it was written.

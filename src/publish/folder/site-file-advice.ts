@@ -1,6 +1,6 @@
 import type { Glob } from "../../domain/rules/glob.ts";
 import { describePlace } from "../../domain/site-files/lines.ts";
-import { globOf, type Source } from "../../domain/site-files/source.ts";
+import { globOf, type Source } from "../../domain/site-files/request-pattern.ts";
 import { uncovered, warningsOf } from "../../layers/router/site-files/guards.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import type { LocalSiteFiles } from "./site-files.ts";

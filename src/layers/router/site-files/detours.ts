@@ -5,7 +5,7 @@ import type { Params } from "../../../domain/rules/pattern.ts";
 import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
 import type { Place } from "../../../domain/site-files/lines.ts";
 import type { RedirectLine } from "../../../domain/site-files/redirects-file.ts";
-import { fillIn, indexSources, type Match } from "../../../domain/site-files/source-index.ts";
+import { fillIn, indexSources, type Match } from "../../../domain/site-files/find-rules.ts";
 import type { Detour } from "../../../services/router.ts";
 import { encodeComponent } from "../../../support/text.ts";
 import { spellingsOf } from "./spellings.ts";

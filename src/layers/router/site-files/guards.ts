@@ -3,8 +3,8 @@ import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { describePlace, type Place } from "../../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
-import { indexSources } from "../../../domain/site-files/source-index.ts";
-import { folded, globOf, type Source } from "../../../domain/site-files/source.ts";
+import { indexSources } from "../../../domain/site-files/find-rules.ts";
+import { folded, globOf, type Source } from "../../../domain/site-files/request-pattern.ts";
 import { type RouterRules, UNKNOWN_HOST_URL } from "../../../services/router.ts";
 
 export type FindClosed = (path: string) => (Guard & Place) | undefined;

@@ -1,7 +1,7 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { HeaderPair } from "../../../domain/http/header-text.ts";
 import type { HeaderBlock } from "../../../domain/site-files/headers-file.ts";
-import { fillIn, indexSources } from "../../../domain/site-files/source-index.ts";
+import { fillIn, indexSources } from "../../../domain/site-files/find-rules.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import { spellingsOf } from "./spellings.ts";
 

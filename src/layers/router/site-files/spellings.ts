@@ -1,7 +1,7 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { decodePath, targetOf } from "../../../domain/http/path.ts";
 import { limits } from "../../../domain/limits.ts";
-import { asRequested } from "../../../domain/site-files/source.ts";
+import { asRequested } from "../../../domain/site-files/request-pattern.ts";
 import { nfc } from "../../../support/text.ts";
 
 /** The path as the visitor typed it, if `url` is a request for it. */

@@ -2,7 +2,7 @@ import { matchGlob } from "../rules/glob.ts";
 import { isForHost, matchHost, withHost } from "../rules/host.ts";
 import { indexPatterns } from "../rules/pattern-index.ts";
 import { PARAMETER, type Params, WILDCARD } from "../rules/pattern.ts";
-import type { Source } from "./source.ts";
+import type { Source } from "./request-pattern.ts";
 
 export interface Match<Rule> {
   readonly rule: Rule;
