@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { describePlace } from "../../domain/site-files/lines.ts";
+import { describeLine } from "../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../domain/site-files/site-files.ts";
-import { indexSources } from "../../domain/site-files/find-rules.ts";
+import { indexRules } from "../../domain/site-files/find-rules.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
 import { spellingsOf } from "../../layers/router/site-files/spellings.ts";
@@ -31,10 +31,10 @@ function accessRules(visit: Visit, path: string, files: SiteFiles | undefined): 
   const [opening] = matching(visit, "auth", path);
   const need = isClosed(visit, path) ? 'needs an "auth" rule' : "needs credentials";
   const ttl = guardsOf(site, path).length === 0 ? site.router.edgeTtl(nfc(path)) : undefined;
-  const blocks = indexSources(files?.headers ?? [])(
+  const blocks = indexRules(files?.headers ?? [])(
     spellingsOf(site.settings, nfc(path), request.url),
     request.url,
-  ).map(({ rule }) => `${describePlace(rule)} ${show(globOf(rule).join(""))}`);
+  ).map(({ rule }) => `${describeLine(rule)} ${show(globOf(rule).join(""))}`);
   return [
     ...guardNames(visit, path).map((guard) => `${guard}: ${need}`),
     ...(site.router.isPublic?.(nfc(path), request.url) ? [`${opening}: lets everyone in`] : []),

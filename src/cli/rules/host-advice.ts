@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { matchGlob } from "../../domain/rules/glob.ts";
-import { describePlace } from "../../domain/site-files/lines.ts";
+import { describeLine } from "../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../domain/site-files/site-files.ts";
-import { indexSources } from "../../domain/site-files/find-rules.ts";
+import { indexRules } from "../../domain/site-files/find-rules.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { spellingsOf } from "../../layers/router/site-files/spellings.ts";
 import { findProjectFile } from "../../publish/folder/project-file.ts";
@@ -59,7 +59,7 @@ export function catchAllWarnings({ siteFiles }: SiteSettings, files: SiteFiles):
       !line.to.includes(":") &&
       matchGlob(glob, line.to, "/") !== undefined;
     return isCatchAll
-      ? `${describePlace(line)} answers for all of ${glob.join("")}, even for scripts and images that exist. For a single-page app, remove the line and set "spa" in the config`
+      ? `${describeLine(line)} answers for all of ${glob.join("")}, even for scripts and images that exist. For a single-page app, remove the line and set "spa" in the config`
       : [];
   });
 }
@@ -89,7 +89,7 @@ export const upperCasePageWarnings = Effect.fnUntraced(function* (
       .map((key) => pageUrl(`/${key.slice(settings.root.length)}`, settings)),
   );
   // A catch-all for an app or a 404 page matches every path, but keeps no link alive.
-  const findLines = indexSources(
+  const findLines = indexRules(
     redirects.filter(
       ({ status, path }) => typeof path === "string" || (status > 300 && status < 400),
     ),

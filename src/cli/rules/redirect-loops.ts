@@ -5,7 +5,7 @@ import { decodePath, encodePath } from "../../domain/http/path.ts";
 import { type HostRule, isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { sampleOf } from "../../domain/rules/glob.ts";
-import { describePlace } from "../../domain/site-files/lines.ts";
+import { describeLine } from "../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../domain/site-files/site-files.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
@@ -85,6 +85,6 @@ export function siteFileLoops({ settings, router }: SiteRules, files: SiteFiles)
     if (typeof start !== "string" || named.has(start)) return [];
     const chain = findRedirectLoop(site, start, sampleOf(line.host ?? ["any.invalid"], "x"));
     for (const path of chain ?? []) named.add(path);
-    return chain ? [`${describePlace(line)} redirects without end: ${showChain(chain)}`] : [];
+    return chain ? [`${describeLine(line)} redirects without end: ${showChain(chain)}`] : [];
   });
 }

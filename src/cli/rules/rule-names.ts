@@ -2,7 +2,7 @@ import { isReleasesKey } from "../../domain/releases/keys.ts";
 import { isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { redirectTarget } from "../../layers/router/rules-router.ts";
-import { describePlace, isSiteFile, type Place } from "../../domain/site-files/lines.ts";
+import { describeLine, isSiteFile, type FileLine } from "../../domain/site-files/lines.ts";
 import { guardsOf, isServable, keyOf } from "../../programs/access.ts";
 import type { Visit } from "../../programs/serve/visit.ts";
 import { nfc } from "../../support/text.ts";
@@ -35,7 +35,7 @@ export function redirectName(
 
 /** A guard or a detour from a site file carries its place. */
 export const placeOf = (ruled: object): string | undefined =>
-  "line" in ruled ? describePlace(ruled as Place) : undefined;
+  "line" in ruled ? describeLine(ruled as FileLine) : undefined;
 
 export const guardNames = ({ site, request }: Visit, path: string): Array<string> =>
   [...new Set(guardsOf(site, path, request.url))].map((guard) => {

@@ -2,14 +2,14 @@ import { matchGlob } from "../rules/glob.ts";
 import { isForHost, matchHost, withHost } from "../rules/host.ts";
 import { indexPatterns } from "../rules/pattern-index.ts";
 import { PARAMETER, type Params, WILDCARD } from "../rules/pattern.ts";
-import type { Source } from "./request-pattern.ts";
+import type { RequestPattern } from "./request-pattern.ts";
 
 export interface Match<Rule> {
   readonly rule: Rule;
   readonly params: Params;
 }
 
-/** The rules that match any spelling of a path, in their written order. With no URL, any host does. */
+/** The rules that match any spelling of a path, in order. With no URL, rules for all hosts match. */
 export type FindRules<Rule> = (
   spellings: ReadonlyArray<string>,
   url: string | undefined,
@@ -18,7 +18,9 @@ export type FindRules<Rule> = (
 const shapeOf = (part: string, index: number): string =>
   index % 2 === 0 ? part : part === "*" ? WILDCARD : PARAMETER;
 
-export function indexSources<Rule extends Source>(rules: ReadonlyArray<Rule>): FindRules<Rule> {
+export function indexRules<Rule extends RequestPattern>(
+  rules: ReadonlyArray<Rule>,
+): FindRules<Rule> {
   const literal = new Map<string, Array<Rule>>();
   const patterns = [];
   for (const rule of rules) {
@@ -45,7 +47,11 @@ export function indexSources<Rule extends Source>(rules: ReadonlyArray<Rule>): F
 }
 
 /** Replaces the placeholders in `text`. As on Cloudflare, ":slug_old" is ":slug" and then "_old". */
-export const fillIn = (text: string, params: Params, escape = (value: string) => value): string =>
+export const fillPlaceholders = (
+  text: string,
+  params: Params,
+  escape = (value: string) => value,
+): string =>
   text.replace(/:([A-Za-z]\w*)/g, (asTyped, word: string) => {
     const names = Object.keys(params);
     const name = names.includes(word) ? word : names.find((one) => word.startsWith(one));

@@ -1,6 +1,6 @@
 import { checkHeaderName } from "../config/fields.ts";
 import { type HeaderPair, isHeaderName } from "../http/header-text.ts";
-import { type Place, readLines, withoutComment } from "./lines.ts";
+import { type FileLine, readLines, withoutComment } from "./lines.ts";
 import type { Dialect, ParsedFile } from "./redirects-file.ts";
 import {
   guardedPattern,
@@ -8,11 +8,11 @@ import {
   parsePattern,
   REPEATED_NAME,
   repeatsName,
-  type Source,
+  type RequestPattern,
 } from "./request-pattern.ts";
 
 /** A path and the header lines below it. Header names are in lower case. */
-export interface HeaderBlock extends Source {
+export interface HeaderBlock extends RequestPattern {
   readonly set: Array<HeaderPair>;
   readonly removed: Array<string>;
 }
@@ -22,8 +22,8 @@ const BASIC_AUTH = /^[^\w/!]{0,3}basic-auth(?![\w-])|\sbasic-auth:/i;
 const NOT_A_HEADER = 'it is neither a path nor "Name: value"';
 
 /** Gives a new block for a path line, or the reason to skip the line. */
-function startBlock(text: string, place: Place, isNetlify: boolean): HeaderBlock | string {
-  const pattern = parsePattern(text, place);
+function startBlock(text: string, fileLine: FileLine, isNetlify: boolean): HeaderBlock | string {
+  const pattern = parsePattern(text, fileLine);
   if (typeof pattern === "string") return pattern;
   if (pattern.host && (isNetlify || pattern.scheme !== "https:"))
     return isNetlify ? "it must be a path, not a URL" : 'a URL must start with "https://"';
@@ -65,20 +65,20 @@ export function parseHeaders(
 ): ParsedFile<HeaderBlock> {
   const isNetlify = siteFiles === "netlify";
   const blocks: Array<HeaderBlock> = [];
-  const guarded: Array<Source> = [];
+  const guarded: Array<RequestPattern> = [];
   let block: HeaderBlock | undefined;
   /** The paths that a password on this line would guard. `undefined` stands for an unclear path. */
   let pathsAbove: Array<string | undefined> = [undefined];
   let pathIndent = Infinity;
   let followsPath = false;
 
-  const skipped = readLines("_headers", lines, (text, place) => {
+  const skipped = readLines("_headers", lines, (text, fileLine) => {
     const isPath = isPathOrUrl(text);
     const sharesBlock = followsPath;
     followsPath = isPath;
     if (BASIC_AUTH.test(text)) {
       for (const path of isPath ? [undefined] : pathsAbove.splice(0))
-        guarded.push(guardedPattern(path, place));
+        guarded.push(guardedPattern(path, fileLine));
       return undefined;
     }
     if (!isPath) {
@@ -89,10 +89,10 @@ export function parseHeaders(
     }
     // An indented path may be the rest of a header's value, and two paths in a row may share their
     // headers. In both cases a password further down guards the earlier path too.
-    const indent = lines[place.order - 1]?.search(/\S/) ?? 0;
+    const indent = lines[fileLine.order - 1]?.search(/\S/) ?? 0;
     if (!sharesBlock && indent <= pathIndent) [pathsAbove, pathIndent] = [[], indent];
     const path = withoutComment(text);
-    const started = startBlock(path, place, isNetlify);
+    const started = startBlock(path, fileLine, isNetlify);
     pathsAbove.push(path);
     block = typeof started === "string" ? undefined : started;
     return typeof started === "string" ? started : void blocks.push(started);

@@ -7,8 +7,8 @@ export type SiteFileName = (typeof SITE_FILES)[number];
 export const isSiteFile = (name: string): name is SiteFileName =>
   name === "_headers" || name === "_redirects";
 
-/** Where a rule or a problem stands. */
-export interface Place {
+/** Where a rule or a problem is written. */
+export interface FileLine {
   readonly file: SiteFileName | "netlify.toml";
   readonly line: number;
   /** Rules apply in this order. Usually it is the line's number in the stored file. */
@@ -16,11 +16,11 @@ export interface Place {
 }
 
 /** Why a line is skipped. The reason never quotes the line, which may hold a password. */
-export interface SkippedLine extends Place {
+export interface SkippedLine extends FileLine {
   readonly reason: string;
 }
 
-export const describePlace = ({ file, line }: Omit<Place, "order">): string =>
+export const describeLine = ({ file, line }: Omit<FileLine, "order">): string =>
   `${file} line ${line}`;
 
 /** Decodes even a file with invalid bytes, since one of its lines may guard a path. */
@@ -39,7 +39,7 @@ export const NETLIFY_TOML_COMMENT = "# From netlify.toml, line ";
 export function readLines(
   file: SiteFileName,
   lines: ReadonlyArray<string>,
-  read: (text: string, place: Place) => string | undefined,
+  read: (text: string, fileLine: FileLine) => string | undefined,
 ): Array<SkippedLine> {
   const skipped: Array<SkippedLine> = [];
   let tomlLine = 0;
@@ -49,11 +49,11 @@ export function readLines(
       tomlLine = Number(text.slice(NETLIFY_TOML_COMMENT.length));
     if (text === "" || text.startsWith("#")) return;
     const order = index + 1;
-    const place: Place = tomlLine
+    const fileLine: FileLine = tomlLine
       ? { file: "netlify.toml", line: tomlLine, order }
       : { file, line: order, order };
-    const reason = read(text, place);
-    if (reason !== undefined) skipped.push({ ...place, reason });
+    const reason = read(text, fileLine);
+    if (reason !== undefined) skipped.push({ ...fileLine, reason });
   });
   return skipped;
 }

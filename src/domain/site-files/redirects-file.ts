@@ -1,13 +1,13 @@
 import type { SiteSettings } from "../config/settings.ts";
 import { limits } from "../limits.ts";
-import { type Place, readLines, type SkippedLine, withoutComment } from "./lines.ts";
+import { type FileLine, readLines, type SkippedLine, withoutComment } from "./lines.ts";
 import {
   guardedPattern,
   isPathOrUrl,
   parsePattern,
   REPEATED_NAME,
   repeatsName,
-  type Source,
+  type RequestPattern,
 } from "./request-pattern.ts";
 
 /** The settings that decide how a line is read: as on Cloudflare, or as on Netlify. */
@@ -16,11 +16,11 @@ export type Dialect = Pick<SiteSettings, "siteFiles" | "urlStyle">;
 export interface ParsedFile<Rule> {
   readonly rules: ReadonlyArray<Rule>;
   /** The paths that the old host kept behind a login. */
-  readonly guarded: ReadonlyArray<Source>;
+  readonly guarded: ReadonlyArray<RequestPattern>;
   readonly skipped: ReadonlyArray<SkippedLine>;
 }
 
-export interface RedirectLine extends Source {
+export interface RedirectLine extends RequestPattern {
   /** The destination as written, parsed only when the line matches. Empty: the requested path. */
   readonly to: string;
   readonly status: number;
@@ -42,13 +42,13 @@ function hasRole(words: ReadonlyArray<string>): boolean {
 
 function parseCloudflareLine(
   words: ReadonlyArray<string>,
-  place: Place,
+  fileLine: FileLine,
   { urlStyle }: Dialect,
 ): RedirectLine | string {
   const [from = "", to = "", code = "302"] = words;
   if (words.length < 2 || words.length > 3) return 'write it as "from to", or "from to status"';
   if (/^https?:\/\//i.test(from)) return "it may only start with a path, not with a URL";
-  const pattern = parsePattern(from.startsWith("/") ? from : `/${from}`, place);
+  const pattern = parsePattern(from.startsWith("/") ? from : `/${from}`, fileLine);
   if (typeof pattern === "string") return pattern;
   if (repeatsName(pattern)) return REPEATED_NAME;
   if (!/^(?:\/|https:\/\/)/.test(to)) return 'its destination must start with "/" or "https://"';
@@ -61,11 +61,11 @@ function parseCloudflareLine(
   return { ...pattern, to, status, isForced: true };
 }
 
-function parseNetlifyLine(words: ReadonlyArray<string>, place: Place): RedirectLine | string {
+function parseNetlifyLine(words: ReadonlyArray<string>, fileLine: FileLine): RedirectLine | string {
   const [from = "", ...rest] = words;
   if (from.includes("#"))
     return 'a "#" in its path cannot be matched, since browsers do not send it';
-  const pattern = parsePattern(from, place);
+  const pattern = parsePattern(from, fileLine);
   if (typeof pattern === "string") return pattern;
   const destinationIndex = rest.findIndex(isPathOrUrl);
   const [to = "", code = "301", condition] = rest.slice(destinationIndex);
@@ -101,11 +101,14 @@ function destinationProblem({ to, status }: RedirectLine): string | undefined {
 }
 
 /** What a `Role=` line does for a visitor whom an `auth` rule has let in. No later line applies. */
-function ruleAfterLogin(words: ReadonlyArray<string>, place: Place): RedirectLine | undefined {
+function ruleAfterLogin(
+  words: ReadonlyArray<string>,
+  fileLine: FileLine,
+): RedirectLine | undefined {
   const end = words.findIndex((word) => /^role=/i.test(word));
-  const rule = parseNetlifyLine(words.slice(0, end), place);
+  const rule = parseNetlifyLine(words.slice(0, end), fileLine);
   if (typeof rule === "object" && !destinationProblem(rule)) return rule;
-  const pattern = parsePattern(words[0] ?? "", place);
+  const pattern = parsePattern(words[0] ?? "", fileLine);
   return typeof pattern === "object"
     ? { ...pattern, to: "", status: 200, isForced: true }
     : undefined;
@@ -117,10 +120,10 @@ export function parseRedirects(
 ): ParsedFile<RedirectLine> {
   const isNetlify = dialect.siteFiles === "netlify";
   const rules: Array<RedirectLine> = [];
-  const guarded: Array<Source> = [];
+  const guarded: Array<RequestPattern> = [];
 
-  function addGuard(words: ReadonlyArray<string>, place: Place): undefined {
-    const rule = ruleAfterLogin(words, place);
+  function addGuard(words: ReadonlyArray<string>, fileLine: FileLine): undefined {
+    const rule = ruleAfterLogin(words, fileLine);
     if (rule && isNetlify) rules.push(rule);
     // A rewrite's destination is guarded too, unless it is the home page, which everyone loads.
     const rewrittenTo =
@@ -128,15 +131,15 @@ export function parseRedirects(
     const guardsOnlyItsPath =
       !rewrittenTo || rewrittenTo === words[0] || /^\/(?:index\.html)?$/.test(rewrittenTo);
     for (const path of guardsOnlyItsPath ? [words[0]] : [words[0], rewrittenTo])
-      guarded.push(guardedPattern(path, place));
+      guarded.push(guardedPattern(path, fileLine));
   }
 
-  const skipped = readLines("_redirects", lines, (text, place) => {
+  const skipped = readLines("_redirects", lines, (text, fileLine) => {
     const words = withoutComment(text).split(/\s+/);
-    if (hasRole(words)) return addGuard(words, place);
+    if (hasRole(words)) return addGuard(words, fileLine);
     const rule = isNetlify
-      ? parseNetlifyLine(withImpliedDestination(words), place)
-      : parseCloudflareLine(words, place, dialect);
+      ? parseNetlifyLine(withImpliedDestination(words), fileLine)
+      : parseCloudflareLine(words, fileLine, dialect);
     return typeof rule === "string" ? rule : (destinationProblem(rule) ?? void rules.push(rule));
   });
   return { rules, guarded, skipped };

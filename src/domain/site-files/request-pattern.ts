@@ -3,10 +3,10 @@ import { collapseSlashes } from "../http/path.ts";
 import { limits } from "../limits.ts";
 import { type Glob, globNames, parseGlob } from "../rules/glob.ts";
 import { type HostRule, parseHost } from "../rules/host.ts";
-import type { Place } from "./lines.ts";
+import type { FileLine } from "./lines.ts";
 
 /** The requests that a line is for. */
-export interface Source extends Place, HostRule {
+export interface RequestPattern extends FileLine, HostRule {
   /** Percent-encoded. A path with no `*` or `:name` is a plain string. */
   readonly path: string | Glob;
   /** Such as "http:", if the line is an absolute URL. */
@@ -19,11 +19,14 @@ const ABSOLUTE_URL = /^(https?:)\/\/([^/]+)(.*)/i;
 export const isPathOrUrl = (text: string): boolean => /^(?:\/|https?:\/\/)/i.test(text);
 
 /** Escapes a path as a browser would before asking for it. */
-export const asRequested = (path: string): string =>
+export const encodeAsBrowser = (path: string): string =>
   PLAIN_PATH.test(path) ? path || "/" : new URL(`http://h${path}`).pathname;
 
 /** Parses the path or URL that starts a line, or gives the reason to skip the line. */
-export function parsePattern(text: string, { file, line, order }: Place): Source | string {
+export function parsePattern(
+  text: string,
+  { file, line, order }: FileLine,
+): RequestPattern | string {
   if (text.length > limits.siteFilePathCharacters)
     return `its path is longer than ${limits.siteFilePathCharacters} characters`;
   if (PLAIN_PATH.test(text)) return { file, line, order, path: text };
@@ -31,7 +34,7 @@ export function parsePattern(text: string, { file, line, order }: Place): Source
   if (!host && !text.startsWith("/")) return 'its path must start with "/"';
   if (rest.includes("?")) return 'a "?" in its path cannot be matched';
   if (host && /:\d+$/.test(host)) return "a port cannot be matched";
-  const path = asRequested(rest);
+  const path = encodeAsBrowser(rest);
   const glob = parseGlob(path);
   return {
     file,
@@ -43,33 +46,34 @@ export function parsePattern(text: string, { file, line, order }: Place): Source
   };
 }
 
-export const globOf = ({ path }: Source): Glob => (typeof path === "string" ? [path] : path);
+export const globOf = ({ path }: RequestPattern): Glob =>
+  typeof path === "string" ? [path] : path;
 
 export const REPEATED_NAME = 'it has two "*", or one ":name" twice';
 
-export function repeatsName(pattern: Source): boolean {
+export function repeatsName(pattern: RequestPattern): boolean {
   if (typeof pattern.path === "string" && !pattern.host) return false;
   const names = [...globNames(pattern.host ?? []), ...globNames(globOf(pattern))];
   return new Set(names).size < names.length;
 }
 
 /** Makes paths equal that differ in case or Unicode form. Upper case, since Σ has two lower cases. */
-export const folded = (path: string): string => nfc(path).toUpperCase();
+export const foldCase = (path: string): string => nfc(path).toUpperCase();
 
 /** The decoded paths that a line guards. If the line is unclear, it guards the whole site. */
-export function guardedPattern(text: string | undefined, place: Place): Source {
+export function guardedPattern(text: string | undefined, fileLine: FileLine): RequestPattern {
   // A garbled letter, two paths on a line, or a path that is written as a YAML key.
   const isClear = text && !/\ufffd|[\s,]\/|:$/.test(text);
-  const pattern = isClear && parsePattern(text, place);
+  const pattern = isClear && parsePattern(text, fileLine);
   try {
     if (typeof pattern === "object") {
       const path = globOf(pattern).map((part, index) =>
         index % 2 ? part : collapseSlashes(decodeURIComponent(part)),
       );
-      return { ...place, path, host: pattern.host };
+      return { ...fileLine, path, host: pattern.host };
     }
   } catch {
     // A malformed escape.
   }
-  return { ...place, path: ["/", "*", ""] };
+  return { ...fileLine, path: ["/", "*", ""] };
 }

@@ -1,8 +1,8 @@
 import { limits } from "../limits.ts";
 import { type HeaderBlock, parseHeaders } from "./headers-file.ts";
-import { describePlace, type SiteFileName, splitLines } from "./lines.ts";
+import { describeLine, type SiteFileName, splitLines } from "./lines.ts";
 import { type Dialect, parseRedirects, type RedirectLine } from "./redirects-file.ts";
-import type { Source } from "./request-pattern.ts";
+import type { RequestPattern } from "./request-pattern.ts";
 
 const MOST_WARNINGS = 100;
 
@@ -10,7 +10,7 @@ const MOST_WARNINGS = 100;
 export interface SiteFiles {
   readonly headers: ReadonlyArray<HeaderBlock>;
   readonly redirects: ReadonlyArray<RedirectLine>;
-  readonly guarded: ReadonlyArray<Source>;
+  readonly guarded: ReadonlyArray<RequestPattern>;
   /** One for each line that is skipped. */
   readonly warnings: ReadonlyArray<string>;
 }
@@ -30,7 +30,7 @@ export function parseSiteFile(
   const { guarded, skipped } = file === "_headers" ? headers : redirects;
   const warnings = skipped
     .slice(0, MOST_WARNINGS)
-    .map((line) => `${describePlace(line)} is skipped: ${line.reason}`);
+    .map((line) => `${describeLine(line)} is skipped: ${line.reason}`);
   if (skipped.length > MOST_WARNINGS)
     warnings.push(`${file} has ${skipped.length - MOST_WARNINGS} more lines that are skipped`);
   return { headers: headers.rules, redirects: redirects.rules, guarded, warnings };

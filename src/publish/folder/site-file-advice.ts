@@ -1,7 +1,7 @@
 import type { Glob } from "../../domain/rules/glob.ts";
-import { describePlace } from "../../domain/site-files/lines.ts";
-import { globOf, type Source } from "../../domain/site-files/request-pattern.ts";
-import { uncovered, warningsOf } from "../../layers/router/site-files/guards.ts";
+import { describeLine } from "../../domain/site-files/lines.ts";
+import { globOf, type RequestPattern } from "../../domain/site-files/request-pattern.ts";
+import { guardsWithoutAuthRule, warningsOf } from "../../layers/router/site-files/guards.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import type { LocalSiteFiles } from "./site-files.ts";
 import { listed } from "../../support/wording.ts";
@@ -45,16 +45,16 @@ function patternOf(glob: Glob): string {
     .replace(/"(\w+)"(?!\w)/g, "$1");
 }
 
-const authRuleFor = (source: Source): string =>
+const authRuleFor = (pattern: RequestPattern): string =>
   JSON.stringify({
-    source: patternOf(globOf(source)),
+    source: patternOf(globOf(pattern)),
     users: [{ username: "NAME", passwordEnv: "SITE_PASSWORD" }],
   });
 
-const describeGuard = (source: Source): string =>
-  `${describePlace(source)}: ${globOf(source).join("")}` +
-  (source.host
-    ? `, under every host. To guard ${source.host.join("")} alone, give the rule that "host", and put a "public" rule after it`
+const describeGuard = (pattern: RequestPattern): string =>
+  `${describeLine(pattern)}: ${globOf(pattern).join("")}` +
+  (pattern.host
+    ? `, under every host. To guard ${pattern.host.join("")} alone, give the rule that "host", and put a "public" rule after it`
     : "");
 
 /** Why a site that had a login may not be published yet. `isServed` is said of its `_headers`. */
@@ -63,7 +63,7 @@ export function loginRefusal(
   { guarded }: LocalSiteFiles,
   isServed: boolean,
 ): string | undefined {
-  const open = uncovered(guarded, router);
+  const open = guardsWithoutAuthRule(guarded, router);
   const exposure =
     isServed && guarded.some(({ file }) => file === "_headers")
       ? `_headers holds a password, and would be served. ${TURN_ON}`

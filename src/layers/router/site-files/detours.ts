@@ -3,9 +3,9 @@ import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { collapseSlashes, targetOf } from "../../../domain/http/path.ts";
 import type { Params } from "../../../domain/rules/pattern.ts";
 import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
-import type { Place } from "../../../domain/site-files/lines.ts";
+import type { FileLine } from "../../../domain/site-files/lines.ts";
 import type { RedirectLine } from "../../../domain/site-files/redirects-file.ts";
-import { fillIn, indexSources, type Match } from "../../../domain/site-files/find-rules.ts";
+import { fillPlaceholders, indexRules, type Match } from "../../../domain/site-files/find-rules.ts";
 import type { Detour } from "../../../services/router.ts";
 import { encodeComponent } from "../../../support/text.ts";
 import { spellingsOf } from "./spellings.ts";
@@ -40,9 +40,9 @@ function detourOf(
   const params = { ...fromPath, ...matched?.captured };
   const [, host = "", path = "", query = "", fragment = ""] = urlParts.exec(rule.to) ?? [];
   // Each part is filled by itself, so that no capture can reach into another.
-  const origin = fillIn(host, params, (value) => (/^[\w.-]*$/.test(value) ? value : "%"));
-  const filled = fillIn(path, params).replaceAll("\\", "/");
-  const rest = `?${fillIn(query, params, (value) => value.replace(/[&+]/g, encodeComponent))}#${fillIn(fragment, params)}`;
+  const origin = fillPlaceholders(host, params, (value) => (/^[\w.-]*$/.test(value) ? value : "%"));
+  const filled = fillPlaceholders(path, params).replaceAll("\\", "/");
+  const rest = `?${fillPlaceholders(query, params, (value) => value.replace(/[&+]/g, encodeComponent))}#${fillPlaceholders(fragment, params)}`;
   const whole = (origin || "//h") + (origin ? filled : collapseSlashes(filled)) + rest;
   if (!URL.canParse(whole, url)) return undefined;
   const target = new URL(whole, url);
@@ -58,11 +58,11 @@ function detourOf(
   };
 }
 
-export type FindDetour = (path: string, url?: string) => (Detour & Place) | undefined;
+export type FindDetour = (path: string, url?: string) => (Detour & FileLine) | undefined;
 
 /** The first line of `_redirects` that matches, and does not send the visitor where they are. */
 export function detoursOf(lines: ReadonlyArray<RedirectLine>, settings: SiteSettings): FindDetour {
-  const find = indexSources(lines);
+  const find = indexRules(lines);
   return (path, url = "https://unknown.invalid/") => {
     for (const match of find(spellingsOf(settings, path, url), url)) {
       const { file, line, order, to } = match.rule;

@@ -24,7 +24,7 @@ import { Settings } from "../../../services/settings.ts";
 import { shortDigest } from "../../../support/digest.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { warningsOf } from "./guards.ts";
-import { extended, routerWithFiles } from "./router-with-files.ts";
+import { extendRouter, routerWithFiles } from "./router-with-files.ts";
 
 export const SITE_FILES_MILLIS = 10_000;
 
@@ -34,14 +34,14 @@ export const SiteFilesMaxAge = Context.Reference<number>("effect-r2-serve/SiteFi
 });
 
 /** Parsed rules take about this many times the bytes of their text. */
-const PARSED_FACTOR = 6;
+const PARSED_SIZE_FACTOR = 6;
 
 interface StoredFile extends SiteFiles {
   readonly etag: string;
   readonly size: number;
 }
 
-interface Loaded {
+interface LoadedRules {
   /** In the order of SITE_FILES. */
   readonly files: ReadonlyArray<StoredFile | undefined>;
   readonly addTo: (router: RouterRules) => RouterRules;
@@ -69,8 +69,8 @@ const load = Effect.fnUntraced(function* (
   router: RouterRules,
   bucket: Bucket["Service"],
   settings: SiteSettings,
-  last: Loaded | undefined,
-): Effect.fn.Return<Loaded, StorageError> {
+  last: LoadedRules | undefined,
+): Effect.fn.Return<LoadedRules, StorageError> {
   const files = yield* Effect.forEach(
     SITE_FILES,
     (name, index) => readFile(bucket, settings, name, last?.files[index]),
@@ -78,7 +78,7 @@ const load = Effect.fnUntraced(function* (
   );
   if (last?.files.every((file, index) => file === files[index])) return last;
   const present = files.filter((file) => file !== undefined);
-  for (const file of present.filter((one) => !last?.files.includes(one))) {
+  for (const file of present.filter((file) => !last?.files.includes(file))) {
     for (const warning of warningsOf(file, router))
       yield* logWarning(warning, { operation: "siteFiles" });
   }
@@ -86,45 +86,47 @@ const load = Effect.fnUntraced(function* (
   const guardsVersion = yield* shortDigest(JSON.stringify(joined.guarded));
   const routers = new WeakMap<RouterRules, RouterRules>();
   function addTo(outer: RouterRules): RouterRules {
-    const whole = routers.get(outer) ?? routerWithFiles(outer, joined, settings, guardsVersion);
-    routers.set(outer, whole);
-    return whole;
+    const combined = routers.get(outer) ?? routerWithFiles(outer, joined, settings, guardsVersion);
+    routers.set(outer, combined);
+    return combined;
   }
   return { files, addTo };
 });
 
 function storedRules(settings: SiteSettings, maxMillis: number): RouterRules["withStoredRules"] {
-  const plain = emptyCopy<Loaded>();
-  const releases = new BoundedCache<LocalCopy<Loaded>>({
+  const plainBucketRules = emptyCopy<LoadedRules>();
+  const rulesByRelease = new BoundedCache<LocalCopy<LoadedRules>>({
     maxBytes: limits.releaseMemory.siteFiles,
   });
 
   return (router, bucket, version) => {
-    const state = version === undefined ? plain : releases.getOrSet(version, emptyCopy);
-    const loaded = refreshIfStale(state, {
+    const localCopy =
+      version === undefined ? plainBucketRules : rulesByRelease.getOrSet(version, emptyCopy);
+    const loaded = refreshIfStale(localCopy, {
       key: settings.root + SITE_FILES[0],
-      // A release never changes, and never goes by another one's rules.
+      // A release never changes, so its rules are read once.
       maxAgeMillis: version === undefined ? maxMillis : Infinity,
       load: (last) =>
         Effect.map(load(router, bucket, settings, last), (value) => {
           const size = value.files.reduce((sum, file) => sum + (file?.size ?? 0), 0);
-          if (version !== undefined) releases.set(version, state, PARSED_FACTOR * size);
+          if (version !== undefined)
+            rulesByRelease.set(version, localCopy, PARSED_SIZE_FACTOR * size);
           return value;
         }),
       staleMessage: "A site file cannot be read, so the last rules stay",
     });
     return Effect.matchEffect(loaded, {
       onFailure: (error) => Effect.fail(asUnavailable(error)),
-      onSuccess: (value) => Effect.succeed((value as Loaded).addTo(router)),
+      onSuccess: (value) => Effect.succeed((value as LoadedRules).addTo(router)),
     });
   };
 }
 
-/** Has a Router apply `_headers` and `_redirects`, if the config asks for it and it does not yet. */
+/** Makes a Router apply `_headers` and `_redirects`, if `siteFiles` is set. A second call adds nothing. */
 export const withSiteFiles: (router: RouterRules) => Effect.Effect<RouterRules, never, Settings> =
   Effect.fnUntraced(function* (router) {
     const settings = yield* Settings;
     return settings.siteFiles && !router.withStoredRules
-      ? extended(router, { withStoredRules: storedRules(settings, yield* SiteFilesMaxAge) })
+      ? extendRouter(router, { withStoredRules: storedRules(settings, yield* SiteFilesMaxAge) })
       : router;
   });

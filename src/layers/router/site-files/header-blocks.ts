@@ -1,23 +1,23 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { HeaderPair } from "../../../domain/http/header-text.ts";
 import type { HeaderBlock } from "../../../domain/site-files/headers-file.ts";
-import { fillIn, indexSources } from "../../../domain/site-files/find-rules.ts";
+import { fillPlaceholders, indexRules } from "../../../domain/site-files/find-rules.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import { spellingsOf } from "./spellings.ts";
 
-/** The headers of `_headers`, wherever `router` says nothing of a name. */
-export function headersBelow(
+/** The headers of `router` and of `_headers`. If both set or remove a header, `router` wins. */
+export function combinedHeaders(
   router: RouterRules,
   blocks: ReadonlyArray<HeaderBlock>,
   settings: SiteSettings,
 ): Pick<RouterRules, "headers" | "removedHeaders"> {
-  const find = indexSources(blocks);
+  const find = indexRules(blocks);
   const blocksFor = (path: string, url: string | undefined): ReturnType<typeof find> =>
     find(spellingsOf(settings, path, url), url);
-  const removedAbove = (path: string, url: string | undefined): ReadonlyArray<string> =>
+  const removedByRouter = (path: string, url: string | undefined): ReadonlyArray<string> =>
     router.removedHeaders?.(path, url) ?? [];
   const allRemoved = (path: string, url: string | undefined): Array<string> => [
-    ...removedAbove(path, url),
+    ...removedByRouter(path, url),
     ...blocksFor(path, url)
       .flatMap(({ rule }) => rule.removed)
       .filter((name) => !(settings.cors && name.startsWith("access-control-"))),
@@ -25,27 +25,27 @@ export function headersBelow(
 
   return {
     headers(path, url) {
-      const above = router.headers(path, url);
+      const routerHeaders = router.headers(path, url);
       const values = new Map<string, Array<string>>();
       for (const { rule, params } of blocksFor(path, url)) {
         for (const name of rule.removed) values.delete(name);
         if (settings.siteFiles === "netlify") for (const [name] of rule.set) values.delete(name);
         for (const [name, value] of rule.set) {
-          const filled = fillIn(value, params);
+          const filled = fillPlaceholders(value, params);
           if (!values.get(name)?.push(filled)) values.set(name, [filled]);
         }
       }
-      for (const name of removedAbove(path, url)) values.delete(name);
-      for (const [name] of above) values.delete(name);
-      const own = [...values].flatMap(([name, texts]) =>
+      for (const name of removedByRouter(path, url)) values.delete(name);
+      for (const [name] of routerHeaders) values.delete(name);
+      const fileHeaders = [...values].flatMap(([name, texts]) =>
         // A cookie's date holds a comma, so cookies cannot share a line.
         (name === "set-cookie" ? texts : [texts.join(", ")]).map((text): HeaderPair => [
           name,
           text,
         ]),
       );
-      return [...own, ...above];
+      return [...fileHeaders, ...routerHeaders];
     },
-    removedHeaders: blocks.some(({ removed }) => removed.length > 0) ? allRemoved : removedAbove,
+    removedHeaders: blocks.some(({ removed }) => removed.length > 0) ? allRemoved : removedByRouter,
   };
 }

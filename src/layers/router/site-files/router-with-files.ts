@@ -3,14 +3,14 @@ import { isSiteFile } from "../../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import { detoursOf } from "./detours.ts";
-import { closedBy, guardsBelow } from "./guards.ts";
-import { headersBelow } from "./header-blocks.ts";
+import { indexGuards, combinedGuards } from "./guards.ts";
+import { combinedHeaders } from "./header-blocks.ts";
 
 /** A user's Router may be an instance of a class, whose methods a spread would lose. */
-export const extended = (router: RouterRules, members: Partial<RouterRules>): RouterRules =>
+export const extendRouter = (router: RouterRules, members: Partial<RouterRules>): RouterRules =>
   Object.assign(Object.create(Object.getPrototypeOf(router)), router, members);
 
-/** `router`, with the files' rules below its own. `guardsVersion` stands for what they guard. */
+/** Adds the files' rules to `router`, whose own rules win. `guardsVersion` is a digest of their guards. */
 export function routerWithFiles(
   router: RouterRules,
   { headers, redirects, guarded }: SiteFiles,
@@ -18,13 +18,13 @@ export function routerWithFiles(
   guardsVersion = "",
 ): RouterRules {
   const { listings } = settings;
-  // Only such a listing tells of its files' content, and so depends on who may read them.
+  // A listing with a README or checksums shows files' content, so it depends on who may read them.
   const isVersioned = guarded.length > 0 && (listings?.readme || listings?.checksums);
-  return extended(router, {
+  return extendRouter(router, {
     version: isVersioned ? `${router.version}+${guardsVersion}` : router.version,
     isDenied: (path) => isSiteFile(path.slice(1)) || router.isDenied(path),
-    ...(guarded.length > 0 && guardsBelow(router, closedBy(guarded), settings)),
+    ...(guarded.length > 0 && combinedGuards(router, indexGuards(guarded), settings)),
     ...(redirects.length > 0 && { detour: detoursOf(redirects, settings) }),
-    ...(headers.length > 0 && headersBelow(router, headers, settings)),
+    ...(headers.length > 0 && combinedHeaders(router, headers, settings)),
   });
 }
