@@ -136,7 +136,10 @@ export function translateNetlifyToml(lines: ReadonlyArray<string>): NetlifyRules
   } catch (cause) {
     if (!(cause instanceof TomlError)) throw cause;
     // The message's later lines quote the file, which may hold a password.
-    const reason = cause.message.split("\n", 1)[0]?.replace("Invalid TOML document: ", "");
+    const parserReason = cause.message.split("\n", 1)[0]?.replace("Invalid TOML document: ", "");
+    const reason = /[\u00a0‘’“”]/.test(lines[cause.line - 1] ?? "")
+      ? `${parserReason}; the line has a no-break space or a curly quote`
+      : parserReason;
     return `line ${cause.line} is not valid TOML (${reason})`;
   }
 

@@ -159,3 +159,33 @@ it("applies site files as they change, and prints their bad lines once", async (
   await expectNothingLeft();
   expect(output.stderr.match(/is skipped/g)).toHaveLength(1);
 });
+
+it("follows netlify.toml, and keeps its last good rules", async () => {
+  const toml = (to: string) => `[[redirects]]\nfrom = "/a"\nto = "${to}"\n`;
+  const cwd = scratch({
+    "site/_redirects": "/b /own",
+    "netlify.toml": toml("/one"),
+    "c.json": '{ "siteFiles": "netlify" }',
+  });
+  const { output, pressCtrlC, serving } = npmStart(
+    ["site", "--port", "0", "--config", "c.json"],
+    cwd,
+  );
+  const { get, expectNothingLeft } = await serving();
+  const locationOf = async (path: string) => (await get(path)).headers.location;
+  expect([await locationOf("/a"), await locationOf("/b")]).toEqual(["/one", "/own"]);
+
+  writeFiles(cwd, { "netlify.toml": `${toml("/two")}${toml("/x")}status = 1` });
+  await expect.poll(() => output.stderr, PATIENCE).toContain("netlify.toml line 4 is skipped");
+  expect(await locationOf("/a")).toBe("/two");
+
+  writeFiles(cwd, { "netlify.toml": "[[redirects]" });
+  await expect.poll(() => output.stderr, PATIENCE).toContain("The last good rules stay");
+  expect(await locationOf("/a")).toBe("/two");
+
+  rmSync(join(cwd, "netlify.toml"));
+  await expect.poll(() => locationOf("/a"), PATIENCE).toBeUndefined();
+  expect(await locationOf("/b")).toBe("/own");
+  pressCtrlC();
+  await expectNothingLeft();
+});

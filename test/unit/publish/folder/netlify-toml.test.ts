@@ -132,6 +132,7 @@ describe("a guard", () => {
 
 it.effect.each([
   [`${old}Basic-Auth = me:hunter2`, "line 4 is not valid TOML"],
+  [old.replace("= ", "=\u00a0"), "a no-break space"],
   ['[redirects]\nfrom = "/a"', "[[redirects]], in double brackets"],
   ["#".repeat(limits.siteFileBytes + 1), "it is larger than"],
   [old.repeat(limits.siteFileLines / 2 + 1), "added to _redirects, it has more than"],
