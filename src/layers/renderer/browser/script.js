@@ -1,25 +1,25 @@
 // The `modern` listing's script. After a change, run `npm run build:page`.
-// It adds its own controls, so a page where it does not run has no dead ones.
+// The script adds the controls that need it, so a page without JavaScript has none that do nothing.
 
 const $ = (selector) => document.querySelector(selector);
 const table = $("#files"),
   filter = $("#filter"),
   status = $("header p"),
   none = $("#none");
-const heads = [...table.rows[0].cells].slice(0, 3),
+const headings = [...table.rows[0].cells].slice(0, 3),
   summary = status.textContent;
-const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+const newElement = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const links = () => table.querySelectorAll("td>a:first-child");
-const fold = (text) =>
+const normalizeName = (text) =>
   text
     .normalize("NFD")
     .replace(/[\u0300-\u036f]/g, "")
     .toLowerCase();
 let entries,
   column = 0,
-  sign = 1;
+  direction = 1;
 
-const draw = () => {
+const showRows = () => {
   // Rows are read on first use, and their first order stands for the order by name.
   entries ??= [...table.querySelectorAll("tbody tr")].map((row, index) => {
     const [name, size, date, sum] = row.cells,
@@ -29,23 +29,23 @@ const draw = () => {
       parseInt(size.title),
       file && Date.parse(date.textContent.replace(" ", "T") + "Z"),
     ];
-    return { row, file, keys, name: fold(name.textContent), sum: sum?.textContent };
+    return { row, file, keys, name: normalizeName(name.textContent), sum: sum?.textContent };
   });
-  const words = fold(filter.value).match(/\S+/g);
+  const words = normalizeName(filter.value).match(/\S+/g);
   const shown = entries
     .filter(
       ({ name, sum }) =>
         !words || words.includes(sum) || words.every((word) => name.includes(word)),
     )
-    .sort((a, b) => a.file - b.file || sign * (a.keys[column] - b.keys[column]) || 0);
+    .sort((a, b) => a.file - b.file || direction * (a.keys[column] - b.keys[column]) || 0);
   for (const group of table.querySelectorAll("tbody")) group.remove();
   let group;
   shown.forEach(({ row }, index) =>
     (index % GROUP_ROWS ? group : (group = table.createTBody())).append(row),
   );
-  heads.forEach(
+  headings.forEach(
     (head, index) =>
-      (head.ariaSort = index !== column ? null : sign > 0 ? "ascending" : "descending"),
+      (head.ariaSort = index !== column ? null : direction > 0 ? "ascending" : "descending"),
   );
   status.textContent = words
     ? shown.length.toLocaleString("en") + " of " + status.dataset.total
@@ -53,28 +53,28 @@ const draw = () => {
   none.hidden = shown.length > 0;
 };
 
-heads.forEach((head, index) => {
-  const button = make("button");
+headings.forEach((head, index) => {
+  const button = newElement("button");
   button.append(head.firstChild);
   head.append(button);
   button.onclick = () => {
-    sign = index === column ? -sign : index ? -1 : 1;
+    direction = index === column ? -direction : index ? -1 : 1;
     column = index;
-    draw();
+    showRows();
     scroll(0, 0);
     // `sessionStorage` throws where the browser blocks it.
     try {
-      sessionStorage.listingSort = [column, sign];
+      sessionStorage.listingSort = [column, direction];
     } catch {}
   };
 });
 
-// A frame cannot take the height of its content.
+// Moves the README out of its frame, since a frame cannot take the height of its content.
 const frame = $("iframe");
 frame?.replaceWith(new DOMParser().parseFromString(frame.srcdoc, "text/html").body.firstChild);
 
-// One link that follows the pointer, as one for each row would slow a long page.
-const save = make("a", { id: "save", title: "Download", download: "" });
+// A single download link moves to the row under the pointer. One in each row would slow a long page.
+const save = newElement("a", { id: "save", title: "Download", download: "" });
 table.onpointerover = table.onkeyup = ({ target, pointerType }) => {
   const [name, size] = target.closest("tr")?.cells ?? [];
   if (pointerType === "touch" || !size?.title || name.contains(save)) return;
@@ -83,7 +83,7 @@ table.onpointerover = table.onkeyup = ({ target, pointerType }) => {
 };
 
 for (const code of table.querySelectorAll("code")) {
-  const button = make("button", { title: "Copy" });
+  const button = newElement("button", { title: "Copy" });
   code.replaceWith(button);
   button.append(code);
 }
@@ -103,27 +103,29 @@ table.onclick = async ({ target }) => {
 $("#verify a")?.setAttribute("href", "?format=sha256");
 
 try {
-  [column, sign] = sessionStorage.listingSort.split(",").map(Number);
+  [column, direction] = sessionStorage.listingSort.split(",").map(Number);
 } catch {}
-if (column || sign < 0) draw();
+if (column || direction < 0) showRows();
 filter.hidden = false;
-filter.oninput = draw;
-onpageshow = () => filter.value && draw();
+filter.oninput = showRows;
+onpageshow = () => filter.value && showRows();
 
 onkeydown = (event) => {
   const { key, target } = event,
-    typing = target === filter;
+    isInFilter = target === filter;
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
   const step = { ArrowDown: 1, ArrowUp: -1 }[key];
-  if (key === "/" && !typing) filter.focus();
-  else if (key === "Enter" && typing && filter.value) links()[0]?.click();
-  else if (step && (typing || target.closest("#files td"))) {
-    const stops = [filter, ...links()];
-    stops[stops.indexOf(typing ? filter : target.closest("tr").querySelector("a")) + step]?.focus();
+  if (key === "/" && !isInFilter) filter.focus();
+  else if (key === "Enter" && isInFilter && filter.value) links()[0]?.click();
+  else if (step && (isInFilter || target.closest("#files td"))) {
+    const focusable = [filter, ...links()];
+    focusable[
+      focusable.indexOf(isInFilter ? filter : target.closest("tr").querySelector("a")) + step
+    ]?.focus();
   } else if (key === "Escape" && filter.value) {
     filter.value = "";
     filter.focus();
-    draw();
+    showRows();
   } else return;
   event.preventDefault();
 };
