@@ -57,9 +57,7 @@ export async function openReleaseLedger({ url, bucket }: RunningWorker) {
     },
 
     async prune() {
-      const { removed } = await Effect.runPromise(
-        onReleases(store, {}, prune({ ...releases, dryRun: false })),
-      );
+      const { removed } = await Effect.runPromise(onReleases(store, { releases }, prune()));
       tally.pruned += removed.length;
     },
 

@@ -5,7 +5,8 @@ import { contentOf, diskFolderLayer } from "../../src/publish/folder/disk-folder
 import { Bucket, type R2ServeConfig, Settings, settingsLayer } from "../../src/index.ts";
 import { makeMemoryBucket, type MemoryObjects } from "../../src/layers/bucket/memory-bucket.ts";
 import { makeProgress, Progress } from "../../src/publish/progress.ts";
-import { planRelease, publishRelease } from "../../src/publish/releases/publish-release.ts";
+import { planRelease } from "../../src/publish/releases/plan-release.ts";
+import { publishRelease } from "../../src/publish/releases/publish-release.ts";
 import { Folder } from "../../src/publish/folder/folder.ts";
 import { Uploader } from "../../src/publish/upload/uploader.ts";
 import { makeSite, sha256 } from "./site.ts";
@@ -56,9 +57,7 @@ export const publishInto = (store: Store, files: MemoryObjects, options: Publish
 
     return yield* Effect.gen(function* () {
       const plan = yield* planRelease(options.channel ?? releases.channel, contents);
-      const id = plan.isLive
-        ? plan.base.channel.release
-        : yield* publishRelease(plan, options.message);
+      const id = plan.isLive ? plan.previous : yield* publishRelease(plan, options.message);
       return id ?? (yield* Effect.fail(new Error([...(yield* Progress).failed].join("; "))));
     }).pipe(Effect.provide([folder, uploader]));
   }).pipe((program) => onReleases(store, options.config ?? {}, program));

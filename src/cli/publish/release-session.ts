@@ -1,66 +1,73 @@
+// What the `releases` commands share: find the bucket, run one operation, and print how it ended.
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import type { StorageError } from "../../support/errors.ts";
-import { makeProgress, Progress } from "../../publish/progress.ts";
-import type { ReleaseError, StoreServices } from "../../publish/releases/store.ts";
-import { Settings } from "../../services/settings.ts";
-import { toAsciiJson } from "../../support/text.ts";
-import { defaultConfigFile, loadConfig } from "../config/config-file.ts";
-import { fail, type Failure } from "../failure.ts";
 import type { FolderError, RefusedError } from "../../publish/errors.ts";
+import type { Observer } from "../../publish/progress.ts";
+import type { ReleaseOperation } from "../../publish/releases/operation.ts";
+import type { SwitchError } from "../../publish/releases/switch-channel.ts";
+import { Settings } from "../../services/settings.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { toAsciiJson } from "../../support/text.ts";
+import { findTarget } from "../account/target.ts";
+import { defaultConfigFile, loadConfig } from "../config/config-file.ts";
+import { Failure } from "../failure.ts";
+import { clearProgress, print } from "../terminal.ts";
 import { terminalObserver } from "./progress.ts";
 import { targetLayer } from "./services.ts";
 import { storageFailure } from "./session.ts";
-import { findTarget } from "../account/target.ts";
-import { print } from "../terminal.ts";
 
-export interface StoreFlags {
+export interface ReleaseCommandFlags {
   readonly config: string | undefined;
   readonly to: string | undefined;
   readonly json: boolean;
   readonly dryRun?: boolean;
 }
 
-/** What a command did: for `--json`, and in words. */
-export interface Result {
-  readonly fields: object;
-  readonly text: string;
+type OperationError = FolderError | RefusedError | SwitchError;
+
+export interface ReleaseCommand<A> {
+  /** Refuses before the command looks for credentials. */
+  readonly check?: (settings: SiteSettings) => Effect.Effect<unknown, RefusedError>;
+  readonly run: (observer: Observer) => ReleaseOperation<A, OperationError>;
+  /** The result in words, for a run without `--json`. */
+  readonly describe: (result: A) => string;
 }
 
-export type Work = Effect.Effect<
-  Result,
-  Failure | FolderError | RefusedError | ReleaseError | StorageError,
-  StoreServices
->;
-
-/** Runs one of the `releases` commands. `prepare` may refuse before any credentials are needed. */
-export function onStore(
-  { json, dryRun, ...flags }: StoreFlags,
-  prepare: (settings: SiteSettings) => Effect.Effect<Work, Failure>,
+export function runReleaseCommand<A>(
+  { json, dryRun, ...flags }: ReleaseCommandFlags,
+  { check = () => Effect.void, run, describe }: ReleaseCommand<A>,
 ): Effect.Effect<void, Failure> {
-  const progress = makeProgress(terminalObserver());
-  const { warnings } = progress;
-  const printJson = (fields: object): void => print(toAsciiJson({ ...fields, dryRun, warnings }));
+  const terminal = terminalObserver();
+  // An operation that fails has no result, and `--json` still prints its warnings.
+  const warnings: Array<string> = [];
+  function onWarning(message: string): void {
+    warnings.push(message);
+    terminal.onWarning?.(message);
+  }
+  function printJsonFailure(fields: object): void {
+    if (json) print(toAsciiJson({ ok: false, ...fields, dryRun, warnings }));
+  }
+
+  function toFailure(error: OperationError | StorageError | Failure): Failure {
+    const { message } = error._tag === "StorageError" ? storageFailure(error) : error;
+    const unconfirmed = error._tag === "SwitchUnknownError" && {
+      channel: error.channel,
+      mayHaveSwitchedTo: error.release,
+    };
+    printJsonFailure({ error: message, ...unconfirmed });
+    return new Failure({ message });
+  }
 
   return Effect.gen(function* () {
     const config = yield* loadConfig(flags.config ?? defaultConfigFile());
-    const work = yield* prepare(config.settings);
-    const { fields, text } = yield* work.pipe(
-      Effect.provide(targetLayer(yield* findTarget(flags.to, config))),
+    yield* check(config.settings);
+    const target = targetLayer(yield* findTarget(flags.to, config));
+    yield* run({ ...terminal, onWarning }).pipe(
+      Effect.ensuring(Effect.sync(clearProgress)),
+      Effect.onInterrupt(() => Effect.sync(() => printJsonFailure({ error: "Stopped." }))),
+      Effect.map((result) => print(json ? toAsciiJson({ ok: true, ...result }) : describe(result))),
+      Effect.provide(target),
       Effect.provideService(Settings, config.settings),
-      Effect.provideService(Progress, progress),
     );
-    if (json) printJson({ ok: true, ...fields });
-    else print(text);
-  }).pipe(
-    Effect.catchTags({
-      StorageError: (error) => Effect.fail(storageFailure(error)),
-      FolderError: ({ message }) => fail(message),
-      RefusedError: ({ message }) => fail(message),
-      ReleaseError: ({ message }) => fail(message),
-    }),
-    Effect.tapError(({ message }) =>
-      Effect.sync(() => json && printJson({ ok: false, error: message })),
-    ),
-  );
+  }).pipe(Effect.mapError(toFailure));
 }

@@ -3,12 +3,9 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { ReleaseSettings } from "../../domain/config/topics/releases.ts";
 import type { FolderContents } from "../../publish/folder/folder-contents.ts";
 import { Progress } from "../../publish/progress.ts";
-import type { Entry } from "../../publish/releases/hash-files.ts";
-import {
-  planRelease,
-  publishRelease,
-  type ReleasePlan,
-} from "../../publish/releases/publish-release.ts";
+import type { HashedFile } from "../../publish/releases/hash-files.ts";
+import { planRelease, type ReleasePlan } from "../../publish/releases/plan-release.ts";
+import { publishRelease } from "../../publish/releases/publish-release.ts";
 import { Settings } from "../../services/settings.ts";
 import { fail, type Failure } from "../failure.ts";
 import { print } from "../terminal.ts";
@@ -26,29 +23,29 @@ export interface ReleaseFlags {
 interface Changes {
   /** The live hashes, by key. */
   readonly before: ReadonlyMap<string, string>;
-  readonly changed: ReadonlyArray<Entry>;
+  readonly changed: ReadonlyArray<HashedFile>;
   readonly dropped: ReadonlyArray<string>;
 }
 
-function changesOf({ root }: SiteSettings, { live, entries }: ReleasePlan): Changes {
+function changesOf({ root }: SiteSettings, { live, files }: ReleasePlan): Changes {
   const before = new Map(live.map(({ path, sha256 }) => [root + path, sha256]));
-  const after = new Set(entries.map(({ key }) => key));
+  const after = new Set(files.map(({ key }) => key));
   return {
     before,
-    changed: entries.filter(({ key, sha256 }) => before.get(key) !== sha256),
+    changed: files.filter(({ key, sha256 }) => before.get(key) !== sha256),
     dropped: [...before.keys()].filter((key) => !after.has(key)),
   };
 }
 
 function planLines(
-  { missing }: ReleasePlan,
+  { uploads }: ReleasePlan,
   { before, changed, dropped }: Changes,
   { leftOut }: Findings,
 ): Array<string> {
-  const toSend = new Set(missing);
+  const toSend = new Set(uploads);
   return [
     ...leftOut.map(({ name, reason }) => `leave out  ${name} (${reason})`),
-    ...Array.from(new Set([...changed, ...missing]), (entry) => {
+    ...Array.from(new Set([...changed, ...uploads]), (entry) => {
       const cost = toSend.has(entry) ? inBytes(entry.size) : "no upload";
       return `${before.has(entry.key) ? "replace" : "add    "}    ${entry.key} (${cost})`;
     }).sort(),
@@ -68,9 +65,9 @@ export const releaseFolder = Effect.fnUntraced(
     const progress = yield* Progress;
     findings.extra = { channel, release: null };
     const plan = yield* planRelease(channel, readFolder);
-    const previous = plan.base.channel?.release ?? null;
+    const previous = plan.previous;
     const changes = changesOf(settings, plan);
-    findings.unchanged = plan.entries.length - changes.changed.length;
+    findings.unchanged = plan.files.length - changes.changed.length;
     const preview = settings.releases.previewHost?.replace(":channel", channel);
     function conclude(release: string | null, conclusion: string): void {
       findings.extra = { channel, release, previous, preview };
@@ -83,7 +80,7 @@ export const releaseFolder = Effect.fnUntraced(
       return conclude(previous, `Nothing changed: "${channel}" stays on release ${previous}.`);
     }
     if (flags.dryRun) {
-      for (const { key, size } of plan.missing) progress.uploaded.push({ key, size });
+      for (const { key, size } of plan.uploads) progress.uploaded.push({ key, size });
       const lines = planLines(plan, changes, findings);
       if (!flags.json && lines.length > 0) print(lines.join("\n"));
       return conclude(null, `A new release would go live on "${channel}".`);
@@ -93,5 +90,10 @@ export const releaseFolder = Effect.fnUntraced(
     else findings.conclusion = `No release was made, and "${channel}" is as it was.`;
   },
   (run, settings) => Effect.provideService(run, Settings, settings),
-  (run) => Effect.catchTag(run, "ReleaseError", ({ message }) => fail(message)),
+  (run) =>
+    Effect.catchTag(
+      run,
+      ["ReleaseError", "ChannelMovedError", "SwitchUnknownError"],
+      ({ message }) => fail(message),
+    ),
 );

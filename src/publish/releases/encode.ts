@@ -1,29 +1,33 @@
-// Making a manifest, which only the command line does.
+// Turns rows and records into the bytes that are stored. src/domain/releases reads them back.
 import * as Effect from "effect/Effect";
-import { sha256Hex } from "../../support/digest.ts";
-import { compareUtf8, utf8 } from "../../support/text.ts";
 import { type PageIndex, RELEASE_FORMAT } from "../../domain/releases/format.ts";
 import {
-  type FileRow,
   encodeRow,
+  type FileRow,
   folderOf,
-  sortKeyOf,
   type Row,
+  sortKeyOf,
 } from "../../domain/releases/manifest.ts";
+import { sha256Hex } from "../../support/digest.ts";
+import { compareUtf8, utf8 } from "../../support/text.ts";
 
-export interface Page {
+/** One page of a manifest, ready to store. */
+export interface EncodedPage {
   readonly firstPath: string;
   readonly sha256: string;
-  readonly bytes: Uint8Array;
+  readonly bytes: Uint8Array<ArrayBuffer>;
 }
 
-/** About 1,000 rows and 120 kB to a page: one read, and a millisecond or two to parse. */
-const LEAST_ROWS = 512;
-const MOST_ROWS = 2048;
-const MOST_CHARACTERS = 300_000;
+/** A page has about 1,000 rows and 120 kB: one read, and a millisecond or two to parse. */
+const MIN_ROWS = 512;
+const MAX_ROWS = 2048;
+const MAX_CHARACTERS = 300_000;
 
-/** Pages end where a path's hash says so. A change then leaves the other pages as they were. */
-function endsPage(path: string): boolean {
+/**
+ * True for one path in 512, chosen by the path's hash. As pages end at such paths, and not after a
+ * fixed count, adding a file leaves the other pages as they were.
+ */
+function isPageBoundary(path: string): boolean {
   let hash = 0x811c9dc5;
   for (let at = 0; at < path.length; at++) {
     hash = Math.imul(hash ^ path.charCodeAt(at), 0x01000193);
@@ -31,6 +35,7 @@ function endsPage(path: string): boolean {
   return Math.imul(hash ^ (hash >>> 16), 0x85ebca6b) >>> 23 === 0;
 }
 
+/** Adds a row for each folder that holds one of the files, at any depth. */
 export function withFolders(files: ReadonlyArray<FileRow>): Array<Row> {
   const folders = new Set<string>();
   for (const { path } of files) {
@@ -38,16 +43,17 @@ export function withFolders(files: ReadonlyArray<FileRow>): Array<Row> {
       folders.add(folder);
     }
   }
-  return [...files, ...Array.from(folders, (folder): Row => ({ path: folder }))];
+  return [...files, ...Array.from(folders, (path): Row => ({ path }))];
 }
 
+/** Sorts the rows and cuts them into pages. */
 export const paginate = Effect.fnUntraced(function* (
   rows: ReadonlyArray<Row>,
-): Effect.fn.Return<Array<Page>> {
+): Effect.fn.Return<Array<EncodedPage>> {
   const sorted = rows
-    .map((row) => ({ row, place: sortKeyOf(row.path) }))
-    .sort((a, b) => compareUtf8(a.place, b.place));
-  const pages: Array<Page> = [];
+    .map((row) => ({ row, sortKey: sortKeyOf(row.path) }))
+    .sort((a, b) => compareUtf8(a.sortKey, b.sortKey));
+  const pages: Array<EncodedPage> = [];
   let lines: Array<string> = [];
   let characters = 0;
   let firstPath: string | undefined;
@@ -56,8 +62,9 @@ export const paginate = Effect.fnUntraced(function* (
     firstPath ??= row.path;
     lines.push(line);
     characters += line.length;
-    const isFull = lines.length === MOST_ROWS || characters >= MOST_CHARACTERS;
-    if (isFull || at === sorted.length - 1 || (lines.length >= LEAST_ROWS && endsPage(row.path))) {
+    const isFull = lines.length === MAX_ROWS || characters >= MAX_CHARACTERS;
+    const isLast = at === sorted.length - 1;
+    if (isFull || isLast || (lines.length >= MIN_ROWS && isPageBoundary(row.path))) {
       const bytes = utf8(`{"rows":[\n${lines.join(",\n")}\n]}\n`);
       pages.push({ firstPath, sha256: yield* sha256Hex(bytes), bytes });
       [lines, characters, firstPath] = [[], 0, undefined];
@@ -66,7 +73,7 @@ export const paginate = Effect.fnUntraced(function* (
   return pages;
 });
 
-export const indexOf = (pages: ReadonlyArray<Page>): PageIndex =>
+export const indexOf = (pages: ReadonlyArray<EncodedPage>): PageIndex =>
   pages.map(({ firstPath, sha256 }) => [firstPath, sha256]);
 
 export const hashesOf = (index: PageIndex): Array<string> => index.map(([, sha256]) => sha256);
@@ -83,15 +90,4 @@ export function sealRecord(value: object): Effect.Effect<Uint8Array<ArrayBuffer>
   return Effect.map(sha256Hex(body), (sha256) =>
     utf8(`${JSON.stringify({ format: RELEASE_FORMAT, sha256 })}\n${body}`),
   );
-}
-
-/** A release is named after its second, as in 20260131-235959, so that ids sort by age. */
-export const releaseId = (seconds: number): string =>
-  new Date(seconds * 1000).toISOString().slice(0, 19).replace(/[-:]/g, "").replace("T", "-");
-
-/** Undefined for what is no id. */
-export function secondOf(id: string): number | undefined {
-  const iso = id.replace(/^(\d{4})(\d\d)(\d\d)-(\d\d)(\d\d)(\d\d)$/, "$1-$2-$3T$4:$5:$6Z");
-  const seconds = iso === id ? NaN : Date.parse(iso) / 1000;
-  return Number.isNaN(seconds) ? undefined : seconds;
 }

@@ -1,85 +1,108 @@
+// Hashes the folder's files for a release, and makes their compressed copies.
 import * as Effect from "effect/Effect";
 import type { Encoding } from "../../domain/http/negotiation.ts";
-import { copyPlaces, isWorthCompressing } from "../plan/copies.ts";
-import type { FolderContents } from "../folder/folder-contents.ts";
-import { MIB } from "../upload/parts.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
-import { type Content, FileError, Folder } from "../folder/folder.ts";
 import { Settings } from "../../services/settings.ts";
-import { eachFile, type KeyedFile } from "../upload/each-file.ts";
+import type { FolderContents } from "../folder/folder-contents.ts";
+import { type Content, FileError, Folder } from "../folder/folder.ts";
+import { copyPlaces, isWorthCompressing } from "../plan/copies.ts";
 import { Progress } from "../progress.ts";
+import { eachFile, type KeyedFile } from "../upload/each-file.ts";
+import { MIB } from "../upload/parts.ts";
 
-/** One file of the coming release, or a compressed copy of one. */
-export interface Entry extends KeyedFile {
+/** A file of the folder, or a compressed copy of one. */
+export interface HashedFile extends KeyedFile {
+  /** The key without `root`, as in the manifest. */
+  readonly path: string;
   readonly sha256: string;
   readonly size: number;
+  /** The date on disk, in seconds with a fraction. */
   readonly mtime: number;
-  readonly copy?: { readonly of: string; readonly encoding: Encoding; readonly made?: Content };
+  readonly copy?: {
+    /** The hash of the original. */
+    readonly of: string;
+    readonly encoding: Encoding;
+    /** The compressed bytes, if they are still in memory. */
+    readonly content?: Content;
+  };
 }
 
-/** Copies past this are dropped, and made again when they go up. */
-const KEPT_COPY_BYTES = 128 * MIB;
+/** Copies past this total are dropped from memory, and compressed again when they are uploaded. */
+const COPY_MEMORY_BYTES = 128 * MIB;
+/** How often a file that changes while it is being hashed is read again. */
 const REREADS = 2;
 
-/** Hashes every file. A copy is made only if `stored`, which the bucket has, holds none of that content. */
-export const describeFolder = Effect.fnUntraced(function* (
+/** The path of the file that a compressed copy stands for. Both ".gz" and ".br" have 3 characters. */
+export const originalOf = (copyPath: string): string => copyPath.slice(0, -3);
+
+/** Names a copy by its original's content and its encoding, whatever its path. */
+const copyId = (originalHash: string, copyPath: string): string =>
+  originalHash + copyPath.slice(originalOf(copyPath).length);
+
+/** `storedFiles` are rows whose content the bucket has. A copy among them is not compressed again. */
+export const hashFiles = Effect.fnUntraced(function* (
   { files }: FolderContents,
-  stored: ReadonlyArray<FileRow>,
-): Effect.fn.Return<Array<Entry>, FileError, Folder | Settings | Progress> {
-  const { precompressed } = yield* Settings;
+  storedFiles: ReadonlyArray<FileRow>,
+): Effect.fn.Return<Array<HashedFile>, FileError, Folder | Settings | Progress> {
+  const { precompressed, root } = yield* Settings;
   const folder = yield* Folder;
   const progress = yield* Progress;
-  const copies = new Map(
-    stored.flatMap((row) => (row.copyOf ? [[row.copyOf + row.path.slice(-3), row]] : [])),
+  const storedCopies = new Map(
+    storedFiles.flatMap((row) => (row.copyOf ? [[copyId(row.copyOf, row.path), row]] : [])),
   );
-  const entries: Array<Entry> = [];
-  let keptBytes = 0;
+  const hashed: Array<HashedFile> = [];
+  let compressedBytes = 0;
 
-  const describe = Effect.fnUntraced(function* ({ key, file }: KeyedFile) {
-    const content = yield* folder.open(file);
-    const { sha256, size } = content;
-    const mtime = Math.round(content.modified) / 1000;
-    const found: Array<Entry> = [{ key, file, sha256, size, mtime }];
-    const places = copyPlaces(key, precompressed, files);
-    for (const place of places.filter(() => isWorthCompressing(key, size))) {
-      const known = copies.get(sha256 + place.key.slice(-3));
-      const made = known ? undefined : yield* folder.compress(content, place.encoding);
-      keptBytes += made?.size ?? 0;
-      found.push({
-        key: place.key,
-        file,
-        sha256: made?.sha256 ?? known?.sha256 ?? "",
-        size: made?.size ?? known?.size ?? 0,
-        mtime,
-        copy: {
-          of: sha256,
-          encoding: place.encoding,
-          made: keptBytes <= KEPT_COPY_BYTES ? made : undefined,
-        },
-      });
+  const hashFile = Effect.fnUntraced(function* ({ key, file }: KeyedFile) {
+    const original = yield* folder.open(file);
+    const mtime = Math.round(original.modified) / 1000;
+    const at = (fileKey: string, { sha256, size }: Content | FileRow): HashedFile => ({
+      key: fileKey,
+      path: fileKey.slice(root.length),
+      file,
+      sha256,
+      size,
+      mtime,
+    });
+    const copies: Array<HashedFile> = [];
+    const wanted = isWorthCompressing(key, original.size) ? precompressed : [];
+    for (const { key: copyKey, encoding } of copyPlaces(key, wanted, files)) {
+      const copy = { of: original.sha256, encoding };
+      const stored = storedCopies.get(copyId(original.sha256, copyKey));
+      if (stored) {
+        copies.push({ ...at(copyKey, stored), copy });
+        continue;
+      }
+      const compressed = yield* folder.compress(original, encoding);
+      compressedBytes += compressed.size;
+      const content = compressedBytes <= COPY_MEMORY_BYTES ? compressed : undefined;
+      copies.push({ ...at(copyKey, compressed), copy: { ...copy, content } });
     }
-    entries.push(...found);
+    hashed.push(at(key, original), ...copies);
     progress.compared++;
   });
 
-  progress.toCompare = files.size;
+  progress.toCompare += files.size;
   yield* eachFile(
     Array.from(files, ([key, file]) => ({ key, file })),
     (item) =>
-      describe(item).pipe(
+      hashFile(item).pipe(
         Effect.retry({ times: REREADS, while: ({ kind }) => kind === "changed" }),
         Effect.mapError(
           ({ kind, message }) => new FileError({ kind, message: `${item.key}: ${message}` }),
         ),
       ),
   );
-  return entries;
+  return hashed;
 });
 
-/** The bytes that the manifest promises for this entry, from its file as it is now. */
-export const contentFor = Effect.fnUntraced(function* ({ sha256, copy }: Entry, opened: Content) {
+/** The bytes to upload for a hashed file, given the file as it is now. Fails if the hash differs. */
+export const contentToUpload = Effect.fnUntraced(function* (
+  { sha256, copy }: HashedFile,
+  opened: Content,
+) {
   const content = copy
-    ? (copy.made ?? (yield* (yield* Folder).compress(opened, copy.encoding)))
+    ? (copy.content ?? (yield* (yield* Folder).compress(opened, copy.encoding)))
     : opened;
   if (content.sha256 === sha256) return content;
   return yield* new FileError({ kind: "unreadable", message: "it changed after it was compared" });

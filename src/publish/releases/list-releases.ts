@@ -1,56 +1,70 @@
 import * as Effect from "effect/Effect";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import { channelName } from "../../domain/releases/keys.ts";
-import { Progress } from "../progress.ts";
+import { type Observer, warn } from "../progress.ts";
+import { type ReleaseOperation, runOperation } from "./operation.ts";
 import {
-  CALLS_AT_ONCE,
+  inParallel,
   listArea,
+  listReleaseIds,
   readChannel,
   readRelease,
-  releaseIds,
-  type Stored,
+  type StoreEffect,
 } from "./store.ts";
 
 export interface ListedRelease {
   readonly id: string;
-  /** The channels that name it. */
+  /** The channels that name this release. */
   readonly channels: ReadonlyArray<string>;
-  /** These four are absent if its record cannot be read. */
+  /** An ISO date. This field and those below are absent if the release's record cannot be read. */
   readonly created?: string;
   readonly files?: number;
   readonly bytes?: number;
   readonly message?: string;
 }
 
+export interface ReleaseList {
+  /** Newest first. */
+  readonly releases: ReadonlyArray<ListedRelease>;
+  /** Each channel's release, by the channel's name. */
+  readonly channels: Readonly<Record<string, string>>;
+}
+
 /** One bad record must not hide the releases that someone could go back to. */
-const orWarn = <A>(read: Stored<A>): Stored<A | undefined> =>
+const warnIfUnreadable = <A>(read: StoreEffect<A>): StoreEffect<A | undefined> =>
   Effect.catchIf(
     read,
     ({ cause }) => cause instanceof UnreadableRelease,
-    ({ message }) => Progress.useSync(({ warn }) => void warn(message)),
+    ({ message }) => Effect.as(warn(message), undefined),
   );
 
-/** Newest first, and each channel's release by its name. */
-export const listReleases = Effect.gen(function* () {
-  const options = { concurrency: CALLS_AT_ONCE };
+const readReleaseList: StoreEffect<ReleaseList> = Effect.gen(function* () {
   const names = [...(yield* listArea("channels")).keys()].filter((name) => channelName.test(name));
-  const read = yield* Effect.forEach(names, (name) => orWarn(readChannel(name)), options);
-  const named = names.flatMap((name, at) => {
-    const id = read[at]?.value.release;
-    return id ? [[name, id] as const] : [];
-  });
-  const releases = yield* Effect.forEach(
-    (yield* releaseIds).toReversed(),
-    (id) =>
-      Effect.map(orWarn(readRelease(id)), (release): ListedRelease => ({
-        id,
-        channels: named.filter((pair) => pair[1] === id).map(([name]) => name),
-        created: release && new Date(release.created * 1000).toISOString(),
-        files: release?.files,
-        bytes: release?.bytes,
-        message: release?.message,
-      })),
-    options,
+  const records = yield* inParallel(names, (name) => warnIfUnreadable(readChannel(name)));
+  const channels = Object.fromEntries(
+    names.flatMap((name, at) => {
+      const id = records[at]?.value.release;
+      return id ? [[name, id]] : [];
+    }),
   );
-  return { releases, channels: Object.fromEntries(named) };
+  const releases = yield* inParallel((yield* listReleaseIds).toReversed(), (id) =>
+    Effect.map(warnIfUnreadable(readRelease(id)), (release): ListedRelease => ({
+      id,
+      channels: names.filter((name) => channels[name] === id),
+      created: release && new Date(release.created * 1000).toISOString(),
+      files: release?.files,
+      bytes: release?.bytes,
+      message: release?.message,
+    })),
+  );
+  return { releases, channels };
 });
+
+/**
+ * Lists the stored releases and the channels. A record that cannot be read becomes a warning.
+ *
+ * @example
+ * const { releases, channels } = yield* listReleases();
+ */
+export const listReleases = (options: Observer = {}): ReleaseOperation<ReleaseList> =>
+  runOperation(options, readReleaseList);

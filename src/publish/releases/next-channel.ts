@@ -1,77 +1,68 @@
-// What a channel holds after a publish, a promotion, a rollback or its removal.
-import type { SiteSettings } from "../../domain/config/settings.ts";
-import { siblingSuffix } from "../../domain/http/negotiation.ts";
+// What a channel's record holds after a publish, a promotion, a rollback or the channel's removal.
 import { limits } from "../../domain/limits.ts";
-import { isSiteFile } from "../../domain/site-files/lines.ts";
 import type { Channel, PageIndex, Release } from "../../domain/releases/format.ts";
-import type { FileRow } from "../../domain/releases/manifest.ts";
 import { pagesNotIn } from "./encode.ts";
 
-/** The longest `maxAge`, and time for a request to end. */
-const LEFT_SECONDS = 3600 + 60;
+/** How long a channel remembers a release that it left: the longest `maxAge`, and a minute more. */
+const REMEMBER_LEFT_SECONDS = 3600 + 60;
 
-/** A channel as it was found. */
-export interface Found {
-  /** Undefined if it is missing or damaged. */
-  readonly channel: Channel | undefined;
-  /** Seconds by the bucket's clock: when that record was written. */
-  readonly movedAt: number;
+/** A channel as a command read it. The command switches it only if it is still in this state. */
+export interface ChannelState {
+  readonly name: string;
+  /** Undefined if the record is missing or damaged. */
+  readonly record: Channel | undefined;
+  /** Undefined if the record is missing. */
+  readonly etag: string | undefined;
+  /** When the record was written, in seconds by the bucket's clock. */
+  readonly writtenAt: number;
 }
 
-export interface Move {
+/** What a channel is to serve next. */
+export interface ChannelChange {
   /** Undefined removes the channel. */
   readonly release: Release | undefined;
   readonly lingering: PageIndex;
+  /** A rollback takes a step off the channel's history. Any other change adds one. */
   readonly isRollback?: boolean;
 }
 
 export function channelAfter(
-  { channel: before, movedAt }: Found,
-  { release, lingering, isRollback }: Move,
+  { record, writtenAt }: Pick<ChannelState, "record" | "writtenAt">,
+  { release, lingering, isRollback }: ChannelChange,
   now: number,
 ): Channel {
-  const { history = [], left = [] } = before ?? {};
-  const leaving = before?.release
-    ? [{ release: before.release, at: null, lingering: pagesNotIn(before.lingering, lingering) }]
+  const { history = [], left = [] } = record ?? {};
+  const leaving = record?.release
+    ? [{ release: record.release, at: null, lingering: pagesNotIn(record.lingering, lingering) }]
     : [];
-  const earlier = isRollback
+  const leftEarlier = left
+    .map((entry) => ({ ...entry, at: entry.at ?? writtenAt }))
+    .filter(({ at }) => writtenAt - at < REMEMBER_LEFT_SECONDS);
+  const nextHistory = isRollback
     ? history.slice(1)
-    : [...leaving.map((one) => one.release), ...history];
+    : [...leaving.map((entry) => entry.release), ...history];
   return {
     release: release?.id ?? null,
-    since: Math.max(now, (before?.since ?? 0) + 1, release?.created ?? 0),
+    since: Math.max(now, (record?.since ?? 0) + 1, release?.created ?? 0),
     pages: release?.pages ?? [],
     lingering,
-    history: release ? earlier.slice(0, limits.rollbacks) : [],
-    left: [
-      ...leaving,
-      ...left
-        .map((one) => ({ ...one, at: one.at ?? movedAt }))
-        .filter(({ at }) => movedAt - at < LEFT_SECONDS),
-    ],
+    history: release ? nextHistory.slice(0, limits.rollbacks) : [],
+    left: [...leaving, ...leftEarlier],
   };
 }
 
-/** Rows that both releases have may be left out of `before` and `after`. */
-export function lingeringAfter(
-  { releases, precompressed }: SiteSettings,
-  rows: Record<"lingering" | "before" | "after", ReadonlyArray<FileRow>>,
-  now: number,
-): Array<FileRow> {
-  const present = new Set(rows.after.map(({ path }) => path));
-  // A copy would be served in place of the new file.
-  const isCopyOfPresent = (path: string): boolean =>
-    precompressed.some((encoding) => path.endsWith(siblingSuffix[encoding])) &&
-    present.has(path.slice(0, -3));
-  const mayLinger = ({ path }: FileRow): boolean =>
-    !present.has(path) &&
-    !isCopyOfPresent(path) &&
-    !isSiteFile(path) &&
-    (releases?.linger.some(({ pattern }) => pattern.matches(`/${path}`)) ?? false);
-
-  const until = now + limits.lingerSeconds;
-  const dropped = rows.before
-    .filter(mayLinger)
-    .map((row): FileRow => ({ ...row, copyOf: undefined, until }));
-  return [...rows.lingering.filter((row) => (row.until ?? 0) > now && mayLinger(row)), ...dropped];
+/**
+ * Whether `found`, which was read after an attempt to write `sent` over `before`, shows that the
+ * sent release went live. Other commands may have switched the channel again since then.
+ */
+export function wentLive(before: ChannelState, sent: Channel, found: Channel): boolean {
+  // A store that ignores conditions can give two publishes the same id, so the pages count too.
+  if (found.release === sent.release) return String(found.pages) === String(sent.pages);
+  const departures = ({ left }: Channel): Channel["left"] =>
+    left.filter(({ release }) => release === sent.release);
+  return (
+    departures(found).some(({ at }) => at === null || at > before.writtenAt) ||
+    // The times are in whole seconds, so a departure within the same second shows only in the count.
+    departures(found).length > departures(sent).length
+  );
 }

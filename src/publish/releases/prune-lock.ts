@@ -1,115 +1,195 @@
-// Keeps `prune` from deleting what a publish relies on, although a delete takes no condition.
-// Each side writes what it means to do and only then reads what the other has written, so at least
-// one sees the other: a publish writes a draft, and `prune` a sweep for each batch of deletes.
+// Keeps `prune` from deleting what a running publish relies on. A bucket has no conditional delete,
+// so each side first stores a record of what it means to do, and only then reads the other side's
+// records. At least one of them sees the other.
+//
+// - A draft says "a channel is about to serve these pages". `prune` spares what a draft names.
+// - A sweep says "these objects are about to be deleted". A publish that needs one of them waits
+//   for the sweep to end, and then stores the object again.
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import { StorageError } from "../../support/errors.ts";
-import type { PageIndex } from "../../domain/releases/format.ts";
+import { isDamage, type PageIndex } from "../../domain/releases/format.ts";
 import type { Area } from "../../domain/releases/keys.ts";
-import { withTimeout } from "../../support/timeout.ts";
 import { Bucket } from "../../services/bucket.ts";
+import { StorageError } from "../../support/errors.ts";
+import { withTimeout } from "../../support/timeout.ts";
+import { warn } from "../progress.ts";
 import { faultOf, withRetries } from "../upload/retry-upload.ts";
-import { Progress } from "../progress.ts";
+import { ReleaseError } from "./errors.ts";
 import {
-  headIn,
+  deleteObject,
+  headObject,
   keyIn,
   listArea,
   putRecord,
   readRecord,
-  removeFrom,
-  type Stored,
+  type StoreEffect,
+  type StoreServices,
 } from "./store.ts";
 
-/** What a command is about to make a channel name. */
 export interface Draft {
   readonly channel: string;
   readonly release: string;
+  /** The release's pages, and those of the lingering files. */
   readonly pages: PageIndex;
 }
 
-/** What `prune` is about to delete. */
+export interface StoredDraft {
+  readonly name: string;
+  readonly draft: Draft;
+  /** In milliseconds by this machine's clock. */
+  readonly writtenAt: number;
+}
+
 interface Sweep {
   readonly area: Area;
   readonly names: ReadonlyArray<string>;
 }
 
-/** Past these ages each is taken for abandoned, so its writer stops relying on it well before. */
+/** Other commands ignore a draft or a sweep that is older than this: its writer was killed. */
 export const DRAFT_LIFE_MILLIS = 24 * 3600_000;
-export const DRAFT_USE_MILLIS = 23 * 3600_000;
-export const SWEEP_LIFE_MILLIS = 120_000;
-const SWEEP_START_MILLIS = 45_000;
-const SWEEP_DELETE_MILLIS = 45_000;
+const SWEEP_LIFE_MILLIS = 120_000;
+
+/** A writer stops relying on its own record well before the others begin to ignore it. */
+const DRAFT_DEADLINE_MILLIS = 23 * 3600_000;
+const SWEEP_CHECK_DEADLINE_MILLIS = 45_000;
+const SWEEP_DELETE_DEADLINE_MILLIS = 45_000;
 
 const POLL_MILLIS = 500;
+const POLLS_BEFORE_WARNING = 4;
 
-export const uniqueName = (): string => crypto.randomUUID();
-
-/** A marker that stays does no harm, and runs out. */
-export const dropMarker = (area: "drafts" | "sweeps", name: string): Stored<void> =>
-  Effect.catch(removeFrom(area, name), (error) =>
-    Progress.useSync(({ warn }) => warn(`"${error.key}" was not removed: ${faultOf(error)}`)),
+/** A draft or sweep that cannot be deleted does no harm, since it expires. */
+const removeLockRecord = (area: "drafts" | "sweeps", name: string): StoreEffect<void> =>
+  Effect.catch(deleteObject(area, name), (error) =>
+    warn(`"${error.key}" was not removed: ${faultOf(error)}`),
   );
 
-/** The bucket's own time, or a little less. Ages are judged by it, as machines' clocks differ. */
-export const bucketClock: Stored<Effect.Effect<number>> = Effect.gen(function* () {
-  const name = uniqueName();
+/** Undefined if there is a draft of this name already. */
+export const writeDraft = Effect.fnUntraced(function* (
+  name: string,
+  draft: Draft,
+): Effect.fn.Return<StoredDraft | undefined, StorageError, StoreServices> {
+  const writtenAt = yield* Clock.currentTimeMillis;
+  const isNew = yield* putRecord("drafts", name, draft, { etagDoesNotMatch: "*" });
+  return isNew ? { name, draft, writtenAt } : undefined;
+});
+
+/** For a release that is stored already, so that its draft need not reserve an id. */
+export const writeUnnamedDraft = Effect.fnUntraced(function* (
+  draft: Draft,
+): Effect.fn.Return<StoredDraft, StorageError, StoreServices> {
+  const stored = { name: crypto.randomUUID(), draft, writtenAt: yield* Clock.currentTimeMillis };
+  yield* putRecord("drafts", stored.name, draft);
+  return stored;
+});
+
+export const removeDraft = ({ name }: StoredDraft): StoreEffect<void> =>
+  removeLockRecord("drafts", name);
+
+export const checkDraftAge = Effect.fnUntraced(function* ({ writtenAt }: StoredDraft) {
+  if ((yield* Clock.currentTimeMillis) - writtenAt <= DRAFT_DEADLINE_MILLIS) return;
+  return yield* new ReleaseError({
+    reason: "too-slow",
+    message: "This took over 23 hours, so the channel was not moved. Run it again to finish.",
+  });
+});
+
+/** Tells the time in milliseconds. */
+export type ReadTime = Effect.Effect<number>;
+
+/**
+ * A clock that shows the bucket's own time, or slightly less. Machines' clocks differ, so the age
+ * of a stored record is judged by this one. It is set by writing an empty sweep.
+ */
+export const makeBucketClock: StoreEffect<ReadTime> = Effect.gen(function* () {
+  const name = crypto.randomUUID();
   yield* putRecord("sweeps", name, { area: "content", names: [] } satisfies Sweep);
-  const stamped = yield* headIn("sweeps", name);
-  const local = yield* Clock.currentTimeMillis;
-  yield* dropMarker("sweeps", name);
-  const offset = (stamped?.uploaded.getTime() ?? local) - local;
+  const object = yield* headObject("sweeps", name);
+  const localTime = yield* Clock.currentTimeMillis;
+  yield* removeLockRecord("sweeps", name);
+  const offset = (object?.uploaded.getTime() ?? localTime) - localTime;
   return Effect.map(Clock.currentTimeMillis, (now) => now + offset);
 });
 
-/** Call it with a draft in place. After it, what `needs` and the draft name is not deleted. */
-export const awaitSweeps = Effect.fnUntraced(function* (
-  needs: Partial<Record<Area, ReadonlySet<string>>>,
-) {
-  let clock: Effect.Effect<number> | undefined;
-  for (const name of (yield* listArea("sweeps")).keys()) {
-    const sweep = yield* readRecord<Sweep>("sweeps", name, ["names"]);
-    if (!sweep?.value.names.some((doomed) => needs[sweep.value.area]?.has(doomed))) continue;
-    clock ??= yield* bucketClock;
-    const endsAt = sweep.object.uploaded.getTime() + SWEEP_LIFE_MILLIS;
-    for (let polls = 0; (yield* clock) < endsAt && (yield* headIn("sweeps", name)); polls++) {
-      if (polls === 4) (yield* Progress).warn("waiting for a prune, for two minutes at most");
+type NamesByArea = Partial<Record<Area, ReadonlySet<string>>>;
+
+/** A damaged sweep could name anything. */
+const sweepThreatens = (name: string, needed: NamesByArea): StoreEffect<boolean> =>
+  readRecord<Sweep>("sweeps", name, ["names"]).pipe(
+    Effect.map(
+      (sweep) =>
+        sweep?.value.names.some((object) => needed[sweep.value.area]?.has(object)) ?? false,
+    ),
+    Effect.catchIf(isDamage, () => Effect.succeed(true)),
+  );
+
+/**
+ * Waits for the sweeps that may delete a `needed` object. Write a draft first: sweeps that begin
+ * later then spare what the draft names.
+ */
+export const waitForSweeps = Effect.fnUntraced(function* (needed: NamesByArea) {
+  let bucketTime: ReadTime | undefined;
+  for (const [name, { size, uploaded }] of yield* listArea("sweeps")) {
+    // `prune` never writes an empty object.
+    if (size === 0 || !(yield* sweepThreatens(name, needed))) continue;
+    bucketTime ??= yield* makeBucketClock;
+    const expiresAt = uploaded.getTime() + SWEEP_LIFE_MILLIS;
+    let polls = 0;
+    while ((yield* bucketTime) < expiresAt && (yield* headObject("sweeps", name))) {
+      if (polls++ === POLLS_BEFORE_WARNING) {
+        yield* warn("waiting for a prune, for two minutes at most");
+      }
       yield* Effect.sleep(POLL_MILLIS);
     }
   }
 });
 
-/** Deletes those of `names` that are unneeded once their sweep is in place, and gives them. */
-export const sweep = (
+/**
+ * Writes a sweep for `names`, runs `recheck` to learn which of them are still unneeded, and deletes
+ * those. Gives the names that it deleted.
+ */
+export const deleteUnderSweep = (
   area: Area,
   names: ReadonlyArray<string>,
-  stillUnneeded: Stored<(name: string) => boolean>,
-): Stored<Array<string>> =>
+  recheck: StoreEffect<(name: string) => boolean>,
+): StoreEffect<Array<string>> =>
   Effect.gen(function* () {
-    const marker = uniqueName();
+    const sweepName = crypto.randomUUID();
     const prefix = yield* keyIn(area);
     const startedAt = yield* Clock.currentTimeMillis;
     let mayBeDeleting = false;
-    // A delete that got no answer may yet happen, so then the sweep is left to run out.
+    // A delete that got no answer may yet happen. Then the sweep stays until it expires.
     yield* Effect.addFinalizer(() =>
-      mayBeDeleting ? Effect.void : Effect.ignore(dropMarker("sweeps", marker)),
+      mayBeDeleting ? Effect.void : Effect.ignore(removeLockRecord("sweeps", sweepName)),
     );
-    yield* putRecord("sweeps", marker, { area, names } satisfies Sweep);
-    const doomed = names.filter(yield* stillUnneeded);
-    if (doomed.length === 0) return doomed;
-    if ((yield* Clock.currentTimeMillis) - startedAt > SWEEP_START_MILLIS) {
-      const cause = "it took too long to check what is still needed";
+    yield* putRecord("sweeps", sweepName, { area, names } satisfies Sweep);
+    const unneeded = names.filter(yield* recheck);
+    if (unneeded.length === 0) return unneeded;
+    if ((yield* Clock.currentTimeMillis) - startedAt > SWEEP_CHECK_DEADLINE_MILLIS) {
       return yield* new StorageError({
         kind: "transient",
         operation: "delete",
         key: prefix,
-        cause,
+        cause: "it took too long to check what is still needed",
       });
     }
-    const remove = (yield* Bucket).delete(doomed.map((name) => prefix + name));
+    const remove = (yield* Bucket).delete(unneeded.map((name) => prefix + name));
     mayBeDeleting = true;
-    yield* withTimeout(remove, SWEEP_DELETE_MILLIS, "delete", prefix).pipe(
+    yield* withTimeout(remove, SWEEP_DELETE_DEADLINE_MILLIS, "delete", prefix).pipe(
       Effect.tapError(({ kind }) => Effect.sync(() => (mayBeDeleting = kind === "transient"))),
     );
     mayBeDeleting = false;
-    return doomed;
+    return unneeded;
   }).pipe(Effect.scoped, withRetries);
+
+/** Deletes the drafts and sweeps that killed commands left behind. */
+export const removeExpiredLocks = Effect.fnUntraced(function* (bucketTime: ReadTime) {
+  const lives = [
+    ["drafts", DRAFT_LIFE_MILLIS],
+    ["sweeps", SWEEP_LIFE_MILLIS],
+  ] as const;
+  for (const [area, life] of lives) {
+    for (const [name, { uploaded }] of yield* listArea(area)) {
+      if ((yield* bucketTime) - uploaded.getTime() > life) yield* removeLockRecord(area, name);
+    }
+  }
+});

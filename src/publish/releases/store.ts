@@ -1,56 +1,70 @@
-// The command line's reads and writes below `.__releases__/`, each retried.
+// Reads and writes the records and pages below `.__releases__/`. Every call is retried.
 import * as Clock from "effect/Clock";
-import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import {
   type Channel,
   CHANNEL_LISTS,
   damaged,
-  type PageIndex,
   isDamage,
   openRecord,
+  type PageIndex,
   type Release,
 } from "../../domain/releases/format.ts";
-import { type FileRow, isFile, openPage } from "../../domain/releases/manifest.ts";
 import { type Area, releasesKey } from "../../domain/releases/keys.ts";
-import { hashesOf, sealRecord, secondOf } from "./encode.ts";
+import { type FileRow, isFile, openPage } from "../../domain/releases/manifest.ts";
 import type { Condition, ObjectInfo } from "../../domain/storage/object.ts";
-import { readWhole } from "../../support/read-whole.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { readWhole } from "../../support/read-whole.ts";
 import { listAll } from "../plan/list-all.ts";
+import { type Progress, warn } from "../progress.ts";
 import { withRetries } from "../upload/retry-upload.ts";
-import { Progress } from "../progress.ts";
-
-/** A command cannot be done, and has left every channel as it was. */
-export class ReleaseError extends Data.TaggedError("ReleaseError")<{ readonly message: string }> {}
-
-export const refuse = (message: string): Effect.Effect<never, ReleaseError> =>
-  Effect.fail(new ReleaseError({ message }));
+import { type EncodedPage, hashesOf, sealRecord } from "./encode.ts";
+import { ReleaseError } from "./errors.ts";
+import { secondOf } from "./release-id.ts";
 
 export type StoreServices = Bucket | Settings | Progress;
-export type Stored<A, E = never> = Effect.Effect<A, StorageError | E, StoreServices>;
 
-export const CALLS_AT_ONCE = 16;
+/** An Effect that calls the bucket. */
+export type StoreEffect<A, E = never> = Effect.Effect<A, StorageError | E, StoreServices>;
+
+/** A decoded record, with the bucket's facts about its object. */
+export interface StoredRecord<A> {
+  readonly value: A;
+  readonly object: ObjectInfo;
+}
+
+const CALLS_AT_ONCE = 16;
+
+export const inParallel = <A, B, E, R>(
+  items: Iterable<A>,
+  work: (item: A) => Effect.Effect<B, E, R>,
+): Effect.Effect<Array<B>, E, R> => Effect.forEach(items, work, { concurrency: CALLS_AT_ONCE });
 
 export const nowSeconds = Effect.map(Clock.currentTimeMillis, (now) => Math.floor(now / 1000));
 
 export const keyIn = (area: Area, name?: string): Effect.Effect<string, never, Settings> =>
   Settings.useSync(({ root }) => releasesKey(root, area, name));
 
-/** An area's objects by name, in order. `expected` guesses at the names, to list side by side. */
-export const listArea = Effect.fnUntraced(function* (area: Area, expected: Iterable<string> = []) {
+/** An area's objects by name. With a guess at the names, several ranges are listed at once. */
+export const listArea = Effect.fnUntraced(function* (
+  area: Area,
+  expectedNames: Iterable<string> = [],
+): Effect.fn.Return<Map<string, ObjectInfo>, StorageError, StoreServices> {
   const prefix = yield* keyIn(area);
-  const keys = Effect.sync(() => Array.from(expected, (name) => prefix + name));
-  const objects = yield* listAll(prefix, keys);
-  return new Map(objects.map((object) => [object.key.slice(prefix.length), object]));
+  const expectedKeys = Effect.sync(() => Array.from(expectedNames, (name) => prefix + name));
+  const objects = yield* listAll(prefix, expectedKeys);
+  // Dashboards and sync tools add an empty object for each folder.
+  const files = objects.filter(({ key }) => !key.endsWith("/"));
+  return new Map(files.map((object) => [object.key.slice(prefix.length), object]));
 });
 
 /** Oldest first. */
-export const releaseIds: Stored<Array<string>> = Effect.map(listArea("releases"), (found) =>
-  [...found.keys()].filter((id) => secondOf(id) !== undefined),
+export const listReleaseIds: StoreEffect<Array<string>> = Effect.map(
+  listArea("releases"),
+  (objects) => [...objects.keys()].filter((id) => secondOf(id) !== undefined).sort(),
 );
 
 const readObject = Effect.fnUntraced(function* (key: string) {
@@ -58,77 +72,107 @@ const readObject = Effect.fnUntraced(function* (key: string) {
   return object && { object, bytes: yield* readWhole(object, limits.releaseRecordBytes) };
 }, withRetries);
 
+/** `lists` names the fields that must be arrays. */
 export const readRecord = Effect.fnUntraced(function* <A>(
   area: Area,
   name: string,
   lists: ReadonlyArray<keyof A>,
-): Effect.fn.Return<{ value: A; object: ObjectInfo } | undefined, StorageError, StoreServices> {
+): Effect.fn.Return<StoredRecord<A> | undefined, StorageError, StoreServices> {
   const key = yield* keyIn(area, name);
   const read = yield* readObject(key);
   return read && { value: (yield* openRecord(key, read.bytes, lists)).value, object: read.object };
 });
 
-/** False if `onlyIf` failed, which it also does when an attempt whose answer was lost succeeded. */
-export const putRecord = Effect.fnUntraced(function* (
+/** One attempt, with no retry. False if the bucket refused the write because of `onlyIf`. */
+export const putRecordOnce = Effect.fnUntraced(function* (
   area: Area,
   name: string,
   value: object,
   onlyIf?: Condition,
-) {
-  const put = (yield* Bucket).put(yield* keyIn(area, name), yield* sealRecord(value), { onlyIf });
-  return (yield* withRetries(put)) !== undefined;
+): Effect.fn.Return<boolean, StorageError, StoreServices> {
+  const bucket = yield* Bucket;
+  const written = yield* bucket.put(yield* keyIn(area, name), yield* sealRecord(value), { onlyIf });
+  return written !== undefined;
 });
 
-export const headIn = Effect.fnUntraced(function* (area: Area, name: string) {
+/** False if `onlyIf` failed. It also fails after an earlier attempt that succeeded unanswered. */
+export const putRecord: typeof putRecordOnce = (...record) => withRetries(putRecordOnce(...record));
+
+export const headObject = Effect.fnUntraced(function* (area: Area, name: string) {
   return yield* withRetries((yield* Bucket).head(yield* keyIn(area, name)));
 });
 
-export const removeFrom = Effect.fnUntraced(function* (area: Area, name: string) {
+export const deleteObject = Effect.fnUntraced(function* (area: Area, name: string) {
   yield* withRetries((yield* Bucket).delete([yield* keyIn(area, name)]));
 });
 
-export const readRelease = (id: string): Stored<Release | undefined> =>
+export const readRelease = (id: string): StoreEffect<Release | undefined> =>
   secondOf(id) === undefined
     ? Effect.undefined
-    : Effect.map(readRecord<Release>("releases", id, ["pages"]), (read) => read?.value);
+    : Effect.map(readRecord<Release>("releases", id, ["pages"]), (record) => record?.value);
 
 export const requireRelease = Effect.fnUntraced(function* (id: string) {
-  return (
-    (yield* readRelease(id)) ??
-    (yield* refuse(`There is no release "${id}". "releases list" shows those that there are.`))
-  );
+  const release = yield* readRelease(id);
+  if (release) return release;
+  return yield* new ReleaseError({
+    reason: "not-found",
+    message: `There is no release "${id}". "releases list" shows those that there are.`,
+  });
 });
 
-export const readChannel = (
-  name: string,
-): Stored<{ value: Channel; object: ObjectInfo } | undefined> =>
+export const readChannel = (name: string): StoreEffect<StoredRecord<Channel> | undefined> =>
   readRecord<Channel>("channels", name, CHANNEL_LISTS);
 
-/** A page's files. Undefined if there is no such page. */
+/** The files on one page, without its folders. Undefined if there is no such page. */
 export const readPage = Effect.fnUntraced(function* (sha256: string) {
   const key = yield* keyIn("pages", sha256);
   const read = yield* readObject(key);
   return read && (yield* openPage(key, read.bytes, sha256)).filter(isFile);
 });
 
-export const missingPage = (sha256: string): Stored<never> =>
+export const failMissingPage = (sha256: string): StoreEffect<never> =>
   Effect.flatMap(keyIn("pages", sha256), (key) => damaged(key, "this object is missing"));
 
-export const readFiles = (index: PageIndex): Stored<Array<FileRow>> =>
-  Effect.forEach(
-    hashesOf(index),
-    (sha256) =>
-      Effect.flatMap(readPage(sha256), (rows) =>
-        rows ? Effect.succeed(rows) : missingPage(sha256),
-      ),
-    { concurrency: CALLS_AT_ONCE },
-  ).pipe(Effect.map((pages) => pages.flat()));
+const requirePage = (sha256: string): StoreEffect<Array<FileRow>> =>
+  Effect.flatMap(readPage(sha256), (rows) =>
+    rows ? Effect.succeed(rows) : failMissingPage(sha256),
+  );
 
-/** For what is being replaced: damage there must not stand in the way of its own repair. */
-export const despiteDamage = <A, B>(read: Stored<A>, otherwise: Stored<B>): Stored<A | B> =>
+/** The files on these pages. Fails if a page is missing or damaged. */
+export const readFiles = (index: PageIndex): StoreEffect<Array<FileRow>> =>
+  Effect.map(inParallel(hashesOf(index), requirePage), (pages) => pages.flat());
+
+/** For reading what is about to be replaced, whose damage must not block its own repair. */
+export const warnIfDamaged = <A>(read: StoreEffect<A>): StoreEffect<A | undefined> =>
   Effect.catchIf(read, isDamage, ({ message }) =>
-    Effect.andThen(
-      Progress.useSync(({ warn }) => warn(`${message}. Going on without it.`)),
-      otherwise,
-    ),
+    Effect.as(warn(`${message}. Going on without it.`), undefined),
+  );
+
+/** As much of a manifest as can be read. */
+export interface ReadableFiles {
+  readonly files: ReadonlyArray<FileRow>;
+  /** The hashes of the pages that were read, and of those that are missing or damaged. */
+  readonly intactPages: ReadonlyArray<string>;
+  readonly damagedPages: ReadonlyArray<string>;
+}
+
+/** As `readFiles`, but a page that is missing or damaged is skipped with a warning. */
+export const readFilesDespiteDamage = Effect.fnUntraced(function* (
+  index: PageIndex,
+): Effect.fn.Return<ReadableFiles, StorageError, StoreServices> {
+  const hashes = hashesOf(index);
+  const pages = yield* inParallel(hashes, (sha256) => warnIfDamaged(requirePage(sha256)));
+  return {
+    files: pages.flatMap((rows) => rows ?? []),
+    intactPages: hashes.filter((_, at) => pages[at]),
+    damagedPages: hashes.filter((_, at) => !pages[at]),
+  };
+});
+
+export const putPages = (pages: ReadonlyArray<EncodedPage>): StoreEffect<unknown> =>
+  inParallel(
+    pages,
+    Effect.fnUntraced(function* ({ sha256, bytes }) {
+      yield* withRetries((yield* Bucket).put(yield* keyIn("pages", sha256), bytes));
+    }),
   );

@@ -1,197 +1,179 @@
-import * as Clock from "effect/Clock";
+// The one write that switches a site, and how a command learns whether that write took effect.
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
-import type { Channel, Release } from "../../domain/releases/format.ts";
-import type { FileRow } from "../../domain/releases/manifest.ts";
-import { hashesOf, indexOf, type Page, pagesNotIn, paginate, sealRecord } from "./encode.ts";
-import { channelAfter, type Found, lingeringAfter, type Move } from "./next-channel.ts";
-import type { ObjectInfo } from "../../domain/storage/object.ts";
-import { Bucket } from "../../services/bucket.ts";
-import { Settings } from "../../services/settings.ts";
-import { withRetries } from "../upload/retry-upload.ts";
-import { awaitSweeps, type Draft, DRAFT_USE_MILLIS, dropMarker, uniqueName } from "./prune-lock.ts";
+import type { Channel } from "../../domain/releases/format.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { warn } from "../progress.ts";
+import { faultOf, withRetries } from "../upload/retry-upload.ts";
+import { sealRecord } from "./encode.ts";
+import { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./errors.ts";
+import { channelAfter, type ChannelChange, type ChannelState, wentLive } from "./next-channel.ts";
+import { checkDraftAge, removeDraft, type StoredDraft } from "./prune-lock.ts";
 import {
-  CALLS_AT_ONCE,
-  despiteDamage,
-  headIn,
-  keyIn,
+  headObject,
   nowSeconds,
-  putRecord,
+  putRecordOnce,
   readChannel,
-  readFiles,
-  readRelease,
-  refuse,
-  type ReleaseError,
-  requireRelease,
-  type Stored,
+  type StoreEffect,
+  type StoreServices,
+  warnIfDamaged,
 } from "./store.ts";
 
-/** A channel as a command found it. It moves only if it is still so. */
-export interface Base extends Found {
-  readonly name: string;
-  readonly etag: string | undefined;
-}
+export type SwitchError = ChannelMovedError | SwitchUnknownError | ReleaseError;
 
-export function readBase(name: string): Stored<Base> {
-  const toBase = (object: ObjectInfo | undefined, channel?: Channel): Base => ({
+/** How long Ctrl-C waits to learn whether the channel switched. */
+const LAST_LOOK_MILLIS = 3000;
+/** On a store that ignores conditions, how long a racing write gets to show up. */
+const RACE_WINDOW_MILLIS = 1000;
+const IMPOSSIBLE_ETAG = "0".repeat(32);
+const LOOK_FIRST = 'See what "releases list" shows before you run this again.';
+
+/** A damaged record reads as a new channel's, with a warning, so that a publish can replace it. */
+export const readChannelState = Effect.fnUntraced(function* (
+  name: string,
+): Effect.fn.Return<ChannelState, StorageError, StoreServices> {
+  const read = yield* warnIfDamaged(Effect.map(readChannel(name), (stored) => ({ stored })));
+  const object = read ? read.stored?.object : yield* headObject("channels", name);
+  return {
     name,
+    record: read?.stored?.value,
     etag: object?.etag,
-    channel,
-    movedAt: Math.ceil((object?.uploaded.getTime() ?? 0) / 1000),
-  });
-  return despiteDamage(
-    Effect.map(readChannel(name), (read) => toBase(read?.object, read?.value)),
-    Effect.map(headIn("channels", name), (object) => toBase(object)),
-  );
-}
-
-export const movedMeanwhile = ({ name }: Base): string =>
-  `Something else moved the channel "${name}" meanwhile, so this did not.`;
-
-/** The etag to write against, or false if the channel has moved. */
-export const etagIfUnmoved = (base: Base): Stored<string | undefined | false> =>
-  Effect.map(headIn("channels", base.name), (object) =>
-    // `prune` deletes what a removed channel leaves behind.
-    object?.etag === base.etag || (!object && base.channel?.release === null)
-      ? object?.etag
-      : false,
-  );
-
-export const lingeringPages = Effect.fnUntraced(function* (
-  { channel }: Base,
-  before: Stored<ReadonlyArray<FileRow>>,
-  after: ReadonlyArray<FileRow>,
-) {
-  const settings = yield* Settings;
-  if (!channel || !settings.releases?.linger.length) return [];
-  const read = Effect.all({ lingering: readFiles(channel.lingering), before });
-  const rows = yield* despiteDamage(read, Effect.succeed({ lingering: [], before: [] }));
-  return yield* paginate(lingeringAfter(settings, { ...rows, after }, yield* nowSeconds));
-});
-
-export const putPages = (pages: ReadonlyArray<Page>): Stored<void> =>
-  Effect.forEach(
-    pages,
-    Effect.fnUntraced(function* ({ sha256, bytes }) {
-      yield* withRetries((yield* Bucket).put(yield* keyIn("pages", sha256), bytes));
-    }),
-    { concurrency: CALLS_AT_ONCE, discard: true },
-  );
-
-export const checkFits = Effect.fnUntraced(function* (base: Base, move: Move) {
-  const { length } = yield* sealRecord(channelAfter(base, move, yield* nowSeconds));
-  if (length > limits.releaseRecordBytes) {
-    yield* refuse(
-      `The release's index would take ${length} bytes, and the limit is ${limits.releaseRecordBytes}. Publish fewer files, or shorter paths.`,
-    );
-  }
-});
-
-export const checkDraftAge = (draftedAt: number): Effect.Effect<void, ReleaseError> =>
-  Effect.flatMap(Clock.currentTimeMillis, (now) =>
-    now - draftedAt > DRAFT_USE_MILLIS
-      ? refuse("This took over 23 hours, so the channel was not moved. Run it again to finish.")
-      : Effect.void,
-  );
-
-/** The one write that switches the site. False if something else moved the channel first. */
-export const moveChannel = Effect.fnUntraced(function* (base: Base, move: Move) {
-  const etag = yield* etagIfUnmoved(base);
-  if (etag === false) return false;
-  const next = channelAfter(base, move, yield* nowSeconds);
-  const onlyIf = etag === undefined ? { etagDoesNotMatch: "*" } : { etagMatches: etag };
-  if (yield* putRecord("channels", base.name, next, onlyIf)) return true;
-  // An attempt whose answer was lost may be what changed it, and another move may have followed.
-  const found = (yield* readChannel(base.name))?.value;
-  const hasLeftIt = ({ left }: Channel): number =>
-    left.filter(({ release }) => release === next.release).length;
-  return (
-    found !== undefined && (found.release === next.release || hasLeftIt(found) > hasLeftIt(next))
-  );
-});
-
-export interface Moved {
-  readonly channel: string;
-  readonly release: string | null;
-  readonly previous: string | null;
-}
-
-const moved = ({ name, channel }: Base, release: string | null): Moved => ({
-  channel: name,
-  release,
-  previous: channel?.release ?? null,
-});
-
-const switchTo = Effect.fnUntraced(function* (
-  base: Base,
-  release: Release,
-  { isRollback, dryRun }: { readonly isRollback: boolean; readonly dryRun: boolean },
-) {
-  const live = base.channel?.pages ?? [];
-  // Reading them also shows that the pages which are about to go live are whole.
-  const arriving = yield* readFiles(pagesNotIn(release.pages, live));
-  const pages = yield* lingeringPages(base, readFiles(pagesNotIn(live, release.pages)), arriving);
-  const move = { release, lingering: indexOf(pages), isRollback };
-  yield* checkFits(base, move);
-  if (dryRun) return moved(base, release.id);
-
-  const name = uniqueName();
-  const draftedAt = yield* Clock.currentTimeMillis;
-  const draft: Draft = {
-    channel: base.name,
-    release: release.id,
-    pages: [...release.pages, ...move.lingering],
+    writtenAt: Math.ceil((object?.uploaded.getTime() ?? 0) / 1000),
   };
-  yield* putRecord("drafts", name, draft);
-  yield* awaitSweeps({
-    channels: new Set([base.name]),
-    releases: new Set([release.id]),
-    pages: new Set(hashesOf(move.lingering)),
+});
+
+/** Refuses a change whose record would be too large for the Worker to read. */
+export const checkRecordSize = Effect.fnUntraced(function* (
+  state: ChannelState,
+  change: ChannelChange,
+) {
+  const { length } = yield* sealRecord(channelAfter(state, change, yield* nowSeconds));
+  if (length <= limits.releaseRecordBytes) return;
+  return yield* new ReleaseError({
+    reason: "too-large",
+    message: `The release's index would take ${length} bytes, and the limit is ${limits.releaseRecordBytes}. Publish fewer files, or shorter paths.`,
   });
-  // `prune` removes a release's record before any of its content.
-  const isThere = (yield* headIn("releases", release.id)) !== undefined;
-  if (isThere) yield* putPages(pages);
-  yield* checkDraftAge(draftedAt);
-  const hasMoved = isThere && (yield* moveChannel(base, move));
-  yield* dropMarker("drafts", name);
-  if (hasMoved) return moved(base, release.id);
-  return yield* refuse(
-    isThere ? movedMeanwhile(base) : `Release ${release.id} has just been pruned.`,
+});
+
+const movedByAnother = ({ name }: ChannelState): ChannelMovedError =>
+  new ChannelMovedError({
+    channel: name,
+    message: `Something else moved the channel "${name}" meanwhile, so this did not.`,
+  });
+
+/** Fails if the channel has left `state`. Otherwise gives the ETag that a write must match. */
+export const requireUnmoved = Effect.fnUntraced(function* (state: ChannelState) {
+  const object = yield* headObject("channels", state.name);
+  // `prune` deletes the record that a removed channel leaves behind, and that is no switch.
+  const wasPruned = object === undefined && state.record?.release === null;
+  if (object?.etag === state.etag || wasPruned) return object?.etag;
+  return yield* movedByAnother(state);
+});
+
+const describeSwitch = ({ name }: ChannelState, { release }: Channel, verb: string): string =>
+  `The channel "${name}" ${verb} ${release === null ? "been removed" : `switched to release ${release}`}`;
+
+/** Writes the record. If the bucket does not confirm the write, the channel is read to find out. */
+const writeChannel = Effect.fnUntraced(function* (
+  state: ChannelState,
+  next: Channel,
+  etag: string | undefined,
+): Effect.fn.Return<void, StorageError | ChannelMovedError | SwitchUnknownError, StoreServices> {
+  const onlyIf = etag === undefined ? { etagDoesNotMatch: "*" } : { etagMatches: etag };
+  let unanswered: StorageError | undefined;
+  const written = yield* putRecordOnce("channels", state.name, next, onlyIf).pipe(
+    Effect.tapError((error) =>
+      Effect.sync(() => error.kind === "transient" && (unanswered = error)),
+    ),
+    withRetries,
+    Effect.result,
   );
+  if (written._tag === "Success" && written.success) return;
+
+  const refusal = written._tag === "Failure" ? written.failure : undefined;
+  const unknown = (cause: StorageError): SwitchUnknownError =>
+    new SwitchUnknownError({
+      channel: state.name,
+      release: next.release,
+      message: `${describeSwitch(state, next, "may have")}: the bucket did not confirm the write (${faultOf(cause)}). ${LOOK_FIRST}`,
+    });
+  const read = yield* Effect.result(readChannel(state.name));
+  if (read._tag === "Failure") {
+    const doubt = unanswered ?? refusal;
+    return yield* doubt ? unknown(doubt) : movedByAnother(state);
+  }
+  const found = read.success;
+  if (found && wentLive(state, next, found.value)) return;
+
+  const isUnchanged = found?.object.etag === etag;
+  // An unanswered write can still arrive while its ETag matches. And once a removed channel has
+  // been pruned or published to, nothing shows that it was removed.
+  if (unanswered && (isUnchanged || !found || next.release === null)) {
+    return yield* unknown(unanswered);
+  }
+  return yield* refusal && isUnchanged ? refusal : movedByAnother(state);
 });
 
-export const promote = Effect.fnUntraced(function* (channel: string, id: string, dryRun = false) {
-  const release = yield* requireRelease(id);
-  const base = yield* readBase(channel);
-  return base.channel?.release === id
-    ? moved(base, id)
-    : yield* switchTo(base, release, { isRollback: false, dryRun });
+/** After Ctrl-C, the user must not take a switch that happened for one that did not. */
+const reportInterruptedSwitch = (
+  state: ChannelState,
+  next: Channel,
+): Effect.Effect<void, never, StoreServices> =>
+  readChannel(state.name).pipe(
+    Effect.timeout(LAST_LOOK_MILLIS),
+    Effect.map((found) => found !== undefined && wentLive(state, next, found.value)),
+    Effect.orElseSucceed(() => false),
+    Effect.flatMap((hasSwitched) =>
+      warn(
+        hasSwitched
+          ? `${describeSwitch(state, next, "has")}, although the command was stopped.`
+          : `${describeSwitch(state, next, "may have")}. ${LOOK_FIRST}`,
+      ),
+    ),
+  );
+
+/** Rewrites the draft under a condition that cannot hold, which a store must refuse. */
+const ignoresConditions = ({ name, draft }: StoredDraft): StoreEffect<boolean> =>
+  Effect.orElseSucceed(
+    putRecordOnce("drafts", name, draft, { etagMatches: IMPOSSIBLE_ETAG }),
+    () => false,
+  );
+
+/** On a store that ignores conditions, the later of two racing writes replaces the earlier. */
+const checkNotOverwritten = Effect.fnUntraced(function* (state: ChannelState, next: Channel) {
+  yield* warn(
+    "this store ignores If-Match on writes, so two commands that switch a channel at once can both succeed while only one takes effect. Run one at a time.",
+  );
+  yield* Effect.sleep(RACE_WINDOW_MILLIS);
+  const found = yield* Effect.orElseSucceed(readChannel(state.name), () => undefined);
+  if (found === undefined || wentLive(state, next, found.value)) return;
+  return yield* new ChannelMovedError({
+    channel: state.name,
+    message: `${describeSwitch(state, next, "had")}, and then another command wrote over that.`,
+  });
 });
 
-export const rollback = Effect.fnUntraced(function* (channel: string, dryRun = false) {
-  const base = yield* readBase(channel);
-  const id = base.channel?.history[0];
-  if (id === undefined) {
-    return yield* refuse(`The channel "${channel}" has no earlier release to go back to.`);
-  }
-  const release =
-    (yield* readRelease(id)) ??
-    (yield* refuse(
-      `The channel "${channel}" named ${id} before, which has been pruned. Choose one from "releases list", and promote it.`,
-    ));
-  return yield* switchTo(base, release, { isRollback: true, dryRun });
-});
+/**
+ * Switches the channel, if it is still in `state`. `draft` keeps the change's files from being
+ * pruned until then, and is removed once the outcome is known. Removing a channel needs no draft.
+ */
+export const switchChannel = Effect.fnUntraced(function* (
+  state: ChannelState,
+  change: ChannelChange,
+  draft?: StoredDraft,
+): Effect.fn.Return<void, StorageError | SwitchError, StoreServices> {
+  if (draft) yield* checkDraftAge(draft);
+  const canBeOverwritten = draft !== undefined && (yield* ignoresConditions(draft));
+  const cleanUp = draft ? removeDraft(draft) : Effect.void;
+  const cleanUpIfMoved = (error: StorageError | SwitchError): StoreEffect<void> =>
+    error._tag === "ChannelMovedError" ? cleanUp : Effect.void;
 
-/** Leaves a record that names no release, from which `prune` learns what may still be in use. */
-export const removeChannel = Effect.fnUntraced(function* (channel: string, dryRun = false) {
-  const base = yield* readBase(channel);
-  if (base.etag === undefined || base.channel?.release === null) {
-    return yield* refuse(
-      `There is no channel "${channel}". "releases list" shows those that there are.`,
-    );
-  }
-  if (!dryRun && !(yield* moveChannel(base, { release: undefined, lingering: [] }))) {
-    return yield* refuse(movedMeanwhile(base));
-  }
-  return moved(base, null);
+  const etag = yield* Effect.tapError(requireUnmoved(state), cleanUpIfMoved);
+  const next = channelAfter(state, change, yield* nowSeconds);
+  yield* writeChannel(state, next, etag).pipe(
+    Effect.andThen(canBeOverwritten ? checkNotOverwritten(state, next) : Effect.void),
+    Effect.tapError(cleanUpIfMoved),
+    Effect.andThen(cleanUp),
+    Effect.onInterrupt(() => reportInterruptedSwitch(state, next)),
+  );
 });

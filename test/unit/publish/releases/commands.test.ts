@@ -1,12 +1,13 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
+import { settingsLayer } from "../../../../src/index.ts";
 import { listReleases } from "../../../../src/publish/releases/list-releases.ts";
 import {
   promote,
   removeChannel,
   rollback,
-} from "../../../../src/publish/releases/switch-channel.ts";
+} from "../../../../src/publish/releases/channel-operations.ts";
 import { prune } from "../../../../src/publish/releases/prune.ts";
 import { type Call, observeBucket, r2Error } from "../../../support/observed-bucket.ts";
 import {
@@ -21,7 +22,8 @@ import {
 import { elapse, makeSite, sha256 } from "../../../support/site.ts";
 
 const config = { releases: { maxAge: 0 } };
-const pruneTo = (keep: number, more = {}) => prune({ keep, maxAge: 0, dryRun: false, ...more });
+const pruneTo = (keep: number, { maxAge = 0, dryRun = false } = {}) =>
+  Effect.provide(prune({ dryRun }), settingsLayer({ releases: { keep, maxAge } }));
 const textOf = (site, path: string) => Effect.map(site.get(path), ({ text }) => text);
 const isWrite = ({ operation }: Call) => operation === "put" || operation === "delete";
 const writesTo = (observed, area: string) =>
@@ -85,7 +87,7 @@ describe("publish", () => {
           ? Effect.fail(r2Error(10001, call))
           : undefined;
       const id = yield* elapse(publishInto(bucket, { a: "4" }));
-      expect((yield* site.command(listReleases)).channels).toEqual({ production: id });
+      expect((yield* site.command(listReleases())).channels).toEqual({ production: id });
     }),
   );
 
@@ -99,7 +101,7 @@ describe("publish", () => {
       const { message } = yield* Effect.flip(publishInto(bucket, { a: "mine" }));
       expect(yield* textOf(site, "/a")).toBe("rival");
       const [, id] = message.match(/^Something else moved .* "releases promote (\S+) /);
-      yield* site.command(promote("production", id));
+      yield* site.command(promote({ release: id }));
       expect(yield* textOf(site, "/a")).toBe("mine");
     }),
   );
@@ -124,9 +126,9 @@ describe("publish", () => {
       const { site, bucket, observed, ids } = yield* threeReleases;
       yield* site.put(CHANNEL_KEY, sealed({}, 2));
       const commands = [
-        promote("production", ids[0]),
-        rollback("production"),
-        removeChannel("production"),
+        promote({ release: ids[0] }),
+        rollback(),
+        removeChannel({ channel: "production", force: true }),
         pruneTo(1),
       ];
       for (const command of [publishInto(bucket, { a: "4" }), ...commands]) {
@@ -147,12 +149,10 @@ describe("promote and rollback", () => {
       const { site, bucket, observed, ids } = yield* threeReleases;
       const run = (command) =>
         Effect.andThen(onReleases(bucket, config, command), textOf(site, "/a"));
-      expect(yield* run(promote("production", ids[0]))).toBe("1");
-      for (const text of ["3", "2", "1"]) expect(yield* run(rollback("production"))).toBe(text);
-      expect((yield* Effect.flip(run(rollback("production")))).message).toMatch(
-        /no earlier release/,
-      );
-      expect(observed.calls.filter(({ key }) => key.includes("/content/"))).toEqual([]);
+      expect(yield* run(promote({ release: ids[0] }))).toBe("1");
+      for (const text of ["3", "2", "1"]) expect(yield* run(rollback())).toBe(text);
+      expect((yield* Effect.flip(run(rollback()))).message).toMatch(/no earlier release/);
+      expect(writesTo(observed, "content")).toEqual([]);
     }),
   );
 
@@ -163,10 +163,10 @@ describe("promote and rollback", () => {
       const why = (command) =>
         Effect.map(Effect.flip(site.command(command)), ({ message }) => message);
       for (const id of [ids[0], "../channels/production", ""]) {
-        expect(yield* why(promote("production", id))).toMatch(/^There is no release/);
+        expect(yield* why(promote({ release: id }))).toMatch(/^There is no release/);
       }
-      expect(yield* why(rollback("production"))).toMatch(/has been pruned/);
-      expect(yield* why(removeChannel("none"))).toMatch(/^There is no channel/);
+      expect(yield* why(rollback())).toMatch(/has been pruned/);
+      expect(yield* why(removeChannel({ channel: "none" }))).toMatch(/^There is no channel/);
       expect(yield* textOf(site, "/a")).toBe("3");
     }),
   );
@@ -178,14 +178,14 @@ describe("prune", () => {
     () =>
       Effect.gen(function* () {
         const { site, ids } = yield* threeReleases;
-        yield* site.command(promote("old", ids[0]));
+        yield* site.command(promote({ channel: "old", release: ids[0] }));
         yield* site.put("plain.txt", "not ours");
         const rehearsed = yield* site.command(pruneTo(1, { dryRun: true }));
         expect(rehearsed).toMatchObject({ removed: [ids[1]], kept: [ids[0], ids[2]], objects: 2 });
-        expect(yield* site.command(pruneTo(1))).toEqual(rehearsed);
+        expect(yield* site.command(pruneTo(1))).toEqual({ ...rehearsed, dryRun: false });
         expect(yield* keysIn(site.store, "content")).toEqual(["1", "3", "same"].map(sha256).sort());
 
-        yield* site.command(removeChannel("old"));
+        yield* site.command(removeChannel({ channel: "old" }));
         yield* elapse(site.command(pruneTo(1)), 1000);
         yield* site.command(pruneTo(1));
         expect((yield* site.keys()).map((key) => key.replace(/pages\/.*/, "pages/"))).toEqual([
@@ -276,9 +276,9 @@ it.effect("a dry run writes nothing", () =>
   Effect.gen(function* () {
     const { bucket, observed, ids } = yield* threeReleases;
     for (const [command, result] of [
-      [promote("production", ids[0], true), { release: ids[0], previous: ids[2] }],
-      [rollback("production", true), { release: ids[1] }],
-      [removeChannel("production", true), { release: null }],
+      [promote({ release: ids[0], dryRun: true }), { release: ids[0], previous: ids[2] }],
+      [rollback({ dryRun: true }), { release: ids[1] }],
+      [removeChannel({ channel: "production", force: true, dryRun: true }), { release: null }],
       [pruneTo(2, { dryRun: true }), { removed: [ids[0]] }],
     ] as const) {
       expect(yield* onReleases(bucket, config, command)).toMatchObject(result);
@@ -291,7 +291,7 @@ it.effect("list shows the other releases beside a damaged one", () =>
   Effect.gen(function* () {
     const { site, ids } = yield* threeReleases;
     yield* site.put(`.__releases__/releases/${ids[1]}`, "junk");
-    expect((yield* site.command(listReleases)).releases).toEqual([
+    expect((yield* site.command(listReleases())).releases).toEqual([
       {
         id: ids[2],
         channels: ["production"],

@@ -8,7 +8,7 @@ import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { exportRelease } from "../../../../src/publish/releases/export.ts";
 import { listReleases } from "../../../../src/publish/releases/list-releases.ts";
-import { rollback } from "../../../../src/publish/releases/switch-channel.ts";
+import { rollback } from "../../../../src/publish/releases/channel-operations.ts";
 import { prune } from "../../../../src/publish/releases/prune.ts";
 import { onReleases, publishInto } from "../../../support/releases.ts";
 import { makeSite, sha256 } from "../../../support/site.ts";
@@ -19,7 +19,7 @@ const [FIRST, SECOND, PREVIEW] = ["20260101-000000", "20260102-000000", "2026010
 const HOME = "<p>Second</p>".repeat(30);
 const config = {
   precompressed: ["gzip" as const],
-  releases: { maxAge: 0, previewHost: ":channel.preview.test", linger: ["/assets/*path"] },
+  releases: { maxAge: 0, keep: 1, previewHost: ":channel.preview.test", linger: ["/assets/*path"] },
 };
 
 const storedSite = Effect.gen(function* () {
@@ -61,13 +61,13 @@ it.effect("is served", () =>
 it.effect("is listed and exported", () =>
   Effect.gen(function* () {
     const site = yield* storedSite;
-    expect((yield* site.command(listReleases)).releases).toMatchObject([
+    expect((yield* site.command(listReleases())).releases).toMatchObject([
       { id: PREVIEW, channels: ["next"], files: 600, bytes: 600 },
       { id: SECOND, channels: ["production"], message: "Second" },
       { id: FIRST, channels: [], created: "2026-01-01T00:00:00.000Z" },
     ]);
     const folder = scratch();
-    expect((yield* site.command(exportRelease(SECOND, folder, false))).files).toBe(4);
+    expect((yield* site.command(exportRelease({ release: SECOND, folder }))).files).toBe(4);
     expect(readFileSync(join(folder, "index.html"), "utf8")).toBe(HOME);
   }),
 );
@@ -75,11 +75,11 @@ it.effect("is listed and exported", () =>
 it.effect("is rolled back, published over and pruned", () =>
   Effect.gen(function* () {
     const site = yield* storedSite;
-    yield* site.command(rollback("production"));
+    yield* site.command(rollback());
     expect(yield* site.text("/")).toBe("First");
     yield* publishInto(site.store, { "index.html": "Third" }, { config });
     yield* TestClock.adjust("1 hour");
-    const { removed } = yield* site.command(prune({ keep: 1, maxAge: 0, dryRun: false }));
+    const { removed } = yield* site.command(prune());
     expect(removed).toEqual([FIRST, SECOND]);
     expect(yield* Effect.forEach(["/", "/assets/1.js", "/assets/2.js"], site.text)).toEqual([
       "Third",

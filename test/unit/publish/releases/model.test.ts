@@ -11,7 +11,7 @@ import {
   promote,
   removeChannel,
   rollback,
-} from "../../../../src/publish/releases/switch-channel.ts";
+} from "../../../../src/publish/releases/channel-operations.ts";
 import { prune } from "../../../../src/publish/releases/prune.ts";
 import { observeBucket, r2Error } from "../../../support/observed-bucket.ts";
 import { runs } from "../../../support/property.ts";
@@ -23,7 +23,12 @@ const TOP = ".__releases__/";
 const CHANNELS = ["production", "production", "production", "next"];
 const NAMES = ["README", "a", "b", "c.js", "d.js"];
 const config = {
-  releases: { maxAge: MAX_AGE, previewHost: ":channel.preview.test", linger: ["/:name.js"] },
+  releases: {
+    maxAge: MAX_AGE,
+    keep: 1,
+    previewHost: ":channel.preview.test",
+    linger: ["/:name.js"],
+  },
   listings: { checksums: true, readme: true },
 };
 
@@ -146,22 +151,23 @@ const simulate = Effect.fnUntraced(function* (unseen?: "drafts" | "sweeps") {
   const moveOnce = attempt(
     Effect.fnUntraced(function* (bucket) {
       const channel = yield* oneOf(CHANNELS);
-      const promotion = promote(channel, (yield* oneOf(ids())) ?? "none");
+      const promotion = promote({ channel, release: (yield* oneOf(ids())) ?? "none" });
       yield* onReleases(
         bucket,
         config,
-        yield* oneOf([promotion, promotion, rollback(channel), removeChannel("next")]),
+        yield* oneOf([
+          promotion,
+          promotion,
+          rollback({ channel }),
+          removeChannel({ channel: "next" }),
+        ]),
       );
       seen.moved++;
     }),
   );
   const pruneOnce = attempt(
     Effect.fnUntraced(function* (bucket) {
-      const { removed } = yield* onReleases(
-        bucket,
-        config,
-        prune({ keep: 1, maxAge: MAX_AGE, dryRun: false }),
-      );
+      const { removed } = yield* onReleases(bucket, config, prune());
       seen.pruned += removed.length;
     }),
   );

@@ -7,7 +7,7 @@ import {
   promote,
   removeChannel,
   rollback,
-} from "../../../../../src/publish/releases/switch-channel.ts";
+} from "../../../../../src/publish/releases/channel-operations.ts";
 import { r2Error } from "../../../../support/observed-bucket.ts";
 import {
   CHANNEL_KEY,
@@ -188,8 +188,8 @@ describe("a switch", () => {
       });
       yield* check(site.publish({ a: "2" }), "2");
       yield* check(site.publish({ a: "3" }), "3");
-      yield* check(site.command(rollback("production")), "2");
-      yield* check(site.command(rollback("production")), "1");
+      yield* check(site.command(rollback()), "2");
+      yield* check(site.command(rollback()), "1");
       yield* check(site.publish({ a: "4" }), "4");
     }),
   );
@@ -380,8 +380,8 @@ describe("previews", () => {
       expect(yield* site.names("https://pr-1.preview.test/")).toEqual(["a", "b"]);
       expect(yield* site.names("/")).toEqual(["a"]);
 
-      yield* site.command(promote("production", id));
-      yield* site.command(removeChannel("pr-1"));
+      yield* site.command(promote({ release: id }));
+      yield* site.command(removeChannel({ channel: "pr-1" }));
       expect(yield* look("/a")).toEqual(["draft", undefined]);
       expect((yield* look("https://pr-1.preview.test/a"))[0]).toBe(404);
     }),
@@ -429,7 +429,7 @@ describe("lingering", () => {
     Effect.gen(function* () {
       const site = yield* releaseSite({ "assets/1.js": "one" }, config);
       yield* site.publish({ "assets/2.js": "two" });
-      yield* site.command(rollback("production"));
+      yield* site.command(rollback());
       expect(yield* textOf(site, "/assets/2.js")).toBe("two");
       yield* site.publish({ "assets/2.js": "new" });
       expect(yield* textOf(site, "/assets/2.js")).toBe("new");

@@ -1,0 +1,72 @@
+// Reads stored content back, and checks it against the hash that it is named after.
+import { createHash } from "node:crypto";
+import { Writable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import * as Effect from "effect/Effect";
+import { damaged, isDamage } from "../../domain/releases/format.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
+import type { ObjectInfo } from "../../domain/storage/object.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { StorageError } from "../../support/errors.ts";
+import { codeOf } from "../errors.ts";
+import { Progress } from "../progress.ts";
+import { withRetries } from "../upload/retry-upload.ts";
+import { inParallel, keyIn, type StoreEffect, type StoreServices } from "./store.ts";
+
+/** The objects in `content/`, by their hash. */
+export type StoredContent = ReadonlyMap<string, ObjectInfo>;
+
+export const hasContent = (
+  stored: StoredContent,
+  { sha256, size }: Pick<FileRow, "sha256" | "size">,
+): boolean => stored.get(sha256)?.size === size;
+
+/** Faults of the local disk, which a retry would meet again. */
+const diskFault = /^(?:ENOSPC|EDQUOT|EFBIG|EACCES|EROFS)$/;
+
+/** Streams one content into a stream from `openOutput`, and fails if it is missing or altered. */
+export const downloadContent = Effect.fnUntraced(
+  function* (sha256: string, openOutput: () => Writable) {
+    const key = yield* keyIn("content", sha256);
+    const body = (yield* (yield* Bucket).get(key))?.body;
+    if (body === undefined) return yield* damaged(key, "this object is missing");
+    const hash = createHash("sha256");
+    async function* hashing(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+      for await (const chunk of chunks) {
+        hash.update(chunk);
+        yield chunk;
+      }
+    }
+    yield* Effect.tryPromise({
+      try: (signal) => pipeline(hashing(body), openOutput(), { signal }),
+      catch: (cause) => {
+        const kind = diskFault.test(codeOf(cause) ?? "") ? "permanent" : "transient";
+        return new StorageError({ kind, operation: "download", key, cause });
+      },
+    });
+    if (hash.digest("hex") === sha256) return;
+    return yield* damaged(key, "this object does not match its SHA-256");
+  },
+  (attempt) => withRetries(attempt),
+);
+
+const discardingStream = (): Writable =>
+  new Writable({ write: (_chunk, _encoding, done) => done() });
+
+const isIntact = (sha256: string): StoreEffect<boolean> =>
+  downloadContent(sha256, discardingStream).pipe(
+    Effect.as(true),
+    Effect.catchIf(isDamage, () => Effect.succeed(false)),
+  );
+
+/** Reads each of these contents whole, and gives the hashes of those that are missing or altered. */
+export const findDamagedContent = Effect.fnUntraced(function* (
+  hashes: ReadonlyArray<string>,
+): Effect.fn.Return<Array<string>, StorageError, StoreServices> {
+  const progress = yield* Progress;
+  progress.toCompare += hashes.length;
+  const intact = yield* inParallel(hashes, (sha256) =>
+    Effect.tap(isIntact(sha256), () => Effect.sync(() => progress.compared++)),
+  );
+  return hashes.filter((_, at) => !intact[at]);
+});

@@ -1,0 +1,216 @@
+// The first half of publishing a release: compare the folder with the bucket, and change nothing.
+import * as Effect from "effect/Effect";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { limits } from "../../domain/limits.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
+import { Settings } from "../../services/settings.ts";
+import { counted, grouped, listed } from "../../support/wording.ts";
+import type { FolderContents } from "../folder/folder-contents.ts";
+import { keptBy } from "../plan/scope.ts";
+import { warn } from "../progress.ts";
+import { findDamagedContent, hasContent } from "./content.ts";
+import { ReleaseError } from "./errors.ts";
+import { type EarlierRows, isUnchanged } from "./file-rows.ts";
+import { type HashedFile, hashFiles, originalOf } from "./hash-files.ts";
+import { isStillLingering, readLingering } from "./lingering.ts";
+import type { ChannelState } from "./next-channel.ts";
+import {
+  listArea,
+  nowSeconds,
+  readFilesDespiteDamage,
+  readRelease,
+  warnIfDamaged,
+} from "./store.ts";
+import { readChannelState } from "./switch-channel.ts";
+
+export interface ReleasePlanOptions {
+  /** Keep every live file that the folder does not replace. */
+  readonly onlyAdds?: boolean;
+  /** Read all stored content that the site uses, and plan to replace what has been altered. */
+  readonly repair?: boolean;
+  /** Go on even if damage to the live release hides which preserved files it has. */
+  readonly force?: boolean;
+}
+
+export interface ReleasePlan {
+  readonly channel: ChannelState;
+  /** The release that the channel names now. */
+  readonly previous: string | null;
+  /** Whether the channel serves exactly these files, undamaged, so that no release is needed. */
+  readonly isLive: boolean;
+
+  /** The folder's files, with their compressed copies. */
+  readonly files: ReadonlyArray<HashedFile>;
+  /** One of `files` for each content that the bucket lacks. */
+  readonly uploads: ReadonlyArray<HashedFile>;
+  /** The files that the channel serves now. */
+  readonly live: ReadonlyArray<FileRow>;
+  /** The files that stay on the site although the folder does not have them. */
+  readonly carried: ReadonlyArray<FileRow>;
+
+  /** What the new release takes over from stored ones. */
+  readonly inherited: {
+    readonly rows: EarlierRows;
+    /** The lingering files, and the live files that may come to linger. Their content is stored. */
+    readonly lingering: ReadonlyArray<FileRow>;
+    readonly droppable: ReadonlyArray<FileRow>;
+    /** The hashes of the pages that were read and found whole. */
+    readonly intactPages: ReadonlySet<string>;
+  };
+}
+
+/** One file for each hash. */
+export const oneOfEachContent = (files: ReadonlyArray<HashedFile>): Array<HashedFile> => [
+  ...new Map(files.map((file) => [file.sha256, file])).values(),
+];
+
+/** Reads what the channel serves, and lists the stored content. */
+const readStoredSite = Effect.fnUntraced(function* (channel: ChannelState) {
+  const servedChannel = (yield* Settings).releases?.channel ?? channel.name;
+  // A new preview builds on the site's release: it shares most pages, and gets the preserved files.
+  const isNewPreview = !channel.record?.release && channel.name !== servedChannel;
+  const parent = isNewPreview ? yield* readChannelState(servedChannel) : channel;
+  const manifest = yield* readFilesDespiteDamage(parent.record?.pages ?? []);
+  const lingering = yield* readLingering(channel.record);
+  const content = yield* listArea("content", new Set(manifest.files.map(({ sha256 }) => sha256)));
+  const isRecordDamaged = parent.etag !== undefined && parent.record === undefined;
+  const isManifestDamaged = isRecordDamaged || manifest.damagedPages.length > 0;
+  return { isNewPreview, manifest, isManifestDamaged, lingering, content };
+});
+
+/** Gives a function that reads files' stored content, and deletes what is altered from `content`. */
+function makeVerifier(content: Map<string, unknown>) {
+  const verified = new Set<string>();
+  return Effect.fnUntraced(function* (files: ReadonlyArray<FileRow | HashedFile>) {
+    const hashes = [...new Set(files.map(({ sha256 }) => sha256))].filter(
+      (sha256) => content.has(sha256) && !verified.has(sha256),
+    );
+    for (const sha256 of hashes) verified.add(sha256);
+    const damaged = new Set(yield* findDamagedContent(hashes));
+    for (const sha256 of damaged) content.delete(sha256);
+    const paths = files.filter(({ sha256 }) => damaged.has(sha256)).map(({ path }) => path);
+    if (paths.length > 0) {
+      yield* warn(`the stored content of these files is damaged\n${listed(paths)}`);
+    }
+  });
+}
+
+function warnOfLostContent(files: ReadonlyArray<FileRow>, consequence: string) {
+  const lost = `the bucket has lost the content of ${counted(files.length, "file")} that the folder does not have`;
+  return files.length === 0
+    ? Effect.void
+    : warn(`${lost}. ${consequence}\n${listed(files.map(({ path }) => path))}`);
+}
+
+const checkFileCount = (count: number): Effect.Effect<void, ReleaseError> =>
+  count <= limits.releaseFiles
+    ? Effect.void
+    : new ReleaseError({
+        reason: "too-large",
+        message: `A release may hold ${grouped(limits.releaseFiles)} files at most.`,
+      });
+
+/** Those of the `earlier` release's files that stay, although the folder does not have them. */
+function filesToKeep(
+  settings: SiteSettings,
+  folder: FolderContents,
+  earlier: ReadonlyArray<FileRow>,
+  onlyAdds: boolean,
+): Array<FileRow> {
+  const isKept = keptBy(settings, folder);
+  return earlier.filter(({ path, copyOf }) => {
+    // A compressed copy that `publish` made stays or goes with its original.
+    const key = settings.root + (copyOf === undefined ? path : originalOf(path));
+    return !folder.files.has(key) && (onlyAdds || isKept(key));
+  });
+}
+
+/** When the live manifest is damaged, a release that carries files over would lose some of them. */
+function checkNothingToCarry(
+  { root, publish }: SiteSettings,
+  { prefix = root, leftOut }: FolderContents,
+  { onlyAdds, force }: ReleasePlanOptions,
+): Effect.Effect<void, ReleaseError> {
+  const refuse = (consequence: string): ReleaseError =>
+    new ReleaseError({
+      reason: "damaged",
+      message: `The live release's list of files is damaged, so ${consequence}`,
+    });
+  if (onlyAdds || prefix !== root) {
+    return refuse(
+      "adding to it would lose the others. Roll back first, or publish the whole site.",
+    );
+  }
+  const keepsSome = publish?.preserve.length || leftOut.some(({ kind }) => kind === "skipped");
+  return keepsSome && !force
+    ? refuse(
+        "preserved files and those behind a skipped link could be lost. Promote an earlier release first, or add --force.",
+      )
+    : Effect.void;
+}
+
+/** `readFolder` runs while the bucket is being read. */
+export const planRelease = Effect.fnUntraced(function* <E, R>(
+  channelName: string,
+  readFolder: Effect.Effect<FolderContents, E, R>,
+  options: ReleasePlanOptions = {},
+) {
+  const { onlyAdds = false, repair = false } = options;
+  const settings = yield* Settings;
+  const channel = yield* readChannelState(channelName);
+  const previous = channel.record?.release ?? null;
+  const [folder, site] = yield* Effect.all([readFolder, readStoredSite(channel)], {
+    concurrency: 2,
+  });
+  if (site.isManifestDamaged) yield* checkNothingToCarry(settings, folder, options);
+  const earlier = site.manifest.files;
+  const kept = filesToKeep(settings, folder, earlier, onlyAdds);
+  yield* checkFileCount(folder.files.size + kept.length);
+
+  const now = yield* nowSeconds;
+  const lingering = site.lingering.files.filter((row) => isStillLingering(row, now));
+  const { content } = site;
+  const verify = repair ? makeVerifier(content) : () => Effect.void;
+  // Stored files are verified first, so that a damaged compressed copy is made again.
+  yield* verify([...earlier, ...lingering]);
+  const files = yield* hashFiles(
+    folder,
+    earlier.filter((row) => hasContent(content, row)),
+  );
+  yield* verify(files);
+  // A new compressed copy takes the place of a kept file with its name.
+  const newPaths = new Set(files.map(({ path }) => path));
+  const carried = kept.filter(({ path }) => !newPaths.has(path));
+
+  const uploads = oneOfEachContent(files.filter((file) => !hasContent(content, file)));
+  const uploadHashes = new Set(uploads.map(({ sha256 }) => sha256));
+  const isLost = (row: FileRow): boolean =>
+    !hasContent(content, row) && !uploadHashes.has(row.sha256);
+  yield* warnOfLostContent(carried.filter(isLost), "They fail until they are published again.");
+  yield* warnOfLostContent(lingering.filter(isLost), "They stop lingering.");
+
+  const rows = new Map(earlier.map((row) => [row.path, row]));
+  const live = site.isNewPreview ? [] : earlier;
+  const isReleaseRecordLost =
+    repair && previous !== null && !(yield* warnIfDamaged(readRelease(previous)));
+  const needsRepair =
+    site.isManifestDamaged ||
+    isReleaseRecordLost ||
+    site.lingering.damagedPages.length > 0 ||
+    lingering.some(isLost);
+  const isLive =
+    previous !== null &&
+    !needsRepair &&
+    uploads.length === 0 &&
+    live.length === files.length + carried.length &&
+    files.every((file) => isUnchanged(file, rows.get(file.path)));
+
+  const inherited = {
+    rows,
+    lingering: lingering.filter((row) => !isLost(row)),
+    droppable: live.filter((row) => !isLost(row)),
+    intactPages: new Set([...site.manifest.intactPages, ...site.lingering.intactPages]),
+  };
+  const plan: ReleasePlan = { channel, previous, isLive, files, uploads, live, carried, inherited };
+  return plan;
+});

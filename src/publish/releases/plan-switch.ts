@@ -1,0 +1,131 @@
+// Plans a switch to a release that is stored already, and checks that the release can be served.
+import * as Effect from "effect/Effect";
+import { limits } from "../../domain/limits.ts";
+import type { Release } from "../../domain/releases/format.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
+import { Settings } from "../../services/settings.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { counted, listed } from "../../support/wording.ts";
+import { preservedBy } from "../plan/scope.ts";
+import { warn } from "../progress.ts";
+import { findDamagedContent, hasContent } from "./content.ts";
+import { type EncodedPage, indexOf, pagesNotIn, paginate } from "./encode.ts";
+import { ReleaseError } from "./errors.ts";
+import { lingeringAfter, readLingering } from "./lingering.ts";
+import type { ChannelChange, ChannelState } from "./next-channel.ts";
+import {
+  listArea,
+  nowSeconds,
+  readFiles,
+  readFilesDespiteDamage,
+  type StoreServices,
+} from "./store.ts";
+import { checkRecordSize } from "./switch-channel.ts";
+
+/** What a promotion, a rollback or a channel's removal did. */
+export interface ChannelSwitch {
+  readonly channel: string;
+  /** The release that the channel names now. Null if the channel was removed. */
+  readonly release: string | null;
+  /** The release that the channel named before. */
+  readonly previous: string | null;
+  /** The URL paths of the previous release's files that `linger` keeps reachable. */
+  readonly lingering: ReadonlyArray<string>;
+}
+
+export interface SwitchPlan {
+  readonly state: ChannelState;
+  /** Undefined if the channel names the wanted release already. */
+  readonly change: ChannelChange | undefined;
+  readonly lingeringPages: ReadonlyArray<EncodedPage>;
+  readonly expected: ChannelSwitch;
+}
+
+/** A rollback must take seconds, so it reads no more contents than this. */
+const MAX_CONTENTS_TO_READ = 1000;
+
+/**
+ * The files that the Worker would answer with an error. It checks the size of every content, and
+ * the hash of a small one. Hashing takes a read, so only `arriving` files are hashed here.
+ */
+const findBrokenFiles = Effect.fnUntraced(function* (
+  files: ReadonlyArray<FileRow>,
+  arriving: ReadonlyArray<FileRow>,
+) {
+  const stored = yield* listArea("content", new Set(files.map(({ sha256 }) => sha256)));
+  const small = arriving.filter(
+    (row) => row.size <= limits.releaseSmallFileBytes && hasContent(stored, row),
+  );
+  const uploadedAt = (sha256: string): number => stored.get(sha256)?.uploaded.getTime() ?? 0;
+  // Content that someone has written over is the newest.
+  const newestFirst = [...new Set(small.map(({ sha256 }) => sha256))].sort(
+    (a, b) => uploadedAt(b) - uploadedAt(a),
+  );
+  const altered = new Set(yield* findDamagedContent(newestFirst.slice(0, MAX_CONTENTS_TO_READ)));
+  return files.filter((row) => !hasContent(stored, row) || altered.has(row.sha256));
+});
+
+const urlPaths = (files: ReadonlyArray<FileRow>): Array<string> =>
+  files.map(({ path }) => `/${path}`);
+
+/** A plan that leaves the channel's files alone, or removes them all. */
+export const planWithoutFiles = (
+  state: ChannelState,
+  change: ChannelChange | undefined,
+): SwitchPlan => {
+  const previous = state.record?.release ?? null;
+  const release = change ? (change.release?.id ?? null) : previous;
+  const expected = { channel: state.name, release, previous, lingering: [] };
+  return { state, change, lingeringPages: [], expected };
+};
+
+/** With `force`, a release with broken files gets a warning in place of a refusal. */
+export const planSwitch = Effect.fnUntraced(function* (
+  state: ChannelState,
+  release: Release,
+  { isRollback, force }: { readonly isRollback: boolean; readonly force: boolean },
+): Effect.fn.Return<SwitchPlan, StorageError | ReleaseError, StoreServices> {
+  const settings = yield* Settings;
+  const livePages = state.record?.pages ?? [];
+  const ownPages = pagesNotIn(release.pages, livePages);
+  const onOwnPages = yield* readFiles(ownPages);
+  const after = [...onOwnPages, ...(yield* readFiles(pagesNotIn(release.pages, ownPages)))];
+  const { files: before } = yield* readFilesDespiteDamage(pagesNotIn(livePages, release.pages));
+
+  const liveHashes = new Map(before.map(({ path, sha256 }) => [path, sha256]));
+  const arriving = onOwnPages.filter(({ path, sha256 }) => liveHashes.get(path) !== sha256);
+  const broken = yield* findBrokenFiles(after, arriving);
+  if (broken.length > 0) {
+    const problem = `The stored content of ${counted(broken.length, "file")} of release ${release.id} is missing or damaged:\n${listed(urlPaths(broken))}`;
+    if (!force) {
+      return yield* new ReleaseError({
+        reason: "damaged",
+        message: `${problem}\nThe channel was not moved. Choose another release, or publish those files again with --repair. With --force the release goes live, and those files fail.`,
+      });
+    }
+    yield* warn(problem);
+  }
+
+  const keptPaths = new Set(after.map(({ path }) => path));
+  const dropped = before.filter(({ path, copyOf }) => !keptPaths.has(path) && !copyOf);
+  const isPreserved = preservedBy(settings);
+  const droppedPreserved = dropped.filter(({ path }) => isPreserved(settings.root + path));
+  if (droppedPreserved.length > 0) {
+    yield* warn(
+      `release ${release.id} lacks these preserved files, so they leave the site, and later releases will not carry them over\n${listed(urlPaths(droppedPreserved))}`,
+    );
+  }
+
+  const { files: lingering } = yield* readLingering(state.record);
+  const lingeringNext = lingeringAfter(settings, { lingering, before, after }, yield* nowSeconds);
+  const lingeringPages = yield* paginate(lingeringNext);
+  const change = { release, lingering: indexOf(lingeringPages), isRollback };
+  yield* checkRecordSize(state, change);
+
+  const lingeringPaths = new Set(lingeringNext.map(({ path }) => path));
+  const expected = {
+    ...planWithoutFiles(state, change).expected,
+    lingering: urlPaths(dropped.filter(({ path }) => lingeringPaths.has(path))),
+  };
+  return { state, change, lingeringPages, expected };
+});
