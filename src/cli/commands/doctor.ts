@@ -13,9 +13,9 @@ import {
   loadConfig,
 } from "../config/config-file.ts";
 import { checkEvents, type EventOptions, whyNoEvents } from "../doctor/events.ts";
-import { admit, examine } from "../doctor/examine.ts";
+import { admit, examine } from "../doctor/run-checks.ts";
 import type { Check } from "../doctor/file-checks.ts";
-import { skipped } from "../doctor/patient.ts";
+import { skipped } from "../doctor/site-under-test.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
 import { DEFAULT_FOLDER, switchFlag } from "../flags.ts";
 import { readPublishable } from "../../publish/folder/publishable.ts";

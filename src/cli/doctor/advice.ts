@@ -1,6 +1,6 @@
 import type { NoAnswer } from "./live-site.ts";
-import type { Advice } from "./patient.ts";
-import { contentOf, locationOf, type Reading } from "./reading.ts";
+import type { Advice } from "./site-under-test.ts";
+import { contentOf, locationOf, type Reading } from "./http-answer.ts";
 
 const PUBLISH = '"effect-r2-serve publish"';
 const NO_TRANSFORM = 'add "no-transform" to Cache-Control with a header rule';

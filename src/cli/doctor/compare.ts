@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect";
 import { advice, adviceFrom } from "./advice.ts";
 import type { NoAnswer } from "./live-site.ts";
-import { type Advice, failed, type Outcome, passed, type Patient, skipped } from "./patient.ts";
-import { codingOf, contentOf, isHtml, locationOf, type Probe, type Reading } from "./reading.ts";
+import { type Advice, failed, type Outcome, passed, type Patient, skipped } from "./site-under-test.ts";
+import { codingOf, contentOf, isHtml, locationOf, type Probe, type Reading } from "./http-answer.ts";
 
 /** One probe, with the live site's answer and the model's. */
 export interface Pair {

@@ -17,8 +17,8 @@ import { report } from "../terminal.ts";
 import { advice } from "./advice.ts";
 import type { NoAnswer } from "./live-site.ts";
 import { isListing } from "./model-site.ts";
-import { failed, type Outcome, passed, type Patient, skipped, urlPathOf } from "./patient.ts";
-import { type Reading, typeOf } from "./reading.ts";
+import { failed, type Outcome, passed, type Patient, skipped, urlPathOf } from "./site-under-test.ts";
+import { type Reading, typeOf } from "./http-answer.ts";
 import { foldersOf } from "./samples.ts";
 
 export interface EventOptions {

@@ -5,8 +5,8 @@ import { counted } from "../terminal.ts";
 import { advice } from "./advice.ts";
 import { compare, type Flaw, isFound, type Judge, sameContent, sameStatus } from "./compare.ts";
 import type { NoAnswer } from "./live-site.ts";
-import { type Outcome, type Patient, skipped } from "./patient.ts";
-import { codingOf, isHtml, typeOf } from "./reading.ts";
+import { type Outcome, type Patient, skipped } from "./site-under-test.ts";
+import { codingOf, isHtml, typeOf } from "./http-answer.ts";
 import type { Sample } from "./samples.ts";
 
 export type Check = (

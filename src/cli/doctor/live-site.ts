@@ -7,7 +7,7 @@ import { agentFor } from "../../publish/upload/http-client.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { codeOf, Failure } from "../failure.ts";
 import { manifest } from "../places.ts";
-import { type Ask, headersOf, type Probe, readBody, type Reading } from "./reading.ts";
+import { type Ask, headersOf, type Probe, readBody, type Reading } from "./http-answer.ts";
 
 export class NoAnswer extends Data.TaggedError("NoAnswer")<{
   readonly target: string;

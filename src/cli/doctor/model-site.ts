@@ -17,7 +17,7 @@ import { ListingCache } from "../../services/listing-cache.ts";
 import { Renderer } from "../../services/renderer.ts";
 import { Settings } from "../../services/settings.ts";
 import { nfc, utf8 } from "../../support/text.ts";
-import { type Ask, headersOf, readBody, type Reading } from "./reading.ts";
+import { type Ask, headersOf, readBody, type Reading } from "./http-answer.ts";
 
 const objectAt = (key: string, size: number): ObjectInfo => ({
   key,

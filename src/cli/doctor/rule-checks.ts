@@ -8,8 +8,8 @@ import { counted } from "../terminal.ts";
 import { advice, adviceFrom, isAccessLogin, isFirewalled } from "./advice.ts";
 import { compare, describe, type Judge, sameStatus } from "./compare.ts";
 import type { Check } from "./file-checks.ts";
-import { failed, passed, type Patient, urlPathOf } from "./patient.ts";
-import { locationOf, type Reading } from "./reading.ts";
+import { failed, passed, type Patient, urlPathOf } from "./site-under-test.ts";
+import { locationOf, type Reading } from "./http-answer.ts";
 import { certainAnswer, foldersOf, pathsFor, pickTargets, spread } from "./samples.ts";
 
 interface PathCheck {

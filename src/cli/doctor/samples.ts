@@ -3,8 +3,8 @@ import type { PatternRule } from "../../domain/config/fields.ts";
 import { ancestorPrefixes, extensionOf } from "../../domain/http/path.ts";
 import { PARAMETER, WILDCARD } from "../../domain/rules/pattern.ts";
 import { isListing } from "./model-site.ts";
-import { type Patient, type KnownFile, urlPathOf } from "./patient.ts";
-import { locationOf, type Reading } from "./reading.ts";
+import { type Patient, type KnownFile, urlPathOf } from "./site-under-test.ts";
+import { locationOf, type Reading } from "./http-answer.ts";
 
 /** A file that anyone may read, at the URL that serves it. */
 export interface Sample {

@@ -1,7 +1,7 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { encodePath } from "../../domain/http/path.ts";
 import type { NoAnswer } from "./live-site.ts";
-import type { Ask } from "./reading.ts";
+import type { Ask } from "./http-answer.ts";
 
 export interface KnownFile {
   /** Decoded, without `basePath` or `root`. */

@@ -4,7 +4,7 @@ import { encodePath, isAddressable } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
 import { parseJson } from "../../support/text.ts";
 import type { NoAnswer } from "./live-site.ts";
-import { type Ask, codingOf, isHtml } from "./reading.ts";
+import { type Ask, codingOf, isHtml } from "./http-answer.ts";
 
 export interface BorrowedFile {
   readonly path: string;

@@ -11,12 +11,12 @@ import { SITE_FILES_MILLIS } from "../../layers/router/site-files/follow-site-fi
 import { readSiteFiles } from "../../publish/folder/site-files.ts";
 import { print, report } from "../terminal.ts";
 import { adviceForSilence } from "./advice.ts";
-import { borrowFile } from "./borrowed-file.ts";
+import { borrowFile } from "./sample-file.ts";
 import * as files from "./file-checks.ts";
 import type { Failure } from "../failure.ts";
 import { liveSite } from "./live-site.ts";
 import { folderSource, fullSource, leastSource, modelSite } from "./model-site.ts";
-import { failed, type Outcome, type Patient } from "./patient.ts";
+import { failed, type Outcome, type Patient } from "./site-under-test.ts";
 import * as rules from "./rule-checks.ts";
 import { findSamples } from "./samples.ts";
 
