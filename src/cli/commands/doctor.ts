@@ -13,7 +13,7 @@ import {
   loadConfig,
 } from "../config/config-file.ts";
 import { checkEvents, type EventOptions, whyNoEvents } from "../doctor/events.ts";
-import { admit, examine } from "../doctor/run-checks.ts";
+import { prepareSite, runChecks } from "../doctor/run-checks.ts";
 import type { Check } from "../doctor/file-checks.ts";
 import { skipped } from "../doctor/site-under-test.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
@@ -61,7 +61,7 @@ const eventsCheck = Effect.fnUntraced(function* (
   const reason = whyNoEvents(config.settings, options.seconds);
   if (reason !== undefined) return (() => Effect.succeed(skipped(reason))) satisfies Check;
   const bucket = yield* Layer.build(targetLayer(yield* findTarget(to, config)));
-  return ((patient) => Effect.provide(checkEvents(patient, options), bucket)) satisfies Check;
+  return ((site) => Effect.provide(checkEvents(site, options), bucket)) satisfies Check;
 });
 
 export const doctor = Command.make(
@@ -101,8 +101,8 @@ export const doctor = Command.make(
 
     const files = folder === undefined ? "no folder" : `the folder "${folder}"`;
     print(`Checking ${origin}${settings.basePath}/ with ${source} and ${files}`);
-    const patient = yield* admit(origin, settings, contents, flags.timeout ?? 15);
-    const outcomes = yield* examine(patient, more);
+    const site = yield* prepareSite(origin, settings, contents, flags.timeout ?? 15);
+    const outcomes = yield* runChecks(site, more);
     const count = (wanted: string): number =>
       outcomes.filter(({ result }) => result === wanted).length;
     if (count("FAIL") > 0) return yield* fail(`${counted(count("FAIL"), "check")} failed.`);

@@ -1,6 +1,6 @@
 import type { NoAnswer } from "./live-site.ts";
 import type { Advice } from "./site-under-test.ts";
-import { contentOf, locationOf, type Reading } from "./http-answer.ts";
+import { contentOf, locationOf, type HttpAnswer } from "./http-answer.ts";
 
 const PUBLISH = '"effect-r2-serve publish"';
 const NO_TRANSFORM = 'add "no-transform" to Cache-Control with a header rule';
@@ -84,7 +84,7 @@ export const advice = {
 
 const blocking = (cause: string, fix: string): Advice => ({ cause, fix, blocksAll: true });
 
-export function adviceForSilence({ code = "" }: NoAnswer): Advice {
+export function adviceForNoAnswer({ code = "" }: NoAnswer): Advice {
   if (/^(?:ENOTFOUND|EAI_)/.test(code)) {
     return blocking(
       "The name is not in DNS.",
@@ -105,33 +105,33 @@ export function adviceForSilence({ code = "" }: NoAnswer): Advice {
 export const isAccessLogin = (to: URL | undefined): boolean =>
   to?.hostname.endsWith(".cloudflareaccess.com") ?? false;
 
-/** Cloudflare's own 403 is a page that names it, or for a program one line with a code. */
-export const isFirewalled = (got: Reading): boolean =>
-  got.status === 403 && /cloudflare|error code: 10\d\d/i.test(String(contentOf(got)));
+/** Cloudflare's own 403 is a page with Cloudflare's name, or for a program one line with an error code. */
+export const isFirewalled = (actual: HttpAnswer): boolean =>
+  actual.status === 403 && /cloudflare|error code: 10\d\d/i.test(String(contentOf(actual)));
 
-/** What a wrong answer itself gives away, if anything. */
-export function adviceFrom(
-  got: Reading,
+/** The advice for a wrong answer whose status, headers or body show the cause. */
+export function adviceFromAnswer(
+  actual: HttpAnswer,
   url: string,
-  right: Reading | undefined,
+  expected: HttpAnswer | undefined,
 ): Advice | undefined {
-  const { status, headers } = got;
+  const { status, headers } = actual;
   const { origin, hostname } = new URL(url);
-  const text = contentOf(got)?.toString("latin1") ?? "";
-  const to = locationOf(got, url);
+  const text = contentOf(actual)?.toString("latin1") ?? "";
+  const to = locationOf(actual, url);
   if (isAccessLogin(to)) {
     return blocking(
       "Cloudflare Access asks for a login before the Worker runs.",
       "Check an address of the Worker that Access does not cover, or add a Bypass policy for yours.",
     );
   }
-  if (to && to.origin !== origin && !(right && locationOf(right, url))) {
+  if (to && to.origin !== origin && !(expected && locationOf(expected, url))) {
     return blocking(
       `The zone, or an older config, sends visitors to ${to.origin}, which was not asked.`,
       "If that is the site, run doctor on that address.",
     );
   }
-  if (headers.has("cf-mitigated") || isFirewalled(got)) {
+  if (headers.has("cf-mitigated") || isFirewalled(actual)) {
     return blocking(
       "Cloudflare's bot protection or firewall stops programs before the Worker runs.",
       "Find the request under Security, Events, and turn that feature off or skip it for this host.",

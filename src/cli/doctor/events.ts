@@ -17,8 +17,15 @@ import { report } from "../terminal.ts";
 import { advice } from "./advice.ts";
 import type { NoAnswer } from "./live-site.ts";
 import { isListing } from "./model-site.ts";
-import { failed, type Outcome, passed, type Patient, skipped, urlPathOf } from "./site-under-test.ts";
-import { type Reading, typeOf } from "./http-answer.ts";
+import {
+  failed,
+  type Outcome,
+  passed,
+  type SiteUnderTest,
+  skipped,
+  urlPathOf,
+} from "./site-under-test.ts";
+import { type HttpAnswer, typeOf } from "./http-answer.ts";
 import { foldersOf } from "./samples.ts";
 
 export interface EventOptions {
@@ -29,11 +36,11 @@ export interface EventOptions {
 
 const MOST_FOLDERS_ASKED = 3;
 const LONGEST_PAUSE_MILLIS = 5000;
-/** The Worker stores a listing a second after it has sent it. */
+/** The Worker stores a listing a second after sending it. */
 const CACHING_SECONDS = 5;
 const CONTENT = utf8('Written by "effect-r2-serve doctor --events". It is safe to delete.\n');
 
-/** Why this config gives events nothing to do, if that is so. */
+/** The reason to skip the check, if events change nothing under this config. */
 export function whyNoEvents(settings: SiteSettings, seconds: number): string | undefined {
   const { releases, listings } = settings;
   if (releases) return "releases need no notification rule, so there is nothing to prove";
@@ -43,27 +50,27 @@ export function whyNoEvents(settings: SiteSettings, seconds: number): string | u
     : `listings expire in ${listings.maxAge} s anyway, too soon to tell an event from that`;
 }
 
-const isPaged = ({ headers }: Reading): boolean => /rel="next"/.test(headers.get("link") ?? "");
+const isPaged = ({ headers }: HttpAnswer): boolean => /rel="next"/.test(headers.get("link") ?? "");
 
 /** A folder whose whole listing is public, would show the file, and is kept by no edge cache. */
-const findListing = Effect.fnUntraced(function* (patient: Patient, name: string) {
-  const site = yield* rulesOf(patient.settings);
+const findListing = Effect.fnUntraced(function* (site: SiteUnderTest, name: string) {
+  const rules = yield* rulesOf(site.settings);
   let asked = 0;
-  for (const folder of foldersOf(patient)) {
-    if (!isListed(site, folder + name) || site.router.edgeTtl(folder) !== undefined) continue;
-    const target = `${urlPathOf(patient, folder)}?format=json`;
-    const isRewritten = site.router.rewrite("beforeFiles", folder) !== undefined;
-    if (isRewritten || !isListing(yield* patient.model({ target }))) continue;
-    const got = yield* patient.live({ target });
-    if (got.status === 200 && typeOf(got).endsWith("json") && !isPaged(got)) {
-      return { folder, target, prefix: keyOf(site, folder) };
+  for (const folder of foldersOf(site)) {
+    if (!isListed(rules, folder + name) || rules.router.edgeTtl(folder) !== undefined) continue;
+    const target = `${urlPathOf(site, folder)}?format=json`;
+    const isRewritten = rules.router.rewrite("beforeFiles", folder) !== undefined;
+    if (isRewritten || !isListing(yield* site.model({ target }))) continue;
+    const actual = yield* site.live({ target });
+    if (actual.status === 200 && typeOf(actual).endsWith("json") && !isPaged(actual)) {
+      return { folder, target, prefix: keyOf(rules, folder) };
     }
     if (++asked === MOST_FOLDERS_ASKED) break;
   }
   return undefined;
 });
 
-const becomesTrue = Effect.fnUntraced(function* <E>(
+const waitUntilTrue = Effect.fnUntraced(function* <E>(
   test: Effect.Effect<boolean, E>,
   seconds: number,
 ): Effect.fn.Return<boolean, E> {
@@ -76,12 +83,12 @@ const becomesTrue = Effect.fnUntraced(function* <E>(
   return true;
 });
 
-const prove = Effect.fnUntraced(function* (
-  patient: Patient,
+const observeEvents = Effect.fnUntraced(function* (
+  site: SiteUnderTest,
   { dryRun, seconds }: EventOptions,
 ): Effect.fn.Return<Outcome, NoAnswer | StorageError, Bucket | ListingCache | Scope.Scope> {
-  const name = `${patient.unusedName}-event.txt`;
-  const found = yield* findListing(patient, name);
+  const name = `${site.unusedName}-event.txt`;
+  const found = yield* findListing(site, name);
   if (!found) return skipped("no known folder has a public listing of one page outside edgeCache");
   const { folder, target, prefix } = found;
   const key = prefix + name;
@@ -89,12 +96,12 @@ const prove = Effect.fnUntraced(function* (
 
   const bucket = yield* Bucket;
   const cache = yield* ListingCache;
-  const isInBucket = patient.settings.listings?.kv === undefined;
+  const isInBucket = site.settings.listings?.kv === undefined;
   const clearListing = isInBucket
     ? withRetryAndTimeout(cache.invalidate([prefix]), "invalidate", prefix)
     : Effect.void;
-  const isShown = Effect.map(patient.live({ target }), (got) =>
-    got.status === 200 ? got.body.includes(name) || isPaged(got) : undefined,
+  const isShown = Effect.map(site.live({ target }), (actual) =>
+    actual.status === 200 ? actual.body.includes(name) || isPaged(actual) : undefined,
   );
   // A listing that is not cached, or is about to expire, would change with no event.
   const isCached = Effect.gen(function* () {
@@ -106,7 +113,7 @@ const prove = Effect.fnUntraced(function* (
     return entry?._tag === "Page";
   });
   const shows = (wanted: boolean): Effect.Effect<boolean, NoAnswer> =>
-    becomesTrue(
+    waitUntilTrue(
       Effect.map(isShown, (shown) => shown === wanted),
       seconds,
     );
@@ -116,7 +123,7 @@ const prove = Effect.fnUntraced(function* (
   );
 
   yield* clearListing;
-  if (!(yield* becomesTrue(isCached, CACHING_SECONDS))) return notCached;
+  if (!(yield* waitUntilTrue(isCached, CACHING_SECONDS))) return notCached;
 
   const remove = withRetryAndTimeout(bucket.delete([key]), "delete", key);
   // Before the upload, since one whose answer is lost may still have been stored.
@@ -129,7 +136,7 @@ const prove = Effect.fnUntraced(function* (
   if (!(yield* shows(true))) {
     return failed(`a new file is not listed in ${folder} after ${seconds} s`, advice.noEvents);
   }
-  if (!(yield* becomesTrue(isCached, CACHING_SECONDS))) return notCached;
+  if (!(yield* waitUntilTrue(isCached, CACHING_SECONDS))) return notCached;
   yield* remove;
   return (yield* shows(false))
     ? passed(`an upload and a delete both showed in ${folder}`)
@@ -138,12 +145,12 @@ const prove = Effect.fnUntraced(function* (
 
 /** Uploads a small file and deletes it, and sees each change in a cached listing. */
 export const checkEvents = (
-  patient: Patient,
+  site: SiteUnderTest,
   options: EventOptions,
 ): Effect.Effect<Outcome, NoAnswer, Bucket> =>
-  prove(patient, options).pipe(
+  observeEvents(site, options).pipe(
     Effect.provide(bucketListingCacheLayer),
-    Effect.provideService(Settings, patient.settings),
+    Effect.provideService(Settings, site.settings),
     Effect.catchTag("StorageError", (error) =>
       Effect.succeed(failed(`the bucket refused a call: ${faultOf(error)}`, advice.noAccess)),
     ),

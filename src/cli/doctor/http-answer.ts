@@ -13,14 +13,14 @@ export interface Probe {
 }
 
 /** An answer, as it came over the wire. */
-export interface Reading {
+export interface HttpAnswer {
   readonly status: number;
   readonly headers: Headers;
   /** Cut off soon after `MOST_BYTES`. */
   readonly body: Buffer;
 }
 
-export type Ask<E = never> = (probe: Probe) => Effect.Effect<Reading, E>;
+export type SendProbe<E = never> = (probe: Probe) => Effect.Effect<HttpAnswer, E>;
 
 /** Leaves room for what a proxy adds to the largest file that is compared whole. */
 const MOST_BYTES = 2 * limits.doctorFileBytes;
@@ -41,7 +41,7 @@ export async function readBody(chunks: AsyncIterable<Uint8Array> | null): Promis
   return Buffer.concat(kept);
 }
 
-export const codingOf = ({ headers }: Reading): string | undefined =>
+export const codingOf = ({ headers }: HttpAnswer): string | undefined =>
   headers
     .get("content-encoding")
     ?.toLowerCase()
@@ -54,23 +54,23 @@ const decoders = new Map([
 ]);
 
 /** The body as a browser would use it. Undefined if it cannot be decoded. */
-export function contentOf(reading: Reading): Buffer | undefined {
-  const coding = codingOf(reading);
-  if (coding === undefined) return reading.body;
+export function contentOf(answer: HttpAnswer): Buffer | undefined {
+  const coding = codingOf(answer);
+  if (coding === undefined) return answer.body;
   try {
-    return decoders.get(coding)?.(reading.body, { maxOutputLength: 16 * MOST_BYTES });
+    return decoders.get(coding)?.(answer.body, { maxOutputLength: 16 * MOST_BYTES });
   } catch {
     return undefined;
   }
 }
 
-export const typeOf = ({ headers }: Reading): string =>
+export const typeOf = ({ headers }: HttpAnswer): string =>
   headers.get("content-type")?.split(";")[0]?.trim().toLowerCase() ?? "";
 
-export const isHtml = (reading: Reading): boolean => typeOf(reading) === "text/html";
+export const isHtml = (answer: HttpAnswer): boolean => typeOf(answer) === "text/html";
 
 /** Where a redirect leads, from the URL that was asked. */
-export function locationOf({ status, headers }: Reading, from: string): URL | undefined {
+export function locationOf({ status, headers }: HttpAnswer, from: string): URL | undefined {
   const location = isRedirect({ status }) ? headers.get("location") : null;
   return location !== null && URL.canParse(location, from) ? new URL(location, from) : undefined;
 }

@@ -7,7 +7,7 @@ import { agentFor } from "../../publish/upload/http-client.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { codeOf, Failure } from "../failure.ts";
 import { manifest } from "../places.ts";
-import { type Ask, headersOf, type Probe, readBody, type Reading } from "./http-answer.ts";
+import { type SendProbe, headersOf, type Probe, readBody, type HttpAnswer } from "./http-answer.ts";
 
 export class NoAnswer extends Data.TaggedError("NoAnswer")<{
   readonly target: string;
@@ -21,7 +21,7 @@ async function read(
   agent: Agent,
   probe: Probe,
   signal: AbortSignal,
-): Promise<Reading> {
+): Promise<HttpAnswer> {
   const send = origin.startsWith("https:") ? httpsRequest : httpRequest;
   const options = {
     method: probe.method,
@@ -45,7 +45,7 @@ async function read(
 }
 
 const askOrigin =
-  (origin: string, agent: Agent, seconds: number): Ask<NoAnswer> =>
+  (origin: string, agent: Agent, seconds: number): SendProbe<NoAnswer> =>
   (probe) => {
     const { target } = probe;
     return Effect.tryPromise({
@@ -61,11 +61,11 @@ const askOrigin =
     );
   };
 
-/** Asks this origin alone: it follows no redirect. */
+/** Sends probes to this origin alone, and follows no redirect. */
 export const liveSite = (
   origin: string,
   seconds: number,
-): Effect.Effect<Ask<NoAnswer>, Failure, Scope.Scope> =>
+): Effect.Effect<SendProbe<NoAnswer>, Failure, Scope.Scope> =>
   // The agent's limit on silence is the longer one, so that `seconds` alone decides.
   Effect.mapBoth(agentFor(origin, 2 * seconds * 1000), {
     onFailure: ({ message }) => new Failure({ message }),

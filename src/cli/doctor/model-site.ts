@@ -17,7 +17,7 @@ import { ListingCache } from "../../services/listing-cache.ts";
 import { Renderer } from "../../services/renderer.ts";
 import { Settings } from "../../services/settings.ts";
 import { nfc, utf8 } from "../../support/text.ts";
-import { type Ask, headersOf, readBody, type Reading } from "./http-answer.ts";
+import { type SendProbe, headersOf, readBody, type HttpAnswer } from "./http-answer.ts";
 
 const objectAt = (key: string, size: number): ObjectInfo => ({
   key,
@@ -27,7 +27,7 @@ const objectAt = (key: string, size: number): ObjectInfo => ({
 });
 
 /** The bucket as `publish` would leave it. */
-export const folderSource = (files: ReadonlyMap<string, FolderFile>): ObjectSource => ({
+export const publishedBucket = (files: ReadonlyMap<string, FolderFile>): ObjectSource => ({
   head(key) {
     const file = files.get(nfc(key));
     return file && objectAt(key, file.size);
@@ -40,18 +40,18 @@ export const folderSource = (files: ReadonlyMap<string, FolderFile>): ObjectSour
     ) as ReadableStream<Uint8Array>,
 });
 
-/** The least that an unknown bucket holds. */
-export const leastSource = (key: string | undefined, bytes: Uint8Array): ObjectSource => ({
+/** The least that an unknown bucket may hold: the sample file, if one was found. */
+export const smallestBucket = (key: string | undefined, bytes: Uint8Array): ObjectSource => ({
   head: (asked) => (asked === key ? objectAt(key, bytes.length) : undefined),
   list: () => (key === undefined ? [] : [objectAt(key, bytes.length)]),
   read: (_, start, end) => bytes.subarray(start, end),
 });
 
-/** In each host's spelling. */
+/** A redirect of every path, once in Netlify's syntax and once in Cloudflare's. */
 const REDIRECT_ALL = utf8("/* https://unknown.invalid/ 308!\n/* https://unknown.invalid/ 308\n");
 
-/** The most: a file at every key that does not hold `absent`, and a `_redirects` for every path. */
-export const fullSource = (absent: string): ObjectSource => ({
+/** The most that it may hold: a file at every key without `absent` in it, and a `_redirects` for every path. */
+export const fullBucket = (absent: string): ObjectSource => ({
   head: (key) =>
     key.includes(absent)
       ? undefined
@@ -63,19 +63,19 @@ export const fullSource = (absent: string): ObjectSource => ({
 /** Stands for any listing, whose dates and renderer only the live site knows. */
 const LISTING = "\0listing";
 
-export const isListing = ({ body }: Reading): boolean => body.equals(Buffer.from(LISTING));
+export const isListing = ({ body }: HttpAnswer): boolean => body.equals(Buffer.from(LISTING));
 
 const renderer = Renderer.of({
   ...makeDefaultRenderer("plain"),
   listing: () => Effect.succeed({ body: LISTING, contentType: "text/html" }),
 });
 
-/** The server itself, run here, for a visitor with no password. It knows the right answers. */
+/** The model: the server itself, run locally for a visitor with no password. It gives the expected answers. */
 export const modelSite = Effect.fnUntraced(function* (
   origin: string,
   settings: SiteSettings,
   source: ObjectSource,
-): Effect.fn.Return<Ask, never, Scope.Scope> {
+): Effect.fn.Return<SendProbe, never, Scope.Scope> {
   const layers = {
     bucket: readOnlyBucketLayer(source),
     listingCache: Layer.succeed(ListingCache, noListingCache),
@@ -83,8 +83,8 @@ export const modelSite = Effect.fnUntraced(function* (
     renderer: Layer.succeed(Renderer, renderer),
   };
   const env = { R2_SERVE_PLAIN_BUCKET: "true" };
-  const site = assembleSite(Layer.succeed(Settings, settings), layers, env);
-  const services = yield* Effect.orDie(Layer.build(site));
+  const layer = assembleSite(Layer.succeed(Settings, settings), layers, env);
+  const services = yield* Effect.orDie(Layer.build(layer));
   return Effect.fnUntraced(
     function* (probe) {
       const init = { method: probe.method ?? "GET", headers: headersOf(probe) };

@@ -5,128 +5,133 @@ import { slotKey } from "../../domain/listing/listing-record.ts";
 import { releasesKey } from "../../domain/releases/keys.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { counted } from "../terminal.ts";
-import { advice, adviceFrom, isAccessLogin, isFirewalled } from "./advice.ts";
-import { compare, describe, type Judge, sameStatus } from "./compare.ts";
+import { advice, adviceFromAnswer, isAccessLogin, isFirewalled } from "./advice.ts";
+import { compare, describe, type Comparison, sameStatus } from "./compare.ts";
 import type { Check } from "./file-checks.ts";
-import { failed, passed, type Patient, urlPathOf } from "./site-under-test.ts";
-import { locationOf, type Reading } from "./http-answer.ts";
-import { certainAnswer, foldersOf, pathsFor, pickTargets, spread } from "./samples.ts";
+import { failed, passed, type SiteUnderTest, urlPathOf } from "./site-under-test.ts";
+import { locationOf, type HttpAnswer } from "./http-answer.ts";
+import { expectedIfCertain, foldersOf, pathsFor, pickTargets, evenlySpaced } from "./samples.ts";
 
 interface PathCheck {
-  /** One path of each group is asked, if one `fits`. */
-  readonly groups: (patient: Patient) => ReadonlyArray<ReadonlyArray<string>>;
-  readonly fits: (right: Reading) => boolean;
-  readonly judge: Judge;
-  readonly whenRight: string;
-  readonly whenNone: string;
+  /** From each group, the first path whose expected answer `isSuitable` is requested. */
+  readonly groups: (site: SiteUnderTest) => ReadonlyArray<ReadonlyArray<string>>;
+  readonly isSuitable: (expected: HttpAnswer) => boolean;
+  readonly comparison: Comparison;
+  readonly passMessage: string;
+  readonly skipMessage: string;
 }
 
 const MOST_PATHS = 4;
 
 const checkPaths =
-  ({ groups, fits, judge, whenRight, whenNone }: PathCheck): Check =>
-  (patient) =>
-    Effect.flatMap(pickTargets(patient, groups(patient), fits, MOST_PATHS), (targets) =>
+  ({ groups, isSuitable, comparison, passMessage, skipMessage }: PathCheck): Check =>
+  (site) =>
+    Effect.flatMap(pickTargets(site, groups(site), isSuitable, MOST_PATHS), (targets) =>
       compare(
-        patient,
+        site,
         targets.map((target) => ({ target })),
-        judge,
-        { whenRight: `${whenRight} (${counted(targets.length, "path")})`, whenNone },
+        comparison,
+        { passMessage: `${passMessage} (${counted(targets.length, "path")})`, skipMessage },
       ),
     );
 
-const filePaths = ({ files }: Patient): Array<string> => files.map(({ path }) => path);
-const isMissing = ({ status }: Reading): boolean => status === 404;
-const isRefusal = ({ status }: Reading): boolean => status === 401 || status === 403;
+const filePaths = ({ files }: SiteUnderTest): Array<string> => files.map(({ path }) => path);
+const isMissing = ({ status }: HttpAnswer): boolean => status === 404;
+const isRefusal = ({ status }: HttpAnswer): boolean => status === 401 || status === 403;
 
-export const home: Check = Effect.fnUntraced(function* (patient) {
-  const target = urlPathOf(patient, "/");
-  const url = patient.origin + target;
-  const [got, right] = [yield* patient.live({ target }), yield* certainAnswer(patient, target)];
-  const text = `${target} is ${describe(got, url)}`;
-  const shown = adviceFrom(got, url, right);
-  if (right === undefined) {
+export const home: Check = Effect.fnUntraced(function* (site) {
+  const target = urlPathOf(site, "/");
+  const url = site.origin + target;
+  const [actual, expected] = [yield* site.live({ target }), yield* expectedIfCertain(site, target)];
+  const text = `${target} is ${describe(actual, url)}`;
+  const shown = adviceFromAnswer(actual, url, expected);
+  if (expected === undefined) {
     return shown && shown !== advice.cached ? failed(text, shown) : passed(text);
   }
-  const flaw = isRefusal(right)
-    ? isClosed({ url, got, right })
-    : sameStatus(isMissing(got) ? advice.unpublished : advice.otherPaths)({ url, got, right });
-  return flaw ? failed(`${target} ${flaw[0]}`, shown ?? flaw[1]) : passed(text);
+  const mismatch = isRefusal(expected)
+    ? expectRefusal({ url, actual, expected })
+    : sameStatus(isMissing(actual) ? advice.unpublished : advice.otherPaths)({
+        url,
+        actual,
+        expected,
+      });
+  return mismatch ? failed(`${target} ${mismatch[0]}`, shown ?? mismatch[1]) : passed(text);
 });
 
 export const slash = checkPaths({
-  groups: (patient) => [
-    foldersOf(patient)
+  groups: (site) => [
+    foldersOf(site)
       .filter((folder) => folder !== "/")
       .map((folder) => folder.slice(0, -1)),
-    patient.settings.basePath === "" ? [] : [""],
+    site.settings.basePath === "" ? [] : [""],
   ],
-  fits: isRedirect,
-  judge: sameStatus(advice.otherPaths),
-  whenRight: "a folder's name leads to its page",
-  whenNone: "no known folder has a redirect",
+  isSuitable: isRedirect,
+  comparison: sameStatus(advice.otherPaths),
+  passMessage: "a folder's name leads to its page",
+  skipMessage: "no known folder has a redirect",
 });
 
 export const redirects = checkPaths({
-  groups: (patient) => [
-    spread(filePaths(patient).filter((path) => path.endsWith(".html"))),
-    spread(patient.redirected),
-    ...pathsFor(patient, patient.settings.rules.redirects, []),
+  groups: (site) => [
+    evenlySpaced(filePaths(site).filter((path) => path.endsWith(".html"))),
+    evenlySpaced(site.redirected),
+    ...pathsFor(site, site.settings.rules.redirects, []),
   ],
-  fits: isRedirect,
-  judge: sameStatus(advice.oldDeploy),
-  whenRight: "they lead where the rules say",
-  whenNone: "there is none to try",
+  isSuitable: isRedirect,
+  comparison: sameStatus(advice.oldDeploy),
+  passMessage: "they lead where the rules say",
+  skipMessage: "there is none to try",
 });
 
 export const missing = checkPaths({
   groups: ({ unusedName }) => [[`/${unusedName}.txt`], [`/${unusedName}/`]],
-  fits: () => true,
-  judge: (pair) => (isRefusal(pair.right) ? isClosed : sameStatus(advice.oldDeploy))(pair),
-  whenRight: "a missing path is answered as the config says",
-  whenNone: "the answer depends on the folder",
+  isSuitable: () => true,
+  comparison: (pair) =>
+    (isRefusal(pair.expected) ? expectRefusal : sameStatus(advice.oldDeploy))(pair),
+  passMessage: "a missing path is answered as the config says",
+  skipMessage: "the answer depends on the folder",
 });
 
 /** A custom verifier, or Cloudflare Access, may refuse in a way of its own. */
-const isClosed: Judge = (pair) => {
-  const { url, got, right } = pair;
-  if (got.status === 403 || isAccessLogin(locationOf(got, url))) return undefined;
-  const asks = ({ headers }: Reading): boolean => headers.has("www-authenticate");
-  if (got.status === 401 && asks(right) && !asks(got)) {
+const expectRefusal: Comparison = (pair) => {
+  const { url, actual, expected } = pair;
+  if (actual.status === 403 || isAccessLogin(locationOf(actual, url))) return undefined;
+  const asks = ({ headers }: HttpAnswer): boolean => headers.has("www-authenticate");
+  if (actual.status === 401 && asks(expected) && !asks(actual)) {
     return ["is 401 with no WWW-Authenticate, so no browser asks for a password", advice.rebuilt];
   }
   return sameStatus(advice.exposed)(pair);
 };
 
 export const protectedPaths = checkPaths({
-  groups: (patient) => [
-    ...pathsFor(patient, patient.settings.rules.auth, filePaths(patient)),
-    spread(filePaths(patient)),
+  groups: (site) => [
+    ...pathsFor(site, site.settings.rules.auth, filePaths(site)),
+    evenlySpaced(filePaths(site)),
   ],
-  fits: isRefusal,
-  judge: isClosed,
-  whenRight: "a visitor with no password is refused",
-  whenNone: "no protected path is known",
+  isSuitable: isRefusal,
+  comparison: expectRefusal,
+  passMessage: "a visitor with no password is refused",
+  skipMessage: "no protected path is known",
 });
 
 /** Cloudflare's firewall stops requests for names such as /.env before the Worker sees them. */
-const isWithheld: Judge = (pair) =>
-  isFirewalled(pair.got) ? undefined : sameStatus(advice.exposed)(pair);
+const expectNotServed: Comparison = (pair) =>
+  isFirewalled(pair.actual) ? undefined : sameStatus(advice.exposed)(pair);
 
 export const denied = checkPaths({
-  groups: (patient) => [
-    spread(patient.denied),
-    ...(patient.settings.dotfiles === "deny" ? [["/.env"], ["/.git/config"]] : []),
-    ...pathsFor(patient, patient.settings.rules.denied, patient.denied),
+  groups: (site) => [
+    evenlySpaced(site.denied),
+    ...(site.settings.dotfiles === "deny" ? [["/.env"], ["/.git/config"]] : []),
+    ...pathsFor(site, site.settings.rules.denied, site.denied),
   ],
-  fits: isMissing,
-  judge: isWithheld,
-  whenRight: "404",
-  whenNone: "no denied path is known",
+  isSuitable: isMissing,
+  comparison: expectNotServed,
+  passMessage: "404",
+  skipMessage: "no denied path is known",
 });
 
-export const internal: Check = Effect.fnUntraced(function* (patient, samples) {
-  const { internalPrefix, root, releases, siteFiles } = patient.settings;
+export const internal: Check = Effect.fnUntraced(function* (site, samples) {
+  const { internalPrefix, root, releases, siteFiles } = site.settings;
   const cachedPage = yield* slotKey(
     internalPrefix,
     { prefix: root, format: "html" },
@@ -140,12 +145,12 @@ export const internal: Check = Effect.fnUntraced(function* (patient, samples) {
       [pathOf(cachedPage)],
       [pathOf(releasesKey(root, "channels", releases?.channel))],
       siteFiles
-        ? [patient.files.find(({ path }) => isSiteFile(path.slice(1)))?.path ?? "/_headers"]
+        ? [site.files.find(({ path }) => isSiteFile(path.slice(1)))?.path ?? "/_headers"]
         : [],
     ],
-    fits: isMissing,
-    judge: isWithheld,
-    whenRight: "the server's own files are 404",
-    whenNone: "no URL leads to the server's own files",
-  })(patient, samples);
+    isSuitable: isMissing,
+    comparison: expectNotServed,
+    passMessage: "the server's own files are 404",
+    skipMessage: "no URL leads to the server's own files",
+  })(site, samples);
 });

@@ -10,18 +10,21 @@ import { sampleOf } from "../../domain/rules/glob.ts";
 import { SITE_FILES_MILLIS } from "../../layers/router/site-files/follow-site-files.ts";
 import { readSiteFiles } from "../../publish/folder/site-files.ts";
 import { print, report } from "../terminal.ts";
-import { adviceForSilence } from "./advice.ts";
-import { borrowFile } from "./sample-file.ts";
+import { adviceForNoAnswer } from "./advice.ts";
+import { findSampleFile } from "./sample-file.ts";
 import * as files from "./file-checks.ts";
 import type { Failure } from "../failure.ts";
 import { liveSite } from "./live-site.ts";
-import { folderSource, fullSource, leastSource, modelSite } from "./model-site.ts";
-import { failed, type Outcome, type Patient } from "./site-under-test.ts";
+import { publishedBucket, fullBucket, smallestBucket, modelSite } from "./model-site.ts";
+import { failed, type Outcome, type SiteUnderTest } from "./site-under-test.ts";
 import * as rules from "./rule-checks.ts";
 import { findSamples } from "./samples.ts";
 
-type Knowledge = Pick<Patient, "model" | "otherModel" | "files" | "denied" | "redirected">;
-type Address = Omit<Patient, keyof Knowledge>;
+type Expectations = Pick<
+  SiteUnderTest,
+  "model" | "fullBucketModel" | "files" | "denied" | "redirected"
+>;
+type Connection = Omit<SiteUnderTest, keyof Expectations>;
 
 const redirectedPaths = (
   { files: found }: FolderContents,
@@ -30,7 +33,7 @@ const redirectedPaths = (
   Effect.match(
     readSiteFiles((name) => found.get(settings.root + name)?.path, settings),
     {
-      // A file that cannot be used shows in the checks.
+      // If a site file cannot be read, the checks fail and say so.
       onFailure: () => [],
       onSuccess: ({ redirects }) =>
         redirects
@@ -40,9 +43,9 @@ const redirectedPaths = (
   );
 
 const fromFolder = Effect.fnUntraced(function* (
-  { origin, settings }: Address,
+  { origin, settings }: Connection,
   contents: FolderContents,
-): Effect.fn.Return<Knowledge, never, Scope.Scope> {
+): Effect.fn.Return<Expectations, never, Scope.Scope> {
   const dated = Array.from(contents.files, ([key, { path, size }]) => ({
     path: `/${key.slice(settings.root.length)}`,
     size,
@@ -50,41 +53,41 @@ const fromFolder = Effect.fnUntraced(function* (
   }));
   return {
     redirected: settings.siteFiles ? yield* redirectedPaths(contents, settings) : [],
-    model: yield* modelSite(origin, settings, folderSource(contents.files)),
-    otherModel: undefined,
+    model: yield* modelSite(origin, settings, publishedBucket(contents.files)),
+    fullBucketModel: undefined,
     files: dated.sort((a, b) => b.modified - a.modified),
     denied: contents.leftOut.filter(({ kind }) => kind === "denied").map(({ name }) => `/${name}`),
   };
 });
 
-const fromSiteAlone = Effect.fnUntraced(function* ({
+const withoutFolder = Effect.fnUntraced(function* ({
   origin,
   settings,
   live,
   unusedName,
-}: Address): Effect.fn.Return<Knowledge, never, Scope.Scope> {
-  const file = settings.listings && (yield* borrowFile(live, settings.basePath));
+}: Connection): Effect.fn.Return<Expectations, never, Scope.Scope> {
+  const file = settings.listings && (yield* findSampleFile(live, settings.basePath));
   const key = file && settings.root + file.path.slice(1);
   return {
-    model: yield* modelSite(origin, settings, leastSource(key, file?.bytes ?? new Uint8Array())),
-    otherModel: yield* modelSite(origin, settings, fullSource(unusedName)),
+    model: yield* modelSite(origin, settings, smallestBucket(key, file?.bytes ?? new Uint8Array())),
+    fullBucketModel: yield* modelSite(origin, settings, fullBucket(unusedName)),
     files: file ? [{ path: file.path, size: file.bytes.length }] : [],
     denied: [],
     redirected: [],
   };
 });
 
-export const admit = Effect.fnUntraced(function* (
+export const prepareSite = Effect.fnUntraced(function* (
   origin: string,
   settings: SiteSettings,
   contents: FolderContents | undefined,
   timeoutSeconds: number,
-): Effect.fn.Return<Patient, Failure, Scope.Scope> {
+): Effect.fn.Return<SiteUnderTest, Failure, Scope.Scope> {
   const live = yield* liveSite(origin, timeoutSeconds);
-  const address = { origin, settings, live, unusedName: `doctor-${randomUUID()}` };
+  const connection = { origin, settings, live, unusedName: `doctor-${randomUUID()}` };
   return {
-    ...address,
-    ...(yield* contents ? fromFolder(address, contents) : fromSiteAlone(address)),
+    ...connection,
+    ...(yield* contents ? fromFolder(connection, contents) : withoutFolder(connection)),
   };
 });
 
@@ -104,40 +107,40 @@ const checks: Record<string, files.Check> = {
   internal: rules.internal,
 };
 
-function lineFor(name: string, outcome: Outcome): string {
+function formatOutcome(name: string, outcome: Outcome): string {
   const line = `${outcome.result.padEnd(6)}${name.padEnd(14)}${outcome.text}`;
   if (outcome.result !== "FAIL") return line;
   return `${line}\n      Likely cause: ${outcome.advice.cause}\n      Fix: ${outcome.advice.fix}`;
 }
 
-const LONGEST_LAG_SECONDS = 60;
+const LONGEST_DELAY_SECONDS = 60;
 
-/** How long an isolate may go by what it read before a publish. */
-const lagSeconds = ({ releases, siteFiles }: SiteSettings): number =>
-  Math.min(releases?.maxAge ?? (siteFiles ? SITE_FILES_MILLIS / 1000 : 0), LONGEST_LAG_SECONDS);
+/** How long the Worker may go on serving the old site after a publish. */
+const publishDelaySeconds = ({ releases, siteFiles }: SiteSettings): number =>
+  Math.min(releases?.maxAge ?? (siteFiles ? SITE_FILES_MILLIS / 1000 : 0), LONGEST_DELAY_SECONDS);
 
-/** Runs the checks and prints a line for each. It stops at a first one that dooms the rest. */
-export const examine = Effect.fnUntraced(function* (
-  patient: Patient,
+/** Runs the checks and prints a line for each. Stops early if the site cannot be reached at all. */
+export const runChecks = Effect.fnUntraced(function* (
+  site: SiteUnderTest,
   more: Record<string, files.Check> = {},
 ): Effect.fn.Return<Array<Outcome>> {
-  const samples = yield* findSamples(patient);
+  const samples = yield* findSamples(site);
   const outcomes: Array<Outcome> = [];
   const run = (check: files.Check): Effect.Effect<Outcome> =>
-    Effect.catch(check(patient, samples), (error) =>
+    Effect.catch(check(site, samples), (error) =>
       Effect.succeed(
-        failed(`${error.target} got no answer: ${error.message}`, adviceForSilence(error)),
+        failed(`${error.target} got no answer: ${error.message}`, adviceForNoAnswer(error)),
       ),
     );
-  let lag = lagSeconds(patient.settings);
+  let delay = publishDelaySeconds(site.settings);
   for (const [name, check] of Object.entries({ ...checks, ...more })) {
     let outcome = yield* run(check);
-    if (outcome.result === "FAIL" && !outcome.advice.blocksAll && lag > 0 && name in checks) {
-      report(`Waiting ${lag} s, in case the last publish does not show yet`);
-      outcome = yield* Effect.delay(run(check), lag * 1000);
-      lag = 0;
+    if (outcome.result === "FAIL" && !outcome.advice.blocksAll && delay > 0 && name in checks) {
+      report(`Waiting ${delay} s, in case the last publish does not show yet`);
+      outcome = yield* Effect.delay(run(check), delay * 1000);
+      delay = 0;
     }
-    print(lineFor(name, outcome));
+    print(formatOutcome(name, outcome));
     outcomes.push(outcome);
     if (check === rules.home && outcome.result === "FAIL" && outcome.advice.blocksAll) break;
   }

@@ -4,9 +4,9 @@ import { encodePath, isAddressable } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
 import { parseJson } from "../../support/text.ts";
 import type { NoAnswer } from "./live-site.ts";
-import { type Ask, codingOf, isHtml } from "./http-answer.ts";
+import { type SendProbe, codingOf, isHtml } from "./http-answer.ts";
 
-export interface BorrowedFile {
+export interface SampleFile {
   readonly path: string;
   readonly bytes: Buffer;
 }
@@ -22,12 +22,12 @@ const isListing = Schema.is(
 const MOST_LISTINGS = 4;
 const LEAST_BYTES = 3;
 
-/** With no folder, a small file from the site's own listings shows how it sends files. */
-export const borrowFile = Effect.fnUntraced(
+/** Finds a small file in the live site's listings, to run the checks on when there is no folder. */
+export const findSampleFile = Effect.fnUntraced(
   function* (
-    live: Ask<NoAnswer>,
+    live: SendProbe<NoAnswer>,
     basePath: string,
-  ): Effect.fn.Return<BorrowedFile | undefined, NoAnswer> {
+  ): Effect.fn.Return<SampleFile | undefined, NoAnswer> {
     const folders = ["/"];
     for (let asked = 0, folder; asked < MOST_LISTINGS && (folder = folders.pop()); asked++) {
       const { body } = yield* live({ target: `${encodePath(basePath + folder)}?format=json` });
@@ -40,15 +40,15 @@ export const borrowFile = Effect.fnUntraced(
       );
       if (file) {
         const path = folder + file.name;
-        const got = yield* live({ target: encodePath(basePath + path) });
-        const isAsStored = got.body.length === file.size && !codingOf(got) && !isHtml(got);
-        if (got.status === 200 && isAsStored) return { path, bytes: got.body };
+        const actual = yield* live({ target: encodePath(basePath + path) });
+        const isAsStored = actual.body.length === file.size && !codingOf(actual) && !isHtml(actual);
+        if (actual.status === 200 && isAsStored) return { path, bytes: actual.body };
       }
       const inner = named.filter(({ size }) => size === undefined).slice(0, MOST_LISTINGS);
       for (const { name } of inner.toReversed()) folders.push(`${folder}${name}/`);
     }
     return undefined;
   },
-  // The first check says why.
+  // The `home` check reports why the site does not answer.
   Effect.orElseSucceed(() => undefined),
 );

@@ -1,7 +1,7 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { encodePath } from "../../domain/http/path.ts";
 import type { NoAnswer } from "./live-site.ts";
-import type { Ask } from "./http-answer.ts";
+import type { SendProbe } from "./http-answer.ts";
 
 export interface KnownFile {
   /** Decoded, without `basePath` or `root`. */
@@ -9,14 +9,15 @@ export interface KnownFile {
   readonly size: number;
 }
 
-/** A live site, and all that is known of what it should be. */
-export interface Patient {
+/** A live site, and what is known of how it should answer. */
+export interface SiteUnderTest {
   readonly origin: string;
   readonly settings: SiteSettings;
-  readonly live: Ask<NoAnswer>;
-  readonly model: Ask;
-  /** Present if there is no folder. Only an answer on which both models agree is then certain. */
-  readonly otherModel: Ask | undefined;
+  readonly live: SendProbe<NoAnswer>;
+  /** The server run locally, on the folder or else on the smallest possible bucket. */
+  readonly model: SendProbe;
+  /** Without a folder, the server on a full bucket. Only what both models answer alike is certain. */
+  readonly fullBucketModel: SendProbe | undefined;
   /** Newest first. */
   readonly files: ReadonlyArray<KnownFile>;
   /** The paths of the folder's files that the config denies. */
@@ -27,7 +28,7 @@ export interface Patient {
   readonly unusedName: string;
 }
 
-export const urlPathOf = ({ settings }: Patient, path: string): string =>
+export const urlPathOf = ({ settings }: SiteUnderTest, path: string): string =>
   encodePath(settings.basePath + path);
 
 export interface Advice {
