@@ -1,6 +1,7 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import { RefusedError } from "./errors.ts";
+import type { LeftOut } from "./folder/folder-contents.ts";
 
 export interface UploadedFile {
   readonly key: string;
@@ -9,6 +10,8 @@ export interface UploadedFile {
 
 /** What an operation has done so far. */
 export interface PublishProgress {
+  /** What the source has that is not to be published. */
+  readonly leftOut: ReadonlyArray<LeftOut>;
   /** Files that were checked against the bucket, of `toCompare`. */
   readonly compared: number;
   readonly toCompare: number;
@@ -46,6 +49,7 @@ export interface Observer {
 
 /** The progress as the operation itself sees it: open to writing. */
 export interface ProgressState extends PublishProgress {
+  leftOut: ReadonlyArray<LeftOut>;
   compared: number;
   toCompare: number;
   readonly waiting: Set<string>;
@@ -70,6 +74,7 @@ export class Progress extends Context.Service<Progress, ProgressState>()(
 export function makeProgress({ onWarning, confirm }: Observer = {}): ProgressState {
   const warnings: Array<string> = [];
   return {
+    leftOut: [],
     compared: 0,
     toCompare: 0,
     waiting: new Set(),

@@ -19,7 +19,10 @@ export async function scanAsBucket(
   // The folder is the site, but a folder that contains `root` stands for the whole bucket.
   const prefix = holdsRoot(folder, root) ? "" : root;
   const internal = internalPrefix.startsWith(prefix) ? internalPrefix.slice(prefix.length) : "";
-  const { files: found, skipped } = await scanFolder(folder, internal, beforeReading);
+  const { files: found, skipped } = await scanFolder(folder, {
+    internalPrefix: internal,
+    beforeReading,
+  });
   const files = new Map<string, LocalFile>();
   for (const [name, file] of found) {
     const key = prefix + nfc(name);

@@ -1,26 +1,40 @@
 import * as Layer from "effect/Layer";
 import * as References from "effect/References";
-import { s3BucketLayer } from "../../layers/bucket/s3/s3-bucket.ts";
+import { UnreadableRelease } from "../../domain/releases/format.ts";
 import type { S3Options } from "../../layers/bucket/s3/options.ts";
-import { httpClientLayer } from "../../publish/upload/http-client.ts";
-import { s3UploaderLayer } from "../../publish/upload/s3-uploader.ts";
-import type { Bucket } from "../../services/bucket.ts";
+import { s3TargetWith } from "../../publish/target.ts";
+import { faultOf } from "../../publish/upload/retry-upload.ts";
+import { adviceFor } from "../../publish/upload/storage-advice.ts";
 import type { Uploader } from "../../publish/upload/uploader.ts";
-import { fail, type Failure } from "../failure.ts";
+import type { Bucket } from "../../services/bucket.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { fail, Failure } from "../failure.ts";
 
 /** The services of the bucket that `findTarget` gave. */
 export const targetLayer = (
   target: S3Options,
   idleMillis?: number,
 ): Layer.Layer<Bucket | Uploader, Failure> =>
-  Layer.mergeAll(
-    s3BucketLayer(target),
-    s3UploaderLayer(target),
+  Layer.merge(
+    s3TargetWith(target, idleMillis),
     // Nothing here collects spans, and each would add headers to its request.
     Layer.succeed(References.TracerEnabled, false),
   ).pipe(
-    Layer.provide(httpClientLayer(target.url, idleMillis)),
     Layer.catchTag("ConfigError", ({ message }) =>
       Layer.effectContext<Bucket | Uploader, Failure, never>(fail(message)),
     ),
   );
+
+/** Adds what the user can do about the store's `fault`, if that is known. */
+export const failureWithAdvice = (message: string, fault: string): Failure =>
+  new Failure({ message: [message, adviceFor(fault)].join("\n").trimEnd() });
+
+export function storageFailure(error: StorageError): Failure {
+  const { operation, key } = error;
+  const fault = faultOf(error);
+  if (error.cause instanceof UnreadableRelease) {
+    return new Failure({ message: `Cannot use "${key}": ${fault}.` });
+  }
+  const subject = operation === "list" ? "the bucket" : `"${key}"`;
+  return failureWithAdvice(`Cannot ${operation} ${subject}: ${fault}`, fault);
+}

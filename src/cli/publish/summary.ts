@@ -1,83 +1,75 @@
-import type { LeftOut } from "../../publish/folder/folder-contents.ts";
-import type { PublishProgress } from "../../publish/progress.ts";
-import { counted, grouped, listed, print, report } from "../terminal.ts";
+// What `publish` prints for people.
+import type { PlannedResult, PublishResult } from "../../publish/result.ts";
+import { counted, grouped, listed, oneLine } from "../terminal.ts";
 import { inBytes } from "./progress.ts";
 
-/** What a run found out, beside what it did. A run fills it in as it goes. */
-export interface Findings {
-  /** The bucket's URL, with `root`. */
-  to?: string;
-  unchanged: number;
-  leftOut: ReadonlyArray<LeftOut>;
-  /** Objects that only the bucket has, and that stay. */
-  kept: number;
-  readonly warn: (message: string) => void;
-  /** More fields for `--json`. */
-  extra?: Readonly<Record<string, unknown>>;
-  /** The summary's last line. */
-  conclusion?: string;
+const MOST_NAMED = 5;
+
+/** A dry run's lines: one for each file. */
+export function describePlan({ steps, leftOut, channel }: PlannedResult): Array<string> {
+  const line = (verb: string, text: string): string => verb.padEnd(11) + oneLine(text);
+  return [
+    ...leftOut.map(({ name, reason }) => line("leave out", `${name} (${reason})`)),
+    ...steps.map(({ action, key, size }) => {
+      // A release only drops a file: its content stays, for a rollback.
+      if (action === "delete") return line(channel === undefined ? "delete" : "drop", key);
+      if (action === "compress" && size === 0) return line(action, key);
+      return line(action, `${key} (${size === undefined ? "no upload" : inBytes(size)})`);
+    }),
+  ];
 }
 
-export interface Outcome {
+export function describeProblems({ failed, notSent }: PublishResult): Array<string> {
+  const reasons = failed.map(({ key, reason }) => `${key}: ${reason}`);
+  return [
+    ...(failed.length > 0 ? [`Failed:\n${listed(reasons)}`] : []),
+    ...(notSent.length > 0 ? [`Not uploaded:\n${listed(notSent)}`] : []),
+  ];
+}
+
+export interface SummaryContext {
+  /** The bucket's URL, with the prefix at which the files land. */
+  readonly to: string | undefined;
+  readonly basePath: string;
   readonly dryRun: boolean;
-  /** Why the run ended early, if it did. */
-  readonly error: string | undefined;
-  readonly warnings: ReadonlyArray<string>;
 }
 
-const bytesUploaded = ({ uploaded }: PublishProgress): number =>
-  uploaded.reduce((sum, { size }) => sum + size, 0);
-
-const notSent = ({ waiting, failed }: PublishProgress): Array<string> =>
-  [...waiting].filter((key) => !failed.has(key));
-
-/** In a dry run, `uploaded` and `deleted` are what a real one would do. */
-export const summaryJson = (
-  counts: PublishProgress,
-  findings: Findings,
-  outcome: Outcome,
-): unknown => ({
-  ok: outcome.error === undefined,
-  error: outcome.error,
-  dryRun: outcome.dryRun,
-  to: findings.to,
-  ...findings.extra,
-  uploaded: counts.uploaded.map(({ key }) => key),
-  bytes: bytesUploaded(counts),
-  unchanged: findings.unchanged,
-  deleted: counts.deleted,
-  kept: findings.kept,
-  leftOut: findings.leftOut.map(({ name, kind }) => ({ name, kind })),
-  failed: Array.from(counts.failed, ([key, reason]) => ({ key, reason })),
-  notSent: notSent(counts),
-  retries: counts.retries,
-  warnings: outcome.warnings,
-});
-
-/** On stderr, so also with `--json`. */
-export function reportProblems(counts: PublishProgress): void {
-  const failed = Array.from(counts.failed, ([key, reason]) => `${key}: ${reason}`);
-  if (failed.length > 0) report(`Failed:\n${listed(failed)}`);
-  const waiting = notSent(counts);
-  if (waiting.length > 0) report(`Not uploaded:\n${listed(waiting)}`);
+function describeRelease(result: PublishResult, { basePath, dryRun }: SummaryContext): string {
+  const { channel, release, previous, preview } = result;
+  const address = preview ? ` Preview: https://${preview}${basePath}/` : "";
+  if (!release) return dryRun ? `A new release would go live on "${channel}".${address}` : "";
+  return release === previous
+    ? `Nothing changed: "${channel}" stays on release ${release}.${address}`
+    : `Release ${release} is live on "${channel}".${address}`;
 }
 
-export function printSummary(
-  counts: PublishProgress,
-  findings: Findings,
-  { dryRun }: Outcome,
-): void {
-  const { to, unchanged, leftOut, kept, conclusion } = findings;
-  const { uploaded, deleted } = counts;
-  const size = uploaded.length > 0 ? ` (${inBytes(bytesUploaded(counts))})` : "";
-  print(
-    `${dryRun ? "Would upload" : "Uploaded"} ${counted(uploaded.length, "file")}${size} to ${to}: ` +
-      `${grouped(unchanged)} unchanged, ${grouped(deleted.length)} ${dryRun ? "to delete" : "deleted"}, ${grouped(leftOut.length)} left out.`,
-  );
-  if (kept > 0) {
-    print(
-      `The bucket has ${counted(kept, "file")} that the folder has not; --delete removes such files.`,
-    );
+export function describeResult(result: PublishResult, context: SummaryContext): Array<string> {
+  const { uploaded, bytes, added, replaced, repaired, unchanged, deleted, kept, leftOut } = result;
+  const { to, dryRun } = context;
+  const size = uploaded.length > 0 ? ` (${inBytes(bytes)})` : "";
+  const counts = [
+    `${grouped(added.length)} ${dryRun ? "to add" : "added"}`,
+    `${grouped(replaced.length)} ${dryRun ? "to replace" : "replaced"}`,
+    ...(repaired.length > 0
+      ? [`${grouped(repaired.length)} ${dryRun ? "to repair" : "repaired"}`]
+      : []),
+    `${grouped(unchanged)} unchanged`,
+    `${grouped(deleted.length)} ${dryRun ? "to delete" : "deleted"}`,
+    `${grouped(leftOut.length)} left out`,
+  ];
+  const lines = [
+    `${dryRun ? "Would upload" : "Uploaded"} ${counted(uploaded.length, "file")}${size} to ${to}: ${counts.join(", ")}.`,
+  ];
+  if (leftOut.length > 0 && !dryRun) {
+    const names = leftOut.slice(0, MOST_NAMED).map(({ name }) => oneLine(name));
+    const more = leftOut.length > MOST_NAMED ? ", and more that --dry-run lists" : "";
+    lines.push(`Left out: ${names.join(", ")}${more}`);
   }
-  if (conclusion !== undefined) print(conclusion);
+  if (kept > 0) {
+    // With a folder that is empty, or not the site's, --delete would be bad advice.
+    const hint = unchanged + replaced.length > 0 ? "; --delete removes such files" : "";
+    lines.push(`The bucket has ${counted(kept, "file")} that the folder has not${hint}.`);
+  }
+  if (result.channel !== undefined) lines.push(describeRelease(result, context));
+  return lines.filter((line) => line !== "");
 }

@@ -1,37 +1,32 @@
-import { join } from "node:path";
-import type * as Effect from "effect/Effect";
+import * as Effect from "effect/Effect";
 import ignore from "ignore";
 import { limits } from "../../domain/limits.ts";
 import { decodeTextFile, nfc } from "../../support/text.ts";
-import { tryOnDisk, codeOf, type FolderError } from "../errors.ts";
-import { readUpTo } from "./read-up-to.ts";
+import { FolderError } from "../errors.ts";
+import type { SourceReader } from "./source.ts";
 
 export const IGNORE_FILE = ".assetsignore";
 
-/** They come first, so that a "!" line can bring one back. */
+/** These patterns come first, so that a "!" line in the file can bring one back. */
 const byDefault = [`/${IGNORE_FILE}`, ".git", ".env*", ".dev.vars*", ".DS_Store", "_worker.js"];
 
-async function readLines(path: string): Promise<Array<string>> {
-  const bytes = await readUpTo(path, limits.ignoreFileBytes).catch((cause) =>
-    codeOf(cause) === "ENOENT" ? new Uint8Array() : Promise.reject(cause),
-  );
+/** Gives a test of whether a path in the source is ignored. A folder's path ends in a slash. */
+export const readIgnoreRules = Effect.fnUntraced(function* (
+  source: SourceReader,
+): Effect.fn.Return<(name: string) => boolean, FolderError> {
+  const unusable = (reason: string): FolderError =>
+    new FolderError({ message: `Cannot read "${source.pathOf(IGNORE_FILE)}": ${reason}` });
+  const bytes = (yield* source.read(IGNORE_FILE, limits.ignoreFileBytes)) ?? new Uint8Array();
   if (bytes.length > limits.ignoreFileBytes) {
-    throw new Error(`it is over ${limits.ignoreFileBytes} bytes`);
+    return yield* unusable(`it is over ${limits.ignoreFileBytes} bytes`);
   }
-  // A line that is misread names nothing, and its file would be published.
+  // A misread line would match nothing, and the file that it names would be published.
   const text = decodeTextFile(bytes);
-  if (text === undefined) throw new Error("it is neither UTF-8 nor UTF-16; save it as UTF-8");
-  return nfc(text).split(/\r\n?|\n/);
-}
-
-/** Gives a test of a path in the folder. A folder's path ends in a slash. */
-export const readIgnoreRules = (
-  folder: string,
-): Effect.Effect<(name: string) => boolean, FolderError> =>
-  tryOnDisk(`read "${join(folder, IGNORE_FILE)}"`, async () => {
-    // Without the option, it throws at a file named "...".
-    const rules = ignore({ allowRelativePaths: true })
-      .add(byDefault)
-      .add(await readLines(join(folder, IGNORE_FILE)));
-    return (name) => rules.ignores(nfc(name));
-  });
+  if (text === undefined)
+    return yield* unusable("it is neither UTF-8 nor UTF-16; save it as UTF-8");
+  // Without the option, `ignores` throws at a file named "...".
+  const rules = ignore({ allowRelativePaths: true })
+    .add(byDefault)
+    .add(nfc(text).split(/\r\n?|\n/));
+  return (name) => rules.ignores(nfc(name));
+});

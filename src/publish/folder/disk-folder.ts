@@ -76,7 +76,8 @@ export const contentOf = (bytes: Uint8Array, modified: number): Content => ({
   ],
 });
 
-const open = Effect.fnUntraced(function* ({ path }: FolderFile) {
+const open = Effect.fnUntraced(function* ({ path, memory, version: known }: FolderFile) {
+  if (memory) return { ...contentOf(memory.bytes, memory.modified), version: known };
   const stats = yield* onDisk(() => statSync(path));
   const { size, mtimeMs: modified } = stats;
   if (Math.abs(Date.now() - stats.ctimeMs) < SETTLE_MILLIS) yield* Effect.sleep(SETTLE_MILLIS);
@@ -92,8 +93,8 @@ const open = Effect.fnUntraced(function* ({ path }: FolderFile) {
     const length = Math.min(partSize, size - index * partSize);
     const read: Part["read"] = (spare) =>
       onDisk(() => {
-        const memory = spare && spare.length >= length ? spare : Buffer.allocUnsafe(length);
-        return readInto(path, stats, index * partSize, memory.subarray(0, length));
+        const room = spare && spare.length >= length ? spare : Buffer.allocUnsafe(length);
+        return readInto(path, stats, index * partSize, room.subarray(0, length));
       });
     return { size: length, md5, read };
   });

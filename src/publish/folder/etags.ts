@@ -1,3 +1,4 @@
+import { hash } from "node:crypto";
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import * as Effect from "effect/Effect";
@@ -6,7 +7,7 @@ import type { Folder } from "./folder.ts";
 
 const MOST_THREADS = 8;
 
-/** What makes one more thread worth its start. To open a file costs as much as to hash 16 kB. */
+/** Starting another thread pays for this much work. Opening a file costs as much as hashing 16 kB. */
 const BYTES_PER_THREAD = 32 * MIB;
 const BYTES_PER_OPEN = 16_000;
 
@@ -19,7 +20,7 @@ interface Work {
 
 type Results = Array<readonly [index: number, etag: string | undefined]>;
 
-/** A thread's whole program. It is sent as text, so it can use nothing from around it. */
+/** A thread's whole program. The thread gets its source text, so it cannot use this module's names. */
 function hashFiles(): void {
   const { createHash, hash } = process.getBuiltinModule("node:crypto");
   const { closeSync, openSync, readSync } = process.getBuiltinModule("node:fs");
@@ -67,7 +68,7 @@ function hashFiles(): void {
 }
 
 /** In threads, so that a disk is read at several places while the main thread lists the bucket. */
-export const etags: Folder["Service"]["etags"] = (jobs, onProgress) =>
+const etagsOnDisk: Folder["Service"]["etags"] = (jobs, onProgress) =>
   Effect.callback((resume) => {
     const found = jobs.map((): string | undefined => undefined);
     if (jobs.length === 0) return resume(Effect.succeed(found));
@@ -95,3 +96,18 @@ export const etags: Folder["Service"]["etags"] = (jobs, onProgress) =>
     );
     return Effect.sync(() => threads.forEach((thread) => void thread.terminate()));
   });
+
+export const etags: Folder["Service"]["etags"] = (jobs, onProgress) =>
+  Effect.map(
+    etagsOnDisk(
+      jobs.filter(({ file }) => !file.memory),
+      onProgress,
+    ),
+    (fromDisk) => {
+      let next = 0;
+      // A file from memory goes up whole, so its ETag is never that of an upload in parts.
+      return jobs.map(({ file }) =>
+        file.memory ? hash("md5", file.memory.bytes) : fromDisk[next++],
+      );
+    },
+  );

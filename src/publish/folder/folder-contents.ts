@@ -1,16 +1,15 @@
-import { isReleasesKey } from "../../domain/releases/keys.ts";
-import { nfc } from "../../support/text.ts";
-
 export interface FolderFile {
-  /** Where it is on disk. */
+  /** Where the file is on disk. */
   readonly path: string;
   readonly size: number;
   /** Differs after any write, even one that keeps the size and restores the date. */
   readonly version: string;
+  /** Only for a file that a program gave from memory. Its `path` is then just a name. */
+  readonly memory?: { readonly bytes: Uint8Array; readonly modified: number };
 }
 
 export interface LeftOut {
-  /** Its path in the folder, in NFC. A folder that is left out whole ends in a slash. */
+  /** The path in the source, in NFC. A folder that is left out whole ends in a slash. */
   readonly name: string;
   /**
    * - `denied`: by the config, or because the server keeps the key for itself.
@@ -28,7 +27,3 @@ export interface FolderContents {
   /** Where the folder lands in the bucket. Default: the config's `root`. */
   readonly prefix?: string;
 }
-
-/** Publishing a folder neither writes nor deletes such a key. */
-export const isServersOwn = (key: string, internalPrefix: string): boolean =>
-  nfc(key).startsWith(internalPrefix) || isReleasesKey(key);

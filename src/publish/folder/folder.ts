@@ -2,6 +2,7 @@ import * as Context from "effect/Context";
 import * as Data from "effect/Data";
 import type * as Effect from "effect/Effect";
 import type { Encoding } from "../../domain/http/negotiation.ts";
+import type { ObjectInfo } from "../../domain/storage/object.ts";
 import type { FolderFile } from "./folder-contents.ts";
 
 /** A file could not be read, or is no longer the version that was opened. */
@@ -25,6 +26,8 @@ export interface Content {
   readonly modified: number;
   /** As in FolderFile. Content that was made in memory has none. */
   readonly version?: string;
+  /** Metadata that another tool stored with these bytes, and that the upload is to keep. */
+  readonly inherited?: Pick<ObjectInfo, "httpMetadata" | "customMetadata">;
   /** In hex. */
   readonly sha256: string;
   /** Cut as `partSizeFor` says. An empty file has one. */

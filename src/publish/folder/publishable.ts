@@ -1,20 +1,20 @@
 import { accessSync, constants } from "node:fs";
-import { opendir } from "node:fs/promises";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
 import type { FolderContents, FolderFile, LeftOut } from "./folder-contents.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { rulesRouterLayer } from "../../layers/router/rules-router.ts";
-import type { SiteRules } from "../../programs/access.ts";
-import { isPublishable } from "../plan/compare.ts";
+import { isReleasesKey } from "../../domain/releases/keys.ts";
+import { isServable, pathOf, type SiteRules } from "../../programs/access.ts";
 import { Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
-import { tryOnDisk, FolderError, reasonOf } from "../errors.ts";
+import { FolderError, reasonOf } from "../errors.ts";
 import { listed } from "../../support/wording.ts";
 import { IGNORE_FILE, readIgnoreRules } from "./assets-ignore.ts";
-import { KEY_TOO_LONG, scanFolder } from "./scan.ts";
+import { KEY_TOO_LONG } from "./scan.ts";
+import { openSource, type SourceReader } from "./source.ts";
 
 /** The config's own rules, without any layer that a Worker puts around them. */
 export const rulesOf = (settings: SiteSettings): Effect.Effect<SiteRules> =>
@@ -23,33 +23,44 @@ export const rulesOf = (settings: SiteSettings): Effect.Effect<SiteRules> =>
     Effect.provideService(Settings, settings),
   );
 
-function whyUnfit({ path, size }: FolderFile): string | undefined {
+/** Whether publishing may write or delete this key. What the config denies is no part of the site. */
+export function isPublishable(site: SiteRules, key: string): boolean {
+  const { internalPrefix, siteFiles } = site.settings;
+  if (nfc(key).startsWith(internalPrefix) || isReleasesKey(key)) return false;
+  const path = pathOf(site, nfc(key));
+  return (siteFiles !== undefined && isSiteFile(path.slice(1))) || isServable(site, path);
+}
+
+function whyUnfit({ path, size, memory }: FolderFile): string | undefined {
   if (size > limits.objectBytes) return "it is larger than R2 allows an object";
   try {
-    accessSync(path, constants.R_OK);
+    if (!memory) accessSync(path, constants.R_OK);
     return undefined;
   } catch (cause) {
     return reasonOf(cause);
   }
 }
 
-/** Finds what `publish` would upload. Fails if any of that cannot be read, or cannot have a key. */
-export const readPublishable = Effect.fnUntraced(function* (
-  folder: string,
+/**
+ * Finds the files to upload, with their keys below `prefix`. Fails if one of them cannot be read, or
+ * cannot have a key.
+ */
+export const findPublishable = Effect.fnUntraced(function* (
+  source: SourceReader,
   settings: SiteSettings,
-): Effect.fn.Return<FolderContents, FolderError> {
-  const action = `read the folder "${folder}"`;
-  yield* tryOnDisk(action, async () => (await opendir(folder)).close());
+  prefix: string,
+): Effect.fn.Return<Required<FolderContents>, FolderError> {
   const site = yield* rulesOf(settings);
-  const isIgnored = yield* readIgnoreRules(folder);
+  const isIgnored = yield* readIgnoreRules(source);
   const files = new Map<string, FolderFile>();
   const leftOut: Array<LeftOut> = [];
   const problems: Array<string> = [];
-  const keyOf = (name: string): string => settings.root + nfc(name);
+  const keyOf = (name: string): string => prefix + nfc(name);
   const refuse = (name: string, reason: string): void => void problems.push(`${name}: ${reason}`);
 
-  /** Build tools list them as ignored, since Cloudflare reads them apart from the assets. */
-  const holdsRules = (name: string): boolean => !!settings.siteFiles && isSiteFile(name);
+  /** Build tools list the site files as ignored, since Cloudflare reads those apart from the assets. */
+  const holdsRules = (name: string): boolean =>
+    !!settings.siteFiles && prefix === settings.root && isSiteFile(name);
 
   function isLeftOut(name: string): boolean {
     if (holdsRules(name) || !isIgnored(name)) return false;
@@ -63,7 +74,7 @@ export const readPublishable = Effect.fnUntraced(function* (
     return true;
   }
 
-  const scan = yield* tryOnDisk(action, () => scanFolder(folder, "", () => {}, isLeftOut));
+  const scan = yield* source.scan({ isLeftOut, followLinks: settings.publish?.followLinks });
   for (const [name, reason] of scan.skipped) {
     if (isDenied(name)) continue;
     if (scan.unreadable.has(name) || holdsRules(name)) refuse(name, reason);
@@ -80,8 +91,15 @@ export const readPublishable = Effect.fnUntraced(function* (
     if (reason === undefined) files.set(key, file);
     else refuse(name, reason);
   }
-  if (problems.length === 0) return { files, leftOut };
+  if (problems.length === 0) return { files, leftOut, prefix };
   return yield* new FolderError({
-    message: `Cannot publish all of "${folder}":\n${listed(problems)}\nFix these, or name them in ${IGNORE_FILE}.`,
+    message: `Cannot publish all of ${source.title}:\n${listed(problems)}\nFix these, or name them in ${IGNORE_FILE}.`,
   });
 });
+
+/** Finds the files that `publish` would upload from a folder that holds the whole site. */
+export const readPublishable = (
+  folder: string,
+  settings: SiteSettings,
+): Effect.Effect<FolderContents, FolderError> =>
+  Effect.flatMap(openSource(folder), (source) => findPublishable(source, settings, settings.root));

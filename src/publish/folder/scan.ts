@@ -8,14 +8,16 @@ import { fitsBytes, nfc } from "../../support/text.ts";
 import { codeOf, reasonOf } from "../errors.ts";
 
 export const KEY_TOO_LONG = `R2 allows a key ${limits.keyBytes} bytes`;
-const ENTRIES_AT_A_STRETCH = 100;
+const ENTRIES_BETWEEN_PAUSES = 100;
+export const OUTSIDE = "it links to something outside the folder";
+const LOOP = "it links back to a folder above it";
 const DANGLING = "it links to nothing";
 
 export type LocalFile = FolderFile;
 
 export interface Scan {
   readonly files: Map<string, LocalFile>;
-  /** Why, by key or prefix. */
+  /** The reason for each entry that was skipped, by path. */
   readonly skipped: Map<string, string>;
 }
 
@@ -39,16 +41,21 @@ export function isWithin(folder: string, path: string): boolean {
   return way.split(sep)[0] !== ".." && !isAbsolute(way);
 }
 
-/**
- * Finds the files below `folder`, by key. `beforeReading` is told of each directory in time to
- * watch it. `isLeftOut` is asked of each key, which for a directory ends in a slash.
- * Rejects only if `folder` itself cannot be read.
- */
+export interface ScanOptions {
+  /** A folder to skip, since the server keeps its cached listings there. */
+  readonly internalPrefix?: string;
+  /** Called with each directory before it is read, in time to watch it for changes. */
+  readonly beforeReading?: (directory: string) => void;
+  /** Asked about each path in the folder. A directory's path ends in a slash. */
+  readonly isLeftOut?: (path: string) => boolean;
+  /** Whether to follow links that lead out of the folder. */
+  readonly followLinks?: boolean | undefined;
+}
+
+/** Finds the files below `folder`, by their paths in it. Rejects only if `folder` cannot be read. */
 export async function scanFolder(
   folder: string,
-  internalPrefix: string,
-  beforeReading: (directory: string) => void,
-  isLeftOut: (key: string) => boolean = () => false,
+  { internalPrefix, beforeReading, isLeftOut, followLinks }: ScanOptions,
 ): Promise<FullScan> {
   const root = await realpath(folder);
   const files = new Map<string, LocalFile>();
@@ -58,14 +65,14 @@ export async function scanFolder(
 
   /** Pauses before each entry. */
   function* walk(directory: string, prefix: string): Generator<void> {
-    beforeReading(directory);
+    beforeReading?.(directory);
     const entries = readdirSync(directory, { withFileTypes: true });
     const parent = join(directory, sep);
     entered.add(directory);
     for (const entry of entries) {
       yield;
       const key = prefix + entry.name;
-      if (isLeftOut(isFolder(directory, entry) ? `${key}/` : key)) continue;
+      if (isLeftOut?.(isFolder(directory, entry) ? `${key}/` : key)) continue;
       let reason: string | undefined;
       try {
         reason = yield* add(parent + entry.name, entry, key);
@@ -83,7 +90,8 @@ export async function scanFolder(
     if (!fitsBytes(key, limits.keyBytes)) throw new Error(KEY_TOO_LONG);
     if (entry.isSymbolicLink()) {
       path = realpathSync.native(path);
-      if (!isWithin(root, path)) return "it links to something outside the folder";
+      if (!followLinks && !isWithin(root, path)) return OUTSIDE;
+      if (isWithin(path, root)) return LOOP;
     }
     const stats = statSync(path);
     if (stats.isFile()) {
@@ -91,7 +99,7 @@ export async function scanFolder(
       return undefined;
     }
     if (!stats.isDirectory()) return "it is not a regular file";
-    if (entered.has(path)) return "it links back to a folder above it";
+    if (entered.has(path)) return LOOP;
     if (nfc(`${key}/`) === internalPrefix) return "the server keeps its cached listings there";
     yield* walk(path, `${key}/`);
     return undefined;
@@ -100,7 +108,7 @@ export async function scanFolder(
   // Synchronous calls, with a turn for other work now and then, take half the time.
   const steps = walk(root, "");
   for (let step = 1; !steps.next().done; step++) {
-    if (step % ENTRIES_AT_A_STRETCH === 0) await setImmediate();
+    if (step % ENTRIES_BETWEEN_PAUSES === 0) await setImmediate();
   }
   return { files, skipped, unreadable };
 }

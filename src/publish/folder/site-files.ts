@@ -12,7 +12,7 @@ import {
 import { tryOnDisk, FolderError } from "../errors.ts";
 import { type NetlifyRules, translateNetlifyToml } from "./netlify-toml.ts";
 import { findProjectFile } from "./project-file.ts";
-import { readUpTo } from "./read-up-to.ts";
+import { readUpTo } from "./source.ts";
 import { holdsRoot } from "./scan.ts";
 
 export const NETLIFY_TOML = "netlify.toml";
@@ -76,13 +76,14 @@ function merge(
 }
 
 /**
- * Reads the site files that `pathOf` finds on disk, and the netlify.toml of the project that
- * `folder` belongs to. Fails on a file that the server would refuse.
+ * Reads the site files that `pathOf` finds on disk or `inMemory` has, and the netlify.toml of the
+ * project that `folder` belongs to. Fails on a file that the server would refuse.
  */
 export const readSiteFiles = Effect.fnUntraced(function* (
   pathOf: (name: SiteFileName) => string | undefined,
   settings: SiteSettings,
   folder?: string,
+  inMemory?: (name: SiteFileName) => RulesFile | undefined,
 ): Effect.fn.Return<LocalSiteFiles, FolderError> {
   const isNetlify = settings.siteFiles === "netlify";
   const tomlPath = folder && findProjectFile(folder, NETLIFY_TOML);
@@ -95,11 +96,11 @@ export const readSiteFiles = Effect.fnUntraced(function* (
   const files: Array<SiteFiles> = [];
   const merged = new Map<SiteFileName, RulesFile>();
   for (const name of SITE_FILES) {
-    const own = yield* readRulesFile(pathOf(name));
+    const own = inMemory?.(name) ?? (yield* readRulesFile(pathOf(name)));
     if (own) names.push(name);
     let parsed = own && parseSiteFile(name, own.bytes, settings);
     if (typeof parsed === "string") {
-      if (settings.siteFiles) return yield* cannotUse(pathOf(name), parsed);
+      if (settings.siteFiles) return yield* cannotUse(pathOf(name) ?? name, parsed);
       continue;
     }
     if (applied && applied.lines[name].length > 0) {

@@ -1,32 +1,38 @@
+import { createHash } from "node:crypto";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
-import type { StorageError } from "../../support/errors.ts";
-import { type FolderContents, isServersOwn } from "../folder/folder-contents.ts";
-import { ownPartSize, partSizesOf } from "../upload/parts.ts";
-import { byNormalKey, type Comparison } from "./plan.ts";
+import { releasesKey } from "../../domain/releases/keys.ts";
+import { mtimeOf, sha256Of } from "../../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
-import { nfc } from "../../support/text.ts";
-import type { Bucket } from "../../services/bucket.ts";
-import { isSiteFile } from "../../domain/site-files/lines.ts";
+import type { SiteRules } from "../../programs/access.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { StorageError } from "../../support/errors.ts";
+import type { FolderContents } from "../folder/folder-contents.ts";
 import { type EtagJob, Folder } from "../folder/folder.ts";
-import { isServable, pathOf, type SiteRules } from "../../programs/access.ts";
-import { listAll } from "./list-all.ts";
+import { isPublishable } from "../folder/publishable.ts";
 import { Progress } from "../progress.ts";
+import { eachFile, type KeyedFile } from "../upload/each-file.ts";
+import { ownPartSize, partSizesOf } from "../upload/parts.ts";
+import { withRetries } from "../upload/retry-upload.ts";
+import { listAll } from "./list-all.ts";
+import { byNormalKey, type Comparison } from "./plan.ts";
+import { isImmutable } from "./safety.ts";
 
-/** Whether a folder decides what this key holds. What the config denies is no part of the site. */
-export function isPublishable(site: SiteRules, key: string): boolean {
-  const path = pathOf(site, nfc(key));
-  return (
-    !isServersOwn(key, site.settings.internalPrefix) &&
-    ((site.settings.siteFiles && isSiteFile(path.slice(1))) || isServable(site, path))
-  );
+export interface CompareOptions {
+  /** Only this part of the bucket is listed. Default: the config's `root`. */
+  readonly prefix?: string;
+  /** Whether to look for unchanged files that lack their metadata. */
+  readonly repair?: boolean;
+  /** Default: true. */
+  readonly hasMd5Etags?: boolean;
 }
 
-interface Job extends EtagJob {
-  readonly key: string;
-}
+const HEADS_AT_ONCE = 32;
 
-const hash = Effect.fnUntraced(function* (jobs: ReadonlyArray<Job>) {
+type Job = EtagJob & KeyedFile;
+type FindObject = (key: string) => ObjectInfo | undefined;
+
+const computeEtags = Effect.fnUntraced(function* (jobs: ReadonlyArray<Job>) {
   const progress = yield* Progress;
   progress.compared = 0;
   progress.toCompare = jobs.length;
@@ -34,53 +40,121 @@ const hash = Effect.fnUntraced(function* (jobs: ReadonlyArray<Job>) {
   return etags.map((etag, index) => ({ ...(jobs[index] as Job), etag }));
 });
 
-const weightOf = (jobs: ReadonlyArray<Job>): number =>
+const costOf = (jobs: ReadonlyArray<Job>): number =>
   jobs.reduce((sum, { file }) => sum + file.size + 1, 0);
 
-/** Finds the files whose content the bucket has, with list calls alone. */
-export const compare = Effect.fnUntraced(function* <E>(
+/** An object's SHA-256: from its metadata, or else from its bytes. Undefined if it is gone. */
+const storedSha256 = Effect.fnUntraced(function* (key: string) {
+  const bucket = yield* Bucket;
+  const object = yield* bucket.head(key);
+  const stated = object && sha256Of(object);
+  if (object === undefined || stated !== undefined) return stated;
+  const body = (yield* bucket.get(key))?.body;
+  if (body === undefined) return undefined;
+  return yield* Effect.tryPromise({
+    try: async (signal) => {
+      const hash = createHash("sha256");
+      await body.pipeTo(new WritableStream({ write: (chunk) => void hash.update(chunk) }), {
+        signal,
+      });
+      return hash.digest("hex");
+    },
+    catch: (cause) => new StorageError({ kind: "transient", operation: "get", key, cause }),
+  });
+}, withRetries);
+
+/** Adds to `same` those of `files` whose object has their SHA-256. */
+const compareBySha256 = (files: ReadonlyArray<KeyedFile>, find: FindObject, same: Set<string>) =>
+  eachFile(
+    files,
+    Effect.fnUntraced(function* ({ key, file }) {
+      const stored = yield* storedSha256(find(key)?.key ?? key);
+      const content = yield* Effect.orElseSucceed((yield* Folder).open(file), () => undefined);
+      if (content && content.sha256 === stored) same.add(key);
+    }),
+  );
+
+/** The objects that lack `sha256` or `mtime`. A listing over S3 has no metadata, so each is asked. */
+const findIncomplete = Effect.fnUntraced(function* (keys: ReadonlySet<string>, find: FindObject) {
+  const bucket = yield* Bucket;
+  const progress = yield* Progress;
+  const incomplete = new Map<string, ObjectInfo>();
+  progress.compared = 0;
+  progress.toCompare = keys.size;
+  const check = Effect.fnUntraced(function* (key: string) {
+    const object = yield* withRetries(bucket.head(find(key)?.key ?? key));
+    progress.compared++;
+    if (object === undefined) return;
+    // `mtimeOf` passes over a date at the start of 1970, but another upload would not change that.
+    const hasDate = (object.customMetadata?.["mtime"] ?? mtimeOf(object)) !== undefined;
+    if (!hasDate || sha256Of(object) === undefined) incomplete.set(key, object);
+  });
+  yield* Effect.forEach(keys, check, { concurrency: HEADS_AT_ONCE, discard: true });
+  return incomplete;
+});
+
+/** Finds the files whose content the bucket has. Where their ETags match, list calls are enough. */
+export const compare = Effect.fnUntraced(function* <E, R>(
   site: SiteRules,
-  readFolder: Effect.Effect<FolderContents, E>,
-): Effect.fn.Return<Comparison, E | StorageError, Bucket | Folder | Progress> {
+  readFolder: Effect.Effect<FolderContents, E, R>,
+  { prefix = site.settings.root, repair = false, hasMd5Etags = true }: CompareOptions = {},
+): Effect.fn.Return<Comparison, E | StorageError, R | Bucket | Folder | Progress> {
   const reading = yield* Effect.forkChild(readFolder);
   const expected = Effect.map(Fiber.join(reading), ({ files }) => files.keys());
-  const listing = yield* Effect.forkChild(listAll(site.settings.root, expected));
+  const listing = yield* Effect.forkChild(listAll(prefix, expected));
   const contents = yield* Fiber.join(reading);
 
-  // The wait for the listing is spent on a guess: that the bucket has each file as we would send it.
+  // While the bucket is being listed, guess that each object has the part size that we would use.
   const guesses = Array.from(contents.files, ([key, file]) => ({
     key,
     file,
     partSize: ownPartSize(file.size),
   }));
-  const guessing = yield* Effect.forkChild(hash(guesses));
+  const guessing = yield* Effect.forkChild(computeEtags(guesses));
 
   const stored = new Map<string, ObjectInfo>();
+  const channels = releasesKey(site.settings.root, "channels");
+  let sawChannel = false;
   for (const object of yield* Fiber.join(listing)) {
     const { key } = object;
     if (contents.files.has(key) || isPublishable(site, key)) stored.set(key, object);
+    else sawChannel ||= key.startsWith(channels);
   }
   const find = byNormalKey(stored);
-  const jobs = guesses.flatMap(({ key, file }) => {
-    const object = find(key);
-    const partSizes = object?.size === file.size ? partSizesOf(object.etag, file.size) : [];
-    return partSizes.map((partSize) => ({ key, file, partSize }));
-  });
+  const sameSize = guesses.filter(({ key, file }) => find(key)?.size === file.size);
+  const jobs = sameSize.flatMap(({ key, file }) =>
+    partSizesOf(find(key)?.etag ?? "", file.size).map((partSize) => ({ key, file, partSize })),
+  );
   const isGuessed = ({ file, partSize }: Job): boolean => partSize === ownPartSize(file.size);
 
-  // A file that cannot be read counts as changed, and its upload says what is wrong.
+  // A file that cannot be read counts as changed, and its upload will say what is wrong.
   const same = new Set<string>();
-  const note = (hashed: ReadonlyArray<Job & { readonly etag: string | undefined }>): void => {
-    for (const { key, etag } of hashed) {
+  const noteMatches = (done: ReadonlyArray<Job & { readonly etag: string | undefined }>): void => {
+    for (const { key, etag } of done) {
       if (etag !== undefined && etag === find(key)?.etag.toLowerCase()) same.add(key);
     }
   };
-  if (weightOf(jobs.filter(isGuessed)) > weightOf(guesses) / 2) {
-    note(yield* Fiber.join(guessing));
-    note(yield* hash(jobs.filter((job) => !isGuessed(job) && !same.has(job.key))));
+  if (costOf(jobs.filter(isGuessed)) > costOf(guesses) / 2) {
+    noteMatches(yield* Fiber.join(guessing));
+    noteMatches(yield* computeEtags(jobs.filter((job) => !isGuessed(job) && !same.has(job.key))));
   } else {
     yield* Fiber.interrupt(guessing);
-    note(yield* hash(jobs));
+    noteMatches(yield* computeEtags(jobs));
   }
-  return { ...contents, stored, same, isPublishable: (key) => isPublishable(site, key) };
+
+  // An ETag can differ for the same bytes, as after an upload with an unusual part size. On S3 that
+  // only costs one more upload, except at an immutable path, where the publish would be refused.
+  const doubtful = sameSize.filter(
+    ({ key }) => !same.has(key) && (!hasMd5Etags || isImmutable(site, key)),
+  );
+  yield* compareBySha256(doubtful, find, same);
+
+  return {
+    ...contents,
+    stored,
+    same,
+    incomplete: repair ? yield* findIncomplete(same, find) : undefined,
+    sawChannel,
+    isPublishable: (key) => isPublishable(site, key),
+  };
 });

@@ -14,33 +14,50 @@ const LISTS_AT_ONCE = 8;
 const KEYS_PER_RANGE = 0.95 * limits.keysPerList;
 
 /**
- * Every object below `prefix`. Each page names the next, so to list ranges side by side it takes a
- * guess at the keys. The first page is asked for while `expected` makes that guess.
+ * Every object below `prefix`, in byte order.
+ *
+ * A listing's pages come one after another, so several ranges are listed side by side, and the
+ * `expected` keys suggest where each should start. A range ends once it meets the first key of
+ * another. No keys are compared for that, since some stores, such as SeaweedFS, do not list in
+ * byte order.
  */
 export const listAll = Effect.fnUntraced(function* <E, R>(
   prefix: string,
   expected: Effect.Effect<Iterable<string>, E, R>,
 ): Effect.fn.Return<Array<ObjectInfo>, StorageError | E, Bucket | Progress | R> {
   const bucket = yield* Bucket;
-  const list = (place: Partial<ListOptions>): Effect.Effect<ListPage, StorageError, Progress> =>
-    withRetries(bucket.list({ prefix, ...place }));
-  const first = yield* Effect.forkChild(list({}));
-  const ends = [...(yield* expected)]
-    .sort(compareUtf8)
-    .filter((_, index) => (index + 1) % KEYS_PER_RANGE === 0);
-
-  const listRange = Effect.fnUntraced(function* (startAfter: string | undefined, index: number) {
-    const end = ends[index];
-    const objects: Array<ObjectInfo> = [];
-    let page = yield* startAfter === undefined ? Fiber.join(first) : list({ startAfter });
-    while (true) {
-      const within = page.objects.filter(({ key }) => !end || compareUtf8(key, end) <= 0);
-      objects.push(...within);
-      if (page.cursor === undefined || within.length < page.objects.length) return objects;
-      page = yield* list({ cursor: page.cursor });
+  const nextObjects = Effect.fnUntraced(function* (position: Partial<ListOptions>) {
+    let page = yield* withRetries(bucket.list({ prefix, ...position }));
+    while (page.objects.length === 0 && page.cursor !== undefined) {
+      page = yield* withRetries(bucket.list({ prefix, cursor: page.cursor }));
     }
+    return page;
   });
 
-  const ranges = Effect.forEach([undefined, ...ends], listRange, { concurrency: LISTS_AT_ONCE });
-  return (yield* ranges).flat();
+  const listingStart = yield* Effect.forkChild(nextObjects({}));
+  const starts = [...(yield* expected)]
+    .sort(compareUtf8)
+    .filter((_, index) => (index + 1) % KEYS_PER_RANGE === 0);
+  const firstPages = yield* Effect.all(
+    [Fiber.join(listingStart), ...starts.map((startAfter) => nextObjects({ startAfter }))],
+    { concurrency: LISTS_AT_ONCE },
+  );
+  const rangesByFirstKey = new Map<string, ListPage>();
+  for (const page of firstPages) {
+    const firstKey = page.objects[0]?.key;
+    if (firstKey !== undefined) rangesByFirstKey.set(firstKey, page);
+  }
+
+  const found = new Map<string, ObjectInfo>();
+  const listRange = Effect.fnUntraced(function* ([firstKey, firstPage]: [string, ListPage]) {
+    for (let page = firstPage; ; page = yield* nextObjects({ cursor: page.cursor })) {
+      for (const object of page.objects) found.set(object.key, object);
+      const meetsAnother = page.objects.some(
+        ({ key }) => key !== firstKey && rangesByFirstKey.has(key),
+      );
+      if (meetsAnother || page.cursor === undefined) return;
+    }
+  });
+  yield* Effect.forEach(rangesByFirstKey, listRange, { concurrency: LISTS_AT_ONCE, discard: true });
+  return [...found.values()].sort((a, b) => compareUtf8(a.key, b.key));
 });

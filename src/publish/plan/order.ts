@@ -1,30 +1,64 @@
-/** What may name other files, each group after all that it may name. The last match counts. */
+// The order of uploads: a file goes up before any file that may name it.
+
+/** Pages and indexes. Each group may name the files of all groups before it. The last match counts. */
 const groups = [
   /\.html$|(?:^|\/)(?:Packages|Sources|Contents-|Translation-|(?:SHA\d+|MD5)SUMS|APKINDEX|repodata\.json|index\.yaml|maven-metadata\.xml)[^/]*$/,
   /(?:^|\/)(?:Release|repomd\.xml|sitemap[^/]*\.xml|sw\.js|service-worker\.js)$/,
   /(?:^|\/)(?:InRelease|Release\.gpg|repomd\.xml\.asc)$|^_(?:headers|redirects)$/,
 ];
 
-/** Within a group, what is likeliest to name the others. */
-const namesItsGroup = /\.(?:css|[cm]?js)$|(?:^|\/)index\.html$/;
+/** Files that can name or describe a download. */
+const descriptions = [
+  // Feeds, manifests and playlists
+  /\.(?:ya?ml|xml|json[l5]?|toml|txt|plist|rss|atom|webmanifest|appinstaller|m3u8|mpd)$/,
+  // Checksums and signatures
+  /\.(?:md5|sha\d+|b2|b3)(?:sums?)?$|(?:^|[/._-])(?:check|sha\d*|md5|b2|b3)sums?$/,
+  /\.(?:asc|sig|sign|gpg|minisig|sigstore|p7s)$/,
+  // Delta and mirror lists, and the metadata of Nix, Maven, Gradle and Python
+  /\.(?:zsync|blockmap|torrent|metalink|meta4|narinfo|pom|module|metadata)$/,
+  // Go's module proxy
+  /\/@v\/(?:list|[^/]+\.(?:info|mod))$|\/@latest$/,
+  // Cargo's index, which has "1/a", "3/s/syn" and "se/rd/serde"
+  /(?:^|\/)(?:[12]\/[\w-]{1,2}|3\/\w\/[\w-]{3}|([\w-]{2})\/([\w-]{2})\/\1\2[\w-]*)$/,
+  // The indexes of pacman, RubyGems, CRAN and Squirrel, and files that hold a version's name
+  /\.(?:db|files)(?:\.tar)?$|specs\.4\.8$|(?:^|\/)(?:packages(?:\.rds)?|releases|latest|stable|versions?)$/,
+].map(({ source }) => source);
+
+const description = new RegExp(descriptions.join("|"), "i");
+
+/** Within a group, the files that are likeliest to name the others. */
+const namesOthers = /\.(?:css|[cm]?js)$|(?:^|\/)index\.html$/;
 
 const anyHtml = /\.x?html?$/i;
 const compression = /\.(?:br|gz|xz|bz2|zst)$/;
 
 /**
- * A file goes up after those of a lower rank, and is deleted before them. In each group new files
- * come first, since visitors reach them only through what they could reach before.
+ * The stages within one group. New files come early, since visitors reach them only through files
+ * that they could reach before. But a description may be fetched by a known name even when it is
+ * new, so it waits for every download.
  */
-export function rankOf(name: string, isNew: boolean): number {
-  const plain = name.replace(compression, "").replace(anyHtml, ".html");
-  const group = groups.findLastIndex((pattern) => pattern.test(plain)) + 1;
-  const isReachable = !isNew || plain === "index.html";
-  return 4 * group + (isReachable ? 2 : 0) + (namesItsGroup.test(plain) ? 1 : 0);
+const stages = [
+  "new",
+  "new code",
+  "changed",
+  "new description",
+  "changed description",
+  "changed code",
+];
+
+/** A file goes up after all files of a lower rank, and is deleted before them. */
+export function rankOf(path: string, isNew: boolean): number {
+  const name = path.replace(compression, "").replace(anyHtml, ".html");
+  const group = groups.findLastIndex((pattern) => pattern.test(name)) + 1;
+  const age = isNew && name !== "index.html" ? "new" : "changed";
+  const isDescription = group === 0 && description.test(name);
+  const kind = namesOthers.test(name) ? " code" : isDescription ? " description" : "";
+  return group * stages.length + stages.indexOf(age + kind);
 }
 
 /** Groups items by a small whole number, lowest first. */
 export function inStages<A>(items: Iterable<A>, stageOf: (item: A) => number): Array<Array<A>> {
-  const stages: Array<Array<A>> = [];
-  for (const item of items) (stages[stageOf(item)] ??= []).push(item);
-  return Object.values(stages);
+  const byStage: Array<Array<A>> = [];
+  for (const item of items) (byStage[stageOf(item)] ??= []).push(item);
+  return Object.values(byStage);
 }

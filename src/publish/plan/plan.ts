@@ -1,39 +1,45 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { Encoding } from "../../domain/http/negotiation.ts";
-import { ancestorPrefixes, hasDotSegment } from "../../domain/http/path.ts";
+import { hasDotSegment } from "../../domain/http/path.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { nfc } from "../../support/text.ts";
 import { type Copy, copyPlaces, isWorthCompressing, siblingsOf } from "./copies.ts";
 import type { FolderContents, FolderFile } from "../folder/folder-contents.ts";
 import { inStages, rankOf } from "./order.ts";
+import { keptBy } from "./scope.ts";
 
 /** The work for one file of the folder. */
 export interface Upload {
   readonly key: string;
   readonly file: FolderFile;
-  /** `same` if only its copies are missing or out of date. */
-  readonly state: "new" | "changed" | "same";
-  /** Copies of another version. They go first, so that none is served for this one. */
+  /** `incomplete` if only its metadata is missing, and `same` if only its copies need work. */
+  readonly state: "new" | "changed" | "incomplete" | "same";
+  /** The object that the bucket has at this key. For an incomplete file, with its metadata. */
+  readonly stored: ObjectInfo | undefined;
+  /** Copies of an older version. They are deleted first, so that none is served for the new one. */
   readonly outdated: ReadonlyArray<string>;
   /** The copies to make. */
   readonly copies: ReadonlyArray<Copy>;
 }
 
-export interface Plan {
+/** The work that makes a plain bucket match a folder. */
+export interface BucketPlan {
   /** Stages: each begins once the one before has arrived. */
   readonly uploads: ReadonlyArray<ReadonlyArray<Upload>>;
   /** The keys that only the bucket has, in stages too. */
   readonly extras: ReadonlyArray<ReadonlyArray<string>>;
   /** Files that are served as copies of one that changes, and do not change with it. */
-  readonly laggards: ReadonlyArray<string>;
+  readonly staleCopies: ReadonlyArray<string>;
   /** Objects in the place of a new file's copy. With no file beside them, they are no copies. */
   readonly inTheWay: ReadonlyArray<string>;
   /** Extras that look like copies in an encoding that is turned off, which no rule of their file covers. */
   readonly strayCopies: ReadonlyArray<string>;
   readonly unchanged: number;
-  /** The files that the bucket has, and how many of them are extras. Copies do not count. */
-  readonly site: { readonly files: number; readonly extras: number };
+  /** The files in the bucket that the folder decides about. Copies do not count. */
+  readonly storedFiles: ReadonlyArray<string>;
+  /** Those of `storedFiles` that are extras. */
+  readonly extraFiles: ReadonlyArray<string>;
 }
 
 export interface Comparison extends FolderContents {
@@ -41,14 +47,18 @@ export interface Comparison extends FolderContents {
   readonly stored: ReadonlyMap<string, ObjectInfo>;
   /** The keys of the files whose content the bucket has. */
   readonly same: ReadonlySet<string>;
+  /** Those of `same` whose objects lack `sha256` or `mtime`, if that was checked. */
+  readonly incomplete?: ReadonlyMap<string, ObjectInfo> | undefined;
+  /** Whether the listing showed a channel of releases. */
+  readonly sawChannel?: boolean;
   readonly isPublishable: (key: string) => boolean;
 }
 
-/** The outdated copies that get no successor. */
+/** The outdated copies that no new copy replaces. */
 export const droppedCopies = ({ outdated, copies }: Upload): Array<string> =>
   outdated.filter((key) => !copies.some((copy) => copy.key === nfc(key)));
 
-type PlanSettings = Pick<SiteSettings, "root" | "precompressed">;
+type PlanSettings = Pick<SiteSettings, "root" | "precompressed" | "publish">;
 
 /** Looks objects up by their key in NFC. R2 lists whichever spelling was uploaded last. */
 export function byNormalKey(
@@ -59,15 +69,25 @@ export function byNormalKey(
   return (key) => stored.get(key) ?? respelled.get(key);
 }
 
-export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
-  const { files, stored, same, isPublishable } = comparison;
+function stateOf(
+  key: string,
+  { same, incomplete }: Comparison,
+  object: ObjectInfo | undefined,
+): Upload["state"] {
+  if (object === undefined) return "new";
+  if (!same.has(key)) return "changed";
+  return incomplete?.has(key) ? "incomplete" : "same";
+}
+
+export function makePlan(settings: PlanSettings, comparison: Comparison): BucketPlan {
+  const { files, stored, same, incomplete, isPublishable } = comparison;
   const find = byNormalKey(stored);
   const uploads: Array<Upload> = [];
   const accountedFor = new Set<ObjectInfo | undefined>();
 
   for (const [key, file] of files) {
     const object = find(key);
-    const state = object === undefined ? "new" : same.has(key) ? "same" : "changed";
+    const state = stateOf(key, comparison, object);
     const outdated: Array<string> = [];
     const copies: Array<Copy> = [];
     accountedFor.add(object);
@@ -75,21 +95,25 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
       if (!isPublishable(copy.key)) continue;
       const storedCopy = find(copy.key);
       accountedFor.add(storedCopy);
-      // A copy is written after its file. An older one is of what something else has replaced.
+      // A copy is written after its file, so an older copy is of a version that is gone.
       if (state === "same" && object && storedCopy && storedCopy.uploaded >= object.uploaded)
         continue;
       if (storedCopy) outdated.push(storedCopy.key);
       if (isWorthCompressing(key, file.size)) copies.push(copy);
     }
     if (state !== "same" || outdated.length + copies.length > 0) {
-      uploads.push({ key, file, state, outdated, copies });
+      uploads.push({ key, file, state, stored: incomplete?.get(key) ?? object, outdated, copies });
     }
   }
 
-  const isSpared = sparedBy(settings, comparison);
-  const extras = [...stored.values()]
-    .filter((object) => !accountedFor.has(object) && !isSpared(object.key))
-    .map(({ key }) => key);
+  const isKept = keptBy(settings, comparison);
+  const { prefix = settings.root } = comparison;
+  // No URL can name a key with a dot segment, so such an object is no part of the site.
+  const isSpared = (key: string): boolean => key === prefix || hasDotSegment(key) || isKept(key);
+  const decided = [...stored.values()].filter(
+    (object) => accountedFor.has(object) || !isSpared(object.key),
+  );
+  const extras = decided.filter((object) => !accountedFor.has(object)).map(({ key }) => key);
   const isCopyIn = (
     known: ReadonlyMap<string, unknown>,
     encodings: ReadonlyArray<Encoding>,
@@ -98,12 +122,11 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
     known.has(key.slice(0, -3)) &&
     copyPlaces(key.slice(0, -3), encodings, files).some((copy) => copy.key === key);
   const isCopy = (key: string): boolean => isCopyIn(stored, settings.precompressed, key);
-  const laggards = uploads
+  const staleCopies = uploads
     .filter(({ state }) => state === "changed")
     .flatMap(({ key }) => siblingsOf(key, settings.precompressed).map((copy) => copy.key))
     .filter((key) => same.has(key) || (stored.has(key) && !accountedFor.has(stored.get(key))));
-  const countFiles = (keys: Array<string>): number =>
-    keys.filter((key) => !isCopy(key) && !key.endsWith("/")).length;
+  const isFile = (key: string): boolean => !isCopy(key) && !key.endsWith("/");
   const rank = (key: string, isNew: boolean): number =>
     rankOf(key.slice(settings.root.length), isNew);
   return {
@@ -114,22 +137,11 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Plan {
         ? 0
         : 1 + 2 * rank(key, false) + (isCopy(key) ? 1 : 0),
     ).reverse(),
-    laggards,
+    staleCopies,
     inTheWay: uploads.flatMap(({ state, outdated }) => (state === "new" ? outdated : [])),
     strayCopies: extras.filter((key) => isCopyIn(files, ["br", "gzip"], key)),
-    unchanged: same.size,
-    site: { files: countFiles([...stored.keys()]), extras: countFiles(extras) },
+    unchanged: same.size - (incomplete?.size ?? 0),
+    storedFiles: decided.map(({ key }) => key).filter(isFile),
+    extraFiles: extras.filter(isFile),
   };
-}
-
-/** The folder says nothing of what lies behind a link that was skipped, so that stays. */
-function sparedBy({ root }: PlanSettings, { leftOut }: FolderContents): (key: string) => boolean {
-  const skipped = new Set(
-    leftOut.filter(({ kind }) => kind === "skipped").map(({ name }) => `${root}${name}/`),
-  );
-  return (key) =>
-    key === root ||
-    // No URL can name it.
-    hasDotSegment(key) ||
-    ancestorPrefixes(`${nfc(key)}/`, root).some((prefix) => skipped.has(prefix));
 }

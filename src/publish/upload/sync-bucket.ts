@@ -1,14 +1,17 @@
 import * as Arr from "effect/Array";
+import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
-import { droppedCopies, type Plan, type Upload } from "../plan/plan.ts";
+import { droppedCopies, type BucketPlan, type Upload } from "../plan/plan.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { nfc } from "../../support/text.ts";
 import { Bucket } from "../../services/bucket.ts";
-import { FileError, Folder } from "../folder/folder.ts";
+import { dateOf, mtimeOf, sha256Of } from "../../domain/storage/file-facts.ts";
+import { dateForNewBytes } from "./metadata.ts";
+import { type Content, FileError, Folder } from "../folder/folder.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import type { Uploader } from "./uploader.ts";
 import { type Reading, sendInStages } from "./each-file.ts";
@@ -21,9 +24,9 @@ type Services = Bucket | Uploader | Folder | ListingCache | Progress;
 const DELETES_AT_ONCE = 4;
 
 /** Uploads, deletes the extras if `deletes` and all went well, and clears the outdated listings. */
-export function carryOut(
+export function syncBucket(
   settings: SiteSettings,
-  plan: Plan,
+  plan: BucketPlan,
   deletes: boolean,
 ): Effect.Effect<void, StorageError, Services> {
   // Noted before the call, which may take effect even if it fails or is interrupted.
@@ -31,7 +34,7 @@ export function carryOut(
   return Effect.gen(function* () {
     const arrived = yield* sendInStages(plan.uploads, (item, reading) => {
       touched.add(item.key);
-      return sendWithCopies(item, reading);
+      return sendWithCopies(settings, item, reading);
     });
     if (!arrived || !deletes) return;
     for (const stage of plan.extras) {
@@ -41,17 +44,43 @@ export function carryOut(
   }).pipe(Effect.ensuring(Effect.suspend(() => clearListings(settings, touched))));
 }
 
+/** The content with the date and the metadata that its object is to have. */
+const withMetadata = Effect.fnUntraced(function* (
+  { modified: shownDate }: SiteSettings,
+  { state, stored }: Upload,
+  content: Content,
+): Effect.fn.Return<Content, StorageError, Bucket | Progress> {
+  if (state === "incomplete" && stored) {
+    const mtime = mtimeOf(stored);
+    const modified = mtime
+      ? Number(mtime) * 1000
+      : Math.min(content.modified, stored.uploaded.getTime());
+    return { ...content, modified, inherited: stored };
+  }
+  if (shownDate !== "mtime") return content;
+  const replaced = stored && (yield* withRetries((yield* Bucket).head(stored.key)));
+  const now = yield* Clock.currentTimeMillis;
+  if (replaced === undefined) {
+    return { ...content, modified: dateForNewBytes(content.modified, undefined, now) };
+  }
+  const shown = dateOf(replaced, "mtime").getTime();
+  const isSame = state === "same" || sha256Of(replaced) === content.sha256;
+  return { ...content, modified: isSame ? shown : dateForNewBytes(content.modified, shown, now) };
+});
+
 const sendWithCopies = Effect.fnUntraced(function* (
+  settings: SiteSettings,
   item: Upload,
-  { content, isRepeat, onSent }: Reading,
+  { content: onDisk, isRepeat, onSent }: Reading,
 ) {
   const { key, file, state, outdated, copies } = item;
   const folder = yield* Folder;
   const bucket = yield* Bucket;
-  // A copy must be of what is stored.
-  if (state === "same" && content.version !== file.version) {
+  // A copy or a repair must be of the bytes that are stored.
+  if ((state === "same" || state === "incomplete") && onDisk.version !== file.version) {
     yield* new FileError({ kind: "unreadable", message: "it changed after it was compared" });
   }
+  const content = yield* withMetadata(settings, item, onDisk);
   const stale = isRepeat
     ? Arr.union(
         outdated,

@@ -15,9 +15,12 @@ const BYTES_AT_ONCE = 32 * MIB;
 
 export type OnSent = (bytes: number) => void;
 
-const metadataOf = (key: string, { modified, sha256 }: Content): Metadata => ({
-  httpMetadata: { contentType: mediaTypeOf(key, undefined) },
-  customMetadata: fileMetadata(modified, sha256),
+const metadataOf = (key: string, { modified, sha256, inherited }: Content): Metadata => ({
+  httpMetadata: {
+    ...inherited?.httpMetadata,
+    contentType: inherited?.httpMetadata?.contentType ?? mediaTypeOf(key, undefined),
+  },
+  customMetadata: { ...inherited?.customMetadata, ...fileMetadata(modified, sha256) },
 });
 
 /** Stores `content` at `key`, whole or not at all, and retries what may pass. It counts as `name`. */

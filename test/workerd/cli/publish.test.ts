@@ -54,7 +54,7 @@ it("publishes a folder that the Worker serves byte for byte, and then makes list
   utimesSync(join(folder, "index.html"), 1_690_000_000.5, 1_690_000_000.5);
   expect(await publish()).toMatchObject({
     status: 0,
-    stdout: `Uploaded 6 files (9.4 MB) to ${site.proxy.url}/site/: 0 unchanged, 0 deleted, 0 left out.\n`,
+    stdout: `Uploaded 6 files (9.4 MB) to ${site.proxy.url}/site/: 6 added, 0 replaced, 0 unchanged, 0 deleted, 0 left out.\n`,
   });
   expect(called("part")).toHaveLength(2);
   for (const { headers, body } of called("put", "part")) {

@@ -1,10 +1,13 @@
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
 import { readIgnoreRules } from "../../../../src/publish/folder/assets-ignore.ts";
+import { openSource } from "../../../../src/publish/folder/source.ts";
 import { scratch } from "../../cli/scratch.ts";
 
 const rules = (text: string | Buffer) =>
-  Effect.runPromise(readIgnoreRules(scratch({ ".assetsignore": text })));
+  Effect.runPromise(
+    Effect.flatMap(openSource(scratch({ ".assetsignore": text })), readIgnoreRules),
+  );
 
 const text = "/drafts/\n# A comment\n*.map\n!keep.map\ncafé.txt\n!.env.example\n";
 const ignored = ["drafts/", "a/b.MAP", "café.txt", "cafe\u0301.txt", "a/.env", ".git/"];

@@ -24,8 +24,9 @@ function plan(names: string[], { stored = {}, same = [], leftOut = [], precompre
 
 it("sends a file before any that may name it", () => {
   const stages = [
-    ["a.png", "pool/a.deb", "repodata/1-primary.xml.gz", "docs/_headers"],
+    ["a.png", "pool/a.deb", "docs/_headers"],
     ["chunk.js", "new.css"],
+    ["repodata/1-primary.xml.gz"],
     ["old.json"],
     ["old.js"],
     ["new.HTM", "main/Packages", "main/Packages.xz", "SHA256SUMS"],
@@ -45,7 +46,8 @@ it("deletes a page before what it may name, and a copy before its file", () => {
   const stored = { "a.png": 0, "a.html": 0, "a.html.br": 0 };
   expect(plan([], { stored, precompressed: ["br"] })).toMatchObject({
     extras: [["a.html.br"], ["a.html"], ["a.png"]],
-    site: { files: 2, extras: 2 },
+    storedFiles: ["a.png", "a.html"],
+    extraFiles: ["a.png", "a.html"],
   });
 });
 
@@ -93,7 +95,7 @@ it("leaves alone what only looks like its copy, and says if that lags behind", (
   const options = { stored, same: ["b.css.gz"], precompressed: ["gzip"] };
   expect(plan(["a.tar", "b.css", "b.css.gz"], options)).toMatchObject({
     uploads: [[{ outdated: [] }], [{ outdated: [] }]],
-    laggards: ["a.tar.gz", "b.css.gz"],
+    staleCopies: ["a.tar.gz", "b.css.gz"],
   });
 });
 

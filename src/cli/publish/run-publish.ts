@@ -1,0 +1,136 @@
+import * as Cause from "effect/Cause";
+import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import type { S3Options } from "../../layers/bucket/s3/options.ts";
+import { makeProgress, type Observer, type PublishProgress } from "../../publish/progress.ts";
+import {
+  checkOptions,
+  type ExecuteError,
+  executePublish,
+  type PlanError,
+  planPublish,
+  type PublishOptions,
+} from "../../publish/publish.ts";
+import { emptyPlan, type PublishResult, resultSoFar } from "../../publish/result.ts";
+import { faultOf } from "../../publish/upload/retry-upload.ts";
+import { Settings } from "../../services/settings.ts";
+import { toAsciiJson } from "../../support/text.ts";
+import { findTarget } from "../account/target.ts";
+import { defaultConfigFile, type LoadedConfig, loadConfig } from "../config/config-file.ts";
+import { Failure } from "../failure.ts";
+import { userPath } from "../places.ts";
+import { siteFolder } from "../site-folder.ts";
+import { clearProgress, print, report } from "../terminal.ts";
+import { terminalObserver } from "./progress.ts";
+import { failureWithAdvice, storageFailure, targetLayer } from "./services.ts";
+import { describePlan, describeProblems, describeResult } from "./summary.ts";
+
+export interface PublishFlags extends Omit<PublishOptions, "source" | keyof Observer> {
+  readonly folder?: string | undefined;
+  readonly config?: string | undefined;
+  readonly to?: string | undefined;
+  readonly dryRun: boolean;
+  readonly json?: boolean;
+}
+
+/** What the caller has found already, in place of `--config` and `--to`. */
+export interface Found {
+  readonly config?: LoadedConfig;
+  readonly target?: S3Options;
+}
+
+/** How far the command has come, so that it can sum up after a failure or Ctrl-C too. */
+interface Run {
+  to: string | undefined;
+  basePath: string;
+  result: () => PublishResult;
+}
+
+const STOPPED = "Stopped. Run it again to finish.";
+
+function toFailure(error: Failure | PlanError | ExecuteError): Failure {
+  if (error._tag === "StorageError") return storageFailure(error);
+  if (error._tag !== "UploadError") return new Failure({ message: error.message });
+  return failureWithAdvice(error.message, error.result.failed[0]?.reason ?? "");
+}
+
+const planAndExecute = Effect.fnUntraced(function* (flags: PublishFlags, found: Found, run: Run) {
+  const config = found.config ?? (yield* loadConfig(flags.config ?? defaultConfigFile()));
+  const { settings } = config;
+  const { prefix } = yield* checkOptions(settings, flags);
+  const target = found.target ?? (yield* findTarget(flags.to, config));
+  run.to = `${String(target.url).replace(/\/+$/, "")}/${prefix}`;
+  run.basePath = settings.basePath;
+
+  const terminal = terminalObserver();
+  const observer = (resultOf: (progress: PublishProgress) => PublishResult): Observer => ({
+    ...terminal,
+    confirm: flags.dryRun ? undefined : terminal.confirm,
+    onProgress(progress) {
+      run.result = () => resultOf(progress);
+      terminal.onProgress?.(progress);
+    },
+  });
+  const channel = flags.channel ?? settings.releases?.channel;
+  const unplanned = (progress: PublishProgress): PublishResult =>
+    resultSoFar({ ...emptyPlan(progress), channel }, makeProgress());
+
+  yield* Effect.gen(function* () {
+    // `checkOptions` has refused a project that has no folder.
+    const source = userPath(siteFolder(flags.folder, config) || "");
+    const plan = yield* planPublish({ ...flags, source, ...observer(unplanned) });
+    if (flags.dryRun) {
+      const { steps: _, leftOut, ...planned } = plan;
+      run.result = () => ({
+        ...planned,
+        leftOut: leftOut.map(({ name, kind }) => ({ name, kind })),
+      });
+      const lines = flags.json ? [] : describePlan(plan);
+      clearProgress();
+      if (lines.length > 0) print(lines.join("\n"));
+      return;
+    }
+    run.result = () => resultSoFar(plan, makeProgress());
+    const result = yield* executePublish(
+      plan,
+      observer((progress) => resultSoFar(plan, progress)),
+    );
+    run.result = () => result;
+  }).pipe(Effect.provide(targetLayer(target)), Effect.provideService(Settings, settings));
+});
+
+function sumUp({ dryRun, json }: PublishFlags, run: Run, exit: Exit.Exit<void, Failure>): void {
+  const result = run.result();
+  const isStopped = Exit.hasInterrupts(exit);
+  const error = Exit.isSuccess(exit)
+    ? undefined
+    : isStopped
+      ? STOPPED
+      : faultOf(Cause.squash(exit.cause));
+  clearProgress();
+  describeProblems(result).forEach(report);
+  if (json) {
+    print(toAsciiJson({ ok: error === undefined, error, dryRun, to: run.to, ...result }));
+  } else if (error === undefined || result.uploaded.length + result.deleted.length > 0) {
+    print(describeResult(result, { ...run, dryRun }).join("\n"));
+    if (result.channel !== undefined && result.failed.length > 0) {
+      print(`No release was made, and "${result.channel}" is as it was.`);
+    }
+  }
+  if (isStopped) report(STOPPED);
+}
+
+/** The `publish` command: shows its progress and questions, and sums up however it ends. */
+export const runPublish = (flags: PublishFlags, found: Found = {}): Effect.Effect<void, Failure> =>
+  Effect.suspend(() => {
+    const nothing = makeProgress();
+    const run: Run = {
+      to: undefined,
+      basePath: "",
+      result: () => resultSoFar(emptyPlan(nothing), nothing),
+    };
+    return planAndExecute(flags, found, run).pipe(
+      Effect.mapError(toFailure),
+      Effect.onExit((exit) => Effect.sync(() => sumUp(flags, run, exit))),
+    );
+  });

@@ -1,0 +1,31 @@
+// effect-r2-serve/publish: for Node only.
+
+// Publishing
+export {
+  type ExecuteError,
+  executePublish,
+  type PlanError,
+  planPublish,
+  publish,
+  type PublishOptions,
+  type PublishPlan,
+} from "./publish/publish.ts";
+export type { LeftOut } from "./publish/folder/folder-contents.ts";
+export type { MemoryFile, PublishSource } from "./publish/folder/source.ts";
+export type { PlanStep } from "./publish/plan/step.ts";
+export type { Observer, PublishProgress } from "./publish/progress.ts";
+export type { PublishResult } from "./publish/result.ts";
+
+// Where to
+export type { S3Options } from "./layers/bucket/s3/options.ts";
+export { s3TargetLayer } from "./publish/target.ts";
+
+// Errors
+export { FolderError, type RefusalReason, RefusedError } from "./publish/errors.ts";
+export {
+  ChannelMovedError,
+  ReleaseError,
+  type ReleaseErrorReason,
+  SwitchUnknownError,
+} from "./publish/releases/errors.ts";
+export { UploadError } from "./publish/result.ts";

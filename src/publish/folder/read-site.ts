@@ -1,0 +1,102 @@
+import { join } from "node:path";
+import * as Effect from "effect/Effect";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { listed } from "../../support/wording.ts";
+import { type FolderError, RefusedError } from "../errors.ts";
+import { Progress, warn } from "../progress.ts";
+import type { FolderContents, FolderFile } from "./folder-contents.ts";
+import { findPublishable, rulesOf } from "./publishable.ts";
+import { holdsRoot, OUTSIDE } from "./scan.ts";
+import { loginRefusal, siteFileWarnings } from "./site-file-advice.ts";
+import { readSiteFiles } from "./site-files.ts";
+import { openSource, type PublishSource, type SourceReader } from "./source.ts";
+
+const FOLLOW_LINKS =
+  '\nTo follow links out of the folder, set "publish.followLinks" in the config.';
+const WRANGLER_FILES = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
+
+export interface ReadOptions {
+  /** Where the files land in the bucket: the config's `root`, or a folder below it. */
+  readonly prefix: string;
+  readonly force: boolean;
+}
+
+/** Names no flag: with the wrong folder, the flags that get past this would empty the site. */
+export const nothingToPublish = (detail = ""): RefusedError =>
+  new RefusedError({
+    reason: "empty",
+    message: `The folder has nothing to publish${detail}, so nothing was changed. Build the site first, or name the folder that holds it.`,
+  });
+
+/**
+ * Refuses site files that ask for a login which the site would not have. Gives the files to publish,
+ * in which the site files hold the rules of netlify.toml too.
+ */
+const withSiteFiles = Effect.fnUntraced(function* (
+  { folder, inMemory }: SourceReader,
+  { files, prefix }: Required<FolderContents>,
+  settings: SiteSettings,
+) {
+  const rules = yield* rulesOf(settings);
+  const isWholeSite = prefix === settings.root;
+  // An ignored file's password counts too, so these are read from the source itself.
+  const siteFiles = yield* readSiteFiles(
+    (name) => folder && join(folder, name),
+    settings,
+    isWholeSite ? folder : undefined,
+    inMemory,
+  );
+
+  if (isWholeSite) {
+    const isServed = !settings.siteFiles && files.has(`${prefix}_headers`);
+    const message = loginRefusal(rules, siteFiles, isServed);
+    if (message) return yield* new RefusedError({ reason: "unguarded", message });
+    yield* Effect.forEach(siteFileWarnings(rules, siteFiles), warn, { discard: true });
+    const merged = Array.from(siteFiles.merged, ([name, memory]) => {
+      const file: FolderFile = { path: name, size: memory.bytes.length, version: "", memory };
+      return [prefix + name, file] as const;
+    });
+    return merged.length === 0 ? files : new Map([...files, ...merged]);
+  }
+  const notApplied = `${siteFiles.names.join(" and ")} will not be applied: site files count only at the top of the site.`;
+  if (siteFiles.guarded.length > 0) {
+    const message = `The folder asks for a login, but ${notApplied} Nothing was changed. Guard the path with an "auth" rule, and take those lines out.`;
+    return yield* new RefusedError({ reason: "unguarded", message });
+  }
+  if (siteFiles.names.length > 0) yield* warn(notApplied);
+  return files;
+});
+
+/** Reads the files to publish, warns of likely mistakes, and refuses an empty or unguarded site. */
+export const readSite = Effect.fnUntraced(function* (
+  source: PublishSource,
+  settings: SiteSettings,
+  { prefix, force }: ReadOptions,
+): Effect.fn.Return<FolderContents, FolderError | RefusedError, Progress> {
+  const reader = yield* openSource(source);
+  const contents = yield* findPublishable(reader, settings, prefix);
+  const { files, leftOut } = contents;
+  const { root } = settings;
+  (yield* Progress).leftOut = leftOut;
+
+  const skipped = leftOut.filter(({ kind }) => kind === "skipped");
+  if (skipped.length > 0) {
+    const lines = listed(skipped.map(({ name, reason }) => `${name}: ${reason}`));
+    const hint = skipped.some(({ reason }) => reason === OUTSIDE) ? FOLLOW_LINKS : "";
+    yield* warn(`skipped\n${lines}${hint}`);
+  }
+  if (typeof source === "string" && prefix === root && holdsRoot(source, root)) {
+    yield* warn(
+      `the folder holds "${root}", which is the config's root. "dev" serves that inner folder, but this puts it at "${root}${root}". If it is the site, publish it instead.`,
+    );
+  }
+  const wranglerFile = WRANGLER_FILES.find((name) => files.has(prefix + name));
+  if (wranglerFile !== undefined) {
+    yield* warn(
+      `the folder holds ${wranglerFile}, so it seems to be the project. Its code and config become public too.`,
+    );
+  }
+  const toPublish = yield* withSiteFiles(reader, contents, settings);
+  if (toPublish.size === 0 && !force) return yield* nothingToPublish();
+  return { ...contents, files: toPublish };
+});

@@ -1,0 +1,232 @@
+import * as Effect from "effect/Effect";
+import type { SiteSettings } from "../domain/config/settings.ts";
+import { isAddressable } from "../domain/http/path.ts";
+import { limits } from "../domain/limits.ts";
+import { bucketListingCacheLayer } from "../layers/listing-cache/bucket-listing-cache.ts";
+import { Bucket } from "../services/bucket.ts";
+import { Settings } from "../services/settings.ts";
+import type { StorageError } from "../support/errors.ts";
+import { fitsBytes, nfc } from "../support/text.ts";
+import { counted } from "../support/wording.ts";
+import { FolderError, RefusedError } from "./errors.ts";
+import { diskFolderLayer } from "./folder/disk-folder.ts";
+import { rulesOf } from "./folder/publishable.ts";
+import { readSite } from "./folder/read-site.ts";
+import type { PublishSource } from "./folder/source.ts";
+import { planBucket } from "./plan/plan-bucket.ts";
+import { planAsRelease } from "./plan/plan-release.ts";
+import type { BucketPlan } from "./plan/plan.ts";
+import type { PlanOptions } from "./plan/step.ts";
+import { type Observer, Progress, withProgress } from "./progress.ts";
+import type { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./releases/errors.ts";
+import { checkChannelName } from "./releases/operation.ts";
+import type { ReleasePlan } from "./releases/plan-release.ts";
+import { publishRelease } from "./releases/publish-release.ts";
+import {
+  emptyPlan,
+  type PlannedResult,
+  type PublishResult,
+  resultSoFar,
+  totalsOf,
+  UploadError,
+} from "./result.ts";
+import { currentTarget } from "./target.ts";
+import { syncBucket } from "./upload/sync-bucket.ts";
+import { Uploader } from "./upload/uploader.ts";
+
+export interface PublishOptions extends Observer {
+  readonly source: PublishSource;
+  /** Puts the files at this path of the site, such as "/v1.2.3", and leaves the rest alone. */
+  readonly into?: string | undefined;
+  /**
+   * Also deletes the files that the source does not have, below `into` if that is given. A release
+   * of the whole site always drops them.
+   */
+  readonly delete?: boolean | undefined;
+  /** Goes on with an empty source, a mass deletion or a changed immutable file, and asks nothing. */
+  readonly force?: boolean | undefined;
+  /** Also checks the files that seem unchanged, and uploads those that are not stored in full. */
+  readonly repair?: boolean | undefined;
+  /** With `releases`: the channel to switch. Default: the config's. */
+  readonly channel?: string | undefined;
+  /** With `releases`: a note to keep with the release. */
+  readonly message?: string | undefined;
+}
+
+/** A symbol, so that a plan prints as JSON without it. */
+const WORK = Symbol("work");
+
+/** What `executePublish` needs, beside the fields that a plan shows. */
+type Work = { readonly settings: SiteSettings } & (
+  | { readonly kind: "bucket"; readonly plan: BucketPlan; readonly deletes: boolean }
+  | { readonly kind: "release"; readonly plan: ReleasePlan; readonly message: string | undefined }
+);
+
+/** What a publish would do: its `steps`, and the fields that its result would have. */
+export interface PublishPlan extends PlannedResult {
+  /** @internal */
+  readonly [WORK]: Work;
+}
+
+export type PlanError = FolderError | RefusedError | ReleaseError | StorageError;
+export type ExecuteError =
+  | UploadError
+  | ReleaseError
+  | ChannelMovedError
+  | SwitchUnknownError
+  | StorageError;
+
+/** The path without its outer slashes. Undefined if it could leave the site, or names no place. */
+function folderOf(into: string): string | undefined {
+  if (into === "/") return "";
+  const path = nfc(into).replace(/^\/|\/$/g, "");
+  return into.isWellFormed() && path.split("/").every(isAddressable) ? `${path}/` : undefined;
+}
+
+/** Fails on options that cannot work. The command line runs this before it looks for credentials. */
+export function checkOptions(
+  { root, releases, publish }: SiteSettings,
+  options: Omit<PublishOptions, "source">,
+): Effect.Effect<PlanOptions, RefusedError> {
+  const { into, channel, message } = options;
+  const invalid = (message: string) =>
+    Effect.fail(new RefusedError({ reason: "invalid-option", message }));
+  if (publish?.folder === false) {
+    const message =
+      'The config sets "publish.folder" to false: this project changes no file in the bucket.';
+    return Effect.fail(new RefusedError({ reason: "read-only", message }));
+  }
+  if (!releases && (channel ?? message) !== undefined) {
+    const flag = channel === undefined ? "--message" : "--channel";
+    return invalid(
+      `${flag} needs "releases" in the config. Run this in the project, or give --config.`,
+    );
+  }
+  if (message !== undefined && message.length > limits.releaseMessageCharacters) {
+    return invalid(`--message may have ${limits.releaseMessageCharacters} characters at most.`);
+  }
+  const folder = into === undefined ? "" : folderOf(into);
+  if (folder === undefined) {
+    return invalid(
+      `--into must be a path of the site, as in "/v1.2.3", with no empty, "." or ".." segment, and ${JSON.stringify(into)} is not.`,
+    );
+  }
+  if (!fitsBytes(root + folder, limits.keyBytes)) {
+    return invalid(`--into is too long: R2 allows a key ${limits.keyBytes} bytes.`);
+  }
+  return Effect.as(checkChannelName(channel), {
+    prefix: root + folder,
+    isPartial: into !== undefined,
+    deletes: options.delete ?? false,
+    force: options.force ?? false,
+    repair: options.repair ?? false,
+  });
+}
+
+const makePublishPlan = Effect.fnUntraced(function* (given: PublishOptions) {
+  const settings = yield* Settings;
+  const options = yield* checkOptions(settings, given);
+  if ((yield* Bucket).readOnly) {
+    return yield* new RefusedError({ reason: "read-only", message: "The Bucket is read-only." });
+  }
+  const site = yield* rulesOf(settings);
+  const readFolder = readSite(given.source, settings, options);
+  const progress = yield* Progress;
+
+  if (!settings.releases) {
+    const { hasMd5Etags } = yield* currentTarget;
+    const { plan, ...found } = yield* planBucket(site, readFolder, { ...options, hasMd5Etags });
+    const work: Work = { settings, kind: "bucket", plan, deletes: options.deletes };
+    return { ...emptyPlan(progress), ...totalsOf(found.steps), ...found, [WORK]: work };
+  }
+  const { channel = settings.releases.channel, message } = given;
+  const { plan, ...found } = yield* planAsRelease(site, readFolder, { ...options, channel });
+  const { previous } = plan;
+  const work: Work = { settings, kind: "release", plan, message };
+  return {
+    channel,
+    release: plan.isLive ? previous : null,
+    previous,
+    preview: settings.releases.previewHost?.replace(":channel", channel),
+    ...emptyPlan(progress),
+    ...totalsOf(found.steps),
+    ...found,
+    [WORK]: work,
+  };
+});
+
+/**
+ * Compares the source with the bucket and applies the safety rules, but changes nothing. With
+ * `releases` in the config, the plan is for a new release.
+ *
+ * @example
+ * const plan = yield* planPublish({ source: "dist", delete: true });
+ * for (const { action, key } of plan.steps) console.log(action, key);
+ */
+export const planPublish = (
+  options: PublishOptions,
+): Effect.Effect<PublishPlan, PlanError, Bucket | Settings> =>
+  withProgress(makePublishPlan(options), options).pipe(
+    Effect.provide(diskFolderLayer),
+    Effect.catchTag("FileError", ({ message }) =>
+      Effect.fail(new FolderError({ message: `Cannot read a file: ${message}` })),
+    ),
+  );
+
+const carryOut = Effect.fnUntraced(function* (plan: PublishPlan) {
+  const work = plan[WORK];
+  const progress = yield* Progress;
+  // The bucket answered while the plan was made, so a fault now is worth every retry.
+  progress.hasAnswer = true;
+
+  if (work.kind === "bucket") {
+    const sync = syncBucket(work.settings, work.plan, work.deletes);
+    yield* Effect.provide(sync, bucketListingCacheLayer, { local: true });
+    if (progress.failed.size === 0) return resultSoFar(plan, progress);
+  } else {
+    const release = plan.release ?? (yield* publishRelease(work.plan, work.message));
+    const { added, replaced, repaired, deleted } = plan;
+    if (release)
+      return { ...resultSoFar(plan, progress), release, added, replaced, repaired, deleted };
+  }
+  return yield* new UploadError({
+    message: `${counted(progress.waiting.size, "file")} did not go up. Run it again to finish.`,
+    result: resultSoFar(plan, progress),
+  });
+});
+
+/**
+ * Carries out a plan, on the Bucket that it was made for. Do so soon: a plain bucket is not compared
+ * again, and a release fails if its channel has moved since.
+ *
+ * @example
+ * const plan = yield* planPublish({ source: "dist", delete: true });
+ * if (plan.deleted.length < 100) {
+ *   yield* executePublish(plan, { onProgress: ({ bytesSent }) => console.log(bytesSent) });
+ * }
+ */
+export const executePublish = (
+  plan: PublishPlan,
+  observer?: Observer,
+): Effect.Effect<PublishResult, ExecuteError, Bucket> =>
+  Effect.flatMap(currentTarget, ({ uploader }) =>
+    withProgress(carryOut(plan), observer).pipe(
+      Effect.provide(diskFolderLayer),
+      Effect.provideService(Uploader, uploader),
+      Effect.provideService(Settings, plan[WORK].settings),
+    ),
+  );
+
+/**
+ * Plans a publish and carries it out.
+ *
+ * @example
+ * const { added } = await publish({ source: { "index.html": "<h1>Hello</h1>" } }).pipe(
+ *   Effect.provide([memoryBucketLayer(), settingsLayer({ releases: true })]),
+ *   Effect.runPromise,
+ * );
+ */
+export const publish = (
+  options: PublishOptions,
+): Effect.Effect<PublishResult, PlanError | ExecuteError, Bucket | Settings> =>
+  Effect.flatMap(planPublish(options), (plan) => executePublish(plan, options));
