@@ -5,6 +5,7 @@ import { listed } from "../../support/wording.ts";
 import { type FolderError, RefusedError } from "../errors.ts";
 import { Progress, warn } from "../progress.ts";
 import type { FolderContents, FolderFile } from "./folder-contents.ts";
+import { layoutWarnings } from "./layout-warnings.ts";
 import { findPublishable, rulesOf } from "./publishable.ts";
 import { holdsRoot, OUTSIDE } from "./scan.ts";
 import { loginRefusal, siteFileWarnings } from "./site-file-advice.ts";
@@ -96,6 +97,8 @@ export const readSite = Effect.fnUntraced(function* (
       `the folder holds ${wranglerFile}, so it seems to be the project. Its code and config become public too.`,
     );
   }
+  for (const warning of yield* layoutWarnings(yield* rulesOf(settings), files))
+    yield* warn(warning);
   const toPublish = yield* withSiteFiles(reader, contents, settings);
   if (toPublish.size === 0 && !force) return yield* nothingToPublish();
   return { ...contents, files: toPublish };

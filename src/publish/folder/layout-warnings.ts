@@ -1,0 +1,64 @@
+import * as Effect from "effect/Effect";
+import { hasKnownExtension } from "../../domain/http/media-type.ts";
+import { ancestorPrefixes, lastSegment } from "../../domain/http/path.ts";
+import { limits } from "../../domain/limits.ts";
+import { SITE_FILES } from "../../domain/site-files/lines.ts";
+import { parseSiteFile } from "../../domain/site-files/site-files.ts";
+import { pathOf, type SiteRules } from "../../programs/access.ts";
+import { listed } from "../../support/wording.ts";
+import type { FolderFile } from "./folder-contents.ts";
+import { readUpTo } from "./source.ts";
+
+type Files = ReadonlyMap<string, FolderFile>;
+
+/** Warnings about files and folders that will not be served as their author meant. */
+export const layoutWarnings = (site: SiteRules, files: Files): Effect.Effect<Array<string>> =>
+  Effect.map(nestedLoginWarnings(site, files), (warnings) => [
+    ...warnings,
+    ...dottedFolderWarnings(site, files),
+  ]);
+
+/** On a plain bucket, "extensionless" takes `/tags/next.js` for a file, and looks for no folder. */
+function dottedFolderWarnings(site: SiteRules, files: Files): Array<string> {
+  const { slashRedirect, releases, listings, indexes } = site.settings;
+  if (slashRedirect !== "extensionless" || releases) return [];
+  const folders = new Set<string>();
+  for (const key of files.keys()) {
+    const path = pathOf(site, key);
+    for (const folder of ancestorPrefixes(path, "/")) {
+      const hasPage = listings !== undefined || indexes.includes(path.slice(folder.length));
+      if (hasPage && hasKnownExtension(folder)) folders.add(folder.slice(0, -1));
+    }
+  }
+  if (folders.size === 0) return [];
+  return [
+    `these folders are named like files, so without a trailing slash they are 404. Set "slashRedirect" to true if links lead there:\n${listed([...folders].sort())}`,
+  ];
+}
+
+/** Only the site files at the top are applied, so a login in another guards nothing. */
+const nestedLoginWarnings = Effect.fnUntraced(function* (
+  site: SiteRules,
+  files: Files,
+): Effect.fn.Return<Array<string>> {
+  const exposed: Array<string> = [];
+  for (const [key, file] of files) {
+    const name = SITE_FILES.find((one) => one === lastSegment(key));
+    if (name === undefined) continue;
+    const path = pathOf(site, key);
+    // A rule with a `host` does not count: the file is public under every other host.
+    if (path === `/${name}` || site.router.guard(path, "https://unknown.invalid/")) continue;
+    // A file that cannot be read fails its upload, with the reason.
+    const bytes =
+      file.memory?.bytes ??
+      (yield* Effect.promise(() =>
+        readUpTo(file.path, limits.siteFileBytes).catch(() => undefined),
+      ));
+    const parsed = bytes && parseSiteFile(name, bytes, site.settings);
+    if (typeof parsed === "object" && parsed.guarded.length > 0) exposed.push(path);
+  }
+  if (exposed.length === 0) return [];
+  return [
+    `these ask for a login, but are not applied, since they are not at the top of the site. They are public, with any password in them, and so are the files that they were to guard. Guard their folders with "auth" rules:\n${listed(exposed.sort())}`,
+  ];
+});
