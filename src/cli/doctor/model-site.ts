@@ -35,9 +35,10 @@ export const publishedBucket = (files: ReadonlyMap<string, FolderFile>): ObjectS
   list: (prefix) =>
     [...files.keys()].filter((key) => key.startsWith(prefix)).map((key) => objectAt(key, 0)),
   read: ({ key }, start, end) =>
-    Readable.toWeb(
+    files.get(nfc(key))?.memory?.bytes.subarray(start, end) ??
+    (Readable.toWeb(
       createReadStream(files.get(nfc(key))?.path ?? "", { start, end: end - 1 }),
-    ) as ReadableStream<Uint8Array>,
+    ) as ReadableStream<Uint8Array>),
 });
 
 /** The least that an unknown bucket may hold: the sample file, if one was found. */

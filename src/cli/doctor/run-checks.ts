@@ -31,7 +31,12 @@ const redirectedPaths = (
   settings: SiteSettings,
 ): Effect.Effect<Array<string>> =>
   Effect.match(
-    readSiteFiles((name) => found.get(settings.root + name)?.path, settings),
+    readSiteFiles(
+      (name) => found.get(settings.root + name)?.path,
+      settings,
+      undefined,
+      (name) => found.get(settings.root + name)?.memory,
+    ),
     {
       // If a site file cannot be read, the checks fail and say so.
       onFailure: () => [],
@@ -46,10 +51,10 @@ const fromFolder = Effect.fnUntraced(function* (
   { origin, settings }: Connection,
   contents: FolderContents,
 ): Effect.fn.Return<Expectations, never, Scope.Scope> {
-  const dated = Array.from(contents.files, ([key, { path, size }]) => ({
+  const dated = Array.from(contents.files, ([key, { path, size, memory }]) => ({
     path: `/${key.slice(settings.root.length)}`,
     size,
-    modified: statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0,
+    modified: memory?.modified ?? statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0,
   }));
   return {
     redirected: settings.siteFiles ? yield* redirectedPaths(contents, settings) : [],

@@ -1,4 +1,5 @@
 import { accessSync, constants } from "node:fs";
+import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
@@ -14,6 +15,7 @@ import { FolderError, reasonOf } from "../errors.ts";
 import { listed } from "../../support/wording.ts";
 import { IGNORE_FILE, readIgnoreRules } from "./assets-ignore.ts";
 import { KEY_TOO_LONG } from "./scan.ts";
+import { NETLIFY_TOML, readSiteFiles, withMergedFiles } from "./site-files.ts";
 import { openSource, type SourceReader } from "./source.ts";
 
 /** The config's own rules, without any layer that a Worker puts around them. */
@@ -62,8 +64,12 @@ export const findPublishable = Effect.fnUntraced(function* (
   const holdsRules = (name: string): boolean =>
     !!settings.siteFiles && prefix === settings.root && isSiteFile(name);
 
+  /** A project that is its own site has netlify.toml at the top, perhaps with a password in it. */
+  const isNetlifyConfig = (name: string): boolean =>
+    settings.siteFiles === "netlify" && name === NETLIFY_TOML;
+
   function isLeftOut(name: string): boolean {
-    if (holdsRules(name) || !isIgnored(name)) return false;
+    if (holdsRules(name) || !(isIgnored(name) || isNetlifyConfig(name))) return false;
     leftOut.push({ name: nfc(name), kind: "ignored", reason: "it is ignored" });
     return true;
   }
@@ -98,8 +104,12 @@ export const findPublishable = Effect.fnUntraced(function* (
 });
 
 /** Finds the files that `publish` would upload from a folder that holds the whole site. */
-export const readPublishable = (
+export const readPublishable = Effect.fnUntraced(function* (
   folder: string,
   settings: SiteSettings,
-): Effect.Effect<FolderContents, FolderError> =>
-  Effect.flatMap(openSource(folder), (source) => findPublishable(source, settings, settings.root));
+): Effect.fn.Return<FolderContents, FolderError> {
+  const contents = yield* findPublishable(yield* openSource(folder), settings, settings.root);
+  if (settings.siteFiles !== "netlify") return contents;
+  const siteFiles = yield* readSiteFiles((name) => join(folder, name), settings, folder);
+  return { ...contents, files: withMergedFiles(contents.files, siteFiles, settings.root) };
+});

@@ -10,6 +10,7 @@ import {
   type SiteFiles,
 } from "../../domain/site-files/site-files.ts";
 import { tryOnDisk, FolderError } from "../errors.ts";
+import type { FolderFile } from "./folder-contents.ts";
 import { type NetlifyRules, translateNetlifyToml } from "./netlify-toml.ts";
 import { findProjectFile } from "./project-file.ts";
 import { readUpTo } from "./source.ts";
@@ -117,6 +118,19 @@ export const readSiteFiles = Effect.fnUntraced(function* (
   const warnings = joined.warnings.concat(tomlWarnings);
   return { ...joined, warnings, tomlWarnings, names, merged, netlifyToml: toml && tomlPath };
 });
+
+/** The files to publish, by key, in which the site files hold the rules of netlify.toml too. */
+export function withMergedFiles(
+  files: ReadonlyMap<string, FolderFile>,
+  { merged }: LocalSiteFiles,
+  root: string,
+): ReadonlyMap<string, FolderFile> {
+  if (merged.size === 0) return files;
+  const all = new Map(files);
+  for (const [name, memory] of merged)
+    all.set(root + name, { path: name, size: memory.bytes.length, version: "", memory });
+  return all;
+}
 
 /** The site files of a folder as `dev` reads it. */
 export const siteFilesIn = (

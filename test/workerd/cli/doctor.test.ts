@@ -441,3 +441,15 @@ it("fails a Worker that does not apply the folder's site files, after waiting fo
   expect(run.failed).toEqual(["redirects", "internal"]);
   expect(run.stderr).toContain("Waiting 10 s");
 });
+
+it("expects the rules of netlify.toml", async () => {
+  const netlify = { siteFiles: "netlify" };
+  const live = await startS3Site({ config: netlify });
+  const cwd = project(netlify, { "a.txt": "a" });
+  writeFiles(cwd, { "netlify.toml": '[[redirects]]\nfrom = "/*"\nto = "/a.txt"\nstatus = 302' });
+  await publish(live, cwd);
+  const run = await doctor(undefined, { on: live, cwd });
+  await live.stop();
+  expect(run.failed, run.stdout).toEqual([]);
+  expect(run.skipped).not.toContain("redirects");
+});

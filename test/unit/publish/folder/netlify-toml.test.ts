@@ -1,10 +1,14 @@
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
 import { limits } from "../../../../src/domain/limits.ts";
+import { Bucket, settingsLayer } from "../../../../src/index.ts";
+import { publish } from "../../../../src/publish.ts";
 import { siteFilesIn } from "../../../../src/publish/folder/site-files.ts";
 import { makeSite, named, outcomes } from "../../../support/site.ts";
-import { scratch } from "../../cli/scratch.ts";
+import { scratch, writeFiles } from "../../cli/scratch.ts";
 
 const read = (files, folder = "dist", siteFiles = "netlify") =>
   siteFilesIn(join(scratch(files), folder), { siteFiles, root: "" });
@@ -170,3 +174,54 @@ it.effect("changes nothing if it has no rules, or in another dialect", () =>
     }
   }),
 );
+
+describe.each([false, true])("publishing, with releases %s,", (releases) => {
+  const config = { siteFiles: "netlify", releases };
+  const publishTo = (site, source: string, more = {}) =>
+    Effect.provide(publish({ source }), [
+      Layer.succeed(Bucket, site.store),
+      settingsLayer({ ...config, ...more }),
+    ]);
+
+  it.live("stores its rules once, and again when they change", () =>
+    Effect.gen(function* () {
+      const project = scratch({ "netlify.toml": old, "dist/a.html": "a" });
+      const folder = join(project, "dist");
+      const site = yield* makeSite({}, config);
+      expect((yield* publishTo(site, folder)).added.toSorted()).toEqual(["_redirects", "a.html"]);
+      expect((yield* publishTo(site, folder)).uploaded).toEqual([]);
+
+      writeFiles(project, { "netlify.toml": old.replace("/new", "/newer") });
+      expect((yield* publishTo(site, folder)).uploaded).toEqual(["_redirects"]);
+      expect(yield* outcomes(site, ["/old"])).toEqual({ "/old": "301 /newer" });
+      expect(readdirSync(folder)).toEqual(["a.html"]);
+    }),
+  );
+
+  it.live("waits for an auth rule for its guards, and never uploads the file itself", () =>
+    Effect.gen(function* () {
+      const folder = scratch({
+        "netlify.toml": headers("/admin/*", 'Basic-Auth = "me:hunter2"'),
+        "a.html": "a",
+      });
+      const site = yield* makeSite({}, config);
+      expect(yield* Effect.flip(publishTo(site, folder))).toMatchObject({
+        reason: "unguarded",
+        message: expect.stringContaining("netlify.toml line 1: /admin/*"),
+      });
+      const auth = [{ source: "/admin{/*path}", users: [{ username: "u", passwordEnv: "P" }] }];
+      const { added } = yield* publishTo(site, folder, { auth });
+      expect(added.toSorted()).toEqual(["_headers", "a.html"]);
+    }),
+  );
+
+  it.live("warns that its rules are lost without siteFiles", () =>
+    Effect.gen(function* () {
+      const project = scratch({ "netlify.toml": old, "dist/a.html": "a" });
+      const site = yield* makeSite({}, config);
+      const result = yield* publishTo(site, join(project, "dist"), { siteFiles: undefined });
+      expect(result.added).toEqual(["a.html"]);
+      expect(result.warnings).toEqual([expect.stringContaining('toml" will not be applied')]);
+    }),
+  );
+});
