@@ -27,12 +27,14 @@ export const limits = {
   releaseRecordBytes: 2 * 1024 * 1024,
   releaseMessageCharacters: 1000,
   releaseSmallFileBytes: 256 * 1024,
+  /** The largest file or range of a release that goes into the edge cache without a rule. */
+  releaseCachedBytes: 1024 * 1024,
   /** Bytes that an isolate keeps of releases. */
   releaseMemory: {
     pages: 10_000_000,
     files: 8_000_000,
     listings: 4_000_000,
-    previews: 2_000_000,
+    previews: 4_000_000,
     siteFiles: 26_000_000,
   },
   rollbacks: 100,

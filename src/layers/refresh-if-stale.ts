@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type { StoredObject } from "../domain/storage/object.ts";
 import type { Bucket } from "../services/bucket.ts";
-import { CurrentEdgeCachePolicy } from "../services/call-context/edge-cache-policy.ts";
+import { withoutEdgeCache } from "../services/call-context/edge-cache-policy.ts";
 import { StorageError } from "../support/errors.ts";
 import { InFlight } from "../support/in-flight.ts";
 import { failureFields, logError } from "../support/log.ts";
@@ -43,11 +43,7 @@ export const getIfChanged = (
   key: string,
   etag: string | undefined,
 ): Effect.Effect<StoredObject | undefined, StorageError> =>
-  Effect.provideService(
-    bucket.get(key, etag ? { onlyIf: { etagDoesNotMatch: etag } } : undefined),
-    CurrentEdgeCachePolicy,
-    undefined,
-  );
+  withoutEdgeCache(bucket.get(key, etag ? { onlyIf: { etagDoesNotMatch: etag } } : undefined));
 
 const refresh = Effect.fnUntraced(function* <Value>(
   copy: LocalCopy<Value>,

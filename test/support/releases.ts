@@ -96,3 +96,11 @@ export function sealed(value: object, format = 1) {
   const body = JSON.stringify(value);
   return `${JSON.stringify({ format, sha256: sha256(body) })}\n${body}`;
 }
+
+/** Makes the channel's record one without the optional copies, as a large or older release has. */
+export const dropInlineParts = Effect.fnUntraced(function* (store: Store) {
+  const { body } = yield* store.get(CHANNEL_KEY);
+  const text = yield* Effect.promise(() => new Response(body).text());
+  const channel = { ...JSON.parse(text.split("\n")[1]), inline: undefined, siteFiles: undefined };
+  yield* store.put(CHANNEL_KEY, Buffer.from(sealed(channel)));
+});

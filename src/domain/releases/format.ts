@@ -11,6 +11,18 @@ export const RELEASE_FORMAT = 1;
 /** The pages of one manifest, in order. */
 export type PageIndex = ReadonlyArray<readonly [firstPath: string, sha256: string]>;
 
+/** A row of a manifest as it is stored. `decodeRow` gives it named fields. */
+export type StoredRow =
+  | readonly [path: string]
+  | readonly [
+      path: string,
+      sha256: string,
+      size: number,
+      changed: number,
+      mtime: number,
+      optional?: { readonly copyOf?: string | undefined; readonly until?: number | undefined },
+    ];
+
 export interface Release {
   readonly id: string;
   /** In seconds. No two releases share one second. */
@@ -39,6 +51,10 @@ export interface Channel {
     readonly at: number | null;
     readonly lingering: PageIndex;
   }>;
+  /** The rows of `_headers` and `_redirects`. If this is present, a file without a row is absent. */
+  readonly siteFiles?: ReadonlyArray<StoredRow> | undefined;
+  /** Copies of manifest pages and of content, as text, by hash. */
+  readonly inline?: Readonly<Record<string, string>>;
 }
 
 export class UnreadableRelease extends Error {

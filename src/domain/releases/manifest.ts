@@ -3,7 +3,7 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
 import { compareUtf8 } from "../../support/text.ts";
-import { checkHash, type PageIndex, parseOutline } from "./format.ts";
+import { checkHash, type PageIndex, parseOutline, type StoredRow } from "./format.ts";
 
 export interface FileRow {
   /** Below `root`, in NFC, with no leading slash. */
@@ -29,18 +29,7 @@ export type Row = FileRow | FolderRow;
 
 export const isFile = (row: Row): row is FileRow => "sha256" in row;
 
-type StoredRow =
-  | readonly [path: string]
-  | readonly [
-      path: string,
-      sha256: string,
-      size: number,
-      changed: number,
-      mtime: number,
-      optional?: Pick<FileRow, "copyOf" | "until">,
-    ];
-
-function decodeRow(stored: StoredRow): Row {
+export function decodeRow(stored: StoredRow): Row {
   if (stored.length === 1) return { path: stored[0] };
   const [path, sha256, size, changed, mtime, optional] = stored;
   return { path, sha256, size, changed, mtime, copyOf: optional?.copyOf, until: optional?.until };

@@ -9,14 +9,14 @@ import { Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { edgeBucket } from "./edge-bucket.ts";
 import { edgeListingCache } from "./edge-listing-cache.ts";
-import { type EdgeCaches, makeEdgeStore } from "./edge-store.ts";
+import { type EdgeCaches, makeEdgeStore, runtimeCaches } from "./edge-store.ts";
 
 /**
  * Wraps Bucket and ListingCache in the Cache API, for the paths of `edgeCache`. Where the runtime
  * has no such API, or the config no such rule, it passes them on as they are.
  */
 export const edgeCacheLayer = (
-  caches: EdgeCaches | undefined = (globalThis as { caches?: EdgeCaches }).caches,
+  caches: EdgeCaches | undefined = runtimeCaches(),
 ): Layer.Layer<
   Bucket | ListingCache,
   never,

@@ -16,9 +16,13 @@ export interface EdgeCaches {
   }>;
 }
 
-/** `name` is a key of the bucket, or a prefix. */
+/** Undefined outside a Worker. */
+export const runtimeCaches = (): EdgeCaches | undefined =>
+  (globalThis as { caches?: EdgeCaches }).caches;
+
+/** `name` is a key or a prefix in the bucket, or the name of a part of a release. */
 export interface EdgeKey {
-  readonly kind: "object" | "version" | "range" | "empty" | "html" | "json";
+  readonly kind: "object" | "version" | "range" | "empty" | "html" | "json" | "part";
   readonly name: string;
 }
 

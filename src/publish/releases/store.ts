@@ -67,7 +67,7 @@ export const listReleaseIds: StoreEffect<Array<string>> = Effect.map(
   (objects) => [...objects.keys()].filter((id) => secondOf(id) !== undefined).sort(),
 );
 
-const readObject = Effect.fnUntraced(function* (key: string) {
+export const readObject = Effect.fnUntraced(function* (key: string) {
   const object = yield* (yield* Bucket).get(key);
   return object && { object, bytes: yield* readWhole(object, limits.releaseRecordBytes) };
 }, withRetries);

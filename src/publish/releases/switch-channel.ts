@@ -7,6 +7,7 @@ import { warn } from "../progress.ts";
 import { faultOf, withRetries } from "../upload/retry-upload.ts";
 import { sealRecord } from "./encode.ts";
 import { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./errors.ts";
+import { inlineParts, withCopiesIfTheyFit } from "./inline-parts.ts";
 import { channelAfter, type ChannelChange, type ChannelState, wentLive } from "./next-channel.ts";
 import { checkDraftAge, removeDraft, type StoredDraft } from "./prune-lock.ts";
 import {
@@ -162,6 +163,7 @@ export const switchChannel = Effect.fnUntraced(function* (
   change: ChannelChange,
   draft?: StoredDraft,
 ): Effect.fn.Return<void, StorageError | SwitchError, StoreServices> {
+  const copies = yield* inlineParts(change.release);
   if (draft) yield* checkDraftAge(draft);
   const canBeOverwritten = draft !== undefined && (yield* ignoresConditions(draft));
   const cleanUp = draft ? removeDraft(draft) : Effect.void;
@@ -169,7 +171,7 @@ export const switchChannel = Effect.fnUntraced(function* (
     error._tag === "ChannelMovedError" ? cleanUp : Effect.void;
 
   const etag = yield* Effect.tapError(requireUnmoved(state), cleanUpIfMoved);
-  const next = channelAfter(state, change, yield* nowSeconds);
+  const next = yield* withCopiesIfTheyFit(channelAfter(state, change, yield* nowSeconds), copies);
   yield* writeChannel(state, next, etag).pipe(
     Effect.andThen(canBeOverwritten ? checkNotOverwritten(state, next) : Effect.void),
     Effect.tapError(cleanUpIfMoved),

@@ -1,25 +1,33 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 
+/** What a layer may do with the Cache API during one read. Only an unprotected read has a policy. */
 export interface EdgeCachePolicy {
-  /** Seconds: the oldest copy that may be used. */
+  /**
+   * The age in seconds of the oldest copy that may be used. At 0, no `edgeCache` rule applies, and
+   * only what can never change may be cached: the parts of a release.
+   */
   readonly ttl: number;
-  /** Whether the request is a whole GET, the only kind that keeps objects and misses. */
+  /** Whether the request is a GET without a range. Only such a request stores objects and misses. */
   readonly fills: boolean;
-  /** Whether it asks for one range, which may be kept by itself. Several must share a version. */
+  /** A single range may be cached by itself. Several may not, since they must be of one version. */
   readonly hasOneRange: boolean;
+  /** The request's origin, with which every cache key begins. */
   readonly origin: string;
-  /** Shared by all the policies of one request. */
+  /** Calls to the Cache API. All the reads of one request share this object. */
   readonly budget: { callsLeft: number };
 }
 
-/** Set around the reads that the edge cache may answer. Without it, that layer stands aside. */
+/** `serve` sets this around each unprotected read. Without it, no layer calls the Cache API. */
 export const CurrentEdgeCachePolicy: Context.Reference<EdgeCachePolicy | undefined> =
   Context.Reference("effect-r2-serve/EdgeCachePolicy", {
     defaultValue: (): EdgeCachePolicy | undefined => undefined,
   });
 
-/** One operation, done through the edge when there is a policy and directly when there is none. */
+export const withoutEdgeCache = <A, E, R>(read: Effect.Effect<A, E, R>): Effect.Effect<A, E, R> =>
+  Effect.provideService(read, CurrentEdgeCachePolicy, undefined);
+
+/** An operation that goes through the edge cache where an `edgeCache` rule applies. */
 export const throughEdgeIfAllowed =
   <Args extends ReadonlyArray<unknown>, A, E>(
     throughEdge: (
@@ -31,5 +39,5 @@ export const throughEdgeIfAllowed =
   (...args: Args): Effect.Effect<A, E> =>
     Effect.withFiber((fiber) => {
       const policy = fiber.getRef(CurrentEdgeCachePolicy);
-      return policy === undefined ? directly(...args) : throughEdge(policy, ...args);
+      return policy && policy.ttl > 0 ? throughEdge(policy, ...args) : directly(...args);
     });

@@ -22,6 +22,8 @@ export interface ReleasesConfig {
   previewHost?: string;
   /** Paths that stay reachable for 7 days after a release drops them. */
   linger?: RouteSource[];
+  /** Keep unprotected files in the data centre's cache, under their hashes. Default: true. */
+  edgeCache?: boolean;
 }
 
 export interface ReleaseKeys {
@@ -34,6 +36,8 @@ export interface ReleaseSettings {
   readonly maxAge: number;
   readonly keep: number;
   readonly previewHost: string | undefined;
+  /** @internal */
+  readonly edgeCache: boolean;
   /** @internal */
   readonly linger: ReadonlyArray<PatternRule>;
 }
@@ -49,6 +53,7 @@ const Releases = Schema.Struct({
     ),
   ),
   linger: unsetOr(Schema.Array(Source)),
+  edgeCache: unsetOr(Schema.Boolean),
 });
 
 export const releaseFields = { releases: unsetOr(Schema.Union([Schema.Boolean, Releases])) };
@@ -63,6 +68,7 @@ export function toReleaseSettings({
     maxAge: given.maxAge ?? 5,
     keep: given.keep ?? 10,
     previewHost: given.previewHost?.toLowerCase(),
+    edgeCache: given.edgeCache ?? true,
     linger: given.linger?.map(toPatternRule) ?? [],
   };
 }

@@ -7,7 +7,8 @@ import { siblingSuffix } from "../../../domain/http/negotiation.ts";
 import { resolveRange } from "../../../domain/http/ranges.ts";
 import { limits } from "../../../domain/limits.ts";
 import type { Channel } from "../../../domain/releases/format.ts";
-import { type FileRow, isFile } from "../../../domain/releases/manifest.ts";
+import { decodeRow, type FileRow, isFile } from "../../../domain/releases/manifest.ts";
+import { isSiteFile } from "../../../domain/site-files/lines.ts";
 import { type ObjectInfo, satisfies } from "../../../domain/storage/object.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import { nfc } from "../../../support/text.ts";
@@ -21,7 +22,7 @@ const copySuffix = /\.(?:gz|br)$/;
 /** The release that a channel names, as a Bucket that holds its files below `root`. */
 export function releaseBucket(
   parts: StoredParts,
-  { pages, lingering, since }: Channel,
+  { pages, lingering, since, siteFiles }: Channel,
   { root, releases, precompressed }: SiteSettings,
 ): Bucket["Service"] {
   const uploaded = new Date(since * 1000);
@@ -63,6 +64,10 @@ export function releaseBucket(
     const normal = nfc(key);
     if (!normal.startsWith(root)) return Effect.undefined;
     const path = normal.slice(root.length);
+    if (siteFiles && isSiteFile(path)) {
+      const rows = siteFiles.map(decodeRow).filter(isFile);
+      return Effect.succeed(rows.find((row) => row.path === path));
+    }
     const mayLinger =
       lingering.length > 0 && releases?.linger.some(({ pattern }) => pattern.matches(`/${path}`));
     const found = mayLinger ? findLingering(path) : findFile(parts, pages, path);

@@ -11,9 +11,11 @@ import { Bucket } from "../../../services/bucket.ts";
 import { ListingCache } from "../../../services/listing-cache.ts";
 import { Settings } from "../../../services/settings.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
+import { runtimeCaches } from "../../edge/edge-store.ts";
 import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
 import { noWrites } from "../read-only-bucket.ts";
 import { followChannels } from "./follow-channels.ts";
+import { makePartCache, noPartCache } from "./part-cache.ts";
 import { releaseBucket } from "./release-bucket.ts";
 import { releaseListings } from "./release-listings.ts";
 import { makeStoredParts } from "./stored-parts.ts";
@@ -35,18 +37,20 @@ function servingReleases(
   releases: ReleaseSettings,
 ): Bucket["Service"] {
   const { channel, previewHost } = releases;
-  const parts = makeStoredParts(stored, settings.root);
+  const caches = releases.edgeCache ? runtimeCaches() : undefined;
+  const partCache = caches ? makePartCache(caches) : noPartCache;
+  const partsOf = makeStoredParts(stored, settings.root, partCache);
   const listings = new BoundedCache<RenderedPage>({ maxBytes: limits.releaseMemory.listings });
-  const follow = followChannels(stored, settings.root, releases, (live, version) => ({
+  const snapshotOf = followChannels(stored, settings.root, releases, (live, version) => ({
     version,
-    bucket: { ...releaseBucket(parts, live, settings), maxRanges: stored.maxRanges },
+    bucket: { ...releaseBucket(partsOf(live), live, settings), maxRanges: stored.maxRanges },
     cache: releaseListings(listings, version),
   }));
   const onLive = <A>(
     read: (bucket: Bucket["Service"]) => Effect.Effect<A, StorageError>,
     otherwise: A,
   ): Effect.Effect<A, StorageError> =>
-    Effect.flatMap(follow(channel), (live) =>
+    Effect.flatMap(snapshotOf(channel), (live) =>
       live ? read(live.bucket) : Effect.succeed(otherwise),
     );
 
@@ -58,9 +62,9 @@ function servingReleases(
       onLive((live) => live.list(options), { objects: [], prefixes: [], cursor: undefined }),
     snapshot({ url }) {
       const preview = previewHost && previewOf(url, previewHost);
-      if (preview === undefined) return follow(channel);
+      if (preview === undefined) return snapshotOf(channel);
       return channelName.test(preview)
-        ? Effect.map(follow(preview), (live) => live && { ...live, headers: previewHeaders })
+        ? Effect.map(snapshotOf(preview), (live) => live && { ...live, headers: previewHeaders })
         : Effect.undefined;
     },
   };

@@ -1,25 +1,28 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../../support/errors.ts";
-import { limits } from "../../../domain/limits.ts";
-import { checkHash, damaged } from "../../../domain/releases/format.ts";
-import { type FileRow, openPage, type Row } from "../../../domain/releases/manifest.ts";
-import { releasesKey } from "../../../domain/releases/keys.ts";
 import type { Span } from "../../../domain/http/ranges.ts";
+import { limits } from "../../../domain/limits.ts";
+import { type Channel, checkHash, damaged } from "../../../domain/releases/format.ts";
+import { releasesKey } from "../../../domain/releases/keys.ts";
+import { type FileRow, openPage, type Row } from "../../../domain/releases/manifest.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
-import { readWhole } from "../../../support/read-whole.ts";
-import {
-  CALL_TIMEOUT_MILLIS,
-  OPTIONAL_CALL_TIMEOUT_MILLIS,
-  withTimeout,
-} from "../../../support/timeout.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
-import { type Body, discard, streamOf } from "../../../support/streams.ts";
+import type { StorageError } from "../../../support/errors.ts";
 import { InFlight } from "../../../support/in-flight.ts";
+import { readWhole } from "../../../support/read-whole.ts";
+import { type Body, discard, streamOf } from "../../../support/streams.ts";
+import { utf8 } from "../../../support/text.ts";
+import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../../support/timeout.ts";
+import type { Bytes, PartCache } from "./part-cache.ts";
 
-/** What is stored by its hash. It never changes, so all releases share what the isolate keeps. */
+/**
+ * The parts of a release, which are stored under their hashes: manifest pages and file content.
+ * A part comes from the first of these that has it: the isolate's memory, the channel's record,
+ * the data centre's cache, the bucket.
+ */
 export interface StoredParts {
   readonly page: (sha256: string) => Effect.Effect<ReadonlyArray<Row>, StorageError>;
+  /** Whether the page is in the isolate's memory. */
   readonly hasPage: (sha256: string) => boolean;
   readonly content: (row: FileRow, span: Span) => Effect.Effect<Body | undefined, StorageError>;
 }
@@ -27,80 +30,119 @@ export interface StoredParts {
 /** Parsed JSON takes up to this many times the memory of its text. */
 export const PARSED_FACTOR = 3;
 
-type Load<A> = Effect.Effect<readonly [value: A, bytes: number], StorageError>;
+/** A read that started longer ago may have died with its request, so a new request starts its own. */
+const SHARED_READ_MILLIS = 1000;
 
-/** Answers from `kept`, or with a read that the requests of the same moment share. */
-function readingInto<A>(
-  kept: BoundedCache<A>,
-): (key: string, load: () => Load<A>) => Effect.Effect<A, StorageError> {
-  const reads = new InFlight<A, StorageError>();
-  const share = Effect.fnUntraced(function* (key: string, load: Load<A>) {
-    const keep = Effect.map(
-      withTimeout(load, CALL_TIMEOUT_MILLIS, "get", key),
-      ([value, bytes]) => {
-        kept.set(key, value, bytes);
-        return value;
-      },
-    );
-    // An older read may have died with its request.
-    const read = yield* reads.joinOrStart(key, keep, OPTIONAL_CALL_TIMEOUT_MILLIS);
-    return yield* read.result;
-  });
-  return (key, load) =>
+type Load<A> = Effect.Effect<{ readonly value: A; readonly bytes: number }, StorageError>;
+
+/** Answers from `memory`. On a miss, concurrent requests share one load, which fills `memory`. */
+function loadingInto<A>(
+  memory: BoundedCache<A>,
+): (sha256: string, load: () => Load<A>) => Effect.Effect<A, StorageError> {
+  const loads = new InFlight<A, StorageError>();
+  return (sha256, load) =>
     Effect.suspend(() => {
-      const value = kept.get(key);
-      return value === undefined ? share(key, load()) : Effect.succeed(value);
+      const remembered = memory.get(sha256);
+      if (remembered !== undefined) return Effect.succeed(remembered);
+      const loadAndRemember = Effect.map(
+        withTimeout(load(), CALL_TIMEOUT_MILLIS, "get", sha256),
+        ({ value, bytes }) => {
+          memory.set(sha256, value, bytes);
+          return value;
+        },
+      );
+      const task = loads.joinOrStart(sha256, loadAndRemember, SHARED_READ_MILLIS);
+      return Effect.flatMap(task, ({ result }) => result);
     });
 }
 
-export function makeStoredParts(bucket: Bucket["Service"], root: string): StoredParts {
-  const pages = new BoundedCache<ReadonlyArray<Row>>({ maxBytes: limits.releaseMemory.pages });
-  const readPage = readingInto(pages);
-  const readSmall = readingInto(
-    new BoundedCache<Uint8Array>({ maxBytes: limits.releaseMemory.files }),
-  );
+/** Gives each channel's parts. A part never changes, so all channels share the isolate's memory. */
+export function makeStoredParts(
+  bucket: Bucket["Service"],
+  root: string,
+  cache: PartCache,
+): (channel: Channel) => StoredParts {
+  const { releaseMemory } = limits;
+  const pages = new BoundedCache<ReadonlyArray<Row>>({ maxBytes: releaseMemory.pages });
+  const getPage = loadingInto(pages);
+  const getSmallFile = loadingInto(new BoundedCache<Bytes>({ maxBytes: releaseMemory.files }));
 
   const open = (
     key: string,
     size?: number,
     range?: Span,
   ): Effect.Effect<StoredObject, StorageError> =>
-    Effect.flatMap(bucket.get(key, range && { range }), (object) => {
-      if (object && object.size === (size ?? object.size)) return Effect.succeed(object);
-      discard(object?.body);
-      return Effect.fail(damaged(key, `this object ${object ? "has another size" : "is missing"}`));
-    });
-
-  const loadPage = Effect.fnUntraced(function* (sha256: string) {
-    const key = releasesKey(root, "pages", sha256);
-    const bytes = yield* readWhole(yield* open(key), limits.releaseRecordBytes);
-    return [yield* openPage(key, bytes, sha256), PARSED_FACTOR * bytes.length] as const;
-  });
-
-  const loadSmall = Effect.fnUntraced(function* (key: string, sha256: string, size: number) {
-    const bytes = yield* readWhole(yield* open(key, size), size);
-    yield* checkHash(key, bytes, sha256);
-    return [bytes, size] as const;
-  });
-
-  return {
-    page: (sha256) => readPage(sha256, () => loadPage(sha256)),
-    hasPage: (sha256) => pages.get(sha256) !== undefined,
-    content({ sha256, size }, span) {
-      const key = releasesKey(root, "content", sha256);
-      if (size <= limits.releaseSmallFileBytes) {
-        return Effect.map(
-          readSmall(sha256, () => loadSmall(key, sha256, size)),
-          (bytes) => streamOf(bytes.subarray(span.offset, span.offset + span.length)),
+    bucket.get(key, range && { range }).pipe(
+      // The range lies within the size that the manifest gives.
+      Effect.mapError((error) =>
+        error.kind === "range" ? damaged(key, "this object has another size") : error,
+      ),
+      Effect.flatMap((object) => {
+        if (object && object.size === (size ?? object.size)) return Effect.succeed(object);
+        discard(object?.body);
+        return Effect.fail(
+          damaged(key, `this object ${object ? "has another size" : "is missing"}`),
         );
-      }
-      return open(key, size, span.length < size ? span : undefined).pipe(
-        Effect.map(({ body }) => body),
-        // The span is within the size that the manifest gives.
-        Effect.mapError((error) =>
-          error.kind === "range" ? damaged(key, "this object has another size") : error,
-        ),
-      );
-    },
-  };
+      }),
+    );
+
+  /** A page or a small file. The caller checks the hash. */
+  function readBytes(
+    { inline }: Channel,
+    key: string,
+    sha256: string,
+    size?: number,
+  ): Effect.Effect<Bytes, StorageError> {
+    const text = inline?.[sha256];
+    if (text !== undefined) return Effect.succeed(utf8(text));
+    const fromBucket = Effect.suspend(() =>
+      Effect.flatMap(open(key, size), (object) => readWhole(object, limits.releaseRecordBytes)),
+    );
+    return cache.readThrough({ name: sha256, sha256 }, fromBucket);
+  }
+
+  const loadPage = Effect.fnUntraced(function* (channel: Channel, sha256: string) {
+    const key = releasesKey(root, "pages", sha256);
+    const bytes = yield* readBytes(channel, key, sha256);
+    return { value: yield* openPage(key, bytes, sha256), bytes: PARSED_FACTOR * bytes.length };
+  });
+
+  const loadSmallFile = Effect.fnUntraced(function* (channel: Channel, { sha256, size }: FileRow) {
+    const key = releasesKey(root, "content", sha256);
+    const bytes = yield* readBytes(channel, key, sha256, size);
+    yield* checkHash(key, bytes, sha256);
+    return { value: bytes, bytes: size };
+  });
+
+  const readLargeFile = Effect.fnUntraced(function* ({ sha256, size }: FileRow, span: Span) {
+    const key = releasesKey(root, "content", sha256);
+    const range = span.length < size ? span : undefined;
+    const policy = yield* cache.policy;
+    // Under an `edgeCache` rule, the layer below caches the file, and up to a greater size.
+    const isCached =
+      policy?.ttl === 0 &&
+      span.length <= limits.releaseCachedBytes &&
+      (range === undefined || policy.hasOneRange);
+    if (!isCached) return (yield* open(key, size, range)).body;
+
+    const part = range
+      ? { name: `${sha256}-${range.offset}-${range.length}` }
+      : { name: sha256, sha256 };
+    const fromBucket = Effect.suspend(() =>
+      Effect.flatMap(open(key, size, range), (object) => readWhole(object, size)),
+    );
+    return streamOf(yield* cache.readThrough(part, fromBucket));
+  });
+
+  return (channel) => ({
+    page: (sha256) => getPage(sha256, () => loadPage(channel, sha256)),
+    hasPage: (sha256) => pages.get(sha256) !== undefined,
+    content: (row, span) =>
+      row.size > limits.releaseSmallFileBytes
+        ? readLargeFile(row, span)
+        : Effect.map(
+            getSmallFile(row.sha256, () => loadSmallFile(channel, row)),
+            (bytes) => streamOf(bytes.subarray(span.offset, span.offset + span.length)),
+          ),
+  });
 }

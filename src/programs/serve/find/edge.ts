@@ -4,7 +4,10 @@ import { CurrentEdgeCachePolicy } from "../../../services/call-context/edge-cach
 import { guardsOf } from "../../access.ts";
 import type { Visit } from "../visit.ts";
 
-/** Lets the edge cache answer a read of `path`, if a rule asks for it and nothing is protected. */
+/**
+ * Lets the Cache API answer a read of `path`, unless that path or the requested one is protected.
+ * An `edgeCache` rule allows it, and so does `releases`.
+ */
 export function viaEdge<A, E>(
   visit: Visit,
   path: string,
@@ -12,15 +15,18 @@ export function viaEdge<A, E>(
 ): Effect.Effect<A, E> {
   const { site, request } = visit;
   const requested = visit.isTooLong ? path : (visit.path ?? path);
-  const ttl = site.router.edgeTtl(nfc(requested)) ?? site.router.edgeTtl(nfc(path));
-  if (ttl === undefined || guardsOf(site, requested).length + guardsOf(site, path).length > 0)
-    return read;
+  const isPublic = (url?: string): boolean =>
+    guardsOf(site, requested, url).length + guardsOf(site, path, url).length === 0;
+  const ruleTtl = site.router.edgeTtl(nfc(requested)) ?? site.router.edgeTtl(nfc(path));
+  const ttl = ruleTtl !== undefined && isPublic() ? ruleTtl : 0;
+  // A release is cached by host, so a password on its previews does not keep it out of the cache.
+  if (ttl === 0 && !(site.settings.releases?.edgeCache && isPublic(request.url))) return read;
   const range = request.headers.get("range");
   return Effect.provideService(read, CurrentEdgeCachePolicy, {
     ttl,
     fills: visit.method === "GET" && range === null,
     hasOneRange: range !== null && !range.includes(","),
-    origin: new URL(request.url).origin,
+    origin: request.url.slice(0, request.url.indexOf("/", "https://".length)),
     budget: visit.edgeBudget,
   });
 }

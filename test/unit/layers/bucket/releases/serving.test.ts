@@ -12,6 +12,7 @@ import { r2Error } from "../../../../support/observed-bucket.ts";
 import {
   CHANNEL_KEY,
   contentKey,
+  dropInlineParts,
   keysIn,
   releaseSite,
   sealed,
@@ -32,6 +33,7 @@ describe("storage calls", () => {
   it.effect("a new isolate reads the channel, one page and the content", () =>
     Effect.gen(function* () {
       const site = yield* releaseSite(files);
+      yield* dropInlineParts(site.store);
       expect(yield* textOf(site, "/d/small.txt")).toBe("small");
       const [page] = yield* keysIn(site.store, "pages");
       expect(site.observed.takeCalls()).toEqual([
@@ -110,6 +112,7 @@ describe("storage calls", () => {
   it.effect("the channel is read once each maxAge, however many ask at once", () =>
     Effect.gen(function* () {
       const site = yield* releaseSite(files);
+      yield* dropInlineParts(site.store);
       const crowd = Effect.all(Array(20).fill(site.get("/d/first")), { concurrency: "unbounded" });
       yield* crowd;
       expect(site.observed.takeCalls()).toHaveLength(3);
@@ -242,7 +245,11 @@ describe("damage", () => {
       const { body } = yield* site.store.get(key);
       yield* site.put(key, change(yield* Effect.promise(() => new Response(body).text())));
     });
-  const onPage = (harm) => (site) => Effect.flatMap(pageKey(site), (key) => harm(site, key));
+  const onPage = (harm) => (site) =>
+    dropInlineParts(site.store).pipe(
+      Effect.andThen(pageKey(site)),
+      Effect.flatMap((key) => harm(site, key)),
+    );
 
   it.effect.each([
     ["an empty channel", (site) => site.put(CHANNEL_KEY, ""), /damaged: .* names no format/],

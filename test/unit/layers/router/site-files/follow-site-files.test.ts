@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { limits } from "../../../../../src/domain/limits.ts";
 import { r2Error } from "../../../../support/observed-bucket.ts";
-import { releaseSite } from "../../../../support/releases.ts";
+import { dropInlineParts, releaseSite } from "../../../../support/releases.ts";
 import { elapse, makeSite } from "../../../../support/site.ts";
 
 const config = { siteFiles: "cloudflare" as const };
@@ -102,6 +102,7 @@ it.effect("gives each release and each preview its own rules, read once", () =>
     expect(site.observed.takeCalls()).toEqual(["get .__releases__/channels/production"]);
 
     yield* elapse(site.publish({ _redirects: "/old /two" }));
+    yield* dropInlineParts(site.store);
     yield* TestClock.adjust("5 seconds");
     site.observed.before = (call) =>
       call.key.includes("/content/") ? Effect.fail(r2Error(10_003, call)) : undefined;

@@ -1,0 +1,70 @@
+// The copies that a channel's record carries, each of which saves a new isolate a round trip.
+import * as Effect from "effect/Effect";
+import { limits } from "../../domain/limits.ts";
+import { type Channel, isDamage, type Release } from "../../domain/releases/format.ts";
+import {
+  encodeRow,
+  type FileRow,
+  pagePosition,
+  sortKeyOf,
+} from "../../domain/releases/manifest.ts";
+import { isSiteFile, SITE_FILES } from "../../domain/site-files/lines.ts";
+import { Settings } from "../../services/settings.ts";
+import { sha256Hex } from "../../support/digest.ts";
+import { hashesOf, sealRecord } from "./encode.ts";
+import { keyIn, readFiles, readObject, type StoreEffect } from "./store.ts";
+
+/** A larger manifest would cost every new isolate more to parse than the one page that it needs. */
+const MOST_INLINE_FILES = 500;
+
+/** With more, a preview's record would no longer stay in an isolate's memory. */
+const MOST_RECORD_BYTES = limits.releaseRecordBytes / 2;
+
+type Copies = Pick<Channel, "siteFiles" | "inline">;
+
+/** These parts as text, by hash. One that is damaged or is no UTF-8 is left out. */
+const readTexts = Effect.fnUntraced(function* (
+  area: "pages" | "content",
+  hashes: ReadonlyArray<string>,
+) {
+  const texts: Record<string, string> = {};
+  for (const sha256 of hashes) {
+    const read = yield* readObject(yield* keyIn(area, sha256));
+    const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(read?.bytes);
+    if ((yield* sha256Hex(text)) === sha256) texts[sha256] = text;
+  }
+  return texts;
+});
+
+function findSiteFiles({ pages }: Release): StoreEffect<Array<FileRow>> {
+  const positions = SITE_FILES.map((name) => pagePosition(pages, sortKeyOf(name)));
+  return Effect.map(readFiles(pages.filter((_, at) => positions.includes(at))), (rows) =>
+    rows.filter(({ path }) => isSiteFile(path)),
+  );
+}
+
+const readCopies = Effect.fnUntraced(function* (release: Release) {
+  const siteFiles = (yield* Settings).siteFiles ? yield* findSiteFiles(release) : undefined;
+  const smallSiteFiles = (siteFiles ?? [])
+    .filter(({ size }) => size <= limits.releaseSmallFileBytes)
+    .map(({ sha256 }) => sha256);
+  const pages = release.files <= MOST_INLINE_FILES ? hashesOf(release.pages) : [];
+  const inline = {
+    ...(yield* readTexts("pages", pages)),
+    ...(yield* readTexts("content", smallSiteFiles)),
+  };
+  return { siteFiles: siteFiles?.map(encodeRow), inline };
+});
+
+/** A small release's manifest, and the site files. A Worker can do without them. */
+export const inlineParts = (release: Release | undefined): StoreEffect<Copies> =>
+  release
+    ? Effect.catchIf(readCopies(release), isDamage, () => Effect.succeed({}))
+    : Effect.succeed({});
+
+export function withCopiesIfTheyFit(channel: Channel, copies: Copies): Effect.Effect<Channel> {
+  const extended = { ...channel, ...copies };
+  return Effect.map(sealRecord(extended), ({ length }) =>
+    length <= MOST_RECORD_BYTES ? extended : channel,
+  );
+}
