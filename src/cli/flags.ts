@@ -6,11 +6,6 @@ export const DEFAULT_FOLDER = "public";
 export const switchFlag = (name: string, description: string): Flag.Flag<boolean> =>
   Flag.Boolean(name).pipe(Flag.withDescription(description), Flag.withDefault(false));
 
-export const siteFolderFlag: Flag.Flag<string> = Flag.String("folder").pipe(
-  Flag.withDescription(`Where _headers and _redirects are. Default: ${DEFAULT_FOLDER}`),
-  Flag.withDefault(DEFAULT_FOLDER),
-);
-
 export const folderArgument: Argument.Argument<string> = Argument.String("folder").pipe(
   Argument.withDescription(`The site's files. Default: ${DEFAULT_FOLDER}`),
   Argument.withDefault(DEFAULT_FOLDER),

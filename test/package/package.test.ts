@@ -221,6 +221,31 @@ describe.each([
     );
   });
 
+  it("publishes from a program on the machine's Node, with types that are not any", async () => {
+    const live = await startS3Site();
+    onTestFinished(live.stop);
+    write(project, {
+      "library/a.txt": "from a folder",
+      "publish.mts": `
+        import * as Effect from "effect/Effect";
+        import { settingsLayer, StorageError } from "effect-r2-serve";
+        import { publish, s3TargetLayer } from "effect-r2-serve/publish";
+        const s3 = ${JSON.stringify(live.s3)};
+        const to = (secretAccessKey: string) =>
+          Effect.provide(publish({ source: "library" }), [s3TargetLayer({ ...s3, secretAccessKey }), settingsLayer()]);
+        const first = await Effect.runPromise(to(s3.secretAccessKey));
+        const second = await Effect.runPromise(to(s3.secretAccessKey));
+        const error = await Effect.runPromise(Effect.flip(to("wrong")));
+        // @ts-expect-error The result has types.
+        first.missing;
+        console.log(first.added.join(), second.unchanged, error instanceof StorageError);`,
+    });
+    const options = ["--ignoreConfig", "--strict", "--skipLibCheck", "--module", "nodenext"];
+    expect(await tool(project, "tsc", ...options, "publish.mts")).toBe("");
+    expect(await run(project, "node", "publish.mjs")).toBe("a.txt 1 true\n");
+    expect((await live.get("/a.txt")).text).toBe("from a folder");
+  });
+
   it("publishes on the machine's Node, by a TOML config and .assetsignore", async () => {
     const live = await startS3Site({ config: { root: "www" } });
     onTestFinished(live.stop);

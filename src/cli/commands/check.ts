@@ -15,7 +15,7 @@ import {
 import { missingBindings } from "../config/missing-bindings.ts";
 import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { fail, orFailure } from "../failure.ts";
-import { siteFolderFlag } from "../flags.ts";
+import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../../publish/folder/site-files.ts";
 import { userPath } from "../places.ts";
@@ -45,13 +45,13 @@ export const check = Command.make(
       Argument.map(Option.getOrUndefined),
     ),
     config: configFlag,
-    folder: siteFolderFlag,
+    folder: optionalFolderFlag,
     strict: Flag.Boolean("strict").pipe(
       Flag.withDescription("Fail on warnings too"),
       Flag.withDefault(false),
     ),
   },
-  Effect.fnUntraced(function* ({ file, config, folder, strict }) {
+  Effect.fnUntraced(function* ({ file, config, folder: given, strict }) {
     if (file && config) return yield* fail("Name one config: as an argument, or with --config.");
     const loaded = yield* loadConfig(file ?? config ?? defaultConfigFile() ?? CONFIG_FILE).pipe(
       // Such a Worker may be right, and a failed check would stop its deploy.
@@ -62,8 +62,11 @@ export const check = Command.make(
     );
     if (!loaded) return;
     const { settings, bindings, source } = loaded;
+    const folder = siteFolder(given, loaded);
     const siteFiles =
-      settings.siteFiles && (yield* orFailure(siteFilesIn(userPath(folder), settings)));
+      folder !== false &&
+      settings.siteFiles &&
+      (yield* orFailure(siteFilesIn(userPath(folder), settings)));
     const site = yield* rulesOf(settings);
     const warnings = [
       ...[
@@ -87,8 +90,8 @@ export const check = Command.make(
     const needs = [...bindings].map(([name, kind]) => `${name} (${kind})`);
     print(`The config is valid: ${counted(rules.length, "rule")}, ${warned}.`);
     if (siteFiles) print(describeSiteFiles(siteFiles, folder));
-    for (const notice of yield* unreadRulesNotices(userPath(folder), settings))
-      print(`Note: ${notice}`);
+    const notices = folder === false ? [] : yield* unreadRulesNotices(userPath(folder), settings);
+    for (const notice of notices) print(`Note: ${notice}`);
     print(`The Worker needs ${needs.join(", ")}.`);
   }),
 ).pipe(Command.withDescription("Validate a config, and warn of rules that cannot work"));

@@ -6,13 +6,20 @@ import * as Option from "effect/Option";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
-import { CONFIG_FILE, configFlag, defaultConfigFile } from "../config/config-file.ts";
+import {
+  CONFIG_FILE,
+  configFlag,
+  decodeSource,
+  defaultConfigFile,
+  locateConfig,
+} from "../config/config-file.ts";
 import { findWranglerFile } from "../config/wrangler-project.ts";
 import { serveFolder } from "../dev/serve-folder.ts";
 import { isWithin } from "../../publish/folder/scan.ts";
-import { attempt } from "../failure.ts";
+import { attempt, fail } from "../failure.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
 import { packagePath, userPath } from "../places.ts";
+import { siteFolder } from "../site-folder.ts";
 
 const parentPid = process.ppid;
 
@@ -43,15 +50,37 @@ const serve = (folder: string, port: number, config: string | undefined) =>
     serveFolder(userPath(folder), port, config),
   );
 
-const projectFolder = (): string | undefined =>
-  findWranglerFile() && existsSync(userPath(DEFAULT_FOLDER)) ? DEFAULT_FOLDER : undefined;
+const serveDemo = (port: number, config: string | undefined) =>
+  serve(
+    packagePath("examples/demo/site"),
+    port,
+    config ?? packagePath(`examples/demo/${CONFIG_FILE}`),
+  );
+
+/** Serves the config's folder, or else a project's default folder, or else the demo. */
+const serveDefault = Effect.fnUntraced(function* (port: number, given: string | undefined) {
+  const file = given ?? defaultConfigFile();
+  // `serve` reads the config again, and reports its mistakes and warnings.
+  const config = yield* locateConfig(file, () => {}).pipe(
+    Effect.flatMap(decodeSource),
+    Effect.orElseSucceed(() => undefined),
+  );
+  if (config?.settings.publish?.folder !== undefined) {
+    const folder = siteFolder(undefined, config);
+    return yield* folder === false
+      ? fail('The config sets "publish.folder" to false. Name a folder of sample files to serve.')
+      : serve(folder, port, file);
+  }
+  const isProject = findWranglerFile() && existsSync(userPath(DEFAULT_FOLDER));
+  return yield* isProject ? serve(DEFAULT_FOLDER, port, file) : serveDemo(port, given);
+});
 
 export const dev = Command.make(
   "dev",
   {
     folder: Argument.String("folder").pipe(
       Argument.withDescription(
-        `The site's files. Default: a project's ${DEFAULT_FOLDER}/, or a demo site`,
+        `The site's files. Default: the config's publish.folder, a project's ${DEFAULT_FOLDER}/, or a demo site`,
       ),
       Argument.optional,
       Argument.map(Option.getOrUndefined),
@@ -68,14 +97,10 @@ export const dev = Command.make(
     ),
     config: configFlag,
   },
-  ({ folder = projectFolder(), port, config }) =>
+  ({ folder, port, config }) =>
     Effect.raceFirst(
       folder === undefined
-        ? serve(
-            packagePath("examples/demo/site"),
-            port,
-            config ?? packagePath(`examples/demo/${CONFIG_FILE}`),
-          )
+        ? serveDefault(port, config)
         : serve(folder, port, config ?? defaultConfigFile()),
       waitForNpmExit,
     ),

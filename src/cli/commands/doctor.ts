@@ -17,7 +17,8 @@ import { prepareSite, runChecks } from "../doctor/run-checks.ts";
 import type { Check } from "../doctor/file-checks.ts";
 import { skipped } from "../doctor/site-under-test.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
-import { DEFAULT_FOLDER, switchFlag } from "../flags.ts";
+import { switchFlag } from "../flags.ts";
+import { FOLDER_DEFAULT, siteFolder } from "../site-folder.ts";
 import { readPublishable } from "../../publish/folder/publishable.ts";
 import { userPath } from "../places.ts";
 import { targetLayer } from "../publish/services.ts";
@@ -58,18 +59,28 @@ const eventsCheck = Effect.fnUntraced(function* (
   to: string | undefined,
   options: EventOptions,
 ) {
-  const reason = whyNoEvents(config.settings, options.seconds);
+  const reason =
+    config.settings.publish?.folder === false
+      ? '"publish.folder" is false, so this project changes no file in the bucket'
+      : whyNoEvents(config.settings, options.seconds);
   if (reason !== undefined) return (() => Effect.succeed(skipped(reason))) satisfies Check;
   const bucket = yield* Layer.build(targetLayer(yield* findTarget(to, config)));
   return ((site) => Effect.provide(checkEvents(site, options), bucket)) satisfies Check;
 });
+
+/** Only the default folder may be missing: one that the user or the config names must be there. */
+function folderToCheck(given: string | undefined, config: LoadedConfig): string | undefined {
+  const folder = siteFolder(given, config);
+  const isNamed = (given ?? config.settings.publish?.folder) !== undefined;
+  return folder !== false && (isNamed || existsSync(userPath(folder))) ? folder : undefined;
+}
 
 export const doctor = Command.make(
   "doctor",
   {
     url: Argument.String("url").pipe(Argument.withDescription("The live site's address")),
     folder: Argument.String("folder").pipe(
-      Argument.withDescription(`The site's files. Default: ${DEFAULT_FOLDER}, if it exists`),
+      Argument.withDescription(`The site's files. ${FOLDER_DEFAULT} if it exists`),
       Argument.optional,
       Argument.map(Option.getOrUndefined),
     ),
@@ -87,8 +98,7 @@ export const doctor = Command.make(
     const config = yield* loadConfig(flags.config ?? defaultConfigFile());
     const { settings, source } = config;
     const origin = yield* originOf(flags.url, settings.basePath);
-    const folder =
-      flags.folder ?? (existsSync(userPath(DEFAULT_FOLDER)) ? DEFAULT_FOLDER : undefined);
+    const folder = folderToCheck(flags.folder, config);
     const contents =
       folder === undefined
         ? undefined

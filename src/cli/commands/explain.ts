@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
-import { siteFolderFlag } from "../flags.ts";
+import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
 import { siteFilesIn } from "../../publish/folder/site-files.ts";
 import { orFailure } from "../failure.ts";
 import { userPath } from "../places.ts";
@@ -18,14 +18,19 @@ export const explain = Command.make(
       Argument.withDescription("A URL or its path, with basePath"),
     ),
     config: configFlag,
-    folder: siteFolderFlag,
+    folder: optionalFolderFlag,
   },
-  Effect.fnUntraced(function* ({ path, folder, config = defaultConfigFile() }) {
+  Effect.fnUntraced(function* ({ path, folder: given, config = defaultConfigFile() }) {
     const { url } = yield* parseTypedUrl(path);
-    const { settings, source } = yield* loadConfig(config);
+    const loaded = yield* loadConfig(config);
+    const { settings, source } = loaded;
+    const folder = siteFolder(given, loaded);
     const siteFiles =
-      settings.siteFiles && (yield* orFailure(siteFilesIn(userPath(folder), settings)));
-    if (siteFiles?.names.length === 0 && siteFiles.merged.size === 0) report(noSiteFiles(folder));
+      folder !== false && settings.siteFiles
+        ? yield* orFailure(siteFilesIn(userPath(folder), settings))
+        : undefined;
+    if (folder !== false && siteFiles?.names.length === 0 && siteFiles.merged.size === 0)
+      report(noSiteFiles(folder));
     const lines = yield* Explanation.explain(settings, url, siteFiles);
     print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].join("\n"));
   }),

@@ -13,7 +13,7 @@ export interface BucketScan {
 /** Gives each file its key. Keys are in NFC: R2 normalizes Unicode in keys, but Miniflare does not. */
 export async function scanAsBucket(
   folder: string,
-  { root, internalPrefix }: SiteSettings,
+  { root, internalPrefix, publish }: SiteSettings,
   beforeReading: (directory: string) => void,
 ): Promise<BucketScan> {
   // The folder is the site, but a folder that contains `root` stands for the whole bucket.
@@ -22,6 +22,7 @@ export async function scanAsBucket(
   const { files: found, skipped } = await scanFolder(folder, {
     internalPrefix: internal,
     beforeReading,
+    followLinks: publish?.followLinks,
   });
   const files = new Map<string, LocalFile>();
   for (const [name, file] of found) {

@@ -82,7 +82,15 @@ function pager({ isFirstPage, next }: Listing, note: string): string {
 const CHECKSUM_SWITCH = '<label><input type="checkbox" id="full"> Full checksums</label>';
 // The page's script adds this link's `href`. If the HTML had it, wget would follow it in every folder.
 const CHECKSUM_HELP =
-  '<p id="verify">To check your downloads, save <a download="SHA256SUMS.txt">the list of checksums</a><noscript> (add ?format=sha256 to this address)</noscript> beside them and run <code>sha256sum -c --ignore-missing SHA256SUMS.txt</code></p>\n';
+  'To check your downloads, save <a download="SHA256SUMS.txt">the list of checksums</a><noscript> (add ?format=sha256 to this address)</noscript> beside them and run <code>sha256sum -c --ignore-missing SHA256SUMS.txt</code>';
+
+/** The list of checksums leaves such files out, and `sha256sum -c` would not mention them. */
+function missingChecksumsNote(entries: ReadonlyArray<ListingEntry>, pageNote: string): string {
+  const { length } = entries.filter((entry) => entry.type === "file" && !entry.sha256);
+  if (length === 0) return "";
+  const subject = `${countWithNoun(length, "file")}${pageNote} ${length === 1 ? "has" : "have"}`;
+  return `. ${subject} no checksum, and cannot be checked this way.`;
+}
 
 /** A table with a breadcrumb, which a script makes sortable and filterable. */
 export function renderModern(listing: Listing, site?: string): string {
@@ -111,7 +119,7 @@ ${pager(listing, "This is one page of several. Sorting and filtering cover only 
 <thead><tr><th aria-sort="ascending">Name</th><th>Size</th><th>Modified (UTC)</th>${hasChecksums ? "<th>SHA-256</th>" : ""}</tr></thead>
 ${rowGroups(entries, hasChecksums)}</table>
 <p id="none"${isEmpty ? `>Nothing ${pageNote ? "more " : ""}in this folder.` : ` hidden>No name${pageNote} matches.`}</p>
-${pager(listing, "")}${hasChecksums ? CHECKSUM_HELP : ""}${readme}</main>
+${pager(listing, "")}${hasChecksums ? `<p id="verify">${CHECKSUM_HELP}${missingChecksumsNote(entries, pageNote)}</p>\n` : ""}${readme}</main>
 ${isEmpty && !readme ? "" : `<script>${script}</script>\n`}</body>
 </html>
 `;
