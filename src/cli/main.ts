@@ -25,7 +25,7 @@ const MISUSED = 2;
 
 const exitWith = (code: number): void => void (process.exitCode = code);
 
-/** The default prints the whole help on stdout, where a script would take it for the result. */
+/** The default presenter prints the whole help on stdout, where a script would take it for the result. */
 const presenter: CliOutput.Presenter = {
   present(event) {
     if (event._tag !== "InvalidInvocation") return CliOutput.defaultPresenter.present(event);

@@ -8,7 +8,7 @@ interface Manifest {
   readonly devDependencies: Readonly<Record<string, string>>;
 }
 
-// By the package's own name, which leads to one place from src/cli and from dist.
+// Resolved by the package's own name, which works both from src/cli and from dist.
 const MANIFEST = "effect-r2-serve/package.json";
 const load = createRequire(import.meta.url);
 

@@ -54,7 +54,7 @@ const fromStdin = Effect.fnUntraced(function* (noun: string) {
   return /[\r\n]/.test(line) ? yield* fail(`Stdin has several lines; give one ${noun}.`) : line;
 });
 
-/** Never from an argument, which would show in the shell's history and in `ps`. */
+/** Reads a variable, stdin or a prompt. An argument would show in the shell's history and in `ps`. */
 export function readSecret(
   noun: string,
   variable: string | undefined,

@@ -9,8 +9,13 @@ export async function startCloudflareApi(tokenId = "token-id") {
   const error = (status: number, code: number) => ({ status, code });
 
   function deployment(route: string, body) {
-    if (/^PUT workers\/scripts\/[^/]+$/.test(route)) api.uploaded = body;
-    else if (route.startsWith("GET workers/services/")) return error(404, 10_090);
+    const name = route.split("/").at(-1)!;
+    if (/^PUT workers\/scripts\/[^/]+$/.test(route)) {
+      if (api.isR2Off) return error(403, 10_136);
+      api.uploaded = body;
+    } else if (route.startsWith("GET workers/services/")) {
+      return api.workers.includes(name) ? { result: { id: name } } : error(404, 10_090);
+    } else if (route === "GET workers/subdomain" && !api.hasSubdomain) return error(404, 10_007);
     else if (route.endsWith("/secrets")) return { result: [] };
     return {
       result: {
@@ -29,6 +34,11 @@ export async function startCloudflareApi(tokenId = "token-id") {
     if (call === "GET /user/tokens/verify") return { result: { id: tokenId, status: "active" } };
     const route = call.replace("/accounts/acc/", "");
     if (/ workers\/|\/consumers/.test(route)) return deployment(route, body);
+    if (api.isR2Off && route.includes(" r2/")) return error(403, 10_042);
+    if (/^GET r2\/buckets\/[^/]+\/objects$/.test(route)) {
+      const keys = api.objects.filter((key) => key.startsWith(query.get("prefix") ?? ""));
+      return { result: keys.slice(0, Number(query.get("per_page"))).map((key) => ({ key })) };
+    }
     if (route === "POST r2/buckets") {
       if (buckets.includes(place + body.name)) return error(409, 10_004);
       return { result: { name: buckets.push(place + body.name) } };
@@ -89,6 +99,12 @@ export async function startCloudflareApi(tokenId = "token-id") {
     state,
     /** The form with the Worker's modules. */
     uploaded: undefined as Buffer | undefined,
+    /** The Workers that were there from the start. */
+    workers: [] as string[],
+    /** The keys in every bucket. */
+    objects: [] as string[],
+    isR2Off: false,
+    hasSubdomain: true,
     writes: [] as string[],
     fault: undefined as ((call: string) => "deny" | "lost" | undefined) | undefined,
     env: { CLOUDFLARE_API_BASE_URL: origin, CLOUDFLARE_API_TOKEN: TOKEN },

@@ -2,7 +2,8 @@ import * as Effect from "effect/Effect";
 import * as Schedule from "effect/Schedule";
 import * as Schema from "effect/Schema";
 import type { ProjectBucket, WranglerProject } from "../config/wrangler-project.ts";
-import { type ApiError, type ApiRequest, type ApiToken, callApi } from "./cloudflare-api.ts";
+import { type ApiError, type ApiRequest, callApi } from "./cloudflare-api.ts";
+import type { SignedIn } from "./sign-in.ts";
 
 /** Something that a site needs on Cloudflare, and that a deploy does not make. */
 export interface Resource {
@@ -10,12 +11,12 @@ export interface Resource {
   readonly name: string;
   /** The token's permission for it. */
   readonly permission: string;
-  /** Whether it is there, or why what is there will not do. */
+  /** Whether the resource exists, or why the one that exists cannot be used. */
   readonly state: Effect.Effect<"exists" | "missing" | { readonly unfit: string }, ApiError>;
   readonly create: Effect.Effect<unknown, ApiError>;
 }
 
-const R2 = "Workers R2 Storage: Edit";
+const R2_PERMISSION = "Workers R2 Storage: Edit";
 const ACTIONS = [
   "PutObject",
   "CopyObject",
@@ -23,7 +24,7 @@ const ACTIONS = [
   "DeleteObject",
   "LifecycleDeletion",
 ];
-/** Cloudflare's codes for no such bucket, twice, and for a bucket without rules, twice. */
+/** Cloudflare's error codes: two mean that there is no such bucket, and two that it has no rules. */
 const ABSENT = [10_006, 10_085, 11_011, 11_015];
 
 const Text = Schema.optional(Schema.NullOr(Schema.String));
@@ -39,20 +40,25 @@ const Notifications = Schema.Struct({
 
 const isAbsent = ({ codes }: ApiError): boolean => codes.some((code) => ABSENT.includes(code));
 
-const restriction = (jurisdiction: string | null | undefined): string | undefined =>
+/** Undefined for a bucket that may be anywhere. */
+const jurisdictionOf = ({ jurisdiction }: ProjectBucket): string | undefined =>
   jurisdiction && jurisdiction !== "default" ? jurisdiction : undefined;
 
-/** In the order in which they are made. `root` is the config's. */
+export function jurisdictionHeaders(bucket: ProjectBucket): ApiRequest["headers"] {
+  const jurisdiction = jurisdictionOf(bucket);
+  return jurisdiction ? { "cf-r2-jurisdiction": jurisdiction } : undefined;
+}
+
+/** In the order in which they are created, the bucket first. `root` is the config's. */
 export function resourcesOf(
-  token: ApiToken,
-  account: string,
+  { token, account }: SignedIn,
   bucket: ProjectBucket,
   queues: WranglerProject["queues"],
   root: string,
-): Array<Resource> {
-  const jurisdiction = restriction(bucket.jurisdiction);
+): [Resource, ...Array<Resource>] {
+  const jurisdiction = jurisdictionOf(bucket);
   const where = jurisdiction ? ` (${jurisdiction})` : "";
-  const headers = jurisdiction ? { "cf-r2-jurisdiction": jurisdiction } : undefined;
+  const headers = jurisdictionHeaders(bucket);
   const call = <A>(path: string, result: Schema.Decoder<A>, request?: ApiRequest) =>
     callApi(token, `/accounts/${account}/${path}`, result, request);
   const bucketName = encodeURIComponent(bucket.name);
@@ -63,7 +69,7 @@ export function resourcesOf(
 
   const theBucket: Resource = {
     name: `the bucket "${bucket.name}"${where}`,
-    permission: R2,
+    permission: R2_PERMISSION,
     state: call(`r2/buckets/${bucketName}`, Schema.Unknown, { headers }).pipe(
       Effect.as("exists" as const),
       Effect.catchIf(isAbsent, () => Effect.succeed("missing" as const)),
@@ -75,7 +81,7 @@ export function resourcesOf(
     }),
   };
 
-  // Its messages hold the objects' names, so it stays where the bucket does.
+  // A queue's messages hold the objects' names, so the queue is in the bucket's jurisdiction.
   const queueNamed = (name: string): Resource => ({
     name: `the queue "${name}"${where}`,
     permission: "Queues: Edit",
@@ -100,16 +106,16 @@ export function resourcesOf(
       ),
       Effect.catchIf(isAbsent, () => Effect.succeed([])),
     );
-    const unsent = (given: ReadonlyArray<typeof Rule.Type>): Array<string> =>
+    const missingActions = (given: ReadonlyArray<typeof Rule.Type>): Array<string> =>
       ACTIONS.filter((action) => !given.some(({ actions }) => actions.includes(action)));
     return {
       name: `the rule that sends the bucket's events to "${queue}"`,
-      permission: R2,
+      permission: R2_PERMISSION,
       state: Effect.map(rules, (given) => {
-        const uncovered = unsent(
+        const uncovered = missingActions(
           given.filter(({ prefix, suffix }) => !suffix && root.startsWith(prefix ?? "")),
         );
-        if (uncovered.length > unsent(given).length) {
+        if (uncovered.length > missingActions(given).length) {
           return {
             unfit:
               'a rule for only a part of the site is in its way; remove that with "wrangler r2 bucket notification delete"',
@@ -122,7 +128,7 @@ export function resourcesOf(
         call(`${path}/queues/${found?.queue_id}`, Schema.Unknown, {
           method: "PUT",
           headers,
-          body: { rules: [{ prefix: "", suffix: "", actions: unsent(given) }] },
+          body: { rules: [{ prefix: "", suffix: "", actions: missingActions(given) }] },
         }),
       ).pipe(
         // A new bucket or queue takes a moment to be known everywhere.

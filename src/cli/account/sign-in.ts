@@ -1,33 +1,31 @@
 import * as Effect from "effect/Effect";
-import * as Flag from "effect/cli/Flag";
-import {
-  findWranglerFile,
-  readWranglerProject,
-  type WranglerProject,
-} from "../config/wrangler-project.ts";
+import type { WranglerProject } from "../config/wrangler-project.ts";
 import { fail, type Failure } from "../failure.ts";
-import { type ApiToken, apiToken, findAccount } from "./cloudflare-api.ts";
-import { tokenSteps } from "../init/token-steps.ts";
+import { type ApiToken, apiToken, findAccount, TOKEN_PAGE } from "./cloudflare-api.ts";
 
-export const dryRunFlag = Flag.Boolean("dry-run").pipe(
-  Flag.withDescription("Say what would be done, and change nothing"),
-  Flag.withDefault(false),
-);
+export interface SignedIn {
+  readonly token: ApiToken;
+  readonly account: string;
+}
 
-/** The project in the current folder. */
-export const currentProject: Effect.Effect<WranglerProject, Failure> = Effect.suspend(() => {
-  const file = findWranglerFile();
-  return file
-    ? readWranglerProject(file)
-    : fail('There is no Wrangler config here. Run this in a project from "init".');
+/** How to make the one token that `setup`, `deploy` and `publish` use. */
+export const tokenSteps = (hasQueues: boolean): string =>
+  [
+    `Make one API token at ${TOKEN_PAGE}, with these account permissions:`,
+    "  Workers Scripts: Edit",
+    "  Workers R2 Storage: Edit",
+    ...(hasQueues ? ["  Queues: Edit"] : []),
+    "  Account Settings: Read",
+    "Set CLOUDFLARE_API_TOKEN to it.",
+  ].join("\n");
+
+export const signIn = Effect.fnUntraced(function* ({
+  accountId,
+  queues,
+}: WranglerProject): Effect.fn.Return<SignedIn, Failure> {
+  const token = yield* apiToken;
+  if (!token) {
+    return yield* fail(`There is no token for Cloudflare.\n${tokenSteps(queues.length > 0)}`);
+  }
+  return { token, account: yield* findAccount(token, accountId) };
 });
-
-export const signIn: (
-  project: WranglerProject,
-) => Effect.Effect<{ readonly token: ApiToken; readonly account: string }, Failure> =
-  Effect.fnUntraced(function* ({ accountId, queues }) {
-    const token = yield* apiToken;
-    if (!token)
-      return yield* fail(`There is no token for Cloudflare.\n${tokenSteps(queues.length > 0)}`);
-    return { token, account: yield* findAccount(token, accountId) };
-  });

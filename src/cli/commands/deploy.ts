@@ -1,72 +1,109 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { opendir } from "node:fs/promises";
 import * as Effect from "effect/Effect";
+import * as Option from "effect/Option";
 import * as Command from "effect/cli/Command";
-import { findWrangler } from "../config/bundler.ts";
-import { configFlag, decodeSource, locateConfig } from "../config/config-file.ts";
-import { attempt, fail, type Failure } from "../failure.ts";
-import { folderArgument, switchFlag } from "../flags.ts";
-import { currentProject, dryRunFlag, signIn } from "../account/sign-in.ts";
-import { userPath } from "../places.ts";
+import { newAccountAdvice } from "../account/account-checks.ts";
 import { apiToken } from "../account/cloudflare-api.ts";
-import { report } from "../terminal.ts";
+import { type SignedIn, signIn } from "../account/sign-in.ts";
+import { findTarget } from "../account/target.ts";
+import { describeEnvironment, runWrangler, wranglerArguments } from "../account/wrangler-deploy.ts";
+import { bucketBindingOf } from "../config/config-bindings.ts";
+import { configFlag, type LoadedConfig, loadConfig } from "../config/config-file.ts";
+import { environmentName } from "../config/environment.ts";
+import {
+  checkEnvironment,
+  projectBucket,
+  readChosenProject,
+  type WranglerProject,
+} from "../config/wrangler-project.ts";
+import { attempt, fail, type Failure, orFailure } from "../failure.ts";
+import { switchFlag } from "../flags.ts";
+import { userPath } from "../places.ts";
+import { runPublish } from "../publish/run-publish.ts";
+import { optionalFolderArgument, siteFolder } from "../site-folder.ts";
+import { print, report } from "../terminal.ts";
+import { check } from "./check.ts";
 
-/** Runs a Node program on this terminal. `outcome` says where things stand if it fails. */
-const step = (
-  args: ReadonlyArray<string>,
-  outcome: string,
-  env = {},
-): Effect.Effect<void, Failure> =>
-  attempt(`run ${args[0]}`, (signal) =>
-    once(
-      spawn(process.execPath, args, { stdio: "inherit", env: { ...process.env, ...env }, signal }),
-      "exit",
-    ),
-  ).pipe(Effect.flatMap(([code]) => (code === 0 ? Effect.void : fail(outcome))));
+const printDestination = Effect.fnUntraced(function* (
+  project: WranglerProject,
+  { settings }: LoadedConfig,
+) {
+  const bucket = yield* Effect.option(projectBucket(project, bucketBindingOf(settings)));
+  const environment = describeEnvironment(environmentName());
+  const worker = project.workerName ? `the Worker "${project.workerName}"` : "the Worker";
+  const andBucket = Option.isSome(bucket) ? ` and the bucket "${bucket.value.name}"` : "";
+  print(`Deploying to ${environment} of ${project.file}: ${worker}${andBucket}`);
+});
+
+/** Wrangler has printed its own error, which for a new account seldom names the cause. */
+const failAfterWrangler = Effect.fnUntraced(function* (
+  signedIn: SignedIn | undefined,
+  project: WranglerProject,
+): Effect.fn.Return<never, Failure> {
+  const advice = signedIn ? yield* newAccountAdvice(signedIn, project) : [];
+  const next = advice.length > 0 ? `\n${advice.join("\n")}` : ' Has "setup" been run?';
+  return yield* fail(`Wrangler failed, so no file was published.${next}`);
+});
+
+/** Adds a line to a failure that says where the deploy stands. */
+const withOutcome = (outcome: string) =>
+  Effect.catch(({ message }: Failure) => fail(`${message}\n${outcome}`));
 
 // One command and not a chain of npm scripts, where "--dry-run" would reach only one of them.
 export const deploy = Command.make(
   "deploy",
   {
-    folder: folderArgument,
+    folder: optionalFolderArgument,
     config: configFlag,
     delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
-    force: switchFlag("force", "Go on even if the folder is empty, or over half the site would go"),
-    dryRun: dryRunFlag,
+    force: switchFlag("force", "Publish as with publish --force: skip its questions and refusals"),
+    dryRun: switchFlag("dry-run", "Say what would be done, and change nothing"),
   },
-  Effect.fnUntraced(function* ({ folder, config, dryRun, ...flags }) {
-    const self = process.argv[1] ?? "";
-    const project = yield* currentProject;
-    const wrangler = yield* attempt("deploy", async () => findWrangler(project.folder).command);
-    yield* attempt(`read the folder "${folder}"`, async () =>
-      (await opendir(userPath(folder))).close(),
-    );
-    // `check` lets a config pass that it cannot tell, but `publish` would not.
-    yield* Effect.flatMap(
-      locateConfig(config ?? project.file, () => {}),
-      decodeSource,
-    );
-    const named = config === undefined ? [] : ["--config", config];
-    yield* step([self, "check", ...named, "--folder", userPath(folder)], "Nothing was deployed.");
+  Effect.fnUntraced(function* (flags) {
+    const { dryRun } = flags;
+    const project = yield* readChosenProject(flags.config);
+    const config = yield* loadConfig(flags.config ?? project.file);
+    yield* printDestination(project, config);
+
+    const folder = siteFolder(flags.folder, config);
+    if (folder !== false && config.settings.publish?.folder === false) {
+      return yield* fail('The config sets "publish.folder" to false, so deploy takes no folder.');
+    }
+    if (folder !== false) {
+      yield* attempt(`read the folder "${folder}"`, async () =>
+        (await opendir(userPath(folder))).close(),
+      );
+    }
+    yield* Command.runWith(check, { version: "" })([
+      "--config",
+      flags.config ?? project.file,
+      ...(folder === false ? [] : ["--folder", folder]),
+    ]).pipe(orFailure, withOutcome("Nothing was deployed."));
+    const isNamedByFlag = flags.config === project.file;
+    const wrangler = yield* wranglerArguments(project, { isNamedByFlag, dryRun });
+
     const isOffline = dryRun && (yield* apiToken) === undefined;
-    const env = isOffline ? {} : { CLOUDFLARE_ACCOUNT_ID: (yield* signIn(project)).account };
-    const dry = dryRun ? ["--dry-run"] : [];
+    const signedIn = isOffline ? undefined : yield* signIn(project);
+    // Found before Wrangler runs, so that bad credentials stop the deploy while nothing has changed.
+    const target =
+      signedIn && folder !== false
+        ? yield* findTarget(undefined, {
+            ...config,
+            project: { ...project, accountId: signedIn.account },
+          })
+        : yield* Effect.as(checkEnvironment(project), undefined);
 
     // The Worker goes first, so that a new rule is in force before the files that it guards arrive.
-    yield* step(
-      [wrangler, "deploy", ...dry],
-      'Wrangler failed, so no file was published. Has "setup" been run?',
-      env,
-    );
-    if (isOffline) return report("The files were not compared: CLOUDFLARE_API_TOKEN is not set.");
-    const passed = Object.entries(flags).flatMap(([name, isOn]) => (isOn ? [`--${name}`] : []));
-    yield* step(
-      [self, "publish", userPath(folder), ...named, ...dry, ...passed],
-      dryRun
-        ? "Nothing was changed."
-        : 'The Worker is deployed. Run "publish" to finish its files.',
-      env,
+    if (!(yield* runWrangler(wrangler, signedIn?.account)))
+      return yield* failAfterWrangler(signedIn, project);
+    if (folder === false) return;
+    if (!target) return report("The files were not compared: CLOUDFLARE_API_TOKEN is not set.");
+    yield* runPublish(flags, { config, target }).pipe(
+      withOutcome(
+        dryRun
+          ? "Nothing was changed."
+          : 'The Worker is deployed. Run "deploy" again to finish its files.',
+      ),
     );
   }),
 ).pipe(Command.withDescription("Check the config, deploy the Worker, and publish the folder"));

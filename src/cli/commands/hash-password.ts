@@ -7,19 +7,19 @@ import { attempt } from "../failure.ts";
 import { readSecret, secretFlag } from "../secret.ts";
 import { print } from "../terminal.ts";
 
-const most = limits.pbkdf2Iterations;
+const MAX_ITERATIONS = limits.pbkdf2Iterations;
 
 export const hashPasswordCommand = Command.make(
   "hash-password",
   {
     env: secretFlag("password"),
     iterations: Flag.Int("iterations").pipe(
-      Flag.withDescription(`PBKDF2 iterations. Default and maximum: ${most}`),
+      Flag.withDescription(`PBKDF2 iterations. Default and maximum: ${MAX_ITERATIONS}`),
       Flag.filter(
-        (count) => count >= 1 && count <= most,
-        () => `a number from 1 to ${most}`,
+        (count) => count >= 1 && count <= MAX_ITERATIONS,
+        () => `a number from 1 to ${MAX_ITERATIONS}`,
       ),
-      Flag.withDefault(most),
+      Flag.withDefault(MAX_ITERATIONS),
     ),
   },
   Effect.fnUntraced(function* ({ env, iterations }) {

@@ -11,7 +11,7 @@ import { userPath } from "../places.ts";
 import { ownAddress } from "../init/own-address.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
 import { projectFiles, type ProjectOptions } from "../init/project-files.ts";
-import { tokenSteps } from "../init/token-steps.ts";
+import { tokenSteps } from "../account/sign-in.ts";
 import { print } from "../terminal.ts";
 
 // A bucket's rules, and short enough that "<name>-events-dead" fits a queue's 63 characters.

@@ -5,7 +5,7 @@ import * as Predicate from "effect/Predicate";
 import type * as Esbuild from "esbuild";
 import type { WranglerProject } from "./wrangler-project.ts";
 
-/** Is told of each file before it is read. */
+/** Called with each file's path before the file is read, so that `dev` can watch it. */
 export type OnFile = (path: string) => void;
 
 type Rules = WranglerProject["rules"];
@@ -32,7 +32,7 @@ export const moduleTypeOf = (rules: Rules, specifier: string): string | undefine
     ({ type, globs }) => type in asModule && globs.some((glob) => matchesGlob(glob, specifier)),
   )?.type;
 
-/** Where a project has a package, or else where this one has it. */
+/** Resolves a package from the project's folder, or else from this package's own. */
 function findPackage(name: string, folder: string): string | undefined {
   for (const from of [join(folder, "package.json"), import.meta.url]) {
     try {
@@ -54,7 +54,7 @@ export function findWrangler(folder: string): { readonly api: string; readonly c
 export const NEEDS_ESBUILD =
   'it needs esbuild, which comes with Wrangler; run "npm install --save-dev wrangler"';
 
-/** It comes with Wrangler, and unlike Wrangler it runs on Node 20. */
+/** esbuild comes with Wrangler, and unlike Wrangler it runs on Node 20. */
 export function findEsbuild(folder: string): typeof Esbuild | undefined {
   const path = findPackage("esbuild", findPackage("wrangler", folder) ?? folder);
   return path === undefined ? undefined : createRequire(import.meta.url)(path);

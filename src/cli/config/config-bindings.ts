@@ -4,10 +4,10 @@ import { ConfigError, type ConfigProblem } from "../../support/errors.ts";
 
 export type BindingKind = "R2 bucket" | "KV namespace" | "rate limiter" | "secret";
 
-/** What the Worker must be given, by name. */
+/** The bindings and secrets that the Worker needs, by name. */
 export type ConfigBindings = ReadonlyMap<string, BindingKind>;
 
-/** The name of the site's bucket in `env`. A function is watched to see which name it takes. */
+/** The name of the site's bucket in `env`. A `bucket` function is called to see which name it reads. */
 export function bucketBindingOf({ bucket }: SiteSettings): string | undefined {
   if (typeof bucket === "string") return bucket;
   try {

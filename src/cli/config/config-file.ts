@@ -23,7 +23,7 @@ export interface LoadedConfig extends Omit<ConfigSource, "raw"> {
   readonly bindings: ConfigBindings;
 }
 
-/** The Worker may well be right, but its config shows only while it runs. */
+/** The config cannot be read without running the Worker. The Worker may still be correct. */
 export class UnknownConfig extends Failure {}
 
 export const configFlag = Flag.String("config").pipe(
@@ -53,32 +53,36 @@ export function decodeSource({
   }).pipe(mistakesIn(found.source));
 }
 
-/** Finds a config, and tells `warn` of a file at hand that the project's Worker does not use. */
+/** Finds a config, and warns if the project has a config file that its Worker does not use. */
 export const locateConfig: (
   file: string | undefined,
   warn: (message: string) => void,
   onFile?: OnFile,
 ) => Effect.Effect<ConfigSource, Failure> = Effect.fnUntraced(function* (file, warn, onFile) {
   const used = new Set<string>();
-  const note = (path: string): void => void used.add(path);
-  if (file === undefined) return yield* findConfig(file, note);
+  const markUsed = (path: string): void => void used.add(path);
+  if (file === undefined) return yield* findConfig(file, markUsed);
   const isProject = isWranglerFile(file);
   const found = yield* findConfig(file, (path) => {
-    if (isProject) note(path);
+    if (isProject) markUsed(path);
     onFile?.(path);
   });
 
   const folder = dirname(file);
   const wrangler = isProject ? undefined : findWranglerFile(folder);
   const deployed = wrangler
-    ? yield* Effect.orElseSucceed(findConfig(join(folder, wrangler), note), () => undefined)
+    ? yield* Effect.orElseSucceed(findConfig(join(folder, wrangler), markUsed), () => undefined)
     : found;
-  const suspect = isProject ? join(folder, CONFIG_FILE) : file;
+  const maybeUnused = isProject ? join(folder, CONFIG_FILE) : file;
   if (isProject && !found.project) {
     warn(`the Worker of ${file} is not this server; going by ${found.source}`);
-  } else if (deployed?.project && existsSync(userPath(suspect)) && !wasUsed(used, suspect)) {
+  } else if (
+    deployed?.project &&
+    existsSync(userPath(maybeUnused)) &&
+    !wasUsed(used, maybeUnused)
+  ) {
     warn(
-      `the Worker does not use ${suspect}; its config is ${deployed.module ? "in " : ""}${deployed.source}`,
+      `the Worker does not use ${maybeUnused}; its config is ${deployed.module ? "in " : ""}${deployed.source}`,
     );
   }
   return found;

@@ -23,16 +23,16 @@ import {
 } from "./stock-worker.ts";
 import { isWranglerFile, readWranglerProject, type WranglerProject } from "./wrangler-project.ts";
 
-/** Where a config is, and which Worker goes by it. */
+/** Where a config is, and which Worker uses it. */
 export interface ConfigSource {
-  /** For a message. */
+  /** Where the config is, as a message names it. */
   readonly source: string;
   /** The config, or why it cannot be known. */
   readonly raw: Effect.Effect<RawConfig, ConfigError> | string;
   readonly project?: WranglerProject;
   /** The Wrangler config that led here, even if its Worker is not this server. */
   readonly wranglerFile?: string;
-  /** The module that holds it. With none, the ready-made Worker takes it as JSON. */
+  /** The module that holds the config. Without one, the ready-made Worker gets the config as JSON. */
   readonly module?: string;
 }
 
@@ -73,18 +73,18 @@ function fromVariables(project: WranglerProject): ConfigSource {
 
 const NOT_PLAIN = `must be plain JSON in UTF-8, since the Worker imports it as that. To keep comments, trailing commas or UTF-16, add "rules": [${JSON.stringify(CONFIG_RULE)}] to the Wrangler config, and make the Worker:\n\n${STOCK_WORKER}`;
 
-/** The Worker that `init` writes only hands its file on, so nothing need be run. */
+/** The Worker that `init` writes only passes its config file on, so its code need not be run. */
 const fromStockWorker = Effect.fnUntraced(function* (
   project: WranglerProject,
   main: string,
-  parses: boolean,
+  usesParseConfig: boolean,
   onFile: OnFile,
 ) {
   const path = join(dirname(main), CONFIG_IMPORT);
   onFile(path);
   const bytes = yield* readBytes(shownPath(path));
   const isReadable =
-    (parses && moduleTypeOf(project.rules, CONFIG_IMPORT) === CONFIG_RULE.type) ||
+    (usesParseConfig && moduleTypeOf(project.rules, CONFIG_IMPORT) === CONFIG_RULE.type) ||
     parseJson(decodeStrictly(bytes)) !== undefined;
   const raw = Effect.tap(parseConfigFile(bytes), () =>
     isReadable ? Effect.void : Effect.fail(configError("config", NOT_PLAIN)),
@@ -93,7 +93,7 @@ const fromStockWorker = Effect.fnUntraced(function* (
 });
 
 function configOf({ configs, exports, error }: ModuleRun): ConfigSource["raw"] {
-  // The module has its own copy of the class.
+  // The bundled module has its own copy of ConfigError, so `instanceof` would fail.
   if (Predicate.isTagged(error, "ConfigError")) {
     return Effect.fail(new ConfigError({ problems: (error as ConfigError).problems }));
   }
@@ -121,13 +121,13 @@ const fromProject = Effect.fnUntraced(function* (
   const project = yield* readWranglerProject(file);
   const { main } = project;
   const hasVariable = Object.keys(project.vars).some((name) => name.startsWith(VARIABLE));
-  /** For a project that is yet to have this server, such as one on Pages. */
-  const unrelated = Effect.suspend(() => {
+  /** For a project whose Worker is not this server, such as a project on Pages. */
+  const withoutOurWorker = Effect.suspend(() => {
     const beside = join(project.folder, CONFIG_FILE);
     if (hasVariable) return Effect.succeed(fromVariables(project));
     return existsSync(beside) ? fromJson(shownPath(beside), onFile) : Effect.succeed(defaults);
   });
-  if (main === undefined) return yield* unrelated;
+  if (main === undefined) return yield* withoutOurWorker;
 
   onFile(main);
   const code = yield* Effect.promise(() => readFile(main, "utf8").catch(() => undefined));
@@ -140,7 +140,7 @@ const fromProject = Effect.fnUntraced(function* (
     return yield* fromStockWorker(project, main, code.includes("parseConfig"), onFile);
   }
   const ran = yield* run(main, project, onFile);
-  if (!ran.mayServe) return yield* unrelated;
+  if (!ran.mayServe) return yield* withoutOurWorker;
   return { source: shownPath(main), raw: configOf({ ...ran, exports: {} }), project, module: main };
 });
 

@@ -7,7 +7,7 @@ import { attempt, Failure } from "../failure.ts";
 import { userPath } from "../places.ts";
 import { counted } from "../terminal.ts";
 
-// No character takes more bytes than this, in any encoding.
+// No character takes more than four bytes, in any encoding.
 const MOST_BYTES = 4 * limits.configCharacters;
 
 export const readBytes = (file: string): Effect.Effect<Uint8Array, Failure> =>
@@ -17,7 +17,7 @@ export const readBytes = (file: string): Effect.Effect<Uint8Array, Failure> =>
     throw new Error(`it is over ${limits.configCharacters} characters`);
   });
 
-/** Puts a config's mistakes into one message, under the name of what holds them. */
+/** Puts a config's mistakes into one message, under the name of the config's file or variable. */
 export const mistakesIn =
   (source: string) =>
   <A>(read: Effect.Effect<A, ConfigError>): Effect.Effect<A, Failure> =>

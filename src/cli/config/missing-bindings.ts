@@ -7,7 +7,7 @@ const lists = {
   "rate limiter": "ratelimits",
 } as const;
 
-/** Such a Worker deploys, and then answers every request with a 500. */
+/** A Worker that lacks a binding deploys, and then answers every request with a 500. */
 export function missingBindings({ project, module, bindings }: LoadedConfig): Array<ConfigProblem> {
   if (project?.main === undefined) return [];
   // Code that binds no bucket at all is likely to bring a Bucket layer of its own.

@@ -6,19 +6,19 @@ import { CONFIG_LISTENER, listenerHost } from "../../layers/config-listener.ts";
 import { bundle, findEsbuild, NEEDS_ESBUILD, type OnFile } from "./bundler.ts";
 import type { WranglerProject } from "./wrangler-project.ts";
 
-/** What came of running a module's top level, on Node. */
+/** The result of running a module's top level, on Node. */
 export interface ModuleRun {
   /** False only if the module is known to hold no server of ours. */
   readonly mayServe: boolean;
-  /** The configs that it made servers of. */
+  /** The configs of the servers that the module created. */
   readonly configs: ReadonlyArray<unknown>;
   readonly exports: Readonly<Record<string, unknown>>;
-  /** Why it did not run to its end. */
+  /** What the module threw, if it did. */
   readonly error?: unknown;
 }
 
 /** `cloudflare:workers` and its like: any name is a class, and `env` has what the project declares. */
-const platformStandIn = (project: WranglerProject | undefined): Plugin => ({
+const platformModulesMock = (project: WranglerProject | undefined): Plugin => ({
   name: "platform",
   setup(build) {
     const bindings = [...(project?.bindings ?? [])].map((name) => [name, {}]);
@@ -35,7 +35,7 @@ const platformStandIn = (project: WranglerProject | undefined): Plugin => ({
   },
 });
 
-async function listenTo(url: string): Promise<Omit<ModuleRun, "mayServe">> {
+async function importAndCollectConfigs(url: string): Promise<Omit<ModuleRun, "mayServe">> {
   const configs = new Set<unknown>();
   listenerHost[CONFIG_LISTENER] = (config) => configs.add(config);
   try {
@@ -57,9 +57,9 @@ export async function runModule(
 ): Promise<ModuleRun> {
   const esbuild = findEsbuild(folder);
   if (esbuild === undefined) {
-    // Node can run much of it alone.
+    // Node can run many modules without a bundler.
     onFile(path);
-    const run = await listenTo(pathToFileURL(path).href);
+    const run = await importAndCollectConfigs(pathToFileURL(path).href);
     const needsBundler = Predicate.hasProperty(run.error, "code");
     return { ...run, mayServe: true, error: needsBundler ? new Error(NEEDS_ESBUILD) : run.error };
   }
@@ -69,10 +69,10 @@ export async function runModule(
     // Stdout belongs to the command's result.
     drop: ["console"],
     minify: true,
-    plugins: [platformStandIn(project)],
+    plugins: [platformModulesMock(project)],
   });
   // Node runs a URL's module only once.
   const text = Buffer.from(`${code}\n// ${randomUUID()}`).toString("base64");
-  const run = await listenTo(`data:text/javascript;base64,${text}`);
+  const run = await importAndCollectConfigs(`data:text/javascript;base64,${text}`);
   return { ...run, mayServe: code.includes(String(CONFIG_LISTENER.description)) };
 }

@@ -69,7 +69,7 @@ export interface WranglerProject {
   readonly rules: ReadonlyArray<{ readonly type: string; readonly globs: ReadonlyArray<string> }>;
   /** The ready-made Worker's config is among them. */
   readonly vars: Readonly<Record<string, unknown>>;
-  /** By binding. One that names no bucket is left out. */
+  /** By binding. A binding without a `bucket_name` is left out. */
   readonly buckets: ReadonlyMap<string, ProjectBucket>;
   /** The names of its buckets, KV namespaces and rate limiters in `env`. */
   readonly bindings: ReadonlySet<string>;
@@ -116,28 +116,28 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
     );
     const environment = environmentName();
     // Bindings and variables are not inherited from the top level.
-    const own = environment && top.env ? top.env[environment] : top;
-    if (own === undefined) {
+    const section = environment && top.env ? top.env[environment] : top;
+    if (section === undefined) {
       const names = Object.keys(top.env ?? {}).join(", ") || "none";
       return yield* fail(`${file} has no environment "${environment}". It has: ${names}.`);
     }
     const folder = dirname(userPath(file));
-    const main = own.main ?? top.main;
-    const { r2_buckets = [], kv_namespaces = [], ratelimits = [] } = own;
-    const hasRoutes = Boolean(own.route ?? top.route ?? (own.routes ?? top.routes)?.length);
+    const main = section.main ?? top.main;
+    const { r2_buckets = [], kv_namespaces = [], ratelimits = [] } = section;
+    const hasRoutes = Boolean(section.route ?? top.route ?? (section.routes ?? top.routes)?.length);
     const derivedName = top.name && environment ? `${top.name}-${environment}` : top.name;
     return {
       file,
       folder,
       hasEnvironments: top.env !== undefined,
-      workerName: own === top ? derivedName : (own.name ?? derivedName),
-      usesWorkersDev: own.workers_dev ?? top.workers_dev ?? !hasRoutes,
+      workerName: section === top ? derivedName : (section.name ?? derivedName),
+      usesWorkersDev: section.workers_dev ?? top.workers_dev ?? !hasRoutes,
       main: main && resolve(folder, main),
-      accountId: own.account_id ?? top.account_id,
+      accountId: section.account_id ?? top.account_id,
       alias: top.alias ?? {},
-      define: own.define ?? {},
-      rules: own.rules ?? top.rules ?? [],
-      vars: own.vars ?? {},
+      define: section.define ?? {},
+      rules: section.rules ?? top.rules ?? [],
+      vars: section.vars ?? {},
       buckets: new Map(
         r2_buckets.flatMap(({ binding, bucket_name: name, jurisdiction }) =>
           name ? [[binding, { name, jurisdiction }] as const] : [],
@@ -147,12 +147,22 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
         ...[...r2_buckets, ...kv_namespaces].map(({ binding }) => binding),
         ...ratelimits.map(({ name }) => name),
       ]),
-      queues: (own.queues?.consumers ?? []).map(({ queue, dead_letter_queue }) => ({
+      queues: (section.queues?.consumers ?? []).map(({ queue, dead_letter_queue }) => ({
         name: queue,
         deadLetters: dead_letter_queue,
       })),
     };
   });
+
+/** The project of the Wrangler config that `--config` names, or else of the one in the current folder. */
+export function readChosenProject(
+  config: string | undefined,
+): Effect.Effect<WranglerProject, Failure> {
+  const file = config !== undefined && isWranglerFile(config) ? config : findWranglerFile();
+  return file
+    ? readWranglerProject(file)
+    : fail('There is no Wrangler config here. Run this in a project from "init".');
+}
 
 /**
  * Wrangler takes any environment for a file that defines none, and gives it the top level's bucket,

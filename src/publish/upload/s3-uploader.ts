@@ -5,10 +5,10 @@ import type { ConfigError } from "../../support/errors.ts";
 import { utf8 } from "../../support/text.ts";
 import { type CheckedBytes, type MultipartUpload, Uploader } from "./uploader.ts";
 import {
-  failure,
+  storageError,
   makeSend,
   readText,
-  refusal,
+  failWithResponse,
   type S3Request,
   type Send,
 } from "../../layers/bucket/s3/client.ts";
@@ -16,7 +16,7 @@ import { metadataHeaders } from "../../layers/bucket/s3/headers.ts";
 import { checkOptions, type S3Options } from "../../layers/bucket/s3/options.ts";
 import { escapeXml, parseDocument, textOf } from "../../layers/bucket/s3/xml.ts";
 
-const GONE = "NoSuchUpload";
+const NO_SUCH_UPLOAD = "NoSuchUpload";
 
 const putBytes = Effect.fnUntraced(function* (
   send: Send,
@@ -32,9 +32,9 @@ const putBytes = Effect.fnUntraced(function* (
     headers: { ...headers, "content-md5": md5 },
     body: bytes,
   });
-  yield* response.status === 200 ? readText(call, response) : refusal(call, response);
+  yield* response.status === 200 ? readText(call, response) : failWithResponse(call, response);
   return (
-    response.headers["etag"] ?? (yield* failure(call, "permanent", "the answer lacks an ETag"))
+    response.headers["etag"] ?? (yield* storageError(call, "permanent", "the answer lacks an ETag"))
   );
 });
 
@@ -56,12 +56,14 @@ function multipartUpload(send: Send, key: string, uploadId: string): MultipartUp
       const answer = yield* readText(call, response);
       if (answer.includes("<CompleteMultipartUploadResult")) return true;
       if (response.status === 200)
-        return yield* failure(call, "transient", "the parts were not joined");
-      return yield* Effect.as(refusal(call, response, GONE), false);
+        return yield* storageError(call, "transient", "the parts were not joined");
+      return yield* Effect.as(failWithResponse(call, response, NO_SUCH_UPLOAD), false);
     }),
     abort: Effect.gen(function* () {
       const response = yield* send(call, { method: "DELETE", key, query });
-      yield* response.status < 300 ? readText(call, response) : refusal(call, response, GONE);
+      yield* response.status < 300
+        ? readText(call, response)
+        : failWithResponse(call, response, NO_SUCH_UPLOAD);
     }),
   };
 }
@@ -73,10 +75,10 @@ const makeUploader = (send: Send): Uploader["Service"] => ({
     const call = { operation: "upload", key };
     const headers = metadataHeaders(metadata);
     const response = yield* send(call, { method: "POST", key, query: { uploads: "" }, headers });
-    if (response.status !== 200) yield* refusal(call, response);
+    if (response.status !== 200) yield* failWithResponse(call, response);
     const answer = yield* readText(call, response);
     const id = textOf(parseDocument(answer, "InitiateMultipartUploadResult"), "UploadId");
-    if (id === "") return yield* failure(call, "transient", "the answer names no upload");
+    if (id === "") return yield* storageError(call, "transient", "the answer names no upload");
     return multipartUpload(send, key, id);
   }),
 });

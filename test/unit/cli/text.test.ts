@@ -31,4 +31,5 @@ it.each([
 
 it("shows control characters instead of sending them to the terminal", () => {
   expect(printable("é\x1b[2J\r\n")).toBe("é\\x1b[2J\\x0d\n");
+  expect(printable("a\u202Efdp.exe\u2028\u2066 👩‍💻")).toBe("a\\u202efdp.exe\\u2028\\u2066 👩‍💻");
 });

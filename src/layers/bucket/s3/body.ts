@@ -4,11 +4,11 @@ import * as Option from "effect/Option";
 import * as Stream from "effect/Stream";
 import type { StorageError } from "../../../support/errors.ts";
 import { type Body, discard, streamOf, withLength } from "../../../support/streams.ts";
-import { type Call, failure } from "./client.ts";
+import { type BucketCall, storageError } from "./client.ts";
 
 type Response = HttpClientResponse.HttpClientResponse;
 
-/** Takes the body over from the client, so that it lives on after the effect that fetched it. */
+/** Takes the body over from the client, so that the body outlives the effect that fetched it. */
 export const takeBody = (response: Response): Body =>
   Option.match(HttpClientResponse.toWeb(response), {
     onSome: ({ body }) => body ?? streamOf(new Uint8Array()),
@@ -16,8 +16,8 @@ export const takeBody = (response: Response): Body =>
   });
 
 /**
- * A store states the length of what it holds. An encoding without a length was put on in transit,
- * as Miniflare does even to bytes that are compressed already.
+ * A store sends a Content-Length with the bytes that it holds. A Content-Encoding without a length
+ * was therefore added in transit. Miniflare does that even to bytes that are compressed already.
  */
 export const isEncodedInTransit = ({ headers }: Response): boolean =>
   headers["content-encoding"] !== undefined && headers["content-length"] === undefined;
@@ -49,7 +49,7 @@ function decoding(encoding: string): TransformStream<Uint8Array, Uint8Array> {
 
 /** The `length` stored bytes of a response, or a failure: never other bytes. */
 export const storedBytes = (
-  call: Call,
+  call: BucketCall,
   response: Response,
   length: number,
 ): Effect.Effect<Body, StorageError> =>
@@ -58,7 +58,7 @@ export const storedBytes = (
     const isDecoded = isDecodedByFetch(response);
     const refuse = (cause: unknown): Effect.Effect<never, StorageError> => {
       discard(body);
-      return Effect.fail(failure(call, "permanent", cause));
+      return Effect.fail(storageError(call, "permanent", cause));
     };
     if (!isEncodedInTransit(response)) {
       if (isDecoded) {

@@ -13,8 +13,8 @@ import { ChargeSubrequest } from "../../../services/call-context/subrequest-budg
 import type { S3Settings } from "./options.ts";
 import { parseDocument, textOf } from "./xml.ts";
 
-/** Which of Bucket's calls a request is for. Errors carry it. */
-export interface Call {
+/** The Bucket operation and the key that a request is made for. Errors name both. */
+export interface BucketCall {
   readonly operation: string;
   readonly key: string;
 }
@@ -31,16 +31,19 @@ export interface S3Request {
 
 /** Signs and sends one request, once. Whatever its status, a response is a success. */
 export type Send = (
-  call: Call,
+  call: BucketCall,
   request: S3Request,
 ) => Effect.Effect<HttpClientResponse, StorageError>;
 
-export const failure = (call: Call, kind: StorageErrorKind, cause: unknown): StorageError =>
-  new StorageError({ ...call, kind, cause });
+export const storageError = (
+  call: BucketCall,
+  kind: StorageErrorKind,
+  cause: unknown,
+): StorageError => new StorageError({ ...call, kind, cause });
 
-export function checkKey(call: Call, key: string): Effect.Effect<void, StorageError> {
+export function checkKey(call: BucketCall, key: string): Effect.Effect<void, StorageError> {
   const refuse = (cause: string): Effect.Effect<never, StorageError> =>
-    Effect.fail(failure({ ...call, key }, "permanent", cause));
+    Effect.fail(storageError({ ...call, key }, "permanent", cause));
   if (key === "") return refuse("the key is empty");
   if (!fitsBytes(key, limits.keyBytes)) return refuse("the key is too long");
   return hasDotSegment(key)
@@ -48,28 +51,28 @@ export function checkKey(call: Call, key: string): Effect.Effect<void, StorageEr
     : Effect.void;
 }
 
-/** As the signature spells it, so that a store that signs the URL as it came agrees. */
-const escape = (text: string): string =>
+/** Encodes as AWS's signature does. Some stores check the signature against the URL exactly as it came. */
+const encodeForSigning = (text: string): string =>
   encodeComponent(text).replace(
     /[!'()*]/g,
     (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
   );
 
 function urlOf(bucketUrl: string, { key, query = {} }: S3Request): string {
-  const path = key === undefined ? "" : `/${key.split("/").map(escape).join("/")}`;
+  const path = key === undefined ? "" : `/${key.split("/").map(encodeForSigning).join("/")}`;
   const pairs = Object.entries(query).flatMap(([name, value]) =>
-    value === undefined ? [] : [`${name}=${escape(value)}`],
+    value === undefined ? [] : [`${name}=${encodeForSigning(value)}`],
   );
   return `${bucketUrl}${path}${pairs.length > 0 ? "?" : ""}${pairs.join("&")}`;
 }
 
-/** A redirect would carry the signature elsewhere. The other option is workerd's: no decoding. */
+/** Following a redirect would send the signature elsewhere. `encodeResponseBody` stops workerd from decompressing. */
 const fetchOptions = { redirect: "manual", encodeResponseBody: "manual" } as const;
 
 /**
  * A Worker's fetch goes through Cloudflare's cache, which turns a HEAD into a GET and drops
- * conditions, and so breaks the signature. Only reads ask to go round it: that adds a Cache-Control
- * header, which a PUT would store. Compatibility dates before 2024-11-11 refuse the option.
+ * conditions, and so breaks the signature. Only reads bypass the cache, since `no-store` adds a
+ * Cache-Control header, which a PUT would store. Compatibility dates before 2024-11-11 refuse the option.
  */
 const fetchOptionsFor = (method: S3Request["method"]): RequestInit =>
   (method === "GET" || method === "HEAD") && "cache" in Request.prototype
@@ -86,7 +89,7 @@ export function makeSend(client: HttpClient.HttpClient, { url, signing }: S3Sett
     const signed = yield* Effect.tryPromise({
       try: () =>
         new AwsV4Signer({ ...signing, service: "s3", cache, method, url: target, headers }).sign(),
-      catch: (cause) => failure(call, "permanent", cause),
+      catch: (cause) => storageError(call, "permanent", cause),
     });
     const outgoing = HttpClientRequest.make(method)(target, {
       body: body && HttpBody.uint8Array(body, headers?.["content-type"]),
@@ -95,16 +98,16 @@ export function makeSend(client: HttpClient.HttpClient, { url, signing }: S3Sett
     });
     return yield* client.execute(outgoing).pipe(
       Effect.provideService(FetchHttpClient.RequestInit, fetchOptionsFor(method)),
-      Effect.mapError((cause) => failure(call, "transient", cause)),
+      Effect.mapError((cause) => storageError(call, "transient", cause)),
     );
   });
 }
 
 export const readText = (
-  call: Call,
+  call: BucketCall,
   response: HttpClientResponse,
 ): Effect.Effect<string, StorageError> =>
-  Effect.mapError(response.text, (cause) => failure(call, "transient", cause));
+  Effect.mapError(response.text, (cause) => storageError(call, "transient", cause));
 
 const kindByCode: ReadonlyMap<string, StorageErrorKind> = new Map([
   ["SlowDown", "throttled"],
@@ -116,23 +119,23 @@ const kindByCode: ReadonlyMap<string, StorageErrorKind> = new Map([
   ["ServiceUnavailable", "transient"],
 ]);
 
-export function classify(status: number, code: string): StorageErrorKind {
+export function errorKindOf(status: number, code: string): StorageErrorKind {
   if (status === 416) return "range";
   if (status === 429) return "throttled";
-  // A 409 is a conditional write that met a rival; 501 is a feature that the store lacks.
+  // A 409 is a conditional write that raced another write; 501 is a feature that the store lacks.
   const isTransient = status === 408 || status === 409 || (status >= 500 && status !== 501);
   return kindByCode.get(code) ?? (isTransient ? "transient" : "permanent");
 }
 
-/** Reads a refusal. Gives undefined if its code is `tolerated`, and else fails. */
-export const refusal = Effect.fnUntraced(function* (
-  call: Call,
+/** Fails with the S3 error in a response. Gives undefined instead if the error's code is `allowedCode`. */
+export const failWithResponse = Effect.fnUntraced(function* (
+  call: BucketCall,
   response: HttpClientResponse,
-  tolerated?: string,
+  allowedCode?: string,
 ): Effect.fn.Return<undefined, StorageError> {
   const error = parseDocument(yield* readText(call, response), "Error");
   const code = textOf(error, "Code");
-  if (code === tolerated) return undefined;
+  if (code === allowedCode) return undefined;
   const cause = `HTTP ${response.status} ${code} ${textOf(error, "Message")}`.trim();
-  return yield* failure(call, classify(response.status, code), cause);
+  return yield* storageError(call, errorKindOf(response.status, code), cause);
 });

@@ -28,8 +28,8 @@ export function conditionHeaders(condition: Condition | undefined): HeaderMap {
   return { "if-modified-since": condition.uploadedAfter.toUTCString() };
 }
 
-/** S3 carries what a header cannot hold, or would trim, as an RFC 2047 word. */
-const toWord = (value: string): string =>
+/** S3 takes a value that a header cannot hold, or would trim, as an encoded word of RFC 2047. */
+const encodeWordIfNeeded = (value: string): string =>
   /[^ -~]|^ | $| {2}|=\?/.test(value) ? `=?UTF-8?B?${Base64.encode(value)}?=` : value;
 
 function decodeWord(word: string, encoding: string, text: string): string {
@@ -42,7 +42,7 @@ function decodeWord(word: string, encoding: string, text: string): string {
   return (bytes && decodeStrictly(bytes)) ?? word;
 }
 
-const fromWords = (value: string): string =>
+const decodeWords = (value: string): string =>
   value.replace(/=\?utf-8\?([bq])\?([^?]*)\?=(?: +(?==\?))?/gi, decodeWord);
 
 export function metadataHeaders({ httpMetadata = {}, customMetadata = {} }: PutOptions): HeaderMap {
@@ -53,7 +53,7 @@ export function metadataHeaders({ httpMetadata = {}, customMetadata = {} }: PutO
   }
   if (httpMetadata.cacheExpiry) headers["expires"] = httpMetadata.cacheExpiry.toUTCString();
   for (const [name, value] of Object.entries(customMetadata))
-    headers[CUSTOM + name] = toWord(value);
+    headers[CUSTOM + name] = encodeWordIfNeeded(value);
   return headers;
 }
 
@@ -84,7 +84,7 @@ export function infoFromHeaders(key: string, headers: ResponseHeaders): ObjectIn
     uploaded,
     httpMetadata: httpMetadataOf(headers),
     customMetadata: Object.fromEntries(
-      custom.map(([name, value = ""]) => [name.slice(CUSTOM.length), fromWords(value)]),
+      custom.map(([name, value = ""]) => [name.slice(CUSTOM.length), decodeWords(value)]),
     ),
   };
 }

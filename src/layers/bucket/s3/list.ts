@@ -3,14 +3,14 @@ import { limits } from "../../../domain/limits.ts";
 import type { ObjectInfo } from "../../../domain/storage/object.ts";
 import type { Bucket, ListPage } from "../../../services/bucket.ts";
 import { SubrequestsLeft } from "../../../services/call-context/subrequest-budget.ts";
-import { failure, readText, refusal, type Send } from "./client.ts";
+import { storageError, readText, failWithResponse, type Send } from "./client.ts";
 import { bareEtag, toDate } from "./headers.ts";
 import { childrenOf, type Element, parseDocument, textOf } from "./xml.ts";
 
 /** S3 lists no metadata, so each object costs a HEAD. Short pages keep one call's work bounded. */
 const KEYS_WITH_METADATA = 10;
 
-/** A HEAD may take two requests, and a page is of no use unless some are left to act on it. */
+/** A HEAD may take two subrequests, and the caller needs a third to act on each key. */
 const keysWithMetadata = (requestsLeft: number): number =>
   Math.max(1, Math.min(KEYS_WITH_METADATA, Math.floor(requestsLeft / 3)));
 
@@ -42,7 +42,7 @@ export const makeList = (send: Send, head: Bucket["Service"]["head"]): Bucket["S
     const { prefix, limit = limits.keysPerList, withCustomMetadata } = options;
     const call = { operation: "list", key: prefix };
     if (!Number.isInteger(limit) || limit < 1 || limit > limits.keysPerList) {
-      return yield* failure(call, "permanent", "the limit is out of range");
+      return yield* storageError(call, "permanent", "the limit is out of range");
     }
     const mostKeys = withCustomMetadata ? keysWithMetadata(yield* SubrequestsLeft) : limit;
     const query = {
@@ -56,11 +56,11 @@ export const makeList = (send: Send, head: Bucket["Service"]["head"]): Bucket["S
       "start-after": options.cursor === undefined ? options.startAfter : undefined,
     };
     const response = yield* send(call, { method: "GET", query });
-    if (response.status !== 200) yield* refusal(call, response);
+    if (response.status !== 200) yield* failWithResponse(call, response);
     const result = parseDocument(yield* readText(call, response), "ListBucketResult");
     const page = yield* Effect.try({
       try: () => toPage(result),
-      catch: (cause) => failure(call, "transient", cause),
+      catch: (cause) => storageError(call, "transient", cause),
     });
     if (!withCustomMetadata) return page;
     const objects = yield* Effect.forEach(page.objects, ({ key }) => head(key), { concurrency: 5 });

@@ -4,7 +4,15 @@ import * as Base64 from "effect/encoding/Base64";
 import { limits } from "../../../domain/limits.ts";
 import { utf8 } from "../../../support/text.ts";
 import type { Bucket } from "../../../services/bucket.ts";
-import { type Call, checkKey, classify, failure, readText, refusal, type Send } from "./client.ts";
+import {
+  type BucketCall,
+  checkKey,
+  errorKindOf,
+  storageError,
+  readText,
+  failWithResponse,
+  type Send,
+} from "./client.ts";
 import { bareEtag, conditionHeaders, metadataHeaders } from "./headers.ts";
 import { childrenOf, escapeXml, parseDocument, textOf } from "./xml.ts";
 
@@ -22,24 +30,27 @@ export function makeWrites(send: Send): Pick<Bucket["Service"], "put" | "delete"
   const deleteOne = Effect.fnUntraced(function* (key: string) {
     const call = { operation: "delete", key };
     const response = yield* send(call, { method: "DELETE", key });
-    yield* response.status < 300 ? readText(call, response) : refusal(call, response, "NoSuchKey");
+    yield* response.status < 300
+      ? readText(call, response)
+      : failWithResponse(call, response, "NoSuchKey");
   });
 
-  const deleteMany = Effect.fnUntraced(function* (call: Call, keys: ReadonlyArray<string>) {
+  const deleteMany = Effect.fnUntraced(function* (call: BucketCall, keys: ReadonlyArray<string>) {
     const objects = keys.map((key) => `<Object><Key>${escapeXml(key)}</Key></Object>`);
     const body = utf8(`<Delete><Quiet>true</Quiet>${objects.join("")}</Delete>`);
-    // Every store takes this checksum here, and older MinIO takes no other.
+    // Every store accepts Content-MD5 for DeleteObjects, and older MinIO accepts no other checksum.
     const headers = { "content-type": "application/xml", "content-md5": yield* contentMd5(body) };
     const response = yield* send(call, { method: "POST", query: { delete: "" }, headers, body });
-    if (response.status !== 200) yield* refusal(call, response);
+    if (response.status !== 200) yield* failWithResponse(call, response);
     const result = parseDocument(yield* readText(call, response), "DeleteResult");
-    if (result === undefined) yield* failure(call, "transient", "the answer is no DeleteResult");
+    if (result === undefined)
+      yield* storageError(call, "transient", "the answer is no DeleteResult");
     // A 200 may still report keys that were not deleted.
     for (const error of childrenOf(result, "Error")) {
       const code = textOf(error, "Code");
       if (code === "NoSuchKey") continue;
       const cause = `${code} ${textOf(error, "Message")}`.trim();
-      yield* failure({ ...call, key: textOf(error, "Key") }, classify(200, code), cause);
+      yield* storageError({ ...call, key: textOf(error, "Key") }, errorKindOf(200, code), cause);
     }
   });
 
@@ -48,27 +59,28 @@ export function makeWrites(send: Send): Pick<Bucket["Service"], "put" | "delete"
       const call = { operation: "put", key };
       const { onlyIf } = options;
       if (onlyIf && "uploadedAfter" in onlyIf) {
-        return yield* failure(call, "permanent", "S3 has no condition on a date for a write");
+        return yield* storageError(call, "permanent", "S3 has no condition on a date for a write");
       }
       const headers = { ...metadataHeaders(options), ...conditionHeaders(onlyIf) };
       const response = yield* send(call, { method: "PUT", key, headers, body });
       if (response.status !== 200 && response.status !== 412) {
         // Amazon's answer to If-Match on a key that is gone.
-        return yield* refusal(call, response, onlyIf && "NoSuchKey");
+        return yield* failWithResponse(call, response, onlyIf && "NoSuchKey");
       }
       yield* readText(call, response);
       if (response.status === 412) return undefined;
       const etag = response.headers["etag"];
-      if (!etag) return yield* failure(call, "permanent", "the answer lacks an ETag");
+      if (!etag) return yield* storageError(call, "permanent", "the answer lacks an ETag");
       return { etag: bareEtag(etag) };
     }),
     delete: Effect.fnUntraced(function* (keys) {
       const call = { operation: "delete", key: keys[0] ?? "" };
-      if (keys.length > limits.keysPerDelete) yield* failure(call, "permanent", "too many keys");
+      if (keys.length > limits.keysPerDelete)
+        yield* storageError(call, "permanent", "too many keys");
       for (const key of keys) yield* checkKey(call, key);
-      const together = new Set(keys.length > 1 ? keys.filter(fitsXml) : []);
-      if (together.size > 0) yield* deleteMany(call, [...together]);
-      for (const key of keys) if (!together.has(key)) yield* deleteOne(key);
+      const batched = new Set(keys.length > 1 ? keys.filter(fitsXml) : []);
+      if (batched.size > 0) yield* deleteMany(call, [...batched]);
+      for (const key of keys) if (!batched.has(key)) yield* deleteOne(key);
     }),
   };
 }

@@ -7,7 +7,7 @@ export interface Element {
   text: string;
 }
 
-/** An element of text alone, which most are; a tag; text; CDATA; a declaration or comment. */
+/** Matches one of: an element with only text in it, a tag, text, CDATA, a declaration, a comment. */
 const token =
   /<(\w+)>([^<]*)<\/\1>|<(\/?)([\w:.-]+)(?:\s[^<>]*?)?(\/?)>|([^<]+)|<!\[CDATA\[(.*?)\]\]>|<\?.*?\?>|<!--.*?-->/gsy;
 

@@ -1,8 +1,9 @@
 import { afterAll, expect, it, onTestFinished } from "vitest";
 import { projectFiles } from "../../../../src/cli/init/project-files.ts";
 import { startCloudflareApi, TOKEN } from "../../../support/cloudflare-api.ts";
+import { behindTls, certificate, startForwardProxy } from "../../../support/network.ts";
 import { installCli } from "../../../support/publishing.ts";
-import { scratch } from "../scratch.ts";
+import { scratch, writeFiles } from "../scratch.ts";
 
 const cli = await installCli();
 afterAll(cli.remove);
@@ -97,4 +98,48 @@ it("says how to make the token", async () => {
     env: { ...api.env, CLOUDFLARE_API_TOKEN: "" },
   });
   expect(stderr).toMatch(/api-tokens.*Workers Scripts.*R2 Storage.*Queues.*CLOUDFLARE_API_TOKEN/s);
+});
+
+it("says that a bucket's objects will be public, until there is a Worker", async () => {
+  const { api, cwd, setup } = await project();
+  api.state.buckets.push("site");
+  api.objects.push("backup.sql", "a\nCreated nothing");
+  expect(await setup()).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/will be public.*\n {2}backup\.sql\n {2}a\\x0aCreated nothing\n/),
+  });
+  api.workers.push("site");
+  expect((await setup()).stderr).toBe("");
+
+  api.workers.length = 0;
+  for (const unserved of [{ root: "site/" }, { releases: true }]) {
+    writeFiles(cwd, { "effect-r2-serve.json": JSON.stringify(unserved) });
+    expect((await setup()).stderr).toBe("");
+  }
+});
+
+it("names what a new account lacks, with what to do", async () => {
+  const { api, setup } = await project({ releases: true });
+  Object.assign(api, { isR2Off: true, hasSubdomain: false });
+  const { status, stderr } = await setup();
+  expect([status, stderr]).toEqual([1, expect.stringContaining("R2 is not turned on")]);
+  expect(stderr).not.toContain("that the token has");
+  api.isR2Off = false;
+  expect(await setup()).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/no workers\.dev subdomain.*\/acc\/workers\/onboarding/),
+  });
+});
+
+it("reaches the API through a proxy, with the token from .env", async () => {
+  const { api, cwd } = await project({ releases: true });
+  const proxy = await startForwardProxy();
+  const url = await behindTls(api.env.CLOUDFLARE_API_BASE_URL);
+  writeFiles(cwd, { ".env": `CLOUDFLARE_API_TOKEN=${TOKEN}`, "ca.pem": certificate.cert });
+  const env = { ...proxy.env, CLOUDFLARE_API_BASE_URL: url, NODE_EXTRA_CA_CERTS: "ca.pem" };
+  expect(await cli.run(["setup"], { cwd, env })).toMatchObject({ status: 0, stderr: "" });
+  expect([api.state.buckets, new Set(proxy.seen)]).toEqual([
+    ["site"],
+    new Set([new URL(url).host]),
+  ]);
 });
