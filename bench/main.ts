@@ -4,6 +4,7 @@ import { largeDirectory } from "./large-directory.ts";
 import { latency } from "./latency.ts";
 import { passwords } from "./passwords.ts";
 import { publish } from "./publish/main.ts";
+import { quietSite } from "./quiet-site.ts";
 import { releases } from "./releases/main.ts";
 import { startUp } from "./start-up.ts";
 import { streaming } from "./streaming.ts";
@@ -12,6 +13,7 @@ import { bills } from "./workloads/main.ts";
 
 const parts = {
   workloads: bills,
+  "quiet-site": quietSite,
   throughput,
   latency,
   streaming,

@@ -9,8 +9,8 @@ const leastEffect = await bundleWorker("bench/workers/least-effect.ts");
 const render2 = await bundleWorker("node_modules/render2/dist/index.js");
 const server = await bundleStandalone();
 
-/** The first release, against which start-up is measured. */
-export const BASELINE = "09433c2";
+/** An earlier commit, against which the benchmark shows whether ground was lost. */
+export const BASELINE = "94a80e8";
 const baseline = () =>
   execFileSync("git", ["show", `${BASELINE}:terraform/worker.js`], { encoding: "utf8" });
 
@@ -49,11 +49,19 @@ export type SideName = keyof typeof sides;
 
 /**
  * Starts a workerd process on loopback, with one isolate and one port for each side. `release` is a
- * folder that `storeRelease` has filled.
+ * folder that `storeRelease` has filled. `cache` gives the Cache API's first entries; without it,
+ * that API is inert.
  */
 export async function startSides(
   names: SideName[],
-  { delay = 0, folder = "", release = "", inspects = false, config = undefined } = {},
+  {
+    delay = 0,
+    folder = "",
+    release = "",
+    inspects = false,
+    config = undefined,
+    cache = undefined,
+  } = {},
 ) {
   const workers = names.map((name) => ({
     name,
@@ -63,7 +71,12 @@ export async function startSides(
       { type: "ESModule" as const, path: "/side.js", contents: sides[name].code },
     ],
     compatibilityDate: "2026-05-03",
-    bindings: { ...sides[name].bindings, ...(config && { R2_SERVE_CONFIG: config }), DELAY: delay },
+    bindings: {
+      ...sides[name].bindings,
+      ...(config && { R2_SERVE_CONFIG: config }),
+      ...(cache && { CACHE: cache }),
+      DELAY: delay,
+    },
     serviceBindings: {
       ...(folder && { DISK: { disk: { path: folder } } }),
       ...(release && { RELEASE: { disk: { path: release } } }),

@@ -5,6 +5,12 @@ import { BASELINE, type SideName, sides, startSides } from "./sides.ts";
 
 const ROUNDS = Number(process.env.BENCH_PROCESSES ?? 41);
 const names = ["floor", "render2", "baseline", "server", "baseline1000", "server1000"] as const;
+const labels = {
+  floor: "floor",
+  render2: "render2",
+  server: "server",
+  server1000: "server, 1,000 rules",
+};
 const baselineOf = { server: "baseline", server1000: "baseline1000" };
 
 /** In a fresh process: loading the module, and then serving an object. */
@@ -32,23 +38,22 @@ export async function startUp() {
     for (const name of names) times[name] = await coldStart(name);
     return times;
   });
-  const columns = (name: SideName, part: "first" | "whole") => [
-    spread(
-      rounds.map((times) => times[name][part]),
-      1,
-    ),
-    name in baselineOf
-      ? spread(rounds.map((times) => times[name][part] / times[baselineOf[name]][part]))
-      : "",
-  ];
-  const against = `Against ${BASELINE}`;
+  const parts = ["first", "whole"] as const;
+  const headings = ["First request", "With loading"];
+  const over = (value: (times) => number, digits?: number) => spread(rounds.map(value), digits);
   printTable("Start-up", [
-    ["Side", "First request, ms", against, "With loading, ms", against, "Gzipped, KB"],
-    ...names.map((name) => [
-      name,
-      ...columns(name, "first"),
-      ...columns(name, "whole"),
+    ["Side", ...headings.map((heading) => `${heading}, ms`), "Gzipped, KB"],
+    ...Object.entries(labels).map(([name, label]) => [
+      label,
+      ...parts.map((part) => over((times) => times[name][part], 1)),
       (gzipSync(sides[name].code).length / 1000).toFixed(1),
+    ]),
+  ]);
+  printTable(`Start-up against ${BASELINE}`, [
+    ["Side", ...headings],
+    ...Object.entries(baselineOf).map(([name, baseline]) => [
+      labels[name],
+      ...parts.map((part) => over((times) => times[name][part] / times[baseline][part])),
     ]),
   ]);
 }

@@ -21,9 +21,8 @@ type Contender = [SideName, Traffic];
 const comparisons: Array<[string, Contender, Contender]> = [
   ["floor, against itself", ["floor", object], ["floor", object]],
   ["object", ["server", object], ["floor", object]],
-  [`object, at ${BASELINE}`, ["baseline", object], ["floor", object]],
   ["object, render2", ["render2", object], ["floor", object]],
-  ["object, one Effect with a deadline", ["leastEffect", object], ["floor", object]],
+  ["object, one Effect with a timeout", ["leastEffect", object], ["floor", object]],
   ["304", ["server", notModified], ["floor", object]],
   ["304, render2", ["render2", notModified], ["floor", object]],
   ["range", ["server", range], ["floor", object]],
@@ -32,6 +31,12 @@ const comparisons: Array<[string, Contender, Contender]> = [
   ["cached listing of 20", ["server", listing], ["floor", object]],
   ["1,000 rules, against 20", ["server1000", object], ["server", object]],
   ["5,000 lines of _redirects, against 20", ["redirects5000", object], ["redirects20", object]],
+];
+
+const withBaseline: typeof comparisons = [
+  ["object", ["server", object], ["baseline", object]],
+  ["304", ["server", notModified], ["baseline", notModified]],
+  ["range", ["server", range], ["baseline", range]],
 ];
 
 async function answerOf(url: URL) {
@@ -44,8 +49,8 @@ async function compare(contenders: [Contender, Contender]) {
   const started = await Promise.all(contenders.map(([name]) => startSides([name])));
   try {
     const urls = started.map(({ urls: [url] }) => url);
-    const [[name, traffic]] = contenders;
-    if (name.startsWith("server") && traffic === object)
+    const [[name, traffic], [other]] = contenders;
+    if (name.startsWith("server") && other !== "baseline" && traffic === object)
       assert.deepEqual(await answerOf(urls[0]), await answerOf(urls[1]));
     if (traffic === listing) await fetch(new URL(listing.path(), urls[0])).then(() => sleep(1500));
 
@@ -65,11 +70,9 @@ async function compare(contenders: [Contender, Contender]) {
   }
 }
 
-export async function throughput(only?: string) {
+async function rowsOf(table: typeof comparisons, only?: string) {
   const rows = [];
-  for (const [label, ...contenders] of comparisons.filter(
-    ([name]) => !only || name.startsWith(only),
-  )) {
+  for (const [label, ...contenders] of table.filter(([name]) => !only || name.startsWith(only))) {
     const runs = await repeat(PROCESSES, () => compare(contenders));
     rows.push([
       label,
@@ -77,8 +80,17 @@ export async function throughput(only?: string) {
       Math.round(median(runs.map(({ rate }) => rate))),
     ]);
   }
+  return rows;
+}
+
+/** The row "baseline" runs only the comparisons with the earlier commit. */
+export async function throughput(only?: string) {
   printTable("The Worker's own time", [
     ["Request", "Rate against the floor's", "Requests/s"],
-    ...rows,
+    ...(await rowsOf(comparisons, only)),
+  ]);
+  printTable(`The rate against ${BASELINE}`, [
+    ["Request", `Rate against that of ${BASELINE}`, "Requests/s"],
+    ...(await rowsOf(withBaseline, only === "baseline" ? undefined : only)),
   ]);
 }

@@ -1,6 +1,7 @@
 import { ETAG, instantBucket } from "./instant-bucket.ts";
+import { inertCache, simulatedCache } from "./simulated-cache.ts";
 
-const calls = { classA: 0, classB: 0 };
+const calls = { classA: 0, classB: 0, cache: 0 };
 
 const delayed = (bucket, millis: number) =>
   Object.fromEntries(
@@ -49,13 +50,17 @@ const withRedirects = (text: string) => ({
 
 let side;
 let sideEnv;
+let cacheApi;
 
 /** Runs one side. It is imported by the first request, unless `/__load` has done that. */
 export default {
   fetch(request: Request, env, ctx) {
     if (env.DELAY && request.url.endsWith("/__calls")) return Response.json(calls);
+    if (env.CACHE && request.url.endsWith("/__cache")) return Response.json([...cacheApi.entries]);
     if (side) return side.fetch(request, sideEnv, ctx);
     if (request.url.endsWith("/__ping")) return new Response("");
+    cacheApi ??= env.CACHE ? simulatedCache(env.CACHE, calls) : inertCache;
+    Object.defineProperty(globalThis, "caches", { value: cacheApi, configurable: true });
     if (request.url.endsWith("/__load")) return import("./side.js").then(() => new Response(""));
     return import("./side.js").then((module) => {
       const atOnce = {

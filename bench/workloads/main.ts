@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
+import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { reconcile } from "../../src/index.ts";
 import { makeMemoryBucket } from "../../src/layers/bucket/memory-bucket.ts";
 import { publishInto } from "../../test/support/releases.ts";
+import { sharedCache } from "../../test/support/shared-cache.ts";
 import { elapse, makeSite } from "../../test/support/site.ts";
 import { dollarsPerMillion } from "../prices.ts";
 import { printTable } from "../report.ts";
@@ -13,20 +15,34 @@ import { type Workload, workloads } from "./traffic.ts";
 const MONTH_MILLIS = 30 * 86_400_000;
 const CRON_MILLIS = 15 * 60_000;
 
-/** Our isolates on one bucket, with the config that `init` writes. */
-const ours = (releases: boolean) =>
+/** Our isolates in one data centre, on one bucket, with the config that `init` writes. */
+const ours = (releases: boolean, hasCache = true) =>
   Effect.fnUntraced(function* ({ files, isolates }: Workload) {
     const config = { releases, dotfiles: "deny", slashRedirect: "extensionless" } as const;
     const store = yield* makeMemoryBucket(releases ? {} : files);
     if (releases) yield* elapse(publishInto(store, files));
+    const cache = sharedCache();
+    if (!hasCache) cache.fault = () => "inert";
+    Object.assign(globalThis, { caches: cache });
     const sites = yield* Effect.forEach(Array(isolates).keys(), () =>
       makeSite({}, config, { store }),
     );
     return {
       get: (turn: number, path: string, headers) =>
-        Effect.tap(sites[turn % isolates].get(path, headers), () => sites[turn % isolates].settle),
+        Effect.gen(function* () {
+          const site = sites[turn % isolates];
+          const answer = yield* site.get(path, headers);
+          const now = yield* Clock.currentTimeMillis;
+          yield* site.settle;
+          // Settling moves the clock on, which would add reads of the channel.
+          if (releases) yield* TestClock.setTime(now);
+          return answer;
+        }),
       cron: releases ? Effect.void : elapse(sites[0].run(reconcile)),
-      takeCalls: () => sites.flatMap(({ observed }) => observed.takeCalls()),
+      takeCalls: () => [
+        ...sites.flatMap(({ observed }) => observed.takeCalls()),
+        ...cache.calls.splice(0).map((call) => `cache ${call}`),
+      ],
     };
   });
 
@@ -60,10 +76,20 @@ const count = Effect.fnUntraced(function* (workload: Workload, start) {
   const calls: string[] = side.takeCalls();
   const monthly = (pattern: RegExp) =>
     (calls.filter((call) => pattern.test(call)).length * MONTH_MILLIS) / periodMillis;
-  return { served, classA: monthly(/^(?:list|put) /), classB: monthly(/^(?:get|head) /) };
+  return {
+    served,
+    classA: monthly(/^(?:list|put) /),
+    classB: monthly(/^(?:get|head) /),
+    cache: monthly(/^cache /),
+  };
 });
 
-const sides = { "plain bucket": ours(false), release: ours(true), render2: render2On };
+const sides = {
+  "plain bucket": ours(false),
+  release: ours(true),
+  "release, inert cache": ours(true, false),
+  render2: render2On,
+};
 
 export async function bills() {
   const rows = [];
@@ -76,11 +102,11 @@ export async function bills() {
         Effect.provide(TestClock.layer()),
         Effect.runPromise,
       );
-      const { classA, classB } = found;
+      const { classA, classB, cache } = found;
       served.add(found.served);
       const storage = (classA * dollarsPerMillion.classA + classB * dollarsPerMillion.classB) / 1e6;
       const whole = storage + (requests * dollarsPerMillion.request) / 1e6;
-      const thousands = [requests, classA, classB].map((n) =>
+      const thousands = [requests, classA, classB, cache].map((n) =>
         Math.round(n / 1000).toLocaleString("en"),
       );
       rows.push([name, side, ...thousands, whole.toFixed(2)]);
@@ -88,7 +114,7 @@ export async function bills() {
     assert.equal(served.size, 1, "every side must serve the same requests");
   }
   printTable("A month of each workload, in thousands of calls", [
-    ["Workload", "Side", "Requests", "Class A", "Class B", "Dollars"],
+    ["Workload", "Side", "Requests", "Class A", "Class B", "Cache API", "Dollars"],
     ...rows,
   ]);
 }

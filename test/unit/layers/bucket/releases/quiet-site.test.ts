@@ -253,7 +253,7 @@ describe("the cache", () => {
       yield* inNewIsolate;
       yield* site.publish({ a: "2" });
       expect((yield* inNewIsolate).text).toBe("2");
-      yield* site.command(rollback("production"));
+      yield* site.command(rollback());
       expect((yield* inNewIsolate).text).toBe("1");
     }),
   );
@@ -302,7 +302,7 @@ describe("the copies in a channel's record", () => {
       });
       yield* site.publish({ a: "2" });
       expect(yield* look).toEqual(["2", undefined]);
-      yield* site.command(rollback("production"));
+      yield* site.command(rollback());
       expect(yield* look).toEqual(["1", "1"]);
       yield* dropInlineParts(site.store);
       expect(yield* look).toEqual(["1", "1"]);
@@ -314,7 +314,7 @@ describe("the copies in a channel's record", () => {
       const site = yield* published({ a: "1", ...RULES }, WITH_RULES);
       yield* site.publish({ a: "2" });
       yield* (yield* releaseSite({ a: "3" }, {}, { store: site.store })).command(
-        Effect.andThen(rollback("production"), rollback("production")),
+        Effect.andThen(rollback(), rollback()),
       );
       expect((yield* site.get("/a")).headers["x-rule"]).toBe("1");
     }),
