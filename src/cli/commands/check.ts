@@ -9,12 +9,13 @@ import {
   CONFIG_FILE,
   configFlag,
   defaultConfigFile,
+  type LoadedConfig,
   loadConfig,
   UnknownConfig,
 } from "../config/config-file.ts";
 import { missingBindings } from "../config/missing-bindings.ts";
 import { ruleWarnings } from "../rules/rule-warnings.ts";
-import { fail, orFailure } from "../failure.ts";
+import { fail, type Failure, orFailure } from "../failure.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../../publish/folder/site-files.ts";
@@ -35,6 +36,45 @@ function describeSiteFiles(files: LocalSiteFiles, folder: string): string {
   const withToml = merged.size > 0 ? `, with "${files.netlifyToml}",` : "";
   return `The site files in "${folder}"${withToml} hold ${counted(redirects.length, "redirect")} and ${counted(headers.length, "header block")}.`;
 }
+
+/** Prints what a config holds and needs, with its warnings. `folder` is as `siteFolder` gives it. */
+export const runCheck = Effect.fnUntraced(function* (
+  loaded: LoadedConfig,
+  folder: string | false,
+  { strict }: { readonly strict: boolean },
+): Effect.fn.Return<void, Failure> {
+  const { settings, bindings, source } = loaded;
+  const siteFiles =
+    folder !== false &&
+    settings.siteFiles &&
+    (yield* orFailure(siteFilesIn(userPath(folder), settings)));
+  const site = yield* rulesOf(settings);
+  const warnings = [
+    ...[
+      ...partialGuardWarnings(settings),
+      ...ruleWarnings(settings),
+      ...missingBindings(loaded),
+    ].map(describeProblem),
+    ...(siteFiles
+      ? [
+          ...siteFileWarnings(site, siteFiles),
+          ...siteFileLoops(site, siteFiles),
+          ...catchAllWarnings(settings, siteFiles),
+          ...(yield* upperCasePageWarnings(userPath(folder), settings, siteFiles)),
+        ]
+      : []),
+  ];
+  for (const warning of warnings) report(`warning: ${warning}`);
+  const warned = counted(warnings.length, "warning");
+  if (strict && warnings.length > 0) return yield* fail(`${source} has ${warned}.`);
+  const rules = Object.values(namedRules(settings.rules)).flat();
+  const needs = [...bindings].map(([name, kind]) => `${name} (${kind})`);
+  print(`The config is valid: ${counted(rules.length, "rule")}, ${warned}.`);
+  if (siteFiles) print(describeSiteFiles(siteFiles, folder));
+  const notices = folder === false ? [] : yield* unreadRulesNotices(userPath(folder), settings);
+  for (const notice of notices) print(`Note: ${notice}`);
+  print(`The Worker needs ${needs.join(", ")}.`);
+});
 
 export const check = Command.make(
   "check",
@@ -60,38 +100,6 @@ export const check = Command.make(
         ({ message }) => Effect.sync(() => report(`warning: nothing was checked. ${message}`)),
       ),
     );
-    if (!loaded) return;
-    const { settings, bindings, source } = loaded;
-    const folder = siteFolder(given, loaded);
-    const siteFiles =
-      folder !== false &&
-      settings.siteFiles &&
-      (yield* orFailure(siteFilesIn(userPath(folder), settings)));
-    const site = yield* rulesOf(settings);
-    const warnings = [
-      ...[
-        ...partialGuardWarnings(settings),
-        ...ruleWarnings(settings),
-        ...missingBindings(loaded),
-      ].map(describeProblem),
-      ...(siteFiles
-        ? [
-            ...siteFileWarnings(site, siteFiles),
-            ...siteFileLoops(site, siteFiles),
-            ...catchAllWarnings(settings, siteFiles),
-            ...(yield* upperCasePageWarnings(userPath(folder), settings, siteFiles)),
-          ]
-        : []),
-    ];
-    for (const warning of warnings) report(`warning: ${warning}`);
-    const warned = counted(warnings.length, "warning");
-    if (strict && warnings.length > 0) return yield* fail(`${source} has ${warned}.`);
-    const rules = Object.values(namedRules(settings.rules)).flat();
-    const needs = [...bindings].map(([name, kind]) => `${name} (${kind})`);
-    print(`The config is valid: ${counted(rules.length, "rule")}, ${warned}.`);
-    if (siteFiles) print(describeSiteFiles(siteFiles, folder));
-    const notices = folder === false ? [] : yield* unreadRulesNotices(userPath(folder), settings);
-    for (const notice of notices) print(`Note: ${notice}`);
-    print(`The Worker needs ${needs.join(", ")}.`);
+    if (loaded) yield* runCheck(loaded, siteFolder(given, loaded), { strict });
   }),
 ).pipe(Command.withDescription("Validate a config, and warn of rules that cannot work"));

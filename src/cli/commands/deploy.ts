@@ -16,13 +16,13 @@ import {
   readChosenProject,
   type WranglerProject,
 } from "../config/wrangler-project.ts";
-import { attempt, fail, type Failure, orFailure } from "../failure.ts";
+import { attempt, fail, type Failure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../places.ts";
 import { runPublish } from "../publish/run-publish.ts";
 import { optionalFolderArgument, siteFolder } from "../site-folder.ts";
 import { print, report } from "../terminal.ts";
-import { check } from "./check.ts";
+import { runCheck } from "./check.ts";
 
 const printDestination = Effect.fnUntraced(function* (
   project: WranglerProject,
@@ -74,11 +74,7 @@ export const deploy = Command.make(
         (await opendir(userPath(folder))).close(),
       );
     }
-    yield* Command.runWith(check, { version: "" })([
-      "--config",
-      flags.config ?? project.file,
-      ...(folder === false ? [] : ["--folder", folder]),
-    ]).pipe(orFailure, withOutcome("Nothing was deployed."));
+    yield* runCheck(config, folder, { strict: false }).pipe(withOutcome("Nothing was deployed."));
     const isNamedByFlag = flags.config === project.file;
     const wrangler = yield* wranglerArguments(project, { isNamedByFlag, dryRun });
 
