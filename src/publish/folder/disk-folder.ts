@@ -1,5 +1,6 @@
 import { createHash, hash } from "node:crypto";
 import { closeSync, fstatSync, openSync, readSync, type Stats, statSync } from "node:fs";
+import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
 import { brotliCompress, constants, gzip } from "node:zlib";
 import * as Effect from "effect/Effect";
@@ -80,7 +81,9 @@ const open = Effect.fnUntraced(function* ({ path, memory, version: known }: Fold
   if (memory) return { ...contentOf(memory.bytes, memory.modified), version: known };
   const stats = yield* onDisk(() => statSync(path));
   const { size, mtimeMs: modified } = stats;
-  if (Math.abs(Date.now() - stats.ctimeMs) < SETTLE_MILLIS) yield* Effect.sleep(SETTLE_MILLIS);
+  // The disk runs on real time, also in a test whose Effect clock stands still.
+  if (Math.abs(Date.now() - stats.ctimeMs) < SETTLE_MILLIS)
+    yield* Effect.promise(() => setTimeout(SETTLE_MILLIS));
   const version = versionOf(stats);
   const partSize = partSizeFor(size);
   if (size <= partSize) {

@@ -94,9 +94,11 @@ function fileReply(visit: Visit, answer: FileAnswer): Effect.Effect<Reply, Refus
   if (plan._tag === "Unsatisfiable") return Effect.fail({ _tag: "RangeNotSatisfiable", size });
 
   const metadata = (original ? original.metadata : object.httpMetadata) ?? {};
+  const modified = object.modified ?? object.uploaded;
   const headers: HeaderMap = {
     etag: `"${object.etag}"`,
-    "last-modified": formatHttpDate(object.modified ?? object.uploaded),
+    // A release is dated by its publisher's clock, which may be fast.
+    "last-modified": formatHttpDate(modified.getTime() > Date.now() ? new Date() : modified),
   };
   if (metadata.cacheControl) headers["cache-control"] = metadata.cacheControl;
   if (metadata.cacheExpiry) headers["expires"] = formatHttpDate(metadata.cacheExpiry);

@@ -32,3 +32,28 @@ it.each([
   expect(objects.map(({ key }) => key)).toEqual(keys);
   if (calls) expect(made).toBe(calls);
 });
+
+it.each([
+  ["the same keys", 1],
+  ["half of the expected keys", 2],
+])("lists a store with %s that walks folders, as SeaweedFS does", async (_, step) => {
+  // Such a store has "7/a" before "7-a/a" and "7.txt". In byte order it comes after both.
+  const byFolders = (a: string, b: string) =>
+    compareUtf8(a.replaceAll("/", "\0"), b.replaceAll("/", "\0"));
+  const expected = Array.from({ length: 7000 }, (_, n) =>
+    n % 7 === 0 ? `${n % 3}.${n}.txt` : `${n % 3}${n % 2 ? "-a" : ""}/${n}`,
+  );
+  const keys = expected.filter((_, n) => n % (2 * step) < 2).toSorted(byFolders);
+  const list = ({ cursor, startAfter }) =>
+    Effect.sync(() => {
+      const rest = keys.filter((key) => byFolders(key, cursor ?? startAfter ?? "") > 0);
+      const objects = rest.slice(0, 1000).map((key) => ({ key }));
+      return { objects, cursor: rest.length > 1000 ? objects.at(-1).key : undefined };
+    });
+  const objects = await listAll("", Effect.succeed(expected)).pipe(
+    Effect.provideService(Bucket, { list }),
+    Effect.provideService(Progress, makeProgress()),
+    Effect.runPromise,
+  );
+  expect(objects.map(({ key }) => key)).toEqual(keys.toSorted(compareUtf8));
+});

@@ -42,6 +42,36 @@ it("sends a file before any that may name it", () => {
   expect(plan(stages.toReversed().flat(), { stored }).stages).toEqual(stages);
 });
 
+it.each([
+  "latest.yml",
+  "appcast.xml",
+  "update.json",
+  "RELEASES",
+  "latest",
+  "checksums.txt",
+  "app.tgz.sha256",
+  "app_checksums",
+  "app.tgz.asc",
+  "app.tgz.minisig",
+  "app.AppImage.zsync",
+  "1a2b.narinfo",
+  "se/rd/serde",
+  "index/3/s/syn",
+  "2/cc",
+  "x.org/m/@v/list",
+  "m/@v/v1.0.0.mod",
+  "x86_64/repo.db.tar.gz",
+  "specs.4.8.gz",
+  "a-1.pom",
+  "repodata/1-primary.xml.gz",
+])("sends %s after every download, whichever of them is new", (name) => {
+  const downloads = ["Setup.exe", "app.tar.gz", "a.deb", "1.nar.xz", "m/@v/v1.0.0.zip", "bin/app"];
+  for (const old of [[], [name], downloads, [name, ...downloads]]) {
+    const stored = Object.fromEntries(old.map((key) => [key, 0]));
+    expect(plan([name, ...downloads], { stored }).stages).toEqual([downloads, [name]]);
+  }
+});
+
 it("deletes a page before what it may name, and a copy before its file", () => {
   const stored = { "a.png": 0, "a.html": 0, "a.html.br": 0 };
   expect(plan([], { stored, precompressed: ["br"] })).toMatchObject({
