@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect";
 import { loadConfig } from "../../src/cli/config/config-file.ts";
 import { diskFolderLayer } from "../../src/publish/folder/disk-folder.ts";
 import { readPublishable, rulesOf } from "../../src/publish/folder/publishable.ts";
-import { makePlan } from "../../src/publish/plan/plan.ts";
+import { makePlan } from "../../src/publish/plan/bucket-plan.ts";
 import { compare } from "../../src/publish/plan/compare.ts";
 import { makeProgress, Progress } from "../../src/publish/progress.ts";
 import { Bucket } from "../../src/services/bucket.ts";

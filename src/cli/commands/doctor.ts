@@ -21,7 +21,7 @@ import { switchFlag } from "../flags.ts";
 import { FOLDER_DEFAULT, siteFolder } from "../site-folder.ts";
 import { readPublishable } from "../../publish/folder/publishable.ts";
 import { userPath } from "../places.ts";
-import { targetLayer } from "../publish/services.ts";
+import { targetLayer } from "../publish/target-layer.ts";
 import { findTarget, toFlag } from "../account/target.ts";
 import { counted, print } from "../terminal.ts";
 

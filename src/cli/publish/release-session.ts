@@ -13,7 +13,7 @@ import { defaultConfigFile, loadConfig } from "../config/config-file.ts";
 import { Failure } from "../failure.ts";
 import { clearProgress, print } from "../terminal.ts";
 import { terminalObserver } from "./progress.ts";
-import { storageFailure, targetLayer } from "./services.ts";
+import { storageFailure, targetLayer } from "./target-layer.ts";
 
 export interface ReleaseCommandFlags {
   readonly config: string | undefined;

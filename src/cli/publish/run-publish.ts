@@ -22,7 +22,7 @@ import { userPath } from "../places.ts";
 import { siteFolder } from "../site-folder.ts";
 import { clearProgress, print, report } from "../terminal.ts";
 import { terminalObserver } from "./progress.ts";
-import { failureWithAdvice, storageFailure, targetLayer } from "./services.ts";
+import { failureWithAdvice, storageFailure, targetLayer } from "./target-layer.ts";
 import { describePlan, describeProblems, describeResult } from "./summary.ts";
 
 export interface PublishFlags extends Omit<PublishOptions, "source" | keyof Observer> {

@@ -15,7 +15,7 @@ import { eachFile, type KeyedFile } from "../upload/each-file.ts";
 import { ownPartSize, partSizesOf } from "../upload/parts.ts";
 import { withRetries } from "../upload/retry-upload.ts";
 import { listAll } from "./list-all.ts";
-import { byNormalKey, type Comparison } from "./plan.ts";
+import { byNormalKey, type Comparison } from "./bucket-plan.ts";
 import { isImmutable } from "./safety.ts";
 
 export interface CompareOptions {

@@ -5,7 +5,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
-import { droppedCopies, type BucketPlan, type Upload } from "../plan/plan.ts";
+import { droppedCopies, type BucketPlan, type Upload } from "../plan/bucket-plan.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { nfc } from "../../support/text.ts";
 import { Bucket } from "../../services/bucket.ts";

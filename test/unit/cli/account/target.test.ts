@@ -5,7 +5,7 @@ import * as Redacted from "effect/Redacted";
 import { afterEach, expect, it, onTestFinished, vi } from "vitest";
 import { loadConfig } from "../../../../src/cli/config/config-file.ts";
 import { readWranglerProject } from "../../../../src/cli/config/wrangler-project.ts";
-import { targetLayer } from "../../../../src/cli/publish/services.ts";
+import { targetLayer } from "../../../../src/cli/publish/target-layer.ts";
 import { findTarget } from "../../../../src/cli/account/target.ts";
 import { checkOptions } from "../../../../src/layers/bucket/s3/options.ts";
 import { faultOf } from "../../../../src/publish/upload/retry-upload.ts";

@@ -9,7 +9,7 @@ import type { FolderContents } from "../folder/folder-contents.ts";
 import { ask, warn } from "../progress.ts";
 import { withRetries } from "../upload/retry-upload.ts";
 import { compare, type CompareOptions } from "./compare.ts";
-import { type BucketPlan, droppedCopies, makePlan } from "./plan.ts";
+import { type BucketPlan, droppedCopies, makePlan } from "./bucket-plan.ts";
 import { checkChange, checkNotEmpty } from "./safety.ts";
 import { preservedBy } from "./scope.ts";
 import type { PlanOptions, PlanStep } from "./step.ts";

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { MIB, partSizeFor, partSizesOf } from "../../../../src/publish/upload/parts.ts";
-import { makePlan } from "../../../../src/publish/plan/plan.ts";
+import { makePlan } from "../../../../src/publish/plan/bucket-plan.ts";
 
 /** `stored` gives each object's upload time. */
 function plan(names: string[], { stored = {}, same = [], leftOut = [], precompressed = [] } = {}) {
