@@ -2,6 +2,7 @@ import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
 import { describeCause } from "../support/errors.ts";
+import { oneLine } from "../support/wording.ts";
 
 /** The files to publish cannot be read or used, or an export's folder cannot be written. */
 export class FolderError extends Data.TaggedError("FolderError")<{ readonly message: string }> {}
@@ -50,5 +51,5 @@ export const tryOnDisk = <A>(
 ): Effect.Effect<A, FolderError> =>
   Effect.tryPromise({
     try: run,
-    catch: (cause) => new FolderError({ message: `Cannot ${action}: ${reasonOf(cause)}` }),
+    catch: (cause) => new FolderError({ message: oneLine(`Cannot ${action}: ${reasonOf(cause)}`) }),
   });

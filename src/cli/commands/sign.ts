@@ -5,11 +5,26 @@ import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { decodePath } from "../../domain/http/path.ts";
 import { signLink } from "../../domain/credentials/signed-link.ts";
-import { parseExpiry } from "../expiry.ts";
 import { attempt, fail } from "../failure.ts";
 import { readSecret, secretFlag } from "../secret.ts";
 import { print } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
+
+const unitSeconds: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
+
+const span = /^(\d+)([smhd])$/;
+// A time without a zone would mean something else on each machine.
+const instant = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)$/;
+
+/** Reads "15m", "7d" or "2030-01-31T12:00Z". */
+export function parseExpiry(text: string, nowMillis: number): Date | undefined {
+  const [, count, unit = ""] = span.exec(text) ?? [];
+  const day = instant.exec(text)?.[1];
+  const date = new Date(day ? text : nowMillis + Number(count) * (unitSeconds[unit] ?? 0) * 1000);
+  if (Number.isNaN(date.getTime())) return undefined;
+  // Date takes 30 February for a day in March.
+  return day === undefined || new Date(day).toISOString().startsWith(day) ? date : undefined;
+}
 
 export const sign = Command.make(
   "sign",

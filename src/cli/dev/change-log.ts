@@ -1,5 +1,5 @@
 import { fstatSync } from "node:fs";
-import { counted, report } from "../terminal.ts";
+import { counted, oneLine, report } from "../terminal.ts";
 import type { Change } from "./local-bucket.ts";
 
 const MOST_NAMED_FILES = 10;
@@ -17,7 +17,7 @@ export function makeChangeLogger(): (round: ReadonlyArray<Change>, waiting: numb
     const text =
       changes.length > MOST_NAMED_FILES
         ? `${counted(changes.length, "file")} changed`
-        : changes.map(({ kind, key }) => `${kind} ${key}`).join("\n");
+        : changes.map(({ kind, key }) => `${kind} ${oneLine(key)}`).join("\n");
     if (text === "" || (dropsRepeats && text === previous)) return;
     previous = text;
     report(text);

@@ -9,7 +9,7 @@ import { SITE_FILES } from "../../domain/site-files/lines.ts";
 import { readSiteFiles } from "../../publish/folder/site-files.ts";
 import { attempt, fail, type Failure, orFailure } from "../failure.ts";
 import { unusedWarning } from "../../publish/folder/site-file-advice.ts";
-import { counted, print, progressLine, report } from "../terminal.ts";
+import { counted, oneLine, print, progressLine, report } from "../terminal.ts";
 import { buildWorker } from "./build-worker.ts";
 import { makeChangeLogger } from "./change-log.ts";
 import { openTcpProxy } from "./tcp-proxy.ts";
@@ -141,7 +141,7 @@ export const serveFolder: (
   ): Promise<void> {
     const { settings } = built.config;
     for (const name of await servedSecrets(keys, settings, url)) {
-      warn(`serving ${name} to anyone; set "dotfiles": "deny" in the config`);
+      warn(`serving ${oneLine(name)} to anyone; set "dotfiles": "deny" in the config`);
     }
     const siteFiles = SITE_FILES.filter((name) => keys.includes(settings.root + name));
     if (siteFiles.length === 0) return;

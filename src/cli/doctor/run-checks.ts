@@ -9,7 +9,7 @@ import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { sampleOf } from "../../domain/rules/glob.ts";
 import { SITE_FILES_MILLIS } from "../../layers/router/site-files/follow-site-files.ts";
 import { readSiteFiles } from "../../publish/folder/site-files.ts";
-import { print, report } from "../terminal.ts";
+import { oneLine, print, report } from "../terminal.ts";
 import { adviceForNoAnswer } from "./advice.ts";
 import { findSampleFile } from "./sample-file.ts";
 import * as files from "./file-checks.ts";
@@ -113,7 +113,7 @@ const checks: Record<string, files.Check> = {
 };
 
 function formatOutcome(name: string, outcome: Outcome): string {
-  const line = `${outcome.result.padEnd(6)}${name.padEnd(14)}${outcome.text}`;
+  const line = `${outcome.result.padEnd(6)}${name.padEnd(14)}${oneLine(outcome.text)}`;
   if (outcome.result !== "FAIL") return line;
   return `${line}\n      Likely cause: ${outcome.advice.cause}\n      Fix: ${outcome.advice.fix}`;
 }

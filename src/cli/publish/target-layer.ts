@@ -9,6 +9,7 @@ import type { Uploader } from "../../publish/upload/uploader.ts";
 import type { Bucket } from "../../services/bucket.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { fail, Failure } from "../failure.ts";
+import { oneLine } from "../terminal.ts";
 
 /** The services of the bucket that `findTarget` gave. */
 export const targetLayer = (
@@ -33,8 +34,8 @@ export function storageFailure(error: StorageError): Failure {
   const { operation, key } = error;
   const fault = faultOf(error);
   if (error.cause instanceof UnreadableRelease) {
-    return new Failure({ message: `Cannot use "${key}": ${fault}.` });
+    return new Failure({ message: `Cannot use "${oneLine(key)}": ${fault}.` });
   }
-  const subject = operation === "list" ? "the bucket" : `"${key}"`;
+  const subject = operation === "list" ? "the bucket" : `"${oneLine(key)}"`;
   return failureWithAdvice(`Cannot ${operation} ${subject}: ${fault}`, fault);
 }

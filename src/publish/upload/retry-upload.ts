@@ -3,6 +3,7 @@ import * as Schedule from "effect/Schedule";
 import { describeCause, isRetryable, type StorageError } from "../../support/errors.ts";
 import { backOffMillis, MAX_ATTEMPTS } from "../../support/retry.ts";
 import { Progress } from "../progress.ts";
+import { oneLine } from "../../support/wording.ts";
 
 const MAX_UPLOAD_ATTEMPTS = 10;
 const LONGEST_WAIT_MILLIS = 5000;
@@ -45,7 +46,8 @@ export function faultOf(error: unknown): string {
   const message = describeCause(error);
   // OpenSSL's message is a line of codes and source files, with the reason in its middle.
   const reason = /:SSL routines:[^:]*:([^:]+)/.exec(message)?.[1];
-  if (reason === undefined) return message;
+  // A store's message may repeat a key.
+  if (reason === undefined) return error instanceof Error ? message : oneLine(message);
   const hasNoCertificate = /alert handshake failure|unrecognized name/.test(reason);
   return `the TLS handshake failed: ${hasNoCertificate ? "the server has no certificate for this name" : reason}`;
 }

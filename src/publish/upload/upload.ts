@@ -9,6 +9,7 @@ import type { Content, FileError } from "../folder/folder.ts";
 import { type Metadata, type MultipartUpload, Uploader } from "./uploader.ts";
 import { faultOf, withRetries } from "./retry-upload.ts";
 import { Progress } from "../progress.ts";
+import { oneLine } from "../../support/wording.ts";
 
 /** How much of one file is in memory at a time, unless one part is more. */
 const BYTES_AT_ONCE = 32 * MIB;
@@ -79,7 +80,7 @@ const abort = (key: string, opened: MultipartUpload): Effect.Effect<void, never,
   Effect.catch(withTimeout(withRetries(opened.abort), CALL_TIMEOUT_MILLIS, "abort", key), (error) =>
     Progress.useSync(({ warn }) => {
       warn(
-        `the unfinished upload of "${key}" could not be aborted (${faultOf(error)}); R2 drops it after 7 days`,
+        `the unfinished upload of "${oneLine(key)}" could not be aborted (${faultOf(error)}); R2 drops it after 7 days`,
       );
     }),
   );

@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { readableLog } from "../../../src/cli/dev/worker-log.ts";
-import { parseExpiry } from "../../../src/cli/expiry.ts";
+import { parseExpiry } from "../../../src/cli/commands/sign.ts";
 import { printable } from "../../../src/cli/terminal.ts";
 
 it.each([
