@@ -8,7 +8,7 @@ import { orFailure } from "../failure.ts";
 import { userPath } from "../places.ts";
 import * as Explanation from "../rules/explanation.ts";
 import { noSiteFiles } from "../../publish/folder/site-file-advice.ts";
-import { print, report } from "../terminal.ts";
+import { oneLine, print, report } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
 
 export const explain = Command.make(
@@ -32,6 +32,6 @@ export const explain = Command.make(
     if (folder !== false && siteFiles?.names.length === 0 && siteFiles.merged.size === 0)
       report(noSiteFiles(folder));
     const lines = yield* Explanation.explain(settings, url, siteFiles);
-    print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].join("\n"));
+    print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].map(oneLine).join("\n"));
   }),
 ).pipe(Command.withDescription("Show the rules that apply to a path, and the keys that are tried"));

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { pathOf, type SiteRules } from "../../programs/access.ts";
 import { nfc } from "../../support/text.ts";
-import { listed } from "../../support/wording.ts";
+import { listed, oneLine } from "../../support/wording.ts";
 import { RefusedError } from "../errors.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 import { nothingToPublish } from "../folder/read-site.ts";
@@ -49,7 +49,7 @@ function suspectLoss(
     !lost.some((name) => after.has(name)) &&
     !before.some((key) => files.has(key) && !isSiteFile(key.slice(root.length)));
   if (!isAllLost) return undefined;
-  return `all that is at the top of the site (${lost.slice(0, 3).join(", ")}${lost.length > 3 ? ", …" : ""})`;
+  return `all that is at the top of the site (${lost.slice(0, 3).map(oneLine).join(", ")}${lost.length > 3 ? ", …" : ""})`;
 }
 
 /** A folder with only site files is as good as empty, unless the site has nothing else either. */
