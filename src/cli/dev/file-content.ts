@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { createReadStream, readFileSync, statSync } from "node:fs";
 import { fileMetadata } from "../../publish/upload/metadata.ts";
-import type { LocalFile } from "../../publish/folder/scan.ts";
+import type { FolderFile } from "../../publish/folder/folder-contents.ts";
 
 const CHUNK_BYTES = 1 << 20;
 
@@ -10,7 +10,7 @@ export class ReadError extends Error {}
 
 /** Yields exactly the scanned number of bytes, or throws: R2 needs a stream's length beforehand. */
 export async function* contentOf(
-  { path, size }: LocalFile,
+  { path, size }: FolderFile,
   isWanted: () => boolean,
 ): AsyncGenerator<Uint8Array> {
   let read = 0;
@@ -33,7 +33,7 @@ export async function* contentOf(
 
 /** The metadata that `publish` would store with the file. */
 export async function metadataOf(
-  file: LocalFile,
+  file: FolderFile,
   isWanted: () => boolean,
 ): Promise<Record<string, string>> {
   const hash = createHash("sha256");

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { codeOf, reasonOf } from "../failure.ts";
-import type { LocalFile } from "../../publish/folder/scan.ts";
+import type { FolderFile } from "../../publish/folder/folder-contents.ts";
 import { type BucketScan, scanAsBucket } from "./scan-as-bucket.ts";
 import { contentOf, metadataOf, ReadError } from "./file-content.ts";
 import type { Change, ObjectStore } from "./local-bucket.ts";
@@ -173,7 +173,7 @@ export class Mirror {
     }
   }
 
-  async #upload(store: ObjectStore, key: string, file: LocalFile): Promise<void> {
+  async #upload(store: ObjectStore, key: string, file: FolderFile): Promise<void> {
     const isWanted = (): boolean =>
       !this.#isPaused && this.#scan.files.get(key)?.version === file.version;
     try {

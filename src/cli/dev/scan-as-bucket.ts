@@ -1,11 +1,12 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
-import { holdsRoot, type LocalFile, scanFolder } from "../../publish/folder/scan.ts";
+import type { FolderFile } from "../../publish/folder/folder-contents.ts";
+import { holdsRoot, scanFolder } from "../../publish/folder/scan.ts";
 
 export interface BucketScan {
   /** By key. */
-  readonly files: Map<string, LocalFile>;
+  readonly files: Map<string, FolderFile>;
   /** The reason for each skipped file, by its path in the folder. */
   readonly skipped: Map<string, string>;
 }
@@ -24,7 +25,7 @@ export async function scanAsBucket(
     beforeReading,
     followLinks: publish?.followLinks,
   });
-  const files = new Map<string, LocalFile>();
+  const files = new Map<string, FolderFile>();
   for (const [name, file] of found) {
     const key = prefix + nfc(name);
     if (files.has(key)) skipped.set(name, "R2 takes another file's name for the same key");

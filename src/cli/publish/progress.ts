@@ -15,16 +15,16 @@ function inTime(seconds: number): string {
 }
 
 /** `seconds` is how long the uploads have run. */
-export function describeProgress(counts: PublishProgress, seconds: number): string {
-  const { compared, toCompare, toSend, bytesSent, bytesToSend, retries } = counts;
+export function describeProgress(progress: PublishProgress, seconds: number): string {
+  const { compared, toCompare, toSend, bytesSent, bytesToSend, retries } = progress;
   const of = (done: number, total: number): string =>
     `${grouped(done)} of ${counted(total, "file")}`;
   if (toSend === 0) {
     const doing = toCompare > 0 ? `Compared ${of(compared, toCompare)}` : "Reading the folder";
-    return retries > 0 ? `${doing}; retrying the bucket: ${counts.lastFault}` : doing;
+    return retries > 0 ? `${doing}; retrying the bucket: ${progress.lastFault}` : doing;
   }
   const parts = [
-    of(toSend - counts.waiting.size, toSend),
+    of(toSend - progress.waiting.size, toSend),
     `${inBytes(bytesSent)} of ${inBytes(bytesToSend)}`,
   ];
   if (bytesSent > 0 && seconds > 0) {

@@ -29,7 +29,7 @@ const toFileError = (cause: unknown): FileError =>
 const onDisk = <A>(run: () => A): Effect.Effect<A, FileError> =>
   Effect.try({ try: run, catch: toFileError });
 
-/** Fills `bytes` from `offset` on, with this version of the file. */
+/** Fills `bytes` from `offset` on, and fails if the file is no longer the version of `stats`. */
 function readInto(path: string, stats: Stats, offset: number, bytes: Uint8Array): Uint8Array {
   const descriptor = openSync(path, "r");
   try {
@@ -109,7 +109,7 @@ const compressors: Record<Encoding, (bytes: Uint8Array) => Promise<Buffer>> = {
   br: (bytes) =>
     promisify(brotliCompress)(bytes, {
       params: {
-        // The best takes a second or two for each megabyte.
+        // The highest quality takes a second or two for each megabyte.
         [constants.BROTLI_PARAM_QUALITY]: bytes.length > MIB ? 9 : constants.BROTLI_MAX_QUALITY,
         [constants.BROTLI_PARAM_SIZE_HINT]: bytes.length,
       },

@@ -14,7 +14,7 @@ export interface LeftOut {
   /**
    * - `denied`: by the config, or because the server keeps the key for itself.
    * - `ignored`: by `.assetsignore`, or by default.
-   * - `skipped`: no object can stand for it, as with a link to nothing.
+   * - `skipped`: it cannot be stored, such as a socket or a link to nothing.
    */
   readonly kind: "denied" | "ignored" | "skipped";
   readonly reason: string;

@@ -13,24 +13,24 @@ export class FileError extends Data.TaggedError("FileError")<{
 
 export interface Part {
   readonly size: number;
-  /** In base64, as `Content-MD5` has it. */
+  /** In base64, for the `Content-MD5` header. */
   readonly md5: string;
-  /** May use the memory of `spare`, which an earlier read gave and is done with. */
+  /** `spare` is an earlier part that has been sent. This part may be read into its memory. */
   readonly read: (spare?: Uint8Array) => Effect.Effect<Uint8Array, FileError>;
 }
 
-/** One version of a file. Reading a part fails once the file has another. */
+/** One version of a file. Reading a part fails if the file has changed since. */
 export interface Content {
   readonly size: number;
   /** In milliseconds since 1970. */
   readonly modified: number;
-  /** As in FolderFile. Content that was made in memory has none. */
+  /** As in FolderFile. A compressed copy has no version. */
   readonly version?: string;
   /** Metadata that another tool stored with these bytes, and that the upload is to keep. */
   readonly inherited?: Pick<ObjectInfo, "httpMetadata" | "customMetadata">;
   /** In hex. */
   readonly sha256: string;
-  /** Cut as `partSizeFor` says. An empty file has one. */
+  /** Cut as `partSizeFor` says. An empty file has one empty part. */
   readonly parts: readonly [Part, ...Array<Part>];
 }
 
@@ -44,14 +44,14 @@ export interface EtagJob {
 export class Folder extends Context.Service<
   Folder,
   {
-    /** Reads the file through, as it is now. A file of one part stays in memory. */
+    /** Reads and hashes the file as it is now. A file of one part stays in memory. */
     readonly open: (file: FolderFile) => Effect.Effect<Content, FileError>;
     /** The ETags that S3 would give. Undefined for a file that cannot be read. */
     readonly etags: (
       jobs: ReadonlyArray<EtagJob>,
       onProgress: (done: number) => void,
     ) => Effect.Effect<Array<string | undefined>>;
-    /** Holds the content and its copy in memory. */
+    /** Makes a compressed copy. Both the content and the copy are in memory meanwhile. */
     readonly compress: (content: Content, encoding: Encoding) => Effect.Effect<Content, FileError>;
   }
 >()("effect-r2-serve/Folder") {}

@@ -33,7 +33,7 @@ export function isPublishable(site: SiteRules, key: string): boolean {
   return (siteFiles !== undefined && isSiteFile(path.slice(1))) || isServable(site, path);
 }
 
-function whyUnfit({ path, size, memory }: FolderFile): string | undefined {
+function whyUnpublishable({ path, size, memory }: FolderFile): string | undefined {
   if (size > limits.objectBytes) return "it is larger than R2 allows an object";
   try {
     if (!memory) accessSync(path, constants.R_OK);
@@ -61,7 +61,7 @@ export const findPublishable = Effect.fnUntraced(function* (
   const refuse = (name: string, reason: string): void => void problems.push(`${name}: ${reason}`);
 
   /** Build tools list the site files as ignored, since Cloudflare reads those apart from the assets. */
-  const holdsRules = (name: string): boolean =>
+  const isAppliedSiteFile = (name: string): boolean =>
     !!settings.siteFiles && prefix === settings.root && isSiteFile(name);
 
   /** A project that is its own site has netlify.toml at the top, perhaps with a password in it. */
@@ -69,7 +69,7 @@ export const findPublishable = Effect.fnUntraced(function* (
     settings.siteFiles === "netlify" && name === NETLIFY_TOML;
 
   function isLeftOut(name: string): boolean {
-    if (holdsRules(name) || !(isIgnored(name) || isNetlifyConfig(name))) return false;
+    if (isAppliedSiteFile(name) || !(isIgnored(name) || isNetlifyConfig(name))) return false;
     leftOut.push({ name: nfc(name), kind: "ignored", reason: "it is ignored" });
     return true;
   }
@@ -83,7 +83,7 @@ export const findPublishable = Effect.fnUntraced(function* (
   const scan = yield* source.scan({ isLeftOut, followLinks: settings.publish?.followLinks });
   for (const [name, reason] of scan.skipped) {
     if (isDenied(name)) continue;
-    if (scan.unreadable.has(name) || holdsRules(name)) refuse(name, reason);
+    if (scan.unreadable.has(name) || isAppliedSiteFile(name)) refuse(name, reason);
     else leftOut.push({ name: nfc(name), kind: "skipped", reason });
   }
   for (const [name, file] of scan.files) {
@@ -92,7 +92,7 @@ export const findPublishable = Effect.fnUntraced(function* (
     const reason = files.has(key)
       ? "another file has this name in another Unicode form, and R2 takes both for one key"
       : fitsBytes(key, limits.keyBytes)
-        ? whyUnfit(file)
+        ? whyUnpublishable(file)
         : KEY_TOO_LONG;
     if (reason === undefined) files.set(key, file);
     else refuse(name, reason);

@@ -13,15 +13,11 @@ export const OUTSIDE = "it links to something outside the folder";
 const LOOP = "it links back to a folder above it";
 const DANGLING = "it links to nothing";
 
-export type LocalFile = FolderFile;
-
 export interface Scan {
-  readonly files: Map<string, LocalFile>;
+  /** By path in the folder. */
+  readonly files: Map<string, FolderFile>;
   /** The reason for each entry that was skipped, by path. */
   readonly skipped: Map<string, string>;
-}
-
-export interface FullScan extends Scan {
   /** Those of `skipped` that may hold content, unlike a socket or a link to nothing. */
   readonly unreadable: Set<string>;
 }
@@ -29,7 +25,7 @@ export interface FullScan extends Scan {
 export const versionOf = ({ ino, size, mtimeMs, ctimeMs }: Stats): string =>
   `${ino},${size},${mtimeMs},${ctimeMs}`;
 
-/** Whether the folder holds one that is named as the config's `root`. */
+/** Whether the folder has a subfolder with the name of the config's `root`. */
 export const holdsRoot = (folder: string, root: string): boolean =>
   root !== "" && (hasFolder(folder, root) || hasFolder(folder, root.normalize("NFD")));
 
@@ -37,8 +33,8 @@ const hasFolder = (parent: string, name: string): boolean =>
   existsSync(`${join(parent, name)}${sep}.`);
 
 export function isWithin(folder: string, path: string): boolean {
-  const way = relative(folder, path);
-  return way.split(sep)[0] !== ".." && !isAbsolute(way);
+  const fromFolder = relative(folder, path);
+  return fromFolder.split(sep)[0] !== ".." && !isAbsolute(fromFolder);
 }
 
 export interface ScanOptions {
@@ -56,14 +52,14 @@ export interface ScanOptions {
 export async function scanFolder(
   folder: string,
   { internalPrefix, beforeReading, isLeftOut, followLinks }: ScanOptions,
-): Promise<FullScan> {
+): Promise<Scan> {
   const root = await realpath(folder);
-  const files = new Map<string, LocalFile>();
+  const files = new Map<string, FolderFile>();
   const skipped = new Map<string, string>();
   const unreadable = new Set<string>();
   const entered = new Set<string>();
 
-  /** Pauses before each entry. */
+  /** Yields before each entry, so that the caller can pause the scan. */
   function* walk(directory: string, prefix: string): Generator<void> {
     beforeReading?.(directory);
     const entries = readdirSync(directory, { withFileTypes: true });
@@ -105,7 +101,7 @@ export async function scanFolder(
     return undefined;
   }
 
-  // Synchronous calls, with a turn for other work now and then, take half the time.
+  // Synchronous calls take half the time of asynchronous ones. The pauses let other work run.
   const steps = walk(root, "");
   for (let step = 1; !steps.next().done; step++) {
     if (step % ENTRIES_BETWEEN_PAUSES === 0) await setImmediate();

@@ -29,7 +29,7 @@ export function siteFileWarnings(
   ];
 }
 
-/** A config pattern for at least the paths of `glob`. */
+/** A config pattern that matches every path that `glob` matches, and perhaps more. */
 function patternOf(glob: Glob): string {
   const escaped = (text: string): string => text.replace(/[{}()[\]+?!:*\\]/g, "\\$&");
   const [start = ""] = glob;
@@ -57,7 +57,10 @@ const describeGuard = (pattern: RequestPattern): string =>
     ? `, under every host. To guard ${pattern.host.join("")} alone, give the rule that "host", and put a "public" rule after it`
     : "");
 
-/** Why a site that had a login may not be published yet. `isServed` is said of its `_headers`. */
+/**
+ * Why a site whose site files ask for a login may not be published yet, or undefined if it may.
+ * `isServed` says whether visitors could download its `_headers`.
+ */
 export function loginRefusal(
   { router }: SiteRules,
   { guarded }: LocalSiteFiles,

@@ -8,7 +8,7 @@ import { isAddressable } from "../../domain/http/path.ts";
 import { utf8 } from "../../support/text.ts";
 import { codeOf, FolderError, tryOnDisk } from "../errors.ts";
 import type { FolderFile } from "./folder-contents.ts";
-import { type FullScan, scanFolder, type ScanOptions } from "./scan.ts";
+import { type Scan, scanFolder, type ScanOptions } from "./scan.ts";
 
 /** A file's content, alone or with its date. The date's default is now. */
 export type MemoryFile =
@@ -33,7 +33,7 @@ export interface SourceReader {
     name: string,
     limit: number,
   ) => Effect.Effect<Uint8Array | undefined, FolderError>;
-  readonly scan: (options: ScanOptions) => Effect.Effect<FullScan, FolderError>;
+  readonly scan: (options: ScanOptions) => Effect.Effect<Scan, FolderError>;
 }
 
 /** A file's bytes, up to one more than `limit`, which shows that it is too large. */

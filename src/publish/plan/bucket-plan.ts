@@ -25,15 +25,15 @@ export interface Upload {
 
 /** The work that makes a plain bucket match a folder. */
 export interface BucketPlan {
-  /** Stages: each begins once the one before has arrived. */
+  /** In stages. A stage begins once all files of the stage before have arrived. */
   readonly uploads: ReadonlyArray<ReadonlyArray<Upload>>;
   /** The keys that only the bucket has, in stages too. */
   readonly extras: ReadonlyArray<ReadonlyArray<string>>;
-  /** Files that are served as copies of one that changes, and do not change with it. */
+  /** Files that the server takes for copies of a changing file, but that do not change with it. */
   readonly staleCopies: ReadonlyArray<string>;
-  /** Objects in the place of a new file's copy. With no file beside them, they are no copies. */
+  /** Objects that were files of their own so far, and that a new file would turn into its copies. */
   readonly inTheWay: ReadonlyArray<string>;
-  /** Extras that look like copies in an encoding that is turned off, which no rule of their file covers. */
+  /** Extras that look like copies in an encoding that is now off. The rules of the original miss them. */
   readonly strayCopies: ReadonlyArray<string>;
   readonly unchanged: number;
   /** The files in the bucket that the folder decides about. Copies do not count. */

@@ -22,7 +22,10 @@ const isCompressible = (key: string): boolean =>
 export const siblingsOf = (key: string, encodings: ReadonlyArray<Encoding>): Array<Copy> =>
   encodings.map((encoding) => ({ key: key + siblingSuffix[encoding], encoding }));
 
-/** Those that publishing looks after. Others, such as `a.tar.gz` beside `a.tar`, are files too. */
+/**
+ * The copies of `key` that publishing makes and deletes. Any other sibling, such as `a.tar.gz` beside
+ * `a.tar`, is a file in its own right.
+ */
 export const copyPlaces = (
   key: string,
   encodings: ReadonlyArray<Encoding>,

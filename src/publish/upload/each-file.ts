@@ -12,7 +12,7 @@ const SMALL_AT_ONCE = 32;
 const LARGE_AT_ONCE = 4;
 const MOST_READS = 3;
 
-/** So many failures have a common cause, and the other files would fail too. */
+/** This many failures suggest a common cause, so the remaining files are not tried. */
 const MOST_FAILURES = 20;
 
 export interface KeyedFile {
@@ -37,20 +37,20 @@ export function eachFile<A extends KeyedFile, E, R>(
   });
 }
 
-export interface Reading {
+export interface OpenedFile {
   readonly content: Content;
-  /** Whether the file changed under an earlier reading. */
+  /** Whether this is another try, because the file changed while it was being sent. */
   readonly isRepeat: boolean;
   readonly onSent: OnSent;
 }
 
 /**
- * Opens each file and hands it to `send`, anew if it changes meanwhile. A stage begins only if all
- * before it succeeded. Gives whether everything did; the Progress says what did not.
+ * Opens each file and hands it to `send`, and starts again if the file changes meanwhile. A stage
+ * begins only if all earlier stages succeeded. Gives false if a file failed; Progress names it.
  */
 export const sendInStages = Effect.fnUntraced(function* <A extends KeyedFile, R>(
   stages: ReadonlyArray<ReadonlyArray<A>>,
-  send: (item: A, reading: Reading) => Effect.Effect<void, StorageError | FileError, R>,
+  send: (item: A, opened: OpenedFile) => Effect.Effect<void, StorageError | FileError, R>,
 ): Effect.fn.Return<boolean, never, R | Folder | Progress> {
   const progress = yield* Progress;
   const folder = yield* Folder;

@@ -2,7 +2,7 @@ import { limits } from "../../domain/limits.ts";
 
 export const MIB = 1024 * 1024;
 
-/** The AWS command line's too, so that what it uploaded has the same ETag. */
+/** The AWS command line uses this size too, so its uploads have the same ETags as ours. */
 const PART_BYTES = 8 * MIB;
 
 /** The defaults of rclone and the AWS libraries, s3cmd, and MinIO's client, then round sizes. */

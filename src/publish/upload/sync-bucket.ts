@@ -14,7 +14,7 @@ import { dateForNewBytes } from "./metadata.ts";
 import { type Content, FileError, Folder } from "../folder/folder.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import type { Uploader } from "./uploader.ts";
-import { type Reading, sendInStages } from "./each-file.ts";
+import { type OpenedFile, sendInStages } from "./each-file.ts";
 import { faultOf, withRetries } from "./retry-upload.ts";
 import { Progress } from "../progress.ts";
 import { upload } from "./upload.ts";
@@ -29,12 +29,12 @@ export function syncBucket(
   plan: BucketPlan,
   deletes: boolean,
 ): Effect.Effect<void, StorageError, Services> {
-  // Noted before the call, which may take effect even if it fails or is interrupted.
+  // A key is noted before its call is made: a call that fails or is interrupted may still take effect.
   const touched = new Set<string>();
   return Effect.gen(function* () {
-    const arrived = yield* sendInStages(plan.uploads, (item, reading) => {
+    const arrived = yield* sendInStages(plan.uploads, (item, opened) => {
       touched.add(item.key);
-      return sendWithCopies(settings, item, reading);
+      return sendWithCopies(settings, item, opened);
     });
     if (!arrived || !deletes) return;
     for (const stage of plan.extras) {
@@ -71,7 +71,7 @@ const withMetadata = Effect.fnUntraced(function* (
 const sendWithCopies = Effect.fnUntraced(function* (
   settings: SiteSettings,
   item: Upload,
-  { content: onDisk, isRepeat, onSent }: Reading,
+  { content: onDisk, isRepeat, onSent }: OpenedFile,
 ) {
   const { key, file, state, outdated, copies } = item;
   const folder = yield* Folder;
@@ -110,7 +110,7 @@ const clearListings = Effect.fnUntraced(function* (
   { listings, root }: SiteSettings,
   keys: ReadonlySet<string>,
 ) {
-  // KV is out of the S3 API's reach.
+  // Listings cached in KV cannot be reached over S3. R2's event notifications clear those.
   if (listings === undefined || listings.kv !== undefined) return;
   const cache = yield* ListingCache;
   const { warn } = yield* Progress;

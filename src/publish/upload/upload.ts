@@ -24,7 +24,10 @@ const metadataOf = (key: string, { modified, sha256, inherited }: Content): Meta
   customMetadata: { ...inherited?.customMetadata, ...fileMetadata(modified, sha256) },
 });
 
-/** Stores `content` at `key`, whole or not at all, and retries what may pass. It counts as `name`. */
+/**
+ * Stores `content` at `key`, whole or not at all, and retries transient faults. Progress lists the
+ * upload under `name`.
+ */
 export const upload = Effect.fnUntraced(function* (
   key: string,
   content: Content,
@@ -45,7 +48,7 @@ export const upload = Effect.fnUntraced(function* (
 const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content, onSent?: OnSent) {
   const begin = (yield* Uploader).begin(key, metadataOf(key, content));
   let isComplete = false;
-  // Ctrl-C waits for one attempt to begin, since only its answer says what to abort.
+  // Ctrl-C waits for the current attempt at `begin`, since aborting needs the id in its answer.
   const opened = yield* withRetries(
     Effect.acquireRelease(withTimeout(begin, CALL_TIMEOUT_MILLIS, "upload", key), (begun) =>
       isComplete ? Effect.void : abort(key, begun),
@@ -66,7 +69,7 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
   yield* Effect.replicateEffect(sendWaiting, lanes, { concurrency: lanes, discard: true });
 
   if (!(yield* withRetries(opened.complete(etags)))) {
-    // An attempt whose answer was lost may have completed it.
+    // An attempt whose answer was lost may have completed the upload.
     const object = yield* withRetries((yield* Bucket).head(key));
     if (object?.customMetadata?.["sha256"] !== content.sha256) {
       const cause = "the store dropped the upload";

@@ -11,9 +11,9 @@ export interface CheckedBytes {
   readonly md5: string;
 }
 
-/** An upload in parts. Its object appears, whole, at `complete`. */
+/** An upload in parts. The object appears only when `complete` succeeds. */
 export interface MultipartUpload {
-  /** Counts from 0, and gives the part's ETag. */
+  /** `index` counts from 0. Gives the part's ETag. */
   readonly putPart: (index: number, part: CheckedBytes) => Effect.Effect<string, StorageError>;
   /** False if the store no longer knows the upload: it was aborted, or completed before. */
   readonly complete: (etags: ReadonlyArray<string>) => Effect.Effect<boolean, StorageError>;

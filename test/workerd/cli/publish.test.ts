@@ -130,6 +130,48 @@ it("leaves out secrets, what is ignored and what is denied", async () => {
   );
 });
 
+it("takes the config's folder, goes into a path, and names what it leaves out", async () => {
+  await site.bucket.put("site/other.txt", "x");
+  const { folder, publish } = project({ "wrong.txt": "" }, { publish: { folder: "dist" } });
+  writeFiles(join(folder, "../dist"), { "a.txt": "a", "assets/.env": "" });
+  expect((await publish("--into", "/v1", "--delete")).stdout).toBe(
+    `Uploaded 1 file (1 B) to ${site.proxy.url}/site/v1/: 1 added, 0 replaced, 0 unchanged, 0 deleted, 1 left out.\nLeft out: assets/.env\n`,
+  );
+  expect(await keys()).toEqual(["site/other.txt", "site/v1/a.txt"]);
+});
+
+it("adds a checksum to another tool's file with --repair, and keeps its headers", async () => {
+  await site.bucket.put("site/a", "a", { httpMetadata: { cacheControl: "max-age=5" } });
+  expect(await project({ a: "a" }).summary("--repair")).toMatchObject({ repaired: ["site/a"] });
+  expect(await site.bucket.head("site/a")).toMatchObject({
+    httpMetadata: { cacheControl: "max-age=5" },
+    customMetadata: { sha256: sha256("a"), mtime: expect.any(String) },
+  });
+});
+
+it("gives the config's folder to the other commands too", async () => {
+  const withFolder = (folder) => {
+    const config = JSON.stringify({ siteFiles: "cloudflare", publish: { folder } });
+    const cwd = scratch({
+      "effect-r2-serve.json": config,
+      "dist/_redirects": "/old /from-dist",
+      "public/_redirects": "/old /from-public",
+    });
+    return async (...args: string[]) => {
+      const { stdout, stderr } = await cli.run(args, { cwd });
+      return stdout + stderr;
+    };
+  };
+  const [dist, missing, none] = ["dist", "build", false].map(withFolder);
+  expect(await dist("explain", "/old")).toContain("/from-dist");
+  expect(await dist("check")).toContain('The site files in "dist"');
+  expect(await missing("doctor", String(site.url))).toMatch(/Cannot read the folder ".*build"/);
+  expect(await missing("dev")).toContain('Cannot serve the folder "build"');
+  expect(await none("explain", "/old")).not.toContain("/from-");
+  expect(await none("dev")).toContain("Name a folder");
+  expect(await none("publish", "dist")).toContain("changes no file in the bucket");
+});
+
 describe("--delete", () => {
   const spared = [
     ".__autoindex__/checkpoint",
