@@ -20,7 +20,7 @@ export const sha256Hex = (data: string | Uint8Array<ArrayBuffer>): Effect.Effect
 export const shortDigest = (data: string | Uint8Array<ArrayBuffer>): Effect.Effect<string> =>
   Effect.map(sha256Hex(data), (hex) => hex.slice(0, 32));
 
-/** Takes the same time wherever two digests differ. Their length is no secret. */
+/** Compares in constant time, apart from the length, which is no secret. */
 export function digestsEqual(a: string, b: string): boolean {
   let difference = a.length ^ b.length;
   for (let i = 0; i < a.length; i++) difference |= a.charCodeAt(i) ^ b.charCodeAt(i);

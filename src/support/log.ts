@@ -18,7 +18,7 @@ export const logWarning = (message: string, fields: LogFields): Effect.Effect<vo
 export const logError = (message: string, fields: LogFields): Effect.Effect<void> =>
   Effect.annotateLogs(Effect.logError(message), fields);
 
-/** A storage error names its own call. Anything else is put down to `operation` on `key`. */
+/** Log fields for an error. A StorageError has its own operation and key; others get the given ones. */
 export const failureFields = (error: unknown, operation: string, key?: string): LogFields =>
   error instanceof StorageError
     ? { operation: error.operation, key: error.key, cause: describeCause(error.cause) }

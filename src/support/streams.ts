@@ -1,6 +1,6 @@
 export type Body = ReadableStream<Uint8Array>;
 
-/** Frees a body that will not be sent. One that a reader holds is that reader's to free. */
+/** Frees a body that will not be sent. A locked body is left for its reader to cancel. */
 export function discard(body: Body | undefined): void {
   if (body !== undefined && !body.locked) body.cancel().catch(() => {});
 }
@@ -8,7 +8,7 @@ export function discard(body: Body | undefined): void {
 export const streamOf = (bytes: Uint8Array): Body =>
   new Blob([bytes as Uint8Array<ArrayBuffer>]).stream();
 
-/** Streams the pieces in turn. It owns them from here on, and cancels those left unread. */
+/** Streams the pieces in turn. The new stream takes them over, and cancels any that go unread. */
 export function concatenate(pieces: ReadonlyArray<Body>): Body {
   const readers = pieces.map((piece) => piece.getReader());
   const cancel = async (): Promise<void> => {
@@ -36,7 +36,7 @@ interface WorkerdGlobals {
   readonly FixedLengthStream?: new (length: number) => TransformStream<Uint8Array, Uint8Array>;
 }
 
-/** workerd ignores a hand-set `Content-Length`: a script's stream has to declare its own. */
+/** workerd ignores a hand-set `Content-Length`: a stream made in JavaScript must declare its length. */
 export function withLength(body: Body, length: number): Body {
   const { FixedLengthStream } = globalThis as WorkerdGlobals;
   if (FixedLengthStream === undefined) return body;

@@ -8,11 +8,11 @@ export const utf8 = (text: string): Uint8Array<ArrayBuffer> =>
 
 export const nfc = (text: string): string => (isAscii(text) ? text : text.normalize("NFC"));
 
-/** A UTF-16 unit takes at most three bytes, so most texts need no encoding to tell. */
+/** A UTF-16 unit takes at most three bytes, so most texts can be judged without encoding them. */
 export const fitsBytes = (text: string, bytes: number): boolean =>
   text.length * 3 <= bytes || (text.length <= bytes && utf8(text).length <= bytes);
 
-/** Storage order. It differs from `<`, which puts emoji before U+E000 to U+FFFF. */
+/** The order in which a bucket lists keys. It differs from `<`, which puts emoji before U+E000 to U+FFFF. */
 export function compareUtf8(a: string, b: string): number {
   const shared = Math.min(a.length, b.length);
   for (let i = 0; i < shared; i++) {

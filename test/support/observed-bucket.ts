@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type { Bucket } from "../../src/index.ts";
 import { StorageError } from "../../src/index.ts";
-import { classifyR2Error } from "../../src/layers/bucket/r2-errors.ts";
+import { classifyR2Error } from "../../src/layers/bucket/r2-bucket.ts";
 
 export type Operation = "get" | "head" | "list" | "put" | "delete";
 export interface Call {

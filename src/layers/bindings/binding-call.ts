@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect";
 import { describeCause, StorageError, type StorageErrorKind } from "../../support/errors.ts";
 
-/** Bindings say `null` where the services say `undefined`. */
-type Answer<A> = A extends null ? undefined : A;
+/** A binding returns `null` where a service returns `undefined`. */
+type NullAsUndefined<A> = A extends null ? undefined : A;
 
 /**
  * Runs one call to a binding. Bindings take no abort signal, so `release` frees a result that
@@ -14,7 +14,7 @@ export function callBinding<A>(
   classify: (cause: unknown) => StorageErrorKind,
   call: () => Promise<A>,
   release?: (late: A) => void,
-): Effect.Effect<Answer<A>, StorageError> {
+): Effect.Effect<NullAsUndefined<A>, StorageError> {
   return Effect.callback((resume) => {
     let isAbandoned = false;
     const fail = (cause: unknown): void =>
@@ -25,7 +25,7 @@ export function callBinding<A>(
         (value) =>
           isAbandoned
             ? release?.(value)
-            : resume(Effect.succeed((value ?? undefined) as Answer<A>)),
+            : resume(Effect.succeed((value ?? undefined) as NullAsUndefined<A>)),
         fail,
       );
     } catch (cause) {

@@ -16,19 +16,19 @@ export const bucketBinding = ({ bucket }: SiteSettings, env: unknown): unknown =
   typeof bucket === "string" ? fromEnv(env, bucket) : bucket(env);
 
 /** Each kind of binding, with a method that tells it from the others. */
-const telltaleMethod = {
+const identifyingMethod = {
   "R2 bucket": "head",
   "KV namespace": "getWithMetadata",
   "rate limiter": "limit",
 } as const;
 
-type BindingKind = keyof typeof telltaleMethod;
+type BindingKind = keyof typeof identifyingMethod;
 
 const isKind = (binding: unknown, kind: BindingKind): boolean =>
-  Predicate.isFunction(fromEnv(binding, telltaleMethod[kind])) ||
+  Predicate.isFunction(fromEnv(binding, identifyingMethod[kind])) ||
   (kind === "R2 bucket" && isBucketDouble(binding));
 
-function namedProblems(
+function checkBinding(
   env: unknown,
   name: string | undefined,
   kind: BindingKind,
@@ -49,7 +49,7 @@ export type BindingCheck = (settings: SiteSettings, env: unknown) => Array<Confi
 
 export const checkBucketBinding: BindingCheck = (settings, env) => {
   if (typeof settings.bucket === "string")
-    return namedProblems(env, settings.bucket, "R2 bucket", "bucket");
+    return checkBinding(env, settings.bucket, "R2 bucket", "bucket");
   try {
     if (isKind(bucketBinding(settings, env), "R2 bucket")) return [];
     return [
@@ -64,12 +64,12 @@ export const checkBucketBinding: BindingCheck = (settings, env) => {
 };
 
 export const checkCacheBinding: BindingCheck = ({ listings }, env) =>
-  namedProblems(env, listings?.kv, "KV namespace", "listings.kv");
+  checkBinding(env, listings?.kv, "KV namespace", "listings.kv");
 
 export const checkAuthBindings: BindingCheck = ({ rules }, env) =>
   rules.auth.flatMap(({ usersKv, rateLimit }, index) => [
-    ...namedProblems(env, usersKv, "KV namespace", `auth[${index}].usersKv`),
-    ...namedProblems(env, rateLimit, "rate limiter", `auth[${index}].rateLimit`),
+    ...checkBinding(env, usersKv, "KV namespace", `auth[${index}].usersKv`),
+    ...checkBinding(env, rateLimit, "rate limiter", `auth[${index}].rateLimit`),
   ]);
 
 export function requireBindings(

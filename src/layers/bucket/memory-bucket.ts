@@ -20,7 +20,7 @@ interface Stored {
 
 const METADATA_BYTES = 8192;
 
-/** Like R2's MD5 it follows from the bytes alone. FNV-1a, so that a write stays synchronous. */
+/** An etag depends on the bytes alone, as in R2. It is FNV-1a, so that a write stays synchronous. */
 function etagOf(bytes: Uint8Array): string {
   return [0x811c9dc5, 0x9e3779b9, 0x85ebca6b, 0xc2b2ae35]
     .map((seed) => bytes.reduce((hash, byte) => Math.imul(hash ^ byte, 0x01000193), seed))
@@ -30,7 +30,7 @@ function etagOf(bytes: Uint8Array): string {
 
 export const makeMemoryBucket: (objects?: MemoryObjects) => Effect.Effect<Bucket["Service"]> =
   Effect.fnUntraced(function* (initial = {}) {
-    // By the key's NFC form: R2 takes equivalent spellings for one object.
+    // Keyed by NFC form, since R2 treats equivalent Unicode spellings as one object.
     const stored = new Map<string, Stored>();
     let sortedKeys: Array<string> | undefined;
 
@@ -72,14 +72,10 @@ export const makeMemoryBucket: (objects?: MemoryObjects) => Effect.Effect<Bucket
       }),
       put: Effect.fnUntraced(function* (key, body, options = {}) {
         yield* checkKey("put", key);
-        if (
-          !fitsBytes(
-            Object.entries(options.customMetadata ?? {})
-              .flat()
-              .join(""),
-            METADATA_BYTES,
-          )
-        ) {
+        const metadataText = Object.entries(options.customMetadata ?? {})
+          .flat()
+          .join("");
+        if (!fitsBytes(metadataText, METADATA_BYTES)) {
           return yield* refuse("put", key, "the custom metadata is too large");
         }
         const now = yield* Clock.currentTimeMillis;

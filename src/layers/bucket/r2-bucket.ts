@@ -1,15 +1,35 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { R2Binding } from "../../domain/storage/bindings.ts";
-import { rangeRefused, type StorageError } from "../../support/errors.ts";
+import {
+  describeCause,
+  rangeRefused,
+  type StorageError,
+  type StorageErrorKind,
+} from "../../support/errors.ts";
 import type { ByteRange, Condition } from "../../domain/storage/object.ts";
 import { resolveRange } from "../../domain/http/ranges.ts";
 import { discard } from "../../support/streams.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { callBinding } from "../bindings/binding-call.ts";
 import { completeBinding, completeObject } from "./r2-doubles.ts";
-import { classifyR2Error, r2ErrorCode } from "./r2-errors.ts";
 
+const permanentCodes = new Set([10002, 10003, 10006, 10012, 10020, 10022, 10042, 10069, 100100]);
+
+/** R2's errors have no `code` property: the number ends the message, in parentheses. */
+function r2ErrorCode(cause: unknown): number | undefined {
+  const code = /\((\d+)\)\s*$/.exec(describeCause(cause))?.[1];
+  return code === undefined ? undefined : Number(code);
+}
+
+export function classifyR2Error(cause: unknown): StorageErrorKind {
+  const code = r2ErrorCode(cause) ?? 0;
+  if (code === 10039) return "range";
+  if (code === 10058) return "throttled";
+  return permanentCodes.has(code) ? "permanent" : "transient";
+}
+
+/** HTTP dates have whole seconds, and R2 compares milliseconds unless it is told otherwise. */
 const inSeconds = (
   condition: Condition | undefined,
 ): (Condition & { secondsGranularity: true }) | undefined =>
@@ -23,8 +43,11 @@ export function makeR2Bucket(given: R2Binding): Bucket["Service"] {
       (object) => completeObject(object, key),
     );
 
-  /** The local simulator gives some bad ranges code 0, which otherwise means an outage. */
-  const explain = (error: StorageError, range: ByteRange): Effect.Effect<never, StorageError> =>
+  /** Miniflare gives some bad ranges code 0, which otherwise means an outage. */
+  const detectBadRange = (
+    error: StorageError,
+    range: ByteRange,
+  ): Effect.Effect<never, StorageError> =>
     r2ErrorCode(error.cause) !== 0
       ? Effect.fail(error)
       : Effect.flatMap(head(error.key), (object) =>
@@ -44,7 +67,7 @@ export function makeR2Bucket(given: R2Binding): Bucket["Service"] {
             : binding.get(key),
         (late) => discard(completeObject(late ?? undefined, key)?.body),
       ).pipe(Effect.map((object) => completeObject(object, key)));
-      return range ? Effect.catch(read, (error) => explain(error, range)) : read;
+      return range ? Effect.catch(read, (error) => detectBadRange(error, range)) : read;
     },
     list: ({ withCustomMetadata, ...options }) =>
       Effect.map(

@@ -1,5 +1,5 @@
-// Tests written for r2-serve hand it plain objects that have only what r2-serve reads of R2's.
-// Whatever is complete, as all that R2 itself gives is, passes through untouched.
+// Tests written for r2-serve mock the R2 binding with plain objects, which have only the fields that
+// r2-serve reads. These functions fill in the rest. A real binding or object passes through as it is.
 import * as Predicate from "effect/Predicate";
 import type { R2Binding } from "../../domain/storage/bindings.ts";
 import { infoOf, type StoredObject } from "../../domain/storage/object.ts";
@@ -12,7 +12,7 @@ interface ObjectDouble extends Partial<Omit<StoredObject, "body">> {
   writeHttpMetadata?(headers: Headers): void;
 }
 
-/** KV has `get` and `list` too, and several other bindings have `get`, but none is a literal. */
+/** Tells a mock bucket from KV and from the other bindings that have `get`: none is a plain object. */
 export const isBucketDouble = (binding: unknown): boolean =>
   Predicate.hasProperty(binding, "get") &&
   !("getWithMetadata" in binding) &&

@@ -1,4 +1,4 @@
-// R2's rules for keys and lists, for the Buckets that have no store to apply them.
+// R2's rules for keys and lists, for the Buckets that have no real store to enforce them.
 import * as Effect from "effect/Effect";
 import { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
@@ -21,6 +21,7 @@ export const checkLimit = ({ prefix, limit = 1 }: ListOptions): Effect.Effect<vo
     ? Effect.void
     : refuse("list", prefix, "the limit is out of range");
 
+/** A binary search. `holds` must be false for all keys before some position, and true from there. */
 function firstIndex(keys: ReadonlyArray<string>, holds: (key: string) => boolean): number {
   let [low, high] = [0, keys.length];
   while (low < high) {

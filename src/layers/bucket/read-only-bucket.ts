@@ -9,15 +9,15 @@ import { compareUtf8 } from "../../support/text.ts";
 import { checkKey, checkLimit, listPage, refuse } from "./r2-rules.ts";
 
 /**
- * The least that a store must do to be served. Each function may answer with a promise. What it
- * throws is retried, unless it is a `StorageError` of the kind `permanent`.
+ * The least that a store must do to be served. Each function may return a promise. A function that
+ * throws is retried, unless it throws a `StorageError` of the kind `permanent`.
  */
 export interface ObjectSource<Info extends ObjectInfo = ObjectInfo> {
   /** Undefined if there is no such object. */
   head(key: string): Info | undefined | Promise<Info | undefined>;
   /** Every object whose key starts with `prefix`, at any depth, in any order. Others are ignored. */
   list(prefix: string): Iterable<ObjectInfo> | Promise<Iterable<ObjectInfo>>;
-  /** The bytes from `start` up to but not including `end`, of an object that `head` just gave. */
+  /** The bytes from `start` up to but not including `end`, of an object that `head` just returned. */
   read(object: Info, start: number, end: number): Bytes | Promise<Bytes>;
 }
 
@@ -32,7 +32,7 @@ export const noWrites: Pick<Bucket["Service"], "put" | "delete" | "readOnly"> = 
   delete: (keys) => refuse("delete", keys[0] ?? "", READ_ONLY),
 };
 
-const ask = <A>(
+const callSource = <A>(
   operation: string,
   key: string,
   call: (signal: AbortSignal) => Promise<A>,
@@ -51,11 +51,11 @@ function makeReadOnlyBucket<Info extends ObjectInfo>(
   const find = (operation: string, key: string): Effect.Effect<Info | undefined, StorageError> =>
     Effect.andThen(
       checkKey(operation, key),
-      ask(operation, key, async () => (await source.head(key)) ?? undefined),
+      callSource(operation, key, async () => (await source.head(key)) ?? undefined),
     );
 
   const read = (object: Info, start: number, length: number): Effect.Effect<Body, StorageError> =>
-    ask("get", object.key, async (signal) => {
+    callSource("get", object.key, async (signal) => {
       const bytes =
         length > 0 ? await source.read(object, start, start + length) : new Uint8Array();
       if (bytes instanceof ReadableStream) {
@@ -81,7 +81,7 @@ function makeReadOnlyBucket<Info extends ObjectInfo>(
     list: (options) =>
       Effect.andThen(
         checkLimit(options),
-        ask("list", options.prefix, async () => {
+        callSource("list", options.prefix, async () => {
           const byKey = new Map<string, ObjectInfo>();
           for (const object of await source.list(options.prefix))
             if (object.key.startsWith(options.prefix)) byKey.set(object.key, infoOf(object));

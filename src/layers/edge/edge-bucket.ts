@@ -10,9 +10,8 @@ import {
   type EdgeCachePolicy,
   throughEdgeIfAllowed,
 } from "../../services/call-context/edge-cache-policy.ts";
-import type { EdgeKey, EdgeStore } from "./edge-store.ts";
+import { type EdgeKey, type EdgeStore, parseCachedInfo, toCachedInfo } from "./edge-store.ts";
 import { readRange } from "./edge-ranges.ts";
-import { parseNote, toNote } from "./object-note.ts";
 
 const objectKey = (name: string): EdgeKey => ({ kind: "object", name });
 
@@ -22,9 +21,9 @@ export function edgeBucket(
   store: EdgeStore,
   root: string,
 ): Bucket["Service"] {
-  // A part of a release is missing only while that is damaged, and its repair must show at once.
-  const keepMiss = (policy: EdgeCachePolicy, key: string): Effect.Effect<void> =>
-    isReleasesKey(key) ? Effect.void : store.keep(policy, objectKey(key), null);
+  // A part of a release is missing only if the release is damaged, and a repair must show at once.
+  const cacheMissing = (policy: EdgeCachePolicy, key: string): Effect.Effect<void> =>
+    isReleasesKey(key) ? Effect.void : store.put(policy, objectKey(key), null);
 
   const get = Effect.fnUntraced(function* (
     policy: EdgeCachePolicy,
@@ -32,10 +31,10 @@ export function edgeBucket(
     options: GetOptions = {},
   ) {
     const { range, onlyIf } = options;
-    const copy = yield* store.find(policy, objectKey(key), range && rangeHeader(range));
+    const copy = yield* store.match(policy, objectKey(key), range && rangeHeader(range));
     let isRefused = copy?.status === 416;
-    if (copy?.note) {
-      const info = parseNote(copy.note);
+    if (copy?.metadata) {
+      const info = parseCachedInfo(copy.metadata);
       if (info === undefined || !satisfies(info, onlyIf)) {
         discard(copy.body);
         return info;
@@ -52,33 +51,34 @@ export function edgeBucket(
       return yield* readRange({ bucket, store }, policy, key, { range, onlyIf });
 
     const object = yield* bucket.get(key, options);
-    if (object === undefined) yield* keepMiss(policy, key);
+    if (object === undefined) yield* cacheMissing(policy, key);
     if (!object?.body || range || !policy.fills || object.size > limits.edgeObjectBytes)
       return object;
-    const info = toNote(object);
-    const [body, kept] = object.body.tee();
-    yield* store.keep(policy, objectKey(key), info, { body: kept, size: info.size });
+    const info = toCachedInfo(object);
+    const [body, forCache] = object.body.tee();
+    yield* store.put(policy, objectKey(key), info, { body: forCache, size: info.size });
     return { ...info, body };
   });
 
   const head = Effect.fnUntraced(function* (policy: EdgeCachePolicy, key: string) {
-    const copy = yield* store.find(policy, objectKey(key));
+    const copy = yield* store.match(policy, objectKey(key));
     discard(copy?.body);
-    if (copy?.note) return parseNote(copy.note);
+    if (copy?.metadata) return parseCachedInfo(copy.metadata);
     const object = yield* bucket.head(key);
-    if (object === undefined) yield* keepMiss(policy, key);
+    if (object === undefined) yield* cacheMissing(policy, key);
     return object;
   });
 
   const list = Effect.fnUntraced(function* (policy: EdgeCachePolicy, options: ListOptions) {
-    // An empty root is still a page, and a stale page must never reach the listing cache.
+    // Only "no such folder" is cached. The root has a listing even when it is empty, and a stale
+    // listing must never reach the listing cache.
     if (options.cursor || options.startAfter || options.prefix === root)
       return yield* bucket.list(options);
     if (yield* isKnownEmpty(store, policy, options.prefix))
       return { objects: [], prefixes: [], cursor: undefined };
     const page = yield* bucket.list(options);
     if (page.objects.length + page.prefixes.length === 0 && page.cursor === undefined) {
-      yield* store.keep(policy, { kind: "empty", name: options.prefix }, null);
+      yield* store.put(policy, { kind: "empty", name: options.prefix }, null);
     }
     return page;
   });
@@ -100,7 +100,7 @@ export const isKnownEmpty = (
   policy: EdgeCachePolicy,
   prefix: string,
 ): Effect.Effect<boolean> =>
-  Effect.map(store.find(policy, { kind: "empty", name: prefix }), (copy) => {
+  Effect.map(store.match(policy, { kind: "empty", name: prefix }), (copy) => {
     discard(copy?.body);
     return copy !== undefined;
   });

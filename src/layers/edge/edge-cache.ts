@@ -13,7 +13,7 @@ import { type EdgeCaches, makeEdgeStore, runtimeCaches } from "./edge-store.ts";
 
 /**
  * Wraps Bucket and ListingCache in the Cache API, for the paths of `edgeCache`. Where the runtime
- * has no such API, or the config no such rule, it passes them on as they are.
+ * has no Cache API, or the config has no such rule, both services stay as they are.
  */
 export const edgeCacheLayer = (
   caches: EdgeCaches | undefined = runtimeCaches(),

@@ -24,7 +24,7 @@ export function edgeListingCache(
   store: EdgeStore,
   current: { readonly fingerprint: string; readonly maxAge: number },
 ): ListingCache["Service"] {
-  const isKeepable = (policy: EdgeCachePolicy, summary: PageSummary, now: number): boolean =>
+  const isCacheable = (policy: EdgeCachePolicy, summary: PageSummary, now: number): boolean =>
     policy.fills &&
     summary.size <= limits.edgeObjectBytes &&
     summary.fingerprint === current.fingerprint &&
@@ -32,8 +32,8 @@ export function edgeListingCache(
 
   const lookup = Effect.fnUntraced(function* (policy: EdgeCachePolicy, slot: ListingSlot) {
     const now = yield* Clock.currentTimeMillis;
-    const copy = yield* store.find(policy, pageKey(slot));
-    const summary = copy?.note ? (JSON.parse(copy.note) as PageSummary) : undefined;
+    const copy = yield* store.match(policy, pageKey(slot));
+    const summary = copy?.metadata ? (JSON.parse(copy.metadata) as PageSummary) : undefined;
     if (summary && copy?.body && !isExpired(summary, current.maxAge, now)) {
       return { _tag: "Page", token: "edge", summary, body: copy.body } satisfies CacheEntry;
     }
@@ -41,24 +41,24 @@ export function edgeListingCache(
     if (yield* isKnownEmpty(store, policy, slot.prefix)) return undefined;
 
     const entry = yield* cache.lookup(slot);
-    if (entry?._tag !== "Page" || !isKeepable(policy, entry.summary, now)) return entry;
-    const [body, kept] = entry.body.tee();
-    yield* store.keep(policy, pageKey(slot), entry.summary, {
-      body: kept,
+    if (entry?._tag !== "Page" || !isCacheable(policy, entry.summary, now)) return entry;
+    const [body, forCache] = entry.body.tee();
+    yield* store.put(policy, pageKey(slot), entry.summary, {
+      body: forCache,
       size: entry.summary.size,
     });
     return { ...entry, body };
   });
 
-  const keepAndStore = Effect.fnUntraced(function* (
+  const storeInBoth = Effect.fnUntraced(function* (
     policy: EdgeCachePolicy,
     slot: ListingSlot,
     claim: string,
     page: RenderedPage,
   ) {
     const { summary, bytes } = page;
-    if (isKeepable(policy, summary, yield* Clock.currentTimeMillis)) {
-      yield* store.keep(policy, pageKey(slot), summary, {
+    if (isCacheable(policy, summary, yield* Clock.currentTimeMillis)) {
+      yield* store.put(policy, pageKey(slot), summary, {
         body: streamOf(bytes),
         size: summary.size,
       });
@@ -69,6 +69,6 @@ export function edgeListingCache(
   return {
     ...cache,
     lookup: throughEdgeIfAllowed(lookup, cache.lookup),
-    store: throughEdgeIfAllowed(keepAndStore, cache.store),
+    store: throughEdgeIfAllowed(storeInBoth, cache.store),
   };
 }

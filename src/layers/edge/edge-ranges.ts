@@ -12,8 +12,7 @@ import {
 import type { Bucket } from "../../services/bucket.ts";
 import type { EdgeCachePolicy } from "../../services/call-context/edge-cache-policy.ts";
 import { discard } from "../../support/streams.ts";
-import type { EdgeKey, EdgeStore } from "./edge-store.ts";
-import { parseNote, toNote } from "./object-note.ts";
+import { type EdgeKey, type EdgeStore, parseCachedInfo, toCachedInfo } from "./edge-store.ts";
 
 const rangeKey = (key: string, { etag }: ObjectInfo, { offset, length }: Span): EdgeKey => ({
   kind: "range",
@@ -21,8 +20,8 @@ const rangeKey = (key: string, { etag }: ObjectInfo, { offset, length }: Span): 
 });
 
 /**
- * Reads one range of an object that has no whole copy. Ranges are kept under the object's etag, and
- * one entry names the current etag. So once any read meets a new version, no old range goes out.
+ * Reads one range of an object that is not cached whole. Ranges are cached under the etag, and
+ * one entry names the current etag. Once any read finds a new version, no old range is served.
  */
 export const readRange: (
   from: { readonly bucket: Bucket["Service"]; readonly store: EdgeStore },
@@ -36,27 +35,27 @@ export const readRange: (
   { range, onlyIf },
 ) {
   const versionKey: EdgeKey = { kind: "version", name: key };
-  const version = yield* store.find(policy, versionKey);
+  const version = yield* store.match(policy, versionKey);
   discard(version?.body);
-  const known = version?.note ? parseNote(version.note) : undefined;
+  const known = version?.metadata ? parseCachedInfo(version.metadata) : undefined;
   if (known) {
     if (!satisfies(known, onlyIf)) return known;
     const span = resolveRange(range, known.size);
-    const copy = span && (yield* store.find(policy, rangeKey(key, known, span)));
+    const copy = span && (yield* store.match(policy, rangeKey(key, known, span)));
     if (copy?.body) return { ...known, body: copy.body };
   }
 
   const filling = { ...policy, fills: true };
   const object = yield* bucket.get(key, { range, onlyIf });
   if (object === undefined) {
-    if (known) yield* store.keep(filling, versionKey, null);
+    if (known) yield* store.put(filling, versionKey, null);
     return undefined;
   }
-  const info = toNote(object);
-  yield* store.keep(filling, versionKey, info);
+  const info = toCachedInfo(object);
+  yield* store.put(filling, versionKey, info);
   const span = resolveRange(range, object.size);
   if (!object.body || !span || span.length > limits.edgeObjectBytes) return object;
-  const [body, kept] = object.body.tee();
-  yield* store.keep(filling, rangeKey(key, info, span), null, { body: kept, size: span.length });
+  const [body, forCache] = object.body.tee();
+  yield* store.put(filling, rangeKey(key, info, span), null, { body: forCache, size: span.length });
   return { ...info, body };
 });

@@ -1,4 +1,6 @@
 import * as Effect from "effect/Effect";
+import { mtimeOf, sha256Of } from "../../domain/storage/file-facts.ts";
+import { infoOf, type ObjectInfo } from "../../domain/storage/object.ts";
 import { orLog } from "../../support/log.ts";
 import { OPTIONAL_CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { type Body, discard } from "../../support/streams.ts";
@@ -26,10 +28,10 @@ export interface EdgeKey {
   readonly name: string;
 }
 
-export interface EdgeCopy {
+export interface EdgeEntry {
   readonly status: number;
-  /** The JSON that was kept with the body. Absent from a 416. */
-  readonly note: string | null;
+  /** The JSON that was stored with the body. Null in a 416. */
+  readonly metadata: string | null;
   readonly body: Body | undefined;
 }
 
@@ -38,33 +40,33 @@ export interface EdgeContent {
   readonly size: number;
 }
 
-/** The Cache API as a store that never fails: any trouble is logged, and is a miss. */
+/** The Cache API as a store that never fails: a failure is logged, and counts as a miss. */
 export interface EdgeStore {
-  readonly find: (
+  readonly match: (
     policy: EdgeCachePolicy,
     key: EdgeKey,
     range?: string,
-  ) => Effect.Effect<EdgeCopy | undefined>;
-  readonly keep: (
+  ) => Effect.Effect<EdgeEntry | undefined>;
+  readonly put: (
     policy: EdgeCachePolicy,
     key: EdgeKey,
-    note: unknown,
+    metadata: unknown,
     content?: EdgeContent,
   ) => Effect.Effect<void>;
 }
 
-// A cache of its own: the zone could serve an entry of the default one without asking the Worker.
+// Not `caches.default`, whose entries the zone could serve without running the Worker.
 const CACHE_NAME = "effect-r2-serve";
-const NOTE = "x-note";
+const METADATA_HEADER = "x-note";
 
 export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStore {
-  // The ttl is in the key, so a copy kept under a long one never answers under a short one. The
+  // The ttl is in the key, so a copy cached under a long ttl never answers under a shorter one. The
   // name is encoded twice, so no URL normalisation can make two names one.
   const urlOf = ({ origin, ttl }: EdgeCachePolicy, { kind, name }: EdgeKey): string =>
     `${origin}/${encodeComponent(fingerprint)}/${ttl}/${kind}-${encodeComponent(encodeComponent(nfc(name)))}`;
 
   return {
-    find: Effect.fnUntraced(function* (policy, key, range) {
+    match: Effect.fnUntraced(function* (policy, key, range) {
       if (policy.budget.callsLeft-- <= 0) return undefined;
       const request = new Request(urlOf(policy, key), range ? { headers: { range } } : {});
       const match = callBinding(
@@ -80,19 +82,19 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
       return (
         response && {
           status: response.status,
-          note: response.headers.get(NOTE),
+          metadata: response.headers.get(METADATA_HEADER),
           body: response.body ?? undefined,
         }
       );
     }),
 
-    keep: Effect.fnUntraced(function* (policy, key, note, content) {
+    put: Effect.fnUntraced(function* (policy, key, metadata, content) {
       if (!policy.fills || policy.budget.callsLeft-- <= 0) return discard(content?.body);
       // With no type, encoding or validators of its own, the cache leaves the bytes alone.
       const headers = {
         "cache-control": `max-age=${policy.ttl}, no-transform`,
         "content-length": String(content?.size ?? 0),
-        [NOTE]: toAsciiJson(note),
+        [METADATA_HEADER]: toAsciiJson(metadata),
       };
       const put = callBinding(
         "edge.put",
@@ -115,5 +117,28 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
         orLog(put, "The edge cache cannot be written", "edge.put", key.name),
       );
     }),
+  };
+}
+
+/** What is cached of an object's info. Custom metadata that is never served is left out. */
+export function toCachedInfo(object: ObjectInfo): ObjectInfo {
+  const [sha256, mtime] = [sha256Of(object), mtimeOf(object)];
+  return {
+    ...infoOf(object),
+    checksums: undefined,
+    customMetadata: { ...(sha256 && { sha256 }), ...(mtime && { mtime }) },
+  };
+}
+
+/** Reads an entry's metadata. A missing object is cached as `null`, and gives undefined. */
+export function parseCachedInfo(metadata: string): ObjectInfo | undefined {
+  const info = JSON.parse(metadata) as ObjectInfo | null;
+  if (info === null) return undefined;
+  const expiry = info.httpMetadata?.cacheExpiry;
+  return {
+    ...info,
+    uploaded: new Date(info.uploaded),
+    modified: info.modified && new Date(info.modified),
+    httpMetadata: { ...info.httpMetadata, cacheExpiry: expiry && new Date(expiry) },
   };
 }

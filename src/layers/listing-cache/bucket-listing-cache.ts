@@ -60,7 +60,7 @@ export function makeBucketListingCache(
       return object && toEntry(object);
     }),
     claim: Effect.fnUntraced(function* (slot, replacing) {
-      // An etag is a digest of the body, so only a body never used before makes a new token.
+      // The token is the etag, which is a digest of the body. A random body makes the token unique.
       const written = yield* put(yield* keyOf(slot), utf8(crypto.randomUUID()), {
         onlyIf: replacing === undefined ? { etagDoesNotMatch: "*" } : { etagMatches: replacing },
         customMetadata: claimMetadata,
@@ -68,6 +68,7 @@ export function makeBucketListingCache(
       return written?.etag;
     }),
     store: Effect.fnUntraced(function* (slot, claim, { summary, bytes }) {
+      // The claim has just been written to the same key.
       yield* Effect.sleep(WRITE_GAP_MILLIS);
       const written = yield* put(yield* keyOf(slot), bytes, {
         onlyIf: { etagMatches: claim },
@@ -89,7 +90,7 @@ export function makeBucketListingCache(
   };
 }
 
-/** Caches listings in the Bucket, under the internal prefix. A read-only one caches none. */
+/** Caches listings in the Bucket, under the internal prefix. With a read-only Bucket, none is cached. */
 export const bucketListingCacheLayer: Layer.Layer<ListingCache, never, Bucket | Settings> =
   Layer.effect(
     ListingCache,

@@ -19,7 +19,7 @@ import { callBinding, classifyKvError } from "../bindings/binding-call.ts";
 const KEY_BYTES = 512;
 const METADATA_BYTES = 1024;
 const VALUE_BYTES = 25 * 1024 * 1024;
-/** KV has no conditional write, so there is nothing for a token to name. */
+/** KV has no conditional write, so every claim and entry has the same token. */
 const TOKEN = "kv";
 
 function makeKvListingCache(kv: KvBinding, internalPrefix: string): ListingCache["Service"] {
@@ -61,7 +61,7 @@ function makeKvListingCache(kv: KvBinding, internalPrefix: string): ListingCache
         concurrency: "unbounded",
         discard: true,
       }),
-    // Each key is a call of its own, and a Worker may have six under way.
+    // Each key is a call of its own, and a Worker may wait for six calls at once.
     invalidateLimit: 3,
     scan(cursor) {
       const prefix = listingsPrefix(internalPrefix);
@@ -80,7 +80,7 @@ function makeKvListingCache(kv: KvBinding, internalPrefix: string): ListingCache
   };
 }
 
-/** Caches listings in a KV namespace. It cannot keep the whole promise of freshness. */
+/** Caches listings in a KV namespace. Since KV is eventually consistent, a listing can be stale. */
 export const kvListingCacheLayer = (kv: KvBinding): Layer.Layer<ListingCache, never, Settings> =>
   Layer.effect(
     ListingCache,

@@ -10,7 +10,7 @@ import { streamOf } from "../../support/streams.ts";
 import { compareUtf8 } from "../../support/text.ts";
 import { type CacheEntry, ListingCache, type ScannedEntry } from "../../services/listing-cache.ts";
 
-interface Held {
+interface StoredEntry {
   readonly slot: ListingSlot;
   readonly token: string;
   readonly writtenAt: number;
@@ -20,52 +20,52 @@ interface Held {
 
 const idOf = ({ prefix, format }: ListingSlot): string => `${prefix}.${format}`;
 
-const toEntry = ({ token, page }: Held): CacheEntry =>
+const toEntry = ({ token, page }: StoredEntry): CacheEntry =>
   page
     ? { _tag: "Page", token, summary: page.summary, body: streamOf(page.bytes) }
     : { _tag: "Claim", token };
 
-const toScanned = ({ slot, page, writtenAt }: Held): ScannedEntry =>
+const toScanned = ({ slot, page, writtenAt }: StoredEntry): ScannedEntry =>
   page
     ? { _tag: "Page", id: idOf(slot), slot, summary: page.summary }
     : { _tag: "Claim", id: idOf(slot), claimedAt: writtenAt };
 
 function makeMemoryListingCache(): ListingCache["Service"] {
-  const held = new Map<string, Held>();
+  const entries = new Map<string, StoredEntry>();
   let writes = 0;
 
-  const swap = (
+  const compareAndSwap = (
     slot: ListingSlot,
     expected: string | undefined,
     page?: RenderedPage,
   ): Effect.Effect<string | undefined> =>
     Effect.map(Clock.currentTimeMillis, (writtenAt) => {
-      if (held.get(idOf(slot))?.token !== expected) return undefined;
+      if (entries.get(idOf(slot))?.token !== expected) return undefined;
       const token = String(++writes);
-      held.set(idOf(slot), { slot, token, writtenAt, page });
+      entries.set(idOf(slot), { slot, token, writtenAt, page });
       return token;
     });
 
   return {
     lookup: (slot) =>
       Effect.sync(() => {
-        const found = held.get(idOf(slot));
+        const found = entries.get(idOf(slot));
         return found && toEntry(found);
       }),
-    claim: (slot, replacing) => swap(slot, replacing),
+    claim: (slot, replacing) => compareAndSwap(slot, replacing),
     store: (slot, claim, page) =>
-      Effect.map(swap(slot, claim, page), (token) => token !== undefined),
+      Effect.map(compareAndSwap(slot, claim, page), (token) => token !== undefined),
     invalidate: (prefixes) =>
       Effect.sync(() => {
-        for (const slot of slotsOf(prefixes)) held.delete(idOf(slot));
+        for (const slot of slotsOf(prefixes)) entries.delete(idOf(slot));
       }),
     invalidateLimit: 1000,
     scan: () =>
       Effect.sync(() => ({
-        entries: [...held.values()].map(toScanned).sort((a, b) => compareUtf8(a.id, b.id)),
+        entries: [...entries.values()].map(toScanned).sort((a, b) => compareUtf8(a.id, b.id)),
         cursor: undefined,
       })),
-    remove: (id) => Effect.sync(() => void held.delete(id)),
+    remove: (id) => Effect.sync(() => void entries.delete(id)),
   };
 }
 

@@ -22,7 +22,7 @@ function observed<A, E>(
 
 const observeBucket = (bucket: Bucket["Service"]): Bucket["Service"] => ({
   ...bucket,
-  // A class keeps these on its prototype.
+  // The spread misses these if the Bucket is an instance of a class.
   readOnly: bucket.readOnly,
   snapshot: bucket.snapshot?.bind(bucket),
   get: (key, options) => observed("get", key, bucket.get(key, options)),

@@ -22,16 +22,16 @@ export function withinBudget(site: Site, calls: { count: number }, limit: number
     calls.count += 1;
     return Effect.void;
   });
-  const metered =
+  const charged =
     <Args extends ReadonlyArray<unknown>, A>(
       call: (...args: Args) => Effect.Effect<A, StorageError>,
     ) =>
     (...args: Args): Effect.Effect<A, StorageError> =>
       Effect.flatMap(charge, () => {
         let requests = 0;
-        const beyondFirst = Effect.suspend(() => (requests++ === 0 ? Effect.void : charge));
+        const chargeAfterFirst = Effect.suspend(() => (requests++ === 0 ? Effect.void : charge));
         return call(...args).pipe(
-          Effect.provideService(ChargeSubrequest, beyondFirst),
+          Effect.provideService(ChargeSubrequest, chargeAfterFirst),
           Effect.provideService(SubrequestsLeft, limit - calls.count + 1),
         );
       });
@@ -40,12 +40,12 @@ export function withinBudget(site: Site, calls: { count: number }, limit: number
     ...site,
     bucket: {
       ...bucket,
-      get: metered(bucket.get),
-      head: metered(bucket.head),
-      list: metered(bucket.list),
-      put: metered(bucket.put),
-      delete: metered(bucket.delete),
+      get: charged(bucket.get),
+      head: charged(bucket.head),
+      list: charged(bucket.list),
+      put: charged(bucket.put),
+      delete: charged(bucket.delete),
     },
-    cache: { ...cache, scan: metered(cache.scan), remove: metered(cache.remove) },
+    cache: { ...cache, scan: charged(cache.scan), remove: charged(cache.remove) },
   };
 }

@@ -3,15 +3,15 @@ import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
 
 /**
- * Run before each HTTP request by a layer whose calls may take several. The cron run counts them,
- * and fails the one that its budget has no room for.
+ * A layer whose one call may take several HTTP requests, as S3's does, runs this before each request.
+ * In a cron run it counts the request, and fails if the run's budget is spent.
  */
 export const ChargeSubrequest: Context.Reference<Effect.Effect<void, StorageError>> =
   Context.Reference<Effect.Effect<void, StorageError>>("effect-r2-serve/ChargeSubrequest", {
     defaultValue: () => Effect.void,
   });
 
-/** How many requests the meter had room for when this call began. */
+/** How many subrequests the budget had left when the current storage call began. */
 export const SubrequestsLeft: Context.Reference<number> = Context.Reference<number>(
   "effect-r2-serve/SubrequestsLeft",
   { defaultValue: () => Infinity },

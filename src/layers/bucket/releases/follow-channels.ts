@@ -20,34 +20,40 @@ import { PARSED_FACTOR } from "./stored-parts.ts";
 /** Any visitor can make up host names, so an isolate logs only this many unknown channels. */
 const MOST_UNKNOWN_LOGGED = 20;
 
-interface Live {
+interface LiveRelease {
   readonly snapshot: Snapshot;
   readonly etag: string;
 }
 
-/** Gives a channel's release, as it was at most `maxAge` ago. Undefined if it names none. */
+/** Gives a channel's release, as it was at most `maxAge` ago. Undefined if the channel has none. */
 export function followChannels(
   bucket: Bucket["Service"],
   root: string,
   { maxAge, channel: ownChannel }: ReleaseSettings,
   toSnapshot: (channel: Channel, version: string) => Snapshot,
 ): (name: string) => Effect.Effect<Snapshot | undefined, StorageError> {
-  // Apart from the previews, so that no number of made-up host names can push it out.
-  const own = emptyCopy<Live>();
-  const previews = new BoundedCache<LocalCopy<Live>>({ maxBytes: limits.releaseMemory.previews });
+  // The site's own channel is kept apart from the previews, so made-up host names cannot evict it.
+  const ownCopy = emptyCopy<LiveRelease>();
+  const previews = new BoundedCache<LocalCopy<LiveRelease>>({
+    maxBytes: limits.releaseMemory.previews,
+  });
   const unknownLogged = new Set<string>();
 
-  const load = Effect.fnUntraced(function* (name: string, state: LocalCopy<Live>, last?: Live) {
+  const load = Effect.fnUntraced(function* (
+    name: string,
+    copy: LocalCopy<LiveRelease>,
+    last?: LiveRelease,
+  ) {
     const key = releasesKey(root, "channels", name);
     const object = yield* Effect.mapError(getIfChanged(bucket, key, last?.etag), asUnavailable);
     if (object) {
       if (!object.body) return last;
       const bytes = yield* readWhole(object, limits.releaseRecordBytes);
       const { value, sha256 } = yield* openRecord<Channel>(key, bytes, CHANNEL_LISTS);
-      if (state !== own) previews.set(name, state, PARSED_FACTOR * bytes.length);
+      if (copy !== ownCopy) previews.set(name, copy, PARSED_FACTOR * bytes.length);
       if (value.release !== null) return { snapshot: toSnapshot(value, sha256), etag: object.etag };
     }
-    if (state === own) {
+    if (copy === ownCopy) {
       yield* logWarning("Every path is 404: no release has been published to this channel", {
         operation: "get",
         key,
@@ -67,11 +73,11 @@ export function followChannels(
 
   return (name) =>
     Effect.suspend(() => {
-      const state = name === ownChannel ? own : previews.getOrSet(name, emptyCopy, 1000);
-      const live = refreshIfStale(state, {
+      const copy = name === ownChannel ? ownCopy : previews.getOrSet(name, emptyCopy, 1000);
+      const live = refreshIfStale(copy, {
         key: name,
         maxAgeMillis: maxAge * 1000,
-        load: (last) => load(name, state, last),
+        load: (last) => load(name, copy, last),
         staleMessage: "The channel cannot be read, so its last release stays",
       });
       return Effect.map(live, (found) => found?.snapshot);

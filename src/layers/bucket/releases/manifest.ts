@@ -13,14 +13,14 @@ import {
 import { compareUtf8 } from "../../../support/text.ts";
 import type { StoredParts } from "./stored-parts.ts";
 
-/** Enough for a listing's page of the default size. */
+/** How many manifest pages a listing reads at once. They hold a listing of the default size. */
 const PAGES_AT_ONCE = 12;
 
-/** Sorts after every path in a folder, when it follows that folder's own. */
+/** A folder's path plus this suffix sorts after every path in the folder. */
 export const PAST_FOLDER = "\u{10ffff}\u{10ffff}";
 
 /** Reads the one page that could hold the file. */
-export function findFile(
+export function findFileRow(
   parts: StoredParts,
   index: PageIndex,
   path: string,
@@ -36,10 +36,10 @@ export function findFile(
 
 export interface RowQuery {
   readonly prefix: string;
-  /** Exclusive, in the order of whole paths. */
+  /** Only paths that sort after this one are listed. */
   readonly after: string;
-  /** Whether a folder stands for all that is in it. */
-  readonly folds: boolean;
+  /** Whether a subfolder is listed as one row, as with a delimiter, or file by file. */
+  readonly foldsFolders: boolean;
   readonly limit: number;
 }
 
@@ -49,9 +49,10 @@ export const listRows: (
   index: PageIndex,
   query: RowQuery,
 ) => Effect.Effect<Array<Row>, StorageError> = Effect.fnUntraced(function* (parts, index, query) {
-  const { prefix, after, folds, limit } = query;
+  const { prefix, after, foldsFolders, limit } = query;
   const folder = prefix.slice(0, prefix.lastIndexOf("/") + 1);
-  const isAsked = (path: string): boolean => path.startsWith(prefix) && folderOf(path) === folder;
+  const isDirectChild = (path: string): boolean =>
+    path.startsWith(prefix) && folderOf(path) === folder;
   const from = compareUtf8(after, prefix) > 0 ? after : prefix;
   const found: Array<Row> = [];
   if (!from.startsWith(prefix)) return found;
@@ -59,30 +60,32 @@ export const listRows: (
   const start = `${folder}\0${from.slice(folder.length).replace(/\/.*/s, "/")}`;
 
   const first = Math.max(pagePosition(index, start), 0);
-  const wanted = index.filter(([path], at) => at === first || (at > first && isAsked(path)));
-  for (const [number, [, sha256]] of wanted.entries()) {
+  const pagesToRead = index.filter(
+    ([path], at) => at === first || (at > first && isDirectChild(path)),
+  );
+  for (const [number, [, sha256]] of pagesToRead.entries()) {
     if (!parts.hasPage(sha256)) {
-      const ahead = wanted.slice(number, number + (limit > 1 ? PAGES_AT_ONCE : 2));
+      const ahead = pagesToRead.slice(number, number + (limit > 1 ? PAGES_AT_ONCE : 2));
       yield* Effect.forEach(ahead, (page) => parts.page(page[1]), { concurrency: "unbounded" });
     }
     const rows = yield* parts.page(sha256);
     for (const row of rows.slice(Math.max(rowPosition(rows, start), 0))) {
       const { path } = row;
-      if (!isAsked(path)) {
+      if (!isDirectChild(path)) {
         if (compareUtf8(sortKeyOf(path), start) > 0) return found;
       } else if (isFile(row)) {
         if (compareUtf8(path, after) > 0) found.push(row);
-      } else if (folds && compareUtf8(path, after) >= 0) {
+      } else if (foldsFolders && compareUtf8(path, after) >= 0) {
         found.push(row);
       } else if (compareUtf8(path + PAST_FOLDER, after) > 0) {
-        const most = folds ? 1 : limit - found.length;
+        const insideLimit = foldsFolders ? 1 : limit - found.length;
         const inside = yield* listRows(parts, index, {
           prefix: path,
           after,
-          folds: false,
-          limit: most,
+          foldsFolders: false,
+          limit: insideLimit,
         });
-        found.push(...(folds ? inside.map(() => row) : inside));
+        found.push(...(foldsFolders ? inside.map(() => row) : inside));
       }
       if (found.length === limit) return found;
     }

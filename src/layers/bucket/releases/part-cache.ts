@@ -72,11 +72,11 @@ export function makePartCache(caches: EdgeCaches): PartCache {
 
   const find = Effect.fnUntraced(
     function* (policy: EdgeCachePolicy, { name, sha256 }: Part) {
-      const copy = yield* store.find(forParts(policy), { kind: "part", name });
+      const copy = yield* store.match(forParts(policy), { kind: "part", name });
       if (copy === undefined) return undefined;
       const bytes = yield* readBody(name, copy.body);
       const actual = yield* sha256Hex(bytes);
-      const isIntact = sha256 ? actual === sha256 : JSON.stringify(actual) === copy.note;
+      const isIntact = sha256 ? actual === sha256 : JSON.stringify(actual) === copy.metadata;
       return isIntact ? bytes : undefined;
     },
     (lookUp, _policy, { name }) =>
@@ -94,7 +94,7 @@ export function makePartCache(caches: EdgeCaches): PartCache {
     // A damaged object is not cached, so that its repair shows at once.
     if (policy === undefined || actual !== (sha256 ?? actual)) return;
     const content = { body: streamOf(bytes), size: bytes.length };
-    yield* store.keep(forParts(policy), { kind: "part", name }, actual, content);
+    yield* store.put(forParts(policy), { kind: "part", name }, actual, content);
   });
 
   return {

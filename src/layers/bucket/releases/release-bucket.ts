@@ -14,7 +14,7 @@ import type { Bucket } from "../../../services/bucket.ts";
 import { nfc } from "../../../support/text.ts";
 import { checkLimit } from "../r2-rules.ts";
 import { noWrites } from "../read-only-bucket.ts";
-import { findFile, listRows, PAST_FOLDER } from "./manifest.ts";
+import { findFileRow, listRows, PAST_FOLDER } from "./manifest.ts";
 import type { StoredParts } from "./stored-parts.ts";
 
 const copySuffix = /\.(?:gz|br)$/;
@@ -37,7 +37,8 @@ export function releaseBucket(
     ...(until !== undefined && copySuffix.test(path) && { mayBeCompressedCopy: true }),
   });
 
-  // Once its encoding is turned off, nothing would tie a compressed copy to its file's rules.
+  // A compressed copy gets its original's rules only while its encoding is in `precompressed`.
+  // Otherwise the copy is not served.
   const isServed = (row: FileRow | undefined): row is FileRow =>
     row !== undefined &&
     (!row.copyOf || precompressed.some((encoding) => row.path.endsWith(siblingSuffix[encoding])));
@@ -45,15 +46,15 @@ export function releaseBucket(
   /** Whether the file that a lingering `.gz` or `.br` was made from may have changed since. */
   const isCopyOfOlderVersion = Effect.fnUntraced(function* (copy: FileRow) {
     const path = copy.path.replace(copySuffix, "");
-    if (yield* findFile(parts, pages, path)) return true;
-    const original = yield* findFile(parts, lingering, path);
+    if (yield* findFileRow(parts, pages, path)) return true;
+    const original = yield* findFileRow(parts, lingering, path);
     return original !== undefined && original.changed > copy.changed;
   });
 
   const findLingering = Effect.fnUntraced(function* (path: string) {
-    // Both at once, so that a lingering file takes no more round trips than another.
-    const dropped = yield* Effect.forkChild(findFile(parts, lingering, path));
-    const current = yield* findFile(parts, pages, path);
+    // Both manifests are read at once, so that a lingering file takes no more round trips than another.
+    const dropped = yield* Effect.forkChild(findFileRow(parts, lingering, path));
+    const current = yield* findFileRow(parts, pages, path);
     if (current) return current;
     const row = yield* Fiber.join(dropped);
     if (!row || (row.until ?? 0) * 1000 <= (yield* Clock.currentTimeMillis)) return undefined;
@@ -70,7 +71,7 @@ export function releaseBucket(
     }
     const mayLinger =
       lingering.length > 0 && releases?.linger.some(({ pattern }) => pattern.matches(`/${path}`));
-    const found = mayLinger ? findLingering(path) : findFile(parts, pages, path);
+    const found = mayLinger ? findLingering(path) : findFileRow(parts, pages, path);
     return Effect.map(found, (row) => (isServed(row) ? row : undefined));
   }
 
@@ -93,7 +94,7 @@ export function releaseBucket(
       const query = {
         prefix: prefix.slice(root.length),
         after: options.cursor ?? nfc(options.startAfter ?? "").slice(root.length),
-        folds: options.delimiter !== undefined,
+        foldsFolders: options.delimiter !== undefined,
         limit,
       };
       const rows = prefix.startsWith(root) ? yield* listRows(parts, pages, query) : [];

@@ -5,9 +5,9 @@ import type { BoundedCache } from "../../../support/bounded-cache.ts";
 import { streamOf } from "../../../support/streams.ts";
 import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
 
-/** A release never changes, so no listing of it can be outdated, and every slot is as if claimed. */
+/** Keeps a release's listings in memory. They can never be stale, so every claim is granted. */
 export function releaseListings(
-  kept: BoundedCache<RenderedPage>,
+  memory: BoundedCache<RenderedPage>,
   token: string,
 ): ListingCache["Service"] {
   const idOf = ({ format, prefix }: ListingSlot): string => `${token}/${format}/${prefix}`;
@@ -15,7 +15,7 @@ export function releaseListings(
     ...noListingCache,
     lookup: (slot) =>
       Effect.sync(() => {
-        const page = kept.get(idOf(slot));
+        const page = memory.get(idOf(slot));
         return page
           ? { _tag: "Page", token, summary: page.summary, body: streamOf(page.bytes) }
           : { _tag: "Claim", token };
@@ -23,7 +23,7 @@ export function releaseListings(
     claim: () => Effect.succeed(token),
     store: (slot, _claim, page) =>
       Effect.sync(() => {
-        kept.set(idOf(slot), page, page.bytes.length);
+        memory.set(idOf(slot), page, page.bytes.length);
         return true;
       }),
   };

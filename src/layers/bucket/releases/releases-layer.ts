@@ -22,7 +22,7 @@ import { makeStoredParts } from "./stored-parts.ts";
 
 const previewHeaders = { "x-robots-tag": "noindex" };
 
-/** What stands for `:channel` in the URL's host, if that is a preview's. */
+/** The part of the URL's host that `:channel` matches. Undefined if the host is not a preview's. */
 function previewOf(url: string, previewHost: string): string | undefined {
   const [before = "", after = ""] = previewHost.split(":channel");
   const host = new URL(url).hostname.replace(/\.$/, "");
@@ -71,8 +71,8 @@ function servingReleases(
 }
 
 /**
- * Serves the releases that are stored in a Bucket, in place of its objects, and sets the
- * ListingCache aside. Without `releases` in the config, it passes both on as they are.
+ * Serves the releases that are stored in a Bucket, in place of its objects, and turns the
+ * ListingCache off. Without `releases` in the config, both services stay as they are.
  */
 export const releasesLayer: Layer.Layer<
   Bucket | ListingCache,
