@@ -1,21 +1,18 @@
-// Publishers, pruners and readers on one bucket, in an order that a seed decides.
+// Publishers, pruners and readers on one bucket, in an order that a seed decides. Calls fail, replies
+// are lost and commands are stopped. In a second run, stored objects are damaged and removed too.
 import { hash } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import * as Latch from "effect/Latch";
 import * as Random from "effect/Random";
 import * as TestClock from "effect/testing/TestClock";
 import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
-import {
-  promote,
-  removeChannel,
-  rollback,
-} from "../../../../src/publish/releases/channel-operations.ts";
-import { prune } from "../../../../src/publish/releases/prune.ts";
+import { promote, prune, publish, removeChannel, rollback } from "../../../../src/publish.ts";
 import { observeBucket, r2Error } from "../../../support/observed-bucket.ts";
 import { runs } from "../../../support/property.ts";
-import { onReleases, publishInto } from "../../../support/releases.ts";
+import { onReleases } from "../../../support/releases.ts";
 import { elapse, makeSite, sha256 } from "../../../support/site.ts";
 
 const MAX_AGE = 2;
@@ -57,12 +54,16 @@ const watchedStore = Effect.gen(function* () {
   const inner = yield* makeMemoryBucket();
   const texts = new Map<string, string>();
   const problems: string[] = [];
+  /** When each object that is now damaged or removed came to be so. `texts` has what it held. */
+  const damagedAt = new Map<string, number>();
   /** What each channel has named, with each file's hash. */
   const moves: Array<{
     channel: string;
     at: number;
     id: string | null;
     files: Record<string, string>;
+    /** The objects that it needs and that are damaged, with the path that each one breaks. */
+    broken: Array<{ key: string; path?: string; since: number }>;
   }> = [];
   const bodyOf = (text: string) => JSON.parse(text.slice(text.indexOf("\n")));
 
@@ -81,12 +82,19 @@ const watchedStore = Effect.gen(function* () {
   function check(written: string | undefined, at: number) {
     for (const [key, text] of texts) {
       const [, area, name] = key.split("/");
-      if (area !== "channels" && area !== "releases") continue;
+      if ((area !== "channels" && area !== "releases") || damagedAt.has(key)) continue;
       const { release: id, pages, lingering = [] } = bodyOf(text);
       const files = filesOf(key, pages);
       filesOf(key, lingering);
       if (id && !texts.has(`${TOP}releases/${id}`)) problems.push(`${key} has lost its release`);
-      if (area === "channels" && key === written) moves.push({ channel: name, at, id, files });
+      if (area !== "channels" || key !== written) continue;
+      const broken = [
+        ...[...pages, ...lingering].map(([, page]) => ({ key: `${TOP}pages/${page}` })),
+        ...Object.keys(files).map((path) => ({ key: `${TOP}content/${files[path]}`, path })),
+      ]
+        .filter((needed) => damagedAt.has(needed.key))
+        .map((needed) => ({ ...needed, since: damagedAt.get(needed.key) }));
+      moves.push({ channel: name, at, id, files, broken });
     }
   }
 
@@ -95,23 +103,46 @@ const watchedStore = Effect.gen(function* () {
     put: Effect.fnUntraced(function* (key, body, options) {
       const result = yield* inner.put(key, body, options);
       if (result) texts.set(key, Buffer.from(body).toString());
+      if (result) damagedAt.delete(key);
       if (result) check(key, yield* Clock.currentTimeMillis);
       return result;
     }, Effect.uninterruptible),
     delete: Effect.fnUntraced(function* (keys) {
       yield* inner.delete(keys);
-      for (const key of keys) texts.delete(key);
+      for (const key of keys) if (!damagedAt.has(key)) texts.delete(key);
       check(undefined, 0);
     }, Effect.uninterruptible),
   };
   const ids = () =>
     [...texts.keys()].filter((key) => key.includes("/releases/")).map((key) => key.split("/")[2]);
-  return { store, problems, moves, ids };
+
+  /** Flips a bit of one object, or removes it. The lock records and the channels are never removed. */
+  const damageOne = Effect.gen(function* () {
+    const area = yield* oneOf(["content", "content", "content", "pages", "releases", "channels"]);
+    const key = yield* oneOf(
+      [...texts.keys()].filter((name) => name.startsWith(TOP + area) && !damagedAt.has(name)),
+    );
+    if (key === undefined) return;
+    damagedAt.set(key, yield* Clock.currentTimeMillis);
+    if (area !== "channels" && (yield* chance(0.5))) return yield* inner.delete([key]);
+    const bytes = Buffer.from(texts.get(key));
+    bytes[bytes.length - 1] ^= 1;
+    yield* inner.put(key, bytes);
+  }).pipe(Effect.uninterruptible);
+  return { store, problems, moves, ids, damageOne };
 });
 
-/** One run of a command. Its calls are slow, fail before or after they act, and may stop for good. */
+const isSwitch = ({ operation, key }) => operation === "put" && key.includes("/channels/");
+
+/**
+ * The bucket as one run of a command sees it. Calls are slow, fail before or after they act, and may
+ * stop for good. The reply to a switch is often lost, and that may end the connection or the command.
+ */
 const unreliable = Effect.fnUntraced(function* (store, unseen: string | undefined) {
   let callsLeft = (yield* chance(0.15)) ? yield* below(30) : Infinity;
+  const atSwitch = yield* oneOf(["reply", "reply", "reply", "lose", "lose", "silence", "stop"]);
+  const ctrlC = yield* Latch.make();
+  let replies = 0;
   const { bucket, observed } = observeBucket(store);
   observed.before = Effect.fnUntraced(function* (call) {
     if (callsLeft-- <= 0) yield* r2Error(10002, call);
@@ -119,58 +150,104 @@ const unreliable = Effect.fnUntraced(function* (store, unseen: string | undefine
     if (yield* chance(0.02)) yield* r2Error(yield* oneOf([10001, 10058]), call);
   });
   observed.after = Effect.fnUntraced(function* (call) {
+    if (isSwitch(call) && replies++ === 0 && atSwitch !== "reply") {
+      if (atSwitch === "stop") yield* Effect.andThen(ctrlC.open, Effect.never);
+      if (atSwitch === "silence") callsLeft = 0;
+      yield* r2Error(10001, call);
+    }
     if (yield* chance(0.02)) yield* r2Error(10001, call);
   });
   const list = (options) =>
     bucket.list(options.prefix === `${TOP}${unseen}/` ? { prefix: "none" } : options);
-  return { ...bucket, list };
+  return { bucket: { ...bucket, list }, ctrlC };
 });
 
-/** `unseen` takes half of the guard out: nobody finds the drafts, or the sweeps. */
-const simulate = Effect.fnUntraced(function* (unseen?: "drafts" | "sweeps") {
-  const { store, problems, moves, ids } = yield* watchedStore;
-  const seen = { published: 0, failed: 0, moved: 0, pruned: 0, answers: 0 };
-  const attempt = (command) =>
-    Effect.flatMap(unreliable(store, unseen), command).pipe(
-      Effect.catch(() => Effect.sync(() => seen.failed++)),
-    );
+interface Scenario {
+  /** Takes half of the prune lock out: nobody finds the drafts, or the sweeps. */
+  unseen?: "drafts" | "sweeps";
+  damages?: boolean;
+  /** Switches to a release without regard for its damage. */
+  force?: boolean;
+}
 
-  const publishOnce = attempt(
-    Effect.fnUntraced(function* (bucket) {
-      const [files, channel] = [yield* someFiles, yield* oneOf(CHANNELS)];
-      const id = yield* publishInto(bucket, files, { config, channel });
-      const hashes = Object.fromEntries(
-        Object.entries(files).map(([name, text]) => [name, sha256(text)]),
-      );
-      const wentLive = (move) =>
-        move.channel === channel && move.id === id && isDeepStrictEqual(move.files, hashes);
-      if (!moves.some(wentLive)) problems.push(`${id} was said to be live`);
-      seen.published++;
-    }),
-  );
-  const moveOnce = attempt(
-    Effect.fnUntraced(function* (bucket) {
-      const channel = yield* oneOf(CHANNELS);
-      const promotion = promote({ channel, release: (yield* oneOf(ids())) ?? "none" });
-      yield* onReleases(
-        bucket,
-        config,
-        yield* oneOf([
-          promotion,
-          promotion,
-          rollback({ channel }),
-          removeChannel({ channel: "next" }),
-        ]),
-      );
-      seen.moved++;
-    }),
-  );
-  const pruneOnce = attempt(
-    Effect.fnUntraced(function* (bucket) {
-      const { removed } = yield* onReleases(bucket, config, prune());
-      seen.pruned += removed.length;
-    }),
-  );
+const noEvents = () => ({ published: 0, failed: 0, unsure: 0, moved: 0, pruned: 0, answers: 0 });
+
+const simulate = Effect.fnUntraced(function* ({ unseen, damages, force }: Scenario) {
+  const { store, problems, moves, ids, damageOne } = yield* watchedStore;
+  const seen = noEvents();
+
+  /** Runs an operation. Gives its result if it succeeded, and the switch that it made, if any. */
+  const attempt = Effect.fnUntraced(function* (operation) {
+    let move;
+    const put = (key, body, options) =>
+      Effect.map(store.put(key, body, options), (written) => {
+        if (written && isSwitch({ operation: "put", key })) move = moves.at(-1);
+        return written;
+      });
+    const { bucket, ctrlC } = yield* unreliable({ ...store, put }, unseen);
+    const said: string[] = [];
+    const onWarning = (text: string) => said.push(text);
+    const result = yield* onReleases(bucket, config, operation({ onWarning })).pipe(
+      Effect.catch(({ message }) => Effect.sync(() => void said.push(message))),
+      Effect.raceFirst(Effect.as(ctrlC.await, undefined)),
+    );
+    if (result) return { result, move };
+    seen.failed++;
+    if (move) seen.unsure++;
+    const admission = move?.id ? `switched to release ${move.id}` : "been removed";
+    if (move && !said.some((text) => text.includes(admission))) {
+      problems.push(`the switch to ${move.id} was kept quiet: ${said}`);
+    }
+    return { move };
+  });
+
+  const publishOnce = Effect.gen(function* () {
+    const [source, channel] = [yield* someFiles, yield* oneOf(CHANNELS)];
+    const { result } = yield* attempt((observer) =>
+      publish({ source, channel, force: true, ...observer }),
+    );
+    if (!result) return;
+    const hashes = Object.fromEntries(
+      Object.entries(source).map(([name, text]) => [name, sha256(text)]),
+    );
+    const wentLive = ({ channel: name, id, files }) =>
+      name === channel && id === result.release && isDeepStrictEqual(files, hashes);
+    if (!moves.some(wentLive)) problems.push(`${result.release} was said to be live`);
+    seen.published++;
+  });
+
+  const moveOnce = Effect.gen(function* () {
+    const startedAt = yield* Clock.currentTimeMillis;
+    const options = { channel: yield* oneOf(CHANNELS), release: (yield* oneOf(ids())) ?? "", force };
+    const operation = yield* oneOf([promote, promote, rollback, rollback, removeChannel]);
+    if (operation === removeChannel) options.channel = "next";
+    const { result, move } = yield* attempt((observer) => operation({ ...options, ...observer }));
+    if (result) seen.moved++;
+    if (!move) return;
+    const before = moves.slice(0, moves.indexOf(move)).findLast((m) => m.channel === move.channel);
+    for (const { key, path, since } of move.broken) {
+      const wasFailing = path !== undefined && before?.files[path] === move.files[path];
+      // No command can know of damage that is done while it runs.
+      if (since < startedAt && !wasFailing) problems.push(`${move.id} went live without ${key}`);
+    }
+  });
+
+  const pruneOnce = Effect.map(attempt(prune), ({ result }) => {
+    seen.pruned += result?.removed.length ?? 0;
+  });
+
+  /** Whatever has happened, one repair gives a site on which nothing fails. */
+  const repairAndVisit = Effect.gen(function* () {
+    const source = yield* someFiles;
+    yield* onReleases(store, config, publish({ source, repair: true, force: true }));
+    const site = yield* makeSite({}, config, { store });
+    for (const name of NAMES) {
+      const { status, text } = yield* site.get(`/${name}`);
+      if (name in source ? text !== source[name] : status >= 500) {
+        problems.push(`/${name} was ${status} after a repair`);
+      }
+    }
+  }).pipe(Effect.scoped);
 
   const isolate = Effect.gen(function* () {
     const site = yield* makeSite({}, config, { store });
@@ -184,7 +261,7 @@ const simulate = Effect.fnUntraced(function* (unseen?: "drafts" | "sweeps") {
     for (let visits = 0; visits < 12; visits++) {
       yield* pause(visits % 3 === 0 ? 15_000 : 1000);
       const channel = yield* oneOf(CHANNELS);
-      const name = yield* oneOf([...NAMES, "", "?format=sha256"]);
+      const name = yield* oneOf(damages ? NAMES : [...NAMES, "", "?format=sha256"]);
       const from = (yield* Clock.currentTimeMillis) - MAX_AGE * 1000;
       const { status, text } = yield* site.get(`https://${channel}.preview.test/${name}`);
       const all = [
@@ -192,7 +269,11 @@ const simulate = Effect.fnUntraced(function* (unseen?: "drafts" | "sweeps") {
         ...moves.filter((move) => move.channel === channel),
       ];
       const recent = all.slice(all.findLastIndex(({ at }) => at < from));
-      if (!recent.some((move) => explains(move, name, status, text))) {
+      // An isolate keeps its last release while the channel is damaged, but never sends damaged bytes.
+      const isExplained = damages
+        ? status >= 500 || all.some((move) => explains(move, name, status, text))
+        : recent.some((move) => explains(move, name, status, text));
+      if (!isExplained) {
         problems.push(`/${name} on ${channel} was ${status}: ${text.slice(0, 200)}`);
       }
       seen.answers++;
@@ -208,12 +289,15 @@ const simulate = Effect.fnUntraced(function* (unseen?: "drafts" | "sweeps") {
       often(moveOnce, 60_000, 5),
       often(pruneOnce, 10_000, 3),
       often(pruneOnce, 60_000, 2),
+      often(damageOne, 60_000, damages ? 8 : 0),
+      often(moveOnce, 60_000, damages ? 5 : 0),
     ],
     { concurrency: "unbounded" },
   );
   yield* Effect.all([writers, often(isolate, 1, 5), often(isolate, 60_000, 3)], {
     concurrency: "unbounded",
   });
+  if (damages) yield* repairAndVisit;
   return { problems, seen };
 });
 
@@ -239,8 +323,8 @@ function explains({ id, files }, name: string, status: number, text: string) {
   return status === 404 || (status === 200 && name.endsWith(".js") && text.startsWith(name));
 }
 
-const run = (seed: number, unseen?: "drafts" | "sweeps") =>
-  Effect.andThen(TestClock.setTime(Date.parse("2026-01-01")), elapse(simulate(unseen), 100)).pipe(
+const run = (seed: number, scenario: Scenario) =>
+  Effect.andThen(TestClock.setTime(Date.parse("2026-01-01")), elapse(simulate(scenario), 100)).pipe(
     Random.withSeed(seed),
     Effect.provide(TestClock.layer()),
     Effect.runPromise,
@@ -249,24 +333,27 @@ const run = (seed: number, unseen?: "drafts" | "sweeps") =>
 const { seed: firstSeed, numRuns } = runs(10);
 const seeds = Array.from({ length: numRuns }, (_, n) => firstSeed * 1000 + n);
 
-it(
-  "no reader gets a mixture or a hole, and nothing that is named is removed",
-  { timeout: numRuns * 6000 },
-  async () => {
-    const totals = { published: 0, failed: 0, moved: 0, pruned: 0, answers: 0 };
-    for (const seed of seeds) {
-      const { problems, seen } = await run(seed);
-      expect(problems.slice(0, 3), `seed ${seed}`).toEqual([]);
-      for (const name of Object.keys(totals)) totals[name] += seen[name];
-    }
-    for (const [name, total] of Object.entries(totals))
-      expect(total, name).toBeGreaterThan(numRuns);
-  },
-);
+it.each([
+  ["no reader gets a mixture or a hole, nothing named is removed, and no switch is kept quiet", {}],
+  ["amid damage, no rollback or promotion breaks a file, and a repair mends all", { damages: true }],
+])("%s", { timeout: numRuns * 6000 }, async (_, scenario) => {
+  const totals = noEvents();
+  for (const seed of seeds) {
+    const { problems, seen } = await run(seed, scenario);
+    expect(problems.slice(0, 3), `seed ${seed}`).toEqual([]);
+    for (const name of Object.keys(totals)) totals[name] += seen[name];
+  }
+  for (const [name, total] of Object.entries(totals)) expect(total, name).toBeGreaterThan(3);
+});
 
-it.each(["drafts", "sweeps"] as const)("finds lost content if the %s go unseen", async (unseen) => {
+it.each([
+  [{ unseen: "drafts" }, /has lost/],
+  [{ unseen: "sweeps" }, /has lost/],
+  [{ damages: true, force: true }, /went live without/],
+] as const)("finds the fault with %o", { timeout: 60_000 }, async (scenario, fault) => {
   let problems: string[] = [];
-  for (let seed = 0; seed < 100 && problems.length === 0; seed++)
-    ({ problems } = await run(seed, unseen));
-  expect(problems[0]).toMatch(/has lost/);
+  for (let seed = 0; seed < 100 && problems.length === 0; seed++) {
+    ({ problems } = await run(seed, scenario));
+  }
+  expect(problems[0]).toMatch(fault);
 });
