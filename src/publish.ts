@@ -16,6 +16,25 @@ export type { PlanStep } from "./publish/plan/step.ts";
 export type { Observer, PublishProgress } from "./publish/progress.ts";
 export type { PublishResult } from "./publish/result.ts";
 
+// Releases
+export {
+  promote,
+  type PromoteOptions,
+  removeChannel,
+  type RemoveChannelOptions,
+  rollback,
+  type RollbackOptions,
+  type SwitchResult,
+} from "./publish/releases/channel-operations.ts";
+export { type ExportOptions, exportRelease, type ExportResult } from "./publish/releases/export.ts";
+export {
+  type ListedRelease,
+  listReleases,
+  type ReleaseList,
+} from "./publish/releases/list-releases.ts";
+export type { DryRunOptions } from "./publish/releases/operation.ts";
+export { prune, type PruneResult } from "./publish/releases/prune.ts";
+
 // Where to
 export type { S3Options } from "./layers/bucket/s3/options.ts";
 export { s3TargetLayer } from "./publish/target.ts";

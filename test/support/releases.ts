@@ -13,7 +13,7 @@ import { makeSite, sha256 } from "./site.ts";
 
 type Store = Bucket["Service"];
 
-/** Runs one of src/programs/releases on a bucket, as the command line would. */
+/** Runs an operation of the publishing library on a bucket, with `releases` on. */
 export const onReleases = <A, E, R>(
   store: Store,
   config: R2ServeConfig,

@@ -2,6 +2,7 @@
 import { limits } from "../../domain/limits.ts";
 import type { Channel, PageIndex, Release } from "../../domain/releases/format.ts";
 import { pagesNotIn } from "./encode.ts";
+import type { StoredRecord } from "./store.ts";
 
 /** How long a channel remembers a release that it left: the longest `maxAge`, and a minute more. */
 const REMEMBER_LEFT_SECONDS = 3600 + 60;
@@ -52,10 +53,16 @@ export function channelAfter(
 }
 
 /**
- * Whether `found`, which was read after an attempt to write `sent` over `before`, shows that the
+ * Whether `stored`, which was read after an attempt to write `sent` over `before`, shows that the
  * sent release went live. Other commands may have switched the channel again since then.
  */
-export function wentLive(before: ChannelState, sent: Channel, found: Channel): boolean {
+export function wentLive(
+  before: ChannelState,
+  sent: Channel,
+  stored: StoredRecord<Channel> | undefined,
+): boolean {
+  if (stored === undefined || stored.object.etag === before.etag) return false;
+  const found = stored.value;
   // A store that ignores conditions can give two publishes the same id, so the pages count too.
   if (found.release === sent.release) return String(found.pages) === String(sent.pages);
   const departures = ({ left }: Channel): Channel["left"] =>

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
+import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { Settings } from "../../services/settings.ts";
 import { counted, grouped, listed } from "../../support/wording.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
@@ -79,10 +80,11 @@ const readStoredSite = Effect.fnUntraced(function* (channel: ChannelState) {
 });
 
 /** Gives a function that reads files' stored content, and deletes what is altered from `content`. */
-function makeVerifier(content: Map<string, unknown>) {
+function makeVerifier(content: Map<string, unknown>, isWanted: (path: string) => boolean) {
   const verified = new Set<string>();
   return Effect.fnUntraced(function* (files: ReadonlyArray<FileRow | HashedFile>) {
-    const hashes = [...new Set(files.map(({ sha256 }) => sha256))].filter(
+    const wanted = files.filter(({ path }) => isWanted(path));
+    const hashes = [...new Set(wanted.map(({ sha256 }) => sha256))].filter(
       (sha256) => content.has(sha256) && !verified.has(sha256),
     );
     for (const sha256 of hashes) verified.add(sha256);
@@ -170,7 +172,8 @@ export const planRelease = Effect.fnUntraced(function* <E, R>(
   const now = yield* nowSeconds;
   const lingering = site.lingering.files.filter((row) => isStillLingering(row, now));
   const { content } = site;
-  const verify = repair ? makeVerifier(content) : () => Effect.void;
+  // A damaged site file would fail every request, so those are verified even without `repair`.
+  const verify = makeVerifier(content, (path) => repair || isSiteFile(path));
   // Stored files are verified first, so that a damaged compressed copy is made again.
   yield* verify([...earlier, ...lingering]);
   const files = yield* hashFiles(

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import type { Release } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
+import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { counted, listed } from "../../support/wording.ts";
@@ -45,15 +46,15 @@ export interface SwitchPlan {
 const MAX_CONTENTS_TO_READ = 1000;
 
 /**
- * The files that the Worker would answer with an error. It checks the size of every content, and
- * the hash of a small one. Hashing takes a read, so only `arriving` files are hashed here.
+ * The files that the Worker would answer with an error. The Worker checks the size of every content,
+ * and the hash of a small one. Hashing takes a read, so only the files in `toHash` are hashed here.
  */
 const findBrokenFiles = Effect.fnUntraced(function* (
   files: ReadonlyArray<FileRow>,
-  arriving: ReadonlyArray<FileRow>,
+  toHash: ReadonlyArray<FileRow>,
 ) {
   const stored = yield* listArea("content", new Set(files.map(({ sha256 }) => sha256)));
-  const small = arriving.filter(
+  const small = toHash.filter(
     (row) => row.size <= limits.releaseSmallFileBytes && hasContent(stored, row),
   );
   const uploadedAt = (sha256: string): number => stored.get(sha256)?.uploaded.getTime() ?? 0;
@@ -94,7 +95,9 @@ export const planSwitch = Effect.fnUntraced(function* (
 
   const liveHashes = new Map(before.map(({ path, sha256 }) => [path, sha256]));
   const arriving = onOwnPages.filter(({ path, sha256 }) => liveHashes.get(path) !== sha256);
-  const broken = yield* findBrokenFiles(after, arriving);
+  // The live site may be using the channel's own copy of a site file whose stored content is damaged.
+  const siteFiles = after.filter(({ path }) => isSiteFile(path));
+  const broken = yield* findBrokenFiles(after, [...siteFiles, ...arriving]);
   if (broken.length > 0) {
     const problem = `The stored content of ${counted(broken.length, "file")} of release ${release.id} is missing or damaged:\n${listed(urlPaths(broken))}`;
     if (!force) {

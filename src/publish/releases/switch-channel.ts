@@ -104,7 +104,7 @@ const writeChannel = Effect.fnUntraced(function* (
     return yield* doubt ? unknown(doubt) : movedByAnother(state);
   }
   const found = read.success;
-  if (found && wentLive(state, next, found.value)) return;
+  if (wentLive(state, next, found)) return;
 
   const isUnchanged = found?.object.etag === etag;
   // An unanswered write can still arrive while its ETag matches. And once a removed channel has
@@ -122,7 +122,7 @@ const reportInterruptedSwitch = (
 ): Effect.Effect<void, never, StoreServices> =>
   readChannel(state.name).pipe(
     Effect.timeout(LAST_LOOK_MILLIS),
-    Effect.map((found) => found !== undefined && wentLive(state, next, found.value)),
+    Effect.map((found) => wentLive(state, next, found)),
     Effect.orElseSucceed(() => false),
     Effect.flatMap((hasSwitched) =>
       warn(
@@ -147,7 +147,7 @@ const checkNotOverwritten = Effect.fnUntraced(function* (state: ChannelState, ne
   );
   yield* Effect.sleep(RACE_WINDOW_MILLIS);
   const found = yield* Effect.orElseSucceed(readChannel(state.name), () => undefined);
-  if (found === undefined || wentLive(state, next, found.value)) return;
+  if (found === undefined || wentLive(state, next, found)) return;
   return yield* new ChannelMovedError({
     channel: state.name,
     message: `${describeSwitch(state, next, "had")}, and then another command wrote over that.`,

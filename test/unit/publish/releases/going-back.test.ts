@@ -241,8 +241,24 @@ describe.each(Object.entries(damages))("a stored object that is %s", (_, damage)
       const site = yield* siteAfter(versions);
       yield* damage(site, `${TOP}releases/${site.ids[2]}`);
       const { release } = yield* site.run(repair);
-      expect((yield* site.run(listReleases())).releases[0]).toMatchObject({ id: release, files: 1 });
+      expect((yield* site.run(listReleases())).releases[0]).toMatchObject({
+        id: release,
+        files: 1,
+      });
       expect(release).not.toBe(site.ids[2]);
+    }),
+  );
+
+  it.effect("is noticed without a repair if it is a site file, which every request needs", () =>
+    Effect.gen(function* () {
+      const _headers = "/*\n  X-Note: yes\n";
+      const site = yield* siteAfter([{ _headers }, { _headers, a: "a" }], {
+        siteFiles: "cloudflare",
+      });
+      yield* damage(site, contentKey(_headers));
+      expect((yield* Effect.flip(site.run(rollback()))).message).toContain("/_headers");
+      yield* site.publish({ _headers, b: "b" });
+      expect(yield* site.answers("/b")).toEqual({ "/b": "b" });
     }),
   );
 
@@ -267,8 +283,11 @@ describe("a new release carries over", () => {
       const site = yield* siteAfter([{ "media/a": "a", "media2/b": "b", file: "file" }]);
       const source = scratch({ new: "new" });
       for (const name of ["media", "file"]) symlinkSync("nowhere", join(source, name));
-      expect((yield* site.run(publish({ source }))).deleted).toEqual(["media2/b"]);
-      expect(yield* site.answers("/media/a", "/file")).toEqual({ "/media/a": "a", "/file": "file" });
+      expect((yield* elapse(site.run(publish({ source })))).deleted).toEqual(["media2/b"]);
+      expect(yield* site.answers("/media/a", "/file")).toEqual({
+        "/media/a": "a",
+        "/file": "file",
+      });
     }),
   );
 
@@ -288,7 +307,7 @@ describe("a new release carries over", () => {
       const site = yield* siteAfter([first], preserving);
       const release = yield* site.publish({ b: "b" }, { channel: "next" });
       expect((yield* site.run(promote({ release }))).warnings).toEqual([]);
-      expect(yield* site.names("/downloads/")).toEqual(["x.txt", "y.txt"]);
+      expect(yield* site.names("/downloads/")).toEqual(["x.txt", "x.txt.gz", "y.txt", "y.txt.gz"]);
     }),
   );
 
@@ -334,23 +353,34 @@ it.effect("no copy lingers beside its original once compression is turned off", 
   }),
 );
 
-it.effect.each(["", "sweeps/", "drafts/", "releases/", "channels/", "sweeps/.keep", "drafts/.keep"])(
-  "an empty object .__releases__/%s is ignored",
-  (name) =>
-    Effect.gen(function* () {
-      const site = yield* siteAfter([{ a: "1" }]);
-      yield* site.put(TOP + name, "");
-      for (const operation of [publish({ source: { a: "2" } }), rollback(), prune(), listReleases()]) {
-        expect((yield* site.run(operation)).warnings).toEqual([]);
-      }
-    }),
+it.effect.each([
+  "",
+  "sweeps/",
+  "drafts/",
+  "releases/",
+  "channels/",
+  "sweeps/.keep",
+  "drafts/.keep",
+])("an empty object .__releases__/%s is ignored", (name) =>
+  Effect.gen(function* () {
+    const site = yield* siteAfter([{ a: "1" }]);
+    yield* site.put(TOP + name, "");
+    for (const operation of [
+      publish({ source: { a: "2" } }),
+      rollback(),
+      prune(),
+      listReleases(),
+    ]) {
+      expect((yield* site.run(operation)).warnings).toEqual([]);
+    }
+  }),
 );
 
 it.effect("a damaged sweep holds a publish up until it expires", () =>
   Effect.gen(function* () {
     const site = yield* siteAfter([{ a: "1" }]);
     yield* site.put(`${TOP}sweeps/junk`, "junk");
-    const { warnings } = yield* elapse(site.run(publish({ source: { a: "2" } })), 5000);
+    const { warnings } = yield* elapse(site.run(publish({ source: { a: "2" } })), 500);
     expect(warnings).toEqual([expect.stringMatching(/^waiting for a prune/)]);
   }),
 );

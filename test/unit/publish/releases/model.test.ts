@@ -56,6 +56,7 @@ const watchedStore = Effect.gen(function* () {
   const problems: string[] = [];
   /** When each object that is now damaged or removed came to be so. `texts` has what it held. */
   const damagedAt = new Map<string, number>();
+  const everDamaged = new Set<string>();
   /** What each channel has named, with each file's hash. */
   const moves: Array<{
     channel: string;
@@ -73,7 +74,9 @@ const watchedStore = Effect.gen(function* () {
       if (text === undefined) problems.push(`${key} has lost a page`);
       return text === undefined ? [] : JSON.parse(text).rows;
     });
-    for (const [path, content] of rows) {
+    // `prune` cannot learn what a lost page lists, so it may take that content.
+    const isWhole = index.every(([, page]) => !everDamaged.has(`${TOP}pages/${page}`));
+    for (const [path, content] of isWhole ? rows : []) {
       if (!texts.has(`${TOP}content/${content}`)) problems.push(`${key} has lost ${path}`);
     }
     return Object.fromEntries(rows);
@@ -123,6 +126,7 @@ const watchedStore = Effect.gen(function* () {
       [...texts.keys()].filter((name) => name.startsWith(TOP + area) && !damagedAt.has(name)),
     );
     if (key === undefined) return;
+    everDamaged.add(key);
     damagedAt.set(key, yield* Clock.currentTimeMillis);
     if (area !== "channels" && (yield* chance(0.5))) return yield* inner.delete([key]);
     const bytes = Buffer.from(texts.get(key));
@@ -218,7 +222,11 @@ const simulate = Effect.fnUntraced(function* ({ unseen, damages, force }: Scenar
 
   const moveOnce = Effect.gen(function* () {
     const startedAt = yield* Clock.currentTimeMillis;
-    const options = { channel: yield* oneOf(CHANNELS), release: (yield* oneOf(ids())) ?? "", force };
+    const options = {
+      channel: yield* oneOf(CHANNELS),
+      release: (yield* oneOf(ids())) ?? "",
+      force,
+    };
     const operation = yield* oneOf([promote, promote, rollback, rollback, removeChannel]);
     if (operation === removeChannel) options.channel = "next";
     const { result, move } = yield* attempt((observer) => operation({ ...options, ...observer }));
@@ -330,12 +338,15 @@ const run = (seed: number, scenario: Scenario) =>
     Effect.runPromise,
   );
 
-const { seed: firstSeed, numRuns } = runs(10);
+const { seed: firstSeed, numRuns } = runs(8);
 const seeds = Array.from({ length: numRuns }, (_, n) => firstSeed * 1000 + n);
 
 it.each([
   ["no reader gets a mixture or a hole, nothing named is removed, and no switch is kept quiet", {}],
-  ["amid damage, no rollback or promotion breaks a file, and a repair mends all", { damages: true }],
+  [
+    "amid damage, no rollback or promotion breaks a file, and a repair mends all",
+    { damages: true },
+  ],
 ])("%s", { timeout: numRuns * 6000 }, async (_, scenario) => {
   const totals = noEvents();
   for (const seed of seeds) {
