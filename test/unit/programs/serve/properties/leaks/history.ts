@@ -1,0 +1,83 @@
+import * as Effect from "effect/Effect";
+import * as TestClock from "effect/testing/TestClock";
+import { Bucket, settingsLayer } from "../../../../../../src/index.ts";
+import { makeMemoryBucket } from "../../../../../../src/layers/bucket/memory-bucket.ts";
+import { publish } from "../../../../../../src/publish.ts";
+import { sha256 } from "../../../../../support/site.ts";
+import { FILES } from "./worlds.ts";
+
+/** The text that tells the two sites apart, for the file at a path. */
+export type MarkOf = (path: string) => string;
+
+/**
+ * The two sites' marks are the same letters in another order, so their files compress to equal
+ * sizes too: a listing may tell a protected file's size. The padding earns a file its copies.
+ */
+export const MARKS = ["QZ", "ZQ"];
+const contentOf = (path: string, version: number, mark: string) =>
+  `${mark} version ${version} of ${path}\n${"padding ".repeat(40)}`;
+
+function filesOf({ options, loginPaths, redirectLines }, { version, leftOut }, markOf: MarkOf) {
+  const files = Object.fromEntries(
+    FILES.filter((path) => !leftOut.includes(path)).map((path) => [
+      path.slice(1),
+      contentOf(path, version, markOf(path)),
+    ]),
+  );
+  if (!options.siteFiles) return files;
+  const [inHeaders, inRedirects] = loginPaths;
+  return {
+    ...files,
+    _headers: `# ${markOf("/_headers")}\n${inHeaders ? `${inHeaders}\n  Basic-Auth: u:p` : ""}`,
+    _redirects: [
+      `# ${markOf("/_redirects")}`,
+      ...(inRedirects ? [`${inRedirects} 200! Role=staff`] : []),
+      ...redirectLines,
+    ].join("\n"),
+  };
+}
+
+/**
+ * The config at the time of a publish. Nothing is denied yet, or denied files would never reach the
+ * bucket, and every path has a rule, or a site file with a login would be refused.
+ */
+const earlierConfig = ({ options }, { precompressed }) => ({
+  ...options,
+  dotfiles: undefined,
+  precompressed: precompressed === "same" ? options.precompressed : precompressed,
+  auth: [{ source: "/{*path}", users: [{ username: "u", passwordSha256: sha256("") }] }],
+});
+
+function run(store, config, program) {
+  return program.pipe(Effect.provide(settingsLayer(config)), Effect.provideService(Bucket, store));
+}
+
+const steps = {
+  publish(store, world, step, markOf: MarkOf) {
+    const { releases, precompressed } = world.options;
+    const source = filesOf(world, step, markOf);
+    if (releases) {
+      const visitsPreview = world.visitor.host === "next.preview.test" && !!releases.previewHost;
+      const channel = visitsPreview === step.isToVisitedChannel ? "next" : undefined;
+      return run(store, earlierConfig(world, step), publish({ source, channel, force: true }));
+    }
+    // On a plain bucket, the copies of an encoding that is turned off become files like any other.
+    // `publish` warns of them, and the docs say to run it with the new config and --delete.
+    const isLast = step === world.history.at(-1);
+    const leavesCopies = world.history.some((one) => one.precompressed !== "same");
+    const cleansUp = isLast && leavesCopies && precompressed?.length !== 2;
+    const config = earlierConfig(world, cleansUp ? { precompressed: "same" } : step);
+    return run(store, config, publish({ source, delete: cleansUp || step.deletes, force: true }));
+  },
+};
+
+/** A bucket that has been through the world's history. */
+export const bucketAfter = (world, markOf: MarkOf) =>
+  Effect.gen(function* () {
+    const store = yield* makeMemoryBucket();
+    for (const step of world.history) {
+      yield* TestClock.adjust("1 hour");
+      yield* steps[step.kind](store, world, step, markOf);
+    }
+    return store;
+  });

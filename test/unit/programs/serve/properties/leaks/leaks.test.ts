@@ -1,0 +1,122 @@
+import * as Effect from "effect/Effect";
+import * as TestClock from "effect/testing/TestClock";
+import * as fc from "fast-check";
+import { afterEach, expect, it, vi } from "vitest";
+import { runs } from "../../../../../support/property.ts";
+import { makeSite } from "../../../../../support/site.ts";
+import { bucketAfter, MARKS } from "./history.ts";
+import { whyClosed } from "./matcher.ts";
+import { OWNER, SECRETS, signIns } from "./sign-in.ts";
+import { configOf, envOf, FOLDERS, worlds } from "./worlds.ts";
+
+// Two sites differ only in the content of the files that a visitor may not read. So any difference
+// between the answers that this visitor gets from them is a leak.
+
+afterEach(() => vi.unstubAllGlobals());
+
+function emptyEdgeCache() {
+  const kept = new Map();
+  const cache = {
+    match: async ({ url }) => kept.get(url) && new Response(...kept.get(url)),
+    put: async ({ url }, response) =>
+      void kept.set(url, [await response.bytes(), { headers: response.headers }]),
+  };
+  vi.stubGlobal("caches", { open: async () => cache });
+}
+
+interface Probe {
+  path: string;
+  query?: string;
+  method?: string;
+  headers?: Record<string, string>;
+}
+
+const PAGE = { accept: "text/html", "accept-encoding": "gzip", origin: "https://a.test" };
+
+const folderProbes = (path: string): Probe[] => [
+  { path, headers: PAGE },
+  { path, query: "format=json" },
+  { path, query: "format=sha256" },
+];
+
+const fileProbes = (path: string): Probe[] => [
+  { path, method: "HEAD", headers: { "accept-encoding": "br, gzip" } },
+  { path, headers: { range: "bytes=0-0,2-9" } },
+  { path: `${path}.br` },
+  { path: `/via${path}`, headers: PAGE },
+  // Under a host that is rewritten to the file's folder.
+  ...(path.startsWith("/dl/") ? [{ path: path.slice("/dl".length) }] : []),
+  ...(path.endsWith(".html") ? [{ path: path.slice(0, -".html".length), headers: PAGE }] : []),
+];
+
+/** Every way to the closed files, and to what may stand in for a missing file or tell of one. */
+const probesFor = (closed: string[]): Probe[] => [
+  ...FOLDERS.flatMap(folderProbes),
+  ...["/via/dl/", "/none/"].flatMap(folderProbes),
+  { path: "/dl/", query: "format=json&after=own.txt" },
+  ...["/none", "/staff", "/staff/none", "/via/staff/none"].map((path) => ({ path, headers: PAGE })),
+  { path: "/assets/app.js", headers: { range: "bytes=9999-" } },
+  ...closed.flatMap((path) => [{ path }, { path: `${path}.gz` }]),
+  ...closed.slice(0, 2).flatMap(fileProbes),
+];
+
+function ask(site, { basePath = "" }, host: string, probe: Probe, credentials) {
+  const query = [probe.query, credentials.query].filter(Boolean).join("&");
+  const url = `https://${host}${encodeURI(basePath + probe.path)}${query && `?${query}`}`;
+  return site.request(probe.method ?? "GET", url, { ...probe.headers, ...credentials.headers });
+}
+
+/** Nothing is left out of the comparison: an ETag or a digest of closed content is a leak too. */
+const describeAnswer = ({ status, headers, bytes }) =>
+  `${status} ${JSON.stringify(headers)}\n${bytes.toString("latin1")}`;
+
+/** The visitor's answers from the site whose closed files have `mark`. */
+const answersFrom = (world, closed: string[], mark: string) =>
+  Effect.gen(function* () {
+    const { options, rules, visitor, ownerHost } = world;
+    emptyEdgeCache();
+    const store = yield* bucketAfter(world, (path) => (closed.includes(path) ? mark : "--"));
+    const site = yield* makeSite({}, configOf(world), { store, env: envOf(world) });
+    const probes = probesFor(closed);
+
+    const cacheable = probes.filter(
+      ({ path, query }) =>
+        (FOLDERS.includes(path) && query !== "format=sha256") ||
+        (options.edgeCache && closed.includes(path)),
+    );
+    for (const probe of cacheable) yield* ask(site, options, ownerHost, probe, { headers: OWNER });
+    yield* site.settle;
+
+    const signIn = signIns[rules[visitor.rule]?.signIn];
+    const answers: Record<string, string> = {};
+    for (const probe of probes) {
+      const path = (options.basePath ?? "") + probe.path;
+      const credentials = signIn
+        ? yield* Effect.promise(() => signIn.present(SECRETS[visitor.rule], path))
+        : {};
+      const answer = yield* ask(site, options, visitor.host, probe, credentials);
+      answers[JSON.stringify(probe)] = describeAnswer(answer);
+    }
+    return answers;
+  }).pipe(Effect.scoped, Effect.provide(TestClock.layer()), Effect.runPromise);
+
+it("tells a visitor nothing of the content of a file that they may not read", async () => {
+  const statuses = new Set<string>();
+  await fc.assert(
+    fc.asyncProperty(worlds, async (world) => {
+      const closed = world.probeOrder.filter((path) => whyClosed(world, path));
+      fc.pre(closed.length > 0);
+      const first = await answersFrom(world, closed, MARKS[0]);
+      const second = await answersFrom(world, closed, MARKS[1]);
+      for (const [probe, answer] of Object.entries(first)) {
+        statuses.add(answer.slice(0, 3));
+        if (answer !== second[probe]) expect(second[probe], `${probe} with ${closed}`).toBe(answer);
+      }
+    }),
+    // Shrinking takes minutes, so it waits to be asked for.
+    { ...runs(100), endOnFailure: !process.env.SHRINK },
+  );
+  // A world in which every request fails would pass too.
+  expect([...statuses]).toEqual(expect.arrayContaining(["200", "401", "403", "404", "416"]));
+  expect([...statuses].filter((status) => status >= "500")).toEqual([]);
+});
