@@ -17,7 +17,9 @@ import { missingBindings } from "../config/missing-bindings.ts";
 import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
-import { rulesOf } from "../../publish/folder/publishable.ts";
+import type { SiteRules } from "../../programs/access.ts";
+import { layoutWarnings } from "../../publish/folder/layout-warnings.ts";
+import { readPublishable, rulesOf } from "../../publish/folder/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../../publish/folder/site-files.ts";
 import { userPath } from "../places.ts";
 import {
@@ -37,11 +39,24 @@ function describeSiteFiles(files: LocalSiteFiles, folder: string): string {
   return `The site files in "${folder}"${withToml} hold ${counted(redirects.length, "redirect")} and ${counted(headers.length, "header block")}.`;
 }
 
+interface CheckOptions {
+  readonly strict: boolean;
+  /** Also gives the warnings about the folder's files, which a publish gives by itself. */
+  readonly scansFolder?: boolean;
+}
+
+/** None if the folder cannot be read: the site may not be built yet. */
+const layoutWarningsIn = (folder: string, site: SiteRules): Effect.Effect<Array<string>> =>
+  readPublishable(userPath(folder), site.settings).pipe(
+    Effect.flatMap(({ files }) => layoutWarnings(site, files)),
+    Effect.orElseSucceed(() => []),
+  );
+
 /** Prints what a config holds and needs, with its warnings. `folder` is as `siteFolder` gives it. */
 export const runCheck = Effect.fnUntraced(function* (
   loaded: LoadedConfig,
   folder: string | false,
-  { strict }: { readonly strict: boolean },
+  { strict, scansFolder }: CheckOptions,
 ): Effect.fn.Return<void, Failure> {
   const { settings, bindings, source } = loaded;
   const siteFiles =
@@ -63,6 +78,7 @@ export const runCheck = Effect.fnUntraced(function* (
           ...(yield* upperCasePageWarnings(userPath(folder), settings, siteFiles)),
         ]
       : []),
+    ...(scansFolder && folder !== false ? yield* layoutWarningsIn(folder, site) : []),
   ];
   for (const warning of warnings) report(`warning: ${warning}`);
   const warned = counted(warnings.length, "warning");
@@ -100,6 +116,6 @@ export const check = Command.make(
         ({ message }) => Effect.sync(() => report(`warning: nothing was checked. ${message}`)),
       ),
     );
-    if (loaded) yield* runCheck(loaded, siteFolder(given, loaded), { strict });
+    if (loaded) yield* runCheck(loaded, siteFolder(given, loaded), { strict, scansFolder: true });
   }),
 ).pipe(Command.withDescription("Validate a config, and warn of rules that cannot work"));

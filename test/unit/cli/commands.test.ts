@@ -47,6 +47,18 @@ it("answers misuse on stderr alone, with exit code 2", () => {
 });
 
 describe("check", () => {
+  it("names the folder's nested logins, and its folders that look like files", () => {
+    const cwd = scratch({
+      "effect-r2-serve.json": '{"slashRedirect":"extensionless"}',
+      "dist/tags/next.js/index.html": "",
+      "dist/sites/b/_headers": "/*\n  Basic-Auth: u:secret",
+    });
+    const { status, stderr } = run(["check", "--folder", "dist"], { cwd });
+    expect(status).toBe(0);
+    expect(stderr).toMatch(/not applied.*public.*\/sites\/b\/_headers.*404.*\/tags\/next\.js/s);
+    expect(stderr).not.toContain("secret");
+  });
+
   const config = `{"denied":["/é{/*path}"],"auth":[{"source":"/a{/*p}","usersKv":"USERS"}]}`;
   const written = `// Ours\r\n${config.replace(/}$/, ",}")}\r\n`;
   it.each([
