@@ -3,7 +3,7 @@ import type { Advice } from "./site-under-test.ts";
 import { contentOf, locationOf, type HttpAnswer } from "./http-answer.ts";
 
 const PUBLISH = '"effect-r2-serve publish"';
-const NO_TRANSFORM = 'add "no-transform" to Cache-Control with a header rule';
+const NO_TRANSFORM = 'set Cache-Control to "no-cache, no-transform" with a header rule';
 
 export const advice = {
   oldDeploy: {
@@ -33,6 +33,15 @@ export const advice = {
   otherHeaders: {
     cause: "The Worker runs an older config, or a rule of the zone changes the header.",
     fix: "Deploy again, and look at the zone's Transform Rules and Browser Cache TTL.",
+  },
+  keptPage: {
+    cause:
+      "The Worker is of an older version, the file was stored with this header, or the zone's Browser Cache TTL changes it.",
+    fix: 'Deploy again, set Browser Cache TTL to "Respect Existing Headers", or give pages "Cache-Control: no-cache" with a header rule.',
+  },
+  cachingRule: {
+    cause: 'A header rule or _headers replaces the default "no-cache", and gives no lifetime.',
+    fix: 'Put "no-cache" into that rule\'s Cache-Control, or a "max-age" that you can wait out.',
   },
   rewritten: {
     cause:

@@ -12,6 +12,7 @@ import {
   sameStatus,
 } from "./compare.ts";
 import type { NoAnswer } from "./live-site.ts";
+import { STORED_CACHE_CONTROL } from "./model-site.ts";
 import { type Outcome, type SiteUnderTest, skipped } from "./site-under-test.ts";
 import { codingOf, isHtml, typeOf } from "./http-answer.ts";
 import type { Sample } from "./samples.ts";
@@ -57,6 +58,7 @@ const strictKind = (type: string): string | undefined =>
 const sameHeaders: Comparison = ({ actual, expected }) => {
   for (const [name, value] of expected.headers) {
     const sent = actual.headers.get(name);
+    if (value === STORED_CACHE_CONTROL) continue;
     // Runtimes differ in how they send what is not ASCII.
     if (notCompared.test(name) || /[^ -~]/.test(value) || sent?.includes(value)) continue;
     const has = sent === null ? `no ${name}` : `"${name}: ${sent}"`;

@@ -19,11 +19,15 @@ import { Settings } from "../../services/settings.ts";
 import { nfc, utf8 } from "../../support/text.ts";
 import { type SendProbe, headersOf, readBody, type HttpAnswer } from "./http-answer.ts";
 
+/** Stands for the Cache-Control that a live object may be stored with, wherever no rule sets one. */
+export const STORED_CACHE_CONTROL = "as-stored";
+
 const objectAt = (key: string, size: number): ObjectInfo => ({
   key,
   size,
   etag: "model",
   uploaded: new Date(0),
+  httpMetadata: { cacheControl: STORED_CACHE_CONTROL },
 });
 
 /** The bucket as `publish` would leave it. */

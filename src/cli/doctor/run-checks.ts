@@ -16,6 +16,7 @@ import * as files from "./file-checks.ts";
 import type { Failure } from "../failure.ts";
 import { liveSite } from "./live-site.ts";
 import { publishedBucket, fullBucket, smallestBucket, modelSite } from "./model-site.ts";
+import { pageCaching } from "./page-caching.ts";
 import { failed, type Outcome, type SiteUnderTest } from "./site-under-test.ts";
 import * as rules from "./rule-checks.ts";
 import { findSamples } from "./samples.ts";
@@ -100,6 +101,7 @@ const checks: Record<string, files.Check> = {
   home: rules.home,
   bytes: files.bytes,
   headers: files.headers,
+  caching: pageCaching,
   length: files.length,
   "not modified": files.revalidation,
   ranges: files.ranges,

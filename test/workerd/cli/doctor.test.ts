@@ -70,7 +70,7 @@ afterAll(() => Promise.all([cli.remove(), site.stop()]));
 describe.concurrent("a right site", () => {
   it("passes every check behind an edge that compresses, in a few dozen reads", async () => {
     const run = await doctor();
-    expect(run.stdout).toContain("13 checks passed, 0 skipped.");
+    expect(run.stdout).toContain("14 checks passed, 0 skipped.");
     expect(run.status).toBe(0);
     expect(run.requests.length).toBeLessThan(60);
     expect(new Set(run.requests.map(({ method }) => method))).toEqual(new Set(["GET", "HEAD"]));
@@ -142,6 +142,22 @@ describe.concurrent("a right site", () => {
   );
 });
 
+it.concurrent.for([
+  ["max-age=600", []],
+  ["no-transform", ["caching"]],
+  [null, ["caching"]],
+])("a rule that gives pages the Cache-Control %s fails %j", async ([value, failed], context) => {
+  const settings = {
+    headers: [{ source: "/{*path}", headers: [{ key: "cache-control", value }] }],
+  };
+  const content = { "index.html": page("Home") };
+  const on = await startS3Site({ config: settings, objects: content });
+  context.onTestFinished(on.stop);
+  const run = await doctor(undefined, { on, cwd: project(settings, content) });
+  expect(run.failed).toEqual(failed);
+  expect(run.stdout.includes('Put "no-cache" into that rule')).toBe(failed.length > 0);
+});
+
 const text = (status: number, body = "", headers = {}): Answer => ({
   status,
   headers,
@@ -199,6 +215,18 @@ describe.concurrent("a broken site", () => {
       ["headers"],
       /the type "text\/plain"[^]*"types"/,
       changing(/\.js$/, ({ headers }) => void (headers["content-type"] = "text/plain")),
+    ],
+    [
+      "pages that a browser keeps for a tenth of their age",
+      ["caching"],
+      /has no Cache-Control, so a returning visitor[^]*Deploy again/,
+      without("cache-control"),
+    ],
+    [
+      "a lifetime that no rule gives",
+      ["caching"],
+      /has "cache-control: max-age=14400"[^]*Browser Cache TTL/,
+      changing(/./, ({ headers }) => void (headers["cache-control"] = "max-age=14400")),
     ],
     ["no length", ["length"], /video.bin has no Content-Length/, without("content-length")],
     ["no ETag", ["not modified"], /has no ETag/, without("etag")],
