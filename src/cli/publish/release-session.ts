@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FolderError, RefusedError } from "../../publish/errors.ts";
-import type { Observer } from "../../publish/progress.ts";
+import type { Observer, PublishProgress } from "../../publish/progress.ts";
 import type { ReleaseOperation } from "../../publish/releases/operation.ts";
 import type { SwitchError } from "../../publish/releases/switch-channel.ts";
 import { Settings } from "../../services/settings.ts";
@@ -43,6 +43,10 @@ export function runReleaseCommand<A>(
     warnings.push(message);
     terminal.onWarning?.(message);
   }
+  function onProgress(progress: PublishProgress): void {
+    // With no files to count, the line would speak of reading a folder.
+    if (progress.toCompare + progress.toSend > 0) terminal.onProgress?.(progress);
+  }
   function printJsonFailure(fields: object): void {
     if (json) print(toAsciiJson({ ok: false, ...fields, dryRun, warnings }));
   }
@@ -61,7 +65,7 @@ export function runReleaseCommand<A>(
     const config = yield* loadConfig(flags.config ?? defaultConfigFile());
     yield* check(config.settings);
     const target = targetLayer(yield* findTarget(flags.to, config));
-    yield* run({ ...terminal, onWarning }).pipe(
+    yield* run({ onProgress, onWarning }).pipe(
       Effect.ensuring(Effect.sync(clearProgress)),
       Effect.onInterrupt(() => Effect.sync(() => printJsonFailure({ error: "Stopped." }))),
       Effect.map((result) => print(json ? toAsciiJson({ ok: true, ...result }) : describe(result))),

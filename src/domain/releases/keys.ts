@@ -1,9 +1,9 @@
 const releasesSegment = /(?:^|\/)\.__releases__(?:\/|$)/;
 
-/** Such a key is never served, listed or published over, with or without `releases`. */
+/** A key inside `.__releases__/` is never served, listed or published over, even without `releases`. */
 export const isReleasesKey = (key: string): boolean => releasesSegment.test(key);
 
-/** The folders of docs/release-format.md. */
+/** A folder inside `.__releases__/`. docs/release-format.md says what each one holds. */
 export type Area = "channels" | "releases" | "pages" | "content" | "drafts" | "sweeps";
 
 export const releasesPrefix = (root: string): string => `${root}.__releases__/`;

@@ -1,7 +1,7 @@
 // Finds the stored objects that `prune` must not delete.
 import * as Effect from "effect/Effect";
 import type { ReleaseSettings } from "../../domain/config/topics/releases.ts";
-import type { Channel, PageIndex } from "../../domain/releases/format.ts";
+import { type Channel, damaged, isDamage, type PageIndex } from "../../domain/releases/format.ts";
 import { channelName } from "../../domain/releases/keys.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { CALL_TIMEOUT_MILLIS } from "../../support/timeout.ts";
@@ -10,6 +10,7 @@ import { type Draft, DRAFT_LIFE_MILLIS, type ReadTime } from "./prune-lock.ts";
 import {
   failMissingPage,
   inParallel,
+  keyIn,
   listArea,
   listReleaseIds,
   readChannel,
@@ -116,9 +117,17 @@ export function trackNeededObjects(
 
   const scanRelease = Effect.fnUntraced(function* (id: string) {
     if (scannedReleases.has(id)) return;
-    const [missing] = yield* scanPages((yield* readRelease(id))?.pages ?? []);
+    const isWhole = yield* scanPages((yield* readRelease(id))?.pages ?? []).pipe(
+      Effect.map((missing) => missing.length === 0),
+      Effect.catchIf(isDamage, () => Effect.succeed(false)),
+    );
     // If the record is gone by now, another prune is removing this release.
-    if (missing !== undefined && (yield* readRelease(id))) yield* failMissingPage(missing);
+    if (!isWhole && (yield* readRelease(id))) {
+      yield* damaged(
+        yield* keyIn("releases", id),
+        "a page is missing or altered, so prune cannot tell what the release needs. Delete this object to give the release up",
+      );
+    }
     scannedReleases.add(id);
   });
 

@@ -183,6 +183,19 @@ it("leaves the site as it was if a publish fails or is killed", async () => {
   expect((await site.get("/a")).text).toBe("new");
 });
 
+it("says that a rollback happened, although Ctrl-C came before the reply", async () => {
+  const { release } = await publish({ a: "old" });
+  await publish({ a: "new" });
+  const stopped = start(["releases", "rollback", "--json"]);
+  site.proxy.intercept = ({ kind }) => {
+    // The draft is deleted just after the switch.
+    if (kind === "delete") return stopped.child.kill("SIGINT") && "hang";
+  };
+  const { stdout, stderr } = await stopped;
+  const said = expect.stringContaining(`has switched to release ${release}`);
+  expect([JSON.parse(stdout), stderr]).toMatchObject([{ ok: false, warnings: [said] }, said]);
+});
+
 it("refuses bad input before it calls the bucket", async () => {
   const refusals = [
     [["publish", "--channel", "Feature/x"], /lower-case letters/],

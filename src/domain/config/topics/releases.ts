@@ -16,7 +16,7 @@ export interface ReleasesConfig {
   channel?: string;
   /** Seconds within which every isolate follows a switch. Default: 5. */
   maxAge?: number;
-  /** How many of the newest releases `prune` keeps. Default: 10. */
+  /** How many of the newest releases `prune` keeps, and how many of the served channel's own. Default: 10. */
   keep?: number;
   /** Serve each channel under its own name, as in ":channel.preview.example.com". */
   previewHost?: string;

@@ -6,6 +6,8 @@ import { gunzipSync } from "node:zlib";
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
+import { openPage } from "../../../../src/domain/releases/manifest.ts";
+import { paginate } from "../../../../src/publish/releases/encode.ts";
 import { exportRelease } from "../../../../src/publish/releases/export.ts";
 import { listReleases } from "../../../../src/publish/releases/list-releases.ts";
 import { rollback } from "../../../../src/publish/releases/channel-operations.ts";
@@ -55,6 +57,15 @@ it.effect("is served", () =>
     expect(yield* site.names("https://next.preview.test/q/")).toEqual(many);
     for (const name of ["0", "99"])
       expect(yield* site.text(`https://next.preview.test/q/${name}`)).toBe("m");
+  }),
+);
+
+it.effect("has pages that are written again byte for byte", () =>
+  Effect.gen(function* () {
+    for (const name of readdirSync(join(FIXTURE, "pages"))) {
+      const rows = yield* openPage(name, readFileSync(join(FIXTURE, "pages", name)), name);
+      expect((yield* paginate(rows)).map((page) => page.sha256)).toEqual([name]);
+    }
   }),
 );
 

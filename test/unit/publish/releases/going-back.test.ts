@@ -262,6 +262,18 @@ describe.each(Object.entries(damages))("a stored object that is %s", (_, damage)
     }),
   );
 
+  it.effect("stops a prune, which names the release, if it is a page of a kept release", () =>
+    Effect.gen(function* () {
+      const site = yield* siteAfter([{ a: "a" }]);
+      yield* damage(site, `${TOP}pages/${(yield* site.channel).pages[0][1]}`);
+      yield* site.publish({ b: "b" });
+      const { key } = yield* Effect.flip(site.run(prune()));
+      expect(key).toBe(`${TOP}releases/${site.first}`);
+      yield* site.store.delete([key]);
+      expect((yield* site.run(prune())).kept).toHaveLength(1);
+    }),
+  );
+
   it.effect("is written again if it is an old page that a new release shares", () =>
     Effect.gen(function* () {
       const site = yield* siteAfter([{ a: "a" }]);
