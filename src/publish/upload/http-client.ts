@@ -17,8 +17,11 @@ import { proxyFor } from "./proxy.ts";
 
 const IDLE_MILLIS = 60_000;
 
-/** Over TLS, Node's idle timer sees no progress until a whole write has ended. */
-const WRITE_BYTES = 64 * 1024;
+/**
+ * Over TLS, Node's idle timer sees no progress until a whole write has ended, so a body goes out in
+ * pieces. Smaller pieces would raise the peak of memory.
+ */
+const WRITE_BYTES = 256 * 1024;
 
 /** About as much as the buffers of this machine and of a proxy take in for one connection. */
 const BUFFERED_BYTES = 8 * MIB;

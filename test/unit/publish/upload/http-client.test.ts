@@ -75,7 +75,7 @@ it("waits for a body that went into the buffers at once, and is still on its way
 it("sends bodies of every size through one tunnel of a proxy", async () => {
   const [url, proxy] = [await startTlsStore(), await startForwardProxy()];
   setVariables({ HTTPS_PROXY: proxy.env.HTTP_PROXY, NO_PROXY: "other.test" });
-  const bodies = [0, 1, 65_536, 65_537, 3 * MIB].map((size) => randomBytes(size));
+  const bodies = [0, 1, 262_144, 262_145, 3 * MIB].map((size) => randomBytes(size));
   expect(await upload(url, bodies)).toEqual(receipts(bodies));
   expect(proxy.seen).toEqual([new URL(url).host]);
 });
