@@ -17,7 +17,7 @@ import { releases } from "./commands/releases.ts";
 import { setup } from "./commands/setup.ts";
 import { sign } from "./commands/sign.ts";
 import { environmentFlag, loadEnvironment } from "./config/environment.ts";
-import { manifest } from "./places.ts";
+import { manifest } from "./paths.ts";
 import { ignoreClosedPipes, report } from "./terminal.ts";
 
 const FAILED = 1;

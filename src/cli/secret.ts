@@ -7,7 +7,7 @@ import * as Flag from "effect/cli/Flag";
 import { decodeStrictly } from "../support/text.ts";
 import { envFilesIn, readEnvFiles } from "./config/environment.ts";
 import { attempt, fail, type Failure } from "./failure.ts";
-import { userPath } from "./places.ts";
+import { userPath } from "./paths.ts";
 
 export const secretFlag = (noun: string): Flag.Flag<string | undefined> =>
   Flag.String("env").pipe(

@@ -4,7 +4,7 @@ import * as Flag from "effect/cli/Flag";
 import * as Option from "effect/Option";
 import type { LoadedConfig } from "./config/config-file.ts";
 import { DEFAULT_FOLDER } from "./flags.ts";
-import { userPath } from "./places.ts";
+import { userPath } from "./paths.ts";
 
 export const FOLDER_DEFAULT = `Default: the config's publish.folder, or ${DEFAULT_FOLDER}`;
 

@@ -13,7 +13,7 @@ import { httpClientLayer } from "../../publish/upload/http-client.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { adviceFor } from "../../publish/upload/storage-advice.ts";
 import { fail, Failure } from "../failure.ts";
-import { manifest } from "../places.ts";
+import { manifest } from "../paths.ts";
 import { credential } from "./credentials.ts";
 
 export const TOKEN_PAGE = "https://dash.cloudflare.com/profile/api-tokens";

@@ -9,7 +9,7 @@ import { findWrangler } from "../config/bundler.ts";
 import { environmentName } from "../config/environment.ts";
 import type { WranglerProject } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 
 /** A build tool, such as Cloudflare's Vite plugin, leaves this to point Wrangler at a generated config. */
 const REDIRECT_FILE = ".wrangler/deploy/config.json";

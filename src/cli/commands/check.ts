@@ -21,7 +21,7 @@ import type { SiteRules } from "../../programs/access.ts";
 import { layoutWarnings } from "../../publish/folder/layout-warnings.ts";
 import { readPublishable, rulesOf } from "../../publish/folder/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../../publish/folder/site-files.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import {
   catchAllWarnings,
   unreadRulesNotices,

@@ -18,7 +18,7 @@ import {
 } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { runPublish } from "../publish/run-publish.ts";
 import { optionalFolderArgument, siteFolder } from "../site-folder.ts";
 import { print, report } from "../terminal.ts";

@@ -18,7 +18,7 @@ import { serveFolder } from "../dev/serve-folder.ts";
 import { isWithin } from "../../publish/folder/scan.ts";
 import { attempt, fail } from "../failure.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
-import { packagePath, userPath } from "../places.ts";
+import { packagePath, userPath } from "../paths.ts";
 import { siteFolder } from "../site-folder.ts";
 
 const parentPid = process.ppid;

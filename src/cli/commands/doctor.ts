@@ -20,7 +20,7 @@ import { fail, type Failure, orFailure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { FOLDER_DEFAULT, siteFolder } from "../site-folder.ts";
 import { readPublishable } from "../../publish/folder/publishable.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { targetLayer } from "../publish/target-layer.ts";
 import { findTarget, toFlag } from "../account/target.ts";
 import { counted, print } from "../terminal.ts";

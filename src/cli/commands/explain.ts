@@ -5,7 +5,7 @@ import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
 import { siteFilesIn } from "../../publish/folder/site-files.ts";
 import { orFailure } from "../failure.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import * as Explanation from "../rules/explanation.ts";
 import { noSiteFiles } from "../../publish/folder/site-file-advice.ts";
 import { oneLine, print, report } from "../terminal.ts";

@@ -7,7 +7,7 @@ import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { attempt, fail } from "../failure.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { ownAddress } from "../init/own-address.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
 import { projectFiles, type ProjectOptions } from "../init/project-files.ts";

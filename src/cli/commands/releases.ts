@@ -8,7 +8,7 @@ import { prune } from "../../publish/releases/prune.ts";
 import { toFlag } from "../account/target.ts";
 import { configFlag } from "../config/config-file.ts";
 import { switchFlag } from "../flags.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { channelFlag } from "../publish/release-flags.ts";
 import {
   describeExport,

@@ -6,7 +6,7 @@ import * as Flag from "effect/cli/Flag";
 import { decodeConfig } from "../../domain/config/decode.ts";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { Failure } from "../failure.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { report } from "../terminal.ts";
 import type { OnFile } from "./bundler.ts";
 import { type ConfigBindings, bindingsOf } from "./config-bindings.ts";

@@ -10,7 +10,7 @@ import { standaloneConfig } from "../../domain/config/standalone.ts";
 import { ConfigError, configError, describeCause } from "../../support/errors.ts";
 import { decodeStrictly, fitsBytes, parseJson } from "../../support/text.ts";
 import { attempt, type Failure } from "../failure.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { moduleTypeOf, type OnFile } from "./bundler.ts";
 import { readBytes } from "./config-text.ts";
 import { type ModuleRun, runModule } from "./run-module.ts";

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect";
 import { type ConfigError, describeProblem } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import { attempt, Failure } from "../failure.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { counted } from "../terminal.ts";
 
 // No character takes more than four bytes, in any encoding.

@@ -8,7 +8,7 @@ import * as Flag from "effect/cli/Flag";
 import * as GlobalFlag from "effect/cli/GlobalFlag";
 import { codeOf, reasonOf } from "../../publish/errors.ts";
 import { decodeTextFile } from "../../support/text.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { report } from "../terminal.ts";
 
 export type Variables = Record<string, string>;

@@ -9,7 +9,7 @@ import { parseConfigText } from "../../domain/config/jsonc.ts";
 import { ConfigError, configError, describeCause } from "../../support/errors.ts";
 import { decodeStrictly } from "../../support/text.ts";
 import { fail, type Failure } from "../failure.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { report } from "../terminal.ts";
 import { mistakesIn, readBytes } from "./config-text.ts";
 import { environmentFlag, environmentName } from "./environment.ts";

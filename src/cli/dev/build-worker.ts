@@ -14,7 +14,7 @@ import { shownPath } from "../config/config-source.ts";
 import { environmentName, envFilesIn, parseEnvFile, readEnvFiles } from "../config/environment.ts";
 import { missingBindings } from "../config/missing-bindings.ts";
 import { attempt, type Failure } from "../failure.ts";
-import { packagePath, userPath } from "../places.ts";
+import { packagePath, userPath } from "../paths.ts";
 import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { importMiniflare } from "./local-worker.ts";
 import { COMPATIBILITY_DATE, QUEUE, type BuiltWorker } from "./miniflare-options.ts";

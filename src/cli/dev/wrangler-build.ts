@@ -6,7 +6,7 @@ import { promisify, stripVTControlCharacters } from "node:util";
 import type * as Wrangler from "wrangler";
 import { findWrangler } from "../config/bundler.ts";
 import type { WranglerProject } from "../config/wrangler-project.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import type { WorkerOptions } from "./miniflare-options.ts";
 
 /** The banner asks the registry for a newer version, and Wrangler's other messages would go to stdout. */

@@ -6,7 +6,7 @@ import type * as Scope from "effect/Scope";
 import { agentFor } from "../../publish/upload/http-client.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { codeOf, Failure } from "../failure.ts";
-import { manifest } from "../places.ts";
+import { manifest } from "../paths.ts";
 import { type SendProbe, headersOf, type Probe, readBody, type HttpAnswer } from "./http-answer.ts";
 
 export class NoAnswer extends Data.TaggedError("NoAnswer")<{

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import * as Predicate from "effect/Predicate";
-import { manifest, packagePath } from "../places.ts";
+import { manifest, packagePath } from "../paths.ts";
 
 /**
  * The git URL or tarball that this copy was installed from, as a dependency of a project in `folder`.

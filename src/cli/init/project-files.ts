@@ -1,7 +1,7 @@
 import { CONFIG_FILE, CONFIG_RULE, STOCK_WORKER } from "../config/stock-worker.ts";
 import { COMPATIBILITY_DATE } from "../dev/miniflare-options.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
-import { manifest } from "../places.ts";
+import { manifest } from "../paths.ts";
 
 const WORKERS_TYPES = "@cloudflare/workers-types";
 

@@ -18,7 +18,7 @@ import { toAsciiJson } from "../../support/text.ts";
 import { findTarget } from "../account/target.ts";
 import { defaultConfigFile, type LoadedConfig, loadConfig } from "../config/config-file.ts";
 import { Failure } from "../failure.ts";
-import { userPath } from "../places.ts";
+import { userPath } from "../paths.ts";
 import { siteFolder } from "../site-folder.ts";
 import { clearProgress, print, report } from "../terminal.ts";
 import { terminalObserver } from "./progress.ts";
