@@ -17,7 +17,7 @@ import { releases } from "./commands/releases.ts";
 import { setup } from "./commands/setup.ts";
 import { sign } from "./commands/sign.ts";
 import { environmentFlag, loadEnvironment } from "./config/environment.ts";
-import { manifest } from "./paths.ts";
+import { packageJson } from "./paths.ts";
 import { ignoreClosedPipes, report } from "./terminal.ts";
 
 const FAILED = 1;
@@ -39,7 +39,7 @@ const presenter: CliOutput.Presenter = {
 
 ignoreClosedPipes();
 
-Command.make(manifest.name).pipe(
+Command.make(packageJson.name).pipe(
   Command.withDescription("A static file server for Cloudflare R2"),
   Command.withSubcommands([
     init,
@@ -56,7 +56,7 @@ Command.make(manifest.name).pipe(
   ]),
   Command.provideEffectDiscard(loadEnvironment),
   Command.withGlobalFlags([environmentFlag]),
-  Command.run({ version: manifest.version }),
+  Command.run({ version: packageJson.version }),
   Effect.catchTags({
     ShowHelp: () => Effect.void,
     Failure: ({ message }) =>

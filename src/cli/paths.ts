@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { dirname, join, resolve } from "node:path";
 
-interface Manifest {
+interface PackageJson {
   readonly name: string;
   readonly version: string;
   readonly peerDependencies: { readonly effect: string };
@@ -9,12 +9,13 @@ interface Manifest {
 }
 
 // Resolved by the package's own name, which works both from src/cli and from dist.
-const MANIFEST = "effect-r2-serve/package.json";
+const PACKAGE_JSON = "effect-r2-serve/package.json";
 const load = createRequire(import.meta.url);
 
-export const manifest: Manifest = load(MANIFEST);
+export const packageJson: PackageJson = load(PACKAGE_JSON);
 
-export const packagePath = (path: string): string => join(dirname(load.resolve(MANIFEST)), path);
+export const packagePath = (path: string): string =>
+  join(dirname(load.resolve(PACKAGE_JSON)), path);
 
 /**
  * Resolves a path that the user typed. `npm start` moves to the checkout's root first. A path in
@@ -22,5 +23,5 @@ export const packagePath = (path: string): string => join(dirname(load.resolve(M
  */
 export function userPath(path: string): string {
   const { INIT_CWD = "", npm_lifecycle_event: script, npm_package_name: owner } = process.env;
-  return resolve(script === "start" && owner === manifest.name ? INIT_CWD : "", path);
+  return resolve(script === "start" && owner === packageJson.name ? INIT_CWD : "", path);
 }

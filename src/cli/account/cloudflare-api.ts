@@ -13,7 +13,7 @@ import { httpClientLayer } from "../../publish/upload/http-client.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { adviceFor } from "../../publish/upload/storage-advice.ts";
 import { fail, Failure } from "../failure.ts";
-import { manifest } from "../paths.ts";
+import { packageJson } from "../paths.ts";
 import { credential } from "./credentials.ts";
 
 export const TOKEN_PAGE = "https://dash.cloudflare.com/profile/api-tokens";
@@ -64,7 +64,7 @@ const send = Effect.fnUntraced(function* (
     headers: {
       ...headers,
       authorization: `Bearer ${Redacted.value(token)}`,
-      "user-agent": `${manifest.name}/${manifest.version}`,
+      "user-agent": `${packageJson.name}/${packageJson.version}`,
     },
     body: body === undefined ? undefined : HttpBody.jsonUnsafe(body),
   });

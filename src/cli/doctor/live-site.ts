@@ -6,7 +6,7 @@ import type * as Scope from "effect/Scope";
 import { agentFor } from "../../publish/upload/http-client.ts";
 import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { codeOf, Failure } from "../failure.ts";
-import { manifest } from "../paths.ts";
+import { packageJson } from "../paths.ts";
 import { type SendProbe, headersOf, type Probe, readBody, type HttpAnswer } from "./http-answer.ts";
 
 export class NoAnswer extends Data.TaggedError("NoAnswer")<{
@@ -26,7 +26,7 @@ async function read(
   const options = {
     method: probe.method,
     path: probe.target,
-    headers: { "user-agent": `${manifest.name}/${manifest.version}`, ...headersOf(probe) },
+    headers: { "user-agent": `${packageJson.name}/${packageJson.version}`, ...headersOf(probe) },
     maxHeaderSize: 128 * 1024,
     agent,
     signal,

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import * as Predicate from "effect/Predicate";
-import { manifest, packagePath } from "../paths.ts";
+import { packageJson, packagePath } from "../paths.ts";
 
 /**
  * The git URL or tarball that this copy was installed from, as a dependency of a project in `folder`.
@@ -15,7 +15,7 @@ export function ownAddress(folder: string): string | undefined {
     const { dependencies, devDependencies } = JSON.parse(
       readFileSync(join(host, "package.json"), "utf8"),
     );
-    const address: unknown = { ...devDependencies, ...dependencies }[manifest.name];
+    const address: unknown = { ...devDependencies, ...dependencies }[packageJson.name];
     if (!Predicate.isString(address)) return undefined;
     if (!address.startsWith("file:")) return address;
     const path = resolve(host, address.slice("file:".length));

@@ -1,7 +1,7 @@
 import { CONFIG_FILE, CONFIG_RULE, STOCK_WORKER } from "../config/stock-worker.ts";
 import { COMPATIBILITY_DATE } from "../dev/miniflare-options.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
-import { manifest } from "../paths.ts";
+import { packageJson } from "../paths.ts";
 
 const WORKERS_TYPES = "@cloudflare/workers-types";
 
@@ -48,9 +48,9 @@ export function projectFiles(
         setup: "effect-r2-serve setup",
         deploy: `effect-r2-serve deploy ${DEFAULT_FOLDER}`,
       },
-      dependencies: { effect: manifest.peerDependencies.effect, [manifest.name]: address },
+      dependencies: { effect: packageJson.peerDependencies.effect, [packageJson.name]: address },
       devDependencies: Object.fromEntries(
-        tools.map((tool) => [tool, manifest.devDependencies[tool]]),
+        tools.map((tool) => [tool, packageJson.devDependencies[tool]]),
       ),
       allowScripts: { esbuild: true, node: true, workerd: true },
     }),
