@@ -4,12 +4,12 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import { listed } from "../../support/wording.ts";
 import { type FolderError, RefusedError } from "../errors.ts";
 import { Progress, warn } from "../progress.ts";
-import type { FolderContents, FolderFile } from "./folder-contents.ts";
+import type { FolderContents } from "./folder-contents.ts";
 import { layoutWarnings } from "./layout-warnings.ts";
 import { findPublishable, rulesOf } from "./publishable.ts";
 import { holdsRoot, OUTSIDE } from "./scan.ts";
 import { loginRefusal, siteFileWarnings } from "./site-file-advice.ts";
-import { readSiteFiles } from "./site-files.ts";
+import { readSiteFiles, withMergedFiles } from "./site-files.ts";
 import { openSource, type PublishSource, type SourceReader } from "./source.ts";
 
 const FOLLOW_LINKS =
@@ -53,11 +53,7 @@ const withSiteFiles = Effect.fnUntraced(function* (
     const message = loginRefusal(rules, siteFiles, isServed);
     if (message) return yield* new RefusedError({ reason: "unguarded", message });
     yield* Effect.forEach(siteFileWarnings(rules, siteFiles), warn, { discard: true });
-    const merged = Array.from(siteFiles.merged, ([name, memory]) => {
-      const file: FolderFile = { path: name, size: memory.bytes.length, version: "", memory };
-      return [prefix + name, file] as const;
-    });
-    return merged.length === 0 ? files : new Map([...files, ...merged]);
+    return withMergedFiles(files, siteFiles, prefix);
   }
   const notApplied = `${siteFiles.names.join(" and ")} will not be applied: site files count only at the top of the site.`;
   if (siteFiles.guarded.length > 0) {
