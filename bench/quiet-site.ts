@@ -76,14 +76,14 @@ async function visit(name: SideName, options = {}) {
 
 type Visit = Awaited<ReturnType<typeof visit>>;
 
-function row(site: string, side: string, visits: Visit[], baseline?: Visit[]) {
+const timesOf = (visits: Visit[]) => visits.map(({ millis }) => millis);
+
+function row(site: string, side: string, visits: Visit[]) {
   const { classA, classB, cache } = visits[0].calls;
-  const times = visits.map(({ millis }) => millis);
-  const ratio = baseline ? spread(times.map((millis, n) => millis / baseline[n].millis)) : "";
-  return [site, side, spread(times, 0), classA + classB, cache, ratio];
+  return [site, side, spread(timesOf(visits), 0), classA + classB, cache];
 }
 
-async function releaseRows(label: string, site) {
+async function measureRelease(label: string, site) {
   return inScratch(async (release) => {
     await Effect.runPromise(publishTo(release, site));
     const options = { release, config: site.config };
@@ -93,18 +93,22 @@ async function releaseRows(label: string, site) {
       empty.push(await visit("releases", options));
       warm.push(await visit("releases", { ...options, cache: empty[round].cache }));
     });
-    return [
-      row(label, "release, cache warm", warm, old),
-      row(label, "release, cache empty", empty, old),
-      row(label, `release, at ${BASELINE}`, old),
-    ];
+    const ratio = (visits: Visit[]) =>
+      spread(timesOf(visits).map((millis, round) => millis / old[round].millis));
+    return {
+      rows: [row(label, "release, cache warm", warm), row(label, "release, cache empty", empty)],
+      comparison: [label, spread(timesOf(old), 0), old[0].calls.classB, ratio(warm), ratio(empty)],
+    };
   });
 }
 
 export async function quietSite(only?: string) {
-  const rows = [];
+  const [rows, comparisons] = [[], []];
   for (const [label, site] of Object.entries(sites)) {
-    if (!only || label === only) rows.push(...(await releaseRows(label, site)));
+    if (only && label !== only) continue;
+    const measured = await measureRelease(label, site);
+    rows.push(...measured.rows);
+    comparisons.push(measured.comparison);
   }
   rows.push(
     row("any", "plain bucket", await repeat(ROUNDS, () => visit("server", { config: {} }))),
@@ -112,9 +116,10 @@ export async function quietSite(only?: string) {
   );
   printTable(
     `A page and eight assets from a new isolate, with ${DELAY_MILLIS} ms for a storage call and ${CACHE_MILLIS} ms for the cache`,
-    [
-      ["Site", "Side", "Last byte, ms", "Storage calls", "Cache calls", `Against ${BASELINE}`],
-      ...rows,
-    ],
+    [["Site", "Side", "Last byte, ms", "Storage calls", "Cache calls"], ...rows],
   );
+  printTable(`The same visit to a release, against ${BASELINE}`, [
+    ["Site", `${BASELINE}: ms`, "Storage calls", "Ratio: cache warm", "Ratio: cache empty"],
+    ...comparisons,
+  ]);
 }

@@ -43,16 +43,22 @@ export function encodeRow(row: Row): StoredRow {
     : [path, sha256, size, changed, mtime, { copyOf, until }];
 }
 
+/** The rows of a stored page whose hash has been checked. */
+export const parsePage = (
+  key: string,
+  bytes: Uint8Array,
+): Effect.Effect<ReadonlyArray<Row>, StorageError> =>
+  Effect.map(parseOutline<{ rows: Array<StoredRow> }>(key, bytes, ["rows"]), ({ rows }) =>
+    rows.map(decodeRow),
+  );
+
 /** Checks a stored page against its hash, and gives its rows. */
 export const openPage = (
   key: string,
   bytes: Uint8Array<ArrayBuffer>,
   sha256: string,
 ): Effect.Effect<ReadonlyArray<Row>, StorageError> =>
-  checkHash(key, bytes, sha256).pipe(
-    Effect.flatMap(() => parseOutline<{ rows: Array<StoredRow> }>(key, bytes, ["rows"])),
-    Effect.map(({ rows }) => rows.map(decodeRow)),
-  );
+  Effect.flatMap(checkHash(key, bytes, sha256), () => parsePage(key, bytes));
 
 /** The folder that holds `path`, with its trailing slash. Empty at the top of the site. */
 export const folderOf = (path: string): string =>

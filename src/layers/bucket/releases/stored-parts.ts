@@ -3,7 +3,7 @@ import type { Span } from "../../../domain/http/ranges.ts";
 import { limits } from "../../../domain/limits.ts";
 import { type Channel, checkHash, damaged } from "../../../domain/releases/format.ts";
 import { releasesKey } from "../../../domain/releases/keys.ts";
-import { type FileRow, openPage, type Row } from "../../../domain/releases/manifest.ts";
+import { type FileRow, parsePage, type Row } from "../../../domain/releases/manifest.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
@@ -86,7 +86,7 @@ export function makeStoredParts(
       }),
     );
 
-  /** A page or a small file. The caller checks the hash. */
+  /** A page or a small file, checked against its hash. A channel's record has a hash of its own. */
   function readBytes(
     { inline }: Channel,
     key: string,
@@ -95,22 +95,23 @@ export function makeStoredParts(
   ): Effect.Effect<Bytes, StorageError> {
     const text = inline?.[sha256];
     if (text !== undefined) return Effect.succeed(utf8(text));
-    const fromBucket = Effect.suspend(() =>
-      Effect.flatMap(open(key, size), (object) => readWhole(object, limits.releaseRecordBytes)),
-    );
+    const fromBucket = Effect.gen(function* () {
+      const bytes = yield* readWhole(yield* open(key, size), limits.releaseRecordBytes);
+      yield* checkHash(key, bytes, sha256);
+      return bytes;
+    });
     return cache.readThrough({ name: sha256, sha256 }, fromBucket);
   }
 
   const loadPage = Effect.fnUntraced(function* (channel: Channel, sha256: string) {
     const key = releasesKey(root, "pages", sha256);
     const bytes = yield* readBytes(channel, key, sha256);
-    return { value: yield* openPage(key, bytes, sha256), bytes: PARSED_FACTOR * bytes.length };
+    return { value: yield* parsePage(key, bytes), bytes: PARSED_FACTOR * bytes.length };
   });
 
   const loadSmallFile = Effect.fnUntraced(function* (channel: Channel, { sha256, size }: FileRow) {
     const key = releasesKey(root, "content", sha256);
     const bytes = yield* readBytes(channel, key, sha256, size);
-    yield* checkHash(key, bytes, sha256);
     return { value: bytes, bytes: size };
   });
 
