@@ -54,7 +54,10 @@ const probesFor = (closed: string[]): Probe[] => [
   ...FOLDERS.flatMap(folderProbes),
   ...["/via/dl/", "/none/"].flatMap(folderProbes),
   { path: "/dl/", query: "format=json&after=own.txt" },
-  ...["/none", "/staff", "/staff/none", "/via/staff/none"].map((path) => ({ path, headers: PAGE })),
+  ...["/none", "/moved", "/staff", "/staff/none", "/via/staff/none"].map((path) => ({
+    path,
+    headers: PAGE,
+  })),
   { path: "/assets/app.js", headers: { range: "bytes=9999-" } },
   ...closed.flatMap((path) => [{ path }, { path: `${path}.gz` }]),
   ...closed.slice(0, 2).flatMap(fileProbes),

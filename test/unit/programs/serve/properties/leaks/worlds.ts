@@ -85,7 +85,7 @@ const rewrites = upTo(
       { source: "/via{/*path}", destination: "/:path" },
       { host: ":site.sites.test", source: EVERYTHING, destination: "/:site/:path" },
     ),
-    fc.record({ source: oneOf("/none"), destination: file.map(encodeURI) }),
+    fc.record({ source: oneOf("/moved"), destination: file.map(encodeURI) }),
     fc.record({ source: oneOf("/none/"), destination: oneOf(...FOLDERS) }),
     fc.record({ source: oneOf("/via{/*path}"), destination: page }),
   ),
