@@ -77,7 +77,13 @@ export const bucketAfter = (world, markOf: MarkOf) =>
     const store = yield* makeMemoryBucket();
     for (const step of world.history) {
       yield* TestClock.adjust("1 hour");
-      yield* steps[step.kind](store, world, step, markOf);
+      yield* steps[step.kind](store, world, step, markOf).pipe(
+        // A file named like a copy stops a publish without --delete, and the bucket stays as it was.
+        Effect.catchIf(
+          ({ reason }) => reason === "in-the-way",
+          () => Effect.void,
+        ),
+      );
     }
     return store;
   });
