@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { compileConfig } from "./domain/config/decode.ts";
 import { configVariables, standaloneConfig } from "./domain/config/standalone.ts";
-import { headStart } from "./handlers/head-start.ts";
+import { headStart } from "./handlers/precompile.ts";
 import { makeRuntime } from "./handlers/runtime.ts";
 import { makeWorker } from "./handlers/worker.ts";
 import { loadSettings } from "./layers/settings.ts";

@@ -5,7 +5,7 @@ import { librarySettings } from "../layers/settings.ts";
 import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
 import { observers } from "../layers/telemetry/observers.ts";
 import { tracedServe } from "./traced-serve.ts";
-import { headStart } from "./head-start.ts";
+import { headStart } from "./precompile.ts";
 import { makeRuntime, type Run } from "./runtime.ts";
 import { withTelemetry } from "./telemetry.ts";
 import { makeWorker, type R2ServeWorker } from "./worker.ts";

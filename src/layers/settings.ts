@@ -8,7 +8,7 @@ import { partialGuardWarnings } from "../domain/config/warnings.ts";
 import type { ConfigError } from "../support/errors.ts";
 import { logWarning } from "../support/log.ts";
 import { Settings } from "../services/settings.ts";
-import { CONFIG_LISTENER, listenerHost } from "./config-listener.ts";
+import { CONFIG_LISTENER, listenerHost } from "./cli-hooks.ts";
 
 export const loadSettings = (
   compile: Effect.Effect<CompiledConfig, ConfigError>,

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { pathToFileURL } from "node:url";
 import * as Predicate from "effect/Predicate";
 import type { Plugin } from "esbuild";
-import { CONFIG_LISTENER, listenerHost } from "../../layers/config-listener.ts";
+import { CONFIG_LISTENER, listenerHost } from "../../layers/cli-hooks.ts";
 import { bundle, findEsbuild, NEEDS_ESBUILD, type OnFile } from "./bundler.ts";
 import type { WranglerProject } from "./wrangler-project.ts";
 

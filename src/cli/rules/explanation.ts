@@ -8,9 +8,9 @@ import { routerWithFiles } from "../../layers/router/site-files/router-with-file
 import { spellingsOf } from "../../layers/router/site-files/spellings.ts";
 import { guardsOf, isHidden, isServable } from "../../programs/access.ts";
 import { redirectionOf, redirectToSlash } from "../../programs/serve/route/redirects.ts";
-import { ruledHeaders } from "../../programs/serve/respond/ruled-headers.ts";
+import { ruledHeaders } from "../../programs/serve/route/header-rules.ts";
 import { redirectToHttps } from "../../programs/serve/route/https.ts";
-import { Visit } from "../../programs/serve/visit.ts";
+import { Visit } from "../../programs/serve/request.ts";
 import type { Site } from "../../services/site.ts";
 import { nfc } from "../../support/text.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";

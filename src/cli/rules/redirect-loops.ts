@@ -11,7 +11,7 @@ import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
 import { isServable, type SiteRules } from "../../programs/access.ts";
-import { firstTarget } from "../../programs/serve/route/targets.ts";
+import { firstTarget } from "../../programs/serve/route/rewrites.ts";
 import type { Redirection } from "../../services/router.ts";
 import { nfc } from "../../support/text.ts";
 import { examplePaths } from "./example-paths.ts";

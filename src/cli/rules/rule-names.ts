@@ -4,7 +4,7 @@ import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { redirectTarget } from "../../layers/router/rules-router.ts";
 import { describeLine, isSiteFile, type FileLine } from "../../domain/site-files/lines.ts";
 import { guardsOf, isServable, keyOf } from "../../programs/access.ts";
-import type { Visit } from "../../programs/serve/visit.ts";
+import type { Visit } from "../../programs/serve/request.ts";
 import { nfc } from "../../support/text.ts";
 import { namedRules, type RuleList } from "./named-rules.ts";
 

@@ -3,11 +3,11 @@ import { isRedirect } from "../../domain/http/status.ts";
 import { isCompressedAlready } from "../../domain/http/media-type.ts";
 import { encodePath } from "../../domain/http/path.ts";
 import { indexPaths, isServable, keyOf, type SiteRules } from "../../programs/access.ts";
-import { type Candidate, candidatesOf, siblingsOf } from "../../programs/serve/route/candidates.ts";
+import { type Candidate, candidatesOf, siblingsOf } from "../../programs/serve/route/lookups.ts";
 import { errorPagePaths } from "../../programs/serve/route/error-pages.ts";
 import { redirectByRule } from "../../programs/serve/route/redirects.ts";
-import { firstTarget, laterTargets, type Target } from "../../programs/serve/route/targets.ts";
-import type { Visit } from "../../programs/serve/visit.ts";
+import { firstTarget, laterTargets, type Target } from "../../programs/serve/route/rewrites.ts";
+import type { Visit } from "../../programs/serve/request.ts";
 import type { Redirection } from "../../services/router.ts";
 import { guardNames, matching, placeOf, show, whyUnservable } from "./rule-names.ts";
 

@@ -19,8 +19,8 @@ import type { CacheEntry } from "../../services/listing-cache.ts";
 import type { Site } from "../../services/site.ts";
 import { inBackground } from "../../support/wait-until.ts";
 import { buildPage, type BuiltPage, fingerprintOf, settleClaim } from "./build-listing.ts";
-import { memoryOf } from "./listing-memory.ts";
-import type { Visit } from "../serve/visit.ts";
+import { memoryOf } from "../../services/isolate-memory.ts";
+import type { Visit } from "../serve/request.ts";
 
 export interface Job {
   readonly site: Site;

@@ -2,13 +2,13 @@ import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import { failureFields, logError } from "../../support/log.ts";
 import { type SiteServices, withSite } from "../../services/site.ts";
-import { decide } from "./route/decide.ts";
+import { decide } from "./route/route.ts";
 import { redirectToHttps } from "./route/https.ts";
 import { errorReply } from "./respond/error-reply.ts";
 import { replyTo } from "./respond/reply.ts";
 import { bareError, respond } from "./respond/respond.ts";
-import { viewFor, withoutContent } from "./view.ts";
-import { type ServeFailure, Visit } from "./visit.ts";
+import { viewFor, withoutContent } from "../current-site.ts";
+import { type ServeFailure, Visit } from "./request.ts";
 
 /** Answers a request. It cannot fail: every error has become a status by the end. */
 export const serve = (request: Request): Effect.Effect<Response, never, SiteServices> =>

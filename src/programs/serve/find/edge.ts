@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { nfc } from "../../../support/text.ts";
 import { CurrentEdgeCachePolicy } from "../../../services/call-context/edge-cache-policy.ts";
 import { guardsOf } from "../../access.ts";
-import type { Visit } from "../visit.ts";
+import type { Visit } from "../request.ts";
 
 /**
  * Lets the Cache API answer a read of `path`, unless that path or the requested one is protected.

@@ -5,10 +5,10 @@ import { acceptedEncodings } from "../../../domain/http/negotiation.ts";
 import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
 import { guardsOf } from "../../access.ts";
 import type { FileAnswer, ObjectRead } from "./answer.ts";
-import { siblingsOf } from "../route/candidates.ts";
+import { siblingsOf } from "../route/lookups.ts";
 import { headObject, readObject } from "./read-object.ts";
 import { startEarly } from "./start-early.ts";
-import type { Visit } from "../visit.ts";
+import type { Visit } from "../request.ts";
 
 const asAnswer = (path: string, read: ObjectRead | undefined): FileAnswer | undefined =>
   read && { _tag: "File", path, read };

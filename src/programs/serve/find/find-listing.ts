@@ -9,14 +9,14 @@ import { badRequest } from "../../../domain/http/refusal.ts";
 import { fitsBytes } from "../../../support/text.ts";
 import { keyOf, mayHideEntriesOf } from "../../access.ts";
 import type { PageRequest } from "../../listings/read-directory.ts";
-import { hasSignedLink } from "../authorize.ts";
+import { hasSignedLink } from "./authorize.ts";
 import { buildPage, type BuiltPage, fingerprintOf, slotOf } from "../../listings/build-listing.ts";
 import type { ListingAnswer } from "./answer.ts";
 import { firstPage, type Job, type Lookup, lookUp } from "../../listings/cached-page.ts";
 import { viaEdge } from "./edge.ts";
-import { memoryOf } from "../../listings/listing-memory.ts";
+import { memoryOf } from "../../../services/isolate-memory.ts";
 import { shareBuildsFromNow } from "../../listings/shared-build.ts";
-import type { ServeFailure, Visit } from "../visit.ts";
+import type { ServeFailure, Visit } from "../request.ts";
 
 export interface ListingSearch {
   /** Reads the cache. It is cheap, so it may start before the index files are known to be absent. */

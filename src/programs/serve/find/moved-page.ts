@@ -3,11 +3,11 @@ import type { StorageError } from "../../../support/errors.ts";
 import { encodePath, targetOf } from "../../../domain/http/path.ts";
 import { mayBeMarker } from "../../../domain/storage/folder-marker.ts";
 import { nfc } from "../../../support/text.ts";
-import { hasSignedLink } from "../authorize.ts";
+import { hasSignedLink } from "./authorize.ts";
 import type { RedirectAnswer } from "./answer.ts";
 import { headObject } from "./read-object.ts";
-import { firstTarget, type Target } from "../route/targets.ts";
-import type { Visit } from "../visit.ts";
+import { firstTarget, type Target } from "../route/rewrites.ts";
+import type { Visit } from "../request.ts";
 
 // Sending a visitor from one of a page's other spellings to its own URL.
 

@@ -16,7 +16,7 @@ import type { GetOptions } from "../../../services/bucket.ts";
 import { keyOf } from "../../access.ts";
 import type { ObjectRead } from "./answer.ts";
 import { viaEdge } from "./edge.ts";
-import type { Visit } from "../visit.ts";
+import type { Visit } from "../request.ts";
 
 /** A refused range takes three reads; the rest allow for an object that changes between them. */
 const MAX_READS = 5;

@@ -3,8 +3,8 @@ import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
 import { parseRanges } from "../../../domain/http/ranges.ts";
 import type { BadRequest } from "../../../domain/http/refusal.ts";
 import { ruledValidators } from "../../../domain/http/validators.ts";
-import { ruledHeaders } from "../respond/ruled-headers.ts";
-import type { Visit } from "../visit.ts";
+import { ruledHeaders } from "../route/header-rules.ts";
+import type { Visit } from "../request.ts";
 
 export function readWishes(visit: Visit): ObjectWishes | BadRequest {
   const { headers } = visit.request;

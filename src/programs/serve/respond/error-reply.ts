@@ -12,13 +12,13 @@ import {
 } from "../../../support/timeout.ts";
 import { utf8 } from "../../../support/text.ts";
 import { guardsOf } from "../../access.ts";
-import { markPrivate, satisfy } from "../authorize.ts";
+import { markPrivate, satisfy } from "../find/authorize.ts";
 import { detourPagePaths, errorPagePaths } from "../route/error-pages.ts";
-import { type FailureStatus, internalError, statusOf } from "./failure-status.ts";
+import { type FailureStatus, internalError, statusOf } from "./error-status.ts";
 import { getObject, headObject } from "../find/read-object.ts";
 import type { Reply } from "./reply.ts";
 import { startEarly } from "../find/start-early.ts";
-import type { ServeFailure, Visit } from "../visit.ts";
+import type { ServeFailure, Visit } from "../request.ts";
 
 type Page = Pick<Reply, "headers" | "body">;
 

@@ -15,7 +15,7 @@ import { contentRange } from "../../../domain/http/ranges.ts";
 import type { Refusal } from "../../../domain/http/refusal.ts";
 import type { Body } from "../../../support/streams.ts";
 import type { Answer, FileAnswer, ListingAnswer } from "../find/answer.ts";
-import type { Visit } from "../visit.ts";
+import type { Visit } from "../request.ts";
 
 /** A response before the rules have had their say. */
 export interface Reply {

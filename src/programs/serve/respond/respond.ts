@@ -10,8 +10,8 @@ import { addVary, type HeaderMap, toHeaderText } from "../../../domain/http/head
 import { toMultipart } from "../../../domain/http/multipart.ts";
 import { addReprDigest } from "../../../domain/http/repr-digest.ts";
 import type { Reply } from "./reply.ts";
-import { type RuledHeaders, ruledHeaders } from "./ruled-headers.ts";
-import type { Visit } from "../visit.ts";
+import { type RuledHeaders, ruledHeaders } from "../route/header-rules.ts";
+import type { Visit } from "../request.ts";
 
 /** A rule means these for the file, not for the page that says it is missing. */
 const notForErrors = new Set([

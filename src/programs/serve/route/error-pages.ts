@@ -2,8 +2,8 @@ import type { ErrorPageSettings } from "../../../domain/config/topics/errors.ts"
 import { ancestorPrefixes } from "../../../domain/http/path.ts";
 import { limits } from "../../../domain/limits.ts";
 import { isServable, type SiteRules } from "../../access.ts";
-import { firstTarget } from "./targets.ts";
-import type { Visit } from "../visit.ts";
+import { firstTarget } from "./rewrites.ts";
+import type { Visit } from "../request.ts";
 
 /** Where the config's page may lie, best first. The nearest is sought from where a rewrite leads. */
 export function errorPagePaths(

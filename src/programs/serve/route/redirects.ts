@@ -11,8 +11,8 @@ import { hasKeysBelow, readDirectory } from "../../listings/read-directory.ts";
 import type { RedirectAnswer } from "../find/answer.ts";
 import { viaEdge } from "../find/edge.ts";
 import { headObject } from "../find/read-object.ts";
-import { firstTarget, laterTargets } from "./targets.ts";
-import type { Visit } from "../visit.ts";
+import { firstTarget, laterTargets } from "./rewrites.ts";
+import type { Visit } from "../request.ts";
 
 const dotSegment = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
 

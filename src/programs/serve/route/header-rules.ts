@@ -1,5 +1,5 @@
 import { nfc } from "../../../support/text.ts";
-import type { Visit } from "../visit.ts";
+import type { Visit } from "../request.ts";
 
 export interface RuledHeaders {
   readonly set: ReadonlyArray<readonly [name: string, value: string]>;

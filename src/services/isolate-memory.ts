@@ -1,8 +1,8 @@
-import type { StorageError } from "../../support/errors.ts";
-import type { Site } from "../../services/site.ts";
-import { BoundedCache } from "../../support/bounded-cache.ts";
-import { InFlight } from "../../support/in-flight.ts";
-import type { BuiltPage } from "./build-listing.ts";
+import type { StorageError } from "../support/errors.ts";
+import type { Site } from "./site.ts";
+import { BoundedCache } from "../support/bounded-cache.ts";
+import { InFlight } from "../support/in-flight.ts";
+import type { BuiltPage } from "../programs/listings/build-listing.ts";
 
 /** What an isolate knows of its other requests for one site's listings. */
 export interface ListingMemory {

@@ -1,7 +1,7 @@
 import { isRetryable } from "../../../support/errors.ts";
 import { type HeaderMap, quoted } from "../../../domain/http/header-text.ts";
 import type { ErrorDescription } from "../../../services/renderer.ts";
-import type { ServeFailure } from "../visit.ts";
+import type { ServeFailure } from "../request.ts";
 
 export interface FailureStatus extends ErrorDescription {
   /** What the status requires, whichever page goes with it. */

@@ -1,11 +1,11 @@
 import * as Effect from "effect/Effect";
-import type { Guard } from "../../domain/config/topics/auth.ts";
-import { readLinkClaim } from "../../domain/credentials/signed-link.ts";
-import type { Refusal } from "../../domain/http/refusal.ts";
-import { nfc } from "../../support/text.ts";
-import type { Verdict } from "../../services/auth-verifier.ts";
-import { guardsOf } from "../access.ts";
-import type { ServeFailure, Visit } from "./visit.ts";
+import type { Guard } from "../../../domain/config/topics/auth.ts";
+import { readLinkClaim } from "../../../domain/credentials/signed-link.ts";
+import type { Refusal } from "../../../domain/http/refusal.ts";
+import { nfc } from "../../../support/text.ts";
+import type { Verdict } from "../../../services/auth-verifier.ts";
+import { guardsOf } from "../../access.ts";
+import type { ServeFailure, Visit } from "../request.ts";
 
 function refusalFor(verdict: Exclude<Verdict, "allowed">, { realm }: Guard): Refusal {
   if (verdict === "forbidden") return { _tag: "Forbidden" };

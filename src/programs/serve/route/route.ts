@@ -7,12 +7,12 @@ import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
 import { notFound } from "../../../domain/http/refusal.ts";
 import { guardsOf, isServable } from "../../access.ts";
 import type { Answer, FileAnswer } from "../find/answer.ts";
-import { authorize, markPrivate } from "../authorize.ts";
+import { authorize, markPrivate } from "../find/authorize.ts";
 import { respelled } from "../find/moved-page.ts";
 import { redirectByRule, redirectionOf, redirectToSlash } from "./redirects.ts";
-import { resolve } from "../find/resolve.ts";
-import { firstTarget, laterTargets, type Target } from "./targets.ts";
-import type { ServeFailure, Visit } from "../visit.ts";
+import { resolve } from "../find/search.ts";
+import { firstTarget, laterTargets, type Target } from "./rewrites.ts";
+import type { ServeFailure, Visit } from "../request.ts";
 import { readWishes } from "../find/wishes.ts";
 
 function wantsSpa(visit: Visit): boolean {

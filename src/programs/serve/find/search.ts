@@ -7,15 +7,15 @@ import { mayBeMarker } from "../../../domain/storage/folder-marker.ts";
 import { guardsOf, isServable } from "../../access.ts";
 import { headObject } from "./read-object.ts";
 import type { Answer } from "./answer.ts";
-import { authorize } from "../authorize.ts";
-import { type Candidate, candidatesOf } from "../route/candidates.ts";
+import { authorize } from "./authorize.ts";
+import { type Candidate, candidatesOf } from "../route/lookups.ts";
 import { findFile } from "./find-file.ts";
 import { searchListing } from "./find-listing.ts";
 import { findMoved } from "./moved-page.ts";
 import { directoryHasPage, redirectToSlash } from "../route/redirects.ts";
 import { startEarly } from "./start-early.ts";
-import type { Target } from "../route/targets.ts";
-import type { ServeFailure, Visit } from "../visit.ts";
+import type { Target } from "../route/rewrites.ts";
+import type { ServeFailure, Visit } from "../request.ts";
 
 type Search = Effect.Effect<Answer | undefined, ServeFailure>;
 

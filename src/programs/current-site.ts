@@ -1,8 +1,8 @@
 import * as Effect from "effect/Effect";
-import { notFound } from "../../domain/http/refusal.ts";
-import type { Site } from "../../services/site.ts";
-import { withAllRules, withStoredRules } from "../stored-rules.ts";
-import type { ServeFailure } from "./visit.ts";
+import { notFound } from "../domain/http/refusal.ts";
+import type { Site } from "../services/site.ts";
+import { withAllRules, withStoredRules } from "./stored-rules.ts";
+import type { ServeFailure } from "./serve/request.ts";
 
 /** The site as one request sees it from start to end. Undefined if all see the same. */
 export function viewFor(

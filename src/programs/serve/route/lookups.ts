@@ -5,8 +5,8 @@ import { lastSegment } from "../../../domain/http/path.ts";
 import { indexPaths, isServable, type SiteRules } from "../../access.ts";
 import { type Move, wayTo } from "../find/moved-page.ts";
 import { pageSteps, rivalsOf } from "./page-urls.ts";
-import type { Target } from "./targets.ts";
-import type { Visit } from "../visit.ts";
+import type { Target } from "./rewrites.ts";
+import type { Visit } from "../request.ts";
 
 /** One way in which the bucket may answer for a target. */
 export interface Candidate {
