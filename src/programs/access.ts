@@ -1,16 +1,18 @@
 import type { Guard } from "../domain/config/topics/auth.ts";
+import { readLinkClaim } from "../domain/credentials/signed-link.ts";
 import { limits } from "../domain/limits.ts";
-import { siblingSuffix } from "../domain/http/negotiation.ts";
+import { type Encoding, siblingSuffix } from "../domain/http/negotiation.ts";
 import { isReleasesKey } from "../domain/releases/keys.ts";
 import { fitsBytes, nfc } from "../support/text.ts";
 import { matchesNoPath, UNKNOWN_HOST_URL } from "../services/router.ts";
 import type { Site } from "../services/site.ts";
 
-// Who may see which path. Paths are decoded, in any Unicode form, and without `basePath`.
+// The one place that says who may see which path. Files, listings, READMEs, checksums, compressed
+// copies and error pages all ask here. Paths are decoded, in any Unicode form, and without `basePath`.
 
 export type SiteRules = Pick<Site, "settings" | "router">;
 
-/** Keeps the path's own spelling: R2 takes any equivalent one, but other stores do not. */
+/** The key keeps the path's Unicode form. R2 accepts any equivalent form, but other stores do not. */
 export const keyOf = ({ settings }: SiteRules, path: string): string =>
   settings.root + path.slice(1);
 
@@ -36,7 +38,10 @@ function rulePaths({ settings }: SiteRules, path: string): Array<string> {
 
 const dotfile = /\/\.(?!well-known(?:\/|$))/;
 
-/** False for a path that is denied, internal, or too long to be a key. */
+/**
+ * False for a path that is denied, internal, or too long to be a key. The server's own keys are
+ * checked here and not in the Router, so that no user's Router can expose them.
+ */
 export function isServable(site: SiteRules, path: string): boolean {
   const key = keyOf(site, path);
   return (
@@ -48,7 +53,10 @@ export function isServable(site: SiteRules, path: string): boolean {
   );
 }
 
-/** Without the request's `url`, these are the guards that the path has under any host. */
+/**
+ * The `auth` rules that a visitor must pass. Without the request's `url`, the result is empty only
+ * if the path is open under every host.
+ */
 export function guardsOf(site: SiteRules, path: string, url?: string): Array<Guard> {
   const guards: Array<Guard> = [];
   for (const covered of rulePaths(site, path)) {
@@ -57,6 +65,11 @@ export function guardsOf(site: SiteRules, path: string, url?: string): Array<Gua
   }
   return guards;
 }
+
+/** Whether the URL offers a signed link to a rule for `path`. Such a link opens one path alone. */
+export const hasSignedLink = (site: SiteRules, path: string, url: string): boolean =>
+  readLinkClaim(url) !== undefined &&
+  guardsOf(site, path, url).some((guard) => guard.signingKeyEnv !== undefined);
 
 /**
  * Whether, under every host, all who may list `directory` may also read `file`. Only then may the
@@ -75,7 +88,7 @@ export function isReadableByAllWhoList(site: SiteRules, file: string, directory:
   );
 }
 
-/** False if a directory shown at this path is sure to list all that its own listing does. */
+/** False if no rule can hide an entry of another directory that is shown at this path by a rewrite. */
 export const mayHideEntriesOf = ({ router, settings }: SiteRules, directory: string): boolean =>
   router.isHidden !== matchesNoPath ||
   router.isDenied !== matchesNoPath ||
@@ -94,3 +107,13 @@ export const isListed = (site: SiteRules, path: string): boolean =>
 
 export const indexPaths = (site: SiteRules, directory: string): Array<string> =>
   site.settings.indexes.map((name) => directory + name).filter((path) => isServable(site, path));
+
+/** The compressed copies that may be sent in place of a file, in the order of `encodings`. */
+export const compressedCopiesOf = (
+  site: SiteRules,
+  path: string,
+  encodings: ReadonlyArray<Encoding>,
+): Array<{ readonly path: string; readonly encoding: Encoding }> =>
+  encodings
+    .map((encoding) => ({ encoding, path: path + siblingSuffix[encoding] }))
+    .filter((copy) => isServable(site, copy.path));

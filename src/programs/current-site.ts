@@ -1,27 +1,48 @@
+// A Bucket may offer snapshots, as releases do, and a Router may have rules that are stored in the
+// bucket, as site files are. Only this file knows of either. Other programs get a plain Site.
 import * as Effect from "effect/Effect";
-import { notFound } from "../domain/http/refusal.ts";
+import { notFound, type Refusal } from "../domain/http/refusal.ts";
 import type { Site } from "../services/site.ts";
-import { withAllRules, withStoredRules } from "./stored-rules.ts";
-import type { ServeFailure } from "./serve/request.ts";
+import type { StorageError } from "../support/errors.ts";
 
-/** The site as one request sees it from start to end. Undefined if all see the same. */
-export function viewFor(
-  site: Site,
-  request: Request,
-): Effect.Effect<Site, ServeFailure> | undefined {
-  const snapshot = site.bucket.snapshot?.(request);
-  if (snapshot === undefined) return withStoredRules(site);
-  return Effect.flatMap(snapshot, (taken): Effect.Effect<Site, ServeFailure> =>
-    taken === undefined
-      ? Effect.fail(notFound)
-      : withAllRules({ ...site, bucket: taken.bucket, cache: taken.cache, snapshot: taken }),
-  );
+function withStoredRules(site: Site): Effect.Effect<Site, StorageError> {
+  const rules = site.router.withStoredRules?.(site.router, site.bucket, site.contentVersion);
+  return rules ? Effect.map(rules, (router) => ({ ...site, router })) : Effect.succeed(site);
 }
 
-const absent = (): Effect.Effect<undefined> => Effect.succeed(undefined);
+/** The content and the rules that one request sees from start to end. */
+export function siteForRequest(
+  site: Site,
+  request: Request,
+): Effect.Effect<Site, StorageError | Refusal> {
+  const taking = site.bucket.snapshot?.(request);
+  if (taking === undefined) return withStoredRules(site);
+  return Effect.flatMap(taking, (snapshot): Effect.Effect<Site, StorageError | Refusal> => {
+    if (snapshot === undefined) return Effect.fail(notFound);
+    const { bucket, cache, version, headers } = snapshot;
+    return withStoredRules({
+      ...site,
+      bucket,
+      cache,
+      contentVersion: version,
+      hasCheapHead: true,
+      responseHeaders: headers,
+    });
+  });
+}
 
-/** For a request that got no view: without one, no stored error page is known to be fit to send. */
-export const withoutContent = (site: Site): Site => ({
+/**
+ * The site whose cached listings the cron run checks and the Workflow warms. Undefined for a Bucket
+ * with snapshots, since each snapshot brings its own listings.
+ */
+export const siteForListingUpkeep = (site: Site): Effect.Effect<Site | undefined, StorageError> =>
+  site.bucket.snapshot ? Effect.undefined : withStoredRules(site);
+
+/**
+ * For a request whose snapshot or rules cannot be read. A stored error page might be protected by
+ * those very rules, so this site has none.
+ */
+export const withoutObjects = (site: Site): Site => ({
   ...site,
-  bucket: { ...site.bucket, get: absent, head: absent },
+  bucket: { ...site.bucket, get: () => Effect.undefined, head: () => Effect.undefined },
 });

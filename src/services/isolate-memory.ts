@@ -1,26 +1,35 @@
-import type { StorageError } from "../support/errors.ts";
-import type { Site } from "./site.ts";
+import * as Context from "effect/Context";
+import type { BuiltPage } from "../domain/listing/listing-record.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
+import type { StorageError } from "../support/errors.ts";
 import { InFlight } from "../support/in-flight.ts";
-import type { BuiltPage } from "../programs/listings/build-listing.ts";
+import type { ListingCache } from "./listing-cache.ts";
 
-/** What an isolate knows of its other requests for one site's listings. */
-export interface ListingMemory {
-  readonly builds: InFlight<BuiltPage | undefined, StorageError>;
-  /** By slot: when its page was last found expired. */
-  readonly expiredAt: BoundedCache<number>;
-  /** By rewritten path: the ETag of a page from which that path's own rules hid nothing more. */
-  readonly etagsSafeAt: BoundedCache<string>;
+class ListingMemory {
+  /** The listings that are being built, which concurrent requests share. */
+  readonly builds = new InFlight<BuiltPage | undefined, StorageError>();
+  /** By cache slot: when a request last found its page expired. */
+  readonly expiredAt = new BoundedCache<number>();
+  /** By rewritten path: the ETag of a listing from which that path's own rules hid nothing more. */
+  readonly etagsSafeAt = new BoundedCache<string>();
 }
 
-const memories = new WeakMap<Site["cache"], ListingMemory>();
+/** What the programs remember between requests. It changes the cost of an answer, never the answer. */
+export class ProgramMemory {
+  /** By directory or page: the position of the look-up that answered last time. */
+  readonly lastAnsweredAt: BoundedCache<number> = new BoundedCache();
+  readonly #listings = new WeakMap<ListingCache["Service"], ListingMemory>();
 
-export function memoryOf({ cache }: Site): ListingMemory {
-  const memory = memories.get(cache) ?? {
-    builds: new InFlight(),
-    expiredAt: new BoundedCache(),
-    etagsSafeAt: new BoundedCache(),
-  };
-  memories.set(cache, memory);
-  return memory;
+  /** Kept apart for each ListingCache, so that two buckets never share a listing. */
+  listings(cache: ListingCache["Service"]): ListingMemory {
+    let memory = this.#listings.get(cache);
+    if (memory === undefined) this.#listings.set(cache, (memory = new ListingMemory()));
+    return memory;
+  }
 }
+
+/** `siteLayer` and the Workers give each site its own. Sites put together by hand share the default. */
+export const IsolateMemory: Context.Reference<ProgramMemory> = Context.Reference(
+  "effect-r2-serve/IsolateMemory",
+  { defaultValue: () => new ProgramMemory() },
+);

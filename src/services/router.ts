@@ -12,9 +12,9 @@ export interface Redirection extends UrlParts {
   readonly keptQuery?: string | undefined;
 }
 
-/** A 3xx status redirects, 200 serves `path` instead, and any other is sent with `path` as its page. */
-export interface Detour extends Redirection {
-  /** Whether it applies although the bucket has a file at the requested path. */
+/** A line of `_redirects`. A 3xx redirects, a 200 serves `path`, and an error has `path` as its page. */
+export interface SiteFileRule extends Redirection {
+  /** Whether the line applies even if the bucket has a file at the requested path. */
   readonly isForced: boolean;
   /** Whether the visitor is sent on to the page's own URL, if `path` is another spelling of it. */
   readonly showsPage?: boolean;
@@ -45,8 +45,8 @@ export interface RouterRules {
   readonly redirect: (path: string, url?: string) => Redirection | undefined;
   /** The path to serve instead, percent-encoded. It is checked as a requested one is. */
   readonly rewrite: (phase: RewritePhase, path: string, url?: string) => string | undefined;
-  /** A site file's rule. Redirects and rewrites are tried before it. */
-  readonly detour?: (path: string, url?: string) => Detour | undefined;
+  /** The matching line of `_redirects`. The config's redirects and rewrites are tried before it. */
+  readonly detour?: (path: string, url?: string) => SiteFileRule | undefined;
   /** Lower-case names with their values. A later one wins, but every `set-cookie` is sent. */
   readonly headers: (
     path: string,

@@ -2,7 +2,8 @@ import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import { AuthVerifier } from "./auth-verifier.ts";
-import { Bucket, type Snapshot } from "./bucket.ts";
+import { Bucket } from "./bucket.ts";
+import { IsolateMemory, type ProgramMemory } from "./isolate-memory.ts";
 import { ListingCache } from "./listing-cache.ts";
 import { Renderer } from "./renderer.ts";
 import { Router } from "./router.ts";
@@ -19,8 +20,13 @@ export interface Site {
   readonly router: Router["Service"];
   readonly verifier: AuthVerifier["Service"];
   readonly renderer: Renderer["Service"];
-  /** Where `bucket` and `cache` come from, in a request that has one. */
-  readonly snapshot?: Snapshot;
+  readonly memory: ProgramMemory;
+  /** Set if the content of `bucket` never changes. It is equal for equal content. */
+  readonly contentVersion?: string;
+  /** Whether `bucket.head` is so cheap that it is worth calling to save a `get`. */
+  readonly hasCheapHead?: boolean;
+  /** Headers for every response, which no rule can change. */
+  readonly responseHeaders?: Readonly<Record<string, string>> | undefined;
 }
 
 export const withSite = <A, E>(
@@ -34,5 +40,6 @@ export const withSite = <A, E>(
       router: Context.get(context, Router),
       verifier: Context.get(context, AuthVerifier),
       renderer: Context.get(context, Renderer),
+      memory: Context.get(context, IsolateMemory),
     }),
   );

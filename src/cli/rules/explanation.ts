@@ -6,51 +6,55 @@ import { indexRules } from "../../domain/site-files/find-rules.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
 import { spellingsOf } from "../../layers/router/site-files/spellings.ts";
-import { guardsOf, isHidden, isServable } from "../../programs/access.ts";
-import { redirectionOf, redirectToSlash } from "../../programs/serve/route/redirects.ts";
-import { ruledHeaders } from "../../programs/serve/route/header-rules.ts";
-import { redirectToHttps } from "../../programs/serve/route/https.ts";
-import { Visit } from "../../programs/serve/request.ts";
-import type { Site } from "../../services/site.ts";
+import { guardsOf, isHidden } from "../../programs/access.ts";
+import { parseRequest } from "../../programs/serve/request.ts";
+import { headerRulesFor } from "../../programs/serve/route/header-rules.ts";
+import { route } from "../../programs/serve/route/route.ts";
 import { nfc } from "../../support/text.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";
-import { guardNames, matching, redirectName, show, whyUnservable } from "./rule-names.ts";
-import { notFoundLine, redirectLine, searchLines } from "./search-lines.ts";
+import { type ExplainedRequest, guardNames, matchingRuleNames, quote } from "./rule-names.ts";
+import { notFoundLine, stepLines } from "./step-lines.ts";
 
 const section = (title: string, lines: ReadonlyArray<string>): Array<string> =>
   lines.length === 0 ? [] : ["", title, ...lines.map((line) => `  ${line}`)];
 
-const isClosed = ({ site, request }: Visit, path: string): boolean =>
+const isClosed = ({ site, request }: ExplainedRequest, path: string): boolean =>
   guardsOf(site, path, request.url).some((guard) => guard.isClosed);
 
-function accessRules(visit: Visit, path: string, files: SiteFiles | undefined): Array<string> {
-  const { site, request } = visit;
-  const [hiding = '"dotfiles"'] = matching(visit, "hidden", path);
-  const [keeping] = matching(visit, "edgeCache", path);
-  const [lasting] = matching(visit, "immutable", path);
-  const [opening] = matching(visit, "auth", path);
-  const need = isClosed(visit, path) ? 'needs an "auth" rule' : "needs credentials";
+function accessRules(
+  explained: ExplainedRequest,
+  path: string,
+  files: SiteFiles | undefined,
+): Array<string> {
+  const { site, request } = explained;
+  const [hiding = '"dotfiles"'] = matchingRuleNames(explained, "hidden", path);
+  const [keeping] = matchingRuleNames(explained, "edgeCache", path);
+  const [lasting] = matchingRuleNames(explained, "immutable", path);
+  const [opening] = matchingRuleNames(explained, "auth", path);
+  const need = isClosed(explained, path) ? 'needs an "auth" rule' : "needs credentials";
   const ttl = guardsOf(site, path).length === 0 ? site.router.edgeTtl(nfc(path)) : undefined;
   const blocks = indexRules(files?.headers ?? [])(
     spellingsOf(site.settings, nfc(path), request.url),
     request.url,
-  ).map(({ rule }) => `${describeLine(rule)} ${show(globOf(rule).join(""))}`);
+  ).map(({ rule }) => `${describeLine(rule)} ${quote(globOf(rule).join(""))}`);
   return [
-    ...guardNames(visit, path).map((guard) => `${guard}: ${need}`),
+    ...guardNames(explained, path).map((guard) => `${guard}: ${need}`),
     ...(site.router.isPublic?.(nfc(path), request.url) ? [`${opening}: lets everyone in`] : []),
     ...(isHidden(site, path) ? [`${hiding}: left out of listings`] : []),
     ...(lasting && guardsOf(site, path, request.url).length === 0
       ? [`${lasting}: browsers keep a file at this path for a year`]
       : []),
     ...(ttl === undefined ? [] : [`${keeping}: kept in the edge cache for ${ttl} s`]),
-    ...[...blocks, ...matching(visit, "headers", path)].map((rule) => `${rule}: sets headers`),
+    ...[...blocks, ...matchingRuleNames(explained, "headers", path)].map(
+      (rule) => `${rule}: sets headers`,
+    ),
   ];
 }
 
-function headerLines(visit: Visit): Array<string> {
-  const { set, removed } = ruledHeaders(visit);
+function headerLines(explained: ExplainedRequest): Array<string> {
+  const { set, removed } = headerRulesFor(explained.site, explained.request);
   const lines = new Map<string, string>();
-  for (const [name, value] of Object.entries(visit.site.settings.fixedHeaders))
+  for (const [name, value] of Object.entries(explained.site.settings.fixedHeaders))
     lines.set(name, `${name}: ${value}`);
   for (const name of removed) lines.set(name, `${name} is removed`);
   for (const [name, value] of set)
@@ -58,15 +62,20 @@ function headerLines(visit: Visit): Array<string> {
   return [...lines.values()];
 }
 
-const answer = (line: string): Array<string> => section("Answer", [line]);
-
-function outcome(visit: Visit, path: string): Array<string> {
-  if (!isServable(visit.site, path))
-    return answer(`${notFoundLine(visit)}: the path is ${whyUnservable(visit, path)}`);
-  if (isClosed(visit, path)) return answer("403");
-  const redirection = redirectionOf(visit, path);
-  if (redirection === undefined) return section("Tried, in order", searchLines(visit, path));
-  return answer(`${redirectName(visit, path)}: ${redirectLine(visit, redirection)}`);
+/** The very steps that `serve` runs. */
+function answerLines(explained: ExplainedRequest): Array<string> {
+  const lines: Array<string> = [];
+  for (const step of route(explained.site, explained.request)) {
+    if (step._tag === "Authorize") {
+      if (isClosed(explained, step.path)) return section("Answer", ["403"]);
+      continue;
+    }
+    lines.push(...stepLines(explained, step));
+    if (step._tag === "Search") continue;
+    const comesBeforeRewrites = ["request", "httpsOnly", "redirects"].includes(step.cause.by);
+    return section(comesBeforeRewrites ? "Answer" : "Tried, in order", lines);
+  }
+  return section("Tried, in order", [...lines, `otherwise ${notFoundLine(explained)}`]);
 }
 
 /** What a GET of `url` would do, in lines of text. It reads no bucket. */
@@ -77,19 +86,16 @@ export const explain = (
 ): Effect.Effect<Array<string>> =>
   Effect.map(rulesOf(settings), (rules) => {
     const router = files ? routerWithFiles(rules.router, files, settings) : rules.router;
-    // Parsing a request and following a redirect need the rules alone.
-    const site = { settings, router } as Site;
-    const visit = new Visit(site, new Request(url.origin + url.pathname + url.search));
-    const { malformed, path } = visit;
-    const toHttps = redirectToHttps(settings, visit.request.url);
-    if (toHttps) return answer(`httpsOnly: 308 to ${toHttps.location}`);
-    if (malformed) return answer(`400. ${malformed.detail}`);
-    if (path === undefined)
-      return answer(`404: the path is outside basePath, ${settings.basePath}`);
-    if (path === "") return answer(`301 to ${redirectToSlash(visit, "/").location}`);
+    const raw = new Request(url.origin + url.pathname + url.search);
+    const explained = { site: { settings, router }, request: parseRequest(raw, settings.basePath) };
+    const { malformed, path } = explained.request;
+    if (malformed || !path) return answerLines(explained);
     return [
-      ...section(`Rules for ${path}`, accessRules(visit, path, files)),
-      ...outcome(visit, path),
-      ...section(files ? "Headers from the rules" : "Headers from the config", headerLines(visit)),
+      ...section(`Rules for ${path}`, accessRules(explained, path, files)),
+      ...answerLines(explained),
+      ...section(
+        files ? "Headers from the rules" : "Headers from the config",
+        headerLines(explained),
+      ),
     ];
   });

@@ -11,7 +11,7 @@ import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
 import { isServable, type SiteRules } from "../../programs/access.ts";
-import { firstTarget } from "../../programs/serve/route/rewrites.ts";
+import { firstTarget, siteFileRuleOf } from "../../programs/serve/route/rewrites.ts";
 import type { Redirection } from "../../services/router.ts";
 import { nfc } from "../../support/text.ts";
 import { examplePaths } from "./example-paths.ts";
@@ -22,7 +22,7 @@ const HOPS_SHOWN = 4;
 
 /** The redirect for a path, if one applies no matter what the bucket holds. */
 function redirectionAt(site: SiteRules, path: string, url: string): Redirection | undefined {
-  const found = site.router.redirect(path, url) ?? firstTarget(site, path, url).detour;
+  const found = site.router.redirect(path, url) ?? siteFileRuleOf(firstTarget(site, path, url));
   return found && isRedirect(found) ? found : undefined;
 }
 

@@ -3,24 +3,33 @@ import { isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { redirectTarget } from "../../layers/router/rules-router.ts";
 import { describeLine, isSiteFile, type FileLine } from "../../domain/site-files/lines.ts";
-import { guardsOf, isServable, keyOf } from "../../programs/access.ts";
-import type { Visit } from "../../programs/serve/request.ts";
+import { guardsOf, isServable, keyOf, type SiteRules } from "../../programs/access.ts";
+import type { ParsedRequest } from "../../programs/serve/request.ts";
 import { nfc } from "../../support/text.ts";
 import { namedRules, type RuleList } from "./named-rules.ts";
 
 // The Router says what happens. This finds the rules behind it, to name them.
 
-export const show = JSON.stringify;
+export interface ExplainedRequest {
+  readonly site: SiteRules;
+  readonly request: ParsedRequest;
+}
 
-export function matching({ site, request }: Visit, list: RuleList, path: string): Array<string> {
+export const quote = JSON.stringify;
+
+export function matchingRuleNames(
+  { site, request }: ExplainedRequest,
+  list: RuleList,
+  path: string,
+): Array<string> {
   return indexPatterns(namedRules(site.settings.rules)[list])
     .all(nfc(path), (rule) => isForHost(rule, request.url))
-    .map((rule) => `${rule.name} ${show(rule.pattern.source)}`);
+    .map((rule) => `${rule.name} ${quote(rule.pattern.source)}`);
 }
 
 /** The first matching rule, unless it is passed over for leading to the requested URL. */
 export function redirectName(
-  { site: { settings }, request: { url } }: Visit,
+  { site: { settings }, request: { url } }: ExplainedRequest,
   path: string,
 ): string {
   const { redirects } = settings.rules;
@@ -30,23 +39,23 @@ export function redirectName(
       rule.pattern.matches(nfc(path)) &&
       redirectTarget(rule, nfc(path), url, settings.basePath),
   );
-  return `redirects[${index}] ${show(redirects[index]?.pattern.source)}`;
+  return `redirects[${index}] ${quote(redirects[index]?.pattern.source)}`;
 }
 
-/** A guard or a detour from a site file carries its place. */
-export const placeOf = (ruled: object): string | undefined =>
-  "line" in ruled ? describeLine(ruled as FileLine) : undefined;
+/** A guard or a redirect from a site file knows its file and line. */
+export const siteFileLineOf = (rule: object): string | undefined =>
+  "line" in rule ? describeLine(rule as FileLine) : undefined;
 
-export const guardNames = ({ site, request }: Visit, path: string): Array<string> =>
+export const guardNames = ({ site, request }: ExplainedRequest, path: string): Array<string> =>
   [...new Set(guardsOf(site, path, request.url))].map((guard) => {
     const index = site.settings.rules.auth.findIndex((rule) => rule === guard);
-    return `${placeOf(guard) ?? `auth[${index}]`} ${show(guard.source)}`;
+    return `${siteFileLineOf(guard) ?? `auth[${index}]`} ${quote(guard.source)}`;
   });
 
-export function whyUnservable(visit: Visit, path: string): string {
-  const { site } = visit;
+export function whyUnservable(explained: ExplainedRequest, path: string): string {
+  const { site } = explained;
   const { settings } = site;
-  const [denial] = matching(visit, "denied", path);
+  const [denial] = matchingRuleNames(explained, "denied", path);
   if (denial !== undefined) return `denied by ${denial}`;
   if (nfc(keyOf(site, path)).startsWith(settings.internalPrefix))
     return "under the internal prefix";

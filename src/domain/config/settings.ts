@@ -56,7 +56,7 @@ export const toSettings = (
 ): SiteSettings => ({
   fingerprint,
   ...toLocationSettings(config),
-  ...toPageSettings(config),
+  ...toPageSettings(config, Boolean(config.releases)),
   ...toFileSettings(config),
   ...toVisibilitySettings(config),
   publish: toPublishSettings(config),

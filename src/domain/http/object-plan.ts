@@ -4,12 +4,12 @@ import { resolveRange, type Span } from "./ranges.ts";
 import { type Validators, validatorsOf } from "./validators.ts";
 
 /** What a request asks of whichever object answers it. */
-export interface ObjectWishes {
+export interface ReadConditions {
   readonly preconditions: Preconditions;
   readonly ranges: ReadonlyArray<ByteRange> | undefined;
   readonly ifRange: string | null;
-  /** Validators that go out in place of the object's own. */
-  readonly ruled?: Partial<Validators>;
+  /** The ETag or date that a header rule sends in place of the object's own. */
+  readonly validatorsFromRules?: Partial<Validators>;
 }
 
 export interface ObjectPlan {
@@ -18,10 +18,10 @@ export interface ObjectPlan {
   readonly spans: ReadonlyArray<Span>;
 }
 
-export function planObject(object: ObjectInfo, wishes: ObjectWishes): ObjectPlan {
-  const { ranges, ifRange, preconditions, ruled } = wishes;
+export function planObject(object: ObjectInfo, conditions: ReadConditions): ObjectPlan {
+  const { ranges, ifRange, preconditions, validatorsFromRules } = conditions;
   const own = validatorsOf(object);
-  const validators = ruled ? { ...own, ...ruled } : own;
+  const validators = validatorsFromRules ? { ...own, ...validatorsFromRules } : own;
   const verdict = evaluatePreconditions(preconditions, validators);
   if (verdict === "failed") return { _tag: "PreconditionFailed", spans: [] };
   if (verdict === "not-modified") return { _tag: "NotModified", spans: [] };

@@ -11,8 +11,8 @@ export type Refusal =
   | { readonly _tag: "PreconditionFailed" }
   | { readonly _tag: "RangeNotSatisfiable"; readonly size: number }
   | { readonly _tag: "TooManyRequests" }
-  /** A site file gives the status, and the path of its page. */
-  | { readonly _tag: "Ruled"; readonly status: number; readonly page: string };
+  /** A rule such as `/old/* /gone.html 410` gives the status, and the path of the page to send. */
+  | { readonly _tag: "StatusFromRule"; readonly status: number; readonly page: string };
 
 export interface BadRequest {
   readonly _tag: "BadRequest";

@@ -19,17 +19,17 @@ export function validatorsOf({ etag, uploaded, modified }: ObjectInfo): Validato
 }
 
 /** The validators that header rules set or remove. Undefined if they touch none. */
-export function ruledValidators(
+export function validatorsFromRules(
   set: ReadonlyArray<readonly [name: string, value: string]>,
   removed: ReadonlyArray<string>,
 ): Partial<Validators> | undefined {
-  let ruled: Partial<Validators> | undefined;
+  let fromRules: Partial<Validators> | undefined;
   for (const [name, value] of [...removed.map((gone) => [gone, undefined] as const), ...set]) {
-    if (name === "etag") ruled = { ...ruled, etag: value?.trim() };
+    if (name === "etag") fromRules = { ...fromRules, etag: value?.trim() };
     if (name === "last-modified") {
       const date = parseHttpDate(value?.trim() ?? "");
-      ruled = { ...ruled, lastModified: date, unchangedFrom: date };
+      fromRules = { ...fromRules, lastModified: date, unchangedFrom: date };
     }
   }
-  return ruled;
+  return fromRules;
 }

@@ -34,6 +34,14 @@ export interface RenderedPage {
   readonly bytes: Uint8Array;
 }
 
+/** A page as it comes from listing the directory, and not from the cache. */
+export interface BuiltPage extends RenderedPage {
+  /** Whether the rules for a rewritten path hid an entry that the directory's own listing has. */
+  readonly differsByAlias?: boolean | undefined;
+  /** Set if listing stopped early, so that the page lacks entries. */
+  readonly isIncomplete?: boolean | undefined;
+}
+
 export const listingFingerprint = (
   settings: { readonly fingerprint: string },
   router: { readonly version: string },

@@ -4,6 +4,7 @@ import { shortDigest } from "../../support/digest.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { type AskedFormat, type ListingFormat, nextPageUrl } from "../../domain/listing/listing.ts";
 import {
+  type BuiltPage,
   listingFingerprint,
   type ListingSlot,
   type RenderedPage,
@@ -63,9 +64,6 @@ export const renderPage: (
   },
 );
 
-export interface BuiltPage
-  extends RenderedPage, Pick<DirectoryPage, "differsByAlias" | "isIncomplete"> {}
-
 /** Lists and renders one page. Undefined if the directory has no listing. */
 export const buildPage: (
   site: Site,
@@ -86,7 +84,7 @@ export const buildPage: (
   },
 );
 
-/** Ends a claim: with the page that was listed after it, or with nothing if there is none. */
+/** Replaces a claim with the page that was listed after it, or removes the claim if there is no page. */
 export const settleClaim = (
   { cache }: Site,
   slot: ListingSlot,

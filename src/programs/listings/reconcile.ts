@@ -10,7 +10,7 @@ import { compareUtf8 } from "../../support/text.ts";
 import type { ScannedEntry } from "../../services/listing-cache.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { pathOf } from "../access.ts";
-import { withAllRules } from "../stored-rules.ts";
+import { siteForListingUpkeep } from "../current-site.ts";
 import { fingerprintOf, renderPage } from "./build-listing.ts";
 import { isBudgetSpent, withinBudget } from "./call-budget.ts";
 import { type Checkpoint, loadCheckpoint, saveCheckpoint } from "./checkpoint.ts";
@@ -141,8 +141,10 @@ const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: Listing
 export const reconcile: Effect.Effect<ReconcileSummary, StorageError, SiteServices> = withSite(
   (given) => {
     const { listings } = given.settings;
-    return listings && !given.bucket.snapshot
-      ? Effect.flatMap(withAllRules(given), (site) => reconcileSite(site, listings))
-      : Effect.succeed({ kept: 0, removed: 0, failed: 0, calls: 0, finished: true });
+    const idle = Effect.succeed({ kept: 0, removed: 0, failed: 0, calls: 0, finished: true });
+    if (listings === undefined) return idle;
+    return Effect.flatMap(siteForListingUpkeep(given), (site) =>
+      site ? reconcileSite(site, listings) : idle,
+    );
   },
 );

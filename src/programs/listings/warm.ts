@@ -11,7 +11,7 @@ import { discard } from "../../support/streams.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { indexPaths, isServable, keyOf, pathOf } from "../access.ts";
-import { withAllRules } from "../stored-rules.ts";
+import { siteForListingUpkeep } from "../current-site.ts";
 import { renderPage, settleClaim, slotOf } from "./build-listing.ts";
 import { readDirectory } from "./read-directory.ts";
 
@@ -118,8 +118,8 @@ export const warm = (
   withSite(
     Effect.fnUntraced(function* (given) {
       const { listings } = given.settings;
-      if (listings === undefined || given.bucket.snapshot) return { warmed: 0, after: undefined };
-      const site = yield* withAllRules(given);
+      const site = listings && (yield* siteForListingUpkeep(given));
+      if (listings === undefined || site === undefined) return { warmed: 0, after: undefined };
       const limit = Math.max(1, options.directories ?? DIRECTORIES_PER_BATCH);
       const { prefixes, after } = yield* findDirectories(site, options.after, limit);
       const results = yield* Effect.forEach(

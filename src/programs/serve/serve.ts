@@ -1,48 +1,66 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import { limits } from "../../domain/limits.ts";
+import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { failureFields, logError } from "../../support/log.ts";
-import { type SiteServices, withSite } from "../../services/site.ts";
-import { decide } from "./route/route.ts";
-import { redirectToHttps } from "./route/https.ts";
-import { errorReply } from "./respond/error-reply.ts";
-import { replyTo } from "./respond/reply.ts";
+import { siteForRequest, withoutObjects } from "../current-site.ts";
+import { OpenBodies, type RequestContext } from "./context.ts";
+import { makeAuthorize } from "./find/authorize.ts";
+import { find, type Outcome } from "./find/find.ts";
+import { parseRequest } from "./request.ts";
 import { bareError, respond } from "./respond/respond.ts";
-import { viewFor, withoutContent } from "../current-site.ts";
-import { type ServeFailure, Visit } from "./request.ts";
+import { needsHttps } from "./route/redirects.ts";
+import { route } from "./route/route.ts";
 
-/** Answers a request. It cannot fail: every error has become a status by the end. */
+/**
+ * Answers a request in three steps. `route` lists what to try, going by the rules alone. `find` tries
+ * those steps against the bucket. `respond` makes a Response of the outcome, whatever that is, so
+ * this program cannot fail.
+ */
 export const serve = (request: Request): Effect.Effect<Response, never, SiteServices> =>
-  withSite((site) => {
-    const toHttps = redirectToHttps(site.settings, request.url);
-    if (toHttps) return answerWith(new Visit(site, request), () => Effect.succeed(toHttps));
-    const view = viewFor(site, request);
-    if (view === undefined) return answerWith(new Visit(site, request), decide);
-    return Effect.matchCauseEffect(view, {
-      onSuccess: (seen) => answerWith(new Visit(seen, request), decide),
-      onFailure: (cause) =>
-        answerWith(new Visit(withoutContent(site), request), () => Effect.failCause(cause)),
+  withSite((configured) => {
+    // The redirect to HTTPS needs nothing from the bucket.
+    const current = needsHttps(configured.settings, request.url)
+      ? Effect.succeed(configured)
+      : siteForRequest(configured, request);
+    return Effect.matchCauseEffectEager(current, {
+      onSuccess(site) {
+        const context = makeContext(site, request);
+        return respondWith(context, find(context, route(site, context.request)));
+      },
+      onFailure(cause) {
+        const outcome = { result: Exit.failCause(cause), vary: [], guards: [] };
+        return respondWith(
+          makeContext(withoutObjects(configured), request),
+          Effect.succeed(outcome),
+        );
+      },
     });
   });
 
-function answerWith(visit: Visit, choose: typeof decide): Effect.Effect<Response> {
-  const answered = Effect.flatMap(choose(visit), (answer) =>
-    Effect.mapEager(replyTo(visit, answer), (reply) => respond(visit, reply)),
-  );
-  return Effect.onError(
-    Effect.catchCause(answered, (cause) => respondToFailure(visit, cause)),
-    () => Effect.sync(() => visit.close()),
-  );
+function makeContext(site: Site, raw: Request): RequestContext {
+  const request = parseRequest(raw, site.settings.basePath);
+  return {
+    site,
+    request,
+    authorize: makeAuthorize(site, request),
+    bodies: new OpenBodies(),
+    edgeBudget: { callsLeft: limits.edgeCallsPerRequest },
+  };
 }
 
-const respondToFailure = (
-  visit: Visit,
-  failure: Cause.Cause<ServeFailure>,
-): Effect.Effect<Response> =>
-  errorReply(visit, failure).pipe(
-    Effect.map((reply) => respond(visit, reply)),
+function respondWith(
+  context: RequestContext,
+  finding: Effect.Effect<Outcome>,
+): Effect.Effect<Response> {
+  const { request, bodies } = context;
+  return finding.pipe(
+    Effect.flatMap((outcome) => respond(context, outcome)),
+    Effect.onError(() => Effect.sync(() => bodies.cancelAllBut(undefined))),
     Effect.catchCause((cause) => {
-      visit.close();
-      const fields = failureFields(Cause.squash(cause), "serve", visit.path);
-      return Effect.as(logError("A response could not be made", fields), bareError(visit.request));
+      const fields = failureFields(Cause.squash(cause), "serve", request.path);
+      return Effect.as(logError("A response could not be made", fields), bareError(request.raw));
     }),
   );
+}

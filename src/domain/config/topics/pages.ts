@@ -50,11 +50,18 @@ export const pageFields = {
   slashRedirect: unsetOr(Schema.Union([Schema.Boolean, Schema.Literal("extensionless")])),
 };
 
-export const toPageSettings = (config: Valid<typeof pageFields>): PageSettings => ({
+export const toPageSettings = (
+  config: Valid<typeof pageFields>,
+  hasReleases: boolean,
+): PageSettings => ({
   indexes: config.indexes?.map(trimSlashes) ?? ["index.html", "index.htm"],
   cleanUrls: Boolean(config.cleanUrls),
   urlStyle: typeof config.cleanUrls === "string" ? config.cleanUrls : undefined,
   spa: toSitePath(typeof config.spa === "string" ? config.spa : config.spa?.page),
   spaForAnyAccept: typeof config.spa === "object" && config.spa?.anyAccept === true,
-  slashRedirect: config.slashRedirect ?? undefined,
+  // "extensionless" only spares a storage call, and a release's manifest answers without one.
+  slashRedirect:
+    hasReleases && config.slashRedirect === "extensionless"
+      ? true
+      : (config.slashRedirect ?? undefined),
 });

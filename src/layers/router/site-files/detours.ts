@@ -6,7 +6,7 @@ import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
 import type { FileLine } from "../../../domain/site-files/lines.ts";
 import type { RedirectLine } from "../../../domain/site-files/redirects-file.ts";
 import { fillPlaceholders, indexRules, type Match } from "../../../domain/site-files/find-rules.ts";
-import type { Detour } from "../../../services/router.ts";
+import type { SiteFileRule } from "../../../services/router.ts";
 import { encodeComponent } from "../../../support/text.ts";
 import { spellingsOf } from "./spellings.ts";
 
@@ -33,7 +33,7 @@ function detourOf(
   { rule, params: fromPath }: Match<RedirectLine>,
   url: string,
   isNetlify: boolean,
-): Detour | undefined {
+): SiteFileRule | undefined {
   if (rule.scheme && !url.startsWith(rule.scheme)) return undefined;
   const matched = rule.query && matchQuery(rule.query, targetOf(url).query);
   if (rule.query && !matched) return undefined;
@@ -58,7 +58,7 @@ function detourOf(
   };
 }
 
-export type FindDetour = (path: string, url?: string) => (Detour & FileLine) | undefined;
+export type FindDetour = (path: string, url?: string) => (SiteFileRule & FileLine) | undefined;
 
 /** The first line of `_redirects` that matches, and does not send the visitor where they are. */
 export function detoursOf(lines: ReadonlyArray<RedirectLine>, settings: SiteSettings): FindDetour {

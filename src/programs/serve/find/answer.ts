@@ -1,9 +1,10 @@
-import type { PageSummary } from "../../../domain/listing/listing-record.ts";
-import type { AskedFormat } from "../../../domain/listing/listing.ts";
 import type { Encoding } from "../../../domain/http/negotiation.ts";
 import type { ObjectPlan } from "../../../domain/http/object-plan.ts";
+import type { PageSummary } from "../../../domain/listing/listing-record.ts";
+import type { AskedFormat } from "../../../domain/listing/listing.ts";
 import type { HttpMetadata, ObjectInfo } from "../../../domain/storage/object.ts";
 import type { Body } from "../../../support/streams.ts";
+import type { Redirect } from "../route/steps.ts";
 
 /** One version of an object, with a body for each span of the plan. A HEAD has no bodies. */
 export interface ObjectRead {
@@ -14,12 +15,12 @@ export interface ObjectRead {
 
 export interface FileAnswer {
   readonly _tag: "File";
-  /** The object that is sent. */
+  /** The path of the object that is sent. */
   readonly path: string;
   readonly read: ObjectRead;
-  /** Set if the file is not at the requested path. A fallback answers where the bucket has nothing. */
+  /** Set if a rule led to the file. A fallback is used only where the bucket has nothing. */
   readonly reachedBy?: "rewrite" | "fallback";
-  /** Set if the object is a compressed copy, which goes out under its original's name and metadata. */
+  /** Set if the object is a compressed copy, which is sent with its original's name and metadata. */
   readonly original?: {
     readonly path: string;
     readonly metadata: HttpMetadata | undefined;
@@ -35,14 +36,8 @@ export interface ListingAnswer {
   /** For a HEAD that did not read the whole directory, and so knows no length or ETag. */
   readonly isIncomplete: boolean;
   readonly body: Body | Uint8Array;
-  readonly condition: "proceed" | "not-modified" | "failed";
-}
-
-export interface RedirectAnswer {
-  readonly _tag: "Redirect";
-  readonly status: number;
-  readonly location: string;
+  readonly precondition: "proceed" | "not-modified" | "failed";
 }
 
 /** What to serve. It is decided in full before any of the response is built. */
-export type Answer = FileAnswer | ListingAnswer | RedirectAnswer | { readonly _tag: "Preflight" };
+export type Answer = FileAnswer | ListingAnswer | Redirect | { readonly _tag: "Preflight" };

@@ -1,64 +1,68 @@
 import * as Effect from "effect/Effect";
-import type { StorageError } from "../../../support/errors.ts";
 import { isCompressedAlready } from "../../../domain/http/media-type.ts";
 import { acceptedEncodings } from "../../../domain/http/negotiation.ts";
-import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
-import { guardsOf } from "../../access.ts";
+import type { ReadConditions } from "../../../domain/http/object-plan.ts";
+import type { StorageError } from "../../../support/errors.ts";
+import { compressedCopiesOf, guardsOf } from "../../access.ts";
+import type { RequestContext } from "../context.ts";
 import type { FileAnswer, ObjectRead } from "./answer.ts";
-import { siblingsOf } from "../route/lookups.ts";
 import { headObject, readObject } from "./read-object.ts";
 import { startEarly } from "./start-early.ts";
-import type { Visit } from "../request.ts";
 
 const asAnswer = (path: string, read: ObjectRead | undefined): FileAnswer | undefined =>
   read && { _tag: "File", path, read };
 
 /** The file at `path`, or the best compressed copy of it that the client accepts. */
 export function findFile(
-  visit: Visit,
+  context: RequestContext,
   path: string,
-  wishes: ObjectWishes,
+  conditions: ReadConditions,
 ): Effect.Effect<FileAnswer | undefined, StorageError> {
-  const readPlain = readObject(visit, path, wishes);
-  if (visit.site.settings.precompressed.length === 0)
-    return Effect.map(readPlain, (read) => asAnswer(path, read));
-  if (!isCompressedAlready(path)) return findVariant(visit, path, wishes, readPlain);
-  // Nobody makes a smaller copy of a PNG, so one is looked for only if the file itself is missing.
-  return Effect.flatMap(readPlain, (read) =>
+  const readOriginal = readObject(context, path, conditions);
+  if (context.site.settings.precompressed.length === 0)
+    return Effect.map(readOriginal, (read) => asAnswer(path, read));
+  if (!isCompressedAlready(path))
+    return findCopyOrOriginal(context, path, conditions, readOriginal);
+  // Nobody makes a smaller copy of a PNG, so a copy is looked for only if the file is missing.
+  return Effect.flatMap(readOriginal, (read) =>
     read
       ? Effect.succeed(asAnswer(path, read))
-      : findVariant(visit, path, wishes, Effect.succeed(undefined)),
+      : findCopyOrOriginal(context, path, conditions, Effect.undefined),
   );
 }
 
-const findVariant = Effect.fnUntraced(function* (
-  visit: Visit,
+const findCopyOrOriginal = Effect.fnUntraced(function* (
+  context: RequestContext,
   path: string,
-  wishes: ObjectWishes,
-  readPlain: Effect.Effect<ObjectRead | undefined, StorageError>,
+  conditions: ReadConditions,
+  readOriginal: Effect.Effect<ObjectRead | undefined, StorageError>,
 ): Effect.fn.Return<FileAnswer | undefined, StorageError> {
-  const { site, request } = visit;
-  visit.vary.push("Accept-Encoding");
-  const encodings = request.headers.has("range")
+  const { site, request } = context;
+  const encodings = request.raw.headers.has("range")
     ? []
-    : acceptedEncodings(request, site.settings.precompressed);
-  const siblings = siblingsOf(site, path, encodings);
-  // Side by side, unless finding out which exist is cheap, so that only one has to be read.
-  const begin = site.snapshot ? Effect.succeed : startEarly;
-  const started = yield* Effect.forEach(siblings, (sibling) =>
-    Effect.map(begin(readObject(visit, sibling.path, wishes)), (result) => ({ sibling, result })),
+    : acceptedEncodings(request.raw, site.settings.precompressed);
+  // Reading the original and its copies at once saves round trips. Where `head` is cheap, they are
+  // tried in turn, so that only the one that is sent is read.
+  const begin = site.hasCheapHead ? Effect.succeed : startEarly;
+  const copies = yield* Effect.forEach(compressedCopiesOf(site, path, encodings), (copy) =>
+    Effect.map(begin(readObject(context, copy.path, conditions)), (reading) => ({ copy, reading })),
   );
-  // Needed either way: as the answer, or for its type.
-  const early = site.snapshot ? undefined : yield* readPlain;
-  const plain = site.snapshot ? yield* headObject(visit, path) : early?.object;
-  for (const { sibling, result } of started) {
-    const read = yield* result;
+  // The original is needed either way: as the answer, or for its media type.
+  const originalRead = site.hasCheapHead ? undefined : yield* readOriginal;
+  const original = site.hasCheapHead ? yield* headObject(context, path) : originalRead?.object;
+
+  for (const { copy, reading } of copies) {
+    const read = yield* reading;
     if (read === undefined) continue;
-    // A public file must not ask for a password because its copy lies in a protected folder.
-    if (plain && guardsOf(site, sibling.path).length > 0 && guardsOf(site, path).length === 0)
+    // A public file must not ask for a password because a rule happens to cover its copy.
+    if (original && guardsOf(site, copy.path).length > 0 && guardsOf(site, path).length === 0)
       continue;
-    const original = { path, metadata: plain?.httpMetadata, encoding: sibling.encoding };
-    return { _tag: "File", path: sibling.path, read, original };
+    return {
+      _tag: "File",
+      path: copy.path,
+      read,
+      original: { path, metadata: original?.httpMetadata, encoding: copy.encoding },
+    };
   }
-  return asAnswer(path, plain && (early ?? (yield* readPlain)));
+  return asAnswer(path, original && (originalRead ?? (yield* readOriginal)));
 });

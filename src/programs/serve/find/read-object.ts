@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { bodyNeededOnlyIf, isConditional } from "../../../domain/http/conditions.ts";
 import { StorageError } from "../../../support/errors.ts";
-import { type ObjectWishes, planObject } from "../../../domain/http/object-plan.ts";
+import { type ReadConditions, planObject } from "../../../domain/http/object-plan.ts";
 import {
   type ByteRange,
   infoOf,
@@ -16,35 +16,35 @@ import type { GetOptions } from "../../../services/bucket.ts";
 import { keyOf } from "../../access.ts";
 import type { ObjectRead } from "./answer.ts";
 import { viaEdge } from "./edge.ts";
-import type { Visit } from "../request.ts";
+import type { RequestContext } from "../context.ts";
 
-/** A refused range takes three reads; the rest allow for an object that changes between them. */
+/** A range that storage refuses takes three reads. The rest allow for an object that is replaced meanwhile. */
 const MAX_READS = 5;
 
 export function headObject(
-  visit: Visit,
+  context: RequestContext,
   path: string,
 ): Effect.Effect<ObjectInfo | undefined, StorageError> {
-  const key = keyOf(visit.site, path);
-  return viaEdge(visit, path, withRetryAndTimeout(visit.site.bucket.head(key), "head", key));
+  const key = keyOf(context.site, path);
+  return viaEdge(context, path, withRetryAndTimeout(context.site.bucket.head(key), "head", key));
 }
 
 export function getObject(
-  visit: Visit,
+  context: RequestContext,
   path: string,
   options?: GetOptions,
 ): Effect.Effect<StoredObject | undefined, StorageError> {
-  const key = keyOf(visit.site, path);
+  const key = keyOf(context.site, path);
   return Effect.map(
-    viaEdge(visit, path, withRetryAndTimeout(visit.site.bucket.get(key, options), "get", key)),
+    viaEdge(context, path, withRetryAndTimeout(context.site.bucket.get(key, options), "get", key)),
     (object) => {
-      visit.adopt(object?.body);
+      context.bodies.add(object?.body);
       return object;
     },
   );
 }
 
-const orRefused = <A>(
+const orRangeRefused = <A>(
   read: Effect.Effect<A, StorageError>,
 ): Effect.Effect<A | "refused", StorageError> =>
   Effect.catchIf(
@@ -53,10 +53,10 @@ const orRefused = <A>(
     () => Effect.succeed("refused" as const),
   );
 
-const dated = ({ site: { settings } }: Visit, object: ObjectInfo): ObjectInfo =>
+const withDateToShow = ({ site: { settings } }: RequestContext, object: ObjectInfo): ObjectInfo =>
   settings.modified === "mtime" ? { ...infoOf(object), modified: dateOf(object, "mtime") } : object;
 
-function fetched(range: ByteRange | undefined, span: Span, size: number): boolean {
+function coversExactly(range: ByteRange | undefined, span: Span, size: number): boolean {
   const got = range ? resolveRange(range, size) : { offset: 0, length: size };
   return got?.offset === span.offset && got.length === span.length;
 }
@@ -66,44 +66,48 @@ function fetched(range: ByteRange | undefined, span: Span, size: number): boolea
  * Each result is planned afresh from its own metadata, so an answer never mixes two versions.
  */
 export const readObject: (
-  visit: Visit,
+  context: RequestContext,
   path: string,
-  wishes: ObjectWishes,
+  conditions: ReadConditions,
 ) => Effect.Effect<ObjectRead | undefined, StorageError> = Effect.fnUntraced(
-  function* (visit, path, wishes) {
-    const isHead = visit.method === "HEAD";
-    const looksFirst = isHead || (visit.site.snapshot && isConditional(wishes.preconditions));
-    let guess: GetOptions | undefined = looksFirst
+  function* (context, path, conditions) {
+    const isHead = context.request.method === "HEAD";
+    const headsFirst =
+      isHead || (context.site.hasCheapHead && isConditional(conditions.preconditions));
+    // Undefined stands for a `head`.
+    let guess: GetOptions | undefined = headsFirst
       ? undefined
       : {
-          range: wishes.ranges?.[0],
-          onlyIf: wishes.ruled ? undefined : bodyNeededOnlyIf(wishes.preconditions),
+          range: conditions.ranges?.[0],
+          onlyIf: conditions.validatorsFromRules
+            ? undefined
+            : bodyNeededOnlyIf(conditions.preconditions),
         };
 
     for (let reads = 0; reads < MAX_READS; reads++) {
-      const read = guess ? getObject(visit, path, guess) : headObject(visit, path);
+      const read = guess ? getObject(context, path, guess) : headObject(context, path);
       const stored: StoredObject | undefined | "refused" = yield* guess?.range
-        ? orRefused(read)
+        ? orRangeRefused(read)
         : read;
       if (stored === undefined) return undefined;
       if (stored === "refused") {
-        // The refusal does not say how large the object is.
+        // Storage's refusal does not give the object's size, so a `head` comes next.
         guess = undefined;
         continue;
       }
 
-      const object = dated(visit, stored);
-      const plan = planObject(object, wishes);
+      const object = withDateToShow(context, stored);
+      const plan = planObject(object, conditions);
       const [first] = plan.spans;
       if (isHead || first === undefined) return { object, plan, bodies: [] };
-      if (stored.body && fetched(guess?.range, first, object.size)) {
+      if (stored.body && coversExactly(guess?.range, first, object.size)) {
         const others =
-          plan.spans.length > 1 ? yield* readSpans(visit, path, object, plan.spans.slice(1)) : [];
+          plan.spans.length > 1 ? yield* readSpans(context, path, object, plan.spans.slice(1)) : [];
         if (others) return { object, plan, bodies: [stored.body, ...others] };
       }
       guess = plan._tag === "Partial" ? { range: first } : {};
     }
-    const key = keyOf(visit.site, path);
+    const key = keyOf(context.site, path);
     return yield* new StorageError({
       kind: "transient",
       operation: "get",
@@ -113,9 +117,10 @@ export const readObject: (
   },
 );
 
-/** Opens every part before the response starts, while a change or a fault can still be answered. */
+/** Opens every range before the response starts, while a fault can still get an error status.
+ * Undefined if the object has been replaced. */
 const readSpans = (
-  visit: Visit,
+  context: RequestContext,
   path: string,
   { etag }: ObjectInfo,
   spans: ReadonlyArray<Span>,
@@ -123,7 +128,7 @@ const readSpans = (
   Effect.map(
     Effect.forEach(
       spans,
-      (range) => orRefused(getObject(visit, path, { range, onlyIf: { etagMatches: etag } })),
+      (range) => orRangeRefused(getObject(context, path, { range, onlyIf: { etagMatches: etag } })),
       {
         concurrency: 6,
       },

@@ -1,28 +1,70 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
-import type { HeaderMap } from "../../../domain/http/header-text.ts";
-import { failureFields, logError, orLog } from "../../../support/log.ts";
 import { describeContent } from "../../../domain/http/content-headers.ts";
+import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
+import { failureFields, logError, orLog } from "../../../support/log.ts";
+import { utf8 } from "../../../support/text.ts";
 import {
   CALL_TIMEOUT_MILLIS,
   OPTIONAL_CALL_TIMEOUT_MILLIS,
   withTimeout,
 } from "../../../support/timeout.ts";
-import { utf8 } from "../../../support/text.ts";
 import { guardsOf } from "../../access.ts";
-import { markPrivate, satisfy } from "../find/authorize.ts";
-import { detourPagePaths, errorPagePaths } from "../route/error-pages.ts";
-import { type FailureStatus, internalError, statusOf } from "./error-status.ts";
+import type { RequestContext, ServeFailure } from "../context.ts";
 import { getObject, headObject } from "../find/read-object.ts";
-import type { Reply } from "./reply.ts";
 import { startEarly } from "../find/start-early.ts";
-import type { ServeFailure, Visit } from "../request.ts";
+import { configuredPagePaths, rulePagePaths } from "../route/error-pages.ts";
+import { type ErrorStatus, internalError, statusOf } from "./error-status.ts";
+import type { Reply } from "./reply.ts";
 
-type Page = Pick<Reply, "headers" | "body">;
+type ErrorPageBody = Pick<Reply, "headers" | "body" | "pageGuards">;
 
-const inlinePage = (body: string | ArrayBuffer, headers: HeaderMap): Page => {
+/** The reply to any failure, a bug in a layer included. Faults are logged; refusals are not. */
+export const errorReply: (
+  context: RequestContext,
+  cause: Cause.Cause<ServeFailure>,
+) => Effect.Effect<Reply> = Effect.fnUntraced(function* (context, cause) {
+  const failure = Option.getOrUndefined(Cause.findErrorOption(cause));
+  const allowsPreflight = context.site.settings.cors !== undefined;
+  const error = (failure && statusOf(failure, allowsPreflight)) ?? internalError;
+  const { status } = error;
+  const pageFromRule = failure?._tag === "StatusFromRule" ? failure.page : undefined;
+  if (status >= 500 && pageFromRule === undefined) {
+    yield* logError("A request failed", {
+      ...failureFields(Cause.squash(cause), "serve", context.request.path),
+      status,
+    });
+  }
+  const page = yield* choosePage(context, error, pageFromRule);
+  return { ...page, status, headers: { ...page.headers, ...error.headers } };
+});
+
+/** The page that a rule names, or else the config's page for this status, or else the Renderer's. */
+const choosePage = Effect.fnUntraced(function* (
+  context: RequestContext,
+  { status, title, detail }: ErrorStatus,
+  pageFromRule: string | undefined,
+): Effect.fn.Return<ErrorPageBody> {
+  const { site, request } = context;
+  if (pageFromRule) {
+    const stored = yield* storedPage(context, status, rulePagePaths(site, pageFromRule), {});
+    if (stored) return stored;
+  }
+  const { errors } = site.settings;
+  const configured = errors.get(status) ?? (status === 503 ? errors.get(500) : undefined);
+  if (configured?.body !== undefined) return inlinePage(configured.body, configured.headers);
+  if (configured) {
+    const paths = configuredPagePaths(site, request, configured);
+    const stored = yield* storedPage(context, status, paths, configured.headers);
+    if (stored) return stored;
+  }
+  const { body, contentType } = yield* site.renderer.error({ status, title, detail });
+  return inlinePage(body, { "content-type": contentType });
+});
+
+function inlinePage(body: string | ArrayBuffer, headers: HeaderMap): ErrorPageBody {
   const bytes = typeof body === "string" ? utf8(body) : new Uint8Array(body);
   return {
     headers: {
@@ -32,86 +74,56 @@ const inlinePage = (body: string | ArrayBuffer, headers: HeaderMap): Page => {
     },
     body: bytes,
   };
-};
+}
 
-const isAllowed = (visit: Visit, path: string): Effect.Effect<boolean, ServeFailure> =>
-  Effect.catchIf(
-    Effect.as(satisfy(visit, guardsOf(visit.site, path, visit.request.url)), true),
-    (failure) => !(failure instanceof Error),
-    () => Effect.succeed(false),
-  );
-
-/** The first of `paths` that exists and that the visitor may see. They are all read at once. */
-const readStoredPage = Effect.fnUntraced(function* (
-  visit: Visit,
+/** Undefined if no page can be read. The status stays as it is, and a plainer page is sent. */
+function storedPage(
+  context: RequestContext,
+  status: number,
   paths: ReadonlyArray<string>,
-  own: HeaderMap,
+  extraHeaders: HeaderMap,
+): Effect.Effect<ErrorPageBody | undefined> {
+  const [first] = paths;
+  if (first === undefined) return Effect.undefined;
+  // In an outage the visitor has waited long enough already.
+  const millis = status >= 500 ? OPTIONAL_CALL_TIMEOUT_MILLIS : CALL_TIMEOUT_MILLIS;
+  const read = withTimeout(readFirstPage(context, paths, extraHeaders), millis, "get", first);
+  return orLog(read, "An error page cannot be read", "get", first);
+}
+
+/** The first of `paths` that exists and that the visitor may read. They are all read at once. */
+const readFirstPage = Effect.fnUntraced(function* (
+  context: RequestContext,
+  paths: ReadonlyArray<string>,
+  extraHeaders: HeaderMap,
 ) {
-  const allowed = yield* Effect.filter(paths, (path) => isAllowed(visit, path));
-  const read = visit.method === "HEAD" ? headObject : getObject;
-  const started = yield* Effect.forEach(allowed, (path) =>
-    Effect.map(startEarly(read(visit, path)), (result) => ({ path, result })),
+  const { site, request } = context;
+  const readable = yield* Effect.filter(paths, (path) => mayRead(context, path));
+  const read = request.method === "HEAD" ? headObject : getObject;
+  const started = yield* Effect.forEach(readable, (path) =>
+    Effect.map(startEarly(read(context, path)), (reading) => ({ path, reading })),
   );
-  for (const { path, result } of started) {
-    const object: StoredObject | undefined = yield* result;
+  for (const { path, reading } of started) {
+    const object: StoredObject | undefined = yield* reading;
     if (object === undefined) continue;
-    markPrivate(visit, guardsOf(visit.site, path, visit.request.url));
     const headers: HeaderMap = {};
-    describeContent(headers, path, object.httpMetadata ?? {}, visit.site.settings.types);
+    describeContent(headers, path, object.httpMetadata ?? {}, site.settings.types);
     return {
-      headers: { ...headers, ...own, "content-length": String(object.size) },
+      headers: { ...headers, ...extraHeaders, "content-length": String(object.size) },
       body: object.body,
+      pageGuards: guardsOf(site, path, request.url),
     };
   }
   return undefined;
 });
 
-function storedPage(
-  visit: Visit,
-  status: number,
-  paths: ReadonlyArray<string>,
-  own: HeaderMap,
-): Effect.Effect<Page | undefined> {
-  const [first] = paths;
-  if (first === undefined) return Effect.succeed(undefined);
-  // In an outage the visitor has waited long enough already.
-  const millis = status >= 500 ? OPTIONAL_CALL_TIMEOUT_MILLIS : CALL_TIMEOUT_MILLIS;
-  const read = withTimeout(readStoredPage(visit, paths, own), millis, "get", first);
-  return orLog(read, "An error page cannot be read", "get", first);
-}
-
-const pageFor = Effect.fnUntraced(function* (
-  visit: Visit,
-  { status, title, detail }: FailureStatus,
-  ruledPage: string | undefined,
-): Effect.fn.Return<Page> {
-  const ruled =
-    ruledPage && (yield* storedPage(visit, status, detourPagePaths(visit.site, ruledPage), {}));
-  if (ruled) return ruled;
-  const { errors } = visit.site.settings;
-  const page = errors.get(status) ?? (status === 503 ? errors.get(500) : undefined);
-  if (page?.body !== undefined) return inlinePage(page.body, page.headers);
-  const stored =
-    page && (yield* storedPage(visit, status, errorPagePaths(visit, page), page.headers));
-  if (stored) return stored;
-  const { body, contentType } = yield* visit.site.renderer.error({ status, title, detail });
-  return inlinePage(body, { "content-type": contentType });
-});
-
-/** The reply to any failure, a bug in a layer included. Faults are logged; refusals are not. */
-export const errorReply: (visit: Visit, cause: Cause.Cause<ServeFailure>) => Effect.Effect<Reply> =
-  Effect.fnUntraced(function* (visit, cause) {
-    const failure = Option.getOrUndefined(Cause.findErrorOption(cause));
-    const outcome =
-      (failure && statusOf(failure, visit.site.settings.cors !== undefined)) ?? internalError;
-    const { status } = outcome;
-    const ruledPage = failure?._tag === "Ruled" ? failure.page : undefined;
-    if (status >= 500 && ruledPage === undefined) {
-      yield* logError("A request failed", {
-        ...failureFields(Cause.squash(cause), "serve", visit.path),
-        status,
-      });
-    }
-    const { headers, body } = yield* pageFor(visit, outcome, ruledPage);
-    return { status, headers: { ...headers, ...outcome.headers }, body };
-  });
+/** A refusal gives false. A fault of storage or of the verifier is an Error, and is passed on. */
+const mayRead = (
+  { site, request, authorize }: RequestContext,
+  path: string,
+): Effect.Effect<boolean, ServeFailure> =>
+  Effect.catchIf(
+    Effect.as(authorize(guardsOf(site, path, request.url)), true),
+    (failure) => !(failure instanceof Error),
+    () => Effect.succeed(false),
+  );

@@ -1,10 +1,10 @@
 import { isRetryable } from "../../../support/errors.ts";
 import { type HeaderMap, quoted } from "../../../domain/http/header-text.ts";
 import type { ErrorDescription } from "../../../services/renderer.ts";
-import type { ServeFailure } from "../request.ts";
+import type { ServeFailure } from "../context.ts";
 
-export interface FailureStatus extends ErrorDescription {
-  /** What the status requires, whichever page goes with it. */
+export interface ErrorStatus extends ErrorDescription {
+  /** The headers that the status requires, whichever page is sent with it. */
   readonly headers: HeaderMap;
 }
 
@@ -13,17 +13,17 @@ const status = (
   title: string,
   headers: HeaderMap = {},
   detail?: string,
-): FailureStatus => ({
+): ErrorStatus => ({
   status: code,
   title,
   detail,
   headers,
 });
 
-export const internalError: FailureStatus = status(500, "Internal Server Error");
+export const internalError: ErrorStatus = status(500, "Internal Server Error");
 
 /** The one place where a failure becomes a status. */
-export function statusOf(failure: ServeFailure, allowsPreflight: boolean): FailureStatus {
+export function statusOf(failure: ServeFailure, allowsPreflight: boolean): ErrorStatus {
   switch (failure._tag) {
     case "BadRequest":
       return status(400, "Bad Request", {}, failure.detail);
@@ -46,7 +46,7 @@ export function statusOf(failure: ServeFailure, allowsPreflight: boolean): Failu
     case "TooManyRequests":
       // The longest period that a rate-limiting binding can have.
       return status(429, "Too Many Requests", { "retry-after": "60" });
-    case "Ruled":
+    case "StatusFromRule":
       return status(failure.status, failure.status === 404 ? "Not Found" : "Not Available");
     case "StorageError":
       return isRetryable(failure)

@@ -1,67 +1,46 @@
 import * as Effect from "effect/Effect";
+import type { Guard } from "../../../domain/config/topics/auth.ts";
+import { REVALIDATE } from "../../../domain/http/cache-control.ts";
 import { describeContent } from "../../../domain/http/content-headers.ts";
 import { preflightHeaders } from "../../../domain/http/cors.ts";
+import { asksForDownload, attachment } from "../../../domain/http/download.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import { formatHttpDate } from "../../../domain/http/http-date.ts";
-import { nextPageUrl } from "../../../domain/listing/listing.ts";
-import { asksForDownload, attachment } from "../../../domain/http/download.ts";
-import { mediaTypeOf } from "../../../domain/http/media-type.ts";
-import { nfc } from "../../../support/text.ts";
-import { guardsOf } from "../../access.ts";
-import { lastSegment } from "../../../domain/http/path.ts";
-import { sha256Of } from "../../../domain/storage/file-facts.ts";
 import type { Parts } from "../../../domain/http/multipart.ts";
+import { lastSegment } from "../../../domain/http/path.ts";
 import { contentRange } from "../../../domain/http/ranges.ts";
 import type { Refusal } from "../../../domain/http/refusal.ts";
+import { nextPageUrl } from "../../../domain/listing/listing.ts";
+import { sha256Of } from "../../../domain/storage/file-facts.ts";
 import type { Body } from "../../../support/streams.ts";
+import type { RequestContext } from "../context.ts";
 import type { Answer, FileAnswer, ListingAnswer } from "../find/answer.ts";
-import type { Visit } from "../request.ts";
+import type { ParsedRequest } from "../request.ts";
 
-/** A response before the rules have had their say. */
+/** A status, headers and a body, before header rules, CORS and privacy headers are applied. */
 export interface Reply {
   readonly status: number;
   readonly headers: HeaderMap;
   readonly body?: Body | Uint8Array | undefined;
   /** In place of `body`, for several ranges. */
   readonly parts?: Parts;
-  /** Whether the body is a file's own bytes, which a rule may label with `Content-Encoding`. */
-  readonly isStoredFile?: boolean;
-  /** Of the whole file, in hex. */
-  readonly sha256?: string;
-  /** Set for a file, whose caching the server chooses unless a rule does. */
-  readonly caching?: Caching;
-}
-
-/** A `fallback-page` stands in for something missing, which may be there tomorrow. */
-export type Caching = "revalidate" | "immutable" | "fallback-page";
-
-function cachingOf(visit: Visit, { path, read, original, reachedBy }: FileAnswer): Caching {
-  const { site, request } = visit;
-  const file = original?.path ?? path;
-  if (reachedBy === "fallback") {
-    const metadata = original ? original.metadata : read.object.httpMetadata;
-    const type = mediaTypeOf(file, metadata?.contentType, site.settings.types);
-    if (/^(?:text\/html|application\/xhtml\+xml)/i.test(type)) return "fallback-page";
-  }
-  // Where a rewrite leads can change, even if the file there cannot.
-  const isImmutable =
-    reachedBy === undefined &&
-    [file, visit.path ?? file].every(
-      (one) => site.router.isImmutable?.(nfc(one)) && guardsOf(site, one, request.url).length === 0,
-    );
-  return isImmutable ? "immutable" : "revalidate";
+  /** Set on the 200, 206 or 304 of a file. */
+  readonly file?: FileAnswer;
+  /** The hash of the whole file, in hex. */
+  readonly sha256?: string | undefined;
+  /** The `auth` rules that cover a stored error page, if that is the body. */
+  readonly pageGuards?: ReadonlyArray<Guard>;
 }
 
 const preconditionFailed: Effect.Effect<never, Refusal> = Effect.fail({
   _tag: "PreconditionFailed",
 });
 
-export function replyTo(visit: Visit, answer: Answer): Effect.Effect<Reply, Refusal> {
+export function replyTo(context: RequestContext, answer: Answer): Effect.Effect<Reply, Refusal> {
   switch (answer._tag) {
     case "File":
-      return fileReply(visit, answer);
+      return fileReply(context, answer);
     case "Listing":
-      visit.vary.push("Accept");
       return listingReply(answer);
     case "Redirect":
       return Effect.succeed({
@@ -69,30 +48,33 @@ export function replyTo(visit: Visit, answer: Answer): Effect.Effect<Reply, Refu
         headers: { location: answer.location, "content-length": "0" },
       });
     case "Preflight": {
-      const { cors } = visit.site.settings;
-      return Effect.succeed({
-        status: 204,
-        headers: cors ? preflightHeaders(cors, visit.request) : {},
-      });
+      const { cors } = context.site.settings;
+      const headers = cors ? preflightHeaders(cors, context.request.raw) : {};
+      return Effect.succeed({ status: 204, headers });
     }
   }
 }
 
-function dispositionAsked(visit: Visit, path: string): string | undefined {
-  if (visit.query === "" || !asksForDownload(visit.query)) return undefined;
-  const name = lastSegment(path);
-  // At "/app/?download" the query is the page's own business.
-  const standsIn = /\.html?$/i.test(name) && name !== lastSegment(visit.path ?? "");
-  return standsIn ? undefined : attachment(name);
+/** The `Content-Disposition` that `?download` asks for. */
+function requestedDisposition(request: ParsedRequest, filePath: string): string | undefined {
+  if (request.query === "" || !asksForDownload(request.query)) return undefined;
+  const name = lastSegment(filePath);
+  // At "/app/?download", the query is meant for the script of /app/index.html.
+  const isPageAtOtherUrl = /\.html?$/i.test(name) && name !== lastSegment(request.path ?? "");
+  return isPageAtOtherUrl ? undefined : attachment(name);
 }
 
-function fileReply(visit: Visit, answer: FileAnswer): Effect.Effect<Reply, Refusal> {
-  const { path, read, original } = answer;
-  const { object, plan, bodies } = read;
+function fileReply(
+  { site, request }: RequestContext,
+  file: FileAnswer,
+): Effect.Effect<Reply, Refusal> {
+  const { original } = file;
+  const { object, plan, bodies } = file.read;
   const { size } = object;
   if (plan._tag === "PreconditionFailed") return preconditionFailed;
   if (plan._tag === "Unsatisfiable") return Effect.fail({ _tag: "RangeNotSatisfiable", size });
 
+  const path = original?.path ?? file.path;
   const metadata = (original ? original.metadata : object.httpMetadata) ?? {};
   const modified = object.modified ?? object.uploaded;
   const headers: HeaderMap = {
@@ -102,44 +84,32 @@ function fileReply(visit: Visit, answer: FileAnswer): Effect.Effect<Reply, Refus
   };
   if (metadata.cacheControl) headers["cache-control"] = metadata.cacheControl;
   if (metadata.cacheExpiry) headers["expires"] = formatHttpDate(metadata.cacheExpiry);
-  const caching = cachingOf(visit, answer);
-  if (plan._tag === "NotModified") return Effect.succeed({ status: 304, headers, caching });
+  if (plan._tag === "NotModified") return Effect.succeed({ status: 304, headers, file });
 
   headers["accept-ranges"] = "bytes";
-  describeContent(headers, original?.path ?? path, metadata, visit.site.settings.types);
+  describeContent(headers, path, metadata, site.settings.types);
   if (original) headers["content-encoding"] = original.encoding;
-  const disposition =
-    dispositionAsked(visit, original?.path ?? path) ?? metadata.contentDisposition;
+  const disposition = requestedDisposition(request, path) ?? metadata.contentDisposition;
   if (disposition) headers["content-disposition"] = disposition;
+  // Tools differ on whether an encoded object's hash is taken before or after it is decoded.
+  const sha256 = headers["content-encoding"] ? undefined : sha256Of(object);
 
   const { spans } = plan;
-  const [span] = spans;
-  // Tools differ on whether an encoded object's hash is that of its bytes or of their content.
-  const file = {
-    headers,
-    caching,
-    isStoredFile: original === undefined,
-    sha256: headers["content-encoding"] ? undefined : sha256Of(object),
-  };
   if (spans.length > 1)
-    return Effect.succeed({ status: 206, parts: { object, spans, bodies }, ...file });
+    return Effect.succeed({ status: 206, headers, parts: { object, spans, bodies }, file, sha256 });
+  const [span] = spans;
   const isPartial = plan._tag === "Partial" && span !== undefined;
   if (isPartial) headers["content-range"] = contentRange(span, size);
   headers["content-length"] = String(span?.length ?? 0);
-  return Effect.succeed({ status: isPartial ? 206 : 200, body: bodies[0], ...file });
+  return Effect.succeed({ status: isPartial ? 206 : 200, headers, body: bodies[0], file, sha256 });
 }
 
-function listingReply({
-  summary,
-  isIncomplete,
-  format,
-  body,
-  condition,
-}: ListingAnswer): Effect.Effect<Reply, Refusal> {
-  if (condition === "failed") return preconditionFailed;
-  const headers: HeaderMap = { "cache-control": "no-cache" };
+function listingReply(listing: ListingAnswer): Effect.Effect<Reply, Refusal> {
+  const { summary, isIncomplete, format, body, precondition } = listing;
+  if (precondition === "failed") return preconditionFailed;
+  const headers: HeaderMap = { "cache-control": REVALIDATE };
   if (!isIncomplete) headers["etag"] = `"${summary.etag}"`;
-  if (condition === "not-modified") return Effect.succeed({ status: 304, headers });
+  if (precondition === "not-modified") return Effect.succeed({ status: 304, headers });
   headers["content-type"] = summary.contentType;
   if (!isIncomplete) headers["content-length"] = String(summary.size);
   if (summary.after !== undefined)

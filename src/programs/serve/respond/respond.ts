@@ -1,19 +1,18 @@
-import {
-  cdnCachingHeaders,
-  forbidCaching,
-  IMMUTABLE,
-  limitCachingToADay,
-  REVALIDATE,
-} from "../../../domain/http/cache-control.ts";
+import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import { cdnCachingHeaders, forbidCaching } from "../../../domain/http/cache-control.ts";
 import { applyCors } from "../../../domain/http/cors.ts";
 import { addVary, type HeaderMap, toHeaderText } from "../../../domain/http/header-text.ts";
 import { toMultipart } from "../../../domain/http/multipart.ts";
 import { addReprDigest } from "../../../domain/http/repr-digest.ts";
-import type { Reply } from "./reply.ts";
-import { type RuledHeaders, ruledHeaders } from "../route/header-rules.ts";
-import type { Visit } from "../request.ts";
+import type { RequestContext } from "../context.ts";
+import type { Outcome } from "../find/find.ts";
+import { headerRulesFor, type HeadersFromRules } from "../route/header-rules.ts";
+import { applyFileCaching } from "./caching.ts";
+import { errorReply } from "./error-reply.ts";
+import { type Reply, replyTo } from "./reply.ts";
 
-/** A rule means these for the file, not for the page that says it is missing. */
+/** A rule means these headers for the file, and not for the error page that takes its place. */
 const notForErrors = new Set([
   "cache-control",
   "expires",
@@ -23,41 +22,77 @@ const notForErrors = new Set([
   ...cdnCachingHeaders,
 ]);
 
-const mayRule = (name: string, { status, isStoredFile }: Reply): boolean =>
-  !(status >= 400 && notForErrors.has(name)) &&
-  (name !== "content-encoding" || isStoredFile === true);
+/** Makes the Response for an answer or a failure, and cancels every body that is not sent. */
+export function respond(context: RequestContext, outcome: Outcome): Effect.Effect<Response> {
+  const { result } = outcome;
+  const send = (reply: Reply): Response => toResponse(context, outcome, reply);
+  const answered = Exit.isSuccess(result)
+    ? Effect.suspend(() => Effect.mapEager(replyTo(context, result.value), send))
+    : Effect.failCause(result.cause);
+  // An answer can still fail here: by a precondition, by a range, or by a bug in a user's Router.
+  return Effect.catchCause(answered, (cause) => Effect.map(errorReply(context, cause), send));
+}
 
-/** Gives the cookies, which need a line each. */
-function setByRules(reply: Reply, { set, removed }: RuledHeaders): Array<string> {
+function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Response {
+  const { site, request } = context;
+  const { cors, fixedHeaders } = site.settings;
+  const { status, headers, parts, file, sha256, pageGuards = [] } = reply;
+
+  const fromRules = headerRulesFor(site, request);
+  for (const name in fixedHeaders) headers[name] ??= fixedHeaders[name] ?? "";
+  const cookies = setByRules(reply, fromRules);
+  if (sha256) addReprDigest(headers, sha256, request.raw);
+  for (const name of outcome.vary) addVary(headers, name);
+  if (cors) applyCors(headers, cors, request.raw);
+  removeByRules(reply, fromRules);
+  if (file) applyFileCaching(context, file, headers, fromRules);
+  // No rule can undo what follows.
+  Object.assign(headers, site.responseHeaders);
+  const isPrivate = [...outcome.guards, ...pageGuards].some((guard) => guard.cache !== "allow");
+  if (isPrivate || status >= 500) forbidCaching(headers, isPrivate);
+
+  let body = request.method === "HEAD" ? null : reply.body;
+  if (parts) {
+    const multipart = toMultipart(parts, headers["content-type"]);
+    headers["content-type"] = multipart.contentType;
+    headers["content-length"] = String(multipart.length);
+    body = multipart.body;
+  }
+  const response = newResponse(status, headers, cookies, body ?? null);
+  context.bodies.cancelAllBut(body);
+  return response;
+}
+
+function ruleMayChange(name: string, { status, file }: Reply): boolean {
+  if (status >= 400) return !notForErrors.has(name);
+  // Only a file's own bytes can have been compressed before they were stored.
+  const sendsStoredBytes = file !== undefined && file.original === undefined && status !== 304;
+  return name !== "content-encoding" || sendsStoredBytes;
+}
+
+/** Sets the rules' headers on the reply. Returns their cookies, which need a header line each. */
+function setByRules(reply: Reply, { set, removed }: HeadersFromRules): Array<string> {
   const { status, headers } = reply;
-  const nextPage = removed.includes("link") ? undefined : headers["link"];
+  const nextPageLink = removed.includes("link") ? undefined : headers["link"];
   const cookies: Array<string> = [];
   for (const [name, value] of set) {
     if (name === "set-cookie") cookies.push(value);
-    // A client that follows the next page's link must not lose it to a rule.
-    else if (name === "link" && nextPage && status < 400) headers[name] = `${nextPage}, ${value}`;
-    else if (mayRule(name, reply)) headers[name] = value;
+    // A rule's `Link` must not replace the link to a listing's next page.
+    else if (name === "link" && nextPageLink && status < 400)
+      headers[name] = `${nextPageLink}, ${value}`;
+    else if (ruleMayChange(name, reply)) headers[name] = value;
   }
   return cookies;
 }
 
-function removeByRules(reply: Reply, { set, removed }: RuledHeaders): void {
+function removeByRules(reply: Reply, { set, removed }: HeadersFromRules): void {
   for (const name of removed) {
-    if (mayRule(name, reply) && !set.some(([again]) => again === name)) delete reply.headers[name];
+    const isSetAgain = set.some(([setName]) => setName === name);
+    if (ruleMayChange(name, reply) && !isSetAgain) delete reply.headers[name];
   }
 }
 
-/** Without `Cache-Control`, a browser would keep a file for a tenth of its age without asking. */
-function applyCaching({ headers, caching }: Reply, { set, removed }: RuledHeaders): void {
-  const isRuled =
-    removed.includes("cache-control") ||
-    set.some(([name]) => name === "cache-control" || name === "expires");
-  if (!isRuled && caching === "immutable") headers["cache-control"] = IMMUTABLE;
-  else if (!isRuled && !headers["expires"]) headers["cache-control"] ??= REVALIDATE;
-  if (caching === "fallback-page") limitCachingToADay(headers);
-}
-
-function construct(
+function newResponse(
   status: number,
   headers: HeaderMap,
   cookies: ReadonlyArray<string>,
@@ -79,36 +114,6 @@ function construct(
     for (const [name, value] of Object.entries(headers)) headers[name] = toHeaderText(value);
     return make();
   }
-}
-
-/** The one place where headers are applied and the Response is made. */
-export function respond(visit: Visit, reply: Reply): Response {
-  const { status, headers, parts } = reply;
-  const {
-    settings: { cors, fixedHeaders },
-    snapshot,
-  } = visit.site;
-  const ruled = ruledHeaders(visit);
-  for (const name in fixedHeaders) headers[name] ??= fixedHeaders[name] ?? "";
-  const cookies = setByRules(reply, ruled);
-  if (reply.sha256) addReprDigest(headers, reply.sha256, visit.request);
-  for (const name of visit.vary) addVary(headers, name);
-  if (cors) applyCors(headers, cors, visit.request);
-  removeByRules(reply, ruled);
-  if (reply.caching) applyCaching(reply, ruled);
-  if (snapshot) Object.assign(headers, snapshot.headers);
-  if (visit.isPrivate || status >= 500) forbidCaching(headers, visit.isPrivate);
-
-  let body = visit.method === "HEAD" ? null : reply.body;
-  if (parts) {
-    const multipart = toMultipart(parts, headers["content-type"]);
-    headers["content-type"] = multipart.contentType;
-    headers["content-length"] = String(multipart.length);
-    body = multipart.body;
-  }
-  const response = construct(status, headers, cookies, body ?? null);
-  visit.close(body);
-  return response;
 }
 
 /** For when not even an error page can be made. */

@@ -2,33 +2,31 @@ import type { ErrorPageSettings } from "../../../domain/config/topics/errors.ts"
 import { ancestorPrefixes } from "../../../domain/http/path.ts";
 import { limits } from "../../../domain/limits.ts";
 import { isServable, type SiteRules } from "../../access.ts";
+import type { ParsedRequest } from "../request.ts";
 import { firstTarget } from "./rewrites.ts";
-import type { Visit } from "../request.ts";
 
-/** Where the config's page may lie, best first. The nearest is sought from where a rewrite leads. */
-export function errorPagePaths(
-  { site, request, path: requested, malformed, isTooLong }: Visit,
+/**
+ * Where an error page of the config may be stored, the most preferred first. With `nearest`, the
+ * search goes up from the requested path, or from where a rewrite leads.
+ */
+export function configuredPagePaths(
+  site: SiteRules,
+  { path: requested, url, malformed }: ParsedRequest,
   { path, nearest }: ErrorPageSettings,
 ): Array<string> {
   if (path === undefined) return [];
-  const target =
-    nearest &&
-    requested &&
-    !malformed &&
-    !isTooLong &&
-    firstTarget(site, requested, request.url).path;
-  return ancestorPrefixes(typeof target === "string" ? target : "", "/")
+  const start = nearest && requested && !malformed ? firstTarget(site, requested, url).path : "";
+  return ancestorPrefixes(typeof start === "string" ? start : "", "/")
     .slice(0, limits.nearestPageDepth + 1)
     .map((folder) => folder + path.slice(1))
     .filter((page) => isServable(site, page))
     .toReversed();
 }
 
-/** A site file names its page as a visitor would, perhaps without ".html". */
-export function detourPagePaths(site: SiteRules, path: string): Array<string> {
+/** Where the error page that a rule names may be stored. A rule names it as a URL, such as `/404`. */
+export function rulePagePaths(site: SiteRules, path: string): Array<string> {
   const stem = path.replace(/\/$/, "");
   const pages = [`${stem}.html`, ...site.settings.indexes.map((name) => `${stem}/${name}`)];
-  return (path.endsWith(".html") ? [path] : stem === path ? [path, ...pages] : pages).filter(
-    (page) => isServable(site, page),
-  );
+  const paths = path.endsWith(".html") ? [path] : stem === path ? [path, ...pages] : pages;
+  return paths.filter((page) => isServable(site, page));
 }

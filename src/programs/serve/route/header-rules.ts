@@ -1,22 +1,22 @@
+import type { HeaderPair } from "../../../domain/http/header-text.ts";
 import { nfc } from "../../../support/text.ts";
-import type { Visit } from "../request.ts";
+import type { SiteRules } from "../../access.ts";
+import type { ParsedRequest } from "../request.ts";
 
-export interface RuledHeaders {
-  readonly set: ReadonlyArray<readonly [name: string, value: string]>;
+export interface HeadersFromRules {
+  readonly set: ReadonlyArray<HeaderPair>;
   readonly removed: ReadonlyArray<string>;
 }
 
-/** What the header rules say of the requested path. */
-export function ruledHeaders({
-  site: { router },
-  path,
-  isTooLong,
-  request: { url },
-}: Visit): RuledHeaders {
-  if (path === undefined || isTooLong) return { set: [], removed: [] };
-  const canonical = nfc(path || "/");
+/** Header rules match the requested path, wherever a rewrite leads. */
+export function headerRulesFor(
+  { router }: SiteRules,
+  { path, url }: ParsedRequest,
+): HeadersFromRules {
+  if (path === undefined) return { set: [], removed: [] };
+  const normalized = nfc(path || "/");
   return {
-    set: router.headers(canonical, url),
-    removed: router.removedHeaders?.(canonical, url) ?? [],
+    set: router.headers(normalized, url),
+    removed: router.removedHeaders?.(normalized, url) ?? [],
   };
 }

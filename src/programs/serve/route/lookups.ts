@@ -1,113 +1,161 @@
 import type { UrlStyle } from "../../../domain/config/topics/pages.ts";
 import { hasKnownExtension } from "../../../domain/http/media-type.ts";
-import { type Encoding, siblingSuffix } from "../../../domain/http/negotiation.ts";
-import { lastSegment } from "../../../domain/http/path.ts";
-import { indexPaths, isServable, type SiteRules } from "../../access.ts";
-import { type Move, wayTo } from "../find/moved-page.ts";
-import { pageSteps, rivalsOf } from "./page-urls.ts";
-import type { Target } from "./rewrites.ts";
-import type { Visit } from "../request.ts";
+import { encodePath, lastSegment } from "../../../domain/http/path.ts";
+import { nfc } from "../../../support/text.ts";
+import { hasSignedLink, indexPaths, isServable, type SiteRules } from "../../access.ts";
+import type { ParsedRequest } from "../request.ts";
+import { pagesMeantBy, shadowingFilesOf } from "./page-urls.ts";
+import { redirectToSlash, redirectWithinSite } from "./redirects.ts";
+import { firstTarget, siteFileRuleOf, type Target } from "./rewrites.ts";
+import type { Lookup } from "./steps.ts";
 
-/** One way in which the bucket may answer for a target. */
-export interface Candidate {
-  /** `slash` is a redirect to the URL with a trailing slash, if that directory has a page. */
-  readonly kind: "file" | "listing" | "slash";
-  readonly path: string;
-  /** Set on a file that is not served here, but redirected to. */
-  readonly move?: Move;
+/** The ways in which the bucket may answer for `path`, the target's path, in order. */
+export function lookupsFor(
+  site: SiteRules,
+  request: ParsedRequest,
+  target: Target,
+  path: string,
+): Array<Lookup> {
+  const { urlStyle } = site.settings;
+  return urlStyle === undefined || path === ""
+    ? plainLookups(site, request, target, path)
+    : lookupsInUrlStyle(site, request, target, path, urlStyle);
 }
 
-export interface Sibling {
-  readonly encoding: Encoding;
-  readonly path: string;
+const fileLookup = (path: string): Lookup => ({ _tag: "File", path });
+
+const folderLookup = (
+  site: SiteRules,
+  request: ParsedRequest,
+  { skipsListing }: Target,
+  path: string,
+): Lookup => ({
+  _tag: "Folder",
+  path,
+  countsListing: site.settings.listings !== undefined && !skipsListing,
+  redirect: () => redirectToSlash(site, request, path),
+});
+
+/** A listing's links are relative, so a request without a slash is first redirected to one with it. */
+function listingLookups(
+  site: SiteRules,
+  request: ParsedRequest,
+  target: Target,
+  directory: string,
+): Array<Lookup> {
+  if (!site.settings.listings) return [];
+  if (!request.hasSlash) return [folderLookup(site, request, target, directory)];
+  return target.skipsListing ? [] : [{ _tag: "Listing", path: directory }];
 }
 
-/**
- * The candidates of a target that `isServable`, in order. A listing's links are relative, so it is
- * only served at a URL that `hasSlash`; a rewrite can make that differ from the target.
- */
-export function candidatesOf(visit: Visit, target: Target, path: string): Array<Candidate> {
-  const { urlStyle } = visit.site.settings;
-  // A site file that shows one folder at other names means its index file, and no redirect.
-  const showsIndex = target.detour && lastSegment(path) !== lastSegment(visit.path ?? "");
-  const candidates =
-    urlStyle === undefined || path === ""
-      ? plainCandidates(visit.site, path, visit.hasSlash, showsIndex)
-      : styledCandidates(visit, target, path, urlStyle);
-  return target.filesOnly ? candidates.filter(({ kind }) => kind !== "listing") : candidates;
-}
-
-/** Whether a path without a trailing slash is worth the look-up of a folder to redirect to. */
+/** Whether a path without a trailing slash is worth the storage call that looks for its folder. */
 function mayRedirectToFolder({ settings }: SiteRules, path: string): boolean {
-  const { slashRedirect = true, releases } = settings;
-  if (slashRedirect !== "extensionless") return slashRedirect;
-  // A release's manifest answers that look-up with no storage call.
-  return releases !== undefined || !hasKnownExtension(path);
+  const { slashRedirect = true } = settings;
+  return slashRedirect === "extensionless" ? !hasKnownExtension(path) : slashRedirect;
 }
 
-function styledCandidates(
-  visit: Visit,
+function plainLookups(
+  site: SiteRules,
+  request: ParsedRequest,
+  target: Target,
+  path: string,
+): Array<Lookup> {
+  const { hasSlash } = request;
+  const pagesOf = (directory: string): Array<Lookup> => [
+    ...indexPaths(site, directory).map(fileLookup),
+    ...listingLookups(site, request, target, directory),
+  ];
+  if (path.endsWith("/")) return pagesOf(path);
+  // A rewrite has led to the root directory, without its slash.
+  if (path === "") {
+    if (!isServable(site, "/")) return [];
+    return hasSlash ? pagesOf("/") : [folderLookup(site, request, target, "/")];
+  }
+
+  const lookups = [fileLookup(path)];
+  if (site.settings.cleanUrls && isServable(site, `${path}.html`))
+    lookups.push(fileLookup(`${path}.html`));
+  const directory = `${path}/`;
+  if (!isServable(site, directory)) return lookups;
+  // `/* /app 200` in a site file means the folder's index file, and no redirect to `/app/`.
+  const meansIndex =
+    siteFileRuleOf(target) !== undefined && lastSegment(path) !== lastSegment(request.path ?? "");
+  if (hasSlash || meansIndex) lookups.push(...pagesOf(directory));
+  else if (mayRedirectToFolder(site, path))
+    lookups.push(folderLookup(site, request, target, directory));
+  return lookups;
+}
+
+function lookupsInUrlStyle(
+  site: SiteRules,
+  request: ParsedRequest,
   target: Target,
   path: string,
   style: UrlStyle,
-): Array<Candidate> {
-  const { site, hasSlash } = visit;
-  const { indexes, listings } = site.settings;
+): Array<Lookup> {
+  const { indexes } = site.settings;
   const directory = path.endsWith("/") ? path : `${path}/`;
-  const mayBeFolder = hasSlash || directory === path || mayRedirectToFolder(site, path);
-  const candidates: Array<Candidate> = [];
-  for (const step of pageSteps(style, indexes, path)) {
-    const { file, url } = step;
-    const isSpared = !mayBeFolder && url === directory && file.startsWith(directory);
-    const isServed = candidates.some((one) => one.path === file && !one.move);
-    if (isSpared || isServed || !isServable(site, file) || !isServable(site, url)) continue;
-    // A page whose own URL the rules put out of reach is served where it was asked for.
-    const to = url === path ? undefined : wayTo(visit, target, path, url);
-    const rivals = to ? rivalsOf(style, indexes, step).filter((one) => isServable(site, one)) : [];
-    candidates.push({ kind: "file", path: file, move: to ? { to, rivals } : undefined });
+  const mayBeFolder = request.hasSlash || directory === path || mayRedirectToFolder(site, path);
+  const lookups: Array<Lookup> = [];
+  for (const page of pagesMeantBy(style, indexes, path)) {
+    const { file, canonicalPath } = page;
+    const isFolderIndex = canonicalPath === directory && file.startsWith(directory);
+    if (isFolderIndex && !mayBeFolder) continue;
+    if (lookups.some((earlier) => earlier._tag === "File" && earlier.path === file)) continue;
+    if (!isServable(site, file) || !isServable(site, canonicalPath)) continue;
+
+    // If the rules leave no way to the page's own URL, it is served where it was requested.
+    const destination =
+      canonicalPath === path
+        ? undefined
+        : pathLeadingTo(site, request, target, path, canonicalPath);
+    if (destination === undefined) {
+      lookups.push(fileLookup(file));
+      continue;
+    }
+    lookups.push({
+      _tag: "MovedPage",
+      path: file,
+      redirect: redirectWithinSite(site, request, 307, destination),
+      shadowingFiles: shadowingFilesOf(style, indexes, page).filter((one) => isServable(site, one)),
+    });
   }
-  if (listings && mayBeFolder && isServable(site, directory))
-    candidates.push({ kind: hasSlash ? "listing" : "slash", path: directory });
-  return candidates;
+  if (mayBeFolder && isServable(site, directory))
+    lookups.push(...listingLookups(site, request, target, directory));
+  return lookups;
 }
 
-function plainCandidates(
+/**
+ * The path that a visitor must request so that the rules lead to `canonicalPath` where they now led
+ * to `targetPath`. With a rewrite from `/docs` to `/v2`, the way to `/v2/a/` is `/docs/a/`.
+ */
+function pathLeadingTo(
   site: SiteRules,
-  path: string,
-  hasSlash: boolean,
-  showsIndex = false,
-): Array<Candidate> {
-  if (path === "") {
-    if (!isServable(site, "/")) return [];
-    return hasSlash ? directoryCandidates(site, "/", hasSlash) : [{ kind: "slash", path: "/" }];
-  }
-  if (path.endsWith("/")) return directoryCandidates(site, path, hasSlash);
-  const candidates: Array<Candidate> = [{ kind: "file", path }];
-  if (site.settings.cleanUrls && isServable(site, `${path}.html`)) {
-    candidates.push({ kind: "file", path: `${path}.html` });
-  }
-  const directory = `${path}/`;
-  if (!isServable(site, directory)) return candidates;
-  if (hasSlash || showsIndex) candidates.push(...directoryCandidates(site, directory, hasSlash));
-  else if (mayRedirectToFolder(site, path)) candidates.push({ kind: "slash", path: directory });
-  return candidates;
+  request: ParsedRequest,
+  target: Target,
+  targetPath: string,
+  canonicalPath: string,
+): string | undefined {
+  const { path: requested = "", url } = request;
+  const showsPage = siteFileRuleOf(target)?.showsPage;
+  const path = showsPage ? canonicalPath : changeEnding(requested, targetPath, canonicalPath);
+  if (path === undefined || !path.startsWith("/") || path === requested) return undefined;
+  // A signed link holds for the requested path alone.
+  if (hasSignedLink(site, requested, url)) return undefined;
+  const { href } = new URL(encodePath(site.settings.basePath + path), url);
+  if (site.router.redirect(nfc(path), href)) return undefined;
+
+  const reached = firstTarget(site, path, url);
+  const arrives =
+    reached.path === canonicalPath || (path === "/" && reached.path === `${canonicalPath}/`);
+  return arrives || showsPage || siteFileRuleOf(reached)?.showsPage ? path : undefined;
 }
 
-function directoryCandidates(site: SiteRules, path: string, hasSlash: boolean): Array<Candidate> {
-  const candidates = indexPaths(site, path).map((index): Candidate => ({
-    kind: "file",
-    path: index,
-  }));
-  if (site.settings.listings) candidates.push({ kind: hasSlash ? "listing" : "slash", path });
-  return candidates;
+/** Changes the end of `path` in the way that turns `from` into `to`. Undefined if it ends otherwise. */
+function changeEnding(path: string, from: string, to: string): string | undefined {
+  let shared = 0;
+  while (shared < to.length && from[shared] === to[shared]) shared++;
+  const ending = from.slice(shared);
+  if (!path.endsWith(ending)) return undefined;
+  return path.slice(0, path.length - ending.length) + to.slice(shared) || "/";
 }
-
-/** The compressed copies that may stand in for a file, best first. */
-export const siblingsOf = (
-  site: SiteRules,
-  path: string,
-  encodings: ReadonlyArray<Encoding>,
-): Array<Sibling> =>
-  encodings
-    .map((encoding) => ({ encoding, path: path + siblingSuffix[encoding] }))
-    .filter((sibling) => isServable(site, sibling.path));

@@ -1,59 +1,54 @@
+// The named `cleanUrls` styles, under which each page has one URL. They are Cloudflare's.
 import type { UrlStyle } from "../../../domain/config/topics/pages.ts";
 
-// The named `cleanUrls` styles, under which each page has one URL. They are Cloudflare's.
-
-/** A file that a path may mean. */
-export interface PageStep {
+export interface PageFile {
   readonly file: string;
-  /** The URL that the file has. If it is not the path, the visitor is sent there. */
-  readonly url: string;
+  /** The path of the page's one URL. A request by any other path is redirected there. */
+  readonly canonicalPath: string;
 }
 
-/** How the URL of `about.html` ends, and how that of `about/index.html` does. */
-const endings: Record<UrlStyle, readonly [flat: string, nested: string]> = {
+/** How the URL of `about.html` ends, and how the URL of `about/index.html` ends. */
+const endings: Record<UrlStyle, readonly [ofHtmlFile: string, ofIndexFile: string]> = {
   "auto-trailing-slash": ["", "/"],
   "force-trailing-slash": ["/", "/"],
   "drop-trailing-slash": ["", ""],
 };
 
-/** The files that `path` may mean, in the order in which they count. */
-export function pageSteps(
+/** The files that a request for `path` may mean, the most preferred first. */
+export function pagesMeantBy(
   style: UrlStyle,
   indexes: ReadonlyArray<string>,
   path: string,
-): Array<PageStep> {
-  const [flatEnding, nestedEnding] = endings[style];
-  const flat = (stem: string): Array<PageStep> =>
-    stem === "" ? [] : [{ file: `${stem}.html`, url: stem + flatEnding }];
-  const nested = (stem: string, names = indexes): Array<PageStep> =>
-    names.map((name) => ({ file: `${stem}/${name}`, url: stem + nestedEnding || "/" }));
+): Array<PageFile> {
+  const [htmlEnding, indexEnding] = endings[style];
+  const htmlFile = (stem: string): Array<PageFile> =>
+    stem === "" ? [] : [{ file: `${stem}.html`, canonicalPath: stem + htmlEnding }];
+  const indexFiles = (stem: string, names = indexes): Array<PageFile> =>
+    names.map((name) => ({ file: `${stem}/${name}`, canonicalPath: stem + indexEnding || "/" }));
 
-  const cut = path.lastIndexOf("/");
-  const [folder, name] = [path.slice(0, cut), path.slice(cut + 1)];
-  if (name === "") return [...nested(folder), ...flat(folder)];
-  const itself = { file: path, url: path };
-  const longer = [...flat(path), ...nested(path)];
+  const lastSlash = path.lastIndexOf("/");
+  const [folder, name] = [path.slice(0, lastSlash), path.slice(lastSlash + 1)];
+  if (name === "") return [...indexFiles(folder), ...htmlFile(folder)];
+  const itself = { file: path, canonicalPath: path };
+  const withSuffix = [...htmlFile(path), ...indexFiles(path)];
   if (indexes.includes(name))
-    return [...nested(folder, [name]), itself, ...flat(folder), ...longer];
+    return [...indexFiles(folder, [name]), itself, ...htmlFile(folder), ...withSuffix];
   if (indexes.includes(`${name}.html`))
-    return [itself, ...nested(folder, [`${name}.html`]), ...flat(folder), ...longer];
-  // "/a/..html" would have the URL "/a/.", which is the folder's.
-  if (!name.endsWith(".html") || /^\.{0,2}\.html$/.test(name)) return [itself, ...longer];
+    return [itself, ...indexFiles(folder, [`${name}.html`]), ...htmlFile(folder), ...withSuffix];
+  // Without its extension, "/a/..html" would be "/a/.", which is the folder's URL.
+  if (!name.endsWith(".html") || /^\.{0,2}\.html$/.test(name)) return [itself, ...withSuffix];
   const stem = path.slice(0, -".html".length);
-  return [...flat(stem), itself, ...nested(stem), ...longer];
+  return [...htmlFile(stem), itself, ...indexFiles(stem), ...withSuffix];
 }
 
-/** The files that would answer at a step's URL before its own file does. */
-export function rivalsOf(
+/** The files that have the same URL as this page, and are preferred to it. */
+export function shadowingFilesOf(
   style: UrlStyle,
   indexes: ReadonlyArray<string>,
-  { file, url }: PageStep,
+  { file, canonicalPath }: PageFile,
 ): Array<string> {
-  const served = pageSteps(style, indexes, url).filter((step) => step.url === url);
-  return served
-    .slice(
-      0,
-      served.findIndex((step) => step.file === file),
-    )
-    .map((step) => step.file);
+  const filesAtUrl = pagesMeantBy(style, indexes, canonicalPath)
+    .filter((page) => page.canonicalPath === canonicalPath)
+    .map((page) => page.file);
+  return filesAtUrl.slice(0, filesAtUrl.indexOf(file));
 }

@@ -1,99 +1,104 @@
-import * as Effect from "effect/Effect";
-import type { StorageError } from "../../../support/errors.ts";
-import { collapseSlashes, encodePath } from "../../../domain/http/path.ts";
-import { type BadRequest, badRequest } from "../../../domain/http/refusal.ts";
+import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { withoutLinkClaim } from "../../../domain/credentials/signed-link.ts";
+import { collapseSlashes, encodePath, targetOf } from "../../../domain/http/path.ts";
+import { type BadRequest, badRequest } from "../../../domain/http/refusal.ts";
 import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
-import { nfc } from "../../../support/text.ts";
 import type { Redirection } from "../../../services/router.ts";
-import { indexPaths, isHidden } from "../../access.ts";
-import { hasKeysBelow, readDirectory } from "../../listings/read-directory.ts";
-import type { RedirectAnswer } from "../find/answer.ts";
-import { viaEdge } from "../find/edge.ts";
-import { headObject } from "../find/read-object.ts";
-import { firstTarget, laterTargets } from "./rewrites.ts";
-import type { Visit } from "../request.ts";
+import { nfc } from "../../../support/text.ts";
+import type { SiteRules } from "../../access.ts";
+import type { ParsedRequest } from "../request.ts";
+import { fallbackTargets, firstTarget } from "./rewrites.ts";
+import type { Redirect } from "./steps.ts";
 
 const dotSegment = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
+const loopbackHost = /^(?:(?:.+\.)?localhost\.?|127(?:\.\d+){3}|\[::1\])$/;
 
 const withPrefix = (prefix: string, text: string): string => (text === "" ? "" : prefix + text);
 
-export function redirectionOf({ site, request }: Visit, path: string): Redirection | undefined {
-  const redirection = site.router.redirect(nfc(path), request.url);
-  // The built-in Router passes these over itself, but a user's may not.
-  return redirection && !leadsToItself(redirection, site.settings.basePath, request.url)
+/** Loopback hosts are exempt, because a server on the visitor's own machine has no certificate. */
+export const needsHttps = ({ httpsOnly }: SiteSettings, url: string): boolean =>
+  httpsOnly === true && url.startsWith("http:") && !loopbackHost.test(new URL(url).hostname);
+
+export const redirectToHttps = (url: string): Redirect => ({
+  _tag: "Redirect",
+  status: 308,
+  location: url.replace("http:", "https:"),
+});
+
+/** A redirect to another path of this site, with the request's query. */
+export const redirectWithinSite = (
+  { settings }: SiteRules,
+  { query }: ParsedRequest,
+  status: number,
+  path: string,
+): Redirect => ({
+  _tag: "Redirect",
+  status,
+  location: encodePath(settings.basePath + path) + withPrefix("?", query),
+});
+
+export function matchingRedirect(
+  { router, settings }: SiteRules,
+  path: string,
+  url: string,
+): Redirection | undefined {
+  const redirection = router.redirect(nfc(path), url);
+  // The built-in Router skips a redirect to the requested URL, but a user's Router may not.
+  return redirection && !leadsToItself(redirection, settings.basePath, url)
     ? redirection
     : undefined;
 }
 
 export function redirectByRule(
-  visit: Visit,
-  redirection: Redirection,
-): Effect.Effect<RedirectAnswer, BadRequest> {
-  const { status, origin, query, fragment } = redirection;
-  const path = redirection.path || "/";
-  const { settings } = visit.site;
+  { settings }: SiteRules,
+  request: ParsedRequest,
+  { status, origin, path: givenPath, query, keptQuery, fragment }: Redirection,
+): Redirect | BadRequest {
+  const path = givenPath || "/";
   // A parameter can capture "..", which would lead out of the destination.
-  if (dotSegment.test(path))
-    return Effect.fail(badRequest('The redirect leads to a "." or ".." segment.'));
+  if (dotSegment.test(path)) return badRequest('The redirect leads to a "." or ".." segment.');
 
-  const { url } = visit.request;
-  const dropsLink =
+  // Another host must not learn a link's signature.
+  const dropsSignature =
     origin !== "" &&
     settings.rules.auth.some((guard) => guard.signingKeyEnv !== undefined) &&
-    new URL(origin, url).host !== new URL(url).host;
-  const carried = redirection.keptQuery ?? visit.query;
-  const queries = [query, dropsLink ? withoutLinkClaim(carried) : carried].filter(Boolean);
+    new URL(origin, request.url).host !== new URL(request.url).host;
+  const carried = keptQuery ?? request.query;
+  const queries = [query, dropsSignature ? withoutLinkClaim(carried) : carried].filter(Boolean);
   // Two leading slashes would name another host.
   const target =
     origin === "" ? collapseSlashes(encodePath(settings.basePath) + path) : origin + path;
   const location = target + withPrefix("?", queries.join("&")) + withPrefix("#", fragment);
-  return Effect.succeed({ _tag: "Redirect", status, location });
+  return { _tag: "Redirect", status, location };
 }
 
-/** To the requested path with a slash, or to the directory's own if a rule would not follow. */
+/**
+ * Adds a slash to the requested path. If a rewrite led to `directory` and would not do so for the
+ * path with a slash, the redirect goes to the directory's own URL.
+ */
 export function redirectToSlash(
-  { site, request: { url }, path = "", query }: Visit,
+  site: SiteRules,
+  request: ParsedRequest,
   directory: string,
-): RedirectAnswer {
-  const withSlash = collapseSlashes(`${path}/`);
-  const first = firstTarget(site, withSlash, url).path;
+): Redirect {
+  const withSlash = collapseSlashes(`${request.path ?? ""}/`);
+  const first = firstTarget(site, withSlash, request.url);
   const targets =
-    typeof first === "string"
-      ? [first, ...laterTargets(site, first, url, withSlash).map((later) => later.path)]
+    typeof first.path === "string"
+      ? [first, ...fallbackTargets(site, withSlash, first.path, request.url)]
       : [];
-  const leadsThere = targets.some(
-    (target) => typeof target === "string" && nfc(collapseSlashes(`${target}/`)) === nfc(directory),
+  const leadsToDirectory = targets.some(
+    ({ path }) => typeof path === "string" && nfc(collapseSlashes(`${path}/`)) === nfc(directory),
   );
-  const location = encodePath(site.settings.basePath + (leadsThere ? withSlash : directory));
-  return { _tag: "Redirect", status: 301, location: location + withPrefix("?", query) };
+  return redirectWithinSite(site, request, 301, leadsToDirectory ? withSlash : directory);
 }
 
-/** Whether a request for the directory would get an index file or a listing. */
-export const directoryHasPage: (
-  visit: Visit,
-  directory: string,
-  filesOnly?: boolean,
-) => Effect.Effect<boolean, StorageError> = Effect.fnUntraced(
-  function* (visit, directory, filesOnly) {
-    const { site } = visit;
-    const listings = filesOnly ? undefined : site.settings.listings;
-    if (listings) {
-      if (directory !== "/" && !(yield* viaEdge(visit, directory, hasKeysBelow(site, directory))))
-        return false;
-      if (!isHidden(site, directory)) return true;
-    }
-    const indexes = yield* Effect.forEach(
-      indexPaths(site, directory),
-      (path) => headObject(visit, path),
-      {
-        concurrency: "unbounded",
-      },
-    );
-    if (indexes.some(Boolean)) return true;
-    return (
-      listings !== undefined &&
-      (yield* readDirectory(site, directory, { pageSize: 1 })) !== undefined
-    );
-  },
-);
+/** Undefined unless the URL has a doubled slash, or other percent-escapes than the server writes. */
+export function redirectToUsualSpelling(
+  site: SiteRules,
+  request: ParsedRequest,
+): Redirect | undefined {
+  const { path = "", url } = request;
+  const isUsual = targetOf(url).pathname === encodePath(site.settings.basePath + path);
+  return isUsual ? undefined : redirectWithinSite(site, request, 307, path);
+}

@@ -1,54 +1,66 @@
 import type { RewritePhase } from "../../../domain/config/topics/routes.ts";
 import { decodePath } from "../../../domain/http/path.ts";
 import type { BadRequest } from "../../../domain/http/refusal.ts";
-import type { Detour } from "../../../services/router.ts";
+import type { SiteFileRule } from "../../../services/router.ts";
 import { nfc } from "../../../support/text.ts";
 import type { SiteRules } from "../../access.ts";
+import type { StepCause } from "./steps.ts";
 
-/** A path to look for in the bucket, and how the request came to it. */
+/** Where the rules send a request: the requested path itself, or the result of a rewrite. */
 export interface Target {
-  readonly via: "request" | RewritePhase | "detour" | "spa";
+  readonly cause: StepCause;
+  /** A BadRequest if the rule's result is no valid path. */
   readonly path: string | BadRequest;
-  readonly detour?: Detour;
-  /** A detour waits behind it, which gives way to a file but not to a listing. */
-  readonly filesOnly?: boolean;
+  /** Set if a site file's rule comes next. Such a rule gives way to a file, but not to a listing. */
+  readonly skipsListing?: boolean;
 }
 
-function detourTarget({ router }: SiteRules, path: string, url?: string): Target | undefined {
-  const detour = router.detour?.(nfc(path), url);
-  return detour && { via: "detour", path: decodePath(detour.path), detour };
+export const siteFileRuleOf = ({ cause }: Target): SiteFileRule | undefined =>
+  cause.by === "siteFile" ? cause.rule : undefined;
+
+function bySiteFile({ router }: SiteRules, path: string, url: string): Target | undefined {
+  const rule = router.detour?.(nfc(path), url);
+  return rule && { cause: { by: "siteFile", rule }, path: decodePath(rule.path) };
 }
 
-function laterRewrites({ router }: SiteRules, path: string, url?: string): Array<Target> {
-  const targets: Array<Target> = [];
-  for (const via of ["afterFiles", "fallback"] as const) {
-    const rewritten = router.rewrite(via, nfc(path), url);
-    if (rewritten !== undefined) targets.push({ via, path: decodePath(rewritten) });
-  }
-  return targets;
+function byRewrite(
+  { router }: SiteRules,
+  phase: RewritePhase,
+  path: string,
+  url: string,
+): Target | undefined {
+  const rewritten = router.rewrite(phase, nfc(path), url);
+  if (rewritten === undefined) return undefined;
+  return { cause: { by: phase, matchedPath: path }, path: decodePath(rewritten) };
 }
 
-/** `url` is the request's. */
-export function firstTarget(site: SiteRules, path: string, url?: string): Target {
-  const rewritten = site.router.rewrite("beforeFiles", nfc(path), url);
-  if (rewritten !== undefined) return { via: "beforeFiles", path: decodePath(rewritten) };
-  const target = detourTarget(site, path, url);
-  if (!target?.detour?.isForced) return { via: "request", path, filesOnly: target !== undefined };
-  // It sets the file aside. A rewrite of the config goes before it, unless that is a last resort.
-  const [rewrite] = laterRewrites(site, path, url);
-  return rewrite?.via === "afterFiles" ? rewrite : target;
+/** What is tried first for a request to `path`. `url` gives the host and the query. */
+export function firstTarget(site: SiteRules, path: string, url: string): Target {
+  const rewritten = byRewrite(site, "beforeFiles", path, url);
+  if (rewritten) return rewritten;
+  const fromSiteFile = bySiteFile(site, path, url);
+  if (!fromSiteFile || !siteFileRuleOf(fromSiteFile)?.isForced)
+    return { cause: { by: "request" }, path, skipsListing: fromSiteFile !== undefined };
+  // A forced `_redirects` line wins over an existing file. The config's rewrites come first, except
+  // `fallback`.
+  return byRewrite(site, "afterFiles", path, url) ?? fromSiteFile;
 }
 
-/** What to try, in order, when the bucket has nothing for `first`, the first target of `requested`. */
-export function laterTargets(
+/** What is tried, in order, when the bucket has nothing at `firstPath`, the first target's path. */
+export function fallbackTargets(
   site: SiteRules,
-  first: string,
-  url?: string,
-  requested = first,
+  requestedPath: string,
+  firstPath: string,
+  url: string,
 ): Array<Target> {
-  const targets = laterRewrites(site, first, url);
-  const target = detourTarget(site, requested, url);
-  if (target && (target.path !== first || target.detour?.status !== 200)) targets.push(target);
-  if (site.settings.spa !== undefined) targets.push({ via: "spa", path: site.settings.spa });
-  return targets;
+  const { spa } = site.settings;
+  const fromSiteFile = bySiteFile(site, requestedPath, url);
+  const wasTried = fromSiteFile?.path === firstPath && siteFileRuleOf(fromSiteFile)?.status === 200;
+  const targets: Array<Target | undefined> = [
+    byRewrite(site, "afterFiles", firstPath, url),
+    byRewrite(site, "fallback", firstPath, url),
+    wasTried ? undefined : fromSiteFile,
+    spa === undefined ? undefined : { cause: { by: "spa" }, path: spa },
+  ];
+  return targets.filter((target) => target !== undefined);
 }

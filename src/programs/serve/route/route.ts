@@ -1,82 +1,130 @@
-import * as Effect from "effect/Effect";
-import { isRedirect } from "../../../domain/http/status.ts";
+import { isConditional, readPreconditions } from "../../../domain/http/conditions.ts";
 import { isPreflight } from "../../../domain/http/cors.ts";
 import { hasKnownExtension } from "../../../domain/http/media-type.ts";
-import { namesHtml } from "../../../domain/http/negotiation.ts";
-import type { ObjectWishes } from "../../../domain/http/object-plan.ts";
-import { notFound } from "../../../domain/http/refusal.ts";
-import { guardsOf, isServable } from "../../access.ts";
-import type { Answer, FileAnswer } from "../find/answer.ts";
-import { authorize, markPrivate } from "../find/authorize.ts";
-import { respelled } from "../find/moved-page.ts";
-import { redirectByRule, redirectionOf, redirectToSlash } from "./redirects.ts";
-import { resolve } from "../find/search.ts";
-import { firstTarget, laterTargets, type Target } from "./rewrites.ts";
-import type { ServeFailure, Visit } from "../request.ts";
-import { readWishes } from "../find/wishes.ts";
+import type { ReadConditions } from "../../../domain/http/object-plan.ts";
+import { parseRanges } from "../../../domain/http/ranges.ts";
+import { type BadRequest, notFound, type Refusal } from "../../../domain/http/refusal.ts";
+import { isRedirect } from "../../../domain/http/status.ts";
+import { validatorsFromRules } from "../../../domain/http/validators.ts";
+import type { Bucket } from "../../../services/bucket.ts";
+import { isServable, type SiteRules } from "../../access.ts";
+import type { ParsedRequest } from "../request.ts";
+import { headerRulesFor } from "./header-rules.ts";
+import { lookupsFor } from "./lookups.ts";
+import {
+  matchingRedirect,
+  needsHttps,
+  redirectByRule,
+  redirectToHttps,
+  redirectToSlash,
+  redirectToUsualSpelling,
+} from "./redirects.ts";
+import { fallbackTargets, firstTarget, siteFileRuleOf, type Target } from "./rewrites.ts";
+import type { FinalStep, Redirect, Search, Step, StepCause } from "./steps.ts";
 
-function wantsSpa(visit: Visit): boolean {
-  if (visit.site.settings.spaForAnyAccept && !hasKnownExtension(visit.path ?? "")) return true;
-  visit.vary.push("Accept");
-  return namesHtml(visit.request.headers.get("accept"));
+/** Routing reads no storage. Of the Bucket, it needs only the limit on ranges. */
+type RoutedSite = SiteRules & { readonly bucket?: Pick<Bucket["Service"], "maxRanges"> };
+
+const byRequest: StepCause = { by: "request" };
+
+const refuse = (refusal: Refusal, path?: string): FinalStep => ({
+  _tag: "Refuse",
+  cause: byRequest,
+  refusal,
+  path,
+});
+
+const redirectOrRefuse = (result: Redirect | BadRequest, cause: StepCause): FinalStep =>
+  result._tag === "Redirect"
+    ? { _tag: "Answer", cause, answer: result }
+    : { _tag: "Refuse", cause, refusal: result };
+
+/**
+ * The order of a request. If no step answers, the request is a 404. The steps are worked out one at
+ * a time, so a request that finds its file pays nothing for the fallbacks.
+ */
+export function* route(site: RoutedSite, request: ParsedRequest): Generator<Step, void, void> {
+  const { settings } = site;
+  const { method, url, path, malformed } = request;
+
+  if (needsHttps(settings, url))
+    return yield redirectOrRefuse(redirectToHttps(url), { by: "httpsOnly" });
+  if (method !== "GET" && method !== "HEAD") {
+    return yield settings.cors && !request.isOutsideBasePath && isPreflight(request.raw)
+      ? { _tag: "Answer", cause: byRequest, answer: { _tag: "Preflight" } }
+      : refuse({ _tag: "MethodNotAllowed" }, malformed ? undefined : path);
+  }
+  if (malformed) return yield refuse(malformed);
+  if (path === undefined) return yield refuse(notFound);
+  if (path === "") return yield redirectOrRefuse(redirectToSlash(site, request, "/"), byRequest);
+  if (!isServable(site, path)) return yield refuse(notFound, path);
+
+  yield { _tag: "Authorize", path };
+
+  const redirection = matchingRedirect(site, path, url);
+  if (redirection) {
+    const cause = { by: "redirects", matchedPath: path } as const;
+    return yield redirectOrRefuse(redirectByRule(site, request, redirection), cause);
+  }
+
+  const conditions = readConditions(site, request);
+  if ("_tag" in conditions) return yield refuse(conditions);
+
+  const first = stepFor(site, request, firstTarget(site, path, url), conditions, false);
+  yield first;
+  if (first._tag !== "Search") return;
+
+  for (const target of fallbackTargets(site, path, first.path, url)) {
+    const fallback = stepFor(site, request, target, conditions, true);
+    yield fallback;
+    if (fallback._tag !== "Search") return;
+  }
 }
 
-function tryTarget(
-  visit: Visit,
+/** Most targets are searched for. A site file's rule may also redirect, or give an error status. */
+function stepFor(
+  site: SiteRules,
+  request: ParsedRequest,
   target: Target,
-  wishes: ObjectWishes,
-): Effect.Effect<Answer | undefined, ServeFailure> {
-  const { via, path, detour } = target;
-  if (detour && isRedirect(detour)) return redirectByRule(visit, detour);
-  if (typeof path !== "string") return Effect.fail(path);
-  if (detour && detour.status >= 400)
-    return Effect.fail({ _tag: "Ruled", status: detour.status, page: path });
-  if (via === "spa" && !wantsSpa(visit)) return Effect.succeed(undefined);
-  return via === "request" || isServable(visit.site, path)
-    ? resolve(visit, target, path, wishes)
-    : Effect.succeed(undefined);
+  conditions: ReadConditions,
+  isFallback: boolean,
+): Search | FinalStep {
+  const { cause, path } = target;
+  const { spaForAnyAccept, urlStyle } = site.settings;
+  const rule = siteFileRuleOf(target);
+  if (rule && isRedirect(rule)) return redirectOrRefuse(redirectByRule(site, request, rule), cause);
+  if (typeof path !== "string") return { _tag: "Refuse", cause, refusal: path };
+  if (rule && rule.status >= 400) {
+    const refusal = { _tag: "StatusFromRule", status: rule.status, page: path } as const;
+    return { _tag: "Refuse", cause, refusal };
+  }
+
+  // `route` has checked the requested path already.
+  const isTargetServable = cause.by === "request" || isServable(site, path);
+  return {
+    _tag: "Search",
+    cause,
+    path,
+    isServable: isTargetServable,
+    lookups: isTargetServable ? lookupsFor(site, request, target, path) : [],
+    conditions,
+    isFallback,
+    isOnlyForHtml:
+      cause.by === "spa" && (!spaForAnyAccept || hasKnownExtension(request.path ?? "")),
+    redirectIfFound:
+      urlStyle && !isFallback && !rule ? redirectToUsualSpelling(site, request) : undefined,
+  };
 }
 
-const reachedBy = (answer: Answer, way: FileAnswer["reachedBy"]): Answer =>
-  answer._tag === "File" ? { ...answer, reachedBy: way } : answer;
-
-/** The order of a request, from its method to its last fallback. */
-export const decide: (visit: Visit) => Effect.Effect<Answer, ServeFailure> = Effect.fnUntraced(
-  function* (visit) {
-    const { site, request, method, path } = visit;
-    if (method !== "GET" && method !== "HEAD") {
-      if (site.settings.cors && path !== undefined && isPreflight(request))
-        return { _tag: "Preflight" };
-      if (path && !visit.malformed && !visit.isTooLong)
-        markPrivate(visit, guardsOf(site, path, request.url));
-      return yield* Effect.fail({ _tag: "MethodNotAllowed" } as const);
-    }
-    if (visit.malformed) return yield* Effect.fail(visit.malformed);
-    if (path === undefined || visit.isTooLong) return yield* Effect.fail(notFound);
-    if (path === "") return redirectToSlash(visit, "/");
-    if (!isServable(site, path)) {
-      markPrivate(visit, guardsOf(site, path, request.url));
-      return yield* Effect.fail(notFound);
-    }
-    yield* authorize(visit, path);
-
-    const redirection = redirectionOf(visit, path);
-    if (redirection) return yield* redirectByRule(visit, redirection);
-
-    const wishes = readWishes(visit);
-    if ("_tag" in wishes) return yield* Effect.fail(wishes);
-    const first = firstTarget(site, path, request.url);
-    const found = yield* tryTarget(visit, first, wishes);
-    const answer = found && first.path !== path ? reachedBy(found, "rewrite") : found;
-    if (answer && "path" in answer && site.settings.urlStyle && !first.detour)
-      return respelled(visit) ?? answer;
-    if (answer) return answer;
-    const others =
-      typeof first.path === "string" ? laterTargets(site, first.path, request.url, path) : [];
-    for (const target of others) {
-      const later = yield* tryTarget(visit, target, wishes);
-      if (later) return reachedBy(later, "fallback");
-    }
-    return yield* Effect.fail(notFound);
-  },
-);
+function readConditions(site: RoutedSite, request: ParsedRequest): ReadConditions | BadRequest {
+  const { headers } = request.raw;
+  const preconditions = readPreconditions(headers);
+  if ("_tag" in preconditions) return preconditions;
+  const range = headers.get("range");
+  const ranges = range === null ? undefined : parseRanges(range, site.bucket?.maxRanges);
+  const ifRange = ranges ? headers.get("if-range") : null;
+  if (ifRange === null && !isConditional(preconditions)) return { preconditions, ranges, ifRange };
+  // A client sends back the validators that it was given, and a header rule may have replaced those.
+  const { set, removed } = headerRulesFor(site, request);
+  return { preconditions, ranges, ifRange, validatorsFromRules: validatorsFromRules(set, removed) };
+}

@@ -1,0 +1,100 @@
+// Gets one page of a listing for a request: from the cache where that is right, or else from storage.
+import * as Effect from "effect/Effect";
+import { limits } from "../../domain/limits.ts";
+import type { AskedFormat } from "../../domain/listing/listing.ts";
+import type { Site } from "../../services/site.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { mayHideEntriesOf } from "../access.ts";
+import { buildPage, fingerprintOf, slotOf } from "./build-listing.ts";
+import {
+  type CacheState,
+  type CachedListing,
+  firstPage,
+  type ListingPage,
+  readSlot,
+} from "./cached-page.ts";
+import { shareBuildsFromNow } from "./shared-build.ts";
+
+export interface PageQuery {
+  readonly directory: string;
+  /** The requested path. It differs from `directory` after a rewrite. */
+  readonly shownAt: string;
+  readonly url: string;
+  readonly format: AskedFormat;
+  /** The last name on the page before. */
+  readonly after: string | undefined;
+  /** Leave out the README and the checksums. */
+  readonly withoutContent: boolean;
+  /** Stop listing as soon as the directory is known to have a listing. */
+  readonly stopsEarly: boolean;
+  /** Whether the directory had a listing when it was last requested. */
+  readonly wasListed: boolean;
+}
+
+export interface PreparedPage {
+  readonly readCache: Effect.Effect<CacheState>;
+  /** Undefined if the directory has no listing. */
+  readonly getPage: (cached: CacheState) => Effect.Effect<ListingPage | undefined, StorageError>;
+}
+
+const nothingCached: Effect.Effect<CacheState> = Effect.succeed({ _tag: "Empty" });
+
+/** Call this when the request arrives, since the request shares only builds that start later. */
+export function preparePage(site: Site, query: PageQuery): PreparedPage {
+  const { directory, shownAt, format, after, withoutContent, stopsEarly } = query;
+  const { listings } = site.settings;
+  if (listings === undefined) return { readCache: nothingCached, getPage: () => Effect.undefined };
+  const { builds, etagsSafeAt } = site.memory.listings(site.cache);
+  const share = shareBuildsFromNow(builds);
+  // Rules may differ by host and by requested path, so only requests for one URL share a build.
+  const buildKey = (...variant: Array<unknown>): string =>
+    JSON.stringify([
+      fingerprintOf(site),
+      site.contentVersion,
+      query.url.replace(/\?.*/s, ""),
+      directory,
+      format,
+      after,
+      variant,
+    ]);
+
+  // The cached page goes by the rules for the directory's own path. Behind a rewrite, the rules for
+  // the requested path may hide more. The cached page is then used only if it equals a page that
+  // was built under those rules too.
+  const alias = shownAt !== directory && mayHideEntriesOf(site, shownAt) ? shownAt : undefined;
+  const aliasKey = alias && JSON.stringify([fingerprintOf(site), alias, directory, format]);
+  const safeEtag = aliasKey && etagsSafeAt.get(aliasKey);
+  const isCacheable =
+    format !== "sha256" && after === undefined && !withoutContent && listings.maxAge > 0;
+  const usesCache = isCacheable && (alias === undefined || safeEtag !== undefined);
+
+  const listing: CachedListing = {
+    site,
+    listings,
+    directory,
+    slot: slotOf(site, directory, format === "json" ? format : "html"),
+    share: (build) => share(buildKey(), build),
+  };
+
+  const getPage = Effect.fnUntraced(function* (cached: CacheState) {
+    if (usesCache) {
+      const page = yield* firstPage(listing, cached, query.wasListed);
+      if (alias === undefined || page?.summary.etag === safeEtag) return page;
+    }
+    // sha256sum follows no link to a next page, so its list is as long as a page can be.
+    const pageSize = format === "sha256" ? limits.pageSize : listings.pageSize;
+    const shown = withoutContent ? { ...listings, readme: false, checksums: false } : listings;
+    const listedSite = { ...site, settings: { ...site.settings, listings: shown } };
+    const page = yield* share(
+      buildKey(withoutContent, alias, stopsEarly),
+      buildPage(listedSite, directory, format, { pageSize, after, alias, stopsEarly }),
+    );
+    if (isCacheable && aliasKey) {
+      if (page && !page.differsByAlias) etagsSafeAt.set(aliasKey, page.summary.etag);
+      else etagsSafeAt.delete(aliasKey);
+    }
+    return page;
+  });
+
+  return { readCache: usesCache ? readSlot(listing) : nothingCached, getPage };
+}

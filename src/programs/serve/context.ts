@@ -1,0 +1,36 @@
+import type * as Effect from "effect/Effect";
+import type { Guard } from "../../domain/config/topics/auth.ts";
+import type { Refusal } from "../../domain/http/refusal.ts";
+import type { Site } from "../../services/site.ts";
+import type { StorageError, VerifierError } from "../../support/errors.ts";
+import { type Body, discard } from "../../support/streams.ts";
+import type { ParsedRequest } from "./request.ts";
+
+export type ServeFailure = Refusal | StorageError | VerifierError;
+
+/** What the steps of one request work with. A step returns what it learns, and adds nothing here. */
+export interface RequestContext {
+  readonly site: Site;
+  readonly request: ParsedRequest;
+  /** Fails with a refusal unless the visitor satisfies every one of these `auth` rules. */
+  readonly authorize: (guards: ReadonlyArray<Guard>) => Effect.Effect<void, ServeFailure>;
+  readonly bodies: OpenBodies;
+  /** How many more calls this request may make to the Cache API. */
+  readonly edgeBudget: { callsLeft: number };
+}
+
+/** The bodies that a request has opened in storage. Each must be either sent or cancelled. */
+export class OpenBodies {
+  #open: Array<Body> | undefined = [];
+
+  /** A read that was started early may finish after the response. Its body is cancelled at once. */
+  add(body: Body | undefined): void {
+    if (this.#open === undefined) discard(body);
+    else if (body !== undefined) this.#open.push(body);
+  }
+
+  cancelAllBut(sent: unknown): void {
+    for (const body of this.#open ?? []) if (body !== sent) discard(body);
+    this.#open = undefined;
+  }
+}

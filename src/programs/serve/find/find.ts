@@ -1,0 +1,94 @@
+import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
+import type { Guard } from "../../../domain/config/topics/auth.ts";
+import { isCompressedAlready } from "../../../domain/http/media-type.ts";
+import { namesHtml } from "../../../domain/http/negotiation.ts";
+import { notFound } from "../../../domain/http/refusal.ts";
+import { guardsOf, isServable } from "../../access.ts";
+import type { RequestContext, ServeFailure } from "../context.ts";
+import type { Lookup, Search, Step } from "../route/steps.ts";
+import type { Answer, FileAnswer } from "./answer.ts";
+import { type Authorize, type Found, search } from "./search.ts";
+
+/** How a request ended, with what the response must reflect whether it is an answer or an error. */
+export interface Outcome {
+  readonly result: Exit.Exit<Answer, ServeFailure>;
+  /** The request headers that the result depends on. */
+  readonly vary: ReadonlyArray<string>;
+  /** The `auth` rules that the request has met. They decide whether the response is private. */
+  readonly guards: ReadonlyArray<Guard>;
+}
+
+/** Runs the steps in order, until one gives an answer or fails. */
+export function find(context: RequestContext, steps: Iterable<Step>): Effect.Effect<Outcome> {
+  const { site, request } = context;
+  const vary: Array<string> = [];
+  const guards: Array<Guard> = [];
+
+  const authorize: Authorize = (path) => {
+    const guardsOfPath = guardsOf(site, path, request.url);
+    guards.push(...guardsOfPath);
+    return context.authorize(guardsOfPath);
+  };
+
+  const runSteps = Effect.gen(function* (): Effect.gen.Return<Answer, ServeFailure> {
+    for (const step of steps) {
+      if (step._tag === "Answer") return step.answer;
+      if (step._tag === "Refuse") {
+        if (step.path) guards.push(...guardsOf(site, step.path, request.url));
+        return yield* Effect.fail(step.refusal);
+      }
+      if (step._tag === "Authorize") {
+        yield* authorize(step.path);
+        continue;
+      }
+
+      if (step.isOnlyForHtml) {
+        vary.push("Accept");
+        if (!namesHtml(request.raw.headers.get("accept"))) continue;
+      }
+      if (!step.isServable) continue;
+      // This comes before any read, so that a 401 does not tell whether a file exists.
+      if (step.path !== request.path) yield* authorize(step.path);
+
+      const searched = yield* Effect.exit(search(context, step, authorize));
+      const found = Exit.isSuccess(searched) ? searched.value : undefined;
+      if (site.settings.precompressed.length > 0 && dependsOnEncoding(step.lookups, found))
+        vary.push("Accept-Encoding");
+      if (Exit.isFailure(searched)) return yield* Effect.failCause(searched.cause);
+      if (found === undefined) continue;
+
+      const { answer } = found;
+      if (answer._tag === "Redirect") return answer;
+      // An index file, a clean URL or a compressed copy may have rules of its own.
+      if (answer.path !== step.path) yield* authorize(answer.path);
+      if (answer._tag === "File" && answer.read.object.mayBeCompressedCopy) {
+        const original = answer.path.slice(0, answer.path.lastIndexOf("."));
+        if (!isServable(site, original)) continue;
+        yield* authorize(original);
+      }
+      if (step.redirectIfFound) return step.redirectIfFound;
+      if (answer._tag === "File") return withHowItWasReached(answer, step, request.path);
+      vary.push("Accept");
+      return answer;
+    }
+    return yield* Effect.fail(notFound);
+  });
+
+  return Effect.map(Effect.exit(runSteps), (result) => ({ result, vary, guards }));
+}
+
+/** Whether the search has looked for a compressed copy, or would have for another client. */
+function dependsOnEncoding(lookups: ReadonlyArray<Lookup>, found: Found | undefined): boolean {
+  const tried = found ? lookups.slice(0, found.lookupsTried) : lookups;
+  const sentPath = found?.answer._tag === "File" ? found.answer.path : undefined;
+  // A file such as a PNG is sent as it is to every client.
+  return tried.some(
+    ({ _tag, path }) => _tag === "File" && !(path === sentPath && isCompressedAlready(path)),
+  );
+}
+
+function withHowItWasReached(file: FileAnswer, step: Search, requested?: string): FileAnswer {
+  if (step.isFallback) return { ...file, reachedBy: "fallback" };
+  return step.path === requested ? file : { ...file, reachedBy: "rewrite" };
+}

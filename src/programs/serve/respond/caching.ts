@@ -1,0 +1,49 @@
+// Which `Cache-Control` a file gets.
+import { IMMUTABLE, limitCachingToADay, REVALIDATE } from "../../../domain/http/cache-control.ts";
+import type { HeaderMap } from "../../../domain/http/header-text.ts";
+import { mediaTypeOf } from "../../../domain/http/media-type.ts";
+import { nfc } from "../../../support/text.ts";
+import { guardsOf } from "../../access.ts";
+import type { RequestContext } from "../context.ts";
+import type { FileAnswer } from "../find/answer.ts";
+import type { HeadersFromRules } from "../route/header-rules.ts";
+
+const htmlType = /^(?:text\/html|application\/xhtml\+xml)/i;
+
+function isImmutable({ site, request }: RequestContext, file: FileAnswer): boolean {
+  // Where a rewrite leads can change, even if the file there cannot.
+  if (file.reachedBy !== undefined) return false;
+  const isCovered = (path: string): boolean =>
+    site.router.isImmutable?.(nfc(path)) === true && guardsOf(site, path, request.url).length === 0;
+  return isCovered(file.original?.path ?? file.path) && isCovered(request.path ?? "");
+}
+
+/** Such a page stands in for something that is missing, and that may be there tomorrow. */
+function isFallbackPage({ site }: RequestContext, file: FileAnswer): boolean {
+  if (file.reachedBy !== "fallback") return false;
+  const { path, metadata } = file.original ?? {
+    path: file.path,
+    metadata: file.read.object.httpMetadata,
+  };
+  return htmlType.test(mediaTypeOf(path, metadata?.contentType, site.settings.types));
+}
+
+/**
+ * `headers` already holds what the object's metadata and the header rules give. With neither, a
+ * browser would keep the file for a tenth of its age without asking.
+ */
+export function applyFileCaching(
+  context: RequestContext,
+  file: FileAnswer,
+  headers: HeaderMap,
+  { set, removed }: HeadersFromRules,
+): void {
+  const isDecidedByRule =
+    removed.includes("cache-control") ||
+    set.some(([name]) => name === "cache-control" || name === "expires");
+  if (!isDecidedByRule) {
+    if (isImmutable(context, file)) headers["cache-control"] = IMMUTABLE;
+    else if (!headers["expires"]) headers["cache-control"] ??= REVALIDATE;
+  }
+  if (isFallbackPage(context, file)) limitCachingToADay(headers);
+}
