@@ -26,7 +26,7 @@ import { r2BucketLayer } from "./bucket/r2-bucket.ts";
 import { releasesLayer } from "./bucket/releases/releases-layer.ts";
 import { defaultRendererLayer } from "./renderer/default-renderer.ts";
 import { rulesRouterLayer } from "./router/rules-router.ts";
-import { SiteFilesMaxAge, withSiteFiles } from "./router/site-files/follow-site-files.ts";
+import { SiteFilesMaxAge, withSiteFiles } from "./router/site-files/read-site-files.ts";
 import { settingsLayer } from "./settings.ts";
 import { type Observers, observers } from "./telemetry/observers.ts";
 

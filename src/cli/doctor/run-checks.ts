@@ -7,7 +7,7 @@ import type { FolderContents } from "../../publish/folder/folder-contents.ts";
 import { decodePath } from "../../domain/http/path.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { sampleOf } from "../../domain/rules/glob.ts";
-import { SITE_FILES_MILLIS } from "../../layers/router/site-files/follow-site-files.ts";
+import { SITE_FILES_MILLIS } from "../../layers/router/site-files/read-site-files.ts";
 import { readSiteFiles } from "../../publish/folder/site-files.ts";
 import { oneLine, print, report } from "../terminal.ts";
 import { adviceForNoAnswer } from "./advice.ts";

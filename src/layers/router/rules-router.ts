@@ -11,7 +11,7 @@ import { leadsToItself } from "../../domain/rules/self-redirect.ts";
 import { matchesNoPath, Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { headerRules } from "./header-rules.ts";
-import { withSiteFiles } from "./site-files/follow-site-files.ts";
+import { withSiteFiles } from "./site-files/read-site-files.ts";
 
 const filled = (rule: DestinationRule, path: string, url: string | undefined): UrlParts =>
   fillDestination(rule.destination, rule.pattern, path, matchHost(rule, url));

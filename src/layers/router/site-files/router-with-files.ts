@@ -2,7 +2,7 @@ import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { isSiteFile } from "../../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
 import type { RouterRules } from "../../../services/router.ts";
-import { detoursOf } from "./detours.ts";
+import { detoursOf } from "./redirect-lines.ts";
 import { indexGuards, combinedGuards } from "./guards.ts";
 import { combinedHeaders } from "./header-blocks.ts";
 

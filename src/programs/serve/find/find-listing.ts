@@ -13,7 +13,7 @@ import { preparePage } from "../../listings/get-page.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { ParsedRequest } from "../request.ts";
 import type { ListingAnswer } from "./answer.ts";
-import { viaEdge } from "./edge.ts";
+import { viaEdge } from "./edge-cache.ts";
 
 export interface PreparedListing {
   /** Reading the cache is cheap, so it may start before the index files are known to be absent. */

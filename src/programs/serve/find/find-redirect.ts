@@ -6,7 +6,7 @@ import { indexPaths, isHidden } from "../../access.ts";
 import { hasKeysBelow, readDirectory } from "../../listings/read-directory.ts";
 import type { RequestContext } from "../context.ts";
 import type { FolderLookup, MovedPageLookup, Redirect } from "../route/steps.ts";
-import { viaEdge } from "./edge.ts";
+import { viaEdge } from "./edge-cache.ts";
 import { headObject } from "./read-object.ts";
 
 const allAtOnce = { concurrency: "unbounded" } as const;

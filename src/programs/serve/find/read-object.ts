@@ -15,7 +15,7 @@ import type { Body } from "../../../support/streams.ts";
 import type { GetOptions } from "../../../services/bucket.ts";
 import { keyOf } from "../../access.ts";
 import type { ObjectRead } from "./answer.ts";
-import { viaEdge } from "./edge.ts";
+import { viaEdge } from "./edge-cache.ts";
 import type { RequestContext } from "../context.ts";
 
 /** A range that storage refuses takes three reads. The rest allow for an object that is replaced meanwhile. */
