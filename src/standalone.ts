@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { compileConfig } from "./domain/config/decode.ts";
 import { configVariables, standaloneConfig } from "./domain/config/standalone.ts";
-import { headStart } from "./handlers/precompile.ts";
+import { precompileConfig } from "./handlers/precompile.ts";
 import { makeRuntime } from "./handlers/runtime.ts";
 import { makeWorker } from "./handlers/worker.ts";
 import { loadSettings } from "./layers/settings.ts";
@@ -12,11 +12,12 @@ import { Settings } from "./services/settings.ts";
 
 // Not a static import, so that the module loads outside workerd too.
 const platform = await import("cloudflare:workers").catch(() => undefined);
-const ahead = platform && headStart(configVariables(platform.env), standaloneConfig(platform.env));
+const precompiled =
+  platform && precompileConfig(configVariables(platform.env), standaloneConfig(platform.env));
 
 const run = makeRuntime((env: unknown) => {
   const compile =
-    ahead?.(configVariables(env)) ?? Effect.flatMap(standaloneConfig(env), compileConfig);
+    precompiled?.(configVariables(env)) ?? Effect.flatMap(standaloneConfig(env), compileConfig);
   return assembleSite(Layer.effect(Settings, loadSettings(compile)), {}, env);
 });
 

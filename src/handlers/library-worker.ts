@@ -5,7 +5,7 @@ import { librarySettings } from "../layers/settings.ts";
 import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
 import { observers } from "../layers/telemetry/observers.ts";
 import { tracedServe } from "./traced-serve.ts";
-import { headStart } from "./precompile.ts";
+import { precompileConfig } from "./precompile.ts";
 import { makeRuntime, type Run } from "./runtime.ts";
 import { withTelemetry } from "./telemetry.ts";
 import { makeWorker, type R2ServeWorker } from "./worker.ts";
@@ -23,8 +23,10 @@ export function createR2ServeWorker<Env = unknown>(
   config: R2ServeConfig<Env> = {},
   layers: R2ServeWorkerLayers<Env> = {},
 ): R2ServeWorker<Env> {
-  const ahead = hasLazyRules(config) ? undefined : headStart(config, libraryConfig(config));
-  const settings = librarySettings(config, () => ahead?.(config));
+  const precompiled = hasLazyRules(config)
+    ? undefined
+    : precompileConfig(config, libraryConfig(config));
+  const settings = librarySettings(config, () => precompiled?.(config));
   const run = makeRuntime((env: Env) => assembleSite(settings, layers, env, observers()));
   const { telemetry } = layers;
   if (telemetry === undefined) return makeWorker(run, tracedServe);

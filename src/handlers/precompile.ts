@@ -1,12 +1,11 @@
 // What a Worker does while its module loads does not count against a request's CPU limit, which on
-// the Free plan is less than reading a config takes. No timer or I/O is allowed at that point.
+// the Free plan is less than compiling a config takes. No timer or I/O is allowed at that point.
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
 import * as References from "effect/References";
 import { compileConfig, type CompiledConfig, type RawConfig } from "../domain/config/decode.ts";
 import type { SiteSettings } from "../domain/config/settings.ts";
-import type { ConfigError } from "../support/errors.ts";
 import { noListingCache } from "../layers/listing-cache/no-listing-cache.ts";
 import { defaultRendererLayer } from "../layers/renderer/default-renderer.ts";
 import { rulesRouterLayer } from "../layers/router/rules-router.ts";
@@ -15,13 +14,13 @@ import { AuthVerifier } from "../services/auth-verifier.ts";
 import { Bucket } from "../services/bucket.ts";
 import { ListingCache } from "../services/listing-cache.ts";
 import { Settings } from "../services/settings.ts";
-import { build } from "./runtime.ts";
+import type { ConfigError } from "../support/errors.ts";
+import { buildServices } from "./runtime.ts";
 
-const find: Bucket["Service"]["head"] = (key) =>
-  Effect.succeed({ key, size: 1, etag: "0", uploaded: new Date(0), httpMetadata: {} });
-
-const standIn: Bucket["Service"] = {
-  head: find,
+/** Has an object at every key, and answers at once. */
+const fakeBucket: Bucket["Service"] = {
+  head: (key) =>
+    Effect.succeed({ key, size: 1, etag: "0", uploaded: new Date(0), httpMetadata: {} }),
   get: () => Effect.undefined,
   list: () => Effect.succeed({ objects: [], prefixes: [], cursor: undefined }),
   put: () => Effect.undefined,
@@ -29,45 +28,45 @@ const standIn: Bucket["Service"] = {
 };
 
 /**
- * Answers one request from stand-ins, and drops the answer. That indexes the rules, and has V8
- * compile the code that a real request runs. No layer or function of the user's takes part.
+ * Answers one made-up request and drops the answer, so that V8 compiles the code that a real request
+ * runs. No layer or function of the user's takes part.
  */
-function rehearse(settings: SiteSettings): Effect.Effect<unknown, unknown> {
+function warmUp(settings: SiteSettings): Effect.Effect<unknown, unknown> {
   const site = rulesRouterLayer.pipe(
     Layer.provideMerge(defaultRendererLayer),
     Layer.provideMerge(Layer.succeed(AuthVerifier, { verify: () => Effect.succeed("allowed") })),
     Layer.provideMerge(Layer.succeed(ListingCache, noListingCache)),
-    Layer.provideMerge(Layer.succeed(Bucket, standIn)),
+    Layer.provideMerge(Layer.succeed(Bucket, fakeBucket)),
     // Reading site files takes a timer.
     Layer.provideMerge(Layer.succeed(Settings, { ...settings, siteFiles: undefined })),
   );
   const request = new Request(`https://host${encodeURI(settings.basePath)}/a.js`, {
     method: "HEAD",
   });
-  return build(site).pipe(
+  return buildServices(site).pipe(
     Effect.flatMap((services) => Effect.provideContext(serve(request), services)),
     Effect.provideService(References.MinimumLogLevel, "None"),
   );
 }
 
 /**
- * Compiles a config now. The result is given back to whoever comes with a `source` that still reads
- * the same. A mistake is left for the first request to find again, and to log.
+ * Compiles a config now, and returns a function that gives the result later, if the config's `source`
+ * is still the same by then. A mistake in the config is left for the first request to find and log.
  */
-export function headStart(
+export function precompileConfig(
   source: unknown,
   read: Effect.Effect<RawConfig, ConfigError>,
-): (source: unknown) => Effect.Effect<CompiledConfig> | undefined {
+): (laterSource: unknown) => Effect.Effect<CompiledConfig> | undefined {
   const exit = Effect.runSyncExit(
     Effect.gen(function* () {
       const compiled = yield* Effect.flatMap(read, compileConfig);
-      const text = JSON.stringify(source);
-      yield* Effect.exit(rehearse(compiled.settings));
-      return { compiled, text };
+      const sourceText = JSON.stringify(source);
+      yield* Effect.exit(warmUp(compiled.settings));
+      return { compiled, sourceText };
     }),
   );
-  return (later) =>
-    Exit.isSuccess(exit) && exit.value.text === JSON.stringify(later)
+  return (laterSource) =>
+    Exit.isSuccess(exit) && exit.value.sourceText === JSON.stringify(laterSource)
       ? Effect.succeed(exit.value.compiled)
       : undefined;
 }

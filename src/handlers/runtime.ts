@@ -32,7 +32,7 @@ const noEnv = {};
 const keepAlive = (ctx: Partial<WorkerContext> | undefined, work: Promise<unknown>): void =>
   ctx?.waitUntil?.(work);
 
-export const build = (
+export const buildServices = (
   layer: Layer.Layer<SiteServices, unknown>,
 ): Effect.Effect<Services, unknown> =>
   Effect.flatMap(Scope.make(), (scope) =>
@@ -54,7 +54,7 @@ export function makeRuntime<Env>(
 
   const start = Effect.fnUntraced(
     function* (env: Env, key: object) {
-      const buildAndKeep = Effect.suspend(() => build(layerFor(env))).pipe(
+      const buildAndKeep = Effect.suspend(() => buildServices(layerFor(env))).pipe(
         // The layers outlive this invocation, so they must not hold on to its `waitUntil`.
         Effect.setContext(loggingContext),
         Effect.tap((services) => Effect.sync(() => started.has(key) || started.set(key, services))),

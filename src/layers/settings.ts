@@ -8,27 +8,30 @@ import { partialGuardWarnings } from "../domain/config/warnings.ts";
 import type { ConfigError } from "../support/errors.ts";
 import { logWarning } from "../support/log.ts";
 import { Settings } from "../services/settings.ts";
-import { CONFIG_LISTENER, listenerHost } from "./cli-hooks.ts";
+import { cliHooks, CONFIG_LISTENER, SETTINGS_ADJUSTER } from "./cli-hooks.ts";
 
 export const loadSettings = (
   compile: Effect.Effect<CompiledConfig, ConfigError>,
 ): Effect.Effect<SiteSettings, ConfigError> =>
-  Effect.tap(Effect.flatMap(compile, withFingerprint), (settings) =>
-    Effect.forEach(partialGuardWarnings(settings), ({ place, message }) =>
-      logWarning("A rule may guard less than it seems to", {
-        operation: "start",
-        key: place,
-        cause: message,
-      }),
+  Effect.flatMap(compile, withFingerprint).pipe(
+    Effect.map((settings) => cliHooks[SETTINGS_ADJUSTER]?.(settings) ?? settings),
+    Effect.tap((settings) =>
+      Effect.forEach(partialGuardWarnings(settings), ({ place, message }) =>
+        logWarning("A rule may guard less than it seems to", {
+          operation: "start",
+          key: place,
+          cause: message,
+        }),
+      ),
     ),
   );
 
-/** `ahead` gives the config if it has been compiled already. */
+/** `precompiled` gives the config if it was compiled while the module loaded. */
 export function librarySettings(
   config: unknown,
-  ahead?: () => Effect.Effect<CompiledConfig> | undefined,
+  precompiled?: () => Effect.Effect<CompiledConfig> | undefined,
 ): Layer.Layer<Settings, ConfigError> {
-  listenerHost[CONFIG_LISTENER]?.(config);
+  cliHooks[CONFIG_LISTENER]?.(config);
   const compile = Effect.flatMap(libraryConfig(config), compileConfig);
   let loaded: SiteSettings | undefined;
   return Layer.effect(
@@ -36,12 +39,12 @@ export function librarySettings(
     Effect.suspend(() =>
       loaded
         ? Effect.succeed(loaded)
-        : Effect.map(loadSettings(ahead?.() ?? compile), (settings) => (loaded = settings)),
+        : Effect.map(loadSettings(precompiled?.() ?? compile), (settings) => (loaded = settings)),
     ),
   );
 }
 
-/** Validates a config. However often the layer is built, that and the config's functions run once. */
+/** Validates a config. The validation and the config's own functions run once, however often the layer is built. */
 export const settingsLayer = <Env = unknown>(
   config: R2ServeConfig<Env> = {},
 ): Layer.Layer<Settings, ConfigError> => librarySettings(config);

@@ -5,6 +5,7 @@ import type { R2ServeConfig } from "../domain/config/types.ts";
 import type { ConfigError } from "../support/errors.ts";
 import type { AuthVerifier } from "../services/auth-verifier.ts";
 import type { Bucket } from "../services/bucket.ts";
+import { IsolateMemory, ProgramMemory } from "../services/isolate-memory.ts";
 import type { ListingCache } from "../services/listing-cache.ts";
 import type { Renderer } from "../services/renderer.ts";
 import { Router } from "../services/router.ts";
@@ -26,7 +27,7 @@ import { r2BucketLayer } from "./bucket/r2-bucket.ts";
 import { releasesLayer } from "./bucket/releases/releases-layer.ts";
 import { defaultRendererLayer } from "./renderer/default-renderer.ts";
 import { rulesRouterLayer } from "./router/rules-router.ts";
-import { SiteFilesMaxAge, withSiteFiles } from "./router/site-files/read-site-files.ts";
+import { withSiteFiles } from "./router/site-files/read-site-files.ts";
 import { settingsLayer } from "./settings.ts";
 import { type Observers, observers } from "./telemetry/observers.ts";
 
@@ -58,6 +59,7 @@ const configuredCacheLayer = (env: unknown): Layer.Layer<ListingCache, never, Se
     ),
   );
 
+/** Stacks the built-in layers and the user's own. In the list at the end, each uses those below it. */
 export function assembleSite<Env, E>(
   settings: Layer.Layer<Settings, ConfigError>,
   layers: R2ServeLayers<Env, E>,
@@ -78,14 +80,12 @@ export function assembleSite<Env, E>(
   ];
   const bindingsExist = Effect.flatMap(Settings, (loaded) => requireBindings(checks, loaded, env));
 
-  // Innermost, so that what is counted is what storage bills.
+  // `observe` wraps this innermost Bucket, so that the calls it counts are those that storage bills.
   const storage = choose(layers.bucket, boundBucketLayer(env));
   const verifier = choose(layers.authVerifier, basicAuthLayer(env));
 
-  // `dev` serves a folder as it is just now, whatever the config says of releases.
-  const isPlain = fromEnv(env, "R2_SERVE_PLAIN_BUCKET") === "true";
   // Releases go above the edge cache, which then holds only what is stored by its hash.
-  const outermost = isPlain ? edgeCacheLayer() : Layer.provide(releasesLayer, edgeCacheLayer());
+  const outermost = Layer.provide(releasesLayer, edgeCacheLayer());
 
   const chosen = choose(layers.router, rulesRouterLayer);
   // A Router of the user's own must not leave open what a site file guards.
@@ -97,10 +97,11 @@ export function assembleSite<Env, E>(
     Layer.provideMerge(choose(layers.listingCache, configuredCacheLayer(env))),
     Layer.provideMerge(observe ? Layer.provideMerge(observe.authVerifier, verifier) : verifier),
     Layer.provideMerge(choose(layers.renderer, defaultRendererLayer)),
-    Layer.provideMerge(isPlain ? Layer.provide(router, Layer.succeed(SiteFilesMaxAge, 0)) : router),
+    Layer.provideMerge(router),
     Layer.provideMerge(observe ? Layer.provideMerge(observe.bucket, storage) : storage),
     Layer.provide(Layer.effectDiscard(bindingsExist)),
     Layer.provideMerge(settings),
+    Layer.provideMerge(Layer.sync(IsolateMemory, () => new ProgramMemory())),
   );
 }
 

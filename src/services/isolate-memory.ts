@@ -18,6 +18,8 @@ class ListingMemory {
 export class ProgramMemory {
   /** By directory or page: the position of the look-up that answered last time. */
   readonly lastAnsweredAt: BoundedCache<number> = new BoundedCache();
+  /** Where the cron run goes on, if the bucket is read-only and so cannot store that. By config. */
+  readonly checkpoints: WeakMap<object, { cursor?: string; after?: string }> = new WeakMap();
   readonly #listings = new WeakMap<ListingCache["Service"], ListingMemory>();
 
   /** Kept apart for each ListingCache, so that two buckets never share a listing. */

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { pathToFileURL } from "node:url";
 import * as Predicate from "effect/Predicate";
 import type { Plugin } from "esbuild";
-import { CONFIG_LISTENER, listenerHost } from "../../layers/cli-hooks.ts";
+import { CONFIG_LISTENER, cliHooks } from "../../layers/cli-hooks.ts";
 import { bundle, findEsbuild, NEEDS_ESBUILD, type OnFile } from "./bundler.ts";
 import type { WranglerProject } from "./wrangler-project.ts";
 
@@ -37,14 +37,14 @@ const platformModulesMock = (project: WranglerProject | undefined): Plugin => ({
 
 async function importAndCollectConfigs(url: string): Promise<Omit<ModuleRun, "mayServe">> {
   const configs = new Set<unknown>();
-  listenerHost[CONFIG_LISTENER] = (config) => configs.add(config);
+  cliHooks[CONFIG_LISTENER] = (config) => configs.add(config);
   try {
     const exports: ModuleRun["exports"] = await import(url);
     return { exports, configs: [...configs] };
   } catch (error) {
     return { exports: {}, configs: [], error };
   } finally {
-    delete listenerHost[CONFIG_LISTENER];
+    delete cliHooks[CONFIG_LISTENER];
   }
 }
 

@@ -1,6 +1,7 @@
 import type { convertV4MiniflareOptions, V4WorkerOptions } from "miniflare";
 import { bucketBindingOf, namesOf } from "../config/config-bindings.ts";
 import type { LoadedConfig } from "../config/config-file.ts";
+import { servingFolder } from "./folder-settings.ts";
 import { LOADER_SCRIPT } from "./local-bucket.ts";
 
 export const COMPATIBILITY_DATE = "2026-05-03";
@@ -45,7 +46,7 @@ export function miniflareOptions(
   const [queue] = Object.keys(own.queueConsumers ?? {});
   const listings = settings.listings?.kv;
   const server = {
-    ...own,
+    ...servingFolder(own),
     name: "server",
     bindings: {
       // A variable with a KV namespace's name lists that namespace's users, and is not bound.
@@ -55,8 +56,6 @@ export function miniflareOptions(
         ),
       ),
       ...byName(secrets, (name) => variables[name] ?? ""),
-      // The folder is served as it is, and not as a release.
-      R2_SERVE_PLAIN_BUCKET: "true",
     },
     r2Buckets: { ...own.r2Buckets, ...byName(siteBindings(config), () => BUCKET) },
     kvNamespaces: {

@@ -16,6 +16,7 @@ import { AuthVerifier } from "../../services/auth-verifier.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import { Renderer } from "../../services/renderer.ts";
 import { Settings } from "../../services/settings.ts";
+import { forFolder } from "../dev/folder-settings.ts";
 import { nfc, utf8 } from "../../support/text.ts";
 import { type SendProbe, headersOf, readBody, type HttpAnswer } from "./http-answer.ts";
 
@@ -87,8 +88,7 @@ export const modelSite = Effect.fnUntraced(function* (
     authVerifier: Layer.succeed(AuthVerifier, { verify: () => Effect.succeed("unauthenticated") }),
     renderer: Layer.succeed(Renderer, renderer),
   };
-  const env = { R2_SERVE_PLAIN_BUCKET: "true" };
-  const layer = assembleSite(Layer.succeed(Settings, settings), layers, env);
+  const layer = assembleSite(Layer.succeed(Settings, forFolder(settings)), layers, {});
   const services = yield* Effect.orDie(Layer.build(layer));
   return Effect.fnUntraced(
     function* (probe) {

@@ -1,5 +1,6 @@
 import type { CorsSettings } from "../http/cors.ts";
 import type { HeaderMap } from "../http/header-text.ts";
+import { indexPatterns, type PatternIndex } from "../rules/pattern-index.ts";
 import type { PatternRule } from "./fields.ts";
 import type { ValidConfig } from "./schema.ts";
 import { type GuardRule, toGuardRules } from "./topics/auth.ts";
@@ -31,6 +32,15 @@ export interface Rules extends RouteRules, VisibilityRules {
   readonly edgeCache: ReadonlyArray<EdgeRule>;
 }
 
+type IndexOf<List extends ReadonlyArray<unknown>> = PatternIndex<List[number]>;
+
+/** For each list of rules, an index that finds those which match a path. */
+export type RuleIndexes = {
+  readonly [List in Exclude<keyof Rules, "rewrites">]: IndexOf<Rules[List]>;
+} & {
+  readonly [Phase in keyof Rules["rewrites"]]: IndexOf<Rules["rewrites"][Phase]>;
+} & { readonly removingHeaders: IndexOf<Rules["headers"]> };
+
 /** A valid config, with its defaults filled in. Paths and prefixes are in NFC. */
 export interface SiteSettings
   extends LocationSettings, PageSettings, FileSettings, VisibilitySettings {
@@ -41,37 +51,62 @@ export interface SiteSettings
   readonly publish?: PublishSettings;
   readonly releases?: ReleaseSettings;
   readonly siteFiles?: Dialect;
+  /** @internal `dev` sets this to 0, so that an edit to a site file shows at once. */
+  readonly siteFilesMaxAgeMillis?: number;
   /** @internal */
   readonly errors: ReadonlyMap<number, ErrorPageSettings>;
   /** @internal Set on every response. */
   readonly fixedHeaders: Readonly<HeaderMap>;
   /** @internal */
   readonly rules: Rules;
+  /** @internal Built with the config, which a Worker compiles before its first request. */
+  readonly ruleIndexes: RuleIndexes;
 }
 
-export const toSettings = (
+function indexRules(rules: Rules): RuleIndexes {
+  const { beforeFiles, afterFiles, fallback } = rules.rewrites;
+  return {
+    hidden: indexPatterns(rules.hidden),
+    denied: indexPatterns(rules.denied),
+    immutable: indexPatterns(rules.immutable),
+    auth: indexPatterns(rules.auth),
+    redirects: indexPatterns(rules.redirects),
+    beforeFiles: indexPatterns(beforeFiles),
+    afterFiles: indexPatterns(afterFiles),
+    fallback: indexPatterns(fallback),
+    headers: indexPatterns(rules.headers),
+    removingHeaders: indexPatterns(rules.headers.filter(({ removed }) => removed.length > 0)),
+    edgeCache: indexPatterns(rules.edgeCache),
+  };
+}
+
+export function toSettings(
   config: ValidConfig,
   fingerprint: string,
   defaultHeaders: HeaderMap,
-): SiteSettings => ({
-  fingerprint,
-  ...toLocationSettings(config),
-  ...toPageSettings(config, Boolean(config.releases)),
-  ...toFileSettings(config),
-  ...toVisibilitySettings(config),
-  publish: toPublishSettings(config),
-  releases: toReleaseSettings(config),
-  siteFiles: config.siteFiles ?? undefined,
-  listings: toListingSettings(config),
-  cors: toCorsSettings(config),
-  errors: toErrorPages(config),
-  fixedHeaders: config.headers ? {} : defaultHeaders,
-  rules: {
+): SiteSettings {
+  const rules: Rules = {
     ...toVisibilityRules(config),
     ...toRouteRules(config),
     auth: toGuardRules(config),
     headers: toHeaderRules(config),
     immutable: toImmutableRules(config),
     edgeCache: toEdgeRules(config),
-  },
-});
+  };
+  return {
+    fingerprint,
+    ...toLocationSettings(config),
+    ...toPageSettings(config, Boolean(config.releases)),
+    ...toFileSettings(config),
+    ...toVisibilitySettings(config),
+    publish: toPublishSettings(config),
+    releases: toReleaseSettings(config),
+    siteFiles: config.siteFiles ?? undefined,
+    listings: toListingSettings(config),
+    cors: toCorsSettings(config),
+    errors: toErrorPages(config),
+    fixedHeaders: config.headers ? {} : defaultHeaders,
+    rules,
+    ruleIndexes: indexRules(rules),
+  };
+}

@@ -3,6 +3,7 @@ import { PARAMETER, type Pattern, WILDCARD } from "./pattern.ts";
 import { isAscii } from "../../support/text.ts";
 
 export interface PatternIndex<Rule> {
+  readonly isEmpty: boolean;
   readonly first: (path: string, accepts?: (rule: Rule) => boolean) => Rule | undefined;
   readonly all: (path: string, accepts?: (rule: Rule) => boolean) => Array<Rule>;
 }
@@ -33,7 +34,7 @@ const plainExtension = /\.[a-z\d]+$/i;
 export function indexPatterns<
   Rule extends { readonly pattern: Pick<Pattern, "shapes" | "matches"> },
 >(rules: ReadonlyArray<Rule>): PatternIndex<Rule> {
-  if (rules.length === 0) return { first: () => undefined, all: () => [] };
+  if (rules.length === 0) return { isEmpty: true, first: () => undefined, all: () => [] };
   const root = newBranch();
   rules.forEach(({ pattern }, position) => {
     for (const shape of pattern.shapes) insert(root, shape, position);
@@ -50,6 +51,7 @@ export function indexPatterns<
   }
 
   return {
+    isEmpty: false,
     first: (path, accepts) => find(path, 1, accepts)[0],
     all: (path, accepts) => find(path, Infinity, accepts),
   };

@@ -1,29 +1,28 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import type { PatternRule } from "../../domain/config/fields.ts";
-import type { Rules, SiteSettings } from "../../domain/config/settings.ts";
+import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { GuardRule } from "../../domain/config/topics/auth.ts";
 import type { DestinationRule } from "../../domain/config/topics/routes.ts";
 import { fillDestination, type UrlParts } from "../../domain/rules/destination.ts";
 import { isForHost, matchHost } from "../../domain/rules/host.ts";
-import { indexPatterns } from "../../domain/rules/pattern-index.ts";
+import type { PatternIndex } from "../../domain/rules/pattern-index.ts";
 import { leadsToItself } from "../../domain/rules/self-redirect.ts";
 import { matchesNoPath, Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { headerRules } from "./header-rules.ts";
 import { withSiteFiles } from "./site-files/read-site-files.ts";
 
-const filled = (rule: DestinationRule, path: string, url: string | undefined): UrlParts =>
+const destinationOf = (rule: DestinationRule, path: string, url: string | undefined): UrlParts =>
   fillDestination(rule.destination, rule.pattern, path, matchHost(rule, url));
 
-/** Where a matching rule leads. Undefined if that is the requested URL. */
+/** Where a matching rule leads. Undefined if it leads to the requested URL. */
 export function redirectTarget(
   rule: DestinationRule,
   path: string,
   url: string | undefined,
   basePath: string,
 ): UrlParts | undefined {
-  const target = filled(rule, path, url);
+  const target = destinationOf(rule, path, url);
   return url !== undefined && leadsToItself(target, basePath, url) ? undefined : target;
 }
 
@@ -31,20 +30,11 @@ export function redirectTarget(
 const guardsHost = (rule: GuardRule, url: string | undefined): boolean =>
   isForHost(rule, url) || (url === undefined && !rule.isPublic);
 
-function matcherOf(rules: ReadonlyArray<PatternRule>): (path: string) => boolean {
-  const index = indexPatterns(rules);
-  return rules.length === 0 ? matchesNoPath : (path) => index.first(path) !== undefined;
-}
+const matcherOf = (index: PatternIndex<unknown>): ((path: string) => boolean) =>
+  index.isEmpty ? matchesNoPath : (path) => index.first(path) !== undefined;
 
-export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Service"] {
-  const auth = indexPatterns(rules.auth);
-  const redirects = indexPatterns(rules.redirects);
-  const edgeCache = indexPatterns(rules.edgeCache);
-  const rewrites = {
-    beforeFiles: indexPatterns(rules.rewrites.beforeFiles),
-    afterFiles: indexPatterns(rules.rewrites.afterFiles),
-    fallback: indexPatterns(rules.rewrites.fallback),
-  };
+export function makeRulesRouter({ ruleIndexes, basePath }: SiteSettings): Router["Service"] {
+  const { auth, redirects, edgeCache } = ruleIndexes;
   const authRule = (path: string, url: string | undefined): GuardRule | undefined =>
     auth.first(path, (rule) => guardsHost(rule, url));
 
@@ -57,9 +47,9 @@ export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Serv
 
   return {
     version: "rules-2",
-    isHidden: matcherOf(rules.hidden),
-    isDenied: matcherOf(rules.denied),
-    isImmutable: matcherOf(rules.immutable),
+    isHidden: matcherOf(ruleIndexes.hidden),
+    isDenied: matcherOf(ruleIndexes.denied),
+    isImmutable: matcherOf(ruleIndexes.immutable),
     guard(path, url) {
       const rule = authRule(path, url);
       return rule?.isPublic ? undefined : rule;
@@ -81,26 +71,15 @@ export function makeRulesRouter({ rules, basePath }: SiteSettings): Router["Serv
       return undefined;
     },
     rewrite(phase, path, url) {
-      const rule = rewrites[phase].first(path, (one) => isForHost(one, url));
-      return rule && filled(rule, path, url).path;
+      const rule = ruleIndexes[phase].first(path, (one) => isForHost(one, url));
+      return rule && destinationOf(rule, path, url).path;
     },
-    ...headerRules(rules.headers),
+    ...headerRules(ruleIndexes),
   };
-}
-
-/** Rules that were indexed while the module loaded are not indexed again. */
-const routers = new WeakMap<Rules, { basePath: string; router: Router["Service"] }>();
-
-function routerFor(settings: SiteSettings): Router["Service"] {
-  const { rules, basePath } = settings;
-  const known = routers.get(rules);
-  const router = known?.basePath === basePath ? known.router : makeRulesRouter(settings);
-  routers.set(rules, { basePath, router });
-  return router;
 }
 
 /** A Router on the config's rules, and on the site files if the config asks for them. */
 export const rulesRouterLayer: Layer.Layer<Router, never, Settings> = Layer.effect(
   Router,
-  Effect.flatMap(Settings, (settings) => withSiteFiles(routerFor(settings))),
+  Effect.flatMap(Settings, (settings) => withSiteFiles(makeRulesRouter(settings))),
 );

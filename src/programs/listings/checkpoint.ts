@@ -30,13 +30,10 @@ const decode = SchemaParser.decodeUnknownResult(
 
 const keyOf = ({ settings }: Site): string => `${settings.internalPrefix}reconcile.json`;
 
-/** Where a read-only bucket's checkpoint stays, for as long as the process lives. */
-const inMemory = new WeakMap<Site["settings"], Checkpoint>();
-
 /** One that is damaged or in another version counts as none. */
 export const loadCheckpoint: (site: Site) => Effect.Effect<Checkpoint, StorageError> =
   Effect.fnUntraced(function* (site) {
-    if (site.bucket.readOnly) return inMemory.get(site.settings) ?? {};
+    if (site.bucket.readOnly) return site.memory.checkpoints.get(site.settings) ?? {};
     const key = keyOf(site);
     const object = yield* withRetryAndTimeout(site.bucket.get(key), "get", key);
     if (object === undefined) return {};
@@ -51,7 +48,7 @@ export function saveCheckpoint(
   { cursor, after }: Checkpoint,
 ): Effect.Effect<void, StorageError> {
   if (site.bucket.readOnly)
-    return Effect.sync(() => void inMemory.set(site.settings, { cursor, after }));
+    return Effect.sync(() => void site.memory.checkpoints.set(site.settings, { cursor, after }));
   const key = keyOf(site);
   if (cursor === undefined && after === undefined)
     return withRetryAndTimeout(explainingLocks(site.bucket.delete([key])), "delete", key);

@@ -1,4 +1,3 @@
-import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { StorageError } from "../../../support/errors.ts";
@@ -26,12 +25,8 @@ import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { warningsOf } from "./guards.ts";
 import { extendRouter, routerWithFiles } from "./router-with-files.ts";
 
+/** On a plain bucket, an isolate reads the site files again after this long. */
 export const SITE_FILES_MILLIS = 10_000;
-
-/** For how many milliseconds the files are not read again. */
-export const SiteFilesMaxAge = Context.Reference<number>("effect-r2-serve/SiteFilesMaxAge", {
-  defaultValue: () => SITE_FILES_MILLIS,
-});
 
 /** Parsed rules take about this many times the bytes of their text. */
 const PARSED_SIZE_FACTOR = 6;
@@ -127,6 +122,11 @@ export const withSiteFiles: (router: RouterRules) => Effect.Effect<RouterRules, 
   Effect.fnUntraced(function* (router) {
     const settings = yield* Settings;
     return settings.siteFiles && !router.withStoredRules
-      ? extendRouter(router, { withStoredRules: storedRules(settings, yield* SiteFilesMaxAge) })
+      ? extendRouter(router, {
+          withStoredRules: storedRules(
+            settings,
+            settings.siteFilesMaxAgeMillis ?? SITE_FILES_MILLIS,
+          ),
+        })
       : router;
   });

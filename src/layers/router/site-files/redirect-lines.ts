@@ -29,7 +29,7 @@ function matchQuery(
   return { captured, left: String(sent) };
 }
 
-function detourOf(
+function ruleFromLine(
   { rule, params: fromPath }: Match<RedirectLine>,
   url: string,
   isNetlify: boolean,
@@ -58,18 +58,21 @@ function detourOf(
   };
 }
 
-export type FindDetour = (path: string, url?: string) => (SiteFileRule & FileLine) | undefined;
+export type FindRule = (path: string, url?: string) => (SiteFileRule & FileLine) | undefined;
 
 /** The first line of `_redirects` that matches, and does not send the visitor where they are. */
-export function detoursOf(lines: ReadonlyArray<RedirectLine>, settings: SiteSettings): FindDetour {
+export function indexRedirectLines(
+  lines: ReadonlyArray<RedirectLine>,
+  settings: SiteSettings,
+): FindRule {
   const find = indexRules(lines);
   return (path, url = "https://unknown.invalid/") => {
     for (const match of find(spellingsOf(settings, path, url), url)) {
       const { file, line, order, to } = match.rule;
       if (to === "") break;
-      const detour = detourOf(match, url, settings.siteFiles === "netlify");
-      if (detour && !(isRedirect(detour) && leadsToItself(detour, settings.basePath, url)))
-        return { ...detour, file, line, order };
+      const found = ruleFromLine(match, url, settings.siteFiles === "netlify");
+      if (found && !(isRedirect(found) && leadsToItself(found, settings.basePath, url)))
+        return { ...found, file, line, order };
     }
     return undefined;
   };

@@ -2,7 +2,7 @@ import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { isSiteFile } from "../../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
 import type { RouterRules } from "../../../services/router.ts";
-import { detoursOf } from "./redirect-lines.ts";
+import { indexRedirectLines } from "./redirect-lines.ts";
 import { indexGuards, combinedGuards } from "./guards.ts";
 import { combinedHeaders } from "./header-blocks.ts";
 
@@ -24,7 +24,7 @@ export function routerWithFiles(
     version: isVersioned ? `${router.version}+${guardsVersion}` : router.version,
     isDenied: (path) => isSiteFile(path.slice(1)) || router.isDenied(path),
     ...(guarded.length > 0 && combinedGuards(router, indexGuards(guarded), settings)),
-    ...(redirects.length > 0 && { detour: detoursOf(redirects, settings) }),
+    ...(redirects.length > 0 && { detour: indexRedirectLines(redirects, settings) }),
     ...(headers.length > 0 && combinedHeaders(router, headers, settings)),
   });
 }

@@ -1,3 +1,5 @@
+import { forFolder } from "../../../../../src/cli/dev/folder-settings.ts";
+import { cliHooks, SETTINGS_ADJUSTER } from "../../../../../src/layers/cli-hooks.ts";
 import { afterEach, describe, expect, it, vi } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
@@ -346,8 +348,9 @@ describe("the stored objects", () => {
 
   it.effect("are left aside in dev", () =>
     Effect.gen(function* () {
-      const env = { R2_SERVE_PLAIN_BUCKET: "true" };
-      const site = yield* makeSite(named("a"), { releases: true }, { env });
+      cliHooks[SETTINGS_ADJUSTER] = forFolder;
+      const site = yield* makeSite(named("a"), { releases: true });
+      delete cliHooks[SETTINGS_ADJUSTER];
       expect(yield* textOf(site, "/a")).toBe("a");
     }),
   );
