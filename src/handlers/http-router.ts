@@ -18,8 +18,8 @@ import type { SiteServices } from "../services/site.ts";
 type Incoming = HttpServerRequest.HttpServerRequest;
 
 const CLIENT_ADDRESS = "cf-connecting-ip";
-/** A Web Request cannot carry these. Like any other that is not a read, they get a 405. */
-const unspeakableMethod = /^(?:CONNECT|TRAC[EK])$/i;
+/** A Web Request cannot have these methods. They are passed on as another one that gets a 405. */
+const forbiddenMethod = /^(?:CONNECT|TRAC[EK])$/i;
 
 /**
  * The whole URL, still encoded. A prefixed router cuts its prefix off `url`, and on Node
@@ -36,13 +36,13 @@ function toWebRequest(request: Incoming): Request {
   const { source, method, remoteAddress } = request;
   const headers = new Headers(request.headers);
   const isFromCloudflare = source instanceof Request && "cf" in source;
-  // Guesses are counted by this header, and anywhere else a visitor could write it.
+  // `rateLimit` counts guesses by this header. Outside Cloudflare, a visitor could forge it.
   if (Option.isSome(remoteAddress)) headers.set(CLIENT_ADDRESS, remoteAddress.value);
   else if (!isFromCloudflare) headers.delete(CLIENT_ADDRESS);
   return isFromCloudflare
     ? new Request(source as Request, { headers })
     : new Request(urlOf(request), {
-        method: unspeakableMethod.test(method) ? "POST" : method,
+        method: forbiddenMethod.test(method) ? "POST" : method,
         headers,
       });
 }
@@ -71,7 +71,7 @@ export const siteHandler: Effect.Effect<
 export const siteRoutes: Layer.Layer<never, never, HttpRouter.HttpRouter | SiteServices> =
   HttpRouter.use(
     Effect.fnUntraced(function* (router) {
-      // These alone: the rest of the start-up context must not shadow a request's own.
+      // Only these services are kept, since the rest of the start-up context would hide a request's own.
       const services = Context.pick(
         Settings,
         Bucket,

@@ -30,12 +30,12 @@ export function createR2ServeWorker<Env = unknown>(
   const run = makeRuntime((env: Env) => assembleSite(settings, layers, env, observers()));
   const { telemetry } = layers;
   if (telemetry === undefined) return makeWorker(run, tracedServe);
-  const runWatched: Run<Env> = (env, ctx, program, unavailable) =>
+  const runWithTelemetry: Run<Env> = (env, ctx, program, unavailable) =>
     run(
       env,
       ctx,
       withTelemetry(program, () => telemetry(env)),
       unavailable,
     );
-  return makeWorker(runWatched, tracedServe);
+  return makeWorker(runWithTelemetry, tracedServe);
 }

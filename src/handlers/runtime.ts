@@ -3,14 +3,15 @@ import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
+import * as Logger from "effect/Logger";
 import * as Predicate from "effect/Predicate";
+import * as References from "effect/References";
 import * as Scope from "effect/Scope";
 import { InFlight } from "../support/in-flight.ts";
 import { failureFields, logError } from "../support/log.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../support/timeout.ts";
 import type { SiteServices } from "../services/site.ts";
 import { WaitUntil } from "../support/wait-until.ts";
-import { loggingContext } from "./logger.ts";
 
 export interface WorkerContext {
   waitUntil(promise: Promise<unknown>): void;
@@ -26,9 +27,27 @@ export type Run<Env> = <A, E>(
 
 type Services = Context.Context<SiteServices>;
 
+/** Stands for `env` where the caller passes none. */
 const noEnv = {};
 
-/** A test's `ctx` may be `{}`. Outside a Worker, work goes on without being asked to. */
+/** One flat line of JSON for each entry, so that Workers Logs can query its fields. */
+const workerLogger = Logger.make(({ logLevel, message, fiber }) => {
+  const line = JSON.stringify({
+    level: logLevel.toLowerCase(),
+    message: Array.isArray(message) && message.length === 1 ? message[0] : message,
+    ...fiber.getRef(References.CurrentLogAnnotations),
+  });
+  if (logLevel === "Error" || logLevel === "Fatal") console.error(line);
+  else if (logLevel === "Warn") console.warn(line);
+  else console.log(line);
+});
+
+const loggingContext: Context.Context<never> = Context.make(
+  Logger.CurrentLoggers,
+  new Set([workerLogger]),
+);
+
+/** A test's `ctx` may be `{}`. Outside a Worker, background work goes on without `waitUntil`. */
 const keepAlive = (ctx: Partial<WorkerContext> | undefined, work: Promise<unknown>): void =>
   ctx?.waitUntil?.(work);
 

@@ -4,7 +4,6 @@ import { type EventMessage, invalidate, retryLater } from "../programs/listings/
 import { reconcile } from "../programs/listings/reconcile.ts";
 import { bareError } from "../programs/serve/respond/respond.ts";
 import type { serve } from "../programs/serve/serve.ts";
-import { withWholeMessages } from "./message-doubles.ts";
 import { cannotStart, type Run, type WorkerContext } from "./runtime.ts";
 
 /** A Worker's exported handlers. */
@@ -26,11 +25,35 @@ const loggedReconcile = reconcile.pipe(
 export function makeWorker<Env>(run: Run<Env>, answer: typeof serve): R2ServeWorker<Env> {
   return {
     fetch: (request, env, ctx) => run(env, ctx, answer(request), () => bareError(request)),
-    // Returning without a retry would acknowledge the messages.
+    // If the server cannot start, the messages are retried. Just returning would acknowledge them.
     queue: ({ messages }, env, ctx) =>
-      withWholeMessages(messages, (whole) =>
-        run(env, ctx, invalidate(whole), () => whole.forEach(retryLater)),
+      withCompleteMessages(messages, (complete) =>
+        run(env, ctx, invalidate(complete), () => complete.forEach(retryLater)),
       ),
     scheduled: (_controller, env, ctx) => run(env, ctx, loggedReconcile, cannotStart),
   };
+}
+
+/**
+ * Users' tests pass messages that have only a `body`, so the other members are filled in. If such a
+ * message needs a retry, the handler throws, which makes a queue retry the whole batch.
+ */
+async function withCompleteMessages(
+  messages: ReadonlyArray<Partial<EventMessage>>,
+  handle: (messages: ReadonlyArray<EventMessage>) => Promise<void>,
+): Promise<void> {
+  let hasFailed = false;
+  await handle(
+    messages.map((message) => ({
+      id: message.id ?? "",
+      body: message.body,
+      attempts: message.attempts ?? 1,
+      ack: () => message.ack?.(),
+      retry(options) {
+        if (message.retry) message.retry(options);
+        else hasFailed = true;
+      },
+    })),
+  );
+  if (hasFailed) throw new Error("An event could not be handled; the log names the cause.");
 }

@@ -45,13 +45,13 @@ function affectedPrefixes(
   { listings, internalPrefix, root }: SiteSettings,
   key: string,
 ): Array<string> {
-  // The cache's own writes come back as events.
+  // Writing a cached listing causes an event too, which must not clear anything.
   const matters = listings !== undefined && key.startsWith(root) && !key.startsWith(internalPrefix);
   return matters && !isReleasesKey(key) ? ancestorPrefixes(key, root) : [];
 }
 
 /**
- * Removes the cached listings that these events outdate. Each message is acknowledged once all of
+ * Removes the cached listings that these events make stale. Each message is acknowledged once all of
  * its listings are gone, and is otherwise retried with a growing delay.
  */
 export const invalidate: (

@@ -3,7 +3,7 @@ import type { StorageError } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import type { Listing, ListingEntry } from "../../domain/listing/listing.ts";
 import { withRetryAndTimeout } from "../../support/retry.ts";
-import { CurrentEdgeCachePolicy } from "../../services/call-context/edge-cache-policy.ts";
+import { withoutEdgeCache } from "../../services/call-context/edge-cache-policy.ts";
 import type { Site } from "../../services/site.ts";
 import { discard } from "../../support/streams.ts";
 import { decodeTextFile } from "../../support/text.ts";
@@ -39,18 +39,13 @@ export const readReadme: (
   entries: ReadonlyArray<ListingEntry>,
 ) => Effect.Effect<Listing["readme"], StorageError> = Effect.fnUntraced(
   function* (site, directory, entries) {
-    // The page is cached for all who may list the folder.
     const name = readmeNames(entries).find((found) =>
       isReadableByAllWhoList(site, directory + found, directory),
     );
     if (name === undefined) return undefined;
     const key = keyOf(site, directory + name);
     // A stale copy from the edge must not find its way into the listing cache.
-    const text = yield* Effect.provideService(
-      withRetryAndTimeout(readText(site, key), "get", key),
-      CurrentEdgeCachePolicy,
-      undefined,
-    );
+    const text = yield* withoutEdgeCache(withRetryAndTimeout(readText(site, key), "get", key));
     return text?.trim() ? { name, text } : undefined;
   },
 );

@@ -35,8 +35,8 @@ const DIRECTORIES_AT_ONCE = 5;
 const HIGHEST_CHARACTER = "\u{10ffff}";
 
 /**
- * A directory sorts just before its first key, so one position in key order says which directories
- * have been visited, however many there are.
+ * The next directories of the bucket. They are visited in the order of their first keys, so a single
+ * key is enough to record how far the walk has come.
  */
 const findDirectories = Effect.fnUntraced(function* (
   site: Site,
@@ -65,16 +65,18 @@ const findDirectories = Effect.fnUntraced(function* (
     }
     if (page.cursor === undefined) return { prefixes, after: undefined };
     if (page.objects.length > 0) pages += 1;
-    // The cache grows as the walk goes on, and releases may be many, so both are stepped over.
-    const own = [internalPrefix, releasesPrefix(root)].find((prefix) => after.startsWith(prefix));
-    const skips = own !== undefined && compareUtf8(after, own + HIGHEST_CHARACTER) < 0;
-    if (skips) after = own + HIGHEST_CHARACTER;
+    // The walk jumps over cached listings, which it keeps adding to, and over stored releases.
+    const internal = [internalPrefix, releasesPrefix(root)].find((prefix) =>
+      after.startsWith(prefix),
+    );
+    const skips = internal !== undefined && compareUtf8(after, internal + HIGHEST_CHARACTER) < 0;
+    if (skips) after = internal + HIGHEST_CHARACTER;
     cursor = skips ? undefined : page.cursor;
   }
   return { prefixes, after };
 });
 
-const takeClaim = Effect.fnUntraced(function* ({ cache }: Site, slot: ListingSlot) {
+const claimOrJoin = Effect.fnUntraced(function* ({ cache }: Site, slot: ListingSlot) {
   const entry = yield* withRetryAndTimeout(cache.lookup(slot), "lookup", slot.prefix);
   if (entry?._tag === "Claim") return entry.token;
   if (entry?._tag === "Page") discard(entry.body);
@@ -95,7 +97,7 @@ const warmDirectory = Effect.fnUntraced(function* (
   }
 
   const slots = listingFormats.map((format) => slotOf(site, directory, format));
-  const claims = yield* Effect.forEach(slots, (slot) => takeClaim(site, slot));
+  const claims = yield* Effect.forEach(slots, (slot) => claimOrJoin(site, slot));
   const builtAt = yield* Clock.currentTimeMillis;
   const page = yield* readDirectory(site, directory, listings);
   const stored = yield* Effect.forEach(
@@ -116,9 +118,9 @@ export const warm = (
   options: WarmOptions = {},
 ): Effect.Effect<WarmProgress, StorageError, SiteServices> =>
   withSite(
-    Effect.fnUntraced(function* (given) {
-      const { listings } = given.settings;
-      const site = listings && (yield* siteForListingUpkeep(given));
+    Effect.fnUntraced(function* (configured) {
+      const { listings } = configured.settings;
+      const site = listings && (yield* siteForListingUpkeep(configured));
       if (listings === undefined || site === undefined) return { warmed: 0, after: undefined };
       const limit = Math.max(1, options.directories ?? DIRECTORIES_PER_BATCH);
       const { prefixes, after } = yield* findDirectories(site, options.after, limit);
