@@ -15,7 +15,8 @@ function qualities(header: string | null): Map<string, number> {
   return found;
 }
 
-export const namesHtml = (accept: string | null): boolean =>
+/** Whether `Accept` names HTML itself, as a browser's does for a page. A wildcard does not count. */
+export const asksForHtml = (accept: string | null): boolean =>
   (qualities(accept).get("text/html") ?? 0) > 0;
 
 export function prefersJson(accept: string | null): boolean {

@@ -8,7 +8,7 @@ const ADVICE =
   'A bucket lock rule covers "internalPrefix", so cached listings go stale. Give each rule a prefix that leaves it out.';
 
 /** Wraps a write below `internalPrefix`. If a bucket lock refuses it, the error says what to change. */
-export const explainingLocks = <A>(
+export const withBucketLockAdvice = <A>(
   write: Effect.Effect<A, StorageError>,
 ): Effect.Effect<A, StorageError> =>
   Effect.mapError(write, (error) => {

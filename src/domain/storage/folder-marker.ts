@@ -6,11 +6,11 @@ import type { ObjectInfo } from "./object.ts";
 const folderType = /^[\w-]+\/(?:x-|unix-)?directory\b/i;
 
 /** Hadoop's folder marker. No real file has such a name. */
-export const isNamedMarker = (name: string, size: number): boolean =>
+export const isHadoopFolderMarker = (name: string, size: number): boolean =>
   size === 0 && name.endsWith("_$folder$");
 
 /** Whether an object may be a folder marker. It is an empty file unless a folder has the same name. */
-export function mayBeMarker(path: string, object: ObjectInfo): boolean {
+export function mayBeFolderMarker(path: string, object: ObjectInfo): boolean {
   if (object.size > 0) return false;
   const type = object.httpMetadata?.contentType;
   return folderType.test(type ?? "") || (isPlaceholderType(type) && !hasKnownExtension(path));

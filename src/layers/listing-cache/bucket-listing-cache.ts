@@ -12,7 +12,7 @@ import {
   toRecord,
 } from "../../domain/listing/listing-record.ts";
 import type { ObjectInfo, StoredObject } from "../../domain/storage/object.ts";
-import { explainingLocks } from "../../domain/storage/bucket-lock.ts";
+import { withBucketLockAdvice } from "../../domain/storage/bucket-lock.ts";
 import { WRITE_GAP_MILLIS } from "../../support/retry.ts";
 import { discard } from "../../support/streams.ts";
 import { parseJson, toAsciiJson, utf8 } from "../../support/text.ts";
@@ -51,8 +51,8 @@ export function makeBucketListingCache(
   if (bucket.readOnly) return noListingCache;
   const keyOf = (slot: ListingSlot): Effect.Effect<string> =>
     slotKey(internalPrefix, slot, limits.keyBytes);
-  const put: typeof bucket.put = (...args) => explainingLocks(bucket.put(...args));
-  const deleteKeys: typeof bucket.delete = (keys) => explainingLocks(bucket.delete(keys));
+  const put: typeof bucket.put = (...args) => withBucketLockAdvice(bucket.put(...args));
+  const deleteKeys: typeof bucket.delete = (keys) => withBucketLockAdvice(bucket.delete(keys));
 
   return {
     lookup: Effect.fnUntraced(function* (slot) {

@@ -2,7 +2,12 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { shortDigest } from "../../support/digest.ts";
 import type { StorageError } from "../../support/errors.ts";
-import { type AskedFormat, type ListingFormat, nextPageUrl } from "../../domain/listing/listing.ts";
+import {
+  type AskedFormat,
+  type ListingFormat,
+  nextPageUrl,
+  checksumList,
+} from "../../domain/listing/listing.ts";
 import {
   type BuiltPage,
   listingFingerprint,
@@ -11,7 +16,6 @@ import {
 } from "../../domain/listing/listing-record.ts";
 import { withRetryAndTimeout } from "../../support/retry.ts";
 import { nfc, utf8 } from "../../support/text.ts";
-import { checksumList } from "../../domain/listing/checksum-list.ts";
 import type { RenderedDocument } from "../../services/renderer.ts";
 import type { Site } from "../../services/site.ts";
 import { keyOf } from "../access.ts";

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
 import * as Schema from "effect/Schema";
 import * as SchemaParser from "effect/SchemaParser";
-import { explainingLocks } from "../../domain/storage/bucket-lock.ts";
+import { withBucketLockAdvice } from "../../domain/storage/bucket-lock.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { readWhole } from "../../support/read-whole.ts";
 import { withRetryAndTimeout } from "../../support/retry.ts";
@@ -51,9 +51,9 @@ export function saveCheckpoint(
     return Effect.sync(() => void site.memory.checkpoints.set(site.settings, { cursor, after }));
   const key = keyOf(site);
   if (cursor === undefined && after === undefined)
-    return withRetryAndTimeout(explainingLocks(site.bucket.delete([key])), "delete", key);
+    return withRetryAndTimeout(withBucketLockAdvice(site.bucket.delete([key])), "delete", key);
   const body = utf8(JSON.stringify({ version: VERSION, cursor, after }));
   return Effect.asVoid(
-    withRetryAndTimeout(explainingLocks(site.bucket.put(key, body)), "put", key),
+    withRetryAndTimeout(withBucketLockAdvice(site.bucket.put(key, body)), "put", key),
   );
 }

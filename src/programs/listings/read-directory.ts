@@ -4,7 +4,7 @@ import { type ListingEntry, sortEntries, storageName } from "../../domain/listin
 import { isAddressable, lastSegment } from "../../domain/http/path.ts";
 import { dateOf, sha256Of } from "../../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
-import { isNamedMarker } from "../../domain/storage/folder-marker.ts";
+import { isHadoopFolderMarker } from "../../domain/storage/folder-marker.ts";
 import { withRetryAndTimeout } from "../../support/retry.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import type { ListOptions, ListPage } from "../../services/bucket.ts";
@@ -160,7 +160,7 @@ export const readDirectory: (
         if (seen.has(nfc(name))) continue;
         seen.add(nfc(name));
       }
-      if (entry.type === "file" && isNamedMarker(name, entry.size)) continue;
+      if (entry.type === "file" && isHadoopFolderMarker(name, entry.size)) continue;
       if (!isAddressable(entry.name) || !isListed(site, directory + name)) continue;
       if (alias === undefined || isListed(site, alias + name))
         entries.push(withoutSecretHash(site, directory, entry));

@@ -5,6 +5,7 @@ import { limits } from "../../domain/limits.ts";
 import { SITE_FILES } from "../../domain/site-files/lines.ts";
 import { parseSiteFile } from "../../domain/site-files/site-files.ts";
 import { pathOf, type SiteRules } from "../../programs/access.ts";
+import { UNKNOWN_HOST_URL } from "../../services/router.ts";
 import { listed } from "../../support/wording.ts";
 import type { FolderFile } from "./folder-contents.ts";
 import { readUpTo } from "./source.ts";
@@ -47,7 +48,7 @@ const nestedLoginWarnings = Effect.fnUntraced(function* (
     if (name === undefined) continue;
     const path = pathOf(site, key);
     // A rule with a `host` does not count: the file is public under every other host.
-    if (path === `/${name}` || site.router.guard(path, "https://unknown.invalid/")) continue;
+    if (path === `/${name}` || site.router.guard(path, UNKNOWN_HOST_URL)) continue;
     // A file that cannot be read fails its upload, with the reason.
     const bytes =
       file.memory?.bytes ??

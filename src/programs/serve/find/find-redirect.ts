@@ -1,6 +1,6 @@
 // The look-ups that end in a redirect. They ask only whether something exists.
 import * as Effect from "effect/Effect";
-import { mayBeMarker } from "../../../domain/storage/folder-marker.ts";
+import { mayBeFolderMarker } from "../../../domain/storage/folder-marker.ts";
 import type { StorageError } from "../../../support/errors.ts";
 import { indexPaths, isHidden } from "../../access.ts";
 import { hasKeysBelow, readDirectory } from "../../listings/read-directory.ts";
@@ -40,7 +40,7 @@ export const findMovedPage = Effect.fnUntraced(function* (
   { path, shadowingFiles, redirect }: MovedPageLookup,
 ): Effect.fn.Return<Redirect | undefined, StorageError> {
   const isFile = (file: string): Effect.Effect<boolean, StorageError> =>
-    Effect.map(headObject(context, file), (object) => !!object && !mayBeMarker(file, object));
+    Effect.map(headObject(context, file), (object) => !!object && !mayBeFolderMarker(file, object));
   if (!(yield* isFile(path))) return undefined;
   const isShadowed = (yield* Effect.forEach(shadowingFiles, isFile, allAtOnce)).includes(true);
   return isShadowed ? undefined : redirect;

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { isCompressedAlready } from "../../../domain/http/media-type.ts";
-import { namesHtml } from "../../../domain/http/negotiation.ts";
+import { asksForHtml } from "../../../domain/http/negotiation.ts";
 import { notFound } from "../../../domain/http/refusal.ts";
 import { guardsOf, isServable } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
@@ -45,7 +45,7 @@ export function find(context: RequestContext, steps: Iterable<Step>): Effect.Eff
 
       if (step.isOnlyForHtml) {
         vary.push("Accept");
-        if (!namesHtml(request.raw.headers.get("accept"))) continue;
+        if (!asksForHtml(request.raw.headers.get("accept"))) continue;
       }
       if (!step.isServable) continue;
       // This comes before any read, so that a 401 does not tell whether a file exists.

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { hasKnownExtension } from "../../../domain/http/media-type.ts";
-import { mayBeMarker } from "../../../domain/storage/folder-marker.ts";
+import { mayBeFolderMarker } from "../../../domain/storage/folder-marker.ts";
 import { guardsOf } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { Lookup, Redirect, Search } from "../route/steps.ts";
@@ -56,7 +56,11 @@ export const search: (
       const isPlainFile = position === 0 && !isDirectory && hasKnownExtension(path);
       if (!isPlainFile || hint !== undefined) hints?.set(path, position);
       // An empty object may only mark a folder. It is the answer if no later look-up finds anything.
-      if (answer._tag === "File" && answer.path === path && mayBeMarker(path, answer.read.object))
+      if (
+        answer._tag === "File" &&
+        answer.path === path &&
+        mayBeFolderMarker(path, answer.read.object)
+      )
         emptyObject = answer;
       else return { answer, lookupsTried: position + 1 };
     }

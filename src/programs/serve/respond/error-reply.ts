@@ -1,7 +1,7 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
-import { describeContent } from "../../../domain/http/content-headers.ts";
+import { setContentHeaders } from "../../../domain/http/content-headers.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
 import { failureFields, logError, orLog } from "../../../support/log.ts";
@@ -107,7 +107,7 @@ const readFirstPage = Effect.fnUntraced(function* (
     const object: StoredObject | undefined = yield* reading;
     if (object === undefined) continue;
     const headers: HeaderMap = {};
-    describeContent(headers, path, object.httpMetadata ?? {}, site.settings.types);
+    setContentHeaders(headers, path, object.httpMetadata ?? {}, site.settings.types);
     return {
       headers: { ...headers, ...extraHeaders, "content-length": String(object.size) },
       body: object.body,

@@ -1,9 +1,12 @@
 import * as Effect from "effect/Effect";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { REVALIDATE } from "../../../domain/http/cache-control.ts";
-import { describeContent } from "../../../domain/http/content-headers.ts";
+import {
+  setContentHeaders,
+  asksForDownload,
+  attachment,
+} from "../../../domain/http/content-headers.ts";
 import { preflightHeaders } from "../../../domain/http/cors.ts";
-import { asksForDownload, attachment } from "../../../domain/http/download.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import { formatHttpDate } from "../../../domain/http/http-date.ts";
 import type { Parts } from "../../../domain/http/multipart.ts";
@@ -87,7 +90,7 @@ function fileReply(
   if (plan._tag === "NotModified") return Effect.succeed({ status: 304, headers, file });
 
   headers["accept-ranges"] = "bytes";
-  describeContent(headers, path, metadata, site.settings.types);
+  setContentHeaders(headers, path, metadata, site.settings.types);
   if (original) headers["content-encoding"] = original.encoding;
   const disposition = requestedDisposition(request, path) ?? metadata.contentDisposition;
   if (disposition) headers["content-disposition"] = disposition;

@@ -4,7 +4,7 @@ import { cdnCachingHeaders, forbidCaching } from "../../../domain/http/cache-con
 import { applyCors } from "../../../domain/http/cors.ts";
 import { addVary, type HeaderMap, toHeaderText } from "../../../domain/http/header-text.ts";
 import { toMultipart } from "../../../domain/http/multipart.ts";
-import { addReprDigest } from "../../../domain/http/repr-digest.ts";
+import { addReprDigest } from "../../../domain/http/content-headers.ts";
 import type { RequestContext } from "../context.ts";
 import type { Outcome } from "../find/find.ts";
 import { headerRulesFor, type HeadersFromRules } from "../route/header-rules.ts";
