@@ -97,10 +97,14 @@ export function sealed(value: object, format = 1) {
   return `${JSON.stringify({ format, sha256: sha256(body) })}\n${body}`;
 }
 
-/** Makes the channel's record one without the optional copies, as a large or older release has. */
+/** A channel's record without the optional copies, as a large or older release has it. */
+export const withoutInlineParts = (body: ReadableStream) =>
+  Effect.promise(async () => {
+    const [, channel] = (await new Response(body).text()).split("\n");
+    return sealed({ ...JSON.parse(channel), inline: undefined, siteFiles: undefined });
+  });
+
 export const dropInlineParts = Effect.fnUntraced(function* (store: Store) {
   const { body } = yield* store.get(CHANNEL_KEY);
-  const text = yield* Effect.promise(() => new Response(body).text());
-  const channel = { ...JSON.parse(text.split("\n")[1]), inline: undefined, siteFiles: undefined };
-  yield* store.put(CHANNEL_KEY, Buffer.from(sealed(channel)));
+  yield* store.put(CHANNEL_KEY, Buffer.from(yield* withoutInlineParts(body)));
 });

@@ -15,6 +15,7 @@ export function sharedCache() {
     entries: new Map<string, { bytes: Uint8Array; headers: Headers }>(),
     calls: [] as Array<"match" | "put">,
     fault: (): CacheFault | undefined => undefined,
+    onHit: () => {},
     /** The text of every entry. */
     texts: () => Array.from(shared.entries.values(), ({ bytes }) => Buffer.from(bytes).toString()),
     open: async (_name?: string) => ({ match, put }),
@@ -31,6 +32,7 @@ export function sharedCache() {
     const fault = await begin("match");
     const entry = shared.entries.get(url);
     if (entry === undefined || fault === "inert") return undefined;
+    if (!fault) shared.onHit();
     const body = fault ? faultyBodies[fault](entry.bytes) : entry.bytes;
     return new Response(body, { headers: entry.headers });
   }

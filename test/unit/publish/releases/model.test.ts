@@ -1,5 +1,6 @@
 // Publishers, pruners and readers on one bucket, in an order that a seed decides. Calls fail, replies
 // are lost and commands are stopped. In a second run, stored objects are damaged and removed too.
+// In a third, the readers share a cache that loses entries, fails and stalls.
 import { hash } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import * as Clock from "effect/Clock";
@@ -7,12 +8,13 @@ import * as Effect from "effect/Effect";
 import * as Latch from "effect/Latch";
 import * as Random from "effect/Random";
 import * as TestClock from "effect/testing/TestClock";
-import { afterAll, beforeAll, expect, it, vi } from "vitest";
+import { afterAll, afterEach, beforeAll, expect, it, vi } from "vitest";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
 import { promote, prune, publish, removeChannel, rollback } from "../../../../src/publish.ts";
 import { observeBucket, r2Error } from "../../../support/observed-bucket.ts";
 import { runs } from "../../../support/property.ts";
-import { onReleases } from "../../../support/releases.ts";
+import { onReleases, withoutInlineParts } from "../../../support/releases.ts";
+import { type CacheFault, sharedCache } from "../../../support/shared-cache.ts";
 import { elapse, makeSite, sha256 } from "../../../support/site.ts";
 
 const MAX_AGE = 2;
@@ -36,6 +38,7 @@ beforeAll(() => {
   );
 });
 afterAll(() => vi.restoreAllMocks());
+afterEach(() => vi.unstubAllGlobals());
 
 const chance = (odds: number) => Effect.map(Random.next, (value) => value < odds);
 const below = (limit: number) => Effect.map(Random.next, (value) => Math.floor(value * limit));
@@ -166,7 +169,40 @@ const unreliable = Effect.fnUntraced(function* (store, unseen: string | undefine
   return { bucket: { ...bucket, list }, ctrlC };
 });
 
+const CACHE_FAULTS: CacheFault[] = ["inert", "fail", "stall", "corrupt", "breakBody", "stallBody"];
+
+/** Gives all isolates one cache. Each call may lose an entry, and may meet a fault. */
+const stubUnreliableCache = Effect.fnUntraced(function* (seen: {
+  cacheFaults: number;
+  cacheHits: number;
+}) {
+  const cache = sharedCache();
+  const dice = yield* Effect.replicateEffect(Random.next, 1000);
+  let throws = 0;
+  const pick = <A>(items: A[], odds: number) =>
+    items[Math.floor((dice[throws++ % dice.length] / odds) * items.length)];
+  cache.fault = () => {
+    cache.entries.delete(pick([...cache.entries.keys()], 0.1));
+    const fault = pick(CACHE_FAULTS, 0.3);
+    if (fault) seen.cacheFaults++;
+    return fault;
+  };
+  cache.onHit = () => void seen.cacheHits++;
+  vi.stubGlobal("caches", cache);
+});
+
+/** The bucket with its channels as those of large releases are, so that a reader needs the pages. */
+const withLargeReleases = (store) => ({
+  ...store,
+  get: Effect.fnUntraced(function* (key, options) {
+    const object = yield* store.get(key, options);
+    if (!object?.body || !key.includes("/channels/")) return object;
+    return { ...object, body: new Response(yield* withoutInlineParts(object.body)).body };
+  }),
+});
+
 interface Scenario {
+  hasCache?: boolean;
   /** Takes half of the prune lock out: nobody finds the drafts, or the sweeps. */
   unseen?: "drafts" | "sweeps";
   damages?: boolean;
@@ -176,9 +212,10 @@ interface Scenario {
 
 const noEvents = () => ({ published: 0, failed: 0, unsure: 0, moved: 0, pruned: 0, answers: 0 });
 
-const simulate = Effect.fnUntraced(function* ({ unseen, damages, force }: Scenario) {
+const simulate = Effect.fnUntraced(function* ({ hasCache, unseen, damages, force }: Scenario) {
   const { store, problems, moves, ids, damageOne } = yield* watchedStore;
-  const seen = noEvents();
+  const seen = { ...noEvents(), cacheFaults: 0, cacheHits: 0 };
+  if (hasCache) yield* stubUnreliableCache(seen);
 
   /** Runs an operation. Gives its result if it succeeded, and the switch that it made, if any. */
   const attempt = Effect.fnUntraced(function* (operation) {
@@ -258,7 +295,10 @@ const simulate = Effect.fnUntraced(function* ({ unseen, damages, force }: Scenar
   }).pipe(Effect.scoped);
 
   const isolate = Effect.gen(function* () {
-    const site = yield* makeSite({}, config, { store });
+    const readsPages = !damages && (yield* chance(0.5));
+    const site = yield* makeSite({}, config, {
+      store: readsPages ? withLargeReleases(store) : store,
+    });
     let hasFailed = false;
     // Never twice in a row, so that each fault is within what a retry covers.
     site.observed.before = Effect.fnUntraced(function* (call) {
@@ -299,6 +339,8 @@ const simulate = Effect.fnUntraced(function* ({ unseen, damages, force }: Scenar
       often(pruneOnce, 60_000, 2),
       often(damageOne, 60_000, damages ? 8 : 0),
       often(moveOnce, 60_000, damages ? 5 : 0),
+      // Damage stops many prunes, so more are needed for some to finish.
+      often(pruneOnce, 30_000, damages ? 4 : 0),
     ],
     { concurrency: "unbounded" },
   );
@@ -347,8 +389,9 @@ it.each([
     "amid damage, no rollback or promotion breaks a file, and a repair mends all",
     { damages: true },
   ],
-])("%s", { timeout: numRuns * 6000 }, async (_, scenario) => {
-  const totals = noEvents();
+  ["a shared cache that loses entries, fails and stalls changes no answer", { hasCache: true }],
+])("%s", { timeout: numRuns * 6000 }, async (_, scenario: Scenario) => {
+  const totals = { ...noEvents(), ...(scenario.hasCache && { cacheFaults: 0, cacheHits: 0 }) };
   for (const seed of seeds) {
     const { problems, seen } = await run(seed, scenario);
     expect(problems.slice(0, 3), `seed ${seed}`).toEqual([]);
