@@ -44,6 +44,13 @@ export function decodePath(pathname: string): string | BadRequest {
 
 export const encodePath = (path: string): string => encodeComponent(path).replaceAll("%2F", "/");
 
+/**
+ * Whether a URL's path is what `encodePath` gives for `path`, but for punctuation such as `@` and
+ * `+`, which links and browsers leave unescaped.
+ */
+export const isUsualSpelling = (pathname: string, path: string): boolean =>
+  pathname.replace(/[$&+,:;=@[\]^|]/g, encodeComponent) === encodePath(path);
+
 /** The path below `basePath`: empty for `basePath` itself, undefined outside it. */
 export function stripBasePath(path: string, basePath: string): string | undefined {
   if (basePath === "") return path;

@@ -1,5 +1,5 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
-import { decodePath, targetOf } from "../../../domain/http/path.ts";
+import { decodePath, encodePath, isUsualSpelling, targetOf } from "../../../domain/http/path.ts";
 import { limits } from "../../../domain/limits.ts";
 import { encodeAsBrowser } from "../../../domain/site-files/request-pattern.ts";
 import { nfc } from "../../../support/text.ts";
@@ -16,6 +16,9 @@ function pathAsSent(path: string, url: string, basePath: string): string | undef
   return typeof decoded === "string" && nfc(decoded) === path ? sent : undefined;
 }
 
+const browserSpelling = (path: string): string =>
+  encodeAsBrowser(path.replace(/[\0- %?#\\]/g, encodeURIComponent));
+
 /** The percent-encoded texts that a site file's lines are matched against, for a decoded path. */
 export function spellingsOf(
   { basePath, urlStyle, siteFiles }: SiteSettings,
@@ -24,9 +27,13 @@ export function spellingsOf(
 ): Array<string> {
   const sent = url && pathAsSent(path, url, basePath);
   const spellings = sent ? [sent] : [];
-  // "/%61" must not be a way round the rules for "/a". Cloudflare's URL styles redirect it instead.
-  if (!sent || (sent !== path && !(urlStyle && siteFiles === "cloudflare")))
-    spellings.push(encodeAsBrowser(path.replace(/[\0- %?#\\]/g, encodeURIComponent)));
+  if (sent && urlStyle && siteFiles === "cloudflare") {
+    // Here "/%61" is redirected to "/a". But "/@a" and "/%40a" are both served, so they share rules.
+    if (encodePath(path) === path || !isUsualSpelling(sent, path)) return spellings;
+    return [...new Set([sent, browserSpelling(path), encodePath(path)])];
+  }
+  // "/%61" must not be a way round the rules for "/a".
+  if (sent !== path) spellings.push(browserSpelling(path));
   if (siteFiles !== "netlify") return spellings;
   return spellings.flatMap((spelling) => [
     spelling,

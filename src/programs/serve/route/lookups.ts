@@ -54,6 +54,26 @@ function mayRedirectToFolder({ settings }: SiteRules, path: string): boolean {
   return slashRedirect === "extensionless" ? !hasKnownExtension(path) : slashRedirect;
 }
 
+/** Netlify ignores a trailing slash: with `about.html`, it redirects `/about/` to `/about`. */
+function netlifyPageLookups(
+  site: SiteRules,
+  request: ParsedRequest,
+  target: Target,
+  directory: string,
+): Array<Lookup> {
+  const { siteFiles, cleanUrls, basePath } = site.settings;
+  if (siteFiles !== "netlify" || !cleanUrls || target.cause.by !== "request") return [];
+  const path = directory.slice(0, -1);
+  const file = `${path}.html`;
+  if (path === "" || !isServable(site, path) || !isServable(site, file)) return [];
+  // A rule for the path without the slash could lead back here.
+  const { href } = new URL(encodePath(basePath + path), request.url);
+  if (site.router.redirect(nfc(path), href) || firstTarget(site, path, href).cause.by !== "request")
+    return [];
+  const redirect = redirectWithinSite(site, request, 301, path);
+  return [{ _tag: "MovedPage", path: file, redirect, shadowingFiles: [path] }];
+}
+
 function plainLookups(
   site: SiteRules,
   request: ParsedRequest,
@@ -65,7 +85,8 @@ function plainLookups(
     ...indexPaths(site, directory).map(fileLookup),
     ...listingLookups(site, request, target, directory),
   ];
-  if (path.endsWith("/")) return pagesOf(path);
+  if (path.endsWith("/"))
+    return [...pagesOf(path), ...netlifyPageLookups(site, request, target, path)];
   // A rewrite has led to the root directory, without its slash.
   if (path === "") {
     if (!isServable(site, "/")) return [];

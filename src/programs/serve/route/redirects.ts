@@ -1,6 +1,11 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { withoutLinkClaim } from "../../../domain/credentials/signed-link.ts";
-import { collapseSlashes, encodePath, targetOf } from "../../../domain/http/path.ts";
+import {
+  collapseSlashes,
+  encodePath,
+  isUsualSpelling,
+  targetOf,
+} from "../../../domain/http/path.ts";
 import { type BadRequest, badRequest } from "../../../domain/http/refusal.ts";
 import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
 import type { Redirection } from "../../../services/router.ts";
@@ -93,12 +98,12 @@ export function redirectToSlash(
   return redirectWithinSite(site, request, 301, leadsToDirectory ? withSlash : directory);
 }
 
-/** Undefined unless the URL has a doubled slash, or other percent-escapes than the server writes. */
+/** Undefined unless the URL has a doubled slash, or an unusual percent-escape such as `%61` for "a". */
 export function redirectToUsualSpelling(
   site: SiteRules,
   request: ParsedRequest,
 ): Redirect | undefined {
   const { path = "", url } = request;
-  const isUsual = targetOf(url).pathname === encodePath(site.settings.basePath + path);
+  const isUsual = isUsualSpelling(targetOf(url).pathname, site.settings.basePath + path);
   return isUsual ? undefined : redirectWithinSite(site, request, 307, path);
 }
