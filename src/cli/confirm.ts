@@ -13,7 +13,9 @@ export const askOnTerminal = (concern: string): Effect.Effect<boolean> =>
     // Ctrl-C and Ctrl-D close the prompt without an answer.
     const closed = new Promise<string>((resolve) => terminal.once("close", () => resolve("")));
     try {
-      const question = terminal.question(`${printable(concern)}\nGo on? [y/N] `, { signal });
+      const question = terminal.question(`warning: ${printable(concern)}\nGo on? [y/N] `, {
+        signal,
+      });
       const typed = await Promise.race([question.catch(() => ""), closed]);
       return /^y(?:es)?$/i.test(typed.trim());
     } finally {
