@@ -13,9 +13,9 @@ import { isHidden, isListed, isReadableByAllWhoList, keyOf } from "../access.ts"
 
 export interface PageRequest {
   readonly pageSize: number;
-  /** Start after this storage name. */
+  /** Start after this name. A directory's name ends in a slash. */
   readonly after?: string;
-  /** The path that the directory is shown at, whose rules then hide entries too. */
+  /** The requested path, if a rewrite led to the directory. The rules for that path hide entries too. */
   readonly alias?: string;
   /** Stop as soon as the directory is known to have a listing. The page may then be incomplete. */
   readonly stopsEarly?: boolean;
@@ -32,7 +32,8 @@ export interface DirectoryPage {
   readonly isIncomplete?: boolean;
 }
 
-// Names are not cut by the prefix's length: R2 may answer in another Unicode form than it was asked in.
+// A name is its key's last segment. Cutting off the prefix by its length would go wrong where R2
+// answers in another Unicode form than it was asked in.
 function fileEntry({ settings }: Site, object: ObjectInfo): ListingEntry {
   const { key, size } = object;
   const entry = {
@@ -53,13 +54,13 @@ const entriesOf = (site: Site, { objects, prefixes }: ListPage): Array<ListingEn
   ...objects.map((object) => fileEntry(site, object)),
 ];
 
-/** Metadata shortens R2's pages, so it is asked for only where it is shown. */
+/** Asking for metadata makes R2's pages shorter, so only a listing that shows some asks for it. */
 const listOptions = ({ settings }: Site): Pick<ListOptions, "delimiter" | "withCustomMetadata"> =>
   settings.modified === "mtime" || settings.listings?.checksums
     ? { delimiter: "/", withCustomMetadata: true }
     : { delimiter: "/" };
 
-/** A short secret can be guessed from its hash. */
+/** A protected file's checksum is left out, since a short secret can be guessed from its hash. */
 function withoutSecretHash(site: Site, directory: string, entry: ListingEntry): ListingEntry {
   if (
     entry.type !== "file" ||
@@ -76,7 +77,8 @@ const list = ({ bucket }: Site, options: ListOptions): Effect.Effect<ListPage, S
 
 /**
  * Merges a storage page's files and directories into the order that `startAfter` goes by. A store
- * may order keys as they are spelled or by their NFC form. Where that matters, it is asked.
+ * may order keys as they are spelled, or by their NFC form. If the two orders differ on this page, a
+ * second list call finds out which one the store uses.
  */
 const inStorageOrder = Effect.fnUntraced(function* (
   site: Site,
@@ -87,10 +89,10 @@ const inStorageOrder = Effect.fnUntraced(function* (
   if (entries.every(({ name }) => nfc(name) === name)) return asSpelled;
   const asNfc = entries.toSorted((a, b) => compareUtf8(nfc(storageName(a)), nfc(storageName(b))));
   const at = asSpelled.findIndex((entry, index) => entry !== asNfc[index]);
-  const telltale = asSpelled[at];
-  if (telltale === undefined) return asSpelled;
+  const firstToDiffer = asSpelled[at];
+  if (firstToDiffer === undefined) return asSpelled;
   const leading = entriesOf(site, yield* list(site, { ...options, limit: at + 1 }));
-  return leading.map(storageName).includes(storageName(telltale)) ? asSpelled : asNfc;
+  return leading.map(storageName).includes(storageName(firstToDiffer)) ? asSpelled : asNfc;
 });
 
 export const hasKeysBelow: (site: Site, directory: string) => Effect.Effect<boolean, StorageError> =
@@ -105,22 +107,25 @@ export const hasKeysBelow: (site: Site, directory: string) => Effect.Effect<bool
     return false;
   });
 
-/** Beside a folder of its name it is that folder's marker, and no client could save both. */
+/** An empty file `docs` beside a folder `docs/` only marks that folder, and is not listed. */
 const isEmptyFile = (entry: ListingEntry): boolean => entry.type === "file" && entry.size === 0;
 
-/** "docs" and "docs/" have "docs.txt" between them, so reading may have stopped short of the folder. */
-const markersBeyond = (
+/**
+ * The empty files among `entries` that mark a folder which listing has not reached yet. That can
+ * happen because "docs.txt" sorts between "docs" and "docs/".
+ */
+const markersOfLaterFolders = (
   site: Site,
   directory: string,
   entries: ReadonlyArray<ListingEntry>,
-  reached: string,
+  lastNameRead: string,
 ): Effect.Effect<Array<ListingEntry>, StorageError> =>
   Effect.filter(
     entries.filter(
       (entry) =>
         isEmptyFile(entry) &&
-        reached.startsWith(entry.name) &&
-        compareUtf8(reached, `${entry.name}/`) < 0,
+        lastNameRead.startsWith(entry.name) &&
+        compareUtf8(lastNameRead, `${entry.name}/`) < 0,
     ),
     ({ name }) => hasKeysBelow(site, `${directory}${name}/`),
   );
@@ -139,8 +144,8 @@ export const readDirectory: (
   const startAfter = after === undefined ? undefined : prefix + after;
   let entries: Array<ListingEntry> = [];
   let exists = directory === "/";
-  // Storage repeats a directory when asked to start inside it.
-  const seen = new Set([nfc(after ?? "").replace(/\/.*/s, "/")]);
+  // Asked to start after a name inside a subdirectory, storage lists that subdirectory again.
+  const seenFolders = new Set([nfc(after ?? "").replace(/\/.*/s, "/")]);
   let differsByAlias = false;
   let cursor: string | undefined;
   // One entry beyond the page shows that another page follows.
@@ -157,8 +162,8 @@ export const readDirectory: (
       exists = true;
       const name = storageName(entry);
       if (entry.type === "directory") {
-        if (seen.has(nfc(name))) continue;
-        seen.add(nfc(name));
+        if (seenFolders.has(nfc(name))) continue;
+        seenFolders.add(nfc(name));
       }
       if (entry.type === "file" && isHadoopFolderMarker(name, entry.size)) continue;
       if (!isAddressable(entry.name) || !isListed(site, directory + name)) continue;
@@ -167,7 +172,9 @@ export const readDirectory: (
       else differsByAlias = true;
     }
     if (page.prefixes.length > 0) {
-      entries = entries.filter((entry) => !(isEmptyFile(entry) && seen.has(nfc(`${entry.name}/`))));
+      entries = entries.filter(
+        (entry) => !(isEmptyFile(entry) && seenFolders.has(nfc(`${entry.name}/`))),
+      );
     }
     cursor = page.cursor;
     const hasListing = entries.length > 0 || (exists && !isHidden(site, directory));
@@ -182,8 +189,10 @@ export const readDirectory: (
   }
   const last = entries.length > pageSize ? entries[pageSize - 1] : undefined;
   const shown = entries.slice(0, pageSize);
-  const unread = cursor === undefined ? undefined : entries.at(-1);
-  const markers = unread ? yield* markersBeyond(site, directory, shown, storageName(unread)) : [];
+  const lastRead = cursor === undefined ? undefined : entries.at(-1);
+  const markers = lastRead
+    ? yield* markersOfLaterFolders(site, directory, shown, storageName(lastRead))
+    : [];
   return {
     entries: sortEntries(shown.filter((entry) => !markers.includes(entry))),
     isFirstPage: after === undefined,
