@@ -163,10 +163,10 @@ function pathLeadingTo(
   if (path === undefined || !path.startsWith("/") || path === requested) return undefined;
   // A signed link holds for the requested path alone.
   if (hasSignedLink(site, requested, url)) return undefined;
-  const { href } = new URL(encodePath(site.settings.basePath + path), url);
-  if (site.router.redirect(nfc(path), href)) return undefined;
+  const nextUrl = new URL(redirectWithinSite(site, request, 307, path).location, url).href;
+  if (site.router.redirect(nfc(path), nextUrl)) return undefined;
 
-  const reached = firstTarget(site, path, url);
+  const reached = firstTarget(site, path, nextUrl);
   const arrives =
     reached.path === canonicalPath || (path === "/" && reached.path === `${canonicalPath}/`);
   return arrives || showsPage || siteFileRuleOf(reached)?.showsPage ? path : undefined;

@@ -163,3 +163,16 @@ it.effect("spa with anyAccept answers a crawler, but not for a missing script", 
     expect((yield* site.get("/gone.js", { accept: "*/*" })).status).toBe(404);
   }),
 );
+
+it.effect("a page is not redirected to a URL that a forced line sends straight back", () =>
+  Effect.gen(function* () {
+    const site = yield* makeSite(
+      { ...named("about.html"), _redirects: "/about /about/ 301!" },
+      { cleanUrls: "auto-trailing-slash", siteFiles: "netlify" },
+    );
+    expect(yield* outcomes(site, ["/about", "/about/"])).toEqual({
+      "/about": "301 /about/",
+      "/about/": "about.html",
+    });
+  }),
+);
