@@ -98,6 +98,7 @@ const answersFrom = (world, closed: string[], mark: string) =>
         ? yield* Effect.promise(() => signIn.present(SECRETS[visitor.rule], path))
         : {};
       const answer = yield* ask(site, options, visitor.host, probe, credentials);
+      if (answer.status >= 500) expect.fail(`${JSON.stringify([probe, site.logs])} is a fault`);
       answers[JSON.stringify(probe)] = describeAnswer(answer);
     }
     return answers;
@@ -121,5 +122,4 @@ it("tells a visitor nothing of the content of a file that they may not read", as
   );
   // A world in which every request fails would pass too.
   expect([...statuses]).toEqual(expect.arrayContaining(["200", "401", "403", "404", "416"]));
-  expect([...statuses].filter((status) => status >= "500")).toEqual([]);
 });
