@@ -161,6 +161,8 @@ function pathLeadingTo(
   const showsPage = siteFileRuleOf(target)?.showsPage;
   const path = showsPage ? canonicalPath : changeEnding(requested, targetPath, canonicalPath);
   if (path === undefined || !path.startsWith("/") || path === requested) return undefined;
+  // No request has such a path, and at the start of a URL "//" would begin a host name.
+  if (path.includes("//")) return undefined;
   // A signed link holds for the requested path alone.
   if (hasSignedLink(site, requested, url)) return undefined;
   const nextUrl = new URL(redirectWithinSite(site, request, 307, path).location, url).href;

@@ -176,3 +176,14 @@ it.effect("a page is not redirected to a URL that a forced line sends straight b
     });
   }),
 );
+
+it.effect.each(["auto-trailing-slash", "force-trailing-slash", "drop-trailing-slash"])(
+  "with %s, a home page that is missing is 404 although spa and a redirect exist",
+  (cleanUrls) =>
+    Effect.gen(function* () {
+      const redirects = [{ source: "/old", destination: "/new" }];
+      const config = { cleanUrls, listings: false, spa: "/index.html", redirects };
+      const site = yield* makeSite(named("a.txt"), config);
+      expect((yield* site.get("/", { accept: "text/html" })).status).toBe(404);
+    }),
+);
