@@ -1,4 +1,5 @@
-import type * as Context from "effect/Context";
+import * as Clock from "effect/Clock";
+import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import { StorageError } from "./errors.ts";
 
@@ -6,6 +7,23 @@ import { StorageError } from "./errors.ts";
 export const CALL_TIMEOUT_MILLIS = 10_000;
 /** For a call that the answer can do without, such as a look-up in a cache. */
 export const OPTIONAL_CALL_TIMEOUT_MILLIS = 1000;
+
+const realClock = Context.get(Context.empty(), Clock.Clock);
+
+/**
+ * Calls `onTime` after `millis` on this clock, and returns a function that cancels the timer.
+ * On the real clock that is a plain `setTimeout`, because a sleeping fiber for each storage call
+ * would add a sixth to the CPU time of a request.
+ */
+function startTimer(clock: Clock.Clock, millis: number, onTime: () => void): () => void {
+  if (clock === realClock) {
+    const timer = setTimeout(onTime, millis);
+    return () => clearTimeout(timer);
+  }
+  const sleep = Effect.provideService(Effect.sleep(millis), Clock.Clock, clock);
+  const sleeping = Effect.runFork(Effect.map(sleep, onTime));
+  return () => sleeping.interruptUnsafe();
+}
 
 /**
  * Interrupts a call that takes longer than `millis`, and fails with a transient error.
@@ -20,20 +38,17 @@ export const withTimeout = <A, E, R>(
   key: string,
 ): Effect.Effect<A, E | StorageError, R> =>
   Effect.withFiber((fiber) => {
-    const fork = Effect.runForkWith(fiber.context as Context.Context<R>);
-    const running = fork(call);
+    const running = Effect.runForkWith(fiber.context as Context.Context<R>)(call);
     return (
       running.pollUnsafe() ??
       Effect.callback<A, E | StorageError>((resume) => {
-        const timer = fork(Effect.sleep(millis));
-        timer.addObserver(() => {
-          if (running.pollUnsafe()) return;
+        const cancelTimer = startTimer(fiber.getRef(Clock.Clock), millis, () => {
           const cause = `no answer in ${millis} ms`;
           resume(Effect.fail(new StorageError({ kind: "transient", operation, key, cause })));
           running.interruptUnsafe();
         });
         running.addObserver((exit) => {
-          timer.interruptUnsafe();
+          cancelTimer();
           resume(exit);
         });
         return Effect.sync(() => running.interruptUnsafe());
