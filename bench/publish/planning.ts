@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect";
 import { loadConfig } from "../../src/cli/config/config-file.ts";
 import { diskFolderLayer } from "../../src/publish/folder/disk-folder.ts";
 import { readPublishable, rulesOf } from "../../src/publish/folder/publishable.ts";
-import { makePlan } from "../../src/publish/plan/bucket-plan.ts";
+import { makeBucketPlan } from "../../src/publish/plan/bucket-plan.ts";
 import { compare } from "../../src/publish/plan/compare.ts";
 import { makeProgress, Progress } from "../../src/publish/progress.ts";
 import { Bucket } from "../../src/services/bucket.ts";
@@ -40,7 +40,7 @@ function makeSite(folder: string, count: number) {
   return Effect.gen(function* () {
     const { settings } = yield* loadConfig(undefined);
     const comparison = yield* compare(yield* rulesOf(settings), readPublishable(folder, settings));
-    assert.equal(makePlan(settings, comparison).uploads.flat().length, count / 10);
+    assert.equal(makeBucketPlan(settings, comparison).uploads.flat().length, count / 10);
   }).pipe(
     Effect.provide(diskFolderLayer),
     Effect.provideService(Bucket, { list } as Bucket["Service"]),

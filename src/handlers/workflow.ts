@@ -43,7 +43,7 @@ const stepOptions = {
  * A step that runs out of CPU, of which the Free plan gives 10 ms, would do so at every attempt.
  * So each takes a fifth of the one before, and the fourth a single directory.
  */
-const forAttempt = (directories: number, attempt: number): number =>
+const directoriesForAttempt = (directories: number, attempt: number): number =>
   attempt > 3 ? 1 : Math.ceil(directories / 5 ** (attempt - 1));
 
 const message = "must be a whole number above 0";
@@ -85,7 +85,7 @@ export function createWarmWorkflow<Env = unknown>(
       for (let number = 1; number <= maxSteps; number++) {
         // A step's result is two counts and one key, however large the bucket.
         const progress = await step.do(`warm ${number}`, stepOptions, async (context) => {
-          const directories = forAttempt(size, context?.attempt ?? 1);
+          const directories = directoriesForAttempt(size, context?.attempt ?? 1);
           const batch = Effect.tapError(warm({ after, directories }), (error) =>
             logError("A warming step failed", failureFields(error, "warm")),
           );

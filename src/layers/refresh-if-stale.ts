@@ -12,7 +12,7 @@ import { CALL_TIMEOUT_MILLIS, withTimeout } from "../support/timeout.ts";
 const REFRESH_WAIT_MILLIS = 2000;
 
 /** An isolate's copy of something in the bucket that every request needs, such as a channel. */
-export interface LocalCopy<Value> {
+export interface CachedValue<Value> {
   value?: Value | undefined;
   /** When the read started that gave `value`, or that last failed to replace it. */
   checkedAt: number;
@@ -28,7 +28,7 @@ export interface RefreshOptions<Value> {
   readonly staleMessage: string;
 }
 
-export const emptyCopy = <Value>(): LocalCopy<Value> => ({
+export const emptyCachedValue = <Value>(): CachedValue<Value> => ({
   checkedAt: -Infinity,
   reads: new InFlight(),
 });
@@ -46,37 +46,37 @@ export const getIfChanged = (
   withoutEdgeCache(bucket.get(key, etag ? { onlyIf: { etagDoesNotMatch: etag } } : undefined));
 
 const refresh = Effect.fnUntraced(function* <Value>(
-  copy: LocalCopy<Value>,
+  cached: CachedValue<Value>,
   { key, maxAgeMillis, load, staleMessage }: RefreshOptions<Value>,
   now: number,
 ) {
-  const update = Effect.map(load(copy.value), (value) => {
+  const update = Effect.map(load(cached.value), (value) => {
     // A read that started later may have ended sooner.
-    if (now >= copy.checkedAt) Object.assign(copy, { value, checkedAt: now });
+    if (now >= cached.checkedAt) Object.assign(cached, { value, checkedAt: now });
   });
-  const read = yield* copy.reads.joinOrStart(
+  const read = yield* cached.reads.joinOrStart(
     key,
     withRetryAndTimeout(update, "get", key),
     maxAgeMillis,
   );
-  const waitMillis = copy.value ? REFRESH_WAIT_MILLIS : CALL_TIMEOUT_MILLIS;
+  const waitMillis = cached.value ? REFRESH_WAIT_MILLIS : CALL_TIMEOUT_MILLIS;
   yield* Effect.catch(withTimeout(read.result, waitMillis, "get", key), (error) => {
     read.abandon();
-    if (!copy.value) return Effect.fail(error);
-    copy.checkedAt = Math.max(copy.checkedAt, read.startedAt);
+    if (!cached.value) return Effect.fail(error);
+    cached.checkedAt = Math.max(cached.checkedAt, read.startedAt);
     return logError(staleMessage, failureFields(error, "get"));
   });
-  return copy.value;
+  return cached.value;
 });
 
 /** The value as it was at most `maxAgeMillis` ago, or the last value if the bucket cannot be read. */
 export const refreshIfStale = <Value>(
-  copy: LocalCopy<Value>,
+  cached: CachedValue<Value>,
   options: RefreshOptions<Value>,
 ): Effect.Effect<Value | undefined, StorageError> =>
   Effect.clockWith((clock) => {
     const now = clock.currentTimeMillisUnsafe();
-    return now - copy.checkedAt < options.maxAgeMillis
-      ? Effect.succeed(copy.value)
-      : refresh(copy, options, now);
+    return now - cached.checkedAt < options.maxAgeMillis
+      ? Effect.succeed(cached.value)
+      : refresh(cached, options, now);
   });

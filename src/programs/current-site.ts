@@ -15,9 +15,9 @@ export function siteForRequest(
   site: Site,
   request: Request,
 ): Effect.Effect<Site, StorageError | Refusal> {
-  const taking = site.bucket.snapshot?.(request);
-  if (taking === undefined) return withStoredRules(site);
-  return Effect.flatMap(taking, (snapshot): Effect.Effect<Site, StorageError | Refusal> => {
+  const takeSnapshot = site.bucket.snapshot?.(request);
+  if (takeSnapshot === undefined) return withStoredRules(site);
+  return Effect.flatMap(takeSnapshot, (snapshot): Effect.Effect<Site, StorageError | Refusal> => {
     if (snapshot === undefined) return Effect.fail(notFound);
     const { bucket, cache, version, headers } = snapshot;
     return withStoredRules({

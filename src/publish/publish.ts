@@ -13,8 +13,8 @@ import { diskFolderLayer } from "./folder/disk-folder.ts";
 import { rulesOf } from "./folder/publishable.ts";
 import { readSite } from "./folder/read-site.ts";
 import type { PublishSource } from "./folder/source.ts";
-import { planBucket } from "./plan/bucket-steps.ts";
-import { planAsRelease } from "./plan/release-steps.ts";
+import { planBucketPublish } from "./plan/bucket-steps.ts";
+import { planReleasePublish } from "./plan/release-steps.ts";
 import type { BucketPlan } from "./plan/bucket-plan.ts";
 import type { PlanOptions } from "./plan/step.ts";
 import { type Observer, Progress, withProgress } from "./progress.ts";
@@ -135,12 +135,15 @@ const makePublishPlan = Effect.fnUntraced(function* (given: PublishOptions) {
 
   if (!settings.releases) {
     const { hasMd5Etags } = yield* currentTarget;
-    const { plan, ...found } = yield* planBucket(site, readFolder, { ...options, hasMd5Etags });
+    const { plan, ...found } = yield* planBucketPublish(site, readFolder, {
+      ...options,
+      hasMd5Etags,
+    });
     const work: Work = { settings, kind: "bucket", plan, deletes: options.deletes };
     return { ...emptyPlan(progress), ...totalsOf(found.steps), ...found, [WORK]: work };
   }
   const { channel = settings.releases.channel, message } = given;
-  const { plan, ...found } = yield* planAsRelease(site, readFolder, { ...options, channel });
+  const { plan, ...found } = yield* planReleasePublish(site, readFolder, { ...options, channel });
   const { previous } = plan;
   const work: Work = { settings, kind: "release", plan, message };
   return {

@@ -9,9 +9,9 @@ class ListingMemory {
   /** The listings that are being built, which concurrent requests share. */
   readonly builds = new InFlight<BuiltPage | undefined, StorageError>();
   /** By cache slot: when a request last found its page expired. */
-  readonly expiredAt = new BoundedCache<number>();
+  readonly lastFoundExpired = new BoundedCache<number>();
   /** By rewritten path: the ETag of a listing from which that path's own rules hid nothing more. */
-  readonly etagsSafeAt = new BoundedCache<string>();
+  readonly verifiedEtags = new BoundedCache<string>();
 }
 
 /** What the programs remember between requests. It changes the cost of an answer, never the answer. */

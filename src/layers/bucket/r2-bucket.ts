@@ -30,7 +30,7 @@ export function classifyR2Error(cause: unknown): StorageErrorKind {
 }
 
 /** HTTP dates have whole seconds, and R2 compares milliseconds unless it is told otherwise. */
-const inSeconds = (
+const withSecondsGranularity = (
   condition: Condition | undefined,
 ): (Condition & { secondsGranularity: true }) | undefined =>
   condition && { ...condition, secondsGranularity: true };
@@ -63,7 +63,7 @@ export function makeR2Bucket(given: R2Binding): Bucket["Service"] {
         classifyR2Error,
         () =>
           range || onlyIf
-            ? binding.get(key, { range, onlyIf: inSeconds(onlyIf) })
+            ? binding.get(key, { range, onlyIf: withSecondsGranularity(onlyIf) })
             : binding.get(key),
         (late) => discard(completeObject(late ?? undefined, key)?.body),
       ).pipe(Effect.map((object) => completeObject(object, key)));
@@ -88,7 +88,7 @@ export function makeR2Bucket(given: R2Binding): Bucket["Service"] {
     put: (key, body, options) =>
       Effect.map(
         callBinding("put", key, classifyR2Error, () =>
-          binding.put(key, body, { ...options, onlyIf: inSeconds(options?.onlyIf) }),
+          binding.put(key, body, { ...options, onlyIf: withSecondsGranularity(options?.onlyIf) }),
         ),
         (object) => (object ? { etag: object.etag } : undefined),
       ),

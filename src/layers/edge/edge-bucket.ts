@@ -52,7 +52,7 @@ export function edgeBucket(
 
     const object = yield* bucket.get(key, options);
     if (object === undefined) yield* cacheMissing(policy, key);
-    if (!object?.body || range || !policy.fills || object.size > limits.edgeObjectBytes)
+    if (!object?.body || range || !policy.mayStore || object.size > limits.edgeObjectBytes)
       return object;
     const info = toCachedInfo(object);
     const [body, forCache] = object.body.tee();

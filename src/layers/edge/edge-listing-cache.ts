@@ -25,7 +25,7 @@ export function edgeListingCache(
   current: { readonly fingerprint: string; readonly maxAge: number },
 ): ListingCache["Service"] {
   const isCacheable = (policy: EdgeCachePolicy, summary: PageSummary, now: number): boolean =>
-    policy.fills &&
+    policy.mayStore &&
     summary.size <= limits.edgeObjectBytes &&
     summary.fingerprint === current.fingerprint &&
     !isExpired(summary, current.maxAge, now);

@@ -45,17 +45,17 @@ export const readRange: (
     if (copy?.body) return { ...known, body: copy.body };
   }
 
-  const filling = { ...policy, fills: true };
+  const storing = { ...policy, mayStore: true };
   const object = yield* bucket.get(key, { range, onlyIf });
   if (object === undefined) {
-    if (known) yield* store.put(filling, versionKey, null);
+    if (known) yield* store.put(storing, versionKey, null);
     return undefined;
   }
   const info = toCachedInfo(object);
-  yield* store.put(filling, versionKey, info);
+  yield* store.put(storing, versionKey, info);
   const span = resolveRange(range, object.size);
   if (!object.body || !span || span.length > limits.edgeObjectBytes) return object;
   const [body, forCache] = object.body.tee();
-  yield* store.put(filling, rangeKey(key, info, span), null, { body: forCache, size: span.length });
+  yield* store.put(storing, rangeKey(key, info, span), null, { body: forCache, size: span.length });
   return { ...info, body };
 });

@@ -89,7 +89,7 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
     }),
 
     put: Effect.fnUntraced(function* (policy, key, metadata, content) {
-      if (!policy.fills || policy.budget.callsLeft-- <= 0) return discard(content?.body);
+      if (!policy.mayStore || policy.budget.callsLeft-- <= 0) return discard(content?.body);
       // With no type, encoding or validators of its own, the cache leaves the bytes alone.
       const headers = {
         "cache-control": `max-age=${policy.ttl}, no-transform`,

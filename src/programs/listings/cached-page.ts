@@ -73,10 +73,10 @@ export const firstPage = Effect.fnUntraced(function* (
     if (isCurrent) return cached;
     // Storing costs two writes, two events and a second listing. One visit by a crawler does not
     // repay that, so a page is stored again only when it is found expired twice within `maxAge`.
-    const { expiredAt } = site.memory.listings(site.cache);
+    const { lastFoundExpired } = site.memory.listings(site.cache);
     const slotKey = `${listing.slot.format} ${listing.slot.prefix}`;
-    const isInDemand = now - (expiredAt.get(slotKey) ?? -Infinity) < listings.maxAge * 1000;
-    expiredAt.set(slotKey, now);
+    const isInDemand = now - (lastFoundExpired.get(slotKey) ?? -Infinity) < listings.maxAge * 1000;
+    lastFoundExpired.set(slotKey, now);
     // Claiming first would destroy the expired page, which is served if listing fails.
     const rebuild = isInDemand ? buildThenClaim(listing, cached.token) : build(listing);
     return yield* Effect.catch(share(rebuild), (error) =>

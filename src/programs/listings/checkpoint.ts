@@ -28,13 +28,13 @@ const decode = SchemaParser.decodeUnknownResult(
   }),
 );
 
-const keyOf = ({ settings }: Site): string => `${settings.internalPrefix}reconcile.json`;
+const checkpointKey = ({ settings }: Site): string => `${settings.internalPrefix}reconcile.json`;
 
 /** One that is damaged or in another version counts as none. */
 export const loadCheckpoint: (site: Site) => Effect.Effect<Checkpoint, StorageError> =
   Effect.fnUntraced(function* (site) {
     if (site.bucket.readOnly) return site.memory.checkpoints.get(site.settings) ?? {};
-    const key = keyOf(site);
+    const key = checkpointKey(site);
     const object = yield* withRetryAndTimeout(site.bucket.get(key), "get", key);
     if (object === undefined) return {};
     const text = decodeStrictly(
@@ -49,7 +49,7 @@ export function saveCheckpoint(
 ): Effect.Effect<void, StorageError> {
   if (site.bucket.readOnly)
     return Effect.sync(() => void site.memory.checkpoints.set(site.settings, { cursor, after }));
-  const key = keyOf(site);
+  const key = checkpointKey(site);
   if (cursor === undefined && after === undefined)
     return withRetryAndTimeout(withBucketLockAdvice(site.bucket.delete([key])), "delete", key);
   const body = utf8(JSON.stringify({ version: VERSION, cursor, after }));

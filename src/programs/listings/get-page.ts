@@ -15,16 +15,16 @@ import {
 } from "./cached-page.ts";
 import { shareBuildsFromNow } from "./shared-build.ts";
 
-export interface PageQuery {
+export interface PageOptions {
   readonly directory: string;
   /** The requested path. It differs from `directory` after a rewrite. */
-  readonly shownAt: string;
+  readonly requestedPath: string;
   readonly url: string;
   readonly format: AskedFormat;
   /** The last name on the page before. */
   readonly after: string | undefined;
   /** Leave out the README and the checksums. */
-  readonly withoutContent: boolean;
+  readonly omitsReadmeAndChecksums: boolean;
   /** Stop listing as soon as the directory is known to have a listing. */
   readonly stopsEarly: boolean;
   /** Whether the directory had a listing when it was last requested. */
@@ -40,18 +40,18 @@ export interface PreparedPage {
 const nothingCached: Effect.Effect<CacheState> = Effect.succeed({ _tag: "Empty" });
 
 /** Call this when the request arrives, since the request shares only builds that start later. */
-export function preparePage(site: Site, query: PageQuery): PreparedPage {
-  const { directory, shownAt, format, after, withoutContent, stopsEarly } = query;
+export function preparePage(site: Site, options: PageOptions): PreparedPage {
+  const { directory, requestedPath, format, after, omitsReadmeAndChecksums, stopsEarly } = options;
   const { listings } = site.settings;
   if (listings === undefined) return { readCache: nothingCached, getPage: () => Effect.undefined };
-  const { builds, etagsSafeAt } = site.memory.listings(site.cache);
+  const { builds, verifiedEtags } = site.memory.listings(site.cache);
   const share = shareBuildsFromNow(builds);
   // Rules may differ by host and by requested path, so only requests for one URL share a build.
   const buildKey = (...variant: Array<unknown>): string =>
     JSON.stringify([
       fingerprintOf(site),
       site.contentVersion,
-      query.url.replace(/\?.*/s, ""),
+      options.url.replace(/\?.*/s, ""),
       directory,
       format,
       after,
@@ -61,12 +61,15 @@ export function preparePage(site: Site, query: PageQuery): PreparedPage {
   // The cached page goes by the rules for the directory's own path. Behind a rewrite, the rules for
   // the requested path may hide more. The cached page is then used only if it equals a page that
   // was built under those rules too.
-  const alias = shownAt !== directory && mayHideEntriesOf(site, shownAt) ? shownAt : undefined;
+  const alias =
+    requestedPath !== directory && mayHideEntriesOf(site, requestedPath)
+      ? requestedPath
+      : undefined;
   const aliasKey = alias && JSON.stringify([fingerprintOf(site), alias, directory, format]);
-  const safeEtag = aliasKey && etagsSafeAt.get(aliasKey);
+  const verifiedEtag = aliasKey && verifiedEtags.get(aliasKey);
   const isCacheable =
-    format !== "sha256" && after === undefined && !withoutContent && listings.maxAge > 0;
-  const usesCache = isCacheable && (alias === undefined || safeEtag !== undefined);
+    format !== "sha256" && after === undefined && !omitsReadmeAndChecksums && listings.maxAge > 0;
+  const usesCache = isCacheable && (alias === undefined || verifiedEtag !== undefined);
 
   const listing: CachedListing = {
     site,
@@ -78,20 +81,22 @@ export function preparePage(site: Site, query: PageQuery): PreparedPage {
 
   const getPage = Effect.fnUntraced(function* (cached: CacheState) {
     if (usesCache) {
-      const page = yield* firstPage(listing, cached, query.wasListed);
-      if (alias === undefined || page?.summary.etag === safeEtag) return page;
+      const page = yield* firstPage(listing, cached, options.wasListed);
+      if (alias === undefined || page?.summary.etag === verifiedEtag) return page;
     }
     // sha256sum follows no link to a next page, so its list is as long as a page can be.
     const pageSize = format === "sha256" ? limits.pageSize : listings.pageSize;
-    const shown = withoutContent ? { ...listings, readme: false, checksums: false } : listings;
+    const shown = omitsReadmeAndChecksums
+      ? { ...listings, readme: false, checksums: false }
+      : listings;
     const listedSite = { ...site, settings: { ...site.settings, listings: shown } };
     const page = yield* share(
-      buildKey(withoutContent, alias, stopsEarly),
+      buildKey(omitsReadmeAndChecksums, alias, stopsEarly),
       buildPage(listedSite, directory, format, { pageSize, after, alias, stopsEarly }),
     );
     if (isCacheable && aliasKey) {
-      if (page && !page.differsByAlias) etagsSafeAt.set(aliasKey, page.summary.etag);
-      else etagsSafeAt.delete(aliasKey);
+      if (page && !page.differsByAlias) verifiedEtags.set(aliasKey, page.summary.etag);
+      else verifiedEtags.delete(aliasKey);
     }
     return page;
   });

@@ -70,7 +70,7 @@ const shouldKeep = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
 });
 
 /** Keeps or removes an entry, and never writes one. That is safe beside any request, event or run. */
-const repair = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
+const keepOrRemove = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
   const { kept, removed, failed } = run.counts;
   // A listing too large to check in a whole run is removed unchecked, or it would block all others.
   const keep = yield* Effect.catchIf(
@@ -95,7 +95,7 @@ const sweep = Effect.fnUntraced(function* (run: Run) {
     );
     for (const entry of page.entries.filter(({ id }) => compareUtf8(id, after) > 0)) {
       yield* Effect.catchIf(
-        repair(run, entry),
+        keepOrRemove(run, entry),
         (error) => !isBudgetSpent(error),
         (error) => {
           run.counts.failed += 1;
@@ -113,12 +113,12 @@ const sweep = Effect.fnUntraced(function* (run: Run) {
 
 const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: ListingSettings) {
   const calls = { count: 0 };
-  const reserving = (reserve: number): Site =>
+  const siteReserving = (reserve: number): Site =>
     withinBudget(site, calls, listings.reconcileBudget - reserve);
-  const start = yield* loadCheckpoint(reserving(0));
+  const start = yield* loadCheckpoint(siteReserving(0));
   const run: Run = {
-    forChecks: reserving(2 * MAX_ATTEMPTS),
-    forRemovals: reserving(MAX_ATTEMPTS),
+    forChecks: siteReserving(2 * MAX_ATTEMPTS),
+    forRemovals: siteReserving(MAX_ATTEMPTS),
     listings,
     counts: { kept: 0, removed: 0, failed: 0 },
     position: start,
@@ -126,7 +126,7 @@ const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: Listing
 
   const outcome = yield* Effect.result(sweep(run));
   if (run.position.after !== start.after || run.position.cursor !== start.cursor) {
-    yield* saveCheckpoint(reserving(0), run.position);
+    yield* saveCheckpoint(siteReserving(0), run.position);
   }
   if (Result.isFailure(outcome) && !isBudgetSpent(outcome.failure)) return yield* outcome.failure;
   const summary = { ...run.counts, calls: calls.count, finished: Result.isSuccess(outcome) };

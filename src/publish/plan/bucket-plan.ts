@@ -4,7 +4,7 @@ import { hasDotSegment } from "../../domain/http/path.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { nfc } from "../../support/text.ts";
-import { type Copy, copyPlaces, isWorthCompressing, siblingsOf } from "./copies.ts";
+import { type Copy, managedCopies, isWorthCompressing, possibleCopies } from "./copies.ts";
 import type { FolderContents, FolderFile } from "../folder/folder-contents.ts";
 import { inStages, rankOf } from "./order.ts";
 import { keptBy } from "./scope.ts";
@@ -32,7 +32,7 @@ export interface BucketPlan {
   /** Files that the server takes for copies of a changing file, but that do not change with it. */
   readonly staleCopies: ReadonlyArray<string>;
   /** Objects that were files of their own so far, and that a new file would turn into its copies. */
-  readonly inTheWay: ReadonlyArray<string>;
+  readonly blockingObjects: ReadonlyArray<string>;
   /** Extras that look like copies in an encoding that is now off. The rules of the original miss them. */
   readonly strayCopies: ReadonlyArray<string>;
   readonly unchanged: number;
@@ -79,22 +79,22 @@ function stateOf(
   return incomplete?.has(key) ? "incomplete" : "same";
 }
 
-export function makePlan(settings: PlanSettings, comparison: Comparison): BucketPlan {
+export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): BucketPlan {
   const { files, stored, same, incomplete, isPublishable } = comparison;
   const find = byNormalKey(stored);
   const uploads: Array<Upload> = [];
-  const accountedFor = new Set<ObjectInfo | undefined>();
+  const matchedToFolder = new Set<ObjectInfo | undefined>();
 
   for (const [key, file] of files) {
     const object = find(key);
     const state = stateOf(key, comparison, object);
     const outdated: Array<string> = [];
     const copies: Array<Copy> = [];
-    accountedFor.add(object);
-    for (const copy of copyPlaces(key, settings.precompressed, files)) {
+    matchedToFolder.add(object);
+    for (const copy of managedCopies(key, settings.precompressed, files)) {
       if (!isPublishable(copy.key)) continue;
       const storedCopy = find(copy.key);
-      accountedFor.add(storedCopy);
+      matchedToFolder.add(storedCopy);
       // A copy is written after its file, so an older copy is of a version that is gone.
       if (state === "same" && object && storedCopy && storedCopy.uploaded >= object.uploaded)
         continue;
@@ -110,22 +110,22 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Bucket
   const { prefix = settings.root } = comparison;
   // No URL can name a key with a dot segment, so such an object is no part of the site.
   const isSpared = (key: string): boolean => key === prefix || hasDotSegment(key) || isKept(key);
-  const decided = [...stored.values()].filter(
-    (object) => accountedFor.has(object) || !isSpared(object.key),
+  const managed = [...stored.values()].filter(
+    (object) => matchedToFolder.has(object) || !isSpared(object.key),
   );
-  const extras = decided.filter((object) => !accountedFor.has(object)).map(({ key }) => key);
+  const extras = managed.filter((object) => !matchedToFolder.has(object)).map(({ key }) => key);
   const isCopyIn = (
     known: ReadonlyMap<string, unknown>,
     encodings: ReadonlyArray<Encoding>,
     key: string,
   ): boolean =>
     known.has(key.slice(0, -3)) &&
-    copyPlaces(key.slice(0, -3), encodings, files).some((copy) => copy.key === key);
+    managedCopies(key.slice(0, -3), encodings, files).some((copy) => copy.key === key);
   const isCopy = (key: string): boolean => isCopyIn(stored, settings.precompressed, key);
   const staleCopies = uploads
     .filter(({ state }) => state === "changed")
-    .flatMap(({ key }) => siblingsOf(key, settings.precompressed).map((copy) => copy.key))
-    .filter((key) => same.has(key) || (stored.has(key) && !accountedFor.has(stored.get(key))));
+    .flatMap(({ key }) => possibleCopies(key, settings.precompressed).map((copy) => copy.key))
+    .filter((key) => same.has(key) || (stored.has(key) && !matchedToFolder.has(stored.get(key))));
   const isFile = (key: string): boolean => !isCopy(key) && !key.endsWith("/");
   const rank = (key: string, isNew: boolean): number =>
     rankOf(key.slice(settings.root.length), isNew);
@@ -138,10 +138,10 @@ export function makePlan(settings: PlanSettings, comparison: Comparison): Bucket
         : 1 + 2 * rank(key, false) + (isCopy(key) ? 1 : 0),
     ).reverse(),
     staleCopies,
-    inTheWay: uploads.flatMap(({ state, outdated }) => (state === "new" ? outdated : [])),
+    blockingObjects: uploads.flatMap(({ state, outdated }) => (state === "new" ? outdated : [])),
     strayCopies: extras.filter((key) => isCopyIn(files, ["br", "gzip"], key)),
     unchanged: same.size - (incomplete?.size ?? 0),
-    storedFiles: decided.map(({ key }) => key).filter(isFile),
+    storedFiles: managed.map(({ key }) => key).filter(isFile),
     extraFiles: extras.filter(isFile),
   };
 }

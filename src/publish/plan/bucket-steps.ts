@@ -9,7 +9,7 @@ import type { FolderContents } from "../folder/folder-contents.ts";
 import { ask, warn } from "../progress.ts";
 import { withRetries } from "../upload/retry-upload.ts";
 import { compare, type CompareOptions } from "./compare.ts";
-import { type BucketPlan, droppedCopies, makePlan } from "./bucket-plan.ts";
+import { type BucketPlan, droppedCopies, makeBucketPlan } from "./bucket-plan.ts";
 import { checkChange, checkNotEmpty } from "./safety.ts";
 import { preservedBy } from "./scope.ts";
 import type { PlanOptions, PlanStep } from "./step.ts";
@@ -49,10 +49,10 @@ const checkDeletions = Effect.fnUntraced(function* (
 
 const checkCopies = Effect.fnUntraced(function* (
   { settings }: SiteRules,
-  { inTheWay, strayCopies, staleCopies }: BucketPlan,
+  { blockingObjects, strayCopies, staleCopies }: BucketPlan,
   { deletes }: PlanOptions,
 ) {
-  const blocking = deletes ? inTheWay.filter(preservedBy(settings)) : inTheWay;
+  const blocking = deletes ? blockingObjects.filter(preservedBy(settings)) : blockingObjects;
   if (blocking.length > 0) {
     const remedy = deletes
       ? '"publish.preserve" keeps them from --delete, so move them.'
@@ -79,7 +79,7 @@ const hasChannel = Effect.fnUntraced(function* (root: string) {
   return (yield* withRetries(listing)).objects.length > 0;
 });
 
-export const planBucket = Effect.fnUntraced(function* <E, R>(
+export const planBucketPublish = Effect.fnUntraced(function* <E, R>(
   site: SiteRules,
   readFolder: Effect.Effect<FolderContents, E, R>,
   options: PlanOptions & CompareOptions,
@@ -87,7 +87,7 @@ export const planBucket = Effect.fnUntraced(function* <E, R>(
   const { root } = site.settings;
   const { deletes, force } = options;
   const comparison = yield* compare(site, readFolder, options);
-  const plan = makePlan(site.settings, comparison);
+  const plan = makeBucketPlan(site.settings, comparison);
   const steps = stepsOf(plan, deletes);
   const change = {
     before: plan.storedFiles,

@@ -19,19 +19,19 @@ const isCompressible = (key: string): boolean =>
   !isCompressedAlready(key) && compressible.test(knownTypeOf(key) ?? "");
 
 /** The keys that the server reads as copies of `key`. */
-export const siblingsOf = (key: string, encodings: ReadonlyArray<Encoding>): Array<Copy> =>
+export const possibleCopies = (key: string, encodings: ReadonlyArray<Encoding>): Array<Copy> =>
   encodings.map((encoding) => ({ key: key + siblingSuffix[encoding], encoding }));
 
 /**
  * The copies of `key` that publishing makes and deletes. Any other sibling, such as `a.tar.gz` beside
  * `a.tar`, is a file in its own right.
  */
-export const copyPlaces = (
+export const managedCopies = (
   key: string,
   encodings: ReadonlyArray<Encoding>,
   files: ReadonlyMap<string, FolderFile>,
 ): Array<Copy> =>
-  siblingsOf(key, encodings).filter(
+  possibleCopies(key, encodings).filter(
     (copy) => isCompressible(key) && !files.has(copy.key) && fitsBytes(copy.key, limits.keyBytes),
   );
 

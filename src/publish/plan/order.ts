@@ -8,7 +8,7 @@ const groups = [
 ];
 
 /** Files that can name or describe a download. */
-const descriptions = [
+const metadataPatterns = [
   // Feeds, manifests and playlists
   /\.(?:ya?ml|xml|json[l5]?|toml|txt|plist|rss|atom|webmanifest|appinstaller|m3u8|mpd)$/,
   // Checksums and signatures
@@ -24,10 +24,10 @@ const descriptions = [
   /\.(?:db|files)(?:\.tar)?$|specs\.4\.8$|(?:^|\/)(?:packages(?:\.rds)?|releases|latest|stable|versions?)$/,
 ].map(({ source }) => source);
 
-const description = new RegExp(descriptions.join("|"), "i");
+const metadataPattern = new RegExp(metadataPatterns.join("|"), "i");
 
 /** Within a group, the files that are likeliest to name the others. */
-const namesOthers = /\.(?:css|[cm]?js)$|(?:^|\/)index\.html$/;
+const codePattern = /\.(?:css|[cm]?js)$|(?:^|\/)index\.html$/;
 
 const anyHtml = /\.x?html?$/i;
 const compression = /\.(?:br|gz|xz|bz2|zst)$/;
@@ -37,22 +37,15 @@ const compression = /\.(?:br|gz|xz|bz2|zst)$/;
  * that they could reach before. But a description may be fetched by a known name even when it is
  * new, so it waits for every download.
  */
-const stages = [
-  "new",
-  "new code",
-  "changed",
-  "new description",
-  "changed description",
-  "changed code",
-];
+const stages = ["new", "new code", "changed", "new metadata", "changed metadata", "changed code"];
 
 /** A file goes up after all files of a lower rank, and is deleted before them. */
 export function rankOf(path: string, isNew: boolean): number {
   const name = path.replace(compression, "").replace(anyHtml, ".html");
   const group = groups.findLastIndex((pattern) => pattern.test(name)) + 1;
   const age = isNew && name !== "index.html" ? "new" : "changed";
-  const isDescription = group === 0 && description.test(name);
-  const kind = namesOthers.test(name) ? " code" : isDescription ? " description" : "";
+  const isMetadata = group === 0 && metadataPattern.test(name);
+  const kind = codePattern.test(name) ? " code" : isMetadata ? " metadata" : "";
   return group * stages.length + stages.indexOf(age + kind);
 }
 

@@ -56,7 +56,7 @@ const warnOfPlainFiles = Effect.fnUntraced(function* (site: SiteRules, { channel
   );
 });
 
-export const planAsRelease = Effect.fnUntraced(function* <E>(
+export const planReleasePublish = Effect.fnUntraced(function* <E>(
   site: SiteRules,
   readFolder: Effect.Effect<FolderContents, E, Progress>,
   options: PlanOptions & { readonly channel: string },

@@ -23,7 +23,7 @@ export const isImmutable = (site: SiteRules, key: string): boolean =>
   site.router.isImmutable?.(pathOf(site, nfc(key))) ?? false;
 
 /** Names what the site would lose, if that suggests the wrong folder. */
-function suspectLoss(
+function describeSuspiciousLoss(
   { settings }: SiteRules,
   { files }: FolderContents,
   { before, removed }: SiteChange,
@@ -80,7 +80,8 @@ export const checkChange = Effect.fnUntraced(function* (
   }
 
   const isWholeSite = (contents.prefix ?? root) === root;
-  const loss = isWholeSite && change.removed.length > 0 && suspectLoss(site, contents, change);
+  const loss =
+    isWholeSite && change.removed.length > 0 && describeSuspiciousLoss(site, contents, change);
   if (!loss) return;
   const undo = releases
     ? '"releases rollback" undoes a publish.'

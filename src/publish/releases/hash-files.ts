@@ -5,7 +5,7 @@ import type { FileRow } from "../../domain/releases/manifest.ts";
 import { Settings } from "../../services/settings.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 import { type Content, FileError, Folder } from "../folder/folder.ts";
-import { copyPlaces, isWorthCompressing } from "../plan/copies.ts";
+import { managedCopies, isWorthCompressing } from "../plan/copies.ts";
 import { Progress } from "../progress.ts";
 import { eachFile, type KeyedFile } from "../upload/each-file.ts";
 import { MIB } from "../upload/parts.ts";
@@ -66,7 +66,7 @@ export const hashFiles = Effect.fnUntraced(function* (
     });
     const copies: Array<HashedFile> = [];
     const wanted = isWorthCompressing(key, original.size) ? precompressed : [];
-    for (const { key: copyKey, encoding } of copyPlaces(key, wanted, files)) {
+    for (const { key: copyKey, encoding } of managedCopies(key, wanted, files)) {
       const copy = { of: original.sha256, encoding };
       const stored = storedCopies.get(copyId(original.sha256, copyKey));
       if (stored) {

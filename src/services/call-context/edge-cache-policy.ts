@@ -9,7 +9,7 @@ export interface EdgeCachePolicy {
    */
   readonly ttl: number;
   /** Whether the request is a GET without a range. Only such a request stores objects and misses. */
-  readonly fills: boolean;
+  readonly mayStore: boolean;
   /** A single range may be cached by itself. Several may not, since they must be of one version. */
   readonly hasOneRange: boolean;
   /** The request's origin, with which every cache key begins. */

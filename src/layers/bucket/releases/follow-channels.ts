@@ -6,9 +6,9 @@ import { type Channel, CHANNEL_LISTS, openRecord } from "../../../domain/release
 import { releasesKey } from "../../../domain/releases/keys.ts";
 import {
   asUnavailable,
-  emptyCopy,
+  emptyCachedValue,
   getIfChanged,
-  type LocalCopy,
+  type CachedValue,
   refreshIfStale,
 } from "../../refresh-if-stale.ts";
 import { logWarning } from "../../../support/log.ts";
@@ -33,15 +33,15 @@ export function followChannels(
   toSnapshot: (channel: Channel, version: string) => Snapshot,
 ): (name: string) => Effect.Effect<Snapshot | undefined, StorageError> {
   // The site's own channel is kept apart from the previews, so made-up host names cannot evict it.
-  const ownCopy = emptyCopy<LiveRelease>();
-  const previews = new BoundedCache<LocalCopy<LiveRelease>>({
+  const ownCached = emptyCachedValue<LiveRelease>();
+  const previews = new BoundedCache<CachedValue<LiveRelease>>({
     maxBytes: limits.releaseMemory.previews,
   });
   const unknownLogged = new Set<string>();
 
   const load = Effect.fnUntraced(function* (
     name: string,
-    copy: LocalCopy<LiveRelease>,
+    cached: CachedValue<LiveRelease>,
     last?: LiveRelease,
   ) {
     const key = releasesKey(root, "channels", name);
@@ -50,10 +50,10 @@ export function followChannels(
       if (!object.body) return last;
       const bytes = yield* readWhole(object, limits.releaseRecordBytes);
       const { value, sha256 } = yield* openRecord<Channel>(key, bytes, CHANNEL_LISTS);
-      if (copy !== ownCopy) previews.set(name, copy, PARSED_FACTOR * bytes.length);
+      if (cached !== ownCached) previews.set(name, cached, PARSED_FACTOR * bytes.length);
       if (value.release !== null) return { snapshot: toSnapshot(value, sha256), etag: object.etag };
     }
-    if (copy === ownCopy) {
+    if (cached === ownCached) {
       yield* logWarning("Every path is 404: no release has been published to this channel", {
         operation: "get",
         key,
@@ -73,11 +73,12 @@ export function followChannels(
 
   return (name) =>
     Effect.suspend(() => {
-      const copy = name === ownChannel ? ownCopy : previews.getOrSet(name, emptyCopy, 1000);
-      const live = refreshIfStale(copy, {
+      const cached =
+        name === ownChannel ? ownCached : previews.getOrSet(name, emptyCachedValue, 1000);
+      const live = refreshIfStale(cached, {
         key: name,
         maxAgeMillis: maxAge * 1000,
-        load: (last) => load(name, copy, last),
+        load: (last) => load(name, cached, last),
         staleMessage: "The channel cannot be read, so its last release stays",
       });
       return Effect.map(live, (found) => found?.snapshot);

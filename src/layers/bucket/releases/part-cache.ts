@@ -53,7 +53,7 @@ export const noPartCache: PartCache = {
 const forParts = (policy: EdgeCachePolicy): EdgeCachePolicy => ({
   ...policy,
   ttl: TTL_SECONDS,
-  fills: true,
+  mayStore: true,
 });
 
 export function makePartCache(caches: EdgeCaches): PartCache {

@@ -10,9 +10,9 @@ import {
 } from "../../../domain/site-files/site-files.ts";
 import {
   asUnavailable,
-  emptyCopy,
+  emptyCachedValue,
   getIfChanged,
-  type LocalCopy,
+  type CachedValue,
   refreshIfStale,
 } from "../../refresh-if-stale.ts";
 import { logWarning } from "../../../support/log.ts";
@@ -89,23 +89,22 @@ const load = Effect.fnUntraced(function* (
 });
 
 function storedRules(settings: SiteSettings, maxMillis: number): RouterRules["withStoredRules"] {
-  const plainBucketRules = emptyCopy<LoadedRules>();
-  const rulesByRelease = new BoundedCache<LocalCopy<LoadedRules>>({
+  const plainBucketRules = emptyCachedValue<LoadedRules>();
+  const rulesByRelease = new BoundedCache<CachedValue<LoadedRules>>({
     maxBytes: limits.releaseMemory.siteFiles,
   });
 
   return (router, bucket, version) => {
-    const localCopy =
-      version === undefined ? plainBucketRules : rulesByRelease.getOrSet(version, emptyCopy);
-    const loaded = refreshIfStale(localCopy, {
+    const cached =
+      version === undefined ? plainBucketRules : rulesByRelease.getOrSet(version, emptyCachedValue);
+    const loaded = refreshIfStale(cached, {
       key: settings.root + SITE_FILES[0],
       // A release never changes, so its rules are read once.
       maxAgeMillis: version === undefined ? maxMillis : Infinity,
       load: (last) =>
         Effect.map(load(router, bucket, settings, last), (value) => {
           const size = value.files.reduce((sum, file) => sum + (file?.size ?? 0), 0);
-          if (version !== undefined)
-            rulesByRelease.set(version, localCopy, PARSED_SIZE_FACTOR * size);
+          if (version !== undefined) rulesByRelease.set(version, cached, PARSED_SIZE_FACTOR * size);
           return value;
         }),
       staleMessage: "A site file cannot be read, so the last rules stay",

@@ -8,7 +8,7 @@ import type { RequestContext } from "../context.ts";
  * Lets the Cache API answer a read of `path`, unless that path or the requested one is protected.
  * An `edgeCache` rule allows it, and so does `releases`.
  */
-export function viaEdge<A, E>(
+export function allowEdgeCache<A, E>(
   context: RequestContext,
   path: string,
   read: Effect.Effect<A, E>,
@@ -24,7 +24,7 @@ export function viaEdge<A, E>(
   const range = request.raw.headers.get("range");
   return Effect.provideService(read, CurrentEdgeCachePolicy, {
     ttl,
-    fills: request.method === "GET" && range === null,
+    mayStore: request.method === "GET" && range === null,
     hasOneRange: range !== null && !range.includes(","),
     origin: request.url.slice(0, request.url.indexOf("/", "https://".length)),
     budget: context.edgeBudget,

@@ -13,7 +13,7 @@ import { preparePage } from "../../listings/get-page.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { ParsedRequest } from "../request.ts";
 import type { ListingAnswer } from "./answer.ts";
-import { viaEdge } from "./edge-cache.ts";
+import { allowEdgeCache } from "./edge-cache.ts";
 
 export interface PreparedListing {
   /** Reading the cache is cheap, so it may start before the index files are known to be absent. */
@@ -33,7 +33,7 @@ function readQuery(
   return { format: isJson ? "json" : "html", after };
 }
 
-const couldHold = (site: Site, directory: string, name: string): boolean =>
+const isPossibleName = (site: Site, directory: string, name: string): boolean =>
   !name.includes("\0") && fitsBytes(keyOf(site, directory) + name, limits.keyBytes);
 
 /** `wasListed` says that the directory had a listing when it was last requested. */
@@ -44,35 +44,36 @@ export function prepareListing(
   wasListed: boolean,
 ): PreparedListing {
   const { site, request } = context;
-  const { path: shownAt = directory, url } = request;
+  const { path: requestedPath = directory, url } = request;
   const { readme = false, checksums = false } = site.settings.listings ?? {};
   // A signed link opens the directory's own path, and none of its files.
-  const withoutContent =
-    (readme || checksums) && [shownAt, directory].some((path) => hasSignedLink(site, path, url));
-  const { format, after } = readQuery(request, checksums && !withoutContent);
+  const omitsReadmeAndChecksums =
+    (readme || checksums) &&
+    [requestedPath, directory].some((path) => hasSignedLink(site, path, url));
+  const { format, after } = readQuery(request, checksums && !omitsReadmeAndChecksums);
   const { readCache, getPage } = preparePage(site, {
     directory,
-    shownAt,
+    requestedPath,
     url,
     format,
     after,
-    withoutContent,
+    omitsReadmeAndChecksums,
     // A list of checksums is never cached, and a HEAD would throw away up to 51 list calls.
     stopsEarly: format === "sha256" && request.method === "HEAD",
     wasListed,
   });
 
   return {
-    readCache: Effect.map(viaEdge(context, directory, readCache), (cached) => {
+    readCache: Effect.map(allowEdgeCache(context, directory, readCache), (cached) => {
       if (cached._tag === "Page") context.bodies.add(cached.body);
       return cached;
     }),
     finish: Effect.fnUntraced(function* (cached) {
-      if (after !== undefined && !couldHold(site, directory, after))
+      if (after !== undefined && !isPossibleName(site, directory, after))
         return yield* Effect.fail(
           badRequest('"after" is not a name that this directory could hold.'),
         );
-      const page = yield* viaEdge(context, directory, getPage(cached));
+      const page = yield* allowEdgeCache(context, directory, getPage(cached));
       if (page === undefined) return undefined;
       const { summary } = page;
       const isIncomplete = "isIncomplete" in page && page.isIncomplete === true;

@@ -6,7 +6,7 @@ import { indexPaths, isHidden } from "../../access.ts";
 import { hasKeysBelow, readDirectory } from "../../listings/read-directory.ts";
 import type { RequestContext } from "../context.ts";
 import type { FolderLookup, MovedPageLookup, Redirect } from "../route/steps.ts";
-import { viaEdge } from "./edge-cache.ts";
+import { allowEdgeCache } from "./edge-cache.ts";
 import { headObject } from "./read-object.ts";
 
 const allAtOnce = { concurrency: "unbounded" } as const;
@@ -18,7 +18,7 @@ export const findFolder = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Redirect | undefined, StorageError> {
   const { site } = context;
   if (countsListing) {
-    if (path !== "/" && !(yield* viaEdge(context, path, hasKeysBelow(site, path))))
+    if (path !== "/" && !(yield* allowEdgeCache(context, path, hasKeysBelow(site, path))))
       return undefined;
     // A hidden directory has a listing only if something in it is visible.
     if (!isHidden(site, path)) return redirect();

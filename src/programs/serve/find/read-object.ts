@@ -15,7 +15,7 @@ import type { Body } from "../../../support/streams.ts";
 import type { GetOptions } from "../../../services/bucket.ts";
 import { keyOf } from "../../access.ts";
 import type { ObjectRead } from "./answer.ts";
-import { viaEdge } from "./edge-cache.ts";
+import { allowEdgeCache } from "./edge-cache.ts";
 import type { RequestContext } from "../context.ts";
 
 /** A range that storage refuses takes three reads. The rest allow for an object that is replaced meanwhile. */
@@ -26,7 +26,11 @@ export function headObject(
   path: string,
 ): Effect.Effect<ObjectInfo | undefined, StorageError> {
   const key = keyOf(context.site, path);
-  return viaEdge(context, path, withRetryAndTimeout(context.site.bucket.head(key), "head", key));
+  return allowEdgeCache(
+    context,
+    path,
+    withRetryAndTimeout(context.site.bucket.head(key), "head", key),
+  );
 }
 
 export function getObject(
@@ -36,7 +40,11 @@ export function getObject(
 ): Effect.Effect<StoredObject | undefined, StorageError> {
   const key = keyOf(context.site, path);
   return Effect.map(
-    viaEdge(context, path, withRetryAndTimeout(context.site.bucket.get(key, options), "get", key)),
+    allowEdgeCache(
+      context,
+      path,
+      withRetryAndTimeout(context.site.bucket.get(key, options), "get", key),
+    ),
     (object) => {
       context.bodies.add(object?.body);
       return object;

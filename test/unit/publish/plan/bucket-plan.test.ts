@@ -1,10 +1,10 @@
 import { expect, it } from "vitest";
 import { MIB, partSizeFor, partSizesOf } from "../../../../src/publish/upload/parts.ts";
-import { makePlan } from "../../../../src/publish/plan/bucket-plan.ts";
+import { makeBucketPlan } from "../../../../src/publish/plan/bucket-plan.ts";
 
 /** `stored` gives each object's upload time. */
 function plan(names: string[], { stored = {}, same = [], leftOut = [], precompressed = [] } = {}) {
-  const made = makePlan(
+  const made = makeBucketPlan(
     { root: "", precompressed },
     {
       files: new Map(names.map((name) => [name, { path: name, size: 1000, version: "1" }])),
