@@ -1,5 +1,6 @@
-// What a Worker does while its module loads does not count against a request's CPU limit, which on
-// the Free plan is less than compiling a config takes. No timer or I/O is allowed at that point.
+// Compiling a config can take more CPU time than the Free plan gives a request. Work that is done
+// while the Worker's module loads does not count against that limit, so the config is compiled
+// then. No timer or I/O is allowed at that point.
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
@@ -50,8 +51,9 @@ function warmUp(settings: SiteSettings): Effect.Effect<unknown, unknown> {
 }
 
 /**
- * Compiles a config now, and returns a function that gives the result later, if the config's `source`
- * is still the same by then. A mistake in the config is left for the first request to find and log.
+ * Compiles the config that `read` gives. `source` is the value that the config is read from. The
+ * returned function gives the compiled config if it is called with an equal `source`, and otherwise
+ * undefined. A mistake in the config is left for the first request to find and log.
  */
 export function precompileConfig(
   source: unknown,

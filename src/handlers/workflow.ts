@@ -12,18 +12,22 @@ import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
 import { DIRECTORIES_PER_BATCH, warm } from "../programs/listings/warm.ts";
 import { cannotStart, makeRuntime } from "./runtime.ts";
 
+/** The parameters with which an instance of the Workflow is started. */
 export interface WarmParams {
-  /** The `after` of an instance that ran out of steps. */
+  /** Where to continue: the `after` in the result of an instance that ran out of steps. */
   readonly after?: string;
-  /** Default: 25. A step that fails takes fewer. */
+  /** Default: 25. A step that fails is retried with fewer directories. */
   readonly directoriesPerStep?: number;
-  /** Default: 1,000, which fits the Free plan's 1,024. */
+  /** Default: 1,000, which stays within the Free plan's limit of 1,024 steps. */
   readonly maxSteps?: number;
 }
 
 export interface WarmResult {
   readonly warmed: number;
-  /** Null at the end of the bucket. Otherwise, start another instance with it. */
+  /**
+   * Null if the whole bucket was walked. Otherwise, start another instance with this as its
+   * `after`.
+   */
   readonly after: string | null;
 }
 
@@ -40,8 +44,8 @@ const stepOptions = {
 } as const;
 
 /**
- * A step that runs out of CPU, of which the Free plan gives 10 ms, would do so at every attempt.
- * So each takes a fifth of the one before, and the fourth a single directory.
+ * A step that runs out of CPU time (10 ms on the Free plan) would fail again with as much work. So
+ * each attempt takes a fifth as many directories as the last, and the fourth takes just one.
  */
 const directoriesForAttempt = (directories: number, attempt: number): number =>
   attempt > 3 ? 1 : Math.ceil(directories / 5 ** (attempt - 1));
@@ -65,8 +69,12 @@ function readParams(payload: unknown): WarmParams {
 }
 
 /**
- * Makes a Workflow that walks the bucket and caches every listing. Give it the Worker's own config
- * and layers: listings made under any other are not used.
+ * Makes a Workflow that walks the bucket and caches every listing. Pass the same config and layers
+ * as to the Worker, which ignores listings that were made under another config.
+ *
+ * @example
+ * export const WarmListings = createWarmWorkflow(config);
+ * export default createR2ServeWorker(config);
  */
 export function createWarmWorkflow<Env = unknown>(
   config: R2ServeConfig<Env> = {},

@@ -4,9 +4,12 @@ import { parseConfigFile, parseConfigText } from "../domain/config/jsonc.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
 
 /**
- * Reads a config file as the command line does: comments, trailing commas and UTF-16 are fine. It
- * takes what a bundler makes of the file: bytes, text or parsed JSON. Throws a `ConfigError` for
- * bad syntax; the keys are checked when the server starts.
+ * Reads a config file as the command line does: comments, trailing commas and UTF-16 are fine.
+ * `file` is whatever a bundler makes of the import: bytes, text or parsed JSON. Throws a
+ * `ConfigError` for bad syntax. The keys are checked later, when the server starts.
+ *
+ * @example
+ * export default createR2ServeWorker(parseConfig('{ "cleanUrls": true, } // a comment'));
  */
 export function parseConfig<Env = unknown>(file: string | object): R2ServeConfig<Env> {
   const content = file instanceof ArrayBuffer ? new Uint8Array(file) : file;

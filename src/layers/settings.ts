@@ -44,7 +44,13 @@ export function librarySettings(
   );
 }
 
-/** Validates a config. The validation and the config's own functions run once, however often the layer is built. */
+/**
+ * Provides `Settings` from a config, or fails with a ConfigError that lists every mistake. The
+ * validation and the config's own functions run once, however often the layer is built.
+ *
+ * @example
+ * const router = Layer.provide(rulesRouterLayer, settingsLayer({ cleanUrls: true }));
+ */
 export const settingsLayer = <Env = unknown>(
   config: R2ServeConfig<Env> = {},
 ): Layer.Layer<Settings, ConfigError> => librarySettings(config);

@@ -3,9 +3,13 @@ import type * as Effect from "effect/Effect";
 import type { Guard } from "../domain/config/topics/auth.ts";
 import type { StorageError, VerifierError } from "../support/errors.ts";
 
-/** All but `allowed` refuse the request: with 401, 403 and 429, in this order. */
+/**
+ * `allowed` lets the request in. The others refuse it: `unauthenticated` with 401, `forbidden` with
+ * 403, and `throttled` with 429.
+ */
 export type Verdict = "allowed" | "unauthenticated" | "forbidden" | "throttled";
 
+/** A request, with the `auth` rule (`guard`) that it must satisfy. */
 export interface AuthAttempt {
   readonly guard: Guard;
   readonly request: Request;
@@ -13,7 +17,19 @@ export interface AuthAttempt {
   readonly path: string;
 }
 
-/** Whether a request satisfies an `auth` rule. A failure lets nobody in. */
+/**
+ * Decides whether a request satisfies an `auth` rule. If `verify` fails, the visitor gets an error
+ * page and is not let in.
+ *
+ * @example
+ * const officeOnly = Layer.succeed(AuthVerifier, {
+ *   verify: ({ request }) =>
+ *     Effect.succeed(
+ *       request.headers.get("cf-connecting-ip") === "203.0.113.7" ? "allowed" : "forbidden",
+ *     ),
+ * });
+ * export default createR2ServeWorker(config, { authVerifier: officeOnly });
+ */
 export class AuthVerifier extends Context.Service<
   AuthVerifier,
   {

@@ -8,17 +8,26 @@ import type { ListingCache } from "./listing-cache.ts";
 class ListingMemory {
   /** The listings that are being built, which concurrent requests share. */
   readonly builds = new InFlight<BuiltPage | undefined, StorageError>();
-  /** By cache slot: when a request last found its page expired. */
+  /** For each cache slot, the time at which a request last found the slot's page expired. */
   readonly lastFoundExpired = new BoundedCache<number>();
-  /** By rewritten path: the ETag of a listing from which that path's own rules hid nothing more. */
+  /**
+   * For each path that a rewrite leads to a directory: the ETag of that directory's listing, once a
+   * request has found that the rules for the requested path hide nothing more in it.
+   */
   readonly verifiedEtags = new BoundedCache<string>();
 }
 
-/** What the programs remember between requests. It changes the cost of an answer, never the answer. */
+/**
+ * What the programs remember between requests. Forgetting it may cost storage calls, but never
+ * changes a response.
+ */
 export class ProgramMemory {
-  /** By directory or page: the position of the look-up that answered last time. */
+  /** For each directory or page, the index of the look-up that answered its last request. */
   readonly lastAnsweredAt: BoundedCache<number> = new BoundedCache();
-  /** Where the cron run goes on, if the bucket is read-only and so cannot store that. By config. */
+  /**
+   * For each config, where the next cron run continues. Used only if the bucket is read-only, and
+   * so cannot store a checkpoint.
+   */
   readonly checkpoints: WeakMap<object, { cursor?: string; after?: string }> = new WeakMap();
   readonly #listings = new WeakMap<ListingCache["Service"], ListingMemory>();
 
@@ -30,7 +39,10 @@ export class ProgramMemory {
   }
 }
 
-/** `siteLayer` and the Workers give each site its own. Sites put together by hand share the default. */
+/**
+ * `siteLayer` and the Workers give each site a memory of its own. Sites whose layers are put
+ * together by hand share the default memory.
+ */
 export const IsolateMemory: Context.Reference<ProgramMemory> = Context.Reference(
   "effect-r2-serve/IsolateMemory",
   { defaultValue: () => new ProgramMemory() },

@@ -3,7 +3,10 @@ import type * as Effect from "effect/Effect";
 import type { StorageError } from "../support/errors.ts";
 import type { ListingSlot, PageSummary, RenderedPage } from "../domain/listing/listing-record.ts";
 
-/** What a slot holds. `token` names that very content. */
+/**
+ * What a slot holds. `token` identifies this entry, as an etag does: pass it to `claim` to replace
+ * the entry, or, if the entry is a claim, to `store`.
+ */
 export type CacheEntry =
   | { readonly _tag: "Claim"; readonly token: string }
   | {
@@ -12,10 +15,12 @@ export type CacheEntry =
       readonly summary: PageSummary;
       readonly body: ReadableStream<Uint8Array>;
     }
-  /** Written in another format, or by something else. */
+  /** An entry that this version cannot read: it has another format, or another program wrote it. */
   | { readonly _tag: "Foreign"; readonly token: string };
 
-/** One stored thing, as `scan` reports it. `id` is what `remove` takes. */
+/**
+ * An entry as `scan` reports it. Pass `id` to `remove`. `claimedAt` is in milliseconds since 1970.
+ */
 export type ScannedEntry =
   | { readonly _tag: "Claim"; readonly id: string; readonly claimedAt: number }
   | {
@@ -26,6 +31,7 @@ export type ScannedEntry =
     }
   | { readonly _tag: "Foreign"; readonly id: string };
 
+/** One page of `ListingCache.scan`. `cursor` is undefined on the last page. */
 export interface ScanPage {
   /** In UTF-8 order of their ids. */
   readonly entries: ReadonlyArray<ScannedEntry>;
@@ -33,33 +39,57 @@ export interface ScanPage {
 }
 
 /**
- * Keeps rendered listings fresh. A builder gets a claim, lists only after that, and stores its page
- * under the claim. Invalidating removes claims too, so a page from before an event is never stored.
+ * Stores the first page of each directory's listing. Each directory has one *slot* for each format.
+ *
+ * A page must never be stored after the upload that makes it stale. So the server first puts a
+ * *claim*, a unique placeholder, into the slot. It then lists the directory, and stores the page
+ * only if the claim is still there. An upload's event empties the slot, claim and all.
+ *
+ * `listingCacheConformance` tests a ListingCache against this contract.
+ *
+ * @example
+ * // After changing files below docs/ in a store that sends no events:
+ * const clearDocs = Effect.gen(function* () {
+ *   const cache = yield* ListingCache;
+ *   yield* cache.invalidate(["", "docs/"]);
+ * });
  */
 export class ListingCache extends Context.Service<
   ListingCache,
   {
+    /** Reads a slot. Returns undefined if the slot is empty. */
     readonly lookup: (slot: ListingSlot) => Effect.Effect<CacheEntry | undefined, StorageError>;
     /**
-     * Puts a claim that was never used before in place of the entry whose token is `replacing`, or
-     * into an empty slot. Gives its token, or undefined if the slot holds something else by now.
+     * Puts a new claim into the slot, if the slot still holds the entry whose token is `replacing`.
+     * Without `replacing`, the slot must be empty. Returns the claim's token, which must never have
+     * been used before, or undefined if the slot holds something else by now.
      */
     readonly claim: (
       slot: ListingSlot,
       replacing?: string,
     ) => Effect.Effect<string | undefined, StorageError>;
-    /** Stores the page if the claim is still there, and says whether it did. May take seconds. */
+    /**
+     * Replaces the claim with the page, and returns true. Returns false if the slot no longer holds
+     * that claim. The server calls this in the background, so it may take seconds.
+     */
     readonly store: (
       slot: ListingSlot,
       claim: string,
       page: RenderedPage,
     ) => Effect.Effect<boolean, StorageError>;
-    /** Empties these directories' slots, in every format. */
+    /**
+     * Empties the slots of these directories, in every format. A directory is named by its key
+     * prefix.
+     */
     readonly invalidate: (prefixes: ReadonlyArray<string>) => Effect.Effect<void, StorageError>;
     /** The most prefixes that `invalidate` takes at once. */
     readonly invalidateLimit: number;
-    /** Walks all that is stored. A cursor stays usable from one invocation to the next. */
+    /**
+     * Lists one page of all entries, for the cron run. A cursor must stay usable in a later
+     * invocation.
+     */
     readonly scan: (cursor?: string) => Effect.Effect<ScanPage, StorageError>;
+    /** Removes one entry, by the `id` that `scan` reported. */
     readonly remove: (id: string) => Effect.Effect<void, StorageError>;
   }
 >()("effect-r2-serve/ListingCache") {}

@@ -6,48 +6,73 @@ import type { StorageError } from "../support/errors.ts";
 import type { UrlParts } from "../domain/rules/destination.ts";
 import type { Bucket } from "./bucket.ts";
 
+/** Where a redirect leads, and its status. */
 export interface Redirection extends UrlParts {
   readonly status: number;
-  /** What to carry along in place of the request's own query. */
+  /** The query to pass on to the destination. Default: the request's whole query. */
   readonly keptQuery?: string | undefined;
 }
 
-/** A line of `_redirects`. A 3xx redirects, a 200 serves `path`, and an error has `path` as its page. */
+/**
+ * A line of `_redirects`. With a 3xx status, the visitor is redirected. With 200, the file at
+ * `path` is served. With an error status, the file at `path` is the error page.
+ */
 export interface SiteFileRule extends Redirection {
   /** Whether the line applies even if the bucket has a file at the requested path. */
   readonly isForced: boolean;
-  /** Whether the visitor is sent on to the page's own URL, if `path` is another spelling of it. */
+  /**
+   * Whether the visitor is redirected to the page's canonical URL if `path` is another spelling of
+   * that URL, such as `/about.html` for `/about`.
+   */
   readonly showsPage?: boolean;
 }
 
 /**
- * What the rules say of a path. Paths come decoded, in NFC, and without `basePath`. `url` is the
- * request's, for rules that have a `host`: pass it on when you wrap a Router.
+ * Says which rules apply to a path. Every `path` is decoded, in NFC, and without `basePath`. Every
+ * `url` is the request's URL, which rules with a `host` need: pass it on when you wrap a Router.
  */
 export interface RouterRules {
-  /** Change it when `isHidden` or `isDenied` changes its answers: cached listings carry it. */
+  /**
+   * Change the version whenever `isHidden` or `isDenied` would answer differently. Cached listings
+   * are then rebuilt.
+   */
   readonly version: string;
+  /** Whether listings leave the path out. A hidden file is still served. */
   readonly isHidden: (path: string) => boolean;
+  /** Whether the path is 404 for everyone, and left out of listings. */
   readonly isDenied: (path: string) => boolean;
   /**
-   * Return the same object for the same rule, so that a request is verified once for each. Without
-   * `url`, give a guard if the path has one under any host.
+   * The `auth` rule that protects the path, if any. Return the same object each time for the same
+   * rule: the server verifies a request once for each object. Without `url`, return a guard if the
+   * path is protected under any host.
    */
   readonly guard: (path: string, url?: string) => Guard | undefined;
-  /** Whether a rule opens the path on purpose. A site file's guard then gives way. */
+  /**
+   * Whether an `auth` rule makes the path public on purpose. That overrides a password or role that
+   * `_headers` or `_redirects` asks for.
+   */
   readonly isPublic?: (path: string, url?: string) => boolean;
   /**
-   * False if, under some host, a file could have another guard than its directory. A listing then
-   * shows neither the file's text nor its checksum. Give this if `guard` depends on the host.
+   * False if, under some host, the file could have a different guard from its directory. The
+   * directory's listing then shows neither the file's text (as a README) nor its checksum.
+   * Implement this if `guard` depends on the host.
    */
   readonly sharesGuard?: (file: string, directory: string) => boolean;
-  /** A redirect to `url` itself is passed over. */
+  /**
+   * The redirect for the path, if any. The server ignores a redirect that leads to `url` itself.
+   */
   readonly redirect: (path: string, url?: string) => Redirection | undefined;
-  /** The path to serve instead, percent-encoded. It is checked as a requested one is. */
+  /**
+   * The percent-encoded path to serve instead, if a rewrite of this phase matches. The server
+   * checks the new path as it checks a requested one, so its guards apply.
+   */
   readonly rewrite: (phase: RewritePhase, path: string, url?: string) => string | undefined;
   /** The matching line of `_redirects`. The config's redirects and rewrites are tried before it. */
   readonly detour?: (path: string, url?: string) => SiteFileRule | undefined;
-  /** Lower-case names with their values. A later one wins, but every `set-cookie` is sent. */
+  /**
+   * The headers to set, with lower-case names. If a name is repeated, the last value wins, except
+   * that every `set-cookie` is sent.
+   */
   readonly headers: (
     path: string,
     url?: string,
@@ -56,11 +81,16 @@ export interface RouterRules {
   readonly removedHeaders?: (path: string, url?: string) => ReadonlyArray<string>;
   /** Whether the file at this path never changes, so that a browser may keep it for a year. */
   readonly isImmutable?: (path: string) => boolean;
-  /** Seconds for which the edge cache may keep the path, if the config has any `edgeCache` rule. */
+  /**
+   * For how many seconds the edge cache may keep the path, or undefined for not at all. The edge
+   * cache is on only if the config has at least one `edgeCache` rule.
+   */
   readonly edgeTtl: (path: string) => number | undefined;
   /**
-   * Adds the rules that lie in the bucket, for one request. `router` is the outermost Router, so
-   * that what wraps this one still has its say. `version` is that of the bucket's snapshot.
+   * Returns `router` with the rules that are stored in the bucket (`_headers` and `_redirects`)
+   * added. The server calls this once for each request. `router` is the outermost Router, so the
+   * answers of a Router that wraps this one are kept. `version` is the version of the bucket's
+   * snapshot, if it has one.
    */
   readonly withStoredRules?: (
     router: RouterRules,
@@ -72,7 +102,25 @@ export interface RouterRules {
 /** A URL for asking what the rules say under a host that no rule names. */
 export const UNKNOWN_HOST_URL = "https://unknown.invalid/";
 
-/** As `isHidden` or `isDenied`, this very function tells the programs that no path needs asking. */
+/**
+ * The `isHidden` or `isDenied` of a Router that has no such rules. The programs recognise this
+ * function by identity, and then skip work that only such rules would need.
+ */
 export const matchesNoPath = (): boolean => false;
 
+/**
+ * Says which rules apply to a path. `RouterRules` describes each member. To change one answer, wrap
+ * the built-in Router.
+ *
+ * @example
+ * const denyBackups = Layer.effect(
+ *   Router,
+ *   Effect.map(Router, (rules) => ({
+ *     ...rules,
+ *     version: `${rules.version}/no-backups`,
+ *     isDenied: (path: string) => path.endsWith(".bak") || rules.isDenied(path),
+ *   })),
+ * ).pipe(Layer.provide(rulesRouterLayer));
+ * export default createR2ServeWorker({}, { router: denyBackups });
+ */
 export class Router extends Context.Service<Router, RouterRules>()("effect-r2-serve/Router") {}

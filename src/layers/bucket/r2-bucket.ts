@@ -97,6 +97,11 @@ export function makeR2Bucket(given: R2Binding): Bucket["Service"] {
   };
 }
 
-/** A Bucket on an R2 binding. */
+/**
+ * A Bucket on an R2 binding.
+ *
+ * @example
+ * createR2ServeWorker<{ FILES: R2Bucket }>({}, { bucket: (env) => r2BucketLayer(env.FILES) });
+ */
 export const r2BucketLayer = (binding: R2Binding): Layer.Layer<Bucket> =>
   Layer.succeed(Bucket, makeR2Bucket(binding));

@@ -25,7 +25,12 @@ type Bytes = Uint8Array | ReadableStream<Uint8Array>;
 
 const READ_ONLY = "the bucket is read-only";
 
-/** The rest of a Bucket that only reads: `Bucket.of({ get, head, list, ...noWrites })`. */
+/**
+ * The members that make a Bucket read-only. `put` and `delete` fail with the kind `permanent`.
+ *
+ * @example
+ * Bucket.of({ get, head, list, ...noWrites });
+ */
 export const noWrites: Pick<Bucket["Service"], "put" | "delete" | "readOnly"> = {
   readOnly: true,
   put: (key) => refuse("put", key, READ_ONLY),
@@ -91,7 +96,19 @@ function makeReadOnlyBucket<Info extends ObjectInfo>(
   };
 }
 
-/** A Bucket on any source of objects. It adds conditions, ranges, folders, order and paging. */
+/**
+ * A read-only Bucket on any source of objects. It adds conditions, ranges, folders, order and
+ * paging.
+ *
+ * @example
+ * const bytes = new TextEncoder().encode("Hello");
+ * const files = [{ key: "hello.txt", size: 5, etag: "v1", uploaded: new Date(0), bytes }];
+ * const bucket = readOnlyBucketLayer({
+ *   head: (key) => files.find((file) => file.key === key),
+ *   list: (prefix) => files.filter((file) => file.key.startsWith(prefix)),
+ *   read: (file, start, end) => file.bytes.subarray(start, end),
+ * });
+ */
 export const readOnlyBucketLayer = <Info extends ObjectInfo>(
   source: ObjectSource<Info>,
 ): Layer.Layer<Bucket> => Layer.succeed(Bucket, makeReadOnlyBucket(source));

@@ -9,7 +9,10 @@ export interface Counters {
   readonly lookup: (cache: CacheName, isHit: boolean) => Effect.Effect<void>;
 }
 
-/** Undefined unless someone has asked for metrics, so that a Worker without them holds no code for them. */
+/**
+ * Set by `metricsLayer`. The default is undefined, so that the bundler can leave the code for
+ * metrics out of a Worker that has none.
+ */
 export const Counters: Context.Reference<Counters | undefined> = Context.Reference<
   Counters | undefined
 >("effect-r2-serve/Counters", { defaultValue: () => undefined });

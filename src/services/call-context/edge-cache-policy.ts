@@ -8,13 +8,19 @@ export interface EdgeCachePolicy {
    * only what can never change may be cached: the parts of a release.
    */
   readonly ttl: number;
-  /** Whether the request is a GET without a range. Only such a request stores objects and misses. */
+  /**
+   * Whether a whole object, or the fact that it is missing, may be stored. True for a GET without a
+   * range.
+   */
   readonly mayStore: boolean;
-  /** A single range may be cached by itself. Several may not, since they must be of one version. */
+  /**
+   * Whether the request asks for exactly one range, which may be cached by itself. Several ranges
+   * bypass the cache, because they must all come from one version of the object.
+   */
   readonly hasOneRange: boolean;
   /** The request's origin, with which every cache key begins. */
   readonly origin: string;
-  /** Calls to the Cache API. All the reads of one request share this object. */
+  /** How many more calls the request may make to the Cache API. All its reads share this object. */
   readonly budget: { callsLeft: number };
 }
 

@@ -3,8 +3,9 @@ import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
 
 /**
- * A layer whose one call may take several HTTP requests, as S3's does, runs this before each request.
- * In a cron run it counts the request, and fails if the run's budget is spent.
+ * Counts one HTTP request against the cron run's budget, and fails if the budget is spent. Outside
+ * a cron run it does nothing. A layer that may make several requests for one storage call, as the
+ * S3 Bucket does, runs this effect before each request.
  */
 export const ChargeSubrequest: Context.Reference<Effect.Effect<void, StorageError>> =
   Context.Reference<Effect.Effect<void, StorageError>>("effect-r2-serve/ChargeSubrequest", {
