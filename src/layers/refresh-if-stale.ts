@@ -14,7 +14,9 @@ const REFRESH_WAIT_MILLIS = 2000;
 /** An isolate's copy of something in the bucket that every request needs, such as a channel. */
 export interface CachedValue<Value> {
   value?: Value | undefined;
-  /** When the read started that gave `value`, or that last failed to replace it. */
+  /**
+   * The start time of the last read, whether it gave `value` or failed and left `value` as it was.
+   */
   checkedAt: number;
   readonly reads: InFlight<void, StorageError>;
 }
@@ -33,7 +35,7 @@ export const emptyCachedValue = <Value>(): CachedValue<Value> => ({
   reads: new InFlight(),
 });
 
-/** Makes any failure a 503: the site is unavailable, and not broken. */
+/** Makes a failure retryable, so that the visitor gets a 503 (try again) and not a 500. */
 export const asUnavailable = ({ kind, operation, key, cause }: StorageError): StorageError =>
   new StorageError({ kind: kind === "throttled" ? kind : "transient", operation, key, cause });
 
@@ -51,7 +53,7 @@ const refresh = Effect.fnUntraced(function* <Value>(
   now: number,
 ) {
   const update = Effect.map(load(cached.value), (value) => {
-    // A read that started later may have ended sooner.
+    // Keep the value of a read that started later, if that read has already finished.
     if (now >= cached.checkedAt) Object.assign(cached, { value, checkedAt: now });
   });
   const read = yield* cached.reads.joinOrStart(

@@ -39,8 +39,8 @@ export const siteForListingUpkeep = (site: Site): Effect.Effect<Site | undefined
   site.bucket.snapshot ? Effect.undefined : withStoredRules(site);
 
 /**
- * For a request whose snapshot or rules cannot be read. A stored error page might be protected by
- * those very rules, so this site has none.
+ * The site with an empty bucket, for a request whose snapshot or rules cannot be read. The unread
+ * rules might protect a stored error page, so no stored page may be sent.
  */
 export const withoutObjects = (site: Site): Site => ({
   ...site,

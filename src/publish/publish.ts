@@ -53,7 +53,10 @@ export interface PublishOptions extends Observer {
   readonly message?: string | undefined;
 }
 
-/** A symbol, so that a plan prints as JSON without it. */
+/**
+ * The key of a plan's internal part. It is a symbol, so that `JSON.stringify(plan)` leaves that
+ * part out.
+ */
 const WORK = Symbol("work");
 
 /** What `executePublish` needs, beside the fields that a plan shows. */
@@ -76,7 +79,10 @@ export type ExecuteError =
   | SwitchUnknownError
   | StorageError;
 
-/** The path without its outer slashes. Undefined if it could leave the site, or names no place. */
+/**
+ * Turns `into` into a prefix below `root`: "/v1" gives "v1/", and "/" gives "". Undefined if the
+ * path has an empty, "." or ".." segment, or is otherwise not one that a URL can name.
+ */
 function folderOf(into: string): string | undefined {
   if (into === "/") return "";
   const path = nfc(into).replace(/^\/|\/$/g, "");
@@ -179,7 +185,8 @@ export const planPublish = (
 const carryOut = Effect.fnUntraced(function* (plan: PublishPlan) {
   const work = plan[WORK];
   const progress = yield* Progress;
-  // The bucket answered while the plan was made, so a fault now is worth every retry.
+  // The bucket answered while the plan was made, so its address is right. A connection that fails
+  // from now on gets the full number of retries.
   progress.hasAnswer = true;
 
   if (work.kind === "bucket") {

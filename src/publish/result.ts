@@ -28,7 +28,7 @@ export interface PublishResult {
   readonly kept: number;
   readonly leftOut: ReadonlyArray<Pick<LeftOut, "name" | "kind">>;
   readonly failed: ReadonlyArray<{ readonly key: string; readonly reason: string }>;
-  /** The files that were waiting behind those that failed. */
+  /** The files that were not tried, because other files had failed. */
   readonly notSent: ReadonlyArray<string>;
   /** How many calls to the bucket were repeated. */
   readonly retries: number;
@@ -64,7 +64,7 @@ export function totalsOf(
   };
 }
 
-/** The result of a plan as far as it has been carried out. No release has gone live in it. */
+/** The result of a plan as far as it has been carried out. It never reports a release as live. */
 export function resultSoFar(plan: PublishResult, progress: PublishProgress): PublishResult {
   const { channel, previous, preview, unchanged, kept } = plan;
   const uploaded = progress.uploaded.map(({ key }) => key);

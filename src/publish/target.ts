@@ -15,7 +15,10 @@ import { Uploader } from "./upload/uploader.ts";
 /** `Bucket.put` takes a whole file from memory. */
 const LARGEST_PUT_BYTES = 1024 * MIB;
 
-/** Names its Bucket, so that the uploader is never used once another Bucket has taken its place. */
+/**
+ * The S3 uploader, with the Bucket that it writes to. If another layer replaces that Bucket,
+ * `currentTarget` sees the difference and does not use the uploader.
+ */
 class S3Target extends Context.Service<
   S3Target,
   { readonly bucket: Bucket["Service"]; readonly uploader: Uploader["Service"] }

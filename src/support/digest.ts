@@ -16,7 +16,7 @@ export const sha256Hex = (data: string | Uint8Array<ArrayBuffer>): Effect.Effect
     return toHex(digest);
   });
 
-/** 128 bits: enough for an ETag or a fingerprint. */
+/** A digest of 128 bits, which is enough for an ETag or a fingerprint. */
 export const shortDigest = (data: string | Uint8Array<ArrayBuffer>): Effect.Effect<string> =>
   Effect.map(sha256Hex(data), (hex) => hex.slice(0, 32));
 

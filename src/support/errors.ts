@@ -28,6 +28,7 @@ export class VerifierError extends Data.TaggedError("VerifierError")<{
   readonly message: string;
 }> {}
 
+/** One mistake in a config. */
 export interface ConfigProblem {
   /** Such as `redirects[2].source`. */
   readonly place: string;

@@ -51,7 +51,8 @@ export function decodeStrictly(bytes: Uint8Array, encoding = "utf-8"): string | 
 /** UTF-8 or UTF-16, with a byte-order mark or without. Undefined for anything else. */
 export function decodeTextFile(bytes: Uint8Array): string | undefined {
   const [first, second] = bytes;
-  // Such files start with an ASCII character, which UTF-16 pairs with a zero byte.
+  // Without a byte-order mark, a zero byte shows UTF-16: a text file usually starts with an ASCII
+  // character, one of whose two bytes is zero.
   const isBigEndian = first === 0xfe || first === 0;
   const isLittleEndian = first === 0xff || second === 0;
   const text = decodeStrictly(

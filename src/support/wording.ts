@@ -1,6 +1,6 @@
 // How numbers and lists are written in messages.
 
-/** With commas. `toLocaleString` would spend 20 ms on loading its tables. */
+/** Writes 1234567 as "1,234,567". `toLocaleString` would spend 20 ms on loading its tables. */
 export const grouped = (count: number): string => String(count).replace(/\B(?=(?:\d{3})+$)/g, ",");
 
 export const counted = (count: number, noun: string): string =>
@@ -9,7 +9,10 @@ export const counted = (count: number, noun: string): string =>
 /** Control characters, line and paragraph separators, and the marks that reorder text. */
 const unprintable = /[\0-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g;
 
-/** For a file's name in a message: with these escapes it cannot forge a line, or look like another. */
+/**
+ * Escapes a file's name for a message, so that the name cannot forge a line or look like another
+ * name.
+ */
 export const oneLine = (text: string): string =>
   text.replace(unprintable, (character) => {
     const hex = character.charCodeAt(0).toString(16);
@@ -18,7 +21,7 @@ export const oneLine = (text: string): string =>
 
 const MOST_LISTED = 20;
 
-/** The first few, indented, one to a line. */
+/** Lists the first few items, indented, one to a line. */
 export function listed(lines: ReadonlyArray<string>): string {
   const more = lines.length - MOST_LISTED;
   const rest = more > 0 ? [`and ${grouped(more)} more`] : [];

@@ -27,7 +27,15 @@ const cleanUp = (bucket: Bucket["Service"], prefix: string): Effect.Effect<void>
     Effect.ignore,
   );
 
-/** The Bucket contract as tests. Each writes under a random prefix, and deletes what it wrote. */
+/**
+ * The Bucket contract as test cases, for any test runner. Each case writes under a random prefix,
+ * and deletes what it wrote.
+ *
+ * @example
+ * for (const { name, run } of bucketConformance()) {
+ *   it(name, () => Effect.runPromise(Effect.provide(run, myBucketLayer)), 60_000);
+ * }
+ */
 export function bucketConformance(
   options: BucketConformanceOptions = {},
 ): ReadonlyArray<ConformanceCase<Bucket>> {

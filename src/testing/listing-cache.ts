@@ -9,7 +9,10 @@ export interface ListingCacheConformanceOptions {
   readonly conditionalWrites?: boolean;
 }
 
-/** The ListingCache contract as tests. On one store, run them one at a time. */
+/**
+ * The ListingCache contract as test cases, used as `bucketConformance`'s are. Cases that share a
+ * store must run one at a time.
+ */
 export function listingCacheConformance({
   conditionalWrites = true,
 }: ListingCacheConformanceOptions = {}): ReadonlyArray<ConformanceCase<ListingCache>> {

@@ -37,8 +37,11 @@ export async function matchesHash(password: string, stored: PasswordHash): Promi
 }
 
 /**
- * Makes a `passwordHash` for the config, or a user's record for `usersKv`.
- * `iterations` defaults to 100,000, the most that Workers allow.
+ * Makes a `passwordHash` for the config, or a user's record for `usersKv`. `iterations` defaults to
+ * 100,000, the most that Workers allow.
+ *
+ * @example
+ * await env.USERS.put("alice", await hashPassword(password));
  */
 export async function hashPassword(
   password: string,

@@ -26,7 +26,14 @@ async function signatureOf(path: string, expires: string, key: string): Promise<
   return toBase64(new Uint8Array(mac)).replaceAll("+", "-").replaceAll("/", "_");
 }
 
-/** Makes a link that opens one path until it expires. Returns its encoded path and query. */
+/**
+ * Makes a link that opens one path until it expires. Returns the link's encoded path and query.
+ *
+ * @example
+ * const expires = new Date(Date.now() + 3_600_000);
+ * const link = await signLink({ path: "/private/report.pdf", expires, key: env.SIGNING_KEY });
+ * // "/private/report.pdf?expires=…&signature=…"
+ */
 export async function signLink({ path, expires, key }: SignLinkOptions): Promise<string> {
   const checked = checkPath(path);
   const seconds = String(Math.floor(expires instanceof Date ? expires.getTime() / 1000 : expires));

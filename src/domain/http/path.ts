@@ -61,7 +61,10 @@ export function stripBasePath(path: string, basePath: string): string | undefine
 
 export const lastSegment = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
 
-/** The last segment from its last dot on, or "". A trailing slash is passed over. */
+/**
+ * The extension of the last segment, with its dot, or "" if it has none. A trailing slash is
+ * ignored.
+ */
 export function extensionOf(path: string): string {
   const end = path[path.length - 1] === "/" ? path.length - 1 : path.length;
   for (let at = end - 1; at >= 0 && path[at] !== "/"; at--) {

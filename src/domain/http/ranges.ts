@@ -34,7 +34,13 @@ function parseSpec(spec: string): ByteRange | undefined {
   return { offset, length: Math.min(Number(last), BEYOND_ANY_OBJECT) - offset + 1 };
 }
 
-/** Undefined if the object has none of the range's bytes. */
+/**
+ * Fits a range to an object of `size` bytes. Undefined if the object has none of the range's bytes.
+ *
+ * @example
+ * resolveRange({ suffix: 10 }, 100); // { offset: 90, length: 10 }
+ * resolveRange({ offset: 100 }, 100); // undefined
+ */
 export function resolveRange(range: ByteRange, size: number): Span | undefined {
   const offset = "suffix" in range ? Math.max(0, size - range.suffix) : range.offset;
   const length = Math.min(size - offset, "suffix" in range ? size : (range.length ?? size));

@@ -1,12 +1,15 @@
 import { type ObjectInfo, toSeconds } from "../storage/object.ts";
 import { parseHttpDate } from "./http-date.ts";
 
-/** What conditions are judged against: the validators that go out. Dates are in seconds. */
+/**
+ * The ETag and date that the response sends, against which a request's conditions are tested. Dates
+ * are in seconds.
+ */
 export interface Validators {
   /** As in the header, with its quotes. */
   readonly etag: string | undefined;
   readonly lastModified: number | undefined;
-  /** The earliest time from which no other content has gone out. */
+  /** The earliest date that no other version of the object can have carried. */
   readonly unchangedFrom: number | undefined;
 }
 

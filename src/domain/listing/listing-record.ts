@@ -16,6 +16,7 @@ export interface ListingSlot {
   readonly format: ListingFormat;
 }
 
+/** What a ListingCache stores beside a page's bytes. The cache must return it unchanged. */
 export interface PageSummary {
   /** Identifies the config, the Router and the Renderer that made the page. */
   readonly fingerprint: string;
@@ -29,6 +30,7 @@ export interface PageSummary {
   readonly after?: string;
 }
 
+/** One page of a listing, as the Renderer drew it. */
 export interface RenderedPage {
   readonly summary: PageSummary;
   readonly bytes: Uint8Array;

@@ -29,7 +29,7 @@ export function compileGuardPattern(source: string | RegExp): Pattern {
   };
 }
 
-/** Makes those texts equal that a RegExp with the "i" flag takes for equal. */
+/** Folds letter case exactly as a RegExp with the "i" flag does. */
 function foldCase(text: string): string {
   if (isAscii(text)) return text.toUpperCase();
   return text.replace(/./gs, (unit) => {

@@ -57,7 +57,10 @@ export function repeatsName(pattern: RequestPattern): boolean {
   return new Set(names).size < names.length;
 }
 
-/** Makes paths equal that differ in case or Unicode form. Upper case, since Σ has two lower cases. */
+/**
+ * Folds a path's letter case and Unicode form. It uses upper case, because Σ has two lower-case
+ * forms.
+ */
 export const foldCase = (path: string): string => nfc(path).toUpperCase();
 
 /** The decoded paths that a line guards. If the line is unclear, it guards the whole site. */

@@ -9,7 +9,10 @@ const folderType = /^[\w-]+\/(?:x-|unix-)?directory\b/i;
 export const isHadoopFolderMarker = (name: string, size: number): boolean =>
   size === 0 && name.endsWith("_$folder$");
 
-/** Whether an object may be a folder marker. It is an empty file unless a folder has the same name. */
+/**
+ * Whether an object may be a folder marker. It is one only if a folder has the same name; otherwise
+ * it is an empty file.
+ */
 export function mayBeFolderMarker(path: string, object: ObjectInfo): boolean {
   if (object.size > 0) return false;
   const type = object.httpMetadata?.contentType;

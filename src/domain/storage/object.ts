@@ -11,15 +11,15 @@ export interface HttpMetadata {
 /** An object without its bytes. */
 export interface ObjectInfo {
   readonly key: string;
-  /** Of the whole object, also after a ranged read. */
+  /** The size of the whole object in bytes, even if only a range was read. */
   readonly size: number;
   /** Without quotes. */
   readonly etag: string;
-  /** Since when the key has had this content. */
+  /** When the key got this content. */
   readonly uploaded: Date;
   /** The date to show in place of `uploaded`. New content may have an earlier date than the old. */
   readonly modified?: Date;
-  /** As R2 gives them. */
+  /** The checksums that the store has verified, in the form of R2's binding. */
   readonly checksums?: { readonly sha256?: ArrayBuffer };
   readonly httpMetadata?: HttpMetadata;
   readonly customMetadata?: Readonly<Record<string, string>>;
@@ -30,17 +30,21 @@ export interface ObjectInfo {
   readonly mayBeCompressedCopy?: boolean;
 }
 
+/** An object as `Bucket.get` returns it. */
 export interface StoredObject extends ObjectInfo {
   /** Absent if the read's condition failed. */
   readonly body?: ReadableStream<Uint8Array>;
 }
 
-/** A length or suffix beyond the object is cut to fit. */
+/**
+ * Bytes from `offset` on, or the last `suffix` bytes. A range that runs past the object is cut to
+ * fit.
+ */
 export type ByteRange =
   | { readonly offset: number; readonly length?: number }
   | { readonly suffix: number };
 
-/** One test of an object. An etag is bare, or `*` for any. */
+/** A condition on a read or write. An etag has no quotes, and `*` matches any object. */
 export type Condition =
   | { readonly etagMatches: string }
   | { readonly etagDoesNotMatch: string }

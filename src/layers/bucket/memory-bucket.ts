@@ -99,6 +99,11 @@ export const makeMemoryBucket: (objects?: MemoryObjects) => Effect.Effect<Bucket
     });
   });
 
-/** A Bucket in memory that behaves as R2 does. */
+/**
+ * A Bucket in memory that behaves as R2 does.
+ *
+ * @example
+ * siteLayer({}, { bucket: memoryBucketLayer({ "docs/a.txt": "Hello" }) });
+ */
 export const memoryBucketLayer = (objects?: MemoryObjects): Layer.Layer<Bucket> =>
   Layer.effect(Bucket, makeMemoryBucket(objects));

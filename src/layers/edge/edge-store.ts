@@ -108,7 +108,8 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
               new Response(content?.body ?? null, { headers }),
             );
           } finally {
-            // An inert cache reads nothing, and the unread half of a tee would pile up.
+            // Where the Cache API does nothing, `put` never reads the body. The body is one half of
+            // a tee, and would pile up in memory if it were left unread.
             discard(content?.body);
           }
         },

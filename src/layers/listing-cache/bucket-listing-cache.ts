@@ -68,7 +68,7 @@ export function makeBucketListingCache(
       return written?.etag;
     }),
     store: Effect.fnUntraced(function* (slot, claim, { summary, bytes }) {
-      // The claim has just been written to the same key.
+      // The claim has just been written to the same key, and R2 allows one write a second to a key.
       yield* Effect.sleep(WRITE_GAP_MILLIS);
       const written = yield* put(yield* keyOf(slot), bytes, {
         onlyIf: { etagMatches: claim },

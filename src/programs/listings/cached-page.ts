@@ -30,7 +30,7 @@ export interface CachedListing {
   readonly listings: ListingSettings;
   readonly directory: string;
   readonly slot: ListingSlot;
-  /** Runs a build, or takes the result of another request's build that is just as fresh. */
+  /** Runs a build, or takes the result of another request's build. See `shareBuildsFromNow`. */
   readonly share: (build: Build) => Build;
 }
 
@@ -84,8 +84,9 @@ export const firstPage = Effect.fnUntraced(function* (
     );
   }
 
-  // Claiming first saves a second listing. But a scanner's request for a directory that never
-  // existed would then cause two writes and two events.
+  // Claiming before listing saves a second listing. But for a directory that does not exist, as a
+  // scanner asks for, the claim would cost two writes and two events. So the claim comes first only
+  // if the directory probably exists.
   const probablyExists = wasListed || cached._tag !== "Empty" || directory === "/";
   return yield* share(
     probablyExists ? claimThenBuild(listing, cached.token) : buildThenClaim(listing, undefined),
@@ -125,7 +126,11 @@ const claimThenBuild = (listing: CachedListing, replacing: string | undefined): 
     ),
   );
 
-/** A page that was listed before its claim may miss an upload, so the cached page is listed again. */
+/**
+ * Lists the directory for this request, and then caches it in the background. The first listing
+ * began before the claim and may have missed an upload, so the directory is listed again for the
+ * cache.
+ */
 const buildThenClaim = (listing: CachedListing, replacing: string | undefined): Build =>
   Effect.tap(build(listing), (page) => {
     const { site, slot } = listing;

@@ -12,7 +12,7 @@ import type { Site } from "../../services/site.ts";
 
 /** Where the next cron run goes on. With neither field, it starts from the beginning. */
 export interface Checkpoint {
-  /** Of the scan page that holds the next entry. */
+  /** The cursor of the scan page that holds the next entry. */
   readonly cursor?: string;
   /** The id of the last entry that was dealt with. */
   readonly after?: string;
@@ -30,7 +30,10 @@ const decode = SchemaParser.decodeUnknownResult(
 
 const checkpointKey = ({ settings }: Site): string => `${settings.internalPrefix}reconcile.json`;
 
-/** One that is damaged or in another version counts as none. */
+/**
+ * A checkpoint that is damaged or has another version is ignored, and the run starts from the
+ * beginning.
+ */
 export const loadCheckpoint: (site: Site) => Effect.Effect<Checkpoint, StorageError> =
   Effect.fnUntraced(function* (site) {
     if (site.bucket.readOnly) return site.memory.checkpoints.get(site.settings) ?? {};

@@ -1,4 +1,5 @@
-// Gets one page of a listing for a request: from the cache where that is right, or else from storage.
+// Gets one page of a listing for a request: from the cache if the cached page suits the request,
+// and otherwise from storage.
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import type { AskedFormat } from "../../domain/listing/listing.ts";
@@ -58,9 +59,9 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
       variant,
     ]);
 
-  // The cached page goes by the rules for the directory's own path. Behind a rewrite, the rules for
-  // the requested path may hide more. The cached page is then used only if it equals a page that
-  // was built under those rules too.
+  // The cached page was built under the rules for the directory's own path. After a rewrite, the
+  // rules for the requested path may hide more entries. The cached page is then used only if its
+  // ETag is that of a page which this isolate has built under both sets of rules.
   const alias =
     requestedPath !== directory && mayHideEntriesOf(site, requestedPath)
       ? requestedPath
@@ -84,7 +85,8 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
       const page = yield* firstPage(listing, cached, options.wasListed);
       if (alias === undefined || page?.summary.etag === verifiedEtag) return page;
     }
-    // sha256sum follows no link to a next page, so its list is as long as a page can be.
+    // sha256sum cannot follow a link to a next page, so a list of checksums gets the largest page
+    // size.
     const pageSize = format === "sha256" ? limits.pageSize : listings.pageSize;
     const shown = omitsReadmeAndChecksums
       ? { ...listings, readme: false, checksums: false }

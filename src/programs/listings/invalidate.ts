@@ -32,6 +32,9 @@ const isEvent = SchemaParser.is(
 const FIRST_DELAY_SECONDS = 2;
 const LONGEST_DELAY_SECONDS = 900;
 
+/**
+ * Has the queue deliver the message again, after a delay that doubles each time. Returns the delay.
+ */
 export function retryLater(message: EventMessage): number {
   const delaySeconds = Math.min(
     FIRST_DELAY_SECONDS * 2 ** Math.max(0, message.attempts - 1),
@@ -41,6 +44,7 @@ export function retryLater(message: EventMessage): number {
   return delaySeconds;
 }
 
+/** The directories whose listings a change to `key` may affect: every directory above the key. */
 function affectedPrefixes(
   { listings, internalPrefix, root }: SiteSettings,
   key: string,
@@ -51,8 +55,11 @@ function affectedPrefixes(
 }
 
 /**
- * Removes the cached listings that these events make stale. Each message is acknowledged once all of
- * its listings are gone, and is otherwise retried with a growing delay.
+ * Removes the cached listings that these R2 events make stale. A message is acknowledged once all
+ * of its listings are gone, and is otherwise retried with a growing delay.
+ *
+ * @example
+ * export default { queue: (batch: MessageBatch) => runtime.runPromise(invalidate(batch.messages)) };
  */
 export const invalidate: (
   messages: ReadonlyArray<EventMessage>,

@@ -32,7 +32,10 @@ const readText = Effect.fnUntraced(function* ({ bucket }: Site, key: string) {
   return decodeTextFile(yield* readWhole(object, limits.readmeBytes));
 });
 
-/** The README among a page's entries. One that is too large or is no text stays a plain row. */
+/**
+ * Reads the README among a page's entries. A README that is too large, or is not text, is only
+ * listed as a file.
+ */
 export const readReadme: (
   site: Site,
   directory: string,

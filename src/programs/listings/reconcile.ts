@@ -16,6 +16,10 @@ import { isBudgetSpent, withinBudget } from "./call-budget.ts";
 import { type Checkpoint, loadCheckpoint, saveCheckpoint } from "./checkpoint.ts";
 import { type DirectoryPage, readDirectory } from "./read-directory.ts";
 
+/**
+ * What one cron run did. `kept` and `removed` count cache entries, and `calls` counts storage
+ * calls.
+ */
 export interface ReconcileSummary {
   readonly kept: number;
   readonly removed: number;
@@ -29,13 +33,19 @@ export interface ReconcileSummary {
 /** No build lasts this long, so an older claim was abandoned. */
 const CLAIM_LIFE_MILLIS = 300_000;
 
-/** An expired page is removed after this long, or that of a deleted directory could stay for ever. */
+/**
+ * An expired page is removed after this long. Otherwise a deleted directory's page could stay for
+ * ever.
+ */
 const EXPIRED_PAGE_LIFE_SECONDS = 30 * 24 * 3600;
 
 interface Run {
-  /** Its budget ends early enough to leave calls for one removal and the checkpoint. */
+  /**
+   * The site for scans and checks. It stops early enough to leave calls for one removal and the
+   * checkpoint.
+   */
   readonly forChecks: Site;
-  /** Its budget leaves calls for the checkpoint. */
+  /** The site for removals. It stops early enough to leave calls for the checkpoint. */
   readonly forRemovals: Site;
   readonly listings: ListingSettings;
   readonly counts: { kept: number; removed: number; failed: number };
@@ -69,10 +79,13 @@ const shouldKeep = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
   return actual?.summary.etag === summary.etag;
 });
 
-/** Keeps or removes an entry, and never writes one. That is safe beside any request, event or run. */
+/**
+ * The cron run never writes an entry, so it cannot race with a request, an event or another run.
+ */
 const keepOrRemove = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry) {
   const { kept, removed, failed } = run.counts;
-  // A listing too large to check in a whole run is removed unchecked, or it would block all others.
+  // If the run's first entry uses up the whole budget, no run could ever check it. It is removed
+  // unchecked, or it would block every entry behind it.
   const keep = yield* Effect.catchIf(
     shouldKeep(run, entry),
     (error) => isBudgetSpent(error) && kept + removed + failed === 0,
@@ -82,6 +95,7 @@ const keepOrRemove = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry)
   run.counts[keep ? "kept" : "removed"] += 1;
 });
 
+/** Checks the entries from `run.position` on, until the cache ends or the budget is spent. */
 const sweep = Effect.fnUntraced(function* (run: Run) {
   do {
     const { cursor, after = "" } = run.position;
@@ -135,8 +149,12 @@ const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: Listing
 });
 
 /**
- * Repairs lost events: removes cached listings that differ from the bucket, are orphaned or are in
- * another format. It stays within `listings.reconcileBudget`, and the next run goes on from there.
+ * One cron run. It makes up for lost events by removing each cached listing that differs from the
+ * bucket, belongs to a deleted directory, or was made under another config or format. The run stops
+ * after `listings.reconcileBudget` storage calls, and the next run continues from there.
+ *
+ * @example
+ * const { removed, finished } = await runtime.runPromise(reconcile);
  */
 export const reconcile: Effect.Effect<ReconcileSummary, StorageError, SiteServices> = withSite(
   (given) => {

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import type { InFlight } from "../../support/in-flight.ts";
 
-/** A Worker's background work lasts this long, so a build that takes longer has died. */
+/** A Worker's background work is stopped after this long, so a build that takes longer has died. */
 const BUILD_TIMEOUT_MILLIS = 30_000;
 
 /**

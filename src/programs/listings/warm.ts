@@ -16,14 +16,14 @@ import { renderPage, settleClaim, slotOf } from "./build-listing.ts";
 import { readDirectory } from "./read-directory.ts";
 
 export interface WarmOptions {
-  /** The `after` of the batch before. Absent for the first. */
+  /** The `after` that the previous batch returned. Leave it out for the first batch. */
   readonly after?: string;
   /** The most directories to visit. Default: 25. */
   readonly directories?: number;
 }
 
 export interface WarmProgress {
-  /** Directories whose listings were stored. */
+  /** The number of directories whose listings were stored. */
   readonly warmed: number;
   /** Where the next batch starts; undefined at the end of the bucket. */
   readonly after: string | undefined;
@@ -76,6 +76,7 @@ const findDirectories = Effect.fnUntraced(function* (
   return { prefixes, after };
 });
 
+/** The token of the claim that the slot already holds, or else of a new claim. */
 const claimOrJoin = Effect.fnUntraced(function* ({ cache }: Site, slot: ListingSlot) {
   const entry = yield* withRetryAndTimeout(cache.lookup(slot), "lookup", slot.prefix);
   if (entry?._tag === "Claim") return entry.token;
@@ -113,7 +114,14 @@ const warmDirectory = Effect.fnUntraced(function* (
   return stored.includes(true);
 });
 
-/** Rebuilds the cached listings of the next few directories. Repeating a batch does no harm. */
+/**
+ * Builds and caches the listings of the next few directories. Repeating a batch does no harm.
+ *
+ * @example
+ * let after: string | undefined;
+ * do ({ after } = await runtime.runPromise(warm({ after })));
+ * while (after !== undefined);
+ */
 export const warm = (
   options: WarmOptions = {},
 ): Effect.Effect<WarmProgress, StorageError, SiteServices> =>

@@ -7,7 +7,10 @@ import type { Folder } from "./folder.ts";
 
 const MOST_THREADS = 8;
 
-/** Starting another thread pays for this much work. Opening a file costs as much as hashing 16 kB. */
+/**
+ * Another thread is worth starting for each this many bytes. Opening a file takes as long as
+ * hashing 16 kB.
+ */
 const BYTES_PER_THREAD = 32 * MIB;
 const BYTES_PER_OPEN = 16_000;
 
@@ -28,7 +31,8 @@ function hashFiles(): void {
   const { jobs, next } = workerData as Work;
   const buffer = Buffer.allocUnsafe(1 << 18);
 
-  // A file that changes meanwhile matches no ETag, so its version needs no check.
+  // If a file changes while it is read, its hash matches no ETag and it counts as changed. So
+  // nothing here checks for that.
   function etagOf(path: string, size: number, partSize: number): string {
     const descriptor = openSync(path, "r");
     try {

@@ -22,7 +22,10 @@ export interface ReadOptions {
   readonly force: boolean;
 }
 
-/** Names no flag: with the wrong folder, the flags that get past this would empty the site. */
+/**
+ * The message does not mention `--force` on purpose: with the wrong folder, forcing would empty the
+ * site.
+ */
 export const nothingToPublish = (detail = ""): RefusedError =>
   new RefusedError({
     reason: "empty",
@@ -40,7 +43,8 @@ const withSiteFiles = Effect.fnUntraced(function* (
 ) {
   const rules = yield* rulesOf(settings);
   const isWholeSite = prefix === settings.root;
-  // An ignored file's password counts too, so these are read from the source itself.
+  // The site files are read from the source, and not from `files`. A password in an ignored
+  // `_headers` still shows that the site is meant to be private.
   const siteFiles = yield* readSiteFiles(
     (name) => folder && join(folder, name),
     settings,

@@ -27,16 +27,31 @@ export interface Upload {
 export interface BucketPlan {
   /** In stages. A stage begins once all files of the stage before have arrived. */
   readonly uploads: ReadonlyArray<ReadonlyArray<Upload>>;
-  /** The keys that only the bucket has, in stages too. */
+  /**
+   * The *extras*: keys that the bucket has and the folder does not. `delete` removes them, stage by
+   * stage.
+   */
   readonly extras: ReadonlyArray<ReadonlyArray<string>>;
-  /** Files that the server takes for copies of a changing file, but that do not change with it. */
+  /**
+   * Files such as `a.js.gz` that stay as they are although `a.js` changes. The server would send
+   * them as its compressed copies.
+   */
   readonly staleCopies: ReadonlyArray<string>;
-  /** Objects that were files of their own so far, and that a new file would turn into its copies. */
+  /**
+   * Stored files such as `a.js.gz` that the server would take for compressed copies once `a.js` is
+   * added.
+   */
   readonly blockingObjects: ReadonlyArray<string>;
-  /** Extras that look like copies in an encoding that is now off. The rules of the original miss them. */
+  /**
+   * Extras that look like compressed copies, in an encoding that `precompressed` no longer lists.
+   * They are served as files of their own, without their original's rules.
+   */
   readonly strayCopies: ReadonlyArray<string>;
   readonly unchanged: number;
-  /** The files in the bucket that the folder decides about. Copies do not count. */
+  /**
+   * The stored files that this publish may replace or delete. Compressed copies and preserved files
+   * do not count.
+   */
   readonly storedFiles: ReadonlyArray<string>;
   /** Those of `storedFiles` that are extras. */
   readonly extraFiles: ReadonlyArray<string>;
@@ -131,7 +146,8 @@ export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): 
     rankOf(key.slice(settings.root.length), isNew);
   return {
     uploads: inStages(uploads, ({ key, state }) => rank(key, state === "new")),
-    // A site file goes last, since it may guard the others.
+    // Deletion runs in the reverse order of uploading. Site files are deleted last, since they may
+    // guard the other files.
     extras: inStages(extras, (key) =>
       isSiteFile(key.slice(settings.root.length))
         ? 0

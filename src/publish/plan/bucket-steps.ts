@@ -36,7 +36,8 @@ const checkDeletions = Effect.fnUntraced(function* (
 ) {
   if (force || extraFiles.length <= storedFiles.length / 2) return;
   const [extras, all] = [grouped(extraFiles.length), counted(storedFiles.length, "file")];
-  // One path's files may well all get new names, as a nightly build's do.
+  // Below `--into`, it is normal for every file to get a new name, as a nightly build's files do.
+  // So this only asks, and does not refuse.
   if (prefix !== settings.root) {
     const path = prefix.slice(settings.root.length);
     return yield* ask(`--delete removes ${extras} of the ${all} in /${path}.`);

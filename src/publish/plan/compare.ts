@@ -104,7 +104,8 @@ export const compare = Effect.fnUntraced(function* <E, R>(
   const listing = yield* Effect.forkChild(listAll(prefix, expected));
   const contents = yield* Fiber.join(reading);
 
-  // While the bucket is being listed, guess that each object has the part size that we would use.
+  // An ETag depends on the part size of its upload, which only the bucket's listing shows. To use
+  // the wait for that listing, start hashing with the part size that `publish` itself would use.
   const guesses = Array.from(contents.files, ([key, file]) => ({
     key,
     file,

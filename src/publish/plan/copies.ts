@@ -23,8 +23,8 @@ export const possibleCopies = (key: string, encodings: ReadonlyArray<Encoding>):
   encodings.map((encoding) => ({ key: key + siblingSuffix[encoding], encoding }));
 
 /**
- * The copies of `key` that publishing makes and deletes. Any other sibling, such as `a.tar.gz` beside
- * `a.tar`, is a file in its own right.
+ * The compressed copies of `key` that publishing makes and deletes. Any other key with such a
+ * suffix, such as `a.tar.gz` beside `a.tar`, is a file in its own right.
  */
 export const managedCopies = (
   key: string,

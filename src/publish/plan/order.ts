@@ -1,13 +1,18 @@
-// The order of uploads: a file goes up before any file that may name it.
+// The order of uploads. A file goes up before any file that may link to it or list it, so that a
+// visitor never follows a link to a file that is not there yet.
 
-/** Pages and indexes. Each group may name the files of all groups before it. The last match counts. */
+/**
+ * Pages and indexes, in the order of uploading. Each group may refer to the files of earlier
+ * groups. A file belongs to the last group that it matches, and a file that matches none goes up
+ * first.
+ */
 const groups = [
   /\.html$|(?:^|\/)(?:Packages|Sources|Contents-|Translation-|(?:SHA\d+|MD5)SUMS|APKINDEX|repodata\.json|index\.yaml|maven-metadata\.xml)[^/]*$/,
   /(?:^|\/)(?:Release|repomd\.xml|sitemap[^/]*\.xml|sw\.js|service-worker\.js)$/,
   /(?:^|\/)(?:InRelease|Release\.gpg|repomd\.xml\.asc)$|^_(?:headers|redirects)$/,
 ];
 
-/** Files that can name or describe a download. */
+/** Metadata: files that list or describe downloads. */
 const metadataPatterns = [
   // Feeds, manifests and playlists
   /\.(?:ya?ml|xml|json[l5]?|toml|txt|plist|rss|atom|webmanifest|appinstaller|m3u8|mpd)$/,
@@ -26,16 +31,19 @@ const metadataPatterns = [
 
 const metadataPattern = new RegExp(metadataPatterns.join("|"), "i");
 
-/** Within a group, the files that are likeliest to name the others. */
+/**
+ * Code: style sheets, scripts and index pages. Within a group, they are likeliest to refer to other
+ * files.
+ */
 const codePattern = /\.(?:css|[cm]?js)$|(?:^|\/)index\.html$/;
 
 const anyHtml = /\.x?html?$/i;
 const compression = /\.(?:br|gz|xz|bz2|zst)$/;
 
 /**
- * The stages within one group. New files come early, since visitors reach them only through files
- * that they could reach before. But a description may be fetched by a known name even when it is
- * new, so it waits for every download.
+ * The stages within one group. New files come early, because nothing links to them until the
+ * changed files arrive. But clients fetch metadata by a known name even if it is new, so metadata
+ * waits for every download.
  */
 const stages = ["new", "new code", "changed", "new metadata", "changed metadata", "changed code"];
 

@@ -62,7 +62,7 @@ export const planReleasePublish = Effect.fnUntraced(function* <E>(
   options: PlanOptions & { readonly channel: string },
 ) {
   const { channel, isPartial, deletes, repair, force } = options;
-  // The folder is read once: beside the bucket for the plan, and then at hand for the safety rules.
+  // The plan and the safety rules both need the folder, which is read only once.
   const reading = yield* Effect.cached(readFolder);
   const plan = yield* planRelease(channel, reading, {
     onlyAdds: isPartial && !deletes,

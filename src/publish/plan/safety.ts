@@ -43,7 +43,8 @@ function describeSuspiciousLoss(
   };
   const lost = [...namesAtTop(removed)];
   const after = namesAtTop([...files.keys(), ...staying]);
-  // What is preserved stays whichever folder is published, so it says nothing about this one.
+  // Preserved files stay whichever folder is published, so they are no sign that this folder is the
+  // right one. A stored file that the folder has too is such a sign.
   const isAllLost =
     lost.length > 0 &&
     !lost.some((name) => after.has(name)) &&
@@ -63,7 +64,10 @@ export function checkNotEmpty(
   return before.some(isContent) ? Effect.fail(nothingToPublish(" but site files")) : Effect.void;
 }
 
-/** Refuses other bytes at an immutable path, and asks before the site loses its front. */
+/**
+ * Refuses to change the bytes of an immutable file. Asks before the site loses its home page, or
+ * everything at its top level.
+ */
 export const checkChange = Effect.fnUntraced(function* (
   site: SiteRules,
   contents: FolderContents,

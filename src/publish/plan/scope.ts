@@ -22,8 +22,9 @@ export function preservedBy(settings: ScopeSettings): (key: string) => boolean {
 }
 
 /**
- * Gives a test of whether a key stays on the site although the folder has no file for it. That is so
- * outside the folder's place, under `publish.preserve`, and behind a link that was skipped.
+ * Gives a test of whether a key stays on the site although the folder has no file for it. A key
+ * stays if it is outside `into`, is covered by `publish.preserve`, or lies behind a link that was
+ * skipped.
  */
 export function keptBy(
   settings: ScopeSettings,

@@ -52,7 +52,10 @@ export interface ReleasePlan {
   /** What the new release takes over from stored ones. */
   readonly inherited: {
     readonly rows: EarlierRows;
-    /** The lingering files, and the live files that may come to linger. Their content is stored. */
+    /**
+     * `lingering` has the dropped files that are still served, and `droppable` the live files,
+     * which may linger if this release drops them. The bucket has the content of all of them.
+     */
     readonly lingering: ReadonlyArray<FileRow>;
     readonly droppable: ReadonlyArray<FileRow>;
     /** The hashes of the pages that were read and found whole. */

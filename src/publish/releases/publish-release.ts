@@ -115,8 +115,9 @@ const storePages = Effect.fnUntraced(function* (
 });
 
 /**
- * The files to upload, now that the draft stops any more content from being pruned. Content that
- * the plan found may have been pruned since, unless the channel itself names it.
+ * The files to upload. Between the plan and the draft, `prune` may have deleted stored content that
+ * the plan counted on, unless the channel serves that content. The draft now stops `prune` from
+ * deleting more, so this checks once again.
  */
 const finalUploads = Effect.fnUntraced(function* ({
   files,

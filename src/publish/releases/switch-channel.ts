@@ -133,7 +133,10 @@ const reportInterruptedSwitch = (
     ),
   );
 
-/** Rewrites the draft under a condition that cannot hold, which a store must refuse. */
+/**
+ * Tests whether the store ignores `If-Match`, by writing the draft again under an ETag that cannot
+ * match.
+ */
 const ignoresConditions = ({ name, draft }: StoredDraft): StoreEffect<boolean> =>
   Effect.orElseSucceed(
     putRecordOnce("drafts", name, draft, { etagMatches: IMPOSSIBLE_ETAG }),

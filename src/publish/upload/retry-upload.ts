@@ -39,14 +39,17 @@ export const withRetries = Effect.fnUntraced(function* <A, R>(
   return result;
 });
 
-/** The innermost cause: the HTTP client's own errors say only which request failed. */
+/**
+ * Describes an error by its innermost cause, because the HTTP client's own errors say only which
+ * request failed.
+ */
 export function faultOf(error: unknown): string {
   if (error instanceof AggregateError) return faultOf(error.errors[0]);
   if (error instanceof Error && error.cause) return faultOf(error.cause);
   const message = describeCause(error);
   // OpenSSL's message is a line of codes and source files, with the reason in its middle.
   const reason = /:SSL routines:[^:]*:([^:]+)/.exec(message)?.[1];
-  // A store's message may repeat a key.
+  // A store's message may quote a key, so its control characters are escaped.
   if (reason === undefined) return error instanceof Error ? message : oneLine(message);
   const hasNoCertificate = /alert handshake failure|unrecognized name/.test(reason);
   return `the TLS handshake failed: ${hasNoCertificate ? "the server has no certificate for this name" : reason}`;

@@ -76,7 +76,8 @@ const sendWithCopies = Effect.fnUntraced(function* (
   const { key, file, state, outdated, copies } = item;
   const folder = yield* Folder;
   const bucket = yield* Bucket;
-  // A copy or a repair must be of the bytes that are stored.
+  // A compressed copy or a repair is made from the file on disk, so the file must still match the
+  // stored object.
   if ((state === "same" || state === "incomplete") && onDisk.version !== file.version) {
     yield* new FileError({ kind: "unreadable", message: "it changed after it was compared" });
   }

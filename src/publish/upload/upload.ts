@@ -11,7 +11,9 @@ import { faultOf, withRetries } from "./retry-upload.ts";
 import { Progress } from "../progress.ts";
 import { oneLine } from "../../support/wording.ts";
 
-/** How much of one file is in memory at a time, unless one part is more. */
+/**
+ * How much of one file is in memory at a time. A part that is larger than this is still read whole.
+ */
 const BYTES_AT_ONCE = 32 * MIB;
 
 export type OnSent = (bytes: number) => void;

@@ -13,7 +13,9 @@ import {
 import { compareUtf8 } from "../../../support/text.ts";
 import type { StoredParts } from "./stored-parts.ts";
 
-/** How many manifest pages a listing reads at once. They hold a listing of the default size. */
+/**
+ * How many manifest pages a listing reads at once: enough for one listing page of the default size.
+ */
 const PAGES_AT_ONCE = 12;
 
 /** A folder's path plus this suffix sorts after every path in the folder. */

@@ -20,20 +20,29 @@ const TTL_SECONDS = 7 * 24 * 3600;
 const LOOKUP_TIMEOUT_MILLIS = 500;
 /** For this long after a look-up has timed out, the isolate does not use the cache. */
 const PAUSE_MILLIS = 10_000;
-/** Calls to the cache count as subrequests, and a bucket that is read over HTTP needs some too. */
+/**
+ * Calls to the cache count as subrequests. This many are left unused, for a bucket that is read
+ * over HTTP.
+ */
 const RESERVED_CALLS = limits.edgeCallsPerRequest / 2;
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 
 /** A manifest page, a file's content, or a range of that content. */
 export interface Part {
-  /** Holds the hash of the page or content, so the bytes under a name never change. */
+  /** The name includes the hash of the page or content, so the bytes under a name never change. */
   readonly name: string;
-  /** The hash of these very bytes. No manifest knows it for a range. */
+  /**
+   * The hash of the part's bytes. Absent for a range, since a manifest has only the hashes of whole
+   * files.
+   */
   readonly sha256?: string;
 }
 
-/** The data centre's cache for the parts of releases. It changes no answer, whatever it does. */
+/**
+ * The data centre's cache for the parts of releases. A cache that is slow, fails or returns wrong
+ * bytes counts as a miss, so it never changes a response.
+ */
 export interface PartCache {
   /** The policy under which the current read may use this cache, if it may. */
   readonly policy: Effect.Effect<EdgeCachePolicy | undefined>;

@@ -33,7 +33,8 @@ export function releaseBucket(
     uploaded,
     modified: new Date(changed * 1000),
     customMetadata: { mtime: String(mtime), sha256 },
-    // A stored lingering row does not always say whether it was a compressed copy.
+    // A lingering row may lack `copyOf`, so any lingering `.gz` or `.br` might be a compressed
+    // copy.
     ...(until !== undefined && copySuffix.test(path) && { mayBeCompressedCopy: true }),
   });
 
@@ -51,6 +52,10 @@ export function releaseBucket(
     return original !== undefined && original.changed > copy.changed;
   });
 
+  /**
+   * Finds a file in the release, or else among the *lingering* files: those that the release has
+   * dropped, but that are still served for a while.
+   */
   const findLingering = Effect.fnUntraced(function* (path: string) {
     // Both manifests are read at once, so that a lingering file takes no more round trips than another.
     const dropped = yield* Effect.forkChild(findFileRow(parts, lingering, path));

@@ -73,7 +73,8 @@ export function makeStoredParts(
     range?: Span,
   ): Effect.Effect<StoredObject, StorageError> =>
     bucket.get(key, range && { range }).pipe(
-      // The range lies within the size that the manifest gives.
+      // The range fits the size in the manifest, so a refused range means that the object is too
+      // short.
       Effect.mapError((error) =>
         error.kind === "range" ? damaged(key, "this object has another size") : error,
       ),
@@ -86,7 +87,10 @@ export function makeStoredParts(
       }),
     );
 
-  /** A page or a small file, checked against its hash. A channel's record has a hash of its own. */
+  /**
+   * Reads a page or a small file, and checks it against its hash. A part that is inlined in the
+   * channel's record needs no check, because the record's own hash covers it.
+   */
   function readBytes(
     { inline }: Channel,
     key: string,

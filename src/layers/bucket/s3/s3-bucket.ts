@@ -15,6 +15,12 @@ const MAX_RANGES = 32;
 /**
  * A Bucket on the S3 API. Provide `FetchHttpClient.layer` in a Worker, and on Node
  * `NodeHttpClient.layerNodeHttp`: Node's fetch would decompress objects that are stored compressed.
+ *
+ * @example
+ * const url = "https://s3.example.com/files";
+ * const bucket = s3BucketLayer({ url, accessKeyId, secretAccessKey }).pipe(
+ *   Layer.provide(FetchHttpClient.layer),
+ * );
  */
 export const s3BucketLayer = (
   options: S3Options,

@@ -5,8 +5,9 @@ import { guardsOf } from "../../access.ts";
 import type { RequestContext } from "../context.ts";
 
 /**
- * Lets the Cache API answer a read of `path`, unless that path or the requested one is protected.
- * An `edgeCache` rule allows it, and so does `releases`.
+ * Runs `read` with a policy that lets the layers use the Cache API, if an `edgeCache` rule or
+ * `releases.edgeCache` allows that. A read gets no policy if `path` or the requested path is
+ * protected.
  */
 export function allowEdgeCache<A, E>(
   context: RequestContext,
@@ -19,7 +20,8 @@ export function allowEdgeCache<A, E>(
     guardsOf(site, requested, url).length + guardsOf(site, path, url).length === 0;
   const ruleTtl = site.router.edgeTtl(nfc(requested)) ?? site.router.edgeTtl(nfc(path));
   const ttl = ruleTtl !== undefined && isPublic() ? ruleTtl : 0;
-  // A release is cached by host, so a password on its previews does not keep it out of the cache.
+  // The parts of a release are cached for each host apart, so only this host's guards count. A
+  // password on the previews does not keep the public site out of the cache.
   if (ttl === 0 && !(site.settings.releases?.edgeCache && isPublic(request.url))) return read;
   const range = request.raw.headers.get("range");
   return Effect.provideService(read, CurrentEdgeCachePolicy, {

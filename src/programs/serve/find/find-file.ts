@@ -54,7 +54,8 @@ const findCopyOrOriginal = Effect.fnUntraced(function* (
   for (const { copy, reading } of copies) {
     const read = yield* reading;
     if (read === undefined) continue;
-    // A public file must not ask for a password because a rule happens to cover its copy.
+    // If a rule protects the copy but not the original, the copy is skipped, so that a public file
+    // never asks for a password.
     if (original && guardsOf(site, copy.path).length > 0 && guardsOf(site, path).length === 0)
       continue;
     return {

@@ -46,7 +46,8 @@ export function prepareListing(
   const { site, request } = context;
   const { path: requestedPath = directory, url } = request;
   const { readme = false, checksums = false } = site.settings.listings ?? {};
-  // A signed link opens the directory's own path, and none of its files.
+  // A signed link opens the directory's listing but none of its files, so the listing must not show
+  // a README's text or any checksum.
   const omitsReadmeAndChecksums =
     (readme || checksums) &&
     [requestedPath, directory].some((path) => hasSignedLink(site, path, url));
@@ -58,7 +59,8 @@ export function prepareListing(
     format,
     after,
     omitsReadmeAndChecksums,
-    // A list of checksums is never cached, and a HEAD would throw away up to 51 list calls.
+    // A list of checksums is never cached, and takes up to 51 list calls. A HEAD sends no body, so
+    // it stops once the directory is known to have a listing.
     stopsEarly: format === "sha256" && request.method === "HEAD",
     wasListed,
   });

@@ -34,7 +34,9 @@ export const findFolder = Effect.fnUntraced(function* (
   return hasPage ? redirect() : undefined;
 });
 
-/** The redirect, if the page exists and its URL serves that very file. */
+/**
+ * The redirect, if the page exists and no other file takes precedence at the page's canonical URL.
+ */
 export const findMovedPage = Effect.fnUntraced(function* (
   context: RequestContext,
   { path, shadowingFiles, redirect }: MovedPageLookup,

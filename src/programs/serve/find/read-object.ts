@@ -18,7 +18,10 @@ import type { ObjectRead } from "./answer.ts";
 import { allowEdgeCache } from "./edge-cache.ts";
 import type { RequestContext } from "../context.ts";
 
-/** A range that storage refuses takes three reads. The rest allow for an object that is replaced meanwhile. */
+/**
+ * A range that storage refuses takes up to three reads: the refused `get`, a `head`, and another
+ * `get`. Two more allow for an object that is replaced between reads.
+ */
 const MAX_READS = 5;
 
 export function headObject(
@@ -70,8 +73,10 @@ function coversExactly(range: ByteRange | undefined, span: Span, size: number): 
 }
 
 /**
- * Reads what the request will need in one call, by guessing that its range and conditions apply.
- * Each result is planned afresh from its own metadata, so an answer never mixes two versions.
+ * Reads an object for the request, usually in one call. The first read guesses that the request's
+ * range and conditions apply. If the object's metadata shows that other bytes are needed, the
+ * object is read again. The response is planned from the last read alone, so it never mixes two
+ * versions.
  */
 export const readObject: (
   context: RequestContext,
@@ -82,7 +87,7 @@ export const readObject: (
     const isHead = context.request.method === "HEAD";
     const headsFirst =
       isHead || (context.site.hasCheapHead && isConditional(conditions.preconditions));
-    // Undefined stands for a `head`.
+    // The options of the next `get`, or undefined if the next read is a `head`.
     let guess: GetOptions | undefined = headsFirst
       ? undefined
       : {

@@ -22,10 +22,11 @@ export interface Found {
 type LookupResult = Effect.Effect<Found["answer"] | undefined, ServeFailure>;
 
 /**
- * Gives the first look-up that finds something.
+ * Gives the result of the first look-up that finds something.
  *
  * A directory or a page has several look-ups, and trying them in turn would take a round trip for
- * each. So they start together, up to the one that answered last time.
+ * each. So they start together, up to the look-up that answered this path's last request. The index
+ * of that look-up is the *hint*.
  */
 export const search: (
   context: RequestContext,
@@ -52,7 +53,8 @@ export const search: (
     for (const [position, lookup] of lookups.entries()) {
       const answer = yield* started[position] ?? (yield* prepare(lookup, position));
       if (answer === undefined) continue;
-      // A site has more plain files than there is room for hints, and a plain file needs none.
+      // A file that the first look-up finds needs no hint, and such files would crowd out the other
+      // hints.
       const isPlainFile = position === 0 && !isDirectory && hasKnownExtension(path);
       if (!isPlainFile || hint !== undefined) hints?.set(path, position);
       // An empty object may only mark a folder. It is the answer if no later look-up finds anything.
@@ -70,7 +72,10 @@ export const search: (
   },
 );
 
-/** With no hint: all of a directory's look-ups, and all that would serve a page at its own URL. */
+/**
+ * The index of the last look-up to start early, for a path that has no hint. A directory starts all
+ * its look-ups. A page starts those that could answer without a redirect.
+ */
 function lastWorthStarting({ path, lookups }: Search): number {
   const isDirectory = path.endsWith("/");
   if (hasKnownExtension(path) && !isDirectory) return 0;

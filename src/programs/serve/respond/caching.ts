@@ -18,7 +18,10 @@ function isImmutable({ site, request }: RequestContext, file: FileAnswer): boole
   return isCovered(file.original?.path ?? file.path) && isCovered(request.path ?? "");
 }
 
-/** Such a page stands in for something that is missing, and that may be there tomorrow. */
+/**
+ * Whether the file is an HTML page that a fallback serves for a missing path. The path may get a
+ * file of its own, so the page must not be cached for long.
+ */
 function isFallbackPage({ site }: RequestContext, file: FileAnswer): boolean {
   if (file.reachedBy !== "fallback") return false;
   const { path, metadata } = file.original ?? {
@@ -29,8 +32,9 @@ function isFallbackPage({ site }: RequestContext, file: FileAnswer): boolean {
 }
 
 /**
- * `headers` already holds what the object's metadata and the header rules give. With neither, a
- * browser would keep the file for a tenth of its age without asking.
+ * Sets a file's `Cache-Control`, unless the object's metadata or a header rule has already put one
+ * into `headers`. Without the header, a browser would keep the file for a tenth of its age without
+ * asking. `immutable` overrides the metadata, but not a header rule.
  */
 export function applyFileCaching(
   context: RequestContext,

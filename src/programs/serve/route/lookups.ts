@@ -147,8 +147,9 @@ function lookupsInUrlStyle(
 }
 
 /**
- * The path that a visitor must request so that the rules lead to `canonicalPath` where they now led
- * to `targetPath`. With a rewrite from `/docs` to `/v2`, the way to `/v2/a/` is `/docs/a/`.
+ * The path that a visitor must request to reach `canonicalPath`, given that the current request
+ * reached `targetPath`. With a rewrite from `/docs` to `/v2`, the path that reaches `/v2/a/` is
+ * `/docs/a/`. Undefined if no redirect would get the visitor there.
  */
 function pathLeadingTo(
   site: SiteRules,
@@ -163,7 +164,7 @@ function pathLeadingTo(
   if (path === undefined || !path.startsWith("/") || path === requested) return undefined;
   // No request has such a path, and at the start of a URL "//" would begin a host name.
   if (path.includes("//")) return undefined;
-  // A signed link holds for the requested path alone.
+  // A signed link is valid only for the requested path, so a redirect would break it.
   if (hasSignedLink(site, requested, url)) return undefined;
   const nextUrl = new URL(redirectWithinSite(site, request, 307, path).location, url).href;
   if (site.router.redirect(nfc(path), nextUrl)) return undefined;
@@ -174,7 +175,10 @@ function pathLeadingTo(
   return arrives || showsPage || siteFileRuleOf(reached)?.showsPage ? path : undefined;
 }
 
-/** Changes the end of `path` in the way that turns `from` into `to`. Undefined if it ends otherwise. */
+/**
+ * Makes the same change to the end of `path` that turns `from` into `to`: with `/v2/a.html` and
+ * `/v2/a`, `/docs/a.html` becomes `/docs/a`. Undefined if `path` lacks the ending that changes.
+ */
 function changeEnding(path: string, from: string, to: string): string | undefined {
   let shared = 0;
   while (shared < to.length && from[shared] === to[shared]) shared++;
