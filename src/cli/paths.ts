@@ -18,8 +18,9 @@ export const packagePath = (path: string): string =>
   join(dirname(load.resolve(PACKAGE_JSON)), path);
 
 /**
- * Resolves a path that the user typed. `npm start` moves to the checkout's root first. A path in
- * another project's script is meant from that project's root, so it is left alone.
+ * Resolves a path that the user typed. In a checkout of this package, `npm start` changes to the
+ * checkout's root, so the path is resolved from where the user ran npm. In any other script, a path
+ * is relative to that project's root, as usual.
  */
 export function userPath(path: string): string {
   const { INIT_CWD = "", npm_lifecycle_event: script, npm_package_name: owner } = process.env;

@@ -18,7 +18,7 @@ export interface PublishProgress {
   /** The keys of the files that are still to be sent, of `toSend`. */
   readonly waiting: ReadonlySet<string>;
   readonly toSend: number;
-  /** Compressed copies do not count. */
+  /** The bytes sent so far, of `bytesToSend`. Compressed copies do not count. */
   readonly bytesSent: number;
   readonly bytesToSend: number;
   readonly uploaded: ReadonlyArray<UploadedFile>;
@@ -47,7 +47,7 @@ export interface Observer {
   readonly confirm?: (concern: string) => Effect.Effect<boolean>;
 }
 
-/** The progress as the operation itself sees it: open to writing. */
+/** The writable form of PublishProgress, which the operation updates. */
 export interface ProgressState extends PublishProgress {
   leftOut: ReadonlyArray<LeftOut>;
   compared: number;

@@ -24,7 +24,10 @@ interface MiniflareStorage {
 
 const md5 = (bytes: Uint8Array): string => createHash("md5").update(bytes).digest("hex");
 
-/** The folder of the sample's bytes, if this database records it in the expected way. */
+/**
+ * The folder in which Miniflare keeps objects' bytes. Undefined if this database does not record
+ * the sample object as expected.
+ */
 function blobFolderOf(database: DatabaseSync, files: ReadonlyArray<string>): string | undefined {
   if (!database.prepare("SELECT 1 FROM sqlite_master WHERE name = '_mf_objects'").get()) {
     return undefined;

@@ -13,7 +13,7 @@ const MOST_NAMED_SKIPS = 20;
 /** Large files have a queue of their own, so that a small edit never waits for a large upload. */
 interface UploadQueue {
   readonly concurrency: number;
-  /** Keys, of which the last is uploaded next. */
+  /** A stack of keys: the last one is uploaded next. */
   waiting: Array<string>;
   readonly running: Map<string, Promise<void>>;
 }
@@ -102,7 +102,7 @@ export class Mirror {
     return this.#uploadsFinished();
   }
 
-  /** Lets the next `sync` catch up, perhaps with another store. */
+  /** Ends a pause. The next `sync` copies what changed meanwhile, under these settings. */
   resume(settings: SiteSettings): void {
     this.#isPaused = false;
     this.#failure = undefined;
@@ -142,7 +142,9 @@ export class Mirror {
     large.waiting = outdated.filter(({ size }) => size > LARGE_BYTES).map(({ key }) => key);
   }
 
-  /** Watches afresh each time, since a directory that was replaced is no longer watched. */
+  /**
+   * Sets up the watches again for each scan, because a watch ends when its directory is replaced.
+   */
   async #scanAndWatch(): Promise<BucketScan> {
     this.#watcher.close();
     const watcher = (this.#watcher = new DirectoryWatcher());

@@ -4,7 +4,10 @@ import { encodePath } from "../../domain/http/path.ts";
 const secretPath = /^(?:.*?\/)??(?:\.git(?=\/)|(?:\.env|\.dev\.vars)(?:\.[^/]*)?$)/;
 const MOST_TRIED = 20;
 
-/** Finds files such as `.env` that anyone can fetch. Requests decide, since a Worker may have custom code. */
+/**
+ * Finds files such as `.env` that anyone can fetch. It requests each file and does not go by the
+ * config, since a Worker may have code of its own.
+ */
 export async function servedSecrets(
   keys: Iterable<string>,
   { root, basePath }: SiteSettings,

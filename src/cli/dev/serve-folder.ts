@@ -21,7 +21,10 @@ import { addNetlifyRules } from "./netlify-rules.ts";
 import { servedSecrets } from "./secret-warning.ts";
 import { SourceCodeWatcher } from "./source-code-watcher.ts";
 
-/** A file that is copied waits this long for slower ones, and then its listing is refreshed. */
+/**
+ * How long one round waits for slow uploads, before it refreshes the listings of the files that
+ * have arrived.
+ */
 const SYNC_ROUND_MILLIS = 200;
 const UPDATE_ACTION = "update the local bucket";
 
@@ -76,7 +79,8 @@ export const serveFolder: (
   const build = buildWorker(configFile, { tempFolder, warn, onFile: sourceCode.add });
 
   const first = yield* build;
-  // With no last good rules to keep, a broken netlify.toml would leave its guarded paths open.
+  // A broken netlify.toml must stop the start. Later the last good rules stay in use, but now there
+  // are none, and the paths that the file guards would be open.
   if (first.config.settings.siteFiles === "netlify")
     yield* orFailure(readSiteFiles(() => undefined, first.config.settings, folder));
   // A port that is in use is reported now, and not after the whole folder is loaded.

@@ -9,7 +9,10 @@ import type { WranglerProject } from "../config/wrangler-project.ts";
 import { userPath } from "../paths.ts";
 import type { WorkerOptions } from "./miniflare-options.ts";
 
-/** The banner asks the registry for a newer version, and Wrangler's other messages would go to stdout. */
+/**
+ * Keeps Wrangler quiet. To print its banner it asks the npm registry for a newer version, and its
+ * other messages would go to stdout.
+ */
 const QUIET_ENVIRONMENT = {
   WRANGLER_HIDE_BANNER: "true",
   WRANGLER_LOG: "error",
@@ -25,7 +28,10 @@ const moduleTypes = {
   "text/plain": "Text",
 } as const;
 
-/** The form that Wrangler would upload holds each module with its type, and the main one's name. */
+/**
+ * Reads the Worker's modules from the multipart form that Wrangler would upload. The form has each
+ * module with its type, and the name of the main module.
+ */
 export async function modulesIn(form: Buffer<ArrayBuffer>, folder: string): Promise<WorkerOptions> {
   const boundary = form.toString("latin1", 2, form.indexOf("\r\n"));
   const headers = { "content-type": `multipart/form-data; boundary=${boundary}` };

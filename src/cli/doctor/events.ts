@@ -126,7 +126,8 @@ const observeEvents = Effect.fnUntraced(function* (
   if (!(yield* waitUntilTrue(isCached, CACHING_SECONDS))) return notCached;
 
   const remove = withRetryAndTimeout(bucket.delete([key]), "delete", key);
-  // Before the upload, since one whose answer is lost may still have been stored.
+  // The clean-up is set up before the upload, because an upload whose answer is lost may still have
+  // been stored.
   yield* Effect.addFinalizer(() =>
     Effect.catch(Effect.andThen(remove, clearListing), (error) =>
       Effect.sync(() => report(`warning: delete "${key}" if it is there: ${faultOf(error)}`)),

@@ -47,7 +47,10 @@ export const bytes: Check = (site, samples) => {
   });
 };
 
-/** These headers come from the stored object, or Cloudflare sets or removes them. */
+/**
+ * Headers that the model cannot predict: they come from the stored object, or Cloudflare sets or
+ * removes them.
+ */
 const notCompared =
   /^(?:content-(?:type|length|encoding)|etag|last-modified|repr-digest|accept-ranges|vary|date|age|server|connection|keep-alive|transfer-encoding|alt-svc|nel|report-to|cache-tag|surrogate-control|cloudflare-.*|cf-.*)$/;
 
@@ -138,7 +141,8 @@ export const revalidation: Check = Effect.fnUntraced(function* (site, samples) {
 const sameRange: Comparison = (pair) => {
   const { actual, expected } = pair;
   if (actual.status === 404) return expectFound(pair);
-  // A range of a file that is stored compressed counts other bytes than the folder's.
+  // If a file is stored compressed, a range counts the compressed bytes, which are not the bytes in
+  // the folder.
   if (codingOf(actual) !== undefined && actual.status === 206) return undefined;
   const wrongStatus = sameStatus(isHtml(actual) ? advice.rewritten : advice.rebuilt)(pair);
   if (wrongStatus) return [`with a Range ${wrongStatus[0]}`, wrongStatus[1]];

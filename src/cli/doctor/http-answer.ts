@@ -8,7 +8,10 @@ export interface Probe {
   readonly target: string;
   readonly method?: "HEAD";
   readonly headers?: Readonly<Record<string, string>>;
-  /** Spares a slow line the body of a 200, where only the headers matter. */
+  /**
+   * Do not download the body of a 200. For checks that need only the headers, on what may be a slow
+   * connection.
+   */
   readonly skipsBody?: boolean;
 }
 

@@ -20,7 +20,10 @@ import { forFolder } from "../dev/folder-settings.ts";
 import { nfc, utf8 } from "../../support/text.ts";
 import { type SendProbe, headersOf, readBody, type HttpAnswer } from "./http-answer.ts";
 
-/** Stands for the Cache-Control that a live object may be stored with, wherever no rule sets one. */
+/**
+ * A placeholder in the model's answers. Where no rule sets `Cache-Control`, the live object may be
+ * stored with any value.
+ */
 export const STORED_CACHE_CONTROL = "as-stored";
 
 const objectAt = (key: string, size: number): ObjectInfo => ({
@@ -46,7 +49,10 @@ export const publishedBucket = (files: ReadonlyMap<string, FolderFile>): ObjectS
     ) as ReadableStream<Uint8Array>),
 });
 
-/** The least that an unknown bucket may hold: the sample file, if one was found. */
+/**
+ * The least that the live bucket may hold, if there is no folder to go by: the sample file, if one
+ * was found.
+ */
 export const smallestBucket = (key: string | undefined, bytes: Uint8Array): ObjectSource => ({
   head: (asked) => (asked === key ? objectAt(key, bytes.length) : undefined),
   list: () => (key === undefined ? [] : [objectAt(key, bytes.length)]),
@@ -56,7 +62,10 @@ export const smallestBucket = (key: string | undefined, bytes: Uint8Array): Obje
 /** A redirect of every path, once in Netlify's syntax and once in Cloudflare's. */
 const REDIRECT_ALL = utf8("/* https://unknown.invalid/ 308!\n/* https://unknown.invalid/ 308\n");
 
-/** The most that it may hold: a file at every key without `absent` in it, and a `_redirects` for every path. */
+/**
+ * The most that the live bucket may hold: a file at every key that does not contain `absent`, and a
+ * `_redirects` that redirects every path.
+ */
 export const fullBucket = (absent: string): ObjectSource => ({
   head: (key) =>
     key.includes(absent)

@@ -24,7 +24,10 @@ function mayBeReused(answer: HttpAnswer): boolean {
   return expires === null ? headers.has("last-modified") : Date.parse(expires) > Date.now();
 }
 
-/** A page that a browser keeps goes on asking for the scripts of an older publish. */
+/**
+ * Checks how long browsers may keep a page. After a publish, a kept page still asks for the old
+ * scripts, which may be gone.
+ */
 export const pageCaching: Check = (site, samples) => {
   const hasFolder = site.fullBucketModel === undefined;
   const comparison: Comparison = ({ actual, expected }) => {

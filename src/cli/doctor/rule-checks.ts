@@ -13,7 +13,9 @@ import { locationOf, type HttpAnswer } from "./http-answer.ts";
 import { expectedIfCertain, foldersOf, pathsFor, pickTargets, evenlySpaced } from "./samples.ts";
 
 interface PathCheck {
-  /** From each group, the first path whose expected answer `isSuitable` is requested. */
+  /**
+   * From each group, the check requests the first path whose expected answer passes `isSuitable`.
+   */
   readonly groups: (site: SiteUnderTest) => ReadonlyArray<ReadonlyArray<string>>;
   readonly isSuitable: (expected: HttpAnswer) => boolean;
   readonly comparison: Comparison;

@@ -81,7 +81,10 @@ export const pathsFor = (
     return [...evenlySpaced(known.filter(matches), 5), ...madeUp.filter(matches).slice(0, 2)];
   });
 
-/** The model's answer, unless it depends on files that are not known. */
+/**
+ * The model's answer. Undefined if a full bucket would give another status, since the answer then
+ * depends on files that `doctor` does not know.
+ */
 export const expectedIfCertain = Effect.fnUntraced(function* (
   { model, fullBucketModel }: SiteUnderTest,
   target: string,
@@ -91,7 +94,7 @@ export const expectedIfCertain = Effect.fnUntraced(function* (
   return other.status === expected.status ? expected : undefined;
 });
 
-/** From each group, the first path whose expected answer `isSuitable`. */
+/** Picks from each group the first path whose expected answer passes `isSuitable`. */
 export const pickTargets = Effect.fnUntraced(function* (
   site: SiteUnderTest,
   groups: ReadonlyArray<ReadonlyArray<string>>,

@@ -16,7 +16,10 @@ export interface SiteUnderTest {
   readonly live: SendProbe<NoAnswer>;
   /** The server run locally, on the folder or else on the smallest possible bucket. */
   readonly model: SendProbe;
-  /** Without a folder, the server on a full bucket. Only what both models answer alike is certain. */
+  /**
+   * A second model, on a bucket with a file at every key, for a run without a folder. An answer is
+   * certain only if both models give it.
+   */
   readonly fullBucketModel: SendProbe | undefined;
   /** Newest first. */
   readonly files: ReadonlyArray<KnownFile>;
@@ -34,7 +37,7 @@ export const urlPathOf = ({ settings }: SiteUnderTest, path: string): string =>
 export interface Advice {
   readonly cause: string;
   readonly fix: string;
-  /** Every other check would fail for the same reason. */
+  /** Set if every other check would fail for the same reason. */
   readonly blocksAll?: boolean;
 }
 

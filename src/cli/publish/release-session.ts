@@ -25,7 +25,10 @@ export interface ReleaseCommandFlags {
 type OperationError = FolderError | RefusedError | SwitchError;
 
 export interface ReleaseCommand<A> {
-  /** Refuses before the command looks for credentials. */
+  /**
+   * Checks the options. It runs first, so that a wrong option is reported before missing
+   * credentials are.
+   */
   readonly check?: (settings: SiteSettings) => Effect.Effect<unknown, RefusedError>;
   readonly run: (observer: Observer) => ReleaseOperation<A, OperationError>;
   /** The result in words, for a run without `--json`. */

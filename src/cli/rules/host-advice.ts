@@ -37,7 +37,10 @@ export function vercelRulesNotice(folder: string): string | undefined {
   return `vercel.json is not read, and has ${counted(count, "rule")}. To move them to the config, see "From Vercel" in docs/moving.md.`;
 }
 
-/** The project's files whose rules are not applied. They may be left over, so these are no warnings. */
+/**
+ * Notices about the project's files whose rules are not applied. They are not warnings, because
+ * such a file may just be left over from an earlier host.
+ */
 export const unreadRulesNotices = Effect.fnUntraced(function* (
   folder: string,
   settings: SiteSettings,

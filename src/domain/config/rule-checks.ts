@@ -64,7 +64,10 @@ export function checkDestination(text: string, kind: "redirect" | "rewrite"): st
   }
 }
 
-/** For a source and a destination that are each well-formed. */
+/**
+ * Checks the parameters that a destination uses. The source and the destination must already be
+ * well-formed.
+ */
 export function checkParameters(
   source: string | RegExp,
   destination: string,

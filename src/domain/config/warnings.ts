@@ -8,7 +8,10 @@ import type { SiteSettings } from "./settings.ts";
 
 const endsInWildcard = /\/(?:\*(?:\w+|"[^"]+")|\{\*(?:\w+|"[^"]+")\})\/?$/;
 const percentEscape = /%[\da-f]{2}/i;
-/** To see whether another rule covers a path may mean trying every rule, so this is limited. */
+/**
+ * Finding out whether another rule covers a path may mean trying every rule, so the work is
+ * limited.
+ */
 const MOST_LOOKUPS = 100;
 
 /** Files that people deny by name, and that have no known media type. "/.git" and "/.ssh" are folders. */

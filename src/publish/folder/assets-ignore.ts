@@ -7,7 +7,10 @@ import type { SourceReader } from "./source.ts";
 
 export const IGNORE_FILE = ".assetsignore";
 
-/** These patterns come first, so that a "!" line in the file can bring one back. */
+/**
+ * Ignored by default. These patterns come first, so that a "!" line in `.assetsignore` can override
+ * them.
+ */
 const byDefault = [`/${IGNORE_FILE}`, ".git", ".env*", ".dev.vars*", ".DS_Store", "_worker.js"];
 
 /** Gives a test of whether a path in the source is ignored. A folder's path ends in a slash. */

@@ -61,7 +61,7 @@ function openFolder(folder: string): Effect.Effect<SourceReader, FolderError> {
   );
 }
 
-/** Gives the reason if `file` is none. */
+/** Checks a file that was given in memory. Gives the reason if its path or content is unusable. */
 function toFolderFile(path: string, file: MemoryFile, now: number): FolderFile | string {
   if (!path.isWellFormed() || !path.split("/").every(isAddressable)) {
     return 'its path must be as in "docs/index.html", with no empty, "." or ".." segment';

@@ -10,7 +10,10 @@ import type { Progress } from "../progress.ts";
 
 const LISTS_AT_ONCE = 8;
 
-/** A little under a page, so that a few unexpected keys do not cost a second call. */
+/**
+ * A little less than one list call returns, so that a few unexpected keys do not cost a second
+ * call.
+ */
 const KEYS_PER_RANGE = 0.95 * limits.keysPerList;
 
 /**

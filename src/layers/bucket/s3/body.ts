@@ -47,7 +47,10 @@ function decoding(encoding: string): TransformStream<Uint8Array, Uint8Array> {
   return new DecompressionStream(format as "gzip") as TransformStream<Uint8Array, Uint8Array>;
 }
 
-/** The `length` stored bytes of a response, or a failure: never other bytes. */
+/**
+ * The response's body, exactly as it is stored and `length` bytes long. Fails if it cannot be had
+ * unaltered.
+ */
 export const storedBytes = (
   call: BucketCall,
   response: Response,
