@@ -23,7 +23,7 @@ class ListingMemory {
  */
 export class ProgramMemory {
   /** For each directory or page, the index of the look-up that answered its last request. */
-  readonly lastAnsweredAt: BoundedCache<number> = new BoundedCache();
+  readonly lastLookupIndex: BoundedCache<number> = new BoundedCache();
   /**
    * For each config, where the next cron run continues. Used only if the bucket is read-only, and
    * so cannot store a checkpoint.

@@ -37,17 +37,19 @@ export const search: (
     const { path, lookups } = step;
     const { settings, memory } = context.site;
     const isDirectory = path.endsWith("/");
-    const hints = isDirectory || settings.urlStyle ? memory.lastAnsweredAt : undefined;
+    const hints = isDirectory || settings.urlStyle ? memory.lastLookupIndex : undefined;
     const hint = hints?.get(path);
-    const lastEarly = hints ? (hint ?? lastWorthStarting(step)) : 0;
+    const lastEarlyIndex = hints ? (hint ?? lastWorthStarting(step)) : 0;
 
     const prepare = (lookup: Lookup, position: number): Effect.Effect<LookupResult> =>
       prepareLookup(context, step, lookup, authorize, {
-        startsEarly: lastEarly > 0 && position <= lastEarly,
+        startsEarly: lastEarlyIndex > 0 && position <= lastEarlyIndex,
         answeredLastTime: position === hint,
       });
     const started =
-      lastEarly > 0 ? yield* Effect.forEach(lookups.slice(0, lastEarly + 1), prepare) : [];
+      lastEarlyIndex > 0
+        ? yield* Effect.forEach(lookups.slice(0, lastEarlyIndex + 1), prepare)
+        : [];
 
     let emptyObject: FileAnswer | undefined;
     for (const [position, lookup] of lookups.entries()) {
