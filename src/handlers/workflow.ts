@@ -22,6 +22,7 @@ export interface WarmParams {
   readonly maxSteps?: number;
 }
 
+/** What an instance of the Workflow returns. `warmed` counts directories. */
 export interface WarmResult {
   readonly warmed: number;
   /**

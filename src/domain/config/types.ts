@@ -14,6 +14,10 @@ import type { RouteKeys } from "./topics/routes.ts";
 import type { SiteFileKeys } from "./topics/site-files.ts";
 import type { VisibilityKeys } from "./topics/visibility.ts";
 
+/**
+ * The server's config. Every key is optional: with none, the binding `BUCKET` is served with index
+ * files and listings. `Env` is the type of the Worker's bindings.
+ */
 export interface R2ServeConfig<Env = unknown>
   extends
     AuthKeys<Env>,

@@ -15,6 +15,7 @@ import { siteForListingUpkeep } from "../current-site.ts";
 import { renderPage, settleClaim, slotOf } from "./build-listing.ts";
 import { readDirectory } from "./read-directory.ts";
 
+/** The options of one batch of `warm`. */
 export interface WarmOptions {
   /** The `after` that the previous batch returned. Leave it out for the first batch. */
   readonly after?: string;
@@ -22,6 +23,7 @@ export interface WarmOptions {
   readonly directories?: number;
 }
 
+/** What one batch of `warm` did. */
 export interface WarmProgress {
   /** The number of directories whose listings were stored. */
   readonly warmed: number;

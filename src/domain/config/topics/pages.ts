@@ -59,7 +59,8 @@ export const toPageSettings = (
   urlStyle: typeof config.cleanUrls === "string" ? config.cleanUrls : undefined,
   spa: toSitePath(typeof config.spa === "string" ? config.spa : config.spa?.page),
   spaForAnyAccept: typeof config.spa === "object" && config.spa?.anyAccept === true,
-  // "extensionless" only spares a storage call, and a release's manifest answers without one.
+  // "extensionless" exists only to save a storage call. A release's manifest needs no such call, so
+  // on a release it means `true`.
   slashRedirect:
     hasReleases && config.slashRedirect === "extensionless"
       ? true

@@ -51,6 +51,10 @@ export interface RouteKeys {
   rewrites?: Lazy<RewriteConfig>;
 }
 
+/**
+ * When a rewrite is tried: before the bucket is asked, after a miss, or after `afterFiles` missed
+ * too.
+ */
 export type RewritePhase = "beforeFiles" | "afterFiles" | "fallback";
 
 export interface DestinationRule extends PatternRule, HostRule {

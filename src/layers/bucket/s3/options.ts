@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import { ConfigError, type ConfigProblem } from "../../../support/errors.ts";
 
+/** The address of a bucket on R2 or another S3 store, with the credentials for it. */
 export interface S3Options {
   /**
    * The bucket's own URL, in either style: `https://<account>.r2.cloudflarestorage.com/<bucket>` or
