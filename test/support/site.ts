@@ -1,5 +1,4 @@
 import { createHash } from "node:crypto";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import * as Layer from "effect/Layer";
@@ -10,6 +9,7 @@ import { Bucket, invalidate, serve, siteLayer, WaitUntil } from "../../src/index
 import type { PutOptions, R2ServeConfig, R2ServeLayers, SiteServices } from "../../src/index.ts";
 import { makeMemoryBucket, type MemoryObjects } from "../../src/layers/bucket/memory-bucket.ts";
 import { observeBucket } from "./observed-bucket.ts";
+import { finishRealWork } from "./real-work.ts";
 
 export const ORIGIN = "https://files.test";
 
@@ -28,12 +28,15 @@ export async function readResponse(response: Response) {
   return { status: response.status, headers, bytes, text: bytes.toString() };
 }
 
-/** Runs an effect while the test clock moves on, so that its sleeps and deadlines take no time. */
+/**
+ * Runs an effect while the test clock moves on, so that its sleeps and deadlines take no time. The
+ * clock stands still during real work, so the result is the same on a machine of any speed.
+ */
 export const elapse = <A, E, R>(effect: Effect.Effect<A, E, R>, stepMillis = 50) =>
   Effect.gen(function* () {
     const fiber = yield* Effect.forkChild(effect, { startImmediately: true });
     for (;;) {
-      yield* Effect.promise(() => nextTurn());
+      yield* finishRealWork;
       if (fiber.pollUnsafe()) return yield* Fiber.join(fiber);
       yield* TestClock.adjust(stepMillis);
     }

@@ -1,7 +1,6 @@
 // Two isolates share one bucket. Every storage call waits twice, to be carried out and to be
 // answered, and a seeded generator decides what happens next. SEED=n replays one run.
 import { createHash } from "node:crypto";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import * as Random from "effect/Random";
@@ -12,6 +11,7 @@ import { makeBucketListingCache } from "../../../../src/layers/listing-cache/buc
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
 import { InFlight } from "../../../../src/support/in-flight.ts";
 import { r2Error } from "../../../support/observed-bucket.ts";
+import { finishRealWork } from "../../../support/real-work.ts";
 import { eventFor, makeSite, message } from "../../../support/site.ts";
 
 const KEYS = ["x", "a/x", "a/y", "a/b/x", "é/x"];
@@ -230,11 +230,7 @@ const simulate = Effect.fnUntraced(function* (layers) {
     ],
   ].flatMap(([weight, action]) => Array(weight).fill(action));
 
-  const step = (action) =>
-    Effect.andThen(
-      action,
-      Effect.promise(() => nextTurn()),
-    );
+  const step = (action) => Effect.andThen(action, finishRealWork);
   /** Until no call, event, request or sleeping background task is left. */
   const quieten = Effect.gen(function* () {
     do {

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Clock from "effect/Clock";
 import * as Fiber from "effect/Fiber";
 import * as TestClock from "effect/testing/TestClock";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { finishRealWork } from "../../../support/real-work.ts";
 import { makeSite, named } from "../../../support/site.ts";
 
 const ROUND_TRIP = 10;
@@ -33,7 +33,7 @@ const costOf = (
     // The clock moves only while storage is awaited, so the time taken counts the round trips.
     let answeredAt = startedAt;
     while (!request.pollUnsafe()) {
-      for (let turn = 0; turn < 5; turn++) yield* Effect.promise(() => nextTurn());
+      for (let turn = 0; turn < 5; turn++) yield* finishRealWork;
       if (request.pollUnsafe() || waiting === 0) continue;
       yield* TestClock.adjust(ROUND_TRIP);
       answeredAt += ROUND_TRIP;
