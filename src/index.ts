@@ -55,7 +55,7 @@ export type {
 } from "./domain/storage/object.ts";
 
 // Layers
-export { basicAuthLayer } from "./layers/auth/basic-auth.ts";
+export { basicAuthLayer } from "./layers/auth/default-auth.ts";
 export { bucketListingCacheLayer } from "./layers/listing-cache/bucket-listing-cache.ts";
 export { edgeCacheLayer } from "./layers/edge/edge-cache.ts";
 export { kvListingCacheLayer } from "./layers/listing-cache/kv-listing-cache.ts";

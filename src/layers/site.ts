@@ -11,7 +11,7 @@ import type { Renderer } from "../services/renderer.ts";
 import { Router } from "../services/router.ts";
 import { Settings } from "../services/settings.ts";
 import type { SiteServices } from "../services/site.ts";
-import { basicAuthLayer } from "./auth/basic-auth.ts";
+import { basicAuthLayer } from "./auth/default-auth.ts";
 import { bucketListingCacheLayer } from "./listing-cache/bucket-listing-cache.ts";
 import { edgeCacheLayer } from "./edge/edge-cache.ts";
 import {

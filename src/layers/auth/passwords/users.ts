@@ -1,23 +1,23 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import type { Credentials } from "../../domain/credentials/basic-credentials.ts";
-import type { KvBinding } from "../../domain/storage/bindings.ts";
-import type { Guard, GuardUser } from "../../domain/config/topics/auth.ts";
-import { digestsEqual, sha256Hex } from "../../support/digest.ts";
-import type { StorageError } from "../../support/errors.ts";
-import { limits } from "../../domain/limits.ts";
-import { logWarning } from "../../support/log.ts";
-import { BoundedCache } from "../../support/bounded-cache.ts";
+import type { Credentials } from "../../../domain/credentials/basic-credentials.ts";
+import type { KvBinding } from "../../../domain/storage/bindings.ts";
+import type { Guard, GuardUser } from "../../../domain/config/topics/auth.ts";
+import { digestsEqual, sha256Hex } from "../../../support/digest.ts";
+import type { StorageError } from "../../../support/errors.ts";
+import { limits } from "../../../domain/limits.ts";
+import { logWarning } from "../../../support/log.ts";
+import { BoundedCache } from "../../../support/bounded-cache.ts";
 import {
   matchesHash,
   parsePasswordHash,
   type PasswordHash,
-} from "../../domain/credentials/password-hash.ts";
-import { isAddressable } from "../../domain/http/path.ts";
-import { withRetryAndTimeout } from "../../support/retry.ts";
-import { fitsBytes } from "../../support/text.ts";
-import { callBinding, classifyKvError } from "../bindings/binding-call.ts";
-import { fromEnv, secretOf } from "../bindings/env.ts";
+} from "../../../domain/credentials/password-hash.ts";
+import { isAddressable } from "../../../domain/http/path.ts";
+import { withRetryAndTimeout } from "../../../support/retry.ts";
+import { fitsBytes } from "../../../support/text.ts";
+import { callBinding, classifyKvError } from "../../bindings/binding-call.ts";
+import { fromEnv, secretOf } from "../../bindings/env.ts";
 
 export const REMEMBER_MILLIS = 60_000;
 const KV_KEY_BYTES = 512;

@@ -1,13 +1,13 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import type { Credentials } from "../../domain/credentials/basic-credentials.ts";
-import type { RateLimitBinding } from "../../domain/storage/bindings.ts";
-import { sha256Hex } from "../../support/digest.ts";
-import { BoundedCache } from "../../support/bounded-cache.ts";
-import { withRetryAndTimeout } from "../../support/retry.ts";
-import type { AuthVerifier, Verdict } from "../../services/auth-verifier.ts";
-import { callBinding } from "../bindings/binding-call.ts";
-import { REMEMBER_MILLIS } from "./passwords.ts";
+import type { Credentials } from "../../../domain/credentials/basic-credentials.ts";
+import type { RateLimitBinding } from "../../../domain/storage/bindings.ts";
+import { sha256Hex } from "../../../support/digest.ts";
+import { BoundedCache } from "../../../support/bounded-cache.ts";
+import { withRetryAndTimeout } from "../../../support/retry.ts";
+import type { AuthVerifier, Verdict } from "../../../services/auth-verifier.ts";
+import { callBinding } from "../../bindings/binding-call.ts";
+import { REMEMBER_MILLIS } from "./users.ts";
 
 export type CredentialCheck = (
   credentials: Credentials,

@@ -14,8 +14,8 @@ import { isValidLink, readLinkClaim } from "../../domain/credentials/signed-link
 import { AuthVerifier, type Verdict } from "../../services/auth-verifier.ts";
 import { Settings } from "../../services/settings.ts";
 import { checkAuthBindings, fromEnv, requireBindings, secretOf } from "../bindings/env.ts";
-import { type CredentialCheck, limitGuesses } from "./guess-limit.ts";
-import { makePasswordCheck } from "./passwords.ts";
+import { type CredentialCheck, limitGuesses } from "./passwords/guess-limit.ts";
+import { makePasswordCheck } from "./passwords/users.ts";
 
 const toVerdict = (isValid: unknown): Verdict => (isValid === true ? "allowed" : "unauthenticated");
 
