@@ -1,11 +1,17 @@
 // The Worker
 export { createR2ServeWorker, type R2ServeWorkerLayers } from "./handlers/library-worker.ts";
 export type { R2ServeWorker } from "./handlers/worker.ts";
+export { requestContext } from "./handlers/runtime.ts";
 export { parseConfig } from "./layers/parse-config.ts";
 export type { RouteSource } from "./domain/config/fields.ts";
 export type { ReleasesConfig } from "./domain/config/topics/releases.ts";
 export type { R2ServeConfig } from "./domain/config/types.ts";
-export type { AuthRule, AuthUser } from "./domain/config/topics/auth.ts";
+export type {
+  AccessRule,
+  AuthorizeInput,
+  AuthRule,
+  AuthUser,
+} from "./domain/config/topics/auth.ts";
 export type { CorsConfig } from "./domain/config/topics/cors.ts";
 export type { EdgeCacheRule } from "./domain/config/topics/edge-cache.ts";
 export type { ErrorPage } from "./domain/config/topics/errors.ts";
@@ -16,7 +22,12 @@ export { hashPassword } from "./domain/credentials/password-hash.ts";
 export { signLink, type SignLinkOptions } from "./domain/credentials/signed-link.ts";
 
 // Services, and the values in their contracts
-export { type AuthAttempt, AuthVerifier, type Verdict } from "./services/auth-verifier.ts";
+export {
+  type AuthAttempt,
+  type AuthReply,
+  AuthVerifier,
+  type Verdict,
+} from "./services/auth-verifier.ts";
 export {
   Bucket,
   type GetOptions,
@@ -31,7 +42,12 @@ export {
   type ScannedEntry,
   type ScanPage,
 } from "./services/listing-cache.ts";
-export { type ErrorDescription, type RenderedDocument, Renderer } from "./services/renderer.ts";
+export {
+  type ErrorDescription,
+  type RenderedDocument,
+  Renderer,
+  type SignInPage,
+} from "./services/renderer.ts";
 export { type Redirection, Router } from "./services/router.ts";
 export { Settings } from "./services/settings.ts";
 export type { SiteServices } from "./services/site.ts";
@@ -55,7 +71,10 @@ export type {
 } from "./domain/storage/object.ts";
 
 // Layers
-export { basicAuthLayer } from "./layers/auth/default-auth.ts";
+export {
+  defaultAuthLayer,
+  defaultAuthLayer as basicAuthLayer,
+} from "./layers/auth/default-auth.ts";
 export { bucketListingCacheLayer } from "./layers/listing-cache/bucket-listing-cache.ts";
 export { edgeCacheLayer } from "./layers/edge/edge-cache.ts";
 export { kvListingCacheLayer } from "./layers/listing-cache/kv-listing-cache.ts";

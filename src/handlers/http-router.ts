@@ -5,6 +5,7 @@ import * as HttpServerRequest from "effect/http/HttpServerRequest";
 import * as HttpServerResponse from "effect/http/HttpServerResponse";
 import type * as Layer from "effect/Layer";
 import * as Option from "effect/Option";
+import * as Stream from "effect/Stream";
 import { tracedServe } from "./traced-serve.ts";
 import { AuthVerifier } from "../services/auth-verifier.ts";
 import { Bucket } from "../services/bucket.ts";
@@ -32,6 +33,20 @@ function urlOf(request: Incoming): string {
   return `${origin ?? "http://localhost"}${target.startsWith("/") ? "" : "/"}${target}`;
 }
 
+/** Only a sign-in form's body is ever read. Until then, no byte is taken from the connection. */
+function bodyOf(request: Incoming): ReadableStream<Uint8Array> | null {
+  if (request.source instanceof Request)
+    return request.source.bodyUsed ? null : request.source.body;
+  let reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
+  const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
+    reader ??= Stream.toReadableStream(request.stream).getReader();
+    const { done, value } = await reader.read();
+    if (done) controller.close();
+    else controller.enqueue(value);
+  };
+  return new ReadableStream({ pull }, { highWaterMark: 0 });
+}
+
 function toWebRequest(request: Incoming): Request {
   const { source, method, remoteAddress } = request;
   const headers = new Headers(request.headers);
@@ -42,8 +57,9 @@ function toWebRequest(request: Incoming): Request {
   return isFromCloudflare
     ? new Request(source as Request, { headers })
     : new Request(urlOf(request), {
-        method: forbiddenMethod.test(method) ? "POST" : method,
+        method: forbiddenMethod.test(method) ? "PUT" : method,
         headers,
+        ...(method === "POST" && { body: bodyOf(request), duplex: "half" }),
       });
 }
 

@@ -7,6 +7,7 @@ import * as Logger from "effect/Logger";
 import * as Predicate from "effect/Predicate";
 import * as References from "effect/References";
 import * as Scope from "effect/Scope";
+import { type AccessContext, CurrentAccess } from "../layers/auth/access/context.ts";
 import { InFlight } from "../support/in-flight.ts";
 import { failureFields, logError } from "../support/log.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../support/timeout.ts";
@@ -15,6 +16,7 @@ import { WaitUntil } from "../support/wait-until.ts";
 
 export interface WorkerContext {
   waitUntil(promise: Promise<unknown>): void;
+  readonly access?: AccessContext | undefined;
 }
 
 /** Runs a program on the isolate's services, or calls `unavailable` if they cannot be built. */
@@ -47,9 +49,24 @@ const loggingContext: Context.Context<never> = Context.make(
   new Set([workerLogger]),
 );
 
-/** A test's `ctx` may be `{}`. Outside a Worker, background work goes on without `waitUntil`. */
-const keepAlive = (ctx: Partial<WorkerContext> | undefined, work: Promise<unknown>): void =>
-  ctx?.waitUntil?.(work);
+function addWorkerContext<R>(
+  services: Context.Context<R>,
+  ctx: Partial<WorkerContext> | undefined,
+): Context.Context<R> {
+  // A test's `ctx` may be `{}`. Outside a Worker, background work goes on without `waitUntil`.
+  const context = Context.add(services, WaitUntil, (work) => ctx?.waitUntil?.(work));
+  return ctx?.access ? Context.add(context, CurrentAccess, ctx.access) : context;
+}
+
+/**
+ * What the server needs of a Worker's `ctx`: `waitUntil` and `access`. Provide it for each request
+ * where you run `serve` or `siteRoutes` yourself.
+ *
+ * @example
+ * fetch: (request, env, ctx) => handler(request, requestContext(ctx))
+ */
+export const requestContext = (ctx: WorkerContext): Context.Context<never> =>
+  addWorkerContext(Context.empty(), ctx);
 
 export const buildServices = (
   layer: Layer.Layer<SiteServices, unknown>,
@@ -91,7 +108,7 @@ export function makeRuntime<Env>(
   return (env, ctx, program, unavailable) => {
     const key = Predicate.isObjectKeyword(env) ? env : noEnv;
     const runWith = <R>(services: Context.Context<R>) =>
-      Effect.runPromiseWith(Context.add(services, WaitUntil, (work) => keepAlive(ctx, work)));
+      Effect.runPromiseWith(addWorkerContext(services, ctx));
     const services = started.get(key);
     if (services) return runWith(services)(program);
     return runWith(loggingContext)(start(env, key)).then((built) =>

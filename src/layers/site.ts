@@ -11,7 +11,7 @@ import type { Renderer } from "../services/renderer.ts";
 import { Router } from "../services/router.ts";
 import { Settings } from "../services/settings.ts";
 import type { SiteServices } from "../services/site.ts";
-import { basicAuthLayer } from "./auth/default-auth.ts";
+import { defaultAuthLayer } from "./auth/default-auth.ts";
 import { bucketListingCacheLayer } from "./listing-cache/bucket-listing-cache.ts";
 import { edgeCacheLayer } from "./edge/edge-cache.ts";
 import {
@@ -19,6 +19,7 @@ import {
   checkAuthBindings,
   checkBucketBinding,
   checkCacheBinding,
+  checkNoCustomRule,
   fromEnv,
   requireBindings,
 } from "./bindings/env.ts";
@@ -76,13 +77,13 @@ export function assembleSite<Env, E>(
   const checks = [
     ...(layers.bucket ? [] : [checkBucketBinding]),
     ...(layers.listingCache ? [] : [checkCacheBinding]),
-    ...(layers.authVerifier ? [] : [checkAuthBindings]),
+    ...(layers.authVerifier ? [] : [checkAuthBindings, checkNoCustomRule]),
   ];
   const bindingsExist = Effect.flatMap(Settings, (loaded) => requireBindings(checks, loaded, env));
 
   // `observe` wraps this innermost Bucket, so that the calls it counts are those that storage bills.
   const storage = choose(layers.bucket, boundBucketLayer(env));
-  const verifier = choose(layers.authVerifier, basicAuthLayer(env));
+  const verifier = choose(layers.authVerifier, defaultAuthLayer(env));
 
   // Releases go above the edge cache, which then holds only what is stored by its hash.
   const outermost = Layer.provide(releasesLayer, edgeCacheLayer());

@@ -1,5 +1,5 @@
-import type { Guard } from "../domain/config/topics/auth.ts";
-import { readLinkClaim } from "../domain/credentials/signed-link.ts";
+import { decidesByPath, type Guard } from "../domain/config/topics/auth.ts";
+import { readLinkSignature } from "../domain/credentials/signed-link.ts";
 import { limits } from "../domain/limits.ts";
 import { type Encoding, siblingSuffix } from "../domain/http/negotiation.ts";
 import { isReleasesKey } from "../domain/releases/keys.ts";
@@ -53,22 +53,31 @@ export function isServable(site: SiteRules, path: string): boolean {
   );
 }
 
+/** An `auth` rule, with the path in NFC at which it applies. */
+export interface GuardedPath {
+  readonly guard: Guard;
+  readonly path: string;
+}
+
 /**
  * The `auth` rules that a visitor must pass. Without the request's `url`, the result is empty only
  * if the path is open under every host.
  */
-export function guardsOf(site: SiteRules, path: string, url?: string): Array<Guard> {
-  const guards: Array<Guard> = [];
+export function guardedPathsOf(site: SiteRules, path: string, url?: string): Array<GuardedPath> {
+  const guarded: Array<GuardedPath> = [];
   for (const covered of rulePaths(site, path)) {
     const guard = site.router.guard(covered, url);
-    if (guard !== undefined) guards.push(guard);
+    if (guard !== undefined) guarded.push({ guard, path: covered });
   }
-  return guards;
+  return guarded;
 }
+
+export const guardsOf = (site: SiteRules, path: string, url?: string): Array<Guard> =>
+  guardedPathsOf(site, path, url).map(({ guard }) => guard);
 
 /** Whether the URL offers a signed link to a rule for `path`. Such a link opens one path alone. */
 export const hasSignedLink = (site: SiteRules, path: string, url: string): boolean =>
-  readLinkClaim(url) !== undefined &&
+  readLinkSignature(url) !== undefined &&
   guardsOf(site, path, url).some((guard) => guard.signingKeyEnv !== undefined);
 
 /**
@@ -79,7 +88,9 @@ export function isReadableByAllWhoList(site: SiteRules, file: string, directory:
   if (guardsOf(site, file).length === 0) return true;
   const hasNoOtherGuard = (url: string | undefined): boolean => {
     const passed = guardsOf(site, directory, url);
-    return guardsOf(site, file, url).every((guard) => passed.includes(guard));
+    return guardsOf(site, file, url).every(
+      (guard) => passed.includes(guard) && !decidesByPath(guard),
+    );
   };
   return (
     hasNoOtherGuard(undefined) &&

@@ -39,6 +39,12 @@ export function fromBase64(text: string): Uint8Array<ArrayBuffer> | undefined {
   }
 }
 
+export const toBase64Url = (bytes: Uint8Array): string =>
+  toBase64(bytes).replaceAll("+", "-").replaceAll("/", "_");
+
+export const fromBase64Url = (text: string): Uint8Array<ArrayBuffer> | undefined =>
+  fromBase64(text.replaceAll("-", "+").replaceAll("_", "/"));
+
 /** Undefined for bytes that are not valid in that encoding. Drops a byte-order mark. */
 export function decodeStrictly(bytes: Uint8Array, encoding = "utf-8"): string | undefined {
   try {

@@ -66,6 +66,8 @@ function headerLines(explained: ExplainedRequest): Array<string> {
 function answerLines(explained: ExplainedRequest): Array<string> {
   const lines: Array<string> = [];
   for (const step of route(explained.site, explained.request)) {
+    // Only a GET is explained.
+    if (step._tag === "Post") continue;
     if (step._tag === "Authorize") {
       if (isClosed(explained, step.path)) return section("Answer", ["403"]);
       continue;

@@ -53,9 +53,11 @@ export const compileConfig: (raw: RawConfig) => Effect.Effect<CompiledConfig, Co
     if (Result.isFailure(validated) || found.length > 0)
       return yield* new ConfigError({ problems: found });
 
-    const text = JSON.stringify(validated.success, (_, part: unknown) =>
-      part instanceof RegExp ? { regexp: String(part) } : (part ?? undefined),
-    );
+    const text = JSON.stringify(validated.success, (key, part: unknown) => {
+      // JSON drops a function, but `authorize` changes what a cached listing may show.
+      if (key === "authorize" && Predicate.isFunction(part)) return true;
+      return part instanceof RegExp ? { regexp: String(part) } : (part ?? undefined);
+    });
     if (text.length > limits.configCharacters) return yield* configTooLarge();
     const settings = toSettings(validated.success, "", defaultHeaders);
     if (settings.root.startsWith(settings.internalPrefix)) {

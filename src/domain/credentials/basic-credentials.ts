@@ -1,12 +1,17 @@
 import { limits } from "../limits.ts";
-import { decodeStrictly, fromBase64 } from "../../support/text.ts";
+import { decodeStrictly, fromBase64, toBase64, utf8 } from "../../support/text.ts";
 
 export interface Credentials {
   readonly username: string;
   readonly password: string;
-  /** Both, in base64, as they were sent. */
+  /** The name and the password in base64, as an `Authorization` header has them. */
   readonly token: string;
 }
+
+export const credentialsOf = (username: string, password: string): Credentials => {
+  const token = toBase64(utf8(`${username}:${password}`));
+  return { username, password, token: token.padEnd(Math.ceil(token.length / 4) * 4, "=") };
+};
 
 const basicScheme = /^basic +([a-z\d+/]+={0,2})$/i;
 

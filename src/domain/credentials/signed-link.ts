@@ -1,6 +1,7 @@
 import { digestsEqual } from "../../support/digest.ts";
 import { checkPath, encodePath } from "../http/path.ts";
-import { nfc, toBase64, utf8 } from "../../support/text.ts";
+import { nfc } from "../../support/text.ts";
+import { hmacSha256 } from "./hmac.ts";
 
 export interface SignLinkOptions {
   /** The decoded path, with `basePath`: `/files/a b.txt`. */
@@ -11,20 +12,17 @@ export interface SignLinkOptions {
   readonly key: string;
 }
 
-export interface LinkClaim {
+/** The two query parameters of a signed link, not yet checked. */
+export interface LinkSignature {
   readonly expires: string;
   readonly signature: string;
 }
 
-// Eleven digits reach past the year 5000, and turn away a time in milliseconds.
+// Eleven digits reach past the year 5000, and refuse a time in milliseconds.
 const wholeSeconds = /^\d{1,11}$/;
 
-async function signatureOf(path: string, expires: string, key: string): Promise<string> {
-  const algorithm = { name: "HMAC", hash: "SHA-256" };
-  const secret = await crypto.subtle.importKey("raw", utf8(key), algorithm, false, ["sign"]);
-  const mac = await crypto.subtle.sign("HMAC", secret, utf8(`${nfc(path)}\n${expires}`));
-  return toBase64(new Uint8Array(mac)).replaceAll("+", "-").replaceAll("/", "_");
-}
+const signatureOf = (path: string, expires: string, key: string): Promise<string> =>
+  hmacSha256(key, `${nfc(path)}\n${expires}`);
 
 /**
  * Makes a link that opens one path until it expires. Returns the link's encoded path and query.
@@ -47,7 +45,7 @@ export async function signLink({ path, expires, key }: SignLinkOptions): Promise
   return `${encodePath(checked)}?expires=${seconds}&signature=${signature}`;
 }
 
-export function readLinkClaim(url: string): LinkClaim | undefined {
+export function readLinkSignature(url: string): LinkSignature | undefined {
   if (!url.includes("?")) return undefined;
   const { searchParams } = new URL(url);
   const signature = searchParams.get("signature");
@@ -55,7 +53,7 @@ export function readLinkClaim(url: string): LinkClaim | undefined {
 }
 
 export async function isValidLink(
-  { expires, signature }: LinkClaim,
+  { expires, signature }: LinkSignature,
   path: string,
   key: string,
   nowMillis: number,
@@ -64,8 +62,8 @@ export async function isValidLink(
   return digestsEqual(await signatureOf(path, expires, key), signature);
 }
 
-/** The rest of the query stays as it was written. */
-export const withoutLinkClaim = (query: string): string =>
+/** The query without `signature` and `expires`. The rest stays as it was written. */
+export const withoutLinkSignature = (query: string): string =>
   query
     .split("&")
     .filter((pair) => {

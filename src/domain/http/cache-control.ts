@@ -37,3 +37,13 @@ export function forbidCaching(headers: HeaderMap, isPrivate: boolean): void {
   headers["cache-control"] = isPrivate ? "private, no-store" : "no-store";
   if (isPrivate) Object.assign(headers, { pragma: "no-cache", expires: "0" });
 }
+
+/** Lets only the visitor's own browser keep the response, for as long as the headers say. */
+export function forbidSharedCaching(headers: HeaderMap): void {
+  for (const name of cdnCachingHeaders) delete headers[name];
+  const kept = (headers["cache-control"] ?? "")
+    .split(",")
+    .map((directive) => directive.trim())
+    .filter((directive) => !/^(?:$|public|private|s-maxage)/i.test(directive));
+  headers["cache-control"] = ["private", ...kept].join(", ");
+}

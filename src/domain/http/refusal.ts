@@ -4,13 +4,10 @@
  */
 export type Refusal =
   | BadRequest
-  | { readonly _tag: "Unauthorized"; readonly realm: string }
-  | { readonly _tag: "Forbidden" }
   | { readonly _tag: "NotFound" }
   | { readonly _tag: "MethodNotAllowed" }
   | { readonly _tag: "PreconditionFailed" }
   | { readonly _tag: "RangeNotSatisfiable"; readonly size: number }
-  | { readonly _tag: "TooManyRequests" }
   /** A rule such as `/old/* /gone.html 410` gives the status, and the path of the page to send. */
   | { readonly _tag: "StatusFromRule"; readonly status: number; readonly page: string };
 

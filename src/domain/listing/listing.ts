@@ -31,6 +31,8 @@ export interface Listing {
   readonly next: string | undefined;
   /** The folder's README, with `listings.readme`, if this visitor may read it. */
   readonly readme?: { readonly name: string; readonly text: string };
+  /** Set if the directory has a sign-in page, so that `?sign-out` offers to end the session. */
+  readonly canSignOut?: boolean;
 }
 
 /** An entry's name as storage orders it: a directory's ends in a slash. */

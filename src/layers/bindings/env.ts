@@ -72,6 +72,18 @@ export const checkAuthBindings: BindingCheck = ({ rules }, env) =>
     ...checkBinding(env, rateLimit, "rate limiter", `auth[${index}].rateLimit`),
   ]);
 
+/** For a Worker that has no AuthVerifier of its own. */
+export const checkNoCustomRule = ({ rules }: SiteSettings): Array<ConfigProblem> =>
+  rules.auth.flatMap(({ custom }, index) =>
+    custom === undefined
+      ? []
+      : {
+          place: `auth[${index}].custom`,
+          message:
+            'needs an AuthVerifier of your own; pass its layer as "authVerifier" to createR2ServeWorker',
+        },
+  );
+
 export function requireBindings(
   checks: ReadonlyArray<BindingCheck>,
   settings: SiteSettings,

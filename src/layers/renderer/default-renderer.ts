@@ -5,9 +5,10 @@ import { Settings } from "../../services/settings.ts";
 import { renderJson } from "./json.ts";
 import { renderModern } from "./modern.ts";
 import { renderPlain } from "./plain.ts";
+import { renderSignIn } from "./sign-in.ts";
 
 /** Raise this number with any change to the markup, so that cached listings are rebuilt. */
-const VERSION = 5;
+const VERSION = 6;
 
 export const makeDefaultRenderer = (
   style: "modern" | "plain",
@@ -23,6 +24,7 @@ export const makeDefaultRenderer = (
             contentType: "text/html; charset=utf-8",
           },
     ),
+  signIn: (page) => Effect.succeed(renderSignIn(page, title)),
   error: ({ status, title, detail }) =>
     Effect.succeed({
       body: `${status} ${title}\n${detail === undefined ? "" : `${detail}\n`}`,

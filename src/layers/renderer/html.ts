@@ -19,6 +19,10 @@ export const navigationLink = (url: string, html: string, attributes = ""): stri
 export const nextPageLink = (url: string): string =>
   navigationLink(url, "Next page", ' rel="next"');
 
+/** Leads to `?sign-out`. It is a form because crawlers and `wget -r` would follow a link. */
+export const SIGN_OUT_BUTTON =
+  '<form id="sign-out"><button name="sign-out">Sign out</button></form>';
+
 /** For text that may hold a URL: fsspec takes any "http://…" on the page for a link. */
 export const escapeWithUrls = (text: string): string =>
   escapeHtml(text).replaceAll("://", "&#58;//");

@@ -4,7 +4,14 @@ import {
   type ListingEntry,
   storageName,
 } from "../../domain/listing/listing.ts";
-import { escapeHtml, escapeWithUrls, navigationLink, nextPageLink, titleElement } from "./html.ts";
+import {
+  escapeHtml,
+  escapeWithUrls,
+  navigationLink,
+  nextPageLink,
+  SIGN_OUT_BUTTON,
+  titleElement,
+} from "./html.ts";
 import { GROUP_ROWS, script, style } from "./modern-assets.ts";
 import { renderReadme } from "./readme.ts";
 import { twoDigits, utcTime } from "./utc.ts";
@@ -113,7 +120,7 @@ ${titleElement(path, site)}
 <main>
 <nav aria-label="Breadcrumb"><h1>${breadcrumb(listing, site)}</h1></nav>
 <header>${parent}<p role="status" data-total="${countWithNoun(entries.length, "item")}${pageNote}">${summary(entries)}${pageNote}</p>
-${readme && navigationLink("#readme", "README")}${hasChecksums ? CHECKSUM_SWITCH : ""}
+${readme && navigationLink("#readme", "README")}${hasChecksums ? CHECKSUM_SWITCH : ""}${listing.canSignOut ? SIGN_OUT_BUTTON : ""}
 <input type="search" id="filter" placeholder="Filter by name" aria-label="Filter by name" title="Shortcut: /" autocapitalize="off" spellcheck="false" hidden></header>
 ${pager(listing, "This is one page of several. Sorting and filtering cover only this page.")}<table id="files"${hasChecksums ? ' class="sums"' : ""}>
 <thead><tr><th aria-sort="ascending">Name</th><th>Size</th><th>Modified (UTC)</th>${hasChecksums ? "<th>SHA-256</th>" : ""}</tr></thead>

@@ -4,7 +4,7 @@ import {
   type ListingEntry,
   storageName,
 } from "../../domain/listing/listing.ts";
-import { escapeHtml, nextPageLink, titleElement } from "./html.ts";
+import { escapeHtml, nextPageLink, SIGN_OUT_BUTTON, titleElement } from "./html.ts";
 import { twoDigits, utcTime } from "./utc.ts";
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
@@ -28,7 +28,8 @@ function row(entry: ListingEntry): string {
 }
 
 /** nginx's autoindex layout, but with names in full. */
-export function renderPlain({ path, basePath, entries, next }: Listing, site?: string): string {
+export function renderPlain(listing: Listing, site?: string): string {
+  const { path, basePath, entries, next, canSignOut } = listing;
   const parent = path === `${basePath}/` ? "" : '<a href="../">../</a>\n';
   const nextLink = next === undefined ? "" : `${nextPageLink(next)}\n`;
   return `<!DOCTYPE html>
@@ -37,7 +38,7 @@ export function renderPlain({ path, basePath, entries, next }: Listing, site?: s
 <body>
 <h1>Index of ${escapeHtml(path)}</h1><hr><pre>
 ${parent}${entries.map(row).join("")}</pre><hr>
-${nextLink}</body>
+${nextLink}${canSignOut ? `${SIGN_OUT_BUTTON}\n` : ""}</body>
 </html>
 `;
 }

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import type { GuardRule } from "../../domain/config/topics/auth.ts";
+import { decidesByPath, type GuardRule } from "../../domain/config/topics/auth.ts";
 import type { DestinationRule } from "../../domain/config/topics/routes.ts";
 import { fillDestination, type UrlParts } from "../../domain/rules/destination.ts";
 import { isForHost, matchHost } from "../../domain/rules/host.ts";
@@ -60,7 +60,7 @@ export function makeRulesRouter({ ruleIndexes, basePath }: SiteSettings): Router
       // A rule that opens the file alone can only let more visitors read it.
       return authRulesOnAnyHost(file)
         .filter((rule) => !rule.isPublic || ofDirectory.includes(rule))
-        .every((rule, position) => rule === ofDirectory[position]);
+        .every((rule, position) => rule === ofDirectory[position] && !decidesByPath(rule));
     },
     edgeTtl: (path) => edgeCache.first(path)?.ttl,
     redirect(path, url) {

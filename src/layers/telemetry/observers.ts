@@ -39,6 +39,8 @@ const observeVerifier = (verifier: AuthVerifier["Service"]): AuthVerifier["Servi
       attributes: {},
       outcome: (verdict) => ({ "r2serve.verdict": verdict }),
     })),
+  challenge: verifier.challenge?.bind(verifier),
+  answerPost: verifier.answerPost?.bind(verifier),
 });
 
 /** Layers that put spans and counters around a service, whoever implements it. */

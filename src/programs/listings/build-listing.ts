@@ -1,5 +1,6 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import { acceptsPost } from "../../domain/config/topics/auth.ts";
 import { shortDigest } from "../../support/digest.ts";
 import type { StorageError } from "../../support/errors.ts";
 import {
@@ -17,8 +18,9 @@ import {
 import { withRetryAndTimeout } from "../../support/retry.ts";
 import { nfc, utf8 } from "../../support/text.ts";
 import type { RenderedDocument } from "../../services/renderer.ts";
+import { UNKNOWN_HOST_URL } from "../../services/router.ts";
 import type { Site } from "../../services/site.ts";
-import { keyOf } from "../access.ts";
+import { guardsOf, keyOf } from "../access.ts";
 import { readReadme } from "./readme.ts";
 import { type DirectoryPage, type PageRequest, readDirectory } from "./read-directory.ts";
 
@@ -56,6 +58,8 @@ export const renderPage: (
     const showsReadme =
       listings?.readme && listings.style === "modern" && format === "html" && isFirstPage;
     const readme = showsReadme ? yield* readReadme(site, directory, entries) : undefined;
+    // One page is cached for all hosts, so a sign-in page on previews alone does not count.
+    const canSignOut = guardsOf(site, directory, UNKNOWN_HOST_URL).some(acceptsPost);
     const listing = {
       path: basePath + nfc(directory),
       basePath,
@@ -63,6 +67,7 @@ export const renderPage: (
       isFirstPage,
       next,
       ...(readme && { readme }),
+      ...(canSignOut && { canSignOut }),
     };
     return yield* toPage(site, yield* site.renderer.listing(listing, format), builtAt, after);
   },

@@ -1,19 +1,27 @@
 import type * as Effect from "effect/Effect";
-import type { Guard } from "../../domain/config/topics/auth.ts";
 import type { Refusal } from "../../domain/http/refusal.ts";
+import type { AuthAttempt, Verdict } from "../../services/auth-verifier.ts";
 import type { Site } from "../../services/site.ts";
 import type { StorageError, VerifierError } from "../../support/errors.ts";
 import { type Body, discard } from "../../support/streams.ts";
+import type { GuardedPath } from "../access.ts";
 import type { ParsedRequest } from "./request.ts";
 
-export type ServeFailure = Refusal | StorageError | VerifierError;
+/** An `auth` rule has refused the visitor. */
+export interface NotLetIn {
+  readonly _tag: "NotLetIn";
+  readonly attempt: AuthAttempt;
+  readonly verdict: Exclude<Verdict, "allowed">;
+}
+
+export type ServeFailure = Refusal | NotLetIn | StorageError | VerifierError;
 
 /** What the steps of one request work with. A step returns what it learns, and adds nothing here. */
 export interface RequestContext {
   readonly site: Site;
   readonly request: ParsedRequest;
   /** Fails with a refusal unless the visitor satisfies every one of these `auth` rules. */
-  readonly authorize: (guards: ReadonlyArray<Guard>) => Effect.Effect<void, ServeFailure>;
+  readonly authorize: (guarded: ReadonlyArray<GuardedPath>) => Effect.Effect<void, ServeFailure>;
   readonly bodies: OpenBodies;
   /** How many more calls this request may make to the Cache API. */
   readonly edgeBudget: { callsLeft: number };

@@ -1,4 +1,5 @@
 import * as Schema from "effect/Schema";
+import { allowEntry } from "../../credentials/access-identity.ts";
 import { parsePasswordHash } from "../../credentials/password-hash.ts";
 import { limits } from "../../limits.ts";
 import { compileGuardPattern } from "../../rules/guard-pattern.ts";
@@ -15,6 +16,8 @@ import {
   textThat,
   unsetOr,
   type Valid,
+  wholeNumber,
+  YEAR_SECONDS,
 } from "../fields.ts";
 import { Host, type HostKey } from "../host-field.ts";
 
@@ -37,12 +40,29 @@ export interface VerifyInput<Env> {
   env: Env;
 }
 
+export interface AuthorizeInput<Env> {
+  request: Request;
+  env: Env;
+  /** The path as rules see it: decoded, in NFC, and without `basePath`. */
+  path: string;
+}
+
+export interface AccessRule {
+  /** The name before ".cloudflareaccess.com". */
+  team: string;
+  /** The Access application's audience (AUD) tag, or a list of several applications' tags. */
+  aud: string | string[];
+  /** Who may come in: "ann@example.com", "@example.com", "group:Staff" or "service:<client ID>". Default: all whom Access lets in. */
+  allow?: string[];
+}
+
+/** Any one of a rule's ways to sign in lets a visitor in. */
 export interface AuthRule<Env = unknown> extends HostKey {
   /** The paths to protect. `/staff{/*path}` covers a folder and all that is in it. */
   source: RouteSource;
   /** Let everyone in. Put the rule above the one that protects the folder around it. */
   public?: boolean;
-  /** The name in the password prompt. Default: "restricted". */
+  /** The name in the password prompt and on the sign-in page. Default: "restricted". */
   realm?: string;
   /** "allow" lets caches keep protected responses. Default: "no-store". */
   cache?: "no-store" | "allow";
@@ -56,10 +76,22 @@ export interface AuthRule<Env = unknown> extends HostKey {
   rateLimit?: string;
   /** The name of the Worker secret that signs expiring links. */
   signingKeyEnv?: string;
+  /** The name of the Worker secret that signs session cookies. With it, browsers get a sign-in page in place of the password prompt. */
+  sessionKeyEnv?: string;
+  /** Seconds for which a session lasts. Default: 604800, a week. */
+  sessionMaxAge?: number;
+  /** Let in those who have signed in through Cloudflare Access. */
+  access?: AccessRule;
+  /** Your own check of each path that a request touches. `true` lets in, a Response is sent, and all else is 403. */
+  authorize?: (input: AuthorizeInput<Env>) => AuthorizeResult | Promise<AuthorizeResult>;
+  /** Any JSON, for an AuthVerifier layer of your own. The layer gets it as `guard.custom`. */
+  custom?: unknown;
 }
 
+type AuthorizeResult = boolean | Response | null | undefined;
+
 export interface AuthKeys<Env> {
-  /** Paths that need a password or a signed link. The first matching rule applies. */
+  /** Paths that only some visitors may read. The first matching rule applies. */
   auth?: AuthRule<Env>[];
 }
 
@@ -68,6 +100,12 @@ export interface GuardUser {
   readonly passwordSha256?: string | null;
   readonly passwordEnv?: string | null;
   readonly passwordHash?: string | null;
+}
+
+export interface GuardAccess {
+  readonly team: string;
+  readonly aud: ReadonlyArray<string>;
+  readonly allow?: ReadonlyArray<string>;
 }
 
 /** An `auth` rule, with its defaults filled in. */
@@ -81,6 +119,11 @@ export interface Guard {
   readonly usersKv?: string;
   readonly rateLimit?: string;
   readonly signingKeyEnv?: string;
+  readonly sessionKeyEnv?: string;
+  readonly sessionMaxAge?: number;
+  readonly access?: GuardAccess;
+  readonly authorize?: (input: AuthorizeInput<unknown>) => unknown;
+  readonly custom?: unknown;
   /** Nobody is let in: the answer is 403, and no AuthVerifier is asked. */
   readonly isClosed?: boolean;
 }
@@ -88,6 +131,23 @@ export interface Guard {
 export interface GuardRule extends PatternRule, HostRule, Guard {
   readonly isPublic: boolean;
 }
+
+export const hasPasswords = ({ verify, users, usersKv }: Guard): boolean =>
+  countSet(verify, users, usersKv) > 0;
+
+/** Whether one visitor may get different verdicts for two paths under this rule. */
+export const decidesByPath = ({ authorize, custom }: Guard): boolean =>
+  authorize !== undefined || custom !== undefined;
+
+/** Whether a POST under this rule goes to the AuthVerifier. Any other POST is a 405. */
+export const acceptsPost = ({ sessionKeyEnv }: Guard): boolean => sessionKeyEnv !== undefined;
+
+/**
+ * Whether a shared cache could mistake a response under this rule for a public one. A cache knows
+ * what an `Authorization` header means, and keeps a signed link apart by its URL, but that is all.
+ */
+export const hasCredentialsUnknownToCaches = (guard: Guard): boolean =>
+  guard.sessionKeyEnv !== undefined || guard.access !== undefined || decidesByPath(guard);
 
 const User = Schema.Struct({
   username: textLike(/^[^:]*$/, "holds a colon, which Basic Auth cannot carry; remove it"),
@@ -111,6 +171,32 @@ const User = Schema.Struct({
   ),
 );
 
+const Audience = textLike(/^\S+$/, "must be the application's audience (AUD) tag");
+
+const Access = Schema.Struct({
+  team: textLike(
+    /^[\dA-Za-z][\dA-Za-z-]{0,62}$/,
+    'must be only the name before ".cloudflareaccess.com", as in "acme"',
+  ),
+  aud: Schema.Union([
+    Audience,
+    Schema.Array(Audience).check(Schema.makeFilter((tags) => tags.length > 0 || "is empty")),
+  ]),
+  allow: unsetOr(
+    Schema.Array(
+      textLike(
+        allowEntry,
+        'must be like "ann@example.com", "@example.com", "group:Staff" or "service:<client ID>"',
+      ),
+    ).check(
+      Schema.makeFilter(
+        (entries) =>
+          entries.length > 0 || "lets nobody in; remove it to let in all whom Access does",
+      ),
+    ),
+  ),
+});
+
 const AuthRule = Schema.Struct({
   host: Host,
   source: Source,
@@ -122,18 +208,30 @@ const AuthRule = Schema.Struct({
   usersKv: unsetOr(BindingName),
   rateLimit: unsetOr(BindingName),
   signingKeyEnv: unsetOr(BindingName),
+  sessionKeyEnv: unsetOr(BindingName),
+  sessionMaxAge: unsetOr(wholeNumber(1, YEAR_SECONDS)),
+  access: unsetOr(Access),
+  authorize: unsetOr(Callable),
+  custom: unsetOr(Schema.Json),
 }).check(
-  Schema.makeFilter(({ public: isPublic, verify, users, usersKv, signingKeyEnv, ...rest }) => {
-    if (isPublic) {
-      const { realm, cache, rateLimit } = rest;
+  Schema.makeFilter((rule) => {
+    const { verify, users, usersKv, sessionKeyEnv, sessionMaxAge } = rule;
+    const passwords = countSet(verify, users, usersKv);
+    const ways = passwords + countSet(rule.signingKeyEnv, rule.access, rule.authorize, rule.custom);
+    if (rule.public) {
       return (
-        countSet(verify, users, usersKv, signingKeyEnv, realm, cache, rateLimit) === 0 ||
-        'is public, so its keys for signing in would do nothing; remove them, or "public"'
+        ways + countSet(rule.realm, rule.cache, rule.rateLimit, sessionKeyEnv, sessionMaxAge) ===
+          0 || 'is public, so its keys for signing in would do nothing; remove them, or "public"'
       );
     }
-    if (countSet(verify, users, usersKv, signingKeyEnv) === 0) {
-      return 'lets nobody in; add "users", "usersKv", "signingKeyEnv" or "verify"';
+    if (sessionKeyEnv && passwords === 0) {
+      return 'has a sign-in page but no passwords; add "users", "usersKv" or "verify"';
     }
+    if (ways === 0) {
+      return 'lets nobody in; add "users", "usersKv", "signingKeyEnv", "access", "verify", "authorize" or "custom"';
+    }
+    if (sessionMaxAge && !sessionKeyEnv)
+      return 'has "sessionMaxAge" but no "sessionKeyEnv"; add it';
     return !(verify && (users || usersKv)) || 'has both "verify" and users; keep one of them';
   }),
 );
@@ -154,4 +252,15 @@ export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule>
     usersKv: rule.usersKv ?? undefined,
     rateLimit: rule.rateLimit ?? undefined,
     signingKeyEnv: rule.signingKeyEnv ?? undefined,
+    sessionKeyEnv: rule.sessionKeyEnv ?? undefined,
+    sessionMaxAge: rule.sessionMaxAge ?? undefined,
+    access: rule.access
+      ? {
+          team: rule.access.team.toLowerCase(),
+          aud: [rule.access.aud].flat(),
+          allow: rule.access.allow ?? undefined,
+        }
+      : undefined,
+    authorize: (rule.authorize ?? undefined) as Guard["authorize"],
+    custom: rule.custom ?? undefined,
   }));

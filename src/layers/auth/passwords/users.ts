@@ -1,10 +1,8 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import type { Credentials } from "../../../domain/credentials/basic-credentials.ts";
 import type { KvBinding } from "../../../domain/storage/bindings.ts";
 import type { Guard, GuardUser } from "../../../domain/config/topics/auth.ts";
 import { digestsEqual, sha256Hex } from "../../../support/digest.ts";
-import type { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
 import { logWarning } from "../../../support/log.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
@@ -18,32 +16,46 @@ import { withRetryAndTimeout } from "../../../support/retry.ts";
 import { fitsBytes } from "../../../support/text.ts";
 import { callBinding, classifyKvError } from "../../bindings/binding-call.ts";
 import { fromEnv, secretOf } from "../../bindings/env.ts";
+import { type Passwords, REMEMBER_MILLIS } from "./password-check.ts";
 
-export const REMEMBER_MILLIS = 60_000;
 const KV_KEY_BYTES = 512;
+/** As long as a SHA-256 in hex, and equal to none. */
 const NO_DIGEST = "-".repeat(64);
 
-export type PasswordCheck = (credentials: Credentials) => Effect.Effect<boolean, StorageError>;
+/** A PBKDF2 hash, with the text that it was read from. */
+type StoredHash = PasswordHash & { readonly record: string };
 
-/** Checks a rule's `users` and `usersKv`. Every refusal takes the same work, whoever was named. */
-export function makePasswordCheck({ users = [], usersKv }: Guard, env: unknown): PasswordCheck {
+function parseRecord(record: string): StoredHash | undefined {
+  const hash = parsePasswordHash(record);
+  return hash && { ...hash, record };
+}
+
+/** A rule's `users` and `usersKv`. Every refusal takes the same work, so its time shows no user name. */
+export function userPasswords({ users = [], usersKv }: Guard, env: unknown): Passwords {
   const byName = new Map<string, Array<GuardUser>>();
   for (const user of users) byName.set(user.username, [...(byName.get(user.username) ?? []), user]);
   const usesSecrets = users.some((user) => user.passwordEnv);
   const validUntil = new BoundedCache<number>();
-  let slowest = users.reduce(
+  let mostIterations = users.reduce(
     (most, user) => Math.max(most, parsePasswordHash(user.passwordHash ?? "")?.iterations ?? 0),
     0,
   );
 
-  const matchesFast = Effect.fnUntraced(function* (digest: string, user: GuardUser | undefined) {
+  /** Undefined while the user's secret is unset. The prefix keeps a password from passing for a hash. */
+  function recordOf({ passwordEnv, passwordSha256, passwordHash }: GuardUser): string | undefined {
+    if (!passwordEnv) return passwordHash ?? passwordSha256?.toLowerCase();
+    const secret = secretOf(env, passwordEnv);
+    return secret && `secret:${secret}`;
+  }
+
+  const matchesSha256 = Effect.fnUntraced(function* (digest: string, user: GuardUser | undefined) {
     const secret = user?.passwordEnv ? secretOf(env, user.passwordEnv) : undefined;
     const secretDigest = usesSecrets ? yield* sha256Hex(secret ?? "") : undefined;
     const expected = secret === undefined ? user?.passwordSha256?.toLowerCase() : secretDigest;
     return digestsEqual(digest, expected ?? NO_DIGEST);
   });
 
-  const matchesSlow = Effect.fnUntraced(function* (
+  const matchesPbkdf2 = Effect.fnUntraced(function* (
     password: string,
     digest: string,
     hash: PasswordHash,
@@ -57,33 +69,42 @@ export function makePasswordCheck({ users = [], usersKv }: Guard, env: unknown):
     return matches;
   });
 
-  return Effect.fnUntraced(function* ({ username, password }) {
+  const check: Passwords["check"] = Effect.fnUntraced(function* ({ username, password }) {
     const digest = yield* sha256Hex(password);
     const listed = byName.get(username);
     for (const user of listed ?? [undefined]) {
-      if (yield* matchesFast(digest, user)) return true;
+      const record = (yield* matchesSha256(digest, user)) && user && recordOf(user);
+      if (record) return { record };
     }
 
-    const hashes = (listed ?? []).flatMap(
-      (user) => parsePasswordHash(user.passwordHash ?? "") ?? [],
-    );
+    const hashes = (listed ?? []).flatMap((user) => parseRecord(user.passwordHash ?? "") ?? []);
     const fromKv = usersKv === undefined ? undefined : yield* readKvUser(env, usersKv, username);
-    slowest = Math.max(slowest, fromKv?.iterations ?? 0);
-    // A name in the config belongs to the config, even while its secret is unset.
+    mostIterations = Math.max(mostIterations, fromKv?.iterations ?? 0);
+    // KV cannot give a password to a user of the config, even while that user's secret is unset.
     if (fromKv && !listed) hashes.push(fromKv);
     for (const hash of hashes) {
-      if (yield* matchesSlow(password, digest, hash)) return true;
+      if (yield* matchesPbkdf2(password, digest, hash)) return { record: hash.record };
     }
 
-    // Until a KV record has been seen, assume that it has the default cost.
-    const cost = slowest || (usersKv === undefined ? 0 : limits.pbkdf2Iterations);
+    // Hash for as long as the slowest user takes. Until a KV record is seen, assume the default cost.
+    const cost = mostIterations || (usersKv === undefined ? 0 : limits.pbkdf2Iterations);
     const iterations = cost - hashes.reduce((sum, hash) => sum + hash.iterations, 0);
     if (iterations > 0) {
       const decoy = { iterations, salt: new Uint8Array(16), hash: new Uint8Array(32) };
       yield* Effect.promise(() => matchesHash(password, decoy));
     }
-    return false;
+    return "unauthenticated";
   });
+
+  return {
+    check,
+    recordsOf(username) {
+      const listed = byName.get(username);
+      if (listed || usersKv === undefined)
+        return Effect.succeed((listed ?? []).flatMap((user) => recordOf(user) ?? []));
+      return Effect.map(readKvUser(env, usersKv, username), (hash) => (hash ? [hash.record] : []));
+    },
+  };
 }
 
 const readKvUser = Effect.fnUntraced(function* (env: unknown, binding: string, username: string) {
@@ -94,7 +115,7 @@ const readKvUser = Effect.fnUntraced(function* (env: unknown, binding: string, u
   const read = callBinding("kv.get", binding, classifyKvError, () => kv.get(username));
   const record = yield* withRetryAndTimeout(read, "kv.get", binding);
   if (record === undefined) return undefined;
-  const hash = parsePasswordHash(record.trim());
+  const hash = parseRecord(record.trim());
   if (hash === undefined) {
     yield* logWarning("A user is shut out", {
       operation: "verify",

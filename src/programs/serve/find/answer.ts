@@ -3,6 +3,7 @@ import type { ObjectPlan } from "../../../domain/http/object-plan.ts";
 import type { PageSummary } from "../../../domain/listing/listing-record.ts";
 import type { AskedFormat } from "../../../domain/listing/listing.ts";
 import type { HttpMetadata, ObjectInfo } from "../../../domain/storage/object.ts";
+import type { AuthReply } from "../../../services/auth-verifier.ts";
 import type { Body } from "../../../support/streams.ts";
 import type { Redirect } from "../route/steps.ts";
 
@@ -39,5 +40,16 @@ export interface ListingAnswer {
   readonly precondition: "proceed" | "not-modified" | "failed";
 }
 
+/** The AuthVerifier's own answer: a challenge, or its answer to a POST. */
+export interface VerifierAnswer {
+  readonly _tag: "FromVerifier";
+  readonly reply: AuthReply | Response;
+}
+
 /** What to serve. It is decided in full before any of the response is built. */
-export type Answer = FileAnswer | ListingAnswer | Redirect | { readonly _tag: "Preflight" };
+export type Answer =
+  | FileAnswer
+  | ListingAnswer
+  | Redirect
+  | VerifierAnswer
+  | { readonly _tag: "Preflight" };

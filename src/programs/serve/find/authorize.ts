@@ -1,39 +1,49 @@
 import * as Effect from "effect/Effect";
-import type { Guard } from "../../../domain/config/topics/auth.ts";
-import type { Refusal } from "../../../domain/http/refusal.ts";
-import type { Verdict } from "../../../services/auth-verifier.ts";
+import { decidesByPath, type Guard } from "../../../domain/config/topics/auth.ts";
+import type { AuthAttempt, Verdict } from "../../../services/auth-verifier.ts";
 import type { Site } from "../../../services/site.ts";
 import { nfc } from "../../../support/text.ts";
+import type { GuardedPath } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { ParsedRequest } from "../request.ts";
 
-function refusalFor(verdict: Exclude<Verdict, "allowed">, { realm }: Guard): Refusal {
-  if (verdict === "forbidden") return { _tag: "Forbidden" };
-  return verdict === "throttled" ? { _tag: "TooManyRequests" } : { _tag: "Unauthorized", realm };
+type Verdicts = Array<{ readonly attempt: AuthAttempt; verdict: Verdict }>;
+
+/** Most rules judge the request, whichever of its paths they cover. Some judge each path. */
+export function attemptFor(
+  { settings }: Site,
+  request: ParsedRequest,
+  guard: Guard,
+  guardedPath: string,
+): AuthAttempt {
+  const rulePath = nfc(decidesByPath(guard) ? guardedPath : (request.path ?? ""));
+  return { guard, request: request.raw, path: settings.basePath + rulePath, rulePath };
 }
 
-/** A request may meet one `auth` rule at several paths. The AuthVerifier is asked only once for each. */
+/** A request may meet one `auth` rule several times. The AuthVerifier is not asked the same thing twice. */
 export function makeAuthorize(site: Site, request: ParsedRequest): RequestContext["authorize"] {
-  let verdicts: Map<Guard, Verdict> | undefined;
-  return (guards) =>
-    guards.length === 0 ? Effect.void : verifyEach(site, request, guards, (verdicts ??= new Map()));
+  const verdicts: Verdicts = [];
+  return (guarded) =>
+    guarded.length === 0 ? Effect.void : verifyEach(site, request, guarded, verdicts);
 }
 
 const verifyEach = Effect.fnUntraced(function* (
-  { settings, verifier }: Site,
+  site: Site,
   request: ParsedRequest,
-  guards: ReadonlyArray<Guard>,
-  verdicts: Map<Guard, Verdict>,
+  guarded: ReadonlyArray<GuardedPath>,
+  verdicts: Verdicts,
 ): Effect.fn.Return<void, ServeFailure> {
-  const path = settings.basePath + nfc(request.path ?? "");
-  for (const guard of guards) {
-    let verdict = guard.isClosed ? "forbidden" : verdicts.get(guard);
-    if (verdict === undefined) {
+  for (const { guard, path } of guarded) {
+    const attempt = attemptFor(site, request, guard, path);
+    let known = verdicts.find(
+      (earlier) => earlier.attempt.guard === guard && earlier.attempt.path === attempt.path,
+    );
+    if (known === undefined) {
       // If the verifier fails, this verdict stays, so that reading an error page does not ask again.
-      verdicts.set(guard, "forbidden");
-      verdict = yield* verifier.verify({ guard, request: request.raw, path });
-      verdicts.set(guard, verdict);
+      verdicts.push((known = { attempt, verdict: "forbidden" }));
+      if (!guard.isClosed) known.verdict = yield* site.verifier.verify(attempt);
     }
-    if (verdict !== "allowed") yield* Effect.fail(refusalFor(verdict, guard));
+    const { verdict } = known;
+    if (verdict !== "allowed") yield* Effect.fail({ _tag: "NotLetIn", attempt, verdict } as const);
   }
 });

@@ -11,12 +11,13 @@ import {
   OPTIONAL_CALL_TIMEOUT_MILLIS,
   withTimeout,
 } from "../../../support/timeout.ts";
-import { guardsOf } from "../../access.ts";
+import type { AuthReply } from "../../../services/auth-verifier.ts";
+import { guardedPathsOf, guardsOf } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import { getObject, headObject } from "../find/read-object.ts";
 import { startEarly } from "../find/start-early.ts";
 import { configuredPagePaths, rulePagePaths } from "../route/error-pages.ts";
-import { type ErrorStatus, internalError, statusOf } from "./error-status.ts";
+import { type ErrorStatus, internalError, statusOf, verifierStatus } from "./error-status.ts";
 import type { Reply } from "./reply.ts";
 
 type ErrorPageBody = Pick<Reply, "headers" | "body" | "pageGuards">;
@@ -40,6 +41,21 @@ export const errorReply: (
   const page = yield* choosePage(context, error, pageFromRule);
   return { ...page, status, headers: { ...page.headers, ...error.headers } };
 });
+
+/** Completes the AuthVerifier's reply. An error status with no page of its own gets the site's page. */
+export const verifierReply: (context: RequestContext, reply: AuthReply) => Effect.Effect<Reply> =
+  Effect.fnUntraced(function* (context, { status, page, ...reply }) {
+    let content: ErrorPageBody = { headers: { "content-length": "0" } };
+    if (page) content = inlinePage(page.body, { "content-type": page.contentType });
+    else if (status >= 400) content = yield* choosePage(context, verifierStatus(status), undefined);
+    const headers = { ...content.headers };
+    const cookies = [...(reply.cookies ?? [])];
+    for (const [name, value] of Object.entries(reply.headers ?? {})) {
+      if (name.toLowerCase() === "set-cookie") cookies.push(value);
+      else headers[name.toLowerCase()] = value;
+    }
+    return { ...content, status, headers, cookies, isFromVerifier: true };
+  });
 
 /** The page that a rule names, or else the config's page for this status, or else the Renderer's. */
 const choosePage = Effect.fnUntraced(function* (
@@ -123,7 +139,7 @@ const mayRead = (
   path: string,
 ): Effect.Effect<boolean, ServeFailure> =>
   Effect.catchIf(
-    Effect.as(authorize(guardsOf(site, path, request.url)), true),
+    Effect.as(authorize(guardedPathsOf(site, path, request.url)), true),
     (failure) => !(failure instanceof Error),
     () => Effect.succeed(false),
   );

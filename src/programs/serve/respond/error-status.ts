@@ -1,7 +1,7 @@
 import { isRetryable } from "../../../support/errors.ts";
 import { type HeaderMap, quoted } from "../../../domain/http/header-text.ts";
 import type { ErrorDescription } from "../../../services/renderer.ts";
-import type { ServeFailure } from "../context.ts";
+import type { NotLetIn, ServeFailure } from "../context.ts";
 
 export interface ErrorStatus extends ErrorDescription {
   /** The headers that the status requires, whichever page is sent with it. */
@@ -22,17 +22,36 @@ const status = (
 
 export const internalError: ErrorStatus = status(500, "Internal Server Error");
 
+const verifierTitles: Readonly<Record<number, string>> = {
+  400: "Bad Request",
+  401: "Unauthorized",
+  403: "Forbidden",
+  404: "Not Found",
+  413: "Content Too Large",
+  415: "Unsupported Media Type",
+  429: "Too Many Requests",
+};
+
+/** An error status that the AuthVerifier has chosen. */
+export const verifierStatus = (code: number, headers?: HeaderMap): ErrorStatus =>
+  status(code, verifierTitles[code] ?? "Not Available", headers);
+
+function verdictStatus({ verdict, attempt }: NotLetIn): ErrorStatus {
+  if (verdict === "forbidden") return verifierStatus(403);
+  // The longest period that a rate-limiting binding can have.
+  if (verdict === "throttled") return verifierStatus(429, { "retry-after": "60" });
+  return verifierStatus(401, {
+    "www-authenticate": `Basic realm=${quoted(attempt.guard.realm)}, charset="UTF-8"`,
+  });
+}
+
 /** The one place where a failure becomes a status. */
 export function statusOf(failure: ServeFailure, allowsPreflight: boolean): ErrorStatus {
   switch (failure._tag) {
     case "BadRequest":
       return status(400, "Bad Request", {}, failure.detail);
-    case "Unauthorized":
-      return status(401, "Unauthorized", {
-        "www-authenticate": `Basic realm=${quoted(failure.realm)}, charset="UTF-8"`,
-      });
-    case "Forbidden":
-      return status(403, "Forbidden");
+    case "NotLetIn":
+      return verdictStatus(failure);
     case "NotFound":
       return status(404, "Not Found");
     case "MethodNotAllowed":
@@ -43,9 +62,6 @@ export function statusOf(failure: ServeFailure, allowsPreflight: boolean): Error
       return status(412, "Precondition Failed");
     case "RangeNotSatisfiable":
       return status(416, "Range Not Satisfiable", { "content-range": `bytes */${failure.size}` });
-    case "TooManyRequests":
-      // The longest period that a rate-limiting binding can have.
-      return status(429, "Too Many Requests", { "retry-after": "60" });
     case "StatusFromRule":
       return status(failure.status, failure.status === 404 ? "Not Found" : "Not Available");
     case "StorageError":

@@ -17,7 +17,7 @@ import { nextPageUrl } from "../../../domain/listing/listing.ts";
 import { sha256Of } from "../../../domain/storage/file-facts.ts";
 import type { Body } from "../../../support/streams.ts";
 import type { RequestContext } from "../context.ts";
-import type { Answer, FileAnswer, ListingAnswer } from "../find/answer.ts";
+import type { Answer, FileAnswer, ListingAnswer, VerifierAnswer } from "../find/answer.ts";
 import type { ParsedRequest } from "../request.ts";
 
 /** A status, headers and a body, before header rules, CORS and privacy headers are applied. */
@@ -33,13 +33,20 @@ export interface Reply {
   readonly sha256?: string | undefined;
   /** The `auth` rules that cover a stored error page, if that is the body. */
   readonly pageGuards?: ReadonlyArray<Guard>;
+  /** Each is sent as a `Set-Cookie` header. */
+  readonly cookies?: ReadonlyArray<string>;
+  /** Such a reply is never cached, whatever the rule's `cache` says. */
+  readonly isFromVerifier?: boolean;
 }
 
 const preconditionFailed: Effect.Effect<never, Refusal> = Effect.fail({
   _tag: "PreconditionFailed",
 });
 
-export function replyTo(context: RequestContext, answer: Answer): Effect.Effect<Reply, Refusal> {
+export function replyTo(
+  context: RequestContext,
+  answer: Exclude<Answer, VerifierAnswer>,
+): Effect.Effect<Reply, Refusal> {
   switch (answer._tag) {
     case "File":
       return fileReply(context, answer);

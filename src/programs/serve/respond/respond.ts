@@ -1,15 +1,22 @@
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
-import { cdnCachingHeaders, forbidCaching } from "../../../domain/http/cache-control.ts";
+import { hasCredentialsUnknownToCaches } from "../../../domain/config/topics/auth.ts";
+import {
+  cdnCachingHeaders,
+  forbidCaching,
+  forbidSharedCaching,
+} from "../../../domain/http/cache-control.ts";
 import { applyCors } from "../../../domain/http/cors.ts";
 import { addVary, type HeaderMap, toHeaderText } from "../../../domain/http/header-text.ts";
 import { toMultipart } from "../../../domain/http/multipart.ts";
 import { addReprDigest } from "../../../domain/http/content-headers.ts";
-import type { RequestContext } from "../context.ts";
+import { discard } from "../../../support/streams.ts";
+import type { RequestContext, ServeFailure } from "../context.ts";
+import type { Answer } from "../find/answer.ts";
 import type { Outcome } from "../find/find.ts";
 import { headerRulesFor, type HeadersFromRules } from "../route/header-rules.ts";
 import { applyFileCaching } from "./caching.ts";
-import { errorReply } from "./error-reply.ts";
+import { errorReply, verifierReply } from "./error-reply.ts";
 import { type Reply, replyTo } from "./reply.ts";
 
 /** A rule means these headers for the file, and not for the error page that takes its place. */
@@ -26,8 +33,14 @@ const notForErrors = new Set([
 export function respond(context: RequestContext, outcome: Outcome): Effect.Effect<Response> {
   const { result } = outcome;
   const send = (reply: Reply): Response => toResponse(context, outcome, reply);
+  const sendAnswer = (answer: Answer): Effect.Effect<Response, ServeFailure> => {
+    if (answer._tag !== "FromVerifier") return Effect.mapEager(replyTo(context, answer), send);
+    return answer.reply instanceof Response
+      ? Effect.succeed(asPrivate(context, answer.reply))
+      : Effect.map(verifierReply(context, answer.reply), send);
+  };
   const answered = Exit.isSuccess(result)
-    ? Effect.suspend(() => Effect.mapEager(replyTo(context, result.value), send))
+    ? Effect.suspend(() => sendAnswer(result.value))
     : Effect.failCause(result.cause);
   // An answer can still fail here: by a precondition, by a range, or by a bug in a user's Router.
   return Effect.catchCause(answered, (cause) => Effect.map(errorReply(context, cause), send));
@@ -41,6 +54,7 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
   const fromRules = headerRulesFor(site, request);
   for (const name in fixedHeaders) headers[name] ??= fixedHeaders[name] ?? "";
   const cookies = setByRules(reply, fromRules);
+  if (reply.cookies) cookies.push(...reply.cookies);
   if (sha256) addReprDigest(headers, sha256, request.raw);
   for (const name of outcome.vary) addVary(headers, name);
   if (cors) applyCors(headers, cors, request.raw);
@@ -48,8 +62,10 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
   if (file) applyFileCaching(context, file, headers, fromRules);
   // No rule can undo what follows.
   Object.assign(headers, site.responseHeaders);
-  const isPrivate = [...outcome.guards, ...pageGuards].some((guard) => guard.cache !== "allow");
+  const guards = [...outcome.guards, ...pageGuards];
+  const isPrivate = reply.isFromVerifier || guards.some((guard) => guard.cache !== "allow");
   if (isPrivate || status >= 500) forbidCaching(headers, isPrivate);
+  else if (guards.some(hasCredentialsUnknownToCaches)) forbidSharedCaching(headers);
 
   let body = request.method === "HEAD" ? null : reply.body;
   if (parts) {
@@ -63,8 +79,26 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
   return response;
 }
 
-function ruleMayChange(name: string, { status, file }: Reply): boolean {
-  if (status >= 400) return !notForErrors.has(name);
+/** The AuthVerifier's own Response, with the privacy headers. It gets CORS headers unless it has some. */
+function asPrivate({ site, request, bodies }: RequestContext, given: Response): Response {
+  const { cors } = site.settings;
+  const added: HeaderMap = { ...site.responseHeaders };
+  forbidCaching(added, true);
+  if (cors && !given.headers.has("access-control-allow-origin"))
+    applyCors(added, cors, request.raw);
+
+  if (request.method === "HEAD") discard(given.body ?? undefined);
+  // A copy, since the headers of a redirect or of a fetched Response cannot be changed.
+  const response = new Response(request.method === "HEAD" ? null : given.body, given);
+  for (const name of cdnCachingHeaders) response.headers.delete(name);
+  for (const [name, value] of Object.entries(added))
+    response.headers[name === "vary" ? "append" : "set"](name, value);
+  bodies.cancelAllBut(undefined);
+  return response;
+}
+
+function ruleMayChange(name: string, { status, file, isFromVerifier }: Reply): boolean {
+  if (status >= 400 || isFromVerifier) return !notForErrors.has(name);
   // Only a file's own bytes can have been compressed before they were stored.
   const sendsStoredBytes = file !== undefined && file.original === undefined && status !== 304;
   return name !== "content-encoding" || sendsStoredBytes;

@@ -1,5 +1,5 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
-import { withoutLinkClaim } from "../../../domain/credentials/signed-link.ts";
+import { withoutLinkSignature } from "../../../domain/credentials/signed-link.ts";
 import {
   collapseSlashes,
   encodePath,
@@ -69,7 +69,7 @@ export function redirectByRule(
     settings.rules.auth.some((guard) => guard.signingKeyEnv !== undefined) &&
     new URL(origin, request.url).host !== new URL(request.url).host;
   const carried = keptQuery ?? request.query;
-  const queries = [query, dropsSignature ? withoutLinkClaim(carried) : carried].filter(Boolean);
+  const queries = [query, dropsSignature ? withoutLinkSignature(carried) : carried].filter(Boolean);
   // Two leading slashes would name another host.
   const target =
     origin === "" ? collapseSlashes(encodePath(settings.basePath) + path) : origin + path;

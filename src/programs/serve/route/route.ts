@@ -1,3 +1,4 @@
+import { acceptsPost } from "../../../domain/config/topics/auth.ts";
 import { isConditional, readPreconditions } from "../../../domain/http/conditions.ts";
 import { isPreflight } from "../../../domain/http/cors.ts";
 import { hasKnownExtension } from "../../../domain/http/media-type.ts";
@@ -7,7 +8,7 @@ import { type BadRequest, notFound, type Refusal } from "../../../domain/http/re
 import { isRedirect } from "../../../domain/http/status.ts";
 import { validatorsFromRules } from "../../../domain/http/validators.ts";
 import type { Bucket } from "../../../services/bucket.ts";
-import { isServable, type SiteRules } from "../../access.ts";
+import { compressedCopiesOf, guardsOf, isServable, type SiteRules } from "../../access.ts";
 import type { ParsedRequest } from "../request.ts";
 import { headerRulesFor } from "./header-rules.ts";
 import { lookupsFor } from "./lookups.ts";
@@ -20,7 +21,7 @@ import {
   redirectToUsualSpelling,
 } from "./redirects.ts";
 import { fallbackTargets, firstTarget, siteFileRuleOf, type Target } from "./rewrites.ts";
-import type { FinalStep, Redirect, Search, Step, StepCause } from "./steps.ts";
+import type { FinalStep, ReadStep, Redirect, Search, Step, StepCause } from "./steps.ts";
 
 /** Routing reads no storage. Of the Bucket, it needs only the limit on ranges. */
 type RoutedSite = SiteRules & { readonly bucket?: Pick<Bucket["Service"], "maxRanges"> };
@@ -49,11 +50,33 @@ export function* route(site: RoutedSite, request: ParsedRequest): Generator<Step
 
   if (needsHttps(settings, url))
     return yield redirectOrRefuse(redirectToHttps(url), { by: "httpsOnly" });
+  if (method === "POST") {
+    const steps = [...routeRead(site, request)];
+    if (steps.some((step) => mayAcceptPost(site, step, url))) return yield { _tag: "Post", steps };
+  }
   if (method !== "GET" && method !== "HEAD") {
     return yield settings.cors && !request.isOutsideBasePath && isPreflight(request.raw)
       ? { _tag: "Answer", cause: byRequest, answer: { _tag: "Preflight" } }
       : refuse({ _tag: "MethodNotAllowed" }, malformed ? undefined : path);
   }
+  yield* routeRead(site, request);
+}
+
+/** Whether the step may meet an `auth` rule that accepts a POST. */
+function mayAcceptPost(site: SiteRules, step: ReadStep, url: string): boolean {
+  if (step._tag === "Answer" || step._tag === "Refuse") return false;
+  const paths = [step, ...(step._tag === "Search" ? step.lookups : [])].map(({ path }) => path);
+  const copies = paths.flatMap((path) =>
+    compressedCopiesOf(site, path, site.settings.precompressed),
+  );
+  return [...paths, ...copies.map(({ path }) => path)].some((path) =>
+    guardsOf(site, path, url).some(acceptsPost),
+  );
+}
+
+/** The steps of a GET or a HEAD. */
+function* routeRead(site: RoutedSite, request: ParsedRequest): Generator<ReadStep, void, void> {
+  const { url, path, malformed } = request;
   if (malformed) return yield refuse(malformed);
   if (path === undefined) return yield refuse(notFound);
   if (path === "") return yield redirectOrRefuse(redirectToSlash(site, request, "/"), byRequest);

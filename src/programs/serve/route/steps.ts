@@ -76,4 +76,12 @@ export type FinalStep =
       readonly path?: string | undefined;
     };
 
-export type Step = { readonly _tag: "Authorize"; readonly path: string } | Search | FinalStep;
+/** A POST that may be for the AuthVerifier. `steps` are those of a HEAD, and lead to the rule in question. */
+export interface Post {
+  readonly _tag: "Post";
+  readonly steps: ReadonlyArray<ReadStep>;
+}
+
+export type ReadStep = { readonly _tag: "Authorize"; readonly path: string } | Search | FinalStep;
+
+export type Step = ReadStep | Post;

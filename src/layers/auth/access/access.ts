@@ -1,0 +1,107 @@
+// Cloudflare Access: the visitor is known from `ctx.access`, or else from the token that Access adds.
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import * as Predicate from "effect/Predicate";
+import type { GuardAccess } from "../../../domain/config/topics/auth.ts";
+import { entriesOf, normalizeEntry } from "../../../domain/credentials/access-identity.ts";
+import { limits } from "../../../domain/limits.ts";
+import type { AuthVerifier } from "../../../services/auth-verifier.ts";
+import { BoundedCache } from "../../../support/bounded-cache.ts";
+import { decodeStrictly, fromBase64Url, parseJson } from "../../../support/text.ts";
+import { withRetryAndTimeout } from "../../../support/retry.ts";
+import { callBinding } from "../../bindings/binding-call.ts";
+import { cliHooks, PLAYED_ACCESS_IDENTITY } from "../../cli-hooks.ts";
+import { CurrentAccess } from "./context.ts";
+import type { AccessTeam } from "./team.ts";
+
+/** A verified token is trusted for this long, or until it expires, before it is verified again. */
+const REMEMBER_MILLIS = 60_000;
+/** A new token's "not before" is Access's present, which may be slightly ahead of ours. */
+const CLOCK_TOLERANCE_SECONDS = 5;
+
+interface VerifiedToken {
+  /** The entries of `allow` that the token's claims satisfy. */
+  readonly entries: ReadonlyArray<string>;
+  readonly isPerson: boolean;
+  readonly trustedUntil: number;
+}
+
+/** The key that a token says it is signed with. Undefined if the text is no token. */
+function keyIdOf(token: string): string | undefined {
+  const encodedHeader = /^([\w-]+)\.[\w-]+\.[\w-]+$/.exec(token)?.[1];
+  const bytes = encodedHeader === undefined ? undefined : fromBase64Url(encodedHeader);
+  const header = parseJson(bytes && decodeStrictly(bytes));
+  return Predicate.isObject(header) && Predicate.isString(header.kid) ? header.kid : undefined;
+}
+
+async function verifyToken(
+  token: string,
+  key: CryptoKey,
+  expected: { readonly issuer: string; readonly audience: Array<string> },
+  now: number,
+): Promise<VerifiedToken | undefined> {
+  // Imported here, so that a site without Access does not evaluate the library when it starts.
+  const { jwtVerify } = await import("jose/jwt/verify");
+  const verified = await jwtVerify(token, key, {
+    ...expected,
+    algorithms: ["RS256"],
+    requiredClaims: ["exp"],
+    currentDate: new Date(now),
+    clockTolerance: CLOCK_TOLERANCE_SECONDS,
+  }).catch(() => undefined);
+  const { exp = 0, email, common_name } = verified?.payload ?? {};
+  if (exp * 1000 <= now) return undefined;
+  return {
+    entries: entriesOf({ email, common_name }),
+    isPerson: email !== undefined,
+    trustedUntil: Math.min(exp * 1000, now + REMEMBER_MILLIS),
+  };
+}
+
+export function accessVerifier(access: GuardAccess, team: AccessTeam): AuthVerifier["Service"] {
+  const expected = { issuer: team.issuer, audience: [...access.aud] };
+  const allowed = access.allow && new Set(access.allow.map(normalizeEntry));
+  const namesGroups = access.allow?.some((entry) => entry.startsWith("group:"));
+  const isAllowed = (entries: ReadonlyArray<string>): boolean =>
+    allowed === undefined || entries.some((entry) => allowed.has(entry));
+  const tokens = new BoundedCache<VerifiedToken>({ maxBytes: 2_000_000 });
+
+  const contextAllows = Effect.gen(function* () {
+    const played = cliHooks[PLAYED_ACCESS_IDENTITY];
+    if (played) return isAllowed(entriesOf(played));
+    const context = yield* CurrentAccess;
+    // A broader Access application may have let the request through, so its audience is compared.
+    if (context === undefined || !access.aud.includes(context.aud)) return false;
+    if (allowed === undefined) return true;
+    const read = callBinding(
+      "getIdentity",
+      access.team,
+      () => "transient",
+      () => context.getIdentity(),
+    );
+    return isAllowed(entriesOf(yield* withRetryAndTimeout(read, "getIdentity", access.team)));
+  });
+
+  const tokenAllows = Effect.fnUntraced(function* (token: string | null) {
+    if (token === null || token.length > limits.accessTokenLength) return false;
+    const now = yield* Clock.currentTimeMillis;
+    let verified = tokens.get(token);
+    if (verified === undefined || verified.trustedUntil <= now) {
+      const keyId = keyIdOf(token);
+      const key = keyId === undefined ? undefined : yield* team.keyOf(keyId);
+      verified = key && (yield* Effect.promise(() => verifyToken(token, key, expected, now)));
+      if (verified === undefined) return false;
+      tokens.set(token, verified);
+    }
+    if (isAllowed(verified.entries)) return true;
+    if (!namesGroups || !verified.isPerson) return false;
+    return isAllowed(entriesOf(yield* team.identityOf(token)));
+  });
+
+  return {
+    verify: Effect.fnUntraced(function* ({ request }) {
+      const token = request.headers.get("cf-access-jwt-assertion");
+      return (yield* contextAllows) || (yield* tokenAllows(token)) ? "allowed" : "forbidden";
+    }),
+  };
+}

@@ -1,0 +1,171 @@
+// The sign-in page, and the cookie that it gives for a right password.
+import * as Clock from "effect/Clock";
+import * as Effect from "effect/Effect";
+import * as Option from "effect/Option";
+import type { SiteSettings } from "../../../domain/config/settings.ts";
+import type { Guard } from "../../../domain/config/topics/auth.ts";
+import type { Credentials } from "../../../domain/credentials/basic-credentials.ts";
+import {
+  cookieNameOf,
+  decodeSession,
+  encodeSession,
+  passwordTagOf,
+  readSessionCookies,
+  type Session,
+  setCookieHeader,
+} from "../../../domain/credentials/session-cookie.ts";
+import { collapseSlashes, targetOf } from "../../../domain/http/path.ts";
+import { limits } from "../../../domain/limits.ts";
+import type {
+  AuthAnswer,
+  AuthAttempt,
+  AuthReply,
+  AuthVerifier,
+  Verify,
+} from "../../../services/auth-verifier.ts";
+import { Renderer, type SignInPage } from "../../../services/renderer.ts";
+import { BoundedCache } from "../../../support/bounded-cache.ts";
+import { digestsEqual } from "../../../support/digest.ts";
+import { renderSignIn } from "../../renderer/sign-in.ts";
+import type { Passwords } from "../passwords/password-check.ts";
+import { isCrossOrigin, readSignInForm } from "./form.ts";
+
+const WEEK_SECONDS = 7 * 24 * 3600;
+
+/** The listing's button is a form, which adds the "=". */
+export const asksToSignOut = (url: string): boolean =>
+  url.includes("?sign-out") && /^sign-out=?$/.test(targetOf(url).query);
+
+const nowInSeconds = Effect.map(Clock.currentTimeMillis, (millis) => Math.floor(millis / 1000));
+
+const cookiesOf = (request: Request) => readSessionCookies(request.headers.get("cookie"));
+
+/** A 303 to the request's own path. Two leading slashes would name another host. */
+function redirectBack(url: string, keepsQuery: boolean, cookies: Array<string>): AuthReply {
+  const { pathname, search } = new URL(url);
+  const location = collapseSlashes(pathname) + (keepsQuery ? search : "");
+  return { status: 303, headers: { location }, cookies };
+}
+
+/** The request that a client would make with these credentials and no form. */
+function asBasicAuthRequest(posted: Request, { token }: Credentials): Request {
+  const headers = new Headers(posted.headers);
+  headers.set("authorization", `Basic ${token}`);
+  const { cf } = posted as { readonly cf?: unknown };
+  return new Request(posted.url, { headers, cf } as RequestInit);
+}
+
+export function sessionVerifier(
+  guard: Guard,
+  passwords: Passwords,
+  key: string,
+  { listings }: SiteSettings,
+): AuthVerifier["Service"] {
+  const maxAge = guard.sessionMaxAge ?? WEEK_SECONDS;
+  let ownCookieName: string | undefined;
+  const cookieName = Effect.suspend(() =>
+    ownCookieName
+      ? Effect.succeed(ownCookieName)
+      : Effect.promise(async () => (ownCookieName = await cookieNameOf(String(guard.source), key))),
+  );
+  /** By host and cookie value: the sessions whose signature was right. */
+  const sessions = new BoundedCache<Session>();
+  /** By user name and record. */
+  const passwordTags = new BoundedCache<string>();
+
+  const tagOf = Effect.fnUntraced(function* (username: string, record: string) {
+    const cacheKey = JSON.stringify([username, record]);
+    const tag =
+      passwordTags.get(cacheKey) ??
+      (yield* Effect.promise(() => passwordTagOf(username, record, key)));
+    passwordTags.set(cacheKey, tag);
+    return tag;
+  });
+
+  const isValidCookie = Effect.fnUntraced(function* (value: string, hostname: string) {
+    const cacheKey = `${hostname} ${value}`;
+    const session =
+      sessions.get(cacheKey) ?? (yield* Effect.promise(() => decodeSession(value, hostname, key)));
+    if (session === undefined || session.signedInAt + maxAge <= (yield* nowInSeconds)) return false;
+    sessions.set(cacheKey, session);
+    for (const record of yield* passwords.recordsOf(session.username)) {
+      if (digestsEqual(yield* tagOf(session.username, record), session.passwordTag)) return true;
+    }
+    return false;
+  });
+
+  const showPage = Effect.fnUntraced(function* (
+    status: number,
+    state: SignInPage["state"],
+    username = "",
+  ): Effect.fn.Return<AuthReply> {
+    const description = { state, realm: guard.realm, username };
+    const renderer = Option.getOrUndefined(yield* Effect.serviceOption(Renderer));
+    const page = renderer?.signIn
+      ? yield* renderer.signIn(description)
+      : renderSignIn(description, listings?.title);
+    const headers = {
+      "x-frame-options": "SAMEORIGIN",
+      ...(status === 429 && { "retry-after": "60" }),
+    };
+    return { status, headers, page };
+  });
+
+  const signIn: (attempt: AuthAttempt, verify: Verify) => AuthAnswer = Effect.fnUntraced(
+    function* (attempt, verify) {
+      const credentials = yield* Effect.promise(() => readSignInForm(attempt.request));
+      if (typeof credentials === "number") return { status: credentials };
+      const { username } = credentials;
+      const request = asBasicAuthRequest(attempt.request, credentials);
+      const result = yield* passwords.check(credentials, request);
+      if (result === "throttled") return yield* showPage(429, "throttled", username);
+      if (result === "unauthenticated") return yield* showPage(401, "failed", username);
+      // A wrapper that would refuse these credentials as Basic Auth must not be passed by the form.
+      if ((yield* verify({ ...attempt, request })) !== "allowed")
+        return yield* showPage(401, "failed", username);
+
+      const passwordTag = yield* tagOf(username, result.record);
+      const session = { username, signedInAt: yield* nowInSeconds, passwordTag };
+      const { hostname } = new URL(request.url);
+      const value = yield* Effect.promise(() => encodeSession(session, hostname, key));
+      return redirectBack(request.url, true, [setCookieHeader(yield* cookieName, value, maxAge)]);
+    },
+  );
+
+  const signOut = Effect.fnUntraced(function* (request: Request) {
+    const names = new Set([yield* cookieName, ...cookiesOf(request).map(({ name }) => name)]);
+    const cleared = [...names].map((name) => setCookieHeader(name, "", 0));
+    return redirectBack(request.url, false, cleared);
+  });
+
+  return {
+    verify: Effect.fnUntraced(function* ({ request }) {
+      const cookies = cookiesOf(request);
+      if (cookies.length === 0) return "unauthenticated";
+      const { hostname } = new URL(request.url);
+      // Another rule's cookie counts if its user has the same password here. It is tried later,
+      // since each try may cost a KV read.
+      const ownName = yield* cookieName;
+      cookies.sort((a, b) => Number(b.name === ownName) - Number(a.name === ownName));
+      for (const { value } of cookies.slice(0, limits.sessionCookies)) {
+        if (yield* isValidCookie(value, hostname)) return "allowed";
+      }
+      return "unauthenticated";
+    }),
+
+    challenge({ request }, verdict) {
+      if (verdict !== "unauthenticated") return Effect.undefined;
+      if (asksToSignOut(request.url)) return showPage(200, "sign-out");
+      // Only browsers send this header. Any other client gets the Basic challenge.
+      const mode = request.headers.get("sec-fetch-mode");
+      if (mode === null) return Effect.undefined;
+      return mode === "navigate" ? showPage(401, "sign-in") : Effect.succeed({ status: 401 });
+    },
+
+    answerPost(attempt, verify) {
+      const { request } = attempt;
+      if (isCrossOrigin(request)) return Effect.succeed({ status: 403 });
+      return asksToSignOut(request.url) ? signOut(request) : signIn(attempt, verify);
+    },
+  };
+}
