@@ -62,7 +62,8 @@ function describe(schema: JsonSchema, type: string): JsonSchema | undefined {
   if (anyOf) return tidyUnion(anyOf.flatMap((branch) => describe(branch, type) ?? []));
   const members = Object.entries(properties ?? {}).flatMap(([key, value]) => {
     const member = memberOf(type, key);
-    const described = describe(value, member.type);
+    // A key that takes any JSON looks the same as a function in the schema, so its type decides.
+    const described = member.type.trim() === "unknown" ? {} : describe(value, member.type);
     return described ? [[key, { description: member.description, ...described }] as const] : [];
   });
   return {

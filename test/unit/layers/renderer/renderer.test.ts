@@ -195,6 +195,8 @@ const digestByVersion: Record<string, string> = {
   "plain-4": "4b3788d8745b2ddf",
   "modern-5": "34bc7fdb7e22ef2f",
   "plain-5": "4b3788d8745b2ddf",
+  "modern-6": "019f509d3ba36bd2",
+  "plain-6": "4b3788d8745b2ddf",
 };
 
 it.each(styles)("changes the %s markup only with a new version", (style) => {

@@ -6,7 +6,7 @@ import { runs } from "../../../../../support/property.ts";
 import { makeSite } from "../../../../../support/site.ts";
 import { bucketAfter, MARKS } from "./history.ts";
 import { whyClosed } from "./matcher.ts";
-import { OWNER, SECRETS, signIns } from "./sign-in.ts";
+import { accessTeam, authVerifier, OWNER, SECRETS, signIns } from "./sign-in.ts";
 import { configOf, envOf, FOLDERS, worlds } from "./worlds.ts";
 
 // Two sites differ only in the content of the files that a visitor may not read. So any difference
@@ -78,8 +78,13 @@ const answersFrom = (world, closed: string[], mark: string) =>
   Effect.gen(function* () {
     const { options, rules, visitor, ownerHost } = world;
     emptyEdgeCache();
+    vi.stubGlobal("fetch", accessTeam.fetch);
     const store = yield* bucketAfter(world, (path) => (closed.includes(path) ? mark : "--"));
-    const site = yield* makeSite({}, configOf(world), { store, env: envOf(world) });
+    const site = yield* makeSite({}, configOf(world), {
+      store,
+      env: envOf(world),
+      layers: { authVerifier },
+    });
     const probes = probesFor(closed);
 
     const cacheable = probes.filter(
@@ -95,7 +100,7 @@ const answersFrom = (world, closed: string[], mark: string) =>
     for (const probe of probes) {
       const path = (options.basePath ?? "") + probe.path;
       const credentials = signIn
-        ? yield* Effect.promise(() => signIn.present(SECRETS[visitor.rule], path))
+        ? yield* Effect.promise(() => signIn.present(SECRETS[visitor.rule], path, visitor.host))
         : {};
       const answer = yield* ask(site, options, visitor.host, probe, credentials);
       if (answer.status >= 500) expect.fail(`${JSON.stringify([probe, site.logs])} is a fault`);

@@ -1,4 +1,24 @@
-import { hashPassword, signLink } from "../../../../../../src/index.ts";
+import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
+import {
+  cookieNameOf,
+  encodeSession,
+  passwordTagOf,
+} from "../../../../../../src/domain/credentials/session-cookie.ts";
+import {
+  AuthVerifier,
+  defaultAuthLayer,
+  hashPassword,
+  signLink,
+} from "../../../../../../src/index.ts";
+import {
+  accessKey,
+  accessStandIn,
+  assertion,
+  AUD,
+  NAVIGATE,
+  TEAM,
+} from "../../../../../support/sign-in.ts";
 import { basic, sha256 } from "../../../../../support/site.ts";
 
 /**
@@ -11,7 +31,11 @@ interface SignIn {
   /** The secrets and bindings that those keys name. */
   env?(secret: string): object;
   /** What the holder adds to a request for `path`, which is decoded and has `basePath`. */
-  present(secret: string, path: string): Promise<{ headers?: object; query?: string }>;
+  present(
+    secret: string,
+    path: string,
+    host: string,
+  ): Promise<{ headers?: object; query?: string }>;
   /** Whether the holder may read a file under the rule. Default: every one. */
   opens?(path: string): boolean;
 }
@@ -25,6 +49,53 @@ const hashes = {};
 for (const secret of SECRETS) hashes[secret] = await hashPassword(secret, { iterations: 1 });
 
 const withPassword = async (secret: string) => ({ headers: basic("u", secret) });
+
+/** Every rule with a sign-in page has this key and the same user name. Only the passwords differ. */
+const SESSION_KEY = "one key";
+
+async function withSession(record: string, host: string) {
+  const passwordTag = await passwordTagOf("u", record, SESSION_KEY);
+  const value = await encodeSession(
+    { username: "u", signedInAt: 0, passwordTag },
+    host,
+    SESSION_KEY,
+  );
+  const cookie = `${await cookieNameOf("any rule", SESSION_KEY)}=${value}`;
+  return { headers: { cookie, "sec-fetch-mode": NAVIGATE["sec-fetch-mode"] } };
+}
+
+const signingKey = accessKey("key");
+export const accessTeam = accessStandIn(signingKey);
+const tokens = {};
+for (const secret of SECRETS) {
+  tokens[secret] = signingKey.token({ email: `${secret}@example.com` }, {}, 0);
+  accessTeam.identities.set(tokens[secret], { groups: [{ name: secret }] });
+}
+const withAccess = (allow: (secret: string) => string): SignIn => ({
+  keys: (secret) => ({ users: [owner], access: { team: TEAM, aud: AUD, allow: [allow(secret)] } }),
+  present: async (secret) => ({ headers: assertion(tokens[secret]) }),
+});
+
+/** The visitor's own check opens the rule's folders, but not all of the files in them. */
+const byPath = {
+  present: async (secret: string) => ({ headers: { "x-secret": secret } }),
+  opens: (path: string) => !/(?:README\.\w+|pin\.txt|admin\.js|\/staff\/\w+\.html)$/.test(path),
+};
+const holdsSecret = (secret: unknown, request: Request, path: string) =>
+  request.headers.get("x-secret") === secret && byPath.opens(path);
+
+/** The built-in AuthVerifier, which also knows `custom`. */
+export const authVerifier = (env) =>
+  Layer.effect(
+    AuthVerifier,
+    Effect.map(AuthVerifier, (inner) => ({
+      ...inner,
+      verify: (attempt) =>
+        holdsSecret(attempt.guard.custom, attempt.request, attempt.rulePath)
+          ? Effect.succeed("allowed")
+          : inner.verify(attempt),
+    })),
+  ).pipe(Layer.provide(defaultAuthLayer(env)));
 
 export const signIns: Record<string, SignIn> = {
   passwordSha256: {
@@ -52,6 +123,30 @@ export const signIns: Record<string, SignIn> = {
     keys: (secret) => ({ verify: ({ password }) => password === secret || password === "owner" }),
     present: withPassword,
   },
+  session: {
+    keys: (secret) => ({ ...signIns.passwordSha256.keys(secret), sessionKeyEnv: "SESSION" }),
+    env: () => ({ SESSION: SESSION_KEY }),
+    present: (secret, _, host) => withSession(sha256(secret), host),
+  },
+  kvSession: {
+    keys: (secret) => ({
+      ...signIns.usersKv.keys(secret),
+      sessionKeyEnv: "SESSION",
+      sessionMaxAge: 9999,
+    }),
+    env: (secret) => ({ ...signIns.usersKv.env(secret), SESSION: SESSION_KEY }),
+    present: (secret, _, host) => withSession(hashes[secret], host),
+  },
+  accessEmail: withAccess((secret) => `${secret}@example.com`),
+  accessGroup: withAccess((secret) => `group:${secret}`),
+  authorize: {
+    ...byPath,
+    keys: (secret) => ({
+      users: [owner],
+      authorize: ({ request, path }) => holdsSecret(secret, request, path),
+    }),
+  },
+  custom: { ...byPath, keys: (secret) => ({ users: [owner], custom: secret }) },
   /** The visitor has a link to every folder and to no file. */
   folderLinks: {
     keys: (secret) => ({ users: [owner], signingKeyEnv: secret }),

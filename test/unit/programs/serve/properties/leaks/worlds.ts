@@ -58,8 +58,14 @@ const source = fc.oneof(
 const hostOfRule = oneOf("files.test", "other.test", ":channel.preview.test", ":any.test");
 const host = oneOf("files.test", "files.test", "other.test", "next.preview.test", "dl.sites.test");
 
-// The ways with a password are all alike to a listing, and links are not.
-const signIn = oneOf(...Object.keys(signIns), "folderLinks", "folderLinks");
+// The ways with a password are all alike to a listing, and links and checks by path are not.
+const signIn = oneOf(
+  ...Object.keys(signIns),
+  "folderLinks",
+  "folderLinks",
+  "folderLinks",
+  "authorize",
+);
 const extras = someOf({ realm: oneOf("a", "b"), cache: oneOf("allow", "no-store") });
 const rule = fc.oneof(
   { weight: 4, arbitrary: fc.record({ host: seldom(hostOfRule), source, signIn, extras }) },
