@@ -68,7 +68,8 @@ export function runReleaseCommand<A>(
     const config = yield* loadConfig(flags.config ?? defaultConfigFile());
     yield* check(config.settings);
     const target = targetLayer(yield* findTarget(flags.to, config));
-    yield* run({ onProgress, onWarning }).pipe(
+    const confirm = dryRun ? undefined : terminal.confirm;
+    yield* run({ onProgress, onWarning, confirm }).pipe(
       Effect.ensuring(Effect.sync(clearProgress)),
       Effect.onInterrupt(() => Effect.sync(() => printJsonFailure({ error: "Stopped." }))),
       Effect.map((result) => print(json ? toAsciiJson({ ok: true, ...result }) : describe(result))),

@@ -6,13 +6,15 @@ import { compareUtf8 } from "../../support/text.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 import { isPublishable } from "../folder/publishable.ts";
 import { type Progress, warn } from "../progress.ts";
+import { replacedPaths } from "../releases/file-rows.ts";
 import { planRelease, type ReleasePlan } from "../releases/plan-release.ts";
 import { withRetries } from "../upload/retry-upload.ts";
 import { checkChange, checkNotEmpty, type SiteChange } from "./safety.ts";
 import type { PlanOptions, PlanStep } from "./step.ts";
 
 /** How the coming release differs from the one that the channel serves. */
-function differences(root: string, { live, files: entries, carried, uploads }: ReleasePlan) {
+function differences(root: string, plan: ReleasePlan) {
+  const { live, files: entries, carried, uploads, inherited } = plan;
   const before = new Map(live.map((row) => [root + row.path, row]));
   const after = new Set([
     ...entries.map(({ key }) => key),
@@ -35,7 +37,10 @@ function differences(root: string, { live, files: entries, carried, uploads }: R
   const files = [...before].filter(([, row]) => row.copyOf === undefined).map(([key]) => key);
   const change: SiteChange = {
     before: files,
-    replaced: steps.filter(({ action }) => action === "replace").map(({ key }) => key),
+    replaced: replacedPaths(
+      [...inherited.lingering, ...live],
+      entries.filter(({ copy }) => !copy),
+    ).map((path) => root + path),
     removed: files.filter((key) => !after.has(key)),
   };
   return { steps, unchanged, change };

@@ -13,7 +13,7 @@ import { ask, type Progress } from "../progress.ts";
 /** What a publish does to the site's files, by key. Compressed copies are not among them. */
 export interface SiteChange {
   readonly before: ReadonlyArray<string>;
-  /** Those of `before` that get other bytes. */
+  /** The files that get other bytes: those of `before`, and those that only linger. */
   readonly replaced: ReadonlyArray<string>;
   /** Those of `before` that leave the site. */
   readonly removed: ReadonlyArray<string>;
@@ -64,6 +64,19 @@ export function checkNotEmpty(
   return before.some(isContent) ? Effect.fail(nothingToPublish(" but site files")) : Effect.void;
 }
 
+/** Refuses if `immutable` covers one of the keys that are to get other bytes. */
+export function checkImmutable(
+  site: SiteRules,
+  replaced: ReadonlyArray<string>,
+): Effect.Effect<void, RefusedError> {
+  const immutable = replaced.filter((key) => isImmutable(site, key));
+  if (immutable.length === 0) return Effect.void;
+  return new RefusedError({
+    reason: "immutable",
+    message: `"immutable" covers these files, and their bytes would change, so nothing was changed:\n${listed(immutable)}\nBrowsers keep the old bytes for a year. Give the new files other names, or add --force.`,
+  });
+}
+
 /**
  * Refuses to change the bytes of an immutable file. Asks before the site loses its home page, or
  * everything at its top level.
@@ -75,13 +88,7 @@ export const checkChange = Effect.fnUntraced(function* (
   force: boolean,
 ): Effect.fn.Return<void, RefusedError, Progress> {
   const { root, releases } = site.settings;
-  const immutable = force ? [] : change.replaced.filter((key) => isImmutable(site, key));
-  if (immutable.length > 0) {
-    return yield* new RefusedError({
-      reason: "immutable",
-      message: `"immutable" covers these files, and their bytes would change, so nothing was changed:\n${listed(immutable)}\nBrowsers keep the old bytes for a year. Give the new files other names, or add --force.`,
-    });
-  }
+  if (!force) yield* checkImmutable(site, change.replaced);
 
   const isWholeSite = (contents.prefix ?? root) === root;
   const loss =

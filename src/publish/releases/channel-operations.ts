@@ -25,7 +25,7 @@ import { readChannelState, switchChannel, type SwitchError } from "./switch-chan
 export interface RollbackOptions extends DryRunOptions {
   /** Default: the config's channel. */
   readonly channel?: string;
-  /** Switch even to a release that has missing or damaged content. */
+  /** Switch even to a release that has damaged content or other bytes at an immutable path. */
   readonly force?: boolean;
 }
 
@@ -127,7 +127,8 @@ const planRemoval = Effect.fnUntraced(function* ({ channel, force }: RemoveChann
 });
 
 /**
- * Makes a stored release the live one. A release with missing or damaged content is refused.
+ * Makes a stored release the live one. A release with missing or damaged content is refused, and so
+ * is one with other bytes at an immutable path.
  *
  * @example
  * const { previous } = yield* promote({ release: "20260131-093000" });

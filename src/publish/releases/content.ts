@@ -24,16 +24,22 @@ export const hasContent = (
 /** Faults of the local disk, which a retry would meet again. */
 const diskFault = /^(?:ENOSPC|EDQUOT|EFBIG|EACCES|EROFS)$/;
 
-/** Streams one content into a stream from `openOutput`, and fails if it is missing or altered. */
+/**
+ * Streams one content into a stream from `openOutput`, and fails if it is missing or altered.
+ * `onReceived` is told how many bytes the current attempt has received in all.
+ */
 export const downloadContent = Effect.fnUntraced(
-  function* (sha256: string, openOutput: () => Writable) {
+  function* (sha256: string, openOutput: () => Writable, onReceived?: (bytes: number) => void) {
     const key = yield* keyIn("content", sha256);
     const body = (yield* (yield* Bucket).get(key))?.body;
     if (body === undefined) return yield* damaged(key, "this object is missing");
     const hash = createHash("sha256");
     async function* hashing(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+      let received = 0;
       for await (const chunk of chunks) {
         hash.update(chunk);
+        received += chunk.length;
+        onReceived?.(received);
         yield chunk;
       }
     }

@@ -49,6 +49,7 @@ const staysInside = (path: string): boolean =>
 const exportFile = (
   folder: string,
   { path, sha256, mtime }: FileRow,
+  onReceived: (bytes: number) => void,
 ): StoreEffect<void, FolderError> =>
   Effect.acquireUseRelease(
     Effect.sync(() => join(folder, `.export-${crypto.randomUUID()}`)),
@@ -56,7 +57,7 @@ const exportFile = (
       if (!staysInside(path)) {
         return yield* new FolderError({ message: "no file here can have this name" });
       }
-      yield* downloadContent(sha256, () => createWriteStream(temporary));
+      yield* downloadContent(sha256, () => createWriteStream(temporary), onReceived);
       const file = join(folder, path);
       yield* Effect.tryPromise({
         try: async () => {
@@ -102,18 +103,23 @@ const executeExport = Effect.fnUntraced(function* ({ rows, expected }: ExportPla
   progress.toSend = rows.length;
   progress.bytesToSend = expected.bytes;
   for (const { path } of rows) progress.waiting.add(path);
-  yield* inParallel(rows, (row) =>
-    exportFile(folder, row).pipe(
+  yield* inParallel(rows, (row) => {
+    let received = 0;
+    function onReceived(bytes: number): void {
+      progress.bytesSent += bytes - received;
+      received = bytes;
+    }
+    return exportFile(folder, row, onReceived).pipe(
       Effect.catchIf(
         (error) => error._tag === "FolderError" || isDamage(error),
         (error) => Effect.sync(() => progress.failed.set(row.path, faultOf(error))),
       ),
       Effect.map(() => {
         progress.waiting.delete(row.path);
-        progress.bytesSent += row.size;
+        onReceived(row.size);
       }),
-    ),
-  );
+    );
+  });
   if (progress.failed.size === 0) return expected;
   const problems = Array.from(progress.failed, ([path, reason]) => `${path}: ${reason}`).sort();
   return yield* new FolderError({

@@ -10,6 +10,20 @@ export type EarlierRows = ReadonlyMap<string, FileRow>;
 export const isUnchanged = (file: HashedFile, earlier: FileRow | undefined): earlier is FileRow =>
   earlier?.sha256 === file.sha256 && earlier.copyOf === file.copy?.of;
 
+/**
+ * The paths at which `arriving` has other bytes than `served`, where the last row for a path counts.
+ * Compressed copies are left out, since they change with their originals.
+ */
+export function replacedPaths(
+  served: ReadonlyArray<FileRow>,
+  arriving: ReadonlyArray<Pick<FileRow, "path" | "sha256" | "copyOf">>,
+): Array<string> {
+  const hashes = new Map(served.map(({ path, sha256 }) => [path, sha256]));
+  return arriving
+    .filter(({ path, sha256, copyOf }) => !copyOf && (hashes.get(path) ?? sha256) !== sha256)
+    .map(({ path }) => path);
+}
+
 /** The date to store where `modified: "mtime"` serves it. A compressed copy has its original's date. */
 function servedDate(file: HashedFile, earlier: EarlierRows, created: number): number {
   const replaced = earlier.get(file.copy ? originalOf(file.path) : file.path);

@@ -7,7 +7,7 @@ import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { Settings } from "../../services/settings.ts";
 import { counted, grouped, listed } from "../../support/wording.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
-import { keptBy } from "../plan/scope.ts";
+import { keptBy, preservedBy } from "../plan/scope.ts";
 import { warn } from "../progress.ts";
 import { findDamagedContent, hasContent } from "./content.ts";
 import { ReleaseError } from "./errors.ts";
@@ -68,6 +68,38 @@ export const oneOfEachContent = (files: ReadonlyArray<HashedFile>): Array<Hashed
   ...new Map(files.map((file) => [file.sha256, file])).values(),
 ];
 
+/** The path of the file that a row belongs to. A compressed copy stays or goes with its original. */
+const ownerOf = ({ path, copyOf }: FileRow): string =>
+  copyOf === undefined ? path : originalOf(path);
+
+/**
+ * Adds to a preview's files the preserved files that the site has gained or changed since. Without
+ * them, promoting the preview would take those files off the site.
+ */
+const withPreservedOfSite = Effect.fnUntraced(function* (
+  preview: ReadonlyArray<FileRow>,
+  servedChannel: string,
+) {
+  const settings = yield* Settings;
+  if (!settings.publish?.preserve.length) return preview;
+  const isPreserved = preservedBy(settings);
+  const { record } = yield* readChannelState(servedChannel);
+  const { files: onSite } = yield* readFilesDespiteDamage(record?.pages ?? []);
+  const changedInPreview = new Map(preview.map(({ path, changed }) => [path, changed]));
+  const newer = new Set(
+    onSite
+      .filter(({ path, copyOf }) => copyOf === undefined && isPreserved(settings.root + path))
+      .filter(({ path, changed }) => changed > (changedInPreview.get(path) ?? -Infinity))
+      .map(({ path }) => path),
+  );
+  const rows = [
+    ...onSite.filter((row) => newer.has(ownerOf(row))),
+    ...preview.filter((row) => !newer.has(ownerOf(row))),
+  ];
+  // One side may have a file of its own where the other has a compressed copy.
+  return [...new Map(rows.map((row) => [row.path, row])).values()];
+});
+
 /** Reads what the channel serves, and lists the stored content. */
 const readStoredSite = Effect.fnUntraced(function* (channel: ChannelState) {
   const servedChannel = (yield* Settings).releases?.channel ?? channel.name;
@@ -75,11 +107,15 @@ const readStoredSite = Effect.fnUntraced(function* (channel: ChannelState) {
   const isNewPreview = !channel.record?.release && channel.name !== servedChannel;
   const parent = isNewPreview ? yield* readChannelState(servedChannel) : channel;
   const manifest = yield* readFilesDespiteDamage(parent.record?.pages ?? []);
+  const keepable =
+    parent.name === servedChannel
+      ? manifest.files
+      : yield* withPreservedOfSite(manifest.files, servedChannel);
   const lingering = yield* readLingering(channel.record);
-  const content = yield* listArea("content", new Set(manifest.files.map(({ sha256 }) => sha256)));
+  const content = yield* listArea("content", new Set(keepable.map(({ sha256 }) => sha256)));
   const isRecordDamaged = parent.etag !== undefined && parent.record === undefined;
   const isManifestDamaged = isRecordDamaged || manifest.damagedPages.length > 0;
-  return { isNewPreview, manifest, isManifestDamaged, lingering, content };
+  return { isNewPreview, manifest, keepable, isManifestDamaged, lingering, content };
 });
 
 /** Gives a function that reads files' stored content, and deletes what is altered from `content`. */
@@ -123,9 +159,8 @@ function filesToKeep(
   onlyAdds: boolean,
 ): Array<FileRow> {
   const isKept = keptBy(settings, folder);
-  return earlier.filter(({ path, copyOf }) => {
-    // A compressed copy that `publish` made stays or goes with its original.
-    const key = settings.root + (copyOf === undefined ? path : originalOf(path));
+  return earlier.filter((row) => {
+    const key = settings.root + ownerOf(row);
     return !folder.files.has(key) && (onlyAdds || isKept(key));
   });
 }
@@ -169,7 +204,7 @@ export const planRelease = Effect.fnUntraced(function* <E, R>(
   });
   if (site.isManifestDamaged) yield* checkNothingToCarry(settings, folder, options);
   const earlier = site.manifest.files;
-  const kept = filesToKeep(settings, folder, earlier, onlyAdds);
+  const kept = filesToKeep(settings, folder, site.keepable, onlyAdds);
   yield* checkFileCount(folder.files.size + kept.length);
 
   const now = yield* nowSeconds;
@@ -209,6 +244,7 @@ export const planRelease = Effect.fnUntraced(function* <E, R>(
     !needsRepair &&
     uploads.length === 0 &&
     live.length === files.length + carried.length &&
+    carried.every(({ path, sha256 }) => rows.get(path)?.sha256 === sha256) &&
     files.every((file) => isUnchanged(file, rows.get(file.path)));
 
   const inherited = {

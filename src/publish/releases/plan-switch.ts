@@ -7,12 +7,16 @@ import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { counted, listed } from "../../support/wording.ts";
+import type { RefusedError } from "../errors.ts";
+import { rulesOf } from "../folder/publishable.ts";
+import { checkImmutable, isImmutable } from "../plan/safety.ts";
 import { preservedBy } from "../plan/scope.ts";
-import { warn } from "../progress.ts";
+import { ask, warn } from "../progress.ts";
 import { findDamagedContent, hasContent } from "./content.ts";
 import { type EncodedPage, indexOf, pagesNotIn, paginate } from "./encode.ts";
 import { ReleaseError } from "./errors.ts";
-import { lingeringAfter, readLingering } from "./lingering.ts";
+import { replacedPaths } from "./file-rows.ts";
+import { isStillLingering, lingeringAfter, readLingering } from "./lingering.ts";
 import type { ChannelChange, ChannelState } from "./next-channel.ts";
 import {
   listArea,
@@ -80,12 +84,30 @@ export const planWithoutFiles = (
   return { state, change, lingeringPages: [], expected };
 };
 
-/** With `force`, a release with broken files gets a warning in place of a refusal. */
+/** Refuses other bytes at an immutable path. With `onlyWarns`, it names those paths and goes on. */
+const checkReplaced = Effect.fnUntraced(function* (
+  paths: ReadonlyArray<string>,
+  onlyWarns: boolean,
+) {
+  const site = yield* rulesOf(yield* Settings);
+  const keys = paths.map((path) => site.settings.root + path);
+  if (!onlyWarns) return yield* checkImmutable(site, keys);
+  const immutable = keys.filter((key) => isImmutable(site, key));
+  if (immutable.length === 0) return;
+  yield* warn(
+    `"immutable" covers these files, and their bytes change. Browsers keep the bytes that they have for a year\n${listed(immutable)}`,
+  );
+});
+
+/**
+ * With `force`, every refusal and question becomes a warning. A rollback is urgent, so only broken
+ * files stop it.
+ */
 export const planSwitch = Effect.fnUntraced(function* (
   state: ChannelState,
   release: Release,
   { isRollback, force }: { readonly isRollback: boolean; readonly force: boolean },
-): Effect.fn.Return<SwitchPlan, StorageError | ReleaseError, StoreServices> {
+): Effect.fn.Return<SwitchPlan, StorageError | ReleaseError | RefusedError, StoreServices> {
   const settings = yield* Settings;
   const livePages = state.record?.pages ?? [];
   const ownPages = pagesNotIn(release.pages, livePages);
@@ -109,18 +131,23 @@ export const planSwitch = Effect.fnUntraced(function* (
     yield* warn(problem);
   }
 
+  const { files: lingering } = yield* readLingering(state.record);
+  const now = yield* nowSeconds;
+  const served = [...lingering.filter((row) => isStillLingering(row, now)), ...before];
+  yield* checkReplaced(replacedPaths(served, arriving), force || isRollback);
+
   const keptPaths = new Set(after.map(({ path }) => path));
   const dropped = before.filter(({ path, copyOf }) => !keptPaths.has(path) && !copyOf);
   const isPreserved = preservedBy(settings);
   const droppedPreserved = dropped.filter(({ path }) => isPreserved(settings.root + path));
   if (droppedPreserved.length > 0) {
-    yield* warn(
+    yield* ask(
       `release ${release.id} lacks these preserved files, so they leave the site, and later releases will not carry them over\n${listed(urlPaths(droppedPreserved))}`,
+      force || isRollback,
     );
   }
 
-  const { files: lingering } = yield* readLingering(state.record);
-  const lingeringNext = lingeringAfter(settings, { lingering, before, after }, yield* nowSeconds);
+  const lingeringNext = lingeringAfter(settings, { lingering, before, after }, now);
   const lingeringPages = yield* paginate(lingeringNext);
   const change = { release, lingering: indexOf(lingeringPages), isRollback };
   yield* checkRecordSize(state, change);

@@ -87,6 +87,45 @@ describe("prune", () => {
   );
 });
 
+describe("other bytes at an immutable path", () => {
+  const config = {
+    root: "site/",
+    immutable: ["/assets/*path"],
+    precompressed: ["gzip"],
+    releases: { linger: ["/assets/*path"] },
+  };
+  const [one, two] = ["1", "2"].map((digit) => ({ a: digit, "assets/a.js": digit.repeat(300) }));
+  const refusal = { reason: "immutable", message: expect.stringContaining(":\n  site/assets/a.js\nB") };
+  const warning = expect.stringMatching(/^"immutable" .*\n {2}site\/assets\/a.js$/);
+
+  describe.each([
+    ["is live", [one]],
+    ["lingers", [one, { a: "1" }]],
+  ])("of a file that %s", (_, versions) => {
+    it.effect("are refused in a publish, where the same bytes are not", () =>
+      Effect.gen(function* () {
+        const site = yield* siteAfter(versions, config);
+        expect(yield* Effect.flip(site.run(publish({ source: two })))).toMatchObject(refusal);
+        expect((yield* site.run(publish({ source: one }))).warnings).toEqual([]);
+      }),
+    );
+
+    it.effect("are refused in a promotion unless it is forced, and a rollback warns", () =>
+      Effect.gen(function* () {
+        const site = yield* siteAfter(versions, config);
+        const release = yield* site.publish(two, { channel: "next" });
+        for (const dryRun of [true, false]) {
+          expect(yield* Effect.flip(site.run(promote({ release, dryRun })))).toMatchObject(refusal);
+        }
+        expect(yield* site.answers("/a")).toEqual({ "/a": "1" });
+        expect((yield* site.run(promote({ release, force: true }))).warnings).toEqual([warning]);
+        const { warnings } = yield* site.run(rollback());
+        expect(warnings).toEqual(versions.length === 1 ? [warning] : []);
+      }),
+    );
+  });
+});
+
 const switches = {
   rollback: () => rollback(),
   promote: (ids) => promote({ release: ids[1] }),
@@ -320,6 +359,32 @@ describe("a new release carries over", () => {
       const release = yield* site.publish({ b: "b" }, { channel: "next" });
       expect((yield* site.run(promote({ release }))).warnings).toEqual([]);
       expect(yield* site.names("/downloads/")).toEqual(["x.txt", "x.txt.gz", "y.txt", "y.txt.gz"]);
+    }),
+  );
+
+  it.effect("into an older preview, the preserved files that the site has gained or changed", () =>
+    Effect.gen(function* () {
+      const site = yield* siteAfter([first], preserving);
+      yield* site.publish({ a: "a", "downloads/own.txt": "own" }, { channel: "next" });
+      yield* TestClock.adjust("1 hour");
+      yield* site.publish({ a: "a", "downloads/x.txt": "new" });
+      const changed = yield* site.publish({ a: "a", "downloads/z.txt": "z" });
+      const release = yield* site.publish({ a: "a" }, { channel: "next" });
+      expect(release).not.toBe(changed);
+      expect(yield* site.publish({ a: "a" }, { channel: "next" })).toBe(release);
+      expect((yield* site.run(promote({ release }))).warnings).toEqual([]);
+      expect(yield* site.names("/downloads/")).toEqual(["own.txt", "x.txt", "y.txt", "y.txt.gz", "z.txt"]);
+      expect(yield* site.answers("/downloads/x.txt")).toEqual({ "/downloads/x.txt": "new" });
+    }),
+  );
+
+  it.effect("preserved files that a promotion asks about, and a rollback does not", () =>
+    Effect.gen(function* () {
+      const site = yield* siteAfter([{ a: "old" }, first], preserving);
+      const confirm = () => Effect.succeed(false);
+      const error = yield* Effect.flip(site.run(promote({ release: site.ids[0], confirm })));
+      expect([error.reason, yield* site.live]).toEqual(["declined", site.ids[1]]);
+      expect((yield* site.run(rollback({ confirm }))).release).toBe(site.ids[0]);
     }),
   );
 
