@@ -31,7 +31,10 @@ const writing = {
 const switching = {
   ...writing,
   channel: channelFlag,
-  force: switchFlag("force", "Ask nothing, and go on even if content is missing or damaged, or an immutable file changes"),
+  force: switchFlag(
+    "force",
+    "Ask nothing, and go on even if content is missing or damaged, or an immutable file changes",
+  ),
 };
 
 const argument = (name: string, description: string): Argument.Argument<string> =>

@@ -88,17 +88,23 @@ const etagsOnDisk: Folder["Service"]["etags"] = (jobs, onProgress) =>
       next: new Int32Array(new SharedArrayBuffer(4)),
     };
     let done = 0;
+    let isAbandoned = false;
     const threads = Array.from({ length }, () =>
       new Worker(`(${hashFiles})()`, { eval: true, execArgv: [], workerData })
         .on("error", (cause) => resume(Effect.die(cause)))
         .on("message", (results: Results) => {
+          // A thread that found no job left may report after the caller has moved on.
+          if (results.length === 0 || isAbandoned) return;
           for (const [index, etag] of results) found[index] = etag;
           done += results.length;
           onProgress(done);
           if (done === jobs.length) resume(Effect.succeed(found));
         }),
     );
-    return Effect.sync(() => threads.forEach((thread) => void thread.terminate()));
+    return Effect.sync(() => {
+      isAbandoned = true;
+      for (const thread of threads) void thread.terminate();
+    });
   });
 
 export const etags: Folder["Service"]["etags"] = (jobs, onProgress) =>

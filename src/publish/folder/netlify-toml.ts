@@ -137,7 +137,7 @@ export function translateNetlifyToml(lines: ReadonlyArray<string>): NetlifyRules
     if (!(cause instanceof TomlError)) throw cause;
     // The message's later lines quote the file, which may hold a password.
     const parserReason = cause.message.split("\n", 1)[0]?.replace("Invalid TOML document: ", "");
-    const reason = /[\u00a0‘’“”]/.test(lines[cause.line - 1] ?? "")
+    const reason = /[\u00a0\u2018\u2019\u201c\u201d]/.test(lines[cause.line - 1] ?? "")
       ? `${parserReason}; the line has a no-break space or a curly quote`
       : parserReason;
     return `line ${cause.line} is not valid TOML (${reason})`;

@@ -4,6 +4,7 @@ import * as https from "node:https";
 import { isIP } from "node:net";
 import { checkServerIdentity } from "node:tls";
 import * as NodeHttpClient from "@effect/platform-node/NodeHttpClient";
+import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as HttpBody from "effect/http/HttpBody";
 import * as HttpClient from "effect/http/HttpClient";
@@ -113,8 +114,17 @@ export const agentFor = (
     ),
   );
 
+/** Told the size of each piece of a large body, as the connection takes the piece. */
+export const OnBodyPiece = Context.Reference<(bytes: number) => void>(
+  "effect-r2-serve/OnBodyPiece",
+  {
+    defaultValue: () => () => {},
+  },
+);
+
 function inSmallWrites(
   request: HttpClientRequest.HttpClientRequest,
+  onPiece: (bytes: number) => void,
 ): HttpClientRequest.HttpClientRequest {
   if (request.body._tag !== "Uint8Array" || request.body.contentLength <= WRITE_BYTES)
     return request;
@@ -122,8 +132,11 @@ function inSmallWrites(
   const pieces = Array.from({ length: Math.ceil(body.length / WRITE_BYTES) }, (_, index) =>
     body.subarray(index * WRITE_BYTES, (index + 1) * WRITE_BYTES),
   );
-  const stream = HttpBody.stream(Stream.fromArray(pieces), contentType, body.length);
-  return HttpClientRequest.setBody(request, stream);
+  const stream = Stream.fromArray(pieces).pipe(
+    Stream.rechunk(1),
+    Stream.tap((piece) => Effect.sync(() => onPiece(piece.length))),
+  );
+  return HttpClientRequest.setBody(request, HttpBody.stream(stream, contentType, body.length));
 }
 
 /** An HTTP client for the server of `url`, on the connections of `agentFor`. */
@@ -140,6 +153,8 @@ export const httpClientLayer = (
         NodeHttpClient.HttpAgent,
         { http: agent, https: agent as https.Agent },
       );
-      return HttpClient.mapRequest(client, inSmallWrites);
+      return HttpClient.mapRequestEffect(client, (request) =>
+        OnBodyPiece.useSync((onPiece) => inSmallWrites(request, onPiece)),
+      );
     }),
   );

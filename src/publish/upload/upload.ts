@@ -1,6 +1,8 @@
 import * as Effect from "effect/Effect";
+import * as Exit from "effect/Exit";
 import { StorageError } from "../../support/errors.ts";
 import { mediaTypeOf } from "../../domain/http/media-type.ts";
+import { OnBodyPiece } from "./http-client.ts";
 import { fileMetadata } from "./metadata.ts";
 import { MIB } from "./parts.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
@@ -26,6 +28,26 @@ const metadataOf = (key: string, { modified, sha256, inherited }: Content): Meta
   customMetadata: { ...inherited?.customMetadata, ...fileMetadata(modified, sha256) },
 });
 
+/** Retries `send`, and reports its `size` bytes as they go. A failed attempt takes its bytes back. */
+function sendCounted<A>(
+  send: Effect.Effect<A, StorageError>,
+  size: number,
+  onSent: OnSent = () => {},
+): Effect.Effect<A, StorageError, Progress> {
+  let counted = 0;
+  function onPiece(bytes: number): void {
+    counted += bytes;
+    onSent(bytes);
+  }
+  return send.pipe(
+    Effect.provideService(OnBodyPiece, onPiece),
+    Effect.onExit((exit) =>
+      Effect.sync(() => onPiece((Exit.isSuccess(exit) ? size : 0) - counted)),
+    ),
+    withRetries,
+  );
+}
+
 /**
  * Stores `content` at `key`, whole or not at all, and retries transient faults. Progress lists the
  * upload under `name`.
@@ -41,8 +63,8 @@ export const upload = Effect.fnUntraced(function* (
     yield* uploadInParts(key, content, onSent);
   } else {
     const body = { bytes: yield* first.read(), md5: first.md5 };
-    yield* withRetries((yield* Uploader).put(key, body, metadataOf(key, content)));
-    onSent?.(first.size);
+    const put = (yield* Uploader).put(key, body, metadataOf(key, content));
+    yield* sendCounted(put, first.size, onSent);
   }
   (yield* Progress).uploaded.push({ key: name, size: content.size });
 });
@@ -63,8 +85,8 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
     let bytes: Uint8Array | undefined;
     for (const [index, part] of waiting) {
       bytes = yield* part.read(bytes);
-      etags[index] = yield* withRetries(opened.putPart(index, { bytes, md5: part.md5 }));
-      onSent?.(part.size);
+      const put = opened.putPart(index, { bytes, md5: part.md5 });
+      etags[index] = yield* sendCounted(put, part.size, onSent);
     }
   });
   const lanes = Math.ceil(BYTES_AT_ONCE / content.parts[0].size);

@@ -1,5 +1,6 @@
 import { createHash, randomBytes } from "node:crypto";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
 import { etags } from "../../../../src/publish/folder/etags.ts";
@@ -31,4 +32,13 @@ it("gives the ETags that S3 would, also of a file that has grown or gone", async
     "900150983cd24fb0d6963f7d28e17f72",
     undefined,
   ]);
+});
+
+it("reports no progress after its end, when one thread has done all the work", async () => {
+  // The stated size starts a second thread, which finds little or nothing left.
+  const file = { path: join(scratch({ a: "a" }), "a"), size: 1 << 26, version: "" };
+  const reports: number[] = [];
+  await Effect.runPromise(etags([{ file }, { file }], (done) => reports.push(done)));
+  await sleep(200);
+  expect(reports.filter((done) => done === 2)).toEqual([2]);
 });

@@ -95,7 +95,10 @@ describe("other bytes at an immutable path", () => {
     releases: { linger: ["/assets/*path"] },
   };
   const [one, two] = ["1", "2"].map((digit) => ({ a: digit, "assets/a.js": digit.repeat(300) }));
-  const refusal = { reason: "immutable", message: expect.stringContaining(":\n  site/assets/a.js\nB") };
+  const refusal = {
+    reason: "immutable",
+    message: expect.stringContaining(":\n  site/assets/a.js\nB"),
+  };
   const warning = expect.stringMatching(/^"immutable" .*\n {2}site\/assets\/a.js$/);
 
   describe.each([
@@ -373,7 +376,13 @@ describe("a new release carries over", () => {
       expect(release).not.toBe(changed);
       expect(yield* site.publish({ a: "a" }, { channel: "next" })).toBe(release);
       expect((yield* site.run(promote({ release }))).warnings).toEqual([]);
-      expect(yield* site.names("/downloads/")).toEqual(["own.txt", "x.txt", "y.txt", "y.txt.gz", "z.txt"]);
+      expect(yield* site.names("/downloads/")).toEqual([
+        "own.txt",
+        "x.txt",
+        "y.txt",
+        "y.txt.gz",
+        "z.txt",
+      ]);
       expect(yield* site.answers("/downloads/x.txt")).toEqual({ "/downloads/x.txt": "new" });
     }),
   );
