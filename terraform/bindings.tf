@@ -18,9 +18,9 @@ locals {
   # The Worker checks the whole config, but only once it is live. This much is caught by the plan.
   config_keys = [
     "$schema", "auth", "basePath", "bucket", "cleanUrls", "cors", "denied", "dotfiles", "edgeCache",
-    "errors", "headers", "hidden", "indexes", "internalPrefix", "listings", "modified",
-    "precompressed", "publish", "redirects", "releases", "rewrites", "root", "siteFiles", "slashRedirect", "spa",
-    "types",
+    "errors", "headers", "hidden", "httpsOnly", "immutable", "indexes", "internalPrefix",
+    "listings", "modified", "precompressed", "publish", "redirects", "releases", "rewrites", "root",
+    "siteFiles", "slashRedirect", "spa", "types",
   ]
   # An error message may not show a sensitive value, and nonsensitive() may not get any other.
   unknown_config_keys = [

@@ -22,11 +22,13 @@ function tsc(...args: string[]) {
 function addBlocks(page: string) {
   const text = fs.readFileSync(join(root, page), "utf8");
   for (const { 1: code, index } of text.matchAll(/^ *```(?:ts|typescript)\n([^]*?)^ *```/gm)) {
-    const file = `${page.replace("/", "-")}-line-${text.slice(0, index).split("\n").length}.ts`;
+    const file = `${page.replaceAll("/", "-")}-line-${text.slice(0, index).split("\n").length}.ts`;
     fs.writeFileSync(join(project, file), code);
-    modules[/from "(?:node:|@effect\/platform-node|vitest)/.test(code) ? "node" : "worker"].push(
-      file,
-    );
+    modules[
+      /from "(?:node:|@effect\/platform-node|vitest|effect-r2-serve\/publish)/.test(code)
+        ? "node"
+        : "worker"
+    ].push(file);
   }
 }
 
@@ -34,14 +36,10 @@ function addBlocks(page: string) {
 beforeAll(() => {
   fs.copyFileSync(join(root, "package.json"), join(project, "package.json"));
   fs.symlinkSync(join(root, "node_modules"), join(project, "node_modules"));
-  const built = tsc(
-    "-p",
-    join(root, "tsconfig.build.json"),
-    "--emitDeclarationOnly",
-    "--outDir",
-    "dist",
-  );
-  expect(built).toEqual({ status: 0, errors: "" });
+  for (const config of ["tsconfig.build.json", "src/publish/tsconfig.build.json"]) {
+    const built = tsc("-p", join(root, config), "--emitDeclarationOnly", "--outDir", "dist");
+    expect(built).toEqual({ status: 0, errors: "" });
+  }
   for (const example of ["kitchen-sink", "custom-layers", "node-s3", "otlp"]) {
     fs.cpSync(join(root, "examples", example), join(project, example), { recursive: true });
   }
@@ -50,7 +48,9 @@ beforeAll(() => {
   const configModule =
     'declare module "*/effect-r2-serve.json" { const file: object; export default file; }';
   fs.writeFileSync(join(project, "types/config-file.d.ts"), configModule);
-  const docs = fs.readdirSync(join(root, "docs")).filter((name) => name.endsWith(".md"));
+  const docs = fs
+    .readdirSync(join(root, "docs"), { recursive: true })
+    .filter((name) => name.endsWith(".md"));
   for (const page of ["README.md", ...docs.map((name) => `docs/${name}`)]) addBlocks(page);
 }, 180_000);
 
