@@ -74,7 +74,10 @@ export const buildServices = (
   Effect.flatMap(Scope.make(), (scope) =>
     Layer.buildWithScope(layer, scope).pipe(
       Effect.onError((cause) => Scope.close(scope, Exit.failCause(cause))),
-      Effect.map((services) => Context.merge(loggingContext, services)),
+      // A merged Context keeps its parts, and would copy them all whenever a request adds to it.
+      Effect.map((services) =>
+        Context.makeUnsafe(Context.merge(loggingContext, services).mapUnsafe),
+      ),
     ),
   );
 

@@ -1,18 +1,15 @@
-import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
-import * as Option from "effect/Option";
-import { acceptsPost, type Guard } from "../../../domain/config/topics/auth.ts";
+import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { isCompressedAlready } from "../../../domain/http/media-type.ts";
 import { asksForHtml } from "../../../domain/http/negotiation.ts";
 import { notFound } from "../../../domain/http/refusal.ts";
-import type { AuthAnswer } from "../../../services/auth-verifier.ts";
 import { guardedPathsOf, guardsOf, isServable } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { Lookup, Search, Step } from "../route/steps.ts";
 import type { Answer, FileAnswer } from "./answer.ts";
-import { attemptFor } from "./authorize.ts";
 import { type Authorize, type Found, search } from "./search.ts";
+import { answerPost, challengeOrFail } from "./verifier-answer.ts";
 
 /** How a request ended, with what the response must reflect whether it is an answer or an error. */
 export interface Outcome {
@@ -23,64 +20,32 @@ export interface Outcome {
   readonly guards: ReadonlyArray<Guard>;
 }
 
-/** Runs the steps. If an `auth` rule refuses the visitor, the AuthVerifier may give its own answer. */
-export const find = (context: RequestContext, steps: Iterable<Step>): Effect.Effect<Outcome> =>
-  Effect.flatMapEager(runInOrder(context, steps), (outcome) => {
-    const { verifier } = context.site;
-    const failure = failureOf(outcome);
-    if (failure?._tag !== "NotLetIn" || failure.attempt.guard.isClosed)
-      return Effect.succeed(outcome);
-    const challenge = Effect.suspend(
-      () => verifier.challenge?.(failure.attempt, failure.verdict) ?? Effect.undefined,
-    );
-    return Effect.map(Effect.exit(answerOr(challenge, failure)), (result) => ({
-      ...outcome,
-      result,
-    }));
-  });
-
-const failureOf = ({ result }: Outcome): ServeFailure | undefined =>
-  Exit.isFailure(result) ? Option.getOrUndefined(Cause.findErrorOption(result.cause)) : undefined;
-
-const answerOr = (asked: AuthAnswer, failure: ServeFailure): Effect.Effect<Answer, ServeFailure> =>
-  Effect.flatMap(asked, (reply) =>
-    reply ? Effect.succeed({ _tag: "FromVerifier", reply } as const) : Effect.fail(failure),
-  );
-
-/**
- * A POST is for the rule that refuses a HEAD of its URL, since that rule's challenge was shown there.
- * If the visitor is signed in already, it is for the last rule on the way that accepts a POST.
- */
-function answerPost(
-  { site, request }: RequestContext,
-  ofHead: Outcome,
-): Effect.Effect<Answer, ServeFailure> {
-  const { verifier } = site;
-  const failure = failureOf(ofHead);
-  const lastGuard = ofHead.guards.findLast(acceptsPost);
-  const attempt =
-    failure?._tag === "NotLetIn" && acceptsPost(failure.attempt.guard)
-      ? failure.attempt
-      : lastGuard && attemptFor(site, request, lastGuard, request.path ?? "");
-  // A fault is an Error, and may have kept the HEAD from reaching the rule.
-  if (attempt === undefined && failure instanceof Error) return Effect.fail(failure);
-  const answer = attempt && verifier.answerPost?.(attempt, (again) => verifier.verify(again));
-  return answerOr(answer ?? Effect.undefined, { _tag: "MethodNotAllowed" });
-}
-
 /** Runs the steps in order, until one gives an answer or fails. */
-function runInOrder(context: RequestContext, steps: Iterable<Step>): Effect.Effect<Outcome> {
-  const { site, request } = context;
+export function find(context: RequestContext, steps: Iterable<Step>): Effect.Effect<Outcome> {
   const vary: Array<string> = [];
   const guards: Array<Guard> = [];
+  const outcomeOf = (result: Outcome["result"]): Outcome => ({ result, vary, guards });
+  return Effect.matchCauseEffect(runSteps(context, steps, vary, guards), {
+    onSuccess: (answer) => Effect.succeed(outcomeOf(Exit.succeed(answer))),
+    onFailure: (cause) => Effect.map(Effect.exit(challengeOrFail(context, cause)), outcomeOf),
+  });
+}
 
-  const authorize: Authorize = (path) => {
-    const guarded = guardedPathsOf(site, path, request.url);
-    for (const { guard } of guarded) guards.push(guard);
-    return context.authorize(guarded);
-  };
+/** Adds to `vary` and `guards` as it goes, because a failure needs them as much as an answer does. */
+const runSteps: (
+  context: RequestContext,
+  steps: Iterable<Step>,
+  vary: Array<string>,
+  guards: Array<Guard>,
+) => Effect.Effect<Answer, ServeFailure> = Effect.fnUntraced(
+  function* (context, steps, vary, guards) {
+    const { site, request } = context;
+    const authorize: Authorize = (path) => {
+      const guarded = guardedPathsOf(site, path, request.url);
+      for (const { guard } of guarded) guards.push(guard);
+      return context.authorize(guarded);
+    };
 
-  const runSteps = Effect.gen(function* (): Effect.gen.Return<Answer, ServeFailure> {
     for (const step of steps) {
       if (step._tag === "Answer") return step.answer;
       if (step._tag === "Refuse") {
@@ -89,9 +54,8 @@ function runInOrder(context: RequestContext, steps: Iterable<Step>): Effect.Effe
       }
       if (step._tag === "Post") {
         const asHead = { ...context, request: { ...request, method: "HEAD" } };
-        const ofHead = yield* runInOrder(asHead, step.steps);
-        guards.push(...ofHead.guards);
-        return yield* answerPost(context, ofHead);
+        const ofHead = yield* Effect.exit(runSteps(asHead, step.steps, [], guards));
+        return yield* answerPost(context, ofHead, guards);
       }
       if (step._tag === "Authorize") {
         yield* authorize(step.path);
@@ -128,10 +92,8 @@ function runInOrder(context: RequestContext, steps: Iterable<Step>): Effect.Effe
       return answer;
     }
     return yield* Effect.fail(notFound);
-  });
-
-  return Effect.map(Effect.exit(runSteps), (result) => ({ result, vary, guards }));
-}
+  },
+);
 
 /** Whether the search has looked for a compressed copy, or would have for another client. */
 function dependsOnEncoding(lookups: ReadonlyArray<Lookup>, found: Found | undefined): boolean {
