@@ -92,7 +92,7 @@ variable "cron_schedules" {
 }
 
 variable "secrets" {
-  description = "Worker secrets by name, for passwordEnv and signingKeyEnv."
+  description = "Worker secrets by name, for passwordEnv, sessionKeyEnv and signingKeyEnv."
   type        = map(string)
   default     = {}
   nullable    = false

@@ -1,4 +1,4 @@
-import { AuthVerifier, basicAuthLayer, VerifierError } from "effect-r2-serve";
+import { AuthVerifier, defaultAuthLayer, VerifierError } from "effect-r2-serve";
 import type { ConfigError, Settings } from "effect-r2-serve";
 import * as Effect from "effect/Effect";
 import * as Hex from "effect/encoding/Hex";
@@ -14,15 +14,16 @@ async function realmOf(key: string, env: ApiKeyEnv): Promise<string | null> {
   return env.API_KEYS.get(Hex.encode(new Uint8Array(digest)));
 }
 
-/** Lets programs in by an `X-Api-Key` header, and leaves everyone else to Basic Auth. */
+/** Lets programs in by an `X-Api-Key` header, and leaves everyone else to the built-in verifier. */
 export const apiKeyLayer = (env: ApiKeyEnv): Layer.Layer<AuthVerifier, ConfigError, Settings> =>
   Layer.effect(
     AuthVerifier,
-    Effect.map(AuthVerifier, (basicAuth) =>
+    Effect.map(AuthVerifier, (builtIn) =>
       AuthVerifier.of({
+        ...builtIn,
         verify: Effect.fnUntraced(function* (attempt) {
           const key = attempt.request.headers.get("x-api-key");
-          if (key === null) return yield* basicAuth.verify(attempt);
+          if (key === null) return yield* builtIn.verify(attempt);
           const realm = yield* Effect.tryPromise({
             try: () => realmOf(key, env),
             catch: (cause) => new VerifierError({ message: `API_KEYS is unreadable: ${cause}` }),
@@ -31,4 +32,4 @@ export const apiKeyLayer = (env: ApiKeyEnv): Layer.Layer<AuthVerifier, ConfigErr
         }),
       }),
     ),
-  ).pipe(Layer.provide(basicAuthLayer(env)));
+  ).pipe(Layer.provide(defaultAuthLayer(env)));

@@ -14,7 +14,8 @@ import {
   locateConfig,
 } from "../config/config-file.ts";
 import { findWranglerFile } from "../config/wrangler-project.ts";
-import { serveFolder } from "../dev/serve-folder.ts";
+import { accessFlag } from "../dev/access-identity.ts";
+import { type DevOptions, serveFolder } from "../dev/serve-folder.ts";
 import { isWithin } from "../../publish/folder/scan.ts";
 import { attempt, fail } from "../failure.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
@@ -44,21 +45,21 @@ async function ensureServable(folder: string): Promise<void> {
   }
 }
 
-const serve = (folder: string, port: number, config: string | undefined) =>
+const serve = (folder: string, options: DevOptions, config: string | undefined) =>
   Effect.andThen(
     attempt(`serve the folder "${folder}"`, () => ensureServable(userPath(folder))),
-    serveFolder(userPath(folder), port, config),
+    serveFolder(userPath(folder), options, config),
   );
 
-const serveDemo = (port: number, config: string | undefined) =>
+const serveDemo = (options: DevOptions, config: string | undefined) =>
   serve(
     packagePath("examples/demo/site"),
-    port,
+    options,
     config ?? packagePath(`examples/demo/${CONFIG_FILE}`),
   );
 
 /** Serves the config's folder, or else a project's default folder, or else the demo. */
-const serveDefault = Effect.fnUntraced(function* (port: number, given: string | undefined) {
+const serveDefault = Effect.fnUntraced(function* (options: DevOptions, given: string | undefined) {
   const file = given ?? defaultConfigFile();
   // `serve` reads the config again, and reports its mistakes and warnings.
   const config = yield* locateConfig(file, () => {}).pipe(
@@ -69,10 +70,10 @@ const serveDefault = Effect.fnUntraced(function* (port: number, given: string | 
     const folder = siteFolder(undefined, config);
     return yield* folder === false
       ? fail('The config sets "publish.folder" to false. Name a folder of sample files to serve.')
-      : serve(folder, port, file);
+      : serve(folder, options, file);
   }
   const isProject = findWranglerFile() && existsSync(userPath(DEFAULT_FOLDER));
-  return yield* isProject ? serve(DEFAULT_FOLDER, port, file) : serveDemo(port, given);
+  return yield* isProject ? serve(DEFAULT_FOLDER, options, file) : serveDemo(options, given);
 });
 
 export const dev = Command.make(
@@ -96,12 +97,13 @@ export const dev = Command.make(
       Flag.withDefault(DEFAULT_PORT),
     ),
     config: configFlag,
+    accessIdentity: accessFlag,
   },
-  ({ folder, port, config }) =>
+  ({ folder, config, ...options }) =>
     Effect.raceFirst(
       folder === undefined
-        ? serveDefault(port, config)
-        : serve(folder, port, config ?? defaultConfigFile()),
+        ? serveDefault(options, config)
+        : serve(folder, options, config ?? defaultConfigFile()),
       waitForNpmExit,
     ),
 ).pipe(

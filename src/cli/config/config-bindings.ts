@@ -37,6 +37,7 @@ export function bindingsOf(settings: SiteSettings): Effect.Effect<ConfigBindings
     need(guard.usersKv, "KV namespace", `auth[${index}].usersKv`);
     need(guard.rateLimit, "rate limiter", `auth[${index}].rateLimit`);
     need(guard.signingKeyEnv, "secret", `auth[${index}].signingKeyEnv`);
+    need(guard.sessionKeyEnv, "secret", `auth[${index}].sessionKeyEnv`);
     guard.users?.forEach(({ passwordEnv }, user) =>
       need(passwordEnv, "secret", `auth[${index}].users[${user}].passwordEnv`),
     );

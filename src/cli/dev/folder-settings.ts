@@ -1,6 +1,6 @@
 import type { V4WorkerOptions } from "miniflare";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { SETTINGS_ADJUSTER } from "../../layers/cli-hooks.ts";
+import { PLAYED_ACCESS_IDENTITY, SETTINGS_ADJUSTER } from "../../layers/cli-hooks.ts";
 
 /**
  * For a bucket that mirrors a folder: its files are served as they are just now, and not as a release.
@@ -12,10 +12,15 @@ export const forFolder = (settings: SiteSettings): SiteSettings => ({
   siteFilesMaxAgeMillis: 0,
 });
 
+const setGlobal = ({ description }: symbol, code: string): string =>
+  `globalThis[Symbol.for(${JSON.stringify(description)})] = ${code};`;
+
 /** Adds one line to the end of the Worker's main module, which leaves its line numbers as they are. */
-export function servingFolder(worker: V4WorkerOptions): V4WorkerOptions {
-  const key = `Symbol.for(${JSON.stringify(SETTINGS_ADJUSTER.description)})`;
-  const hook = `\n;globalThis[${key}] = ${String(forFolder)};\n`;
+export function servingFolder(worker: V4WorkerOptions, accessIdentity?: object): V4WorkerOptions {
+  const plays = accessIdentity
+    ? setGlobal(PLAYED_ACCESS_IDENTITY, JSON.stringify(accessIdentity))
+    : "";
+  const hook = `\n;${setGlobal(SETTINGS_ADJUSTER, String(forFolder))}${plays}\n`;
   if ("script" in worker) return { ...worker, script: worker.script + hook };
   if (!Array.isArray(worker.modules)) return worker;
   const modules = worker.modules.map((module, position) =>

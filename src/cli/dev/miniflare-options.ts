@@ -23,6 +23,8 @@ export interface BuiltWorker {
   readonly workers: readonly [WorkerOptions, ...Array<WorkerOptions>];
   /** From `.dev.vars` and the environment, which wins. */
   readonly variables: Readonly<Record<string, string | undefined>>;
+  /** The visitor that `dev --access` plays. */
+  readonly accessIdentity?: object | undefined;
 }
 
 const byName = <A>(names: ReadonlyArray<string>, make: (name: string, index: number) => A) =>
@@ -38,7 +40,7 @@ function siteBindings({ settings, project }: LoadedConfig): Array<string> {
 
 /** Two Workers on one bucket: the server, and the loader. The loader refuses a request without `token`. */
 export function miniflareOptions(
-  { config, workers: [own, ...others], variables }: BuiltWorker,
+  { config, workers: [own, ...others], variables, accessIdentity }: BuiltWorker,
   token: string,
 ): Parameters<typeof convertV4MiniflareOptions>[0] {
   const { bindings, settings } = config;
@@ -46,7 +48,7 @@ export function miniflareOptions(
   const [queue] = Object.keys(own.queueConsumers ?? {});
   const listings = settings.listings?.kv;
   const server = {
-    ...servingFolder(own),
+    ...servingFolder(own, accessIdentity),
     name: "server",
     bindings: {
       // A variable with a KV namespace's name lists that namespace's users, and is not bound.

@@ -62,12 +62,22 @@ async function triggerWarnings(url: URL): Promise<number> {
   return answer.status;
 }
 
+export interface DevOptions {
+  readonly port: number;
+  /** Every request then comes from this visitor, as if through Cloudflare Access. */
+  readonly accessIdentity?: object | undefined;
+}
+
 /** Serves until interrupted, and follows changes to the folder and to the Worker's source code. */
 export const serveFolder: (
   folder: string,
-  port: number,
+  options: DevOptions,
   configFile: string | undefined,
-) => Effect.Effect<never, Failure> = Effect.fnUntraced(function* (folder, port, configFile) {
+) => Effect.Effect<never, Failure> = Effect.fnUntraced(function* (
+  folder,
+  { port, accessIdentity },
+  configFile,
+) {
   const tempFolder = yield* attempt("make a temporary folder", async () => makeTemporaryFolder());
   const storage = join(tempFolder, "storage");
   const sourceCode = new SourceCodeWatcher();
@@ -109,7 +119,10 @@ export const serveFolder: (
     const scope = yield* Scope.fork(outerScope);
     const stop = Scope.close(scope, Exit.void);
     return yield* Effect.gen(function* () {
-      const worker = yield* Scope.provide(startLocalWorker(built, storage), scope);
+      const worker = yield* Scope.provide(
+        startLocalWorker({ ...built, accessIdentity }, storage),
+        scope,
+      );
       const status = yield* attempt("start the Worker", () => triggerWarnings(worker.url));
       return { ...worker, built, isHealthy: status !== 500, stop };
     }).pipe(Effect.onError(() => stop));
@@ -175,6 +188,8 @@ export const serveFolder: (
   let running = yield* start(first);
   const proxy = yield* openTcpProxy(port);
   report(`Running ${first.description}`);
+  if (!accessIdentity && first.config.settings.rules.auth.some(({ access }) => access))
+    report("Cloudflare Access does not run here. To play a visitor, add --access ann@example.com");
   print(`Serving ${proxy.origin}${encodePath(first.config.settings.basePath)}/ (Ctrl-C stops it)`);
   while (true) {
     proxy.forwardTo(Number(running.url.port));

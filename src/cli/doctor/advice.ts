@@ -85,6 +85,10 @@ export const advice = {
     cause: "The Worker is bound to another bucket, runs an older config, or cannot write there.",
     fix: "Compare --to and the Wrangler config with the deployed Worker, and look for a bucket lock.",
   },
+  noSessionKey: {
+    cause: 'The secret that "sessionKeyEnv" names is not set, or the Worker has an older config.',
+    fix: 'Set the secret with "wrangler secret put" or in Terraform\'s "secrets", and deploy.',
+  },
   noAccess: {
     cause: "The credentials may not write to this bucket, or it has a lock or cannot be reached.",
     fix: 'Check --to, and give the token the permission "Workers R2 Storage: Edit".',

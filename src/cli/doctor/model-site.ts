@@ -5,6 +5,7 @@ import * as Layer from "effect/Layer";
 import * as References from "effect/References";
 import type * as Scope from "effect/Scope";
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import { decidesByPath, hasPasswords } from "../../domain/config/topics/auth.ts";
 import type { FolderFile } from "../../publish/folder/folder-contents.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { type ObjectSource, readOnlyBucketLayer } from "../../layers/bucket/read-only-bucket.ts";
@@ -85,6 +86,26 @@ const renderer = Renderer.of({
   listing: () => Effect.succeed({ body: LISTING, contentType: "text/html" }),
 });
 
+/** On the model's refusals, this header says how the live site may refuse. */
+const REFUSED_BY = "x-refused-by";
+
+/** "own code" is `authorize` or `custom`, whose answer the model cannot know. */
+export const isRefusedBy = ({ headers }: HttpAnswer, way: "own code" | "sign-in page"): boolean =>
+  headers.get(REFUSED_BY) === way;
+
+const verifier = AuthVerifier.of({
+  verify: ({ guard }) =>
+    Effect.succeed(guard.access && !hasPasswords(guard) ? "forbidden" : "unauthenticated"),
+  challenge({ guard }) {
+    const way = decidesByPath(guard) ? "own code" : guard.sessionKeyEnv && "sign-in page";
+    if (!way) return Effect.undefined;
+    return Effect.succeed({
+      status: 401,
+      headers: { "www-authenticate": "Basic", [REFUSED_BY]: way },
+    });
+  },
+});
+
 /** The model: the server itself, run locally for a visitor with no password. It gives the expected answers. */
 export const modelSite = Effect.fnUntraced(function* (
   origin: string,
@@ -94,7 +115,7 @@ export const modelSite = Effect.fnUntraced(function* (
   const layers = {
     bucket: readOnlyBucketLayer(source),
     listingCache: Layer.succeed(ListingCache, noListingCache),
-    authVerifier: Layer.succeed(AuthVerifier, { verify: () => Effect.succeed("unauthenticated") }),
+    authVerifier: Layer.succeed(AuthVerifier, verifier),
     renderer: Layer.succeed(Renderer, renderer),
   };
   const layer = assembleSite(Layer.succeed(Settings, forFolder(settings)), layers, {});

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { decidesByPath } from "../../domain/config/topics/auth.ts";
 import { isRedirect } from "../../domain/http/status.ts";
 import { limits } from "../../domain/limits.ts";
 import { slotKey } from "../../domain/listing/listing-record.ts";
@@ -8,6 +9,7 @@ import { counted } from "../terminal.ts";
 import { advice, adviceFromAnswer, isAccessLogin, isFirewalled } from "./advice.ts";
 import { compare, describe, type Comparison, sameStatus } from "./compare.ts";
 import type { Check } from "./file-checks.ts";
+import { isRefusedBy } from "./model-site.ts";
 import { failed, passed, type SiteUnderTest, urlPathOf } from "./site-under-test.ts";
 import { locationOf, type HttpAnswer } from "./http-answer.ts";
 import { expectedIfCertain, foldersOf, pathsFor, pickTargets, evenlySpaced } from "./samples.ts";
@@ -18,6 +20,7 @@ interface PathCheck {
    */
   readonly groups: (site: SiteUnderTest) => ReadonlyArray<ReadonlyArray<string>>;
   readonly isSuitable: (expected: HttpAnswer) => boolean;
+  readonly headers?: Readonly<Record<string, string>>;
   readonly comparison: Comparison;
   readonly passMessage: string;
   readonly skipMessage: string;
@@ -26,12 +29,12 @@ interface PathCheck {
 const MOST_PATHS = 4;
 
 const checkPaths =
-  ({ groups, isSuitable, comparison, passMessage, skipMessage }: PathCheck): Check =>
+  ({ groups, isSuitable, headers, comparison, passMessage, skipMessage }: PathCheck): Check =>
   (site) =>
     Effect.flatMap(pickTargets(site, groups(site), isSuitable, MOST_PATHS), (targets) =>
       compare(
         site,
-        targets.map((target) => ({ target })),
+        targets.map((target) => ({ target, headers })),
         comparison,
         { passMessage: `${passMessage} (${counted(targets.length, "path")})`, skipMessage },
       ),
@@ -98,6 +101,9 @@ export const missing = checkPaths({
 const expectRefusal: Comparison = (pair) => {
   const { url, actual, expected } = pair;
   if (actual.status === 403 || isAccessLogin(locationOf(actual, url))) return undefined;
+  // The site's own code may answer as it likes. `private` shows that the rule is deployed.
+  const isPrivate = /\bprivate\b/.test(actual.headers.get("cache-control") ?? "");
+  if (isRefusedBy(expected, "own code") && isPrivate && actual.status < 500) return undefined;
   const asks = ({ headers }: HttpAnswer): boolean => headers.has("www-authenticate");
   if (actual.status === 401 && asks(expected) && !asks(actual)) {
     return ["is 401 with no WWW-Authenticate, so no browser asks for a password", advice.rebuilt];
@@ -105,20 +111,37 @@ const expectRefusal: Comparison = (pair) => {
   return sameStatus(advice.exposed)(pair);
 };
 
-export const protectedPaths = checkPaths({
-  groups: (site) => [
-    ...pathsFor(site, site.settings.rules.auth, filePaths(site)),
-    evenlySpaced(filePaths(site)),
-  ],
-  isSuitable: isRefusal,
-  comparison: expectRefusal,
-  passMessage: "a visitor with no password is refused",
-  skipMessage: "no protected path is known",
+export const protectedPaths: Check = (site, samples) =>
+  checkPaths({
+    groups: () => [
+      ...pathsFor(site, site.settings.rules.auth, filePaths(site)),
+      evenlySpaced(filePaths(site)),
+    ],
+    isSuitable: isRefusal,
+    comparison: expectRefusal,
+    passMessage: site.settings.rules.auth.some(decidesByPath)
+      ? "a visitor with no password is refused, or judged by your own code"
+      : "a visitor with no password is refused",
+    skipMessage: "no protected path is known",
+  })(site, samples);
+
+export const signInPage = checkPaths({
+  groups: (site) => pathsFor(site, site.settings.rules.auth, filePaths(site)),
+  isSuitable: (expected) => isRefusedBy(expected, "sign-in page"),
+  headers: { "sec-fetch-mode": "navigate" },
+  comparison: (pair) =>
+    pair.actual.headers.has("www-authenticate")
+      ? ["gives a browser the password prompt, and not the sign-in page", advice.noSessionKey]
+      : expectRefusal({ ...pair, expected: { ...pair.expected, headers: new Headers() } }),
+  passMessage: "a browser gets the sign-in page",
+  skipMessage: "no path with a sign-in page is known",
 });
 
-/** Cloudflare's firewall stops requests for names such as /.env before the Worker sees them. */
+/** Cloudflare's firewall, for names such as /.env, and Access stop a request before the Worker sees it. */
 const expectNotServed: Comparison = (pair) =>
-  isFirewalled(pair.actual) ? undefined : sameStatus(advice.exposed)(pair);
+  isFirewalled(pair.actual) || isAccessLogin(locationOf(pair.actual, pair.url))
+    ? undefined
+    : sameStatus(advice.exposed)(pair);
 
 export const denied = checkPaths({
   groups: (site) => [

@@ -140,7 +140,9 @@ export const runChecks = Effect.fnUntraced(function* (
       ),
     );
   let delay = publishDelaySeconds(site.settings);
-  for (const [name, check] of Object.entries({ ...checks, ...more })) {
+  const hasSignInPage = site.settings.rules.auth.some(({ sessionKeyEnv }) => sessionKeyEnv);
+  const all = { ...checks, ...(hasSignInPage && { "sign-in page": rules.signInPage }), ...more };
+  for (const [name, check] of Object.entries(all)) {
     let outcome = yield* run(check);
     if (outcome.result === "FAIL" && !outcome.advice.blocksAll && delay > 0 && name in checks) {
       report(`Waiting ${delay} s, in case the last publish does not show yet`);

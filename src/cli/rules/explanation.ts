@@ -13,6 +13,7 @@ import { route } from "../../programs/serve/route/route.ts";
 import { nfc } from "../../support/text.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";
 import { type ExplainedRequest, guardNames, matchingRuleNames, quote } from "./rule-names.ts";
+import { waysToSignIn } from "./sign-in-rules.ts";
 import { notFoundLine, stepLines } from "./step-lines.ts";
 
 const section = (title: string, lines: ReadonlyArray<string>): Array<string> =>
@@ -38,7 +39,10 @@ function accessRules(
     request.url,
   ).map(({ rule }) => `${describeLine(rule)} ${quote(globOf(rule).join(""))}`);
   return [
-    ...guardNames(explained, path).map((guard) => `${guard}: ${need}`),
+    ...[...new Set(guardsOf(site, path, request.url))].flatMap((guard, position) => [
+      `${guardNames(explained, path)[position]}: ${need}`,
+      ...waysToSignIn(guard).map((way) => `  ${way}`),
+    ]),
     ...(site.router.isPublic?.(nfc(path), request.url) ? [`${opening}: lets everyone in`] : []),
     ...(isHidden(site, path) ? [`${hiding}: left out of listings`] : []),
     ...(lasting && guardsOf(site, path, request.url).length === 0

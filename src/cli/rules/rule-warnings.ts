@@ -8,6 +8,7 @@ import type { Pattern } from "../../domain/rules/pattern.ts";
 import { type NamedRule, namedRules } from "./named-rules.ts";
 import { closesPreviews, previewWarnings } from "./preview-warnings.ts";
 import { redirectLoops } from "./redirect-loops.ts";
+import { signInWarnings } from "./sign-in-rules.ts";
 import { examplePaths } from "./example-paths.ts";
 
 /**
@@ -46,6 +47,7 @@ export function ruleWarnings(settings: SiteSettings): Array<ConfigProblem> {
     ...singleHostGuards(settings),
     ...narrowedPublicRules(settings),
     ...previewWarnings(settings),
+    ...signInWarnings(settings),
   ];
 }
 

@@ -9,6 +9,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { siteHandler, siteRoutes } from "../../../src/http.ts";
 import { Bucket, siteLayer } from "../../../src/index.ts";
 import { memoryBucketLayer } from "../../../src/testing.ts";
+import { cookieFrom, formPost } from "../../support/sign-in.ts";
 import { basic, named, readResponse } from "../../support/site.ts";
 import { rawRequest } from "../../support/workerd.ts";
 
@@ -33,10 +34,26 @@ async function listen(config, env = {}, routes = siteRoutes) {
   const httpMetadata = { contentEncoding: "gzip" };
   await runtime.runPromise(Bucket.use(({ put }) => put("z.txt", gzipped, { httpMetadata })));
   const url = new URL(`http://127.0.0.1:${server.address().port}`);
-  return (path, headers = {}, method = "GET") => rawRequest(url, method, path, headers);
+  const get = (path, headers = {}, method = "GET") => rawRequest(url, method, path, headers);
+  return Object.assign(get, { url });
 }
 
 describe("mounted on Node", () => {
+  it("passes on the sign-in form, and refuses other posts and oversized ones", async () => {
+    const users = [{ username: "ann", passwordEnv: "KEY" }];
+    const auth = [{ source: "/a.txt", users, sessionKeyEnv: "KEY" }];
+    const get = await listen({ basePath: "/files", auth }, { KEY: "pw" });
+    const post = (path: string, init) =>
+      fetch(new URL(path, get.url), { ...init, redirect: "manual" });
+    const form = formPost("ann", "pw", { origin: get.url.origin });
+    const { headers } = await post("/files/a.txt", form);
+    expect((await get("/files/a.txt", cookieFrom(headers.get("set-cookie")))).text).toBe("a.txt");
+    expect((await post("/files/z.txt", form)).status).toBe(405);
+    expect((await get("/files/a.txt", {}, "TRACE")).status).toBe(405);
+    const body = new Blob(["x".repeat(50_000)]).stream();
+    expect((await post("/files/a.txt", { ...form, body, duplex: "half" })).status).toBe(413);
+  });
+
   it("serves under basePath, beside other routes", async () => {
     const get = await listen({ basePath: "/files" });
     expect((await get("/files/mine")).text).toBe("my route");

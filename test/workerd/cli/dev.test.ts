@@ -5,6 +5,7 @@ import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { hashPassword, signLink } from "../../../src/index.ts";
+import { cookieFrom, formPost } from "../../support/sign-in.ts";
 import { basic } from "../../support/site.ts";
 import { eventually } from "../../support/workerd.ts";
 import { scratch, writeFiles } from "../../unit/cli/scratch.ts";
@@ -95,6 +96,26 @@ it("provides what a config names, and stops when npm gets SIGTERM", async () => 
 
   npm.kill("SIGTERM");
   await expectNothingLeft();
+});
+
+it("plays an Access identity, and has the sign-in page", async () => {
+  const access = (...allow: string[]) => ({ team: "made-up-team", aud: allow[0], allow });
+  const auth = [
+    { source: "/mine", access: access("@example.com") },
+    { source: "/group", access: access("group:Staff") },
+    { source: "/other", access: access("bob@example.com", "group:Board", "service:id") },
+    { source: "/form", users: [{ username: "ann", passwordEnv: "ANN" }], sessionKeyEnv: "KEY" },
+  ];
+  const files = Object.fromEntries(auth.map(({ source }) => [`site${source}`, source]));
+  const cwd = scratch({ ...files, "c.json": JSON.stringify({ auth }) });
+  const plays = ["--access", "ann@example.com", "--access", "group:Staff"];
+  const args = ["site", "--port", "0", "--config", "c.json", ...plays];
+  const { url, get } = await npmStart(args, cwd, { ANN: "one", KEY: "key" }).serving();
+  const answers = await Promise.all(auth.map(({ source }) => get(source)));
+  expect(answers.map(({ status }) => status)).toEqual([200, 200, 403, 401]);
+  const post = formPost("ann", "one", { origin: url.origin });
+  const signedIn = await fetch(new URL("/form", url), { ...post, redirect: "manual" });
+  expect((await get("/form", cookieFrom(signedIn.headers.get("set-cookie")))).text).toBe("/form");
 });
 
 it("serves the demo, whose links do what it says", async () => {

@@ -67,6 +67,44 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all([cli.remove(), site.stop()]));
 
+describe.concurrent("the ways to sign in", () => {
+  const access = { team: "made-up-team", aud: "a" };
+
+  it.for([
+    [{ KEY: "key" }, []],
+    [{}, ["sign-in page"]],
+  ] as const)("a sign-in page needs its secret (%j)", async ([bindings, failed]) => {
+    const auth = [
+      { source: "/staff{/*path}", users, sessionKeyEnv: "KEY" },
+      { source: "/docs{/*path}", access },
+    ];
+    const on = await startS3Site({ config: { auth }, miniflare: { bindings } });
+    const run = await doctor(undefined, { on, cwd: project({ auth }, null) }).finally(on.stop);
+    expect(run.failed, run.stdout).toEqual(failed);
+    expect(run.skipped).not.toContain("sign-in page");
+  });
+
+  it("a whole site may be behind Access's login", async () => {
+    const location = "https://made-up-team.cloudflareaccess.com/login";
+    const login = () => ({ status: 302, headers: { location }, bytes: Buffer.alloc(0) });
+    const run = await doctor(login, {
+      cwd: project({ auth: [{ source: "/{*path}", access }] }, null),
+    });
+    expect(run.failed, run.stdout).toEqual([]);
+  });
+
+  it.for([
+    [302, "private, no-store", []],
+    [200, "no-cache", ["protected"]],
+  ] as const)("the site's own code may answer %j with %j", async ([status, caching, failed]) => {
+    const headers = { location: "/login", "cache-control": caching };
+    const own: Meddler = ({ path }, pass) =>
+      path.startsWith("/staff") ? { status, headers, bytes: Buffer.alloc(0) } : pass();
+    const cwd = project({ ...config, auth: [{ source: "/staff{/*path}", custom: 1 }] });
+    expect((await doctor(own, { cwd })).failed).toEqual(failed);
+  });
+});
+
 describe.concurrent("a right site", () => {
   it("passes every check behind an edge that compresses, in a few dozen reads", async () => {
     const run = await doctor();

@@ -67,6 +67,7 @@ it.effect("names each rule that applies", () =>
     };
     expect(yield* explained(config, "/dl/a")).toBe(`Rules for /dl/a
   auth[1] "/dl{/*p}": needs credentials
+    a password, by Basic Auth
   hidden[1] "/dl/:name": left out of listings
   headers[0] "/{*p}": sets headers
   headers[1] "/dl/:name": sets headers

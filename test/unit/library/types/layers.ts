@@ -43,3 +43,46 @@ api.createR2ServeWorker({}, { bucket: cache });
 HttpRouter.toWebHandler(Layer.provide(siteRoutes, api.siteLayer({}, { bucket })));
 // @ts-expect-error The routes need the site's services.
 HttpRouter.toWebHandler(siteRoutes);
+
+// Verifiers and Renderers that know nothing of `challenge`, `answerPost` and `signIn`.
+type Verify = (
+  attempt: api.AuthAttempt,
+) => Effect.Effect<api.Verdict, api.StorageError | api.VerifierError>;
+const statusOf: Record<api.Verdict, number> = {
+  allowed: 200,
+  unauthenticated: 401,
+  forbidden: 403,
+  throttled: 429,
+};
+class Stricter {
+  readonly #inner: Verify;
+  constructor(inner: { readonly verify: Verify }) {
+    this.#inner = inner.verify;
+  }
+  verify({ guard, request, path }: api.AuthAttempt): ReturnType<Verify> {
+    return Effect.map(this.#inner({ guard, request, path }), (verdict) =>
+      statusOf[verdict] === 200 ? verdict : "forbidden",
+    );
+  }
+}
+const wrap = (make: (inner: api.AuthVerifier["Service"]) => api.AuthVerifier["Service"]) =>
+  Layer.provide(Layer.effect(api.AuthVerifier, Effect.map(api.AuthVerifier, make)), verifier);
+wrap((inner) => new Stricter(inner));
+wrap((inner) => ({ verify: inner.verify }));
+wrap((inner) => ({ ...inner, verify: (attempt) => new Stricter(inner).verify(attempt) }));
+const page = Effect.succeed({ body: "", contentType: "text/plain" });
+api.Renderer.of({ version: "1", listing: () => page, error: () => page });
+
+wrap((inner) => ({
+  ...inner,
+  challenge: () => Effect.succeed(Response.redirect("https://a.test")),
+}));
+// @ts-expect-error A challenge cannot let a visitor in.
+wrap((inner) => ({ ...inner, challenge: () => Effect.succeed("allowed") }));
+api.createR2ServeWorker<{ ADMIN: string }>({
+  auth: [
+    { source: "/a", authorize: async ({ env, path }) => path === env.ADMIN || new Response() },
+    // @ts-expect-error A user's name would be a 403.
+    { source: "/b", authorize: () => "ann" },
+  ],
+});
