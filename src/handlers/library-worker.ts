@@ -1,9 +1,11 @@
-import type * as Layer from "effect/Layer";
+import * as Layer from "effect/Layer";
 import { hasLazyRules, libraryConfig } from "../domain/config/library.ts";
 import type { R2ServeConfig } from "../domain/config/types.ts";
+import { CONFIG_VARIABLE, ignoresConfigVariable } from "../domain/config/unused-variable.ts";
 import { librarySettings } from "../layers/settings.ts";
 import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
 import { observers } from "../layers/telemetry/observers.ts";
+import { logWarning } from "../support/log.ts";
 import { tracedServe } from "./traced-serve.ts";
 import { precompileConfig } from "./precompile.ts";
 import { makeRuntime, type Run } from "./runtime.ts";
@@ -14,6 +16,16 @@ export interface R2ServeWorkerLayers<Env = unknown> extends R2ServeLayers<Env> {
   /** Provides a tracer, `metricsLayer` or both. It is built for each invocation, and closed after it. */
   readonly telemetry?: (env: Env) => Layer.Layer<never, unknown>;
 }
+
+const warnOfVariable = (): Layer.Layer<never> =>
+  Layer.effectDiscard(
+    logWarning("A config is ignored, with any password in it", {
+      operation: "start",
+      key: CONFIG_VARIABLE,
+      cause:
+        "only the ready-made Worker reads this variable; move its keys to this Worker's config",
+    }),
+  );
 
 /**
  * Makes a file server's `fetch`, `queue` and `scheduled` handlers, to be a Worker's default export.
@@ -27,7 +39,10 @@ export function createR2ServeWorker<Env = unknown>(
     ? undefined
     : precompileConfig(config, libraryConfig(config));
   const settings = librarySettings(config, () => precompiled?.(config));
-  const run = makeRuntime((env: Env) => assembleSite(settings, layers, env, observers()));
+  const run = makeRuntime((env: Env) => {
+    const site = assembleSite(settings, layers, env, observers());
+    return ignoresConfigVariable(config, env) ? Layer.provide(site, warnOfVariable()) : site;
+  });
   const { telemetry } = layers;
   if (telemetry === undefined) return makeWorker(run, tracedServe);
   const runWithTelemetry: Run<Env> = (env, ctx, program, unavailable) =>

@@ -166,3 +166,18 @@ it.each([
   expect([status, uploads, stderr]).toEqual([1, [], expect.stringContaining(message)]);
   expect(stderr).not.toContain('Has "setup" been run?');
 });
+
+it("says that a bucket's objects will be public, though setup was never run", async () => {
+  const { api, deploy } = await project();
+  api.objects.push("backup.sql");
+  const { status, stderr } = await deploy();
+  expect([status, stderr]).toEqual([0, expect.stringMatching(/will be public.*\n {2}backup\.sql/)]);
+});
+
+it("deploys the second Wrangler config, and not the build of the app's own Worker", async () => {
+  const { deploy } = await project({
+    "wrangler.r2-serve.jsonc": wrangler("second", site("second")),
+    ".wrangler/deploy/config.json": JSON.stringify({ configPath: "../../wrangler.jsonc" }),
+  });
+  expect(await deploy()).toMatchObject({ status: 0, workers: ["second"] });
+});

@@ -36,6 +36,7 @@ export async function startCloudflareApi(tokenId = "token-id") {
     if (/ workers\/|\/consumers/.test(route)) return deployment(route, body);
     if (api.isR2Off && route.includes(" r2/")) return error(403, 10_042);
     if (/^GET r2\/buckets\/[^/]+\/objects$/.test(route)) {
+      if (!buckets.includes(place + route.split("/")[2])) return error(404, 10_006);
       const keys = api.objects.filter((key) => key.startsWith(query.get("prefix") ?? ""));
       return { result: keys.slice(0, Number(query.get("per_page"))).map((key) => ({ key })) };
     }

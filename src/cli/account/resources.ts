@@ -38,7 +38,8 @@ const Notifications = Schema.Struct({
   ),
 });
 
-const isAbsent = ({ codes }: ApiError): boolean => codes.some((code) => ABSENT.includes(code));
+export const isAbsent = ({ codes }: ApiError): boolean =>
+  codes.some((code) => ABSENT.includes(code));
 
 /** Undefined for a bucket that may be anywhere. */
 const jurisdictionOf = ({ jurisdiction }: ProjectBucket): string | undefined =>

@@ -8,24 +8,32 @@ export interface SignedIn {
   readonly account: string;
 }
 
+interface TokenNeeds {
+  readonly hasQueues: boolean;
+  readonly hasRoutes: boolean;
+}
+
 /** How to make the one token that `setup`, `deploy` and `publish` use. */
-export const tokenSteps = (hasQueues: boolean): string =>
+export const tokenSteps = ({ hasQueues, hasRoutes }: TokenNeeds): string =>
   [
-    `Make one API token at ${TOKEN_PAGE}, with these account permissions:`,
-    "  Workers Scripts: Edit",
+    `Make one API token at ${TOKEN_PAGE}, with these permissions:`,
+    "  Workers: Admin, for all Workers (Editor cannot create one)",
     "  Workers R2 Storage: Edit",
     ...(hasQueues ? ["  Queues: Edit"] : []),
     "  Account Settings: Read",
+    ...(hasRoutes ? ["  Workers Routes: Edit, on the domain's zone"] : []),
     "Set CLOUDFLARE_API_TOKEN to it.",
   ].join("\n");
 
 export const signIn = Effect.fnUntraced(function* ({
   accountId,
   queues,
+  hasRoutes,
 }: WranglerProject): Effect.fn.Return<SignedIn, Failure> {
   const token = yield* apiToken;
   if (!token) {
-    return yield* fail(`There is no token for Cloudflare.\n${tokenSteps(queues.length > 0)}`);
+    const steps = tokenSteps({ hasQueues: queues.length > 0, hasRoutes });
+    return yield* fail(`There is no token for Cloudflare.\n${steps}`);
   }
   return { token, account: yield* findAccount(token, accountId) };
 });

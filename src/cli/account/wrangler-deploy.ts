@@ -7,7 +7,7 @@ import * as Effect from "effect/Effect";
 import { parse as parseJsonc } from "jsonc-parser";
 import { findWrangler } from "../config/bundler.ts";
 import { environmentName } from "../config/environment.ts";
-import type { WranglerProject } from "../config/wrangler-project.ts";
+import { SECOND_WRANGLER_FILE, type WranglerProject } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { userPath } from "../paths.ts";
 
@@ -45,8 +45,10 @@ export const wranglerArguments = Effect.fnUntraced(function* (
 ): Effect.fn.Return<Array<string>, Failure> {
   const { command } = yield* attempt("deploy", async () => findWrangler(project.folder));
   const redirectFile = join(project.folder, REDIRECT_FILE);
-  // Wrangler follows the redirect only without --config.
-  const isRedirected = !isNamedByFlag && existsSync(redirectFile);
+  // Wrangler follows the redirect only without --config. Beside a second config, the redirect is
+  // for the app's own Worker.
+  const isRedirected =
+    !isNamedByFlag && project.file !== SECOND_WRANGLER_FILE && existsSync(redirectFile);
   if (isRedirected) yield* checkGeneratedConfig(redirectFile);
   return [
     command,

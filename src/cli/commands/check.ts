@@ -13,7 +13,7 @@ import {
   loadConfig,
   UnknownConfig,
 } from "../config/config-file.ts";
-import { missingBindings } from "../config/missing-bindings.ts";
+import { projectWarnings } from "../config/project-warnings.ts";
 import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
@@ -68,7 +68,7 @@ export const runCheck = Effect.fnUntraced(function* (
     ...[
       ...partialGuardWarnings(settings),
       ...ruleWarnings(settings),
-      ...missingBindings(loaded),
+      ...projectWarnings(loaded),
     ].map(describeProblem),
     ...(siteFiles
       ? [

@@ -1,21 +1,23 @@
 import { opendir } from "node:fs/promises";
 import * as Effect from "effect/Effect";
-import * as Option from "effect/Option";
 import * as Command from "effect/cli/Command";
 import { newAccountAdvice } from "../account/account-checks.ts";
 import { apiToken } from "../account/cloudflare-api.ts";
+import { firstDeployWarning } from "../account/first-deploy.ts";
 import { type SignedIn, signIn } from "../account/sign-in.ts";
 import { findTarget } from "../account/target.ts";
 import { describeEnvironment, runWrangler, wranglerArguments } from "../account/wrangler-deploy.ts";
 import { bucketBindingOf } from "../config/config-bindings.ts";
-import { configFlag, type LoadedConfig, loadConfig } from "../config/config-file.ts";
+import { configFlag, loadConfig } from "../config/config-file.ts";
 import { environmentName } from "../config/environment.ts";
 import {
   checkEnvironment,
+  type ProjectBucket,
   projectBucket,
   readChosenProject,
   type WranglerProject,
 } from "../config/wrangler-project.ts";
+import { confirm } from "../confirm.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
@@ -24,16 +26,12 @@ import { optionalFolderArgument, siteFolder } from "../site-folder.ts";
 import { print, report } from "../terminal.ts";
 import { runCheck } from "./check.ts";
 
-const printDestination = Effect.fnUntraced(function* (
-  project: WranglerProject,
-  { settings }: LoadedConfig,
-) {
-  const bucket = yield* Effect.option(projectBucket(project, bucketBindingOf(settings)));
+function printDestination(project: WranglerProject, bucket: ProjectBucket | undefined): void {
   const environment = describeEnvironment(environmentName());
   const worker = project.workerName ? `the Worker "${project.workerName}"` : "the Worker";
-  const andBucket = Option.isSome(bucket) ? ` and the bucket "${bucket.value.name}"` : "";
+  const andBucket = bucket ? ` and the bucket "${bucket.name}"` : "";
   print(`Deploying to ${environment} of ${project.file}: ${worker}${andBucket}`);
-});
+}
 
 /** Wrangler has printed its own error, which for a new account seldom names the cause. */
 const failAfterWrangler = Effect.fnUntraced(function* (
@@ -56,14 +54,18 @@ export const deploy = Command.make(
     folder: optionalFolderArgument,
     config: configFlag,
     delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
-    force: switchFlag("force", "Publish as with publish --force: skip its questions and refusals"),
+    force: switchFlag("force", "Ask nothing, and publish as with publish --force"),
     dryRun: switchFlag("dry-run", "Say what would be done, and change nothing"),
   },
   Effect.fnUntraced(function* (flags) {
     const { dryRun } = flags;
     const project = yield* readChosenProject(flags.config);
     const config = yield* loadConfig(flags.config ?? project.file);
-    yield* printDestination(project, config);
+    // A Worker with a Bucket layer of its own has none.
+    const bucket = yield* projectBucket(project, bucketBindingOf(config.settings)).pipe(
+      Effect.orElseSucceed(() => undefined),
+    );
+    printDestination(project, bucket);
 
     const folder = siteFolder(flags.folder, config);
     if (folder !== false && config.settings.publish?.folder === false) {
@@ -88,6 +90,11 @@ export const deploy = Command.make(
             project: { ...project, accountId: signedIn.account },
           })
         : yield* Effect.as(checkEnvironment(project), undefined);
+
+    if (signedIn && bucket) {
+      const warning = yield* firstDeployWarning(signedIn, project, bucket, config.settings);
+      if (warning) yield* confirm(warning, flags.force || dryRun);
+    }
 
     // The Worker goes first, so that a new rule is in force before the files that it guards arrive.
     if (!(yield* runWrangler(wrangler, signedIn?.account)))

@@ -1,21 +1,27 @@
-import { lstatSync } from "node:fs";
+import { existsSync, lstatSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
-import { basename, dirname, join } from "node:path";
+import { basename, dirname, join, relative, resolve, sep } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
-import { attempt, fail } from "../failure.ts";
-import { userPath } from "../paths.ts";
+import { isWithin } from "../../publish/folder/scan.ts";
+import { findConfig } from "../config/config-source.ts";
+import { CONFIG_FILE } from "../config/stock-worker.ts";
+import { findWranglerFile } from "../config/wrangler-project.ts";
+import { attempt, fail, type Failure } from "../failure.ts";
+import { switchFlag } from "../flags.ts";
+import { parseDomain } from "../init/domain.ts";
+import { nextSteps } from "../init/next-steps.ts";
 import { ownAddress } from "../init/own-address.ts";
-import { DEFAULT_FOLDER } from "../flags.ts";
-import { projectFiles, type ProjectOptions } from "../init/project-files.ts";
-import { tokenSteps } from "../account/sign-in.ts";
+import { type InitPlan, planApp, planProject } from "../init/plan.ts";
+import { userPath } from "../paths.ts";
 import { print } from "../terminal.ts";
 
 // A bucket's rules, and short enough that "<name>-events-dead" fits a queue's 63 characters.
 const validName = /^[a-z\d][a-z\d-]{1,49}[a-z\d]$/;
+const validBucketName = /^[a-z\d][a-z\d-]{1,61}[a-z\d]$/;
 
 const nameFor = (folder: string): string =>
   basename(folder)
@@ -23,58 +29,153 @@ const nameFor = (folder: string): string =>
     .replace(/[^a-z\d]+/g, "-")
     .replace(/^-|-$/g, "");
 
-const nextSteps = ({ releases, address }: ProjectOptions): string => `In that folder:
-  npm install${address ? "" : " <effect-r2-serve's git URL or tarball>"}
-  npm run dev      serve ${DEFAULT_FOLDER}/ on this machine
+const textFlag = (name: string, metavar: string, text: string): Flag.Flag<string | undefined> =>
+  Flag.String(name).pipe(
+    Flag.withMetavar(metavar),
+    Flag.withDescription(text),
+    Flag.optional,
+    Flag.map(Option.getOrUndefined),
+  );
 
-${tokenSteps(!releases)} Then:
-  npm run setup    create the bucket${releases ? "" : ", its queues and its notification rule"}
-  npm run deploy   deploy the Worker, and publish ${DEFAULT_FOLDER}/`;
+const parameters = {
+  project: Argument.String("project").pipe(
+    Argument.withDescription("A new folder, or an app's. Default: the current folder"),
+    Argument.withDefault("."),
+  ),
+  name: textFlag("name", "NAME", "The name of the Worker and the bucket. Default: the folder's"),
+  folder: textFlag(
+    "folder",
+    "FOLDER",
+    "The site's files, as a path from the project. Default: an app's build, or public",
+  ),
+  bucket: textFlag("bucket", "NAME", "Serve this bucket as it is, behind a password"),
+  isPublic: switchFlag("public", "With --bucket: let everyone read it"),
+  domain: textFlag("domain", "HOST", "Serve the site on this domain too"),
+  releases: switchFlag("releases", "Publish whole releases, as an app always does"),
+};
+
+type InitFlags = Command.Command.Config.Infer<typeof parameters>;
+
+function conflictIn({ bucket, folder, releases, isPublic }: InitFlags): string | undefined {
+  if (bucket === undefined) {
+    return isPublic ? "--public goes with --bucket. Any other site is public already." : undefined;
+  }
+  if (folder !== undefined || releases) {
+    return "--bucket serves a bucket as it is, so it takes neither --folder nor --releases.";
+  }
+  return validBucketName.test(bucket)
+    ? undefined
+    : `"${bucket}" is no bucket's name. Give --bucket the name alone: 3 to 63 lower-case letters, digits and inner hyphens.`;
+}
+
+/** `--folder` as `publish.folder` holds it. An app's folder may not be built yet. */
+function siteFolderIn(
+  project: string,
+  typed: string,
+  isApp: boolean,
+): Effect.Effect<string, Failure> {
+  const fromProject = (path: string): string => relative(project, path).replaceAll(sep, "/");
+  const path = resolve(project, typed);
+  if (isWithin(path, project)) {
+    return fail(
+      `--folder "${typed}" holds the project itself, which would be published too. Keep the project beside the site's files.`,
+    );
+  }
+  if (isApp || existsSync(path)) return Effect.succeed(fromProject(path));
+  const hint = existsSync(userPath(typed)) ? ` Try "${fromProject(userPath(typed))}".` : "";
+  return fail(`--folder is a path from the project, and ${path} does not exist.${hint}`);
+}
+
+/** Whether the folder has this server's config, or a Worker that is this server. */
+function isSetUp(project: string, wranglerFile: string | undefined): Effect.Effect<boolean> {
+  if (existsSync(join(project, CONFIG_FILE))) return Effect.succeed(true);
+  if (wranglerFile === undefined) return Effect.succeed(false);
+  return Effect.match(
+    findConfig(join(project, wranglerFile), () => {}),
+    {
+      onSuccess: (found) => found.project !== undefined && typeof found.raw !== "string",
+      onFailure: () => false,
+    },
+  );
+}
+
+/** Writes nothing unless every new file is free. `shownAs` is the folder as the user typed it. */
+const writePlan = Effect.fnUntraced(function* (
+  { newFiles, extendedFiles, isInApp }: InitPlan,
+  project: string,
+  shownAs: string,
+): Effect.fn.Return<void, Failure> {
+  const action = `write a project in "${shownAs}"`;
+  const paths = Object.keys(newFiles);
+  const taken = yield* attempt(action, async () =>
+    paths.filter((path) => lstatSync(join(project, path), { throwIfNoEntry: false })),
+  );
+  if (taken.length > 0) {
+    const advice = isInApp ? "Move that away first." : "Name a new folder.";
+    return yield* fail(
+      `Nothing was written: "${shownAs}" already has ${taken.join(", ")}. ${advice}`,
+    );
+  }
+  yield* attempt(action, async () => {
+    for (const path of paths) await mkdir(dirname(join(project, path)), { recursive: true });
+    // These go first: if one is read-only, `init` can be run again.
+    for (const [path, content] of Object.entries(extendedFiles)) {
+      await writeFile(join(project, path), content);
+    }
+    for (const [path, text] of Object.entries(newFiles)) {
+      await writeFile(join(project, path), text, { flag: "wx" });
+    }
+  });
+});
+
+function describeWritten(plan: InitPlan, name: string, project: string): string {
+  if (!plan.isInApp) return `Wrote the project "${name}" in ${project}`;
+  const framework = plan.options.build?.framework?.name;
+  return [
+    `Added the site "${name}" to the ${framework ? `${framework} ` : ""}app in ${project}`,
+    `  new: ${Object.keys(plan.newFiles).join(", ")}`,
+    `  extended: ${Object.keys(plan.extendedFiles).join(", ")}`,
+  ].join("\n");
+}
 
 export const init = Command.make(
   "init",
-  {
-    folder: Argument.String("folder").pipe(
-      Argument.withDescription("Where to write it. Default: the current folder"),
-      Argument.withDefault("."),
-    ),
-    name: Flag.String("name").pipe(
-      Flag.withMetavar("NAME"),
-      Flag.withDescription("The name of the Worker and the bucket. Default: the folder's"),
-      Flag.optional,
-    ),
-    releases: Flag.Boolean("releases").pipe(
-      Flag.withDescription("Publish whole releases, which need no queue and no cron run"),
-      Flag.withDefault(false),
-    ),
-  },
-  Effect.fnUntraced(function* (input) {
-    const folder = userPath(input.folder);
-    const name = Option.getOrElse(input.name, () => nameFor(folder));
+  parameters,
+  Effect.fnUntraced(function* (flags) {
+    const conflict = conflictIn(flags);
+    if (conflict) return yield* fail(conflict);
+    const project = userPath(flags.project);
+    const wranglerFile = findWranglerFile(project);
+    if (yield* isSetUp(project, wranglerFile)) {
+      return yield* fail(
+        `Nothing was written: "${flags.project}" is set up already. To change the site, edit its config.`,
+      );
+    }
+    const isApp = existsSync(join(project, "package.json"));
+    if (wranglerFile && !isApp) {
+      return yield* fail(
+        `Nothing was written: "${flags.project}" already has ${wranglerFile}. Name a new folder.`,
+      );
+    }
+    // The app's own Worker probably has the folder's name, and a deploy under that name would replace it.
+    const name = flags.name ?? nameFor(project) + (wranglerFile ? "-static" : "");
     if (!validName.test(name)) {
       return yield* fail(
         `"${name}" cannot name a bucket and a Worker; give --name 3 to 51 lower-case letters, digits and inner hyphens.`,
       );
     }
-    const options = { releases: input.releases, address: ownAddress(folder) };
-    const files = projectFiles(name, options);
-    const action = `write a project in "${input.folder}"`;
-    const taken = yield* attempt(action, async () =>
-      Object.keys(files).filter((path) => lstatSync(join(folder, path), { throwIfNoEntry: false })),
-    );
-    if (taken.length > 0) {
-      return yield* fail(
-        `Nothing was written: "${input.folder}" already has ${taken.join(", ")}. Name a new folder.`,
-      );
-    }
-    yield* attempt(action, async () => {
-      for (const path of Object.keys(files)) {
-        await mkdir(dirname(join(folder, path)), { recursive: true });
-      }
-      for (const [path, text] of Object.entries(files)) {
-        await writeFile(join(folder, path), text, { flag: "wx" });
-      }
-    });
-    print(`Wrote the project "${name}" in ${folder}\n\n${nextSteps(options)}`);
+    const options = {
+      releases: flags.releases,
+      address: ownAddress(project),
+      folder:
+        flags.folder === undefined ? undefined : yield* siteFolderIn(project, flags.folder, isApp),
+      bucket: flags.bucket ? { name: flags.bucket, isPublic: flags.isPublic } : undefined,
+      domain: flags.domain === undefined ? undefined : yield* parseDomain(flags.domain),
+    };
+    const plan = isApp
+      ? yield* planApp(project, name, options)
+      : planProject(project, name, options);
+    yield* writePlan(plan, project, flags.project);
+    print(`${describeWritten(plan, name, project)}\n\n${nextSteps(plan, project)}`);
   }),
-).pipe(Command.withDescription("Write a new Wrangler project"));
+).pipe(Command.withDescription("Start a site: from nothing, in an app, or on a full bucket"));

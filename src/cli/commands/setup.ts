@@ -1,21 +1,17 @@
 import * as Effect from "effect/Effect";
 import * as Command from "effect/cli/Command";
-import { firstKeys, hasWorker, subdomainAdvice } from "../account/account-checks.ts";
+import { subdomainAdvice } from "../account/account-checks.ts";
 import { type ApiError, apiFailure, TOKEN_PAGE } from "../account/cloudflare-api.ts";
+import { firstDeployWarning } from "../account/first-deploy.ts";
 import { type Resource, resourcesOf } from "../account/resources.ts";
-import { type SignedIn, signIn } from "../account/sign-in.ts";
+import { signIn } from "../account/sign-in.ts";
 import { bucketBindingOf } from "../config/config-bindings.ts";
 import { configFlag, loadConfig, UnknownConfig } from "../config/config-file.ts";
-import {
-  checkEnvironment,
-  type ProjectBucket,
-  projectBucket,
-  readChosenProject,
-} from "../config/wrangler-project.ts";
+import { checkEnvironment, projectBucket, readChosenProject } from "../config/wrangler-project.ts";
 import { confirm } from "../confirm.ts";
 import { fail } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
-import { listed, print, report } from "../terminal.ts";
+import { print, report } from "../terminal.ts";
 
 const failureTo = (action: string, { name, permission }: Resource) =>
   apiFailure(`${action} ${name}`, `Check at ${TOKEN_PAGE} that the token has "${permission}".`);
@@ -28,29 +24,11 @@ const create = (resource: Resource): Effect.Effect<unknown, ApiError> =>
     ),
   );
 
-const WILL_BE_PUBLIC =
-  'Once the Worker is deployed, anyone can read them, except those that "deny" or "auth" covers. To serve only a part of the bucket, set "root".';
-
-/** A warning about the objects that the first deploy would make public, if there may be any. */
-const exposureWarning = (
-  signedIn: SignedIn,
-  bucket: ProjectBucket,
-  root: string,
-): Effect.Effect<string | undefined> =>
-  Effect.match(firstKeys(signedIn, bucket, root), {
-    onSuccess: (keys) =>
-      keys.length === 0
-        ? undefined
-        : `The bucket "${bucket.name}" already holds objects, which will be public. Among them:\n${listed(keys)}\n${WILL_BE_PUBLIC}`,
-    onFailure: ({ message }) =>
-      `The bucket "${bucket.name}" cannot be listed (${message}), and any objects in it will be public. ${WILL_BE_PUBLIC}`,
-  });
-
 export const setup = Command.make(
   "setup",
   {
     config: configFlag,
-    force: switchFlag("force", "Do not ask about a bucket that already holds objects"),
+    force: switchFlag("force", "Ask nothing, not even about a bucket that already holds objects"),
     dryRun: switchFlag("dry-run", "Say what would be done, and change nothing"),
   },
   Effect.fnUntraced(function* ({ config, force, dryRun }) {
@@ -78,12 +56,8 @@ export const setup = Command.make(
       else missing.push(resource);
     }
 
-    // A site of releases serves only what is published to it.
-    const mayServeOldObjects = !missing.includes(resources[0]) && !settings?.releases;
-    if (mayServeOldObjects && !(yield* hasWorker(signedIn, project))) {
-      const warning = yield* exposureWarning(signedIn, bucket, root);
-      if (warning) yield* confirm(warning, force || dryRun);
-    }
+    const warning = yield* firstDeployWarning(signedIn, project, bucket, settings);
+    if (warning) yield* confirm(warning, force || dryRun);
 
     for (const resource of missing) {
       if (!dryRun) yield* Effect.mapError(create(resource), failureTo("create", resource));

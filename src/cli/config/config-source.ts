@@ -7,6 +7,7 @@ import type { RawConfig } from "../../domain/config/decode.ts";
 import { parseConfigFile } from "../../domain/config/jsonc.ts";
 import { libraryConfig } from "../../domain/config/library.ts";
 import { standaloneConfig } from "../../domain/config/standalone.ts";
+import { CONFIG_VARIABLE } from "../../domain/config/unused-variable.ts";
 import { ConfigError, configError, describeCause } from "../../support/errors.ts";
 import { decodeStrictly, fitsBytes, parseJson } from "../../support/text.ts";
 import { attempt, type Failure } from "../failure.ts";
@@ -34,9 +35,10 @@ export interface ConfigSource {
   readonly wranglerFile?: string;
   /** The module that holds the config. Without one, the ready-made Worker gets the config as JSON. */
   readonly module?: string;
+  /** Those of "queue" and "scheduled" that the Worker is known not to export. */
+  readonly missingHandlers?: ReadonlyArray<string>;
 }
 
-const VARIABLE = "R2_SERVE_CONFIG";
 const VARIABLE_BYTES = 5 * 1024;
 
 export const shownPath = (path: string): string => relative(userPath("."), path);
@@ -55,10 +57,10 @@ const fromJson = (file: string, onFile: OnFile): Effect.Effect<ConfigSource, Fai
 };
 
 function fromVariables(project: WranglerProject): ConfigSource {
-  const given = project.vars[VARIABLE] ?? "";
+  const given = project.vars[CONFIG_VARIABLE] ?? "";
   const fits = fitsBytes(Predicate.isString(given) ? given : JSON.stringify(given), VARIABLE_BYTES);
   return {
-    source: `${VARIABLE} in ${project.file}`,
+    source: `${CONFIG_VARIABLE} in ${project.file}`,
     project,
     raw: fits
       ? standaloneConfig(project.vars)
@@ -108,6 +110,13 @@ function configOf({ configs, exports, error }: ModuleRun): ConfigSource["raw"] {
     : "it neither exports a config nor makes its server at its top level";
 }
 
+/** A Worker's default export is an object of handlers, or a class that has them as methods. */
+function handlersMissingFrom(worker: unknown): Array<string> {
+  const handlers: unknown = Predicate.isFunction(worker) ? worker.prototype : worker;
+  if (!Predicate.isObject(handlers)) return [];
+  return ["queue", "scheduled"].filter((name) => !Predicate.isFunction(handlers[name]));
+}
+
 const run = (path: string, project: WranglerProject | undefined, onFile: OnFile) =>
   attempt(`read the config in ${shownPath(path)}`, () =>
     runModule(path, project?.folder ?? userPath("."), project, onFile),
@@ -120,7 +129,7 @@ const fromProject = Effect.fnUntraced(function* (
   onFile(userPath(file));
   const project = yield* readWranglerProject(file);
   const { main } = project;
-  const hasVariable = Object.keys(project.vars).some((name) => name.startsWith(VARIABLE));
+  const hasVariable = Object.keys(project.vars).some((name) => name.startsWith(CONFIG_VARIABLE));
   /** For a project whose Worker is not this server, such as a project on Pages. */
   const withoutOurWorker = Effect.suspend(() => {
     const beside = join(project.folder, CONFIG_FILE);
@@ -135,13 +144,15 @@ const fromProject = Effect.fnUntraced(function* (
     if (hasVariable) return fromVariables(project);
     return { source: shownPath(main), raw: "it does not exist", project, module: main };
   }
-  if (code.includes(VARIABLE) && code.includes("_PART_")) return fromVariables(project);
+  if (code.includes(CONFIG_VARIABLE) && code.includes("_PART_")) return fromVariables(project);
   if (isStockWorker(code)) {
     return yield* fromStockWorker(project, main, code.includes("parseConfig"), onFile);
   }
   const ran = yield* run(main, project, onFile);
   if (!ran.mayServe) return yield* withoutOurWorker;
-  return { source: shownPath(main), raw: configOf({ ...ran, exports: {} }), project, module: main };
+  const raw = configOf({ ...ran, exports: {} });
+  const missingHandlers = handlersMissingFrom(ran.exports.default);
+  return { source: shownPath(main), raw, project, module: main, missingHandlers };
 });
 
 /** Finds the config in a JSON file, in a module, or wherever a Wrangler config's Worker has it. */

@@ -16,8 +16,11 @@ import { environmentFlag, environmentName } from "./environment.ts";
 
 // Wrangler's own reader needs Node 22 and Wrangler itself, and `publish` must do without both.
 
-/** In Wrangler's order of preference. */
-const WRANGLER_FILES = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
+/** What `init` writes in an app that has a Wrangler config for a Worker of its own. */
+export const SECOND_WRANGLER_FILE = "wrangler.r2-serve.jsonc";
+
+/** Ours first, and then in Wrangler's order of preference. */
+const WRANGLER_FILES = [SECOND_WRANGLER_FILE, "wrangler.json", "wrangler.jsonc", "wrangler.toml"];
 
 const Text = Schema.optional(Schema.String);
 const listOf = <Fields extends Schema.Struct.Fields>(fields: Fields) =>
@@ -37,6 +40,7 @@ const Section = Schema.Struct({
   r2_buckets: listOf({ binding: Schema.String, bucket_name: Text, jurisdiction: Text }),
   kv_namespaces: listOf({ binding: Schema.String }),
   ratelimits: listOf({ name: Schema.String }),
+  triggers: Schema.optional(Schema.Struct({ crons: Schema.optional(Schema.Array(Schema.String)) })),
   queues: Schema.optional(
     Schema.Struct({ consumers: listOf({ queue: Schema.String, dead_letter_queue: Text }) }),
   ),
@@ -62,6 +66,8 @@ export interface WranglerProject {
   readonly workerName: string | undefined;
   /** Whether the Worker gets an address on workers.dev. */
   readonly usesWorkersDev: boolean;
+  readonly hasRoutes: boolean;
+  readonly hasCron: boolean;
   readonly main: string | undefined;
   readonly accountId: string | undefined;
   readonly alias: Readonly<Record<string, string>>;
@@ -132,6 +138,8 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
       hasEnvironments: top.env !== undefined,
       workerName: section === top ? derivedName : (section.name ?? derivedName),
       usesWorkersDev: section.workers_dev ?? top.workers_dev ?? !hasRoutes,
+      hasRoutes,
+      hasCron: Boolean((section.triggers ?? top.triggers)?.crons?.length),
       main: main && resolve(folder, main),
       accountId: section.account_id ?? top.account_id,
       alias: top.alias ?? {},

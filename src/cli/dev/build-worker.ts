@@ -12,7 +12,7 @@ import {
 } from "../config/config-file.ts";
 import { shownPath } from "../config/config-source.ts";
 import { environmentName, envFilesIn, parseEnvFile, readEnvFiles } from "../config/environment.ts";
-import { missingBindings } from "../config/missing-bindings.ts";
+import { projectWarnings } from "../config/project-warnings.ts";
 import { attempt, type Failure } from "../failure.ts";
 import { packagePath, userPath } from "../paths.ts";
 import { ruleWarnings } from "../rules/rule-warnings.ts";
@@ -95,7 +95,7 @@ export const buildWorker: (
     : yield* decodeSource(found);
   const problems = [
     ...ruleWarnings(config.settings),
-    ...(isConfigUnreadable ? [] : missingBindings(config)),
+    ...(isConfigUnreadable ? [] : projectWarnings(config)),
   ];
   for (const problem of problems) warn(describeProblem(problem));
 

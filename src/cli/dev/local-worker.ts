@@ -2,11 +2,16 @@ import { randomUUID } from "node:crypto";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { Readable } from "node:stream";
+import { pathToFileURL } from "node:url";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
+import type * as MiniflareModule from "miniflare";
 import type { KvBinding } from "../../domain/storage/bindings.ts";
 import { utf8 } from "../../support/text.ts";
-import { attempt, codeOf, fail, type Failure } from "../failure.ts";
+import { findMiniflare } from "../config/bundler.ts";
+import { canRunWrangler, OLDEST_NODE } from "../config/node-version.ts";
+import { attempt, fail, type Failure } from "../failure.ts";
+import { userPath } from "../paths.ts";
 import { report } from "../terminal.ts";
 import { openBulkStore, SAMPLE } from "./bulk-store.ts";
 import { type LocalBucket, localBucket, type ObjectStore } from "./local-bucket.ts";
@@ -19,19 +24,17 @@ export interface LocalWorker {
   readonly url: URL;
 }
 
-const OLDEST_NODE = "22.19";
 const LOAD_ACTION = "load the folder";
 
 /** An optional peer dependency: it is large, and only this command needs it. */
 export const importMiniflare = Effect.suspend(() =>
-  process.versions.node.localeCompare(OLDEST_NODE, "en", { numeric: true }) < 0
-    ? fail(`"dev" needs Node ${OLDEST_NODE} or later; this is Node ${process.versions.node}.`)
-    : attempt("load miniflare", () =>
-        import("miniflare").catch((cause: unknown) => {
-          if (codeOf(cause) !== "ERR_MODULE_NOT_FOUND") throw cause;
-          throw new Error('it is not installed; run "npm install --save-dev miniflare@5"');
-        }),
-      ),
+  canRunWrangler()
+    ? attempt(
+        "load miniflare",
+        async (): Promise<typeof MiniflareModule> =>
+          import(pathToFileURL(findMiniflare(userPath("."))).href),
+      )
+    : fail(`"dev" needs Node ${OLDEST_NODE} or later; this is Node ${process.versions.node}.`),
 );
 
 const startWorkerd = Effect.fnUntraced(function* (built: BuiltWorker, storage: string) {

@@ -1,9 +1,20 @@
+// The files that `init` writes.
+import type { Dialect } from "../../domain/config/topics/site-files.ts";
+import { canRunWrangler } from "../config/node-version.ts";
 import { CONFIG_FILE, CONFIG_RULE, STOCK_WORKER } from "../config/stock-worker.ts";
 import { COMPATIBILITY_DATE } from "../dev/miniflare-options.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
 import { packageJson } from "../paths.ts";
+import type { AppBuild } from "./app-build.ts";
+import { type Domain, previewHost } from "./domain.ts";
 
 const WORKERS_TYPES = "@cloudflare/workers-types";
+
+/** Who may read a bucket that `init --bucket` has closed. */
+export const FIRST_USER = { username: "admin", passwordEnv: "SITE_PASSWORD" };
+
+/** In a dot folder, which an app's tsconfig.json leaves out even if it includes every file. */
+export const APP_WORKER = ".effect-r2-serve/worker.mjs";
 
 const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
@@ -12,9 +23,20 @@ export interface ProjectOptions {
   readonly releases?: boolean;
   /** Where npm gets this package. It is not on npm, where its name would fetch nothing or another's code. */
   readonly address?: string;
+  /** The site's files, from the project's folder. Default: "public". */
+  readonly folder?: string;
+  /** A bucket that others fill. The project only reads it. */
+  readonly bucket?: { readonly name: string; readonly isPublic: boolean };
+  readonly build?: AppBuild;
+  readonly domain?: Domain;
+  readonly siteFiles?: Dialect;
+  /** The version of the Node that runs npm. Default: this one. */
+  readonly nodeVersion?: string;
 }
 
-/** What keeps a plain bucket's listings fresh. */
+/** Whether the Worker caches listings of a plain bucket, and so needs to hear of its changes. */
+export const needsEvents = ({ releases, bucket }: ProjectOptions): boolean => !releases && !bucket;
+
 const eventSettings = (name: string): object => ({
   queues: {
     consumers: [
@@ -30,52 +52,117 @@ const eventSettings = (name: string): object => ({
   triggers: { crons: ["*/15 * * * *"] },
 });
 
-/** A new project's files, by path. `name` names its Worker and its bucket. */
-export function projectFiles(
-  name: string,
-  { releases, address }: ProjectOptions = {},
-): Record<string, string> {
-  // Wrangler needs a newer Node than many machines have; npm scripts use the one installed here.
-  const tools = [WORKERS_TYPES, "miniflare", "node", "typescript", "wrangler"];
+const domainSettings = (domain: Domain, hasPreviews: boolean): object => ({
+  routes: [
+    { pattern: domain.host, custom_domain: true },
+    ...(hasPreviews ? [{ pattern: `${previewHost(domain, "*")}/*`, zone_name: domain.zone }] : []),
+  ],
+  // A route would turn this address off, and it works before the domain does.
+  workers_dev: true,
+});
+
+export function wranglerConfig(name: string, main: string, options: ProjectOptions): string {
+  const { bucket, domain, releases = false } = options;
+  return json({
+    $schema: "node_modules/wrangler/config-schema.json",
+    name,
+    main,
+    compatibility_date: COMPATIBILITY_DATE,
+    minify: true,
+    // A preview address would go on serving an old version, with its old passwords.
+    preview_urls: false,
+    ...(domain && domainSettings(domain, releases)),
+    r2_buckets: [{ binding: "BUCKET", bucket_name: bucket?.name ?? name }],
+    rules: [CONFIG_RULE],
+    ...(needsEvents(options) ? eventSettings(name) : {}),
+    observability: { enabled: true },
+  });
+}
+
+function releasesConfig({ releases, domain, build }: ProjectOptions): object | true | undefined {
+  if (!releases) return undefined;
+  const linger = build?.hashed.length ? build.hashed : undefined;
+  return domain || linger
+    ? { previewHost: domain && previewHost(domain, ":channel"), linger }
+    : true;
+}
+
+const appConfig = ({ hashed, fallbackPage }: AppBuild, siteFiles: Dialect | undefined): object => ({
+  listings: false,
+  immutable: hashed.length > 0 ? hashed : undefined,
+  cleanUrls: siteFiles === "netlify" ? true : "auto-trailing-slash",
+  spa: fallbackPage && { page: fallbackPage, anyAccept: true },
+  errors: { 404: { key: "404.html", nearest: true } },
+});
+
+const bucketConfig = (isPublic: boolean): object => ({
+  // Cached listings would be written to the bucket.
+  listings: { maxAge: 0 },
+  auth: isPublic ? undefined : [{ source: "/{*path}", users: [FIRST_USER] }],
+});
+
+export function siteConfig(options: ProjectOptions): string {
+  const { folder = DEFAULT_FOLDER, bucket, build, siteFiles } = options;
+  return json({
+    $schema: "./node_modules/effect-r2-serve/config.schema.json",
+    publish: { folder: bucket ? false : folder },
+    releases: releasesConfig(options),
+    siteFiles,
+    ...(build ? appConfig(build, siteFiles) : { slashRedirect: "extensionless" }),
+    ...(bucket && bucketConfig(bucket.isPublic)),
+    httpsOnly: true,
+    dotfiles: "deny",
+    headers: [
+      { source: "/{*path}", headers: [{ key: "x-content-type-options", value: "nosniff" }] },
+    ],
+  });
+}
+
+/** This package and its peer, with their version ranges. */
+export const serverPackages = ({
+  address,
+}: ProjectOptions): Record<string, string | undefined> => ({
+  effect: packageJson.peerDependencies.effect,
+  [packageJson.name]: address,
+});
+
+const withRanges = (names: ReadonlyArray<string>): Record<string, string | undefined> =>
+  Object.fromEntries(names.toSorted().map((name) => [name, packageJson.devDependencies[name]]));
+
+/** Wrangler needs a newer Node than many machines have. npm scripts and npx use the project's own. */
+const nodeIfNeeded = ({ nodeVersion }: ProjectOptions): Array<string> =>
+  canRunWrangler(nodeVersion) ? [] : ["node"];
+
+/** The tools that deploy. Wrangler brings the Miniflare that `dev` needs. */
+export const deployTools = (options: ProjectOptions): Record<string, string | undefined> =>
+  withRanges(["wrangler", ...nodeIfNeeded(options)]);
+
+/** The packages whose install scripts the tools need. */
+export const allowedScripts = (options: ProjectOptions): Record<string, boolean> =>
+  Object.fromEntries(["esbuild", ...nodeIfNeeded(options), "workerd"].map((name) => [name, true]));
+
+/** A new project's files, by path. `name` names its Worker and, unless it has one already, its bucket. */
+export function projectFiles(name: string, options: ProjectOptions = {}): Record<string, string> {
+  const { bucket, folder } = options;
+  const hasSample = !bucket && folder === undefined;
   return {
     "package.json": json({
       name,
       private: true,
       type: "module",
       scripts: {
-        dev: `effect-r2-serve dev ${DEFAULT_FOLDER}`,
-        check: "effect-r2-serve check && tsc",
+        dev: bucket ? undefined : "effect-r2-serve dev",
+        check: "effect-r2-serve check",
         setup: "effect-r2-serve setup",
-        deploy: `effect-r2-serve deploy ${DEFAULT_FOLDER}`,
+        deploy: "effect-r2-serve deploy",
       },
-      dependencies: { effect: packageJson.peerDependencies.effect, [packageJson.name]: address },
-      devDependencies: Object.fromEntries(
-        tools.map((tool) => [tool, packageJson.devDependencies[tool]]),
-      ),
-      allowScripts: { esbuild: true, node: true, workerd: true },
+      dependencies: serverPackages(options),
+      // The types and tsconfig.json are for an editor, which has its own TypeScript.
+      devDependencies: { ...withRanges([WORKERS_TYPES]), ...deployTools(options) },
+      allowScripts: allowedScripts(options),
     }),
-    "wrangler.jsonc": json({
-      $schema: "node_modules/wrangler/config-schema.json",
-      name,
-      main: "src/index.ts",
-      compatibility_date: COMPATIBILITY_DATE,
-      minify: true,
-      // A preview address would go on serving an old version, with its old passwords.
-      preview_urls: false,
-      r2_buckets: [{ binding: "BUCKET", bucket_name: name }],
-      rules: [CONFIG_RULE],
-      ...(releases ? {} : eventSettings(name)),
-      observability: { enabled: true },
-    }),
-    [CONFIG_FILE]: json({
-      $schema: "./node_modules/effect-r2-serve/config.schema.json",
-      releases: releases || undefined,
-      dotfiles: "deny",
-      slashRedirect: "extensionless",
-      headers: [
-        { source: "/{*path}", headers: [{ key: "x-content-type-options", value: "nosniff" }] },
-      ],
-    }),
+    "wrangler.jsonc": wranglerConfig(name, "src/index.ts", options),
+    [CONFIG_FILE]: siteConfig(options),
     "tsconfig.json": json({
       compilerOptions: {
         target: "es2023",
@@ -89,7 +176,7 @@ export function projectFiles(
       include: ["src"],
     }),
     "src/index.ts": STOCK_WORKER,
-    [`${DEFAULT_FOLDER}/hello.txt`]: "Hello from effect-r2-serve.\n",
+    ...(hasSample && { [`${DEFAULT_FOLDER}/hello.txt`]: "Hello from effect-r2-serve.\n" }),
     ".gitignore": "node_modules/\n.wrangler/\n.dev.vars*\n.env*\n",
   };
 }

@@ -72,6 +72,11 @@ const planAndExecute = Effect.fnUntraced(function* (flags: PublishFlags, found: 
     },
   });
   const channel = flags.channel ?? settings.releases?.channel;
+  if (settings.releases?.previewHost === undefined && channel !== settings.releases?.channel) {
+    report(
+      `Note: the preview "${channel}" has no address, since the config has no "releases.previewHost". See "Previews" in docs/releases.md.`,
+    );
+  }
   const unplanned = (progress: PublishProgress): PublishResult =>
     resultSoFar({ ...emptyPlan(progress), channel }, makeProgress());
 

@@ -7,7 +7,7 @@ import type { ConfigProblem } from "../../support/errors.ts";
 const belowRegisteredDomain =
   /^:channel\.([^.]+\.(?:(?:com?|org?|net?|ac|edu|gov)\.[a-z]{2}|[^.]+))$/;
 
-const coversWholeSite = ({ pattern }: GuardRule): boolean =>
+export const coversWholeSite = ({ pattern }: GuardRule): boolean =>
   ["/x", "/x/y/z.txt"].every(pattern.matches);
 
 const appliesToPreviews = ({ releases }: SiteSettings, rule: GuardRule): boolean =>

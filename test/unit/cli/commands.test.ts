@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { copyFileSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { copyFileSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { it as effectIt } from "@effect/vitest";
@@ -184,31 +184,6 @@ describe("sign", () => {
       stdout: "",
       stderr: expect.stringContaining(message),
     });
-  });
-});
-
-describe("init", () => {
-  it("writes a project, named after its folder, whose config passes the check", () => {
-    const cwd = join(scratch(), "My Files");
-    expect(run(["init", cwd]).stdout).toContain('the project "my-files"');
-    expect(run(["check", "--strict"], { cwd }).stdout).toContain("1 rule, 0 warnings");
-  });
-
-  it("writes nothing if any of its files exists", () => {
-    const cwd = scratch({ "src/index.ts": "mine" });
-    expect(run(["init"], { cwd })).toEqual(
-      failure('Nothing was written: "." already has src/index.ts. Name a new folder.'),
-    );
-    expect(readdirSync(cwd)).toEqual(["src"]);
-    expect(readFileSync(join(cwd, "src/index.ts"), "utf8")).toBe("mine");
-  });
-
-  it("refuses a name that no bucket can have", () => {
-    const cwd = scratch();
-    expect(run(["init", "--name", "a; b"], { cwd }).stderr).toContain(
-      '"a; b" cannot name a bucket',
-    );
-    expect(readdirSync(cwd)).toEqual([]);
   });
 });
 

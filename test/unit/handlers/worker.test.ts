@@ -27,6 +27,16 @@ afterEach(() => {
 });
 
 describe("start-up", () => {
+  it("logs once that R2_SERVE_CONFIG is ignored, unless the code passed it on", async () => {
+    const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+    const env = { R2_SERVE_CONFIG: '{"denied":["/a{/*p}"]}' };
+    expect((await get(onMemory({ denied: ["/a{/*p}"] }), env)).status).toBe(404);
+    expect(warn).not.toHaveBeenCalled();
+    const worker = onMemory({});
+    expect([(await get(worker, env)).status, (await get(worker, env)).status]).toEqual([200, 200]);
+    expect(warn.mock.calls).toEqual([[expect.stringMatching(/is ignored.*R2_SERVE_CONFIG/)]]);
+  });
+
   it("runs the config's functions once, and again only after they fail", async () => {
     const headers = vi.fn(async () => [{ source: "/a", headers: [{ key: "x", value: "1" }] }]);
     const redirects = vi

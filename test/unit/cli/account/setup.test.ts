@@ -97,7 +97,7 @@ it("says how to make the token", async () => {
     cwd,
     env: { ...api.env, CLOUDFLARE_API_TOKEN: "" },
   });
-  expect(stderr).toMatch(/api-tokens.*Workers Scripts.*R2 Storage.*Queues.*CLOUDFLARE_API_TOKEN/s);
+  expect(stderr).toMatch(/api-tokens.*Workers: Admin.*R2 Storage.*Queues.*CLOUDFLARE_API_TOKEN/s);
 });
 
 it("says that a bucket's objects will be public, until there is a Worker", async () => {
@@ -142,4 +142,25 @@ it("reaches the API through a proxy, with the token from .env", async () => {
     ["site"],
     new Set([new URL(url).host]),
   ]);
+});
+
+it("says nothing of a full bucket's objects while a password covers them all", async () => {
+  const { api, cwd, setup } = await project();
+  writeFiles(cwd, projectFiles("site", { bucket: { name: "old", isPublic: false } }));
+  expect((await setup("--dry-run")).stderr).toMatch(/"old" does not exist.*check its name/);
+  api.state.buckets.push("old");
+  api.objects.push("backup.sql");
+  expect(await setup()).toEqual({ status: 0, stdout: 'Found the bucket "old"\n', stderr: "" });
+  expect(api.writes).toEqual([]);
+
+  const all = { source: "/{*path}", usersKv: "USERS" };
+  for (const auth of [
+    [],
+    [{ source: "/open{/*path}", public: true }, all],
+    [{ ...all, host: "example.com" }],
+    [{ ...all, source: "/staff{/*path}" }],
+  ]) {
+    writeFiles(cwd, { "effect-r2-serve.json": JSON.stringify({ auth }) });
+    expect((await setup()).stderr).toContain("will be public");
+  }
 });

@@ -8,7 +8,7 @@ import {
   locateConfig,
   UnknownConfig,
 } from "../../../../src/cli/config/config-file.ts";
-import { missingBindings } from "../../../../src/cli/config/missing-bindings.ts";
+import { projectWarnings } from "../../../../src/cli/config/project-warnings.ts";
 import { CONFIG_RULE, STOCK_WORKER } from "../../../../src/cli/config/stock-worker.ts";
 import { parseConfig } from "../../../../src/index.ts";
 import { scratch } from "../scratch.ts";
@@ -123,7 +123,7 @@ describe("a Worker that holds its config as code", () => {
     });
     expect(config.settings.errors.get(404)!.body).toBe("Gone");
     expect(config.settings.rules.redirects[0]!.pattern.matches("/a")).toBe(true);
-    expect(missingBindings(config).map(({ message }) => message)).toEqual([
+    expect(projectWarnings(config).map(({ message }) => message)).toEqual([
       'the config needs the R2 bucket "FILES"; add it to "r2_buckets"',
       'the config needs the rate limiter "GUESSES"; add it to "ratelimits"',
     ]);
@@ -201,4 +201,49 @@ it("parseConfig takes text, bytes and parsed JSON, and names a repeated key", ()
     expect(parseConfig(file)).toEqual({ root: "é" });
   }
   expect(() => parseConfig(`{"spa":"a","spa":"b"}`)).toThrow("spa: is given twice");
+});
+
+describe("a Wrangler config that does not fit its Worker", () => {
+  async function warningsOf(more: object, code: string) {
+    const config = await load({
+      "wrangler.json": wrangler({ rules: [CONFIG_RULE], ...more }),
+      "effect-r2-serve.json": "{}",
+      "src/index.ts": code,
+    });
+    return projectWarnings(config).map(({ message }) => message);
+  }
+  const guarded = { auth: [{ source: "/{*path}", users: [{ username: "a", passwordEnv: "PW" }] }] };
+
+  it.each([
+    { R2_SERVE_CONFIG: guarded },
+    { R2_SERVE_CONFIG: JSON.stringify(guarded) },
+    { R2_SERVE_CONFIG: `// Ours\n${JSON.stringify(guarded)}` },
+    { R2_SERVE_CONFIG_PART_1: btoa(JSON.stringify(guarded)) },
+  ])("warns that %j is ignored", async (vars) => {
+    expect(await warningsOf({ vars }, STOCK_WORKER)).toEqual([
+      expect.stringMatching(/ignores R2_SERVE_CONFIG.*move its keys to effect-r2-serve\.json/),
+    ]);
+  });
+
+  it("accepts a variable that is empty, or that the code passes on", async () => {
+    expect(await warningsOf({ vars: { R2_SERVE_CONFIG: {} } }, STOCK_WORKER)).toEqual([]);
+    const passesOn = worker(`import { env } from "cloudflare:workers";
+      export default createR2ServeWorker({ ...env.R2_SERVE_CONFIG, root: "a" });`);
+    expect(await warningsOf({ vars: { R2_SERVE_CONFIG: guarded } }, passesOn)).toEqual([]);
+  });
+
+  const queues = { consumers: [{ queue: "events" }] };
+  const triggers = { crons: ["0 * * * *"] };
+  it.each([
+    ["{ fetch: server.fetch }", { queues }, ["queue"]],
+    ["{ fetch: server.fetch }", { queues, triggers }, ["queue", "scheduled"]],
+    ["{ fetch: server.fetch }", { triggers: { crons: [] } }, []],
+    ["{ ...server, fetch() {} }", { queues, triggers }, []],
+    ["class { fetch() {} queue() {} }", { queues, triggers }, ["scheduled"]],
+  ])("names the handlers that %s lacks for %j", async (exported, more, handlers) => {
+    const code = worker(`const server = createR2ServeWorker({}); export default ${exported};`);
+    expect(await warningsOf(more, code)).toEqual(
+      handlers.map((name) => expect.stringContaining(`exports no "${name}"`)),
+    );
+  });
 });

@@ -21,3 +21,13 @@ it("depends on this package only by an address that it was given", () => {
     parse(projectFiles("site", { address })["package.json"]!).dependencies["effect-r2-serve"];
   expect([dependency(), dependency("file:../a.tgz")]).toEqual([undefined, "file:../a.tgz"]);
 });
+
+it.each([
+  ["20.20.2", ["@cloudflare/workers-types", "node", "wrangler"]],
+  ["22.9.0", ["@cloudflare/workers-types", "node", "wrangler"]],
+  ["22.19.0", ["@cloudflare/workers-types", "wrangler"]],
+  ["24.0.0", ["@cloudflare/workers-types", "wrangler"]],
+])("installs only what Node %s lacks", (nodeVersion, tools) => {
+  const { devDependencies } = parse(projectFiles("site", { nodeVersion })["package.json"]!);
+  expect(Object.keys(devDependencies)).toEqual(tools);
+});
