@@ -19,7 +19,7 @@ import type { SiteServices } from "../services/site.ts";
 type Incoming = HttpServerRequest.HttpServerRequest;
 
 const CLIENT_ADDRESS = "cf-connecting-ip";
-/** A Web Request cannot have these methods. They are passed on as another one that gets a 405. */
+/** A Web Request cannot have these methods. They are passed on as POST, which gets the same 405. */
 const forbiddenMethod = /^(?:CONNECT|TRAC[EK])$/i;
 
 /**
@@ -83,7 +83,15 @@ export const siteHandler: Effect.Effect<
   Effect.map(tracedServe(toWebRequest(request)), (response) => fromWebResponse(response, request)),
 );
 
-/** Mounts the server at the config's `basePath`. Your own, more specific routes win over it. */
+/**
+ * Mounts the server at the config's `basePath`. Your own, more specific routes win over it.
+ *
+ * @example
+ * const routes = Layer.mergeAll(
+ *   HttpRouter.add("GET", "/health", HttpServerResponse.text("ok")),
+ *   siteRoutes.pipe(Layer.provide(siteLayer({ basePath: "/files" }, { bucket }))),
+ * );
+ */
 export const siteRoutes: Layer.Layer<never, never, HttpRouter.HttpRouter | SiteServices> =
   HttpRouter.use(
     Effect.fnUntraced(function* (router) {

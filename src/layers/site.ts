@@ -60,7 +60,10 @@ const configuredCacheLayer = (env: unknown): Layer.Layer<ListingCache, never, Se
     ),
   );
 
-/** Stacks the built-in layers and the user's own. In the list at the end, each uses those below it. */
+/**
+ * Stacks the built-in layers and the user's own. In the final `pipe`, each layer may use the layers
+ * on the lines below it.
+ */
 export function assembleSite<Env, E>(
   settings: Layer.Layer<Settings, ConfigError>,
   layers: R2ServeLayers<Env, E>,
@@ -107,8 +110,12 @@ export function assembleSite<Env, E>(
 }
 
 /**
- * Every service that the programs need, put together as `createR2ServeWorker` does it. `env` holds
- * the bindings and secrets that the config names.
+ * Provides every service that the programs need, put together as `createR2ServeWorker` does it.
+ * `env` holds the bindings and secrets that the config names.
+ *
+ * @example
+ * const site = siteLayer({ cleanUrls: true }, { bucket: memoryBucketLayer() }, process.env);
+ * const response = serve(request).pipe(Effect.provide(site));
  */
 export const siteLayer = <Env = unknown, E = never>(
   config: R2ServeConfig<Env> = {},

@@ -20,7 +20,10 @@ export const keyOf = ({ settings }: SiteRules, path: string): string =>
 export const pathOf = ({ settings }: SiteRules, key: string): string =>
   `/${key.slice(settings.root.length)}`;
 
-/** The paths whose rules cover this one: itself, and the file that it is a compressed copy of. */
+/**
+ * The paths whose rules apply to `path`: the path itself and, if it names a compressed copy, its
+ * original.
+ */
 function rulePaths({ settings }: SiteRules, path: string): Array<string> {
   const paths = [nfc(path)];
   if (settings.precompressed.length === 0) return paths;
@@ -75,7 +78,10 @@ export function guardedPathsOf(site: SiteRules, path: string, url?: string): Arr
 export const guardsOf = (site: SiteRules, path: string, url?: string): Array<Guard> =>
   guardedPathsOf(site, path, url).map(({ guard }) => guard);
 
-/** Whether the URL offers a signed link to a rule for `path`. Such a link opens one path alone. */
+/**
+ * Whether the URL carries a signature, and a rule for `path` accepts signed links. The signature is
+ * not checked here.
+ */
 export const hasSignedLink = (site: SiteRules, path: string, url: string): boolean =>
   readLinkSignature(url) !== undefined &&
   guardsOf(site, path, url).some((guard) => guard.signingKeyEnv !== undefined);
@@ -99,7 +105,10 @@ export function isReadableByAllWhoList(site: SiteRules, file: string, directory:
   );
 }
 
-/** False if no rule can hide an entry of another directory that is shown at this path by a rewrite. */
+/**
+ * Whether the rules for `directory` could hide an entry, if a rewrite shows another directory
+ * there.
+ */
 export const mayHideEntriesOf = ({ router, settings }: SiteRules, directory: string): boolean =>
   router.isHidden !== matchesNoPath ||
   router.isDenied !== matchesNoPath ||

@@ -2,16 +2,18 @@ import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
 import type { Listing, ListingFormat } from "../domain/listing/listing.ts";
 
+/** A response's body, with its `Content-Type`. */
 export interface RenderedDocument {
   readonly body: string;
   readonly contentType: string;
 }
 
+/** What an error page has to say. */
 export interface ErrorDescription {
   readonly status: number;
   /** Such as "Not Found". */
   readonly title: string;
-  /** A sentence on the cause that is safe to show. */
+  /** A sentence that explains the error, and is safe to show to the visitor. */
   readonly detail: string | undefined;
 }
 
@@ -28,9 +30,15 @@ export interface SignInPage {
 export class Renderer extends Context.Service<
   Renderer,
   {
-    /** Change it when a listing would come out differently: cached ones are then rebuilt. */
+    /**
+     * Change the version whenever listings would come out differently. Cached listings are then
+     * rebuilt.
+     */
     readonly version: string;
-    /** Equal listings must give equal documents, since these are compared by their digest. */
+    /**
+     * Draws one page of a directory. The same listing must always give the same bytes, because the
+     * cron run draws each cached page again and removes it if the bytes differ.
+     */
     readonly listing: (listing: Listing, format: ListingFormat) => Effect.Effect<RenderedDocument>;
     readonly error: (error: ErrorDescription) => Effect.Effect<RenderedDocument>;
     /** Without this method, the built-in page is shown. */

@@ -26,7 +26,10 @@ export function redirectTarget(
   return url !== undefined && leadsToItself(target, basePath, url) ? undefined : target;
 }
 
-/** With no URL to go by, a rule for one host guards every host, and opens none. */
+/**
+ * Without a URL the host is unknown. A rule with a `host` then counts if it protects the path, and
+ * is ignored if it makes the path public.
+ */
 const guardsHost = (rule: GuardRule, url: string | undefined): boolean =>
   isForHost(rule, url) || (url === undefined && !rule.isPublic);
 
