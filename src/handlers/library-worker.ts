@@ -12,6 +12,7 @@ import { makeRuntime, type Run } from "./runtime.ts";
 import { withTelemetry } from "./telemetry.ts";
 import { makeWorker, type R2ServeWorker } from "./worker.ts";
 
+/** The second argument of `createR2ServeWorker`: layers to use in place of the built-in ones. */
 export interface R2ServeWorkerLayers<Env = unknown> extends R2ServeLayers<Env> {
   /** Provides a tracer, `metricsLayer` or both. It is built for each invocation, and closed after it. */
   readonly telemetry?: (env: Env) => Layer.Layer<never, unknown>;
@@ -30,6 +31,15 @@ const warnOfVariable = (): Layer.Layer<never> =>
 /**
  * Makes a file server's `fetch`, `queue` and `scheduled` handlers, to be a Worker's default export.
  * `layers` replaces any of the five services.
+ *
+ * A mistake in the config does not throw here. The first request logs it, and gets a 500.
+ *
+ * @example
+ * export default createR2ServeWorker<{ BUCKET: R2Bucket }>({
+ *   bucket: (env) => env.BUCKET,
+ *   cleanUrls: true,
+ *   errors: { 404: { key: "404.html" } },
+ * });
  */
 export function createR2ServeWorker<Env = unknown>(
   config: R2ServeConfig<Env> = {},

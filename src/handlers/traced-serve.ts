@@ -1,5 +1,5 @@
 import type * as Effect from "effect/Effect";
-import { targetOf } from "../domain/http/path.ts";
+import { splitUrl } from "../domain/http/path.ts";
 import { traced } from "../layers/telemetry/span.ts";
 import type { SiteServices } from "../services/site.ts";
 import { serve } from "../programs/serve/serve.ts";
@@ -19,7 +19,7 @@ export const tracedServe = (request: Request): Effect.Effect<Response, never, Si
     // Never the query, which is where a signed link has its signature.
     attributes: {
       "http.request.method": request.method,
-      "url.path": targetOf(request.url).pathname,
+      "url.path": splitUrl(request.url).pathname,
     },
     outcome: ({ status }) => ({ "http.response.status_code": status }),
   }));

@@ -26,7 +26,22 @@ export interface SignInPage {
   readonly username: string;
 }
 
-/** Draws listings, the sign-in page, and the error pages that the config does not give. */
+/**
+ * Draws listings, the sign-in page, and the error pages that the config does not give. In HTML,
+ * pass every name through `escapeHtml`, and link each entry with `entryHref`.
+ *
+ * @example
+ * const namesOnly = Layer.succeed(Renderer, {
+ *   version: "names-1",
+ *   listing: ({ entries }) =>
+ *     Effect.succeed({
+ *       body: entries.map(({ name }) => name).join("\n"),
+ *       contentType: "text/plain; charset=utf-8",
+ *     }),
+ *   error: ({ title }) => Effect.succeed({ body: title, contentType: "text/plain" }),
+ * });
+ * export default createR2ServeWorker({}, { renderer: namesOnly });
+ */
 export class Renderer extends Context.Service<
   Renderer,
   {

@@ -84,7 +84,7 @@ export const buildWorker: (
   { tempFolder, warn, onFile },
 ) {
   const found = yield* locateConfig(file, warn, onFile);
-  // A project's Worker can run though its config cannot be read beforehand.
+  // A project's Worker may still run even if this command cannot read its config beforehand.
   const isConfigUnreadable = typeof found.raw === "string" && found.project !== undefined;
   if (isConfigUnreadable)
     warn(

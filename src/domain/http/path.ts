@@ -13,7 +13,7 @@ const needsDecoding = /[%\0]|\/[./]|^\./;
 const needsUrlParser = /[^\w/~.%+=,@-]|\/\.|%2e/i;
 
 /** `new URL` costs more than the rest of routing, so plain URLs are split without it. */
-export function targetOf(url: string): RequestTarget {
+export function splitUrl(url: string): RequestTarget {
   const start = url.indexOf("/", url.indexOf("//") + 2);
   const pathname = url.slice(start);
   if (start !== -1 && !needsUrlParser.test(pathname)) return { pathname, query: "" };

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { isValidLink, readLinkSignature } from "../../domain/credentials/signed-link.ts";
 import { decidesByPath } from "../../domain/config/topics/auth.ts";
-import { decodePath, targetOf } from "../../domain/http/path.ts";
+import { decodePath, splitUrl } from "../../domain/http/path.ts";
 import type { AuthVerifier } from "../../services/auth-verifier.ts";
 
 /** Lets in a request whose URL is signed with `key`. While the key is unset, no link is valid. */
@@ -11,7 +11,7 @@ export const signedLinkVerifier = (key: string | undefined): AuthVerifier["Servi
       const link = readLinkSignature(request.url);
       if (link === undefined) return Effect.succeed("unauthenticated");
       // A link is signed for its own path, also where that leads to an index file or a rewrite.
-      const signedPath = decidesByPath(guard) ? decodePath(targetOf(request.url).pathname) : path;
+      const signedPath = decidesByPath(guard) ? decodePath(splitUrl(request.url).pathname) : path;
       if (key === undefined || typeof signedPath !== "string") return Effect.succeed("forbidden");
       const now = clock.currentTimeMillisUnsafe();
       return Effect.promise(async () =>

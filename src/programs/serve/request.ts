@@ -1,4 +1,4 @@
-import { decodePath, stripBasePath, targetOf } from "../../domain/http/path.ts";
+import { decodePath, stripBasePath, splitUrl } from "../../domain/http/path.ts";
 import type { BadRequest } from "../../domain/http/refusal.ts";
 import { limits } from "../../domain/limits.ts";
 import { fitsBytes } from "../../support/text.ts";
@@ -24,7 +24,7 @@ export interface ParsedRequest {
 
 export function parseRequest(raw: Request, basePath: string): ParsedRequest {
   const { method, url } = raw;
-  const { pathname, query } = targetOf(url);
+  const { pathname, query } = splitUrl(url);
   const decoded = decodePath(pathname);
   const path = stripBasePath(typeof decoded === "string" ? decoded : pathname, basePath);
   return {

@@ -14,7 +14,7 @@ import {
   type Session,
   setCookieHeader,
 } from "../../../domain/credentials/session-cookie.ts";
-import { collapseSlashes, targetOf } from "../../../domain/http/path.ts";
+import { collapseSlashes, splitUrl } from "../../../domain/http/path.ts";
 import { limits } from "../../../domain/limits.ts";
 import type {
   AuthAnswer,
@@ -34,7 +34,7 @@ const WEEK_SECONDS = 7 * 24 * 3600;
 
 /** The listing's button is a form, which adds the "=". */
 export const asksToSignOut = (url: string): boolean =>
-  url.includes("?sign-out") && /^sign-out=?$/.test(targetOf(url).query);
+  url.includes("?sign-out") && /^sign-out=?$/.test(splitUrl(url).query);
 
 const nowInSeconds = Effect.map(Clock.currentTimeMillis, (millis) => Math.floor(millis / 1000));
 

@@ -1,6 +1,6 @@
 import { isRedirect } from "../../../domain/http/status.ts";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
-import { collapseSlashes, targetOf } from "../../../domain/http/path.ts";
+import { collapseSlashes, splitUrl } from "../../../domain/http/path.ts";
 import type { Params } from "../../../domain/rules/pattern.ts";
 import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
 import type { FileLine } from "../../../domain/site-files/lines.ts";
@@ -35,7 +35,7 @@ function ruleFromLine(
   isNetlify: boolean,
 ): SiteFileRule | undefined {
   if (rule.scheme && !url.startsWith(rule.scheme)) return undefined;
-  const matched = rule.query && matchQuery(rule.query, targetOf(url).query);
+  const matched = rule.query && matchQuery(rule.query, splitUrl(url).query);
   if (rule.query && !matched) return undefined;
   const params = { ...fromPath, ...matched?.captured };
   const [, host = "", path = "", query = "", fragment = ""] = urlParts.exec(rule.to) ?? [];

@@ -1,12 +1,12 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
-import { decodePath, encodePath, isUsualSpelling, targetOf } from "../../../domain/http/path.ts";
+import { decodePath, encodePath, isUsualSpelling, splitUrl } from "../../../domain/http/path.ts";
 import { limits } from "../../../domain/limits.ts";
 import { encodeAsBrowser } from "../../../domain/site-files/request-pattern.ts";
 import { nfc } from "../../../support/text.ts";
 
 /** The percent-encoded path in `url`, if `url` is a request for `path`. */
 function pathAsSent(path: string, url: string, basePath: string): string | undefined {
-  const { pathname } = targetOf(url);
+  const { pathname } = splitUrl(url);
   const sent = basePath
     ? `/${pathname.split("/").slice(basePath.split("/").length).join("/")}`
     : pathname;

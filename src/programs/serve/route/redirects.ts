@@ -4,7 +4,7 @@ import {
   collapseSlashes,
   encodePath,
   isUsualSpelling,
-  targetOf,
+  splitUrl,
 } from "../../../domain/http/path.ts";
 import { type BadRequest, badRequest } from "../../../domain/http/refusal.ts";
 import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
@@ -104,6 +104,6 @@ export function redirectToUsualSpelling(
   request: ParsedRequest,
 ): Redirect | undefined {
   const { path = "", url } = request;
-  const isUsual = isUsualSpelling(targetOf(url).pathname, site.settings.basePath + path);
+  const isUsual = isUsualSpelling(splitUrl(url).pathname, site.settings.basePath + path);
   return isUsual ? undefined : redirectWithinSite(site, request, 307, path);
 }
