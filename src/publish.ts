@@ -15,8 +15,10 @@ export type { MemoryFile, PublishSource } from "./publish/folder/source.ts";
 export type { PlanStep } from "./publish/plan/step.ts";
 export type { Observer, PublishProgress } from "./publish/progress.ts";
 export type { PublishResult } from "./publish/result.ts";
+export { remove, type RemoveOptions, type RemoveResult } from "./publish/remove.ts";
 
 // Releases
+export { type AliasOptions, type AliasResult, setAlias } from "./publish/alias.ts";
 export {
   promote,
   type PromoteOptions,

@@ -5,6 +5,7 @@ import * as CliConfig from "effect/cli/CliConfig";
 import * as CliOutput from "effect/cli/CliOutput";
 import * as Command from "effect/cli/Command";
 import * as GlobalFlag from "effect/cli/GlobalFlag";
+import { alias } from "./commands/alias.ts";
 import { check } from "./commands/check.ts";
 import { deploy } from "./commands/deploy.ts";
 import { dev } from "./commands/dev.ts";
@@ -14,6 +15,7 @@ import { hashPasswordCommand } from "./commands/hash-password.ts";
 import { init } from "./commands/init.ts";
 import { publish } from "./commands/publish.ts";
 import { releases } from "./commands/releases.ts";
+import { remove } from "./commands/remove.ts";
 import { setup } from "./commands/setup.ts";
 import { sign } from "./commands/sign.ts";
 import { environmentFlag, loadEnvironment } from "./config/environment.ts";
@@ -47,6 +49,8 @@ Command.make(packageJson.name).pipe(
     setup,
     deploy,
     publish,
+    alias,
+    remove,
     releases,
     doctor,
     check,

@@ -28,6 +28,7 @@ export const limits = {
   ignoreFileBytes: 1_000_000,
   doctorFileBytes: 1024 * 1024,
   releaseFiles: 2_000_000,
+  releaseAliases: 1000,
   releaseRecordBytes: 2 * 1024 * 1024,
   releaseMessageCharacters: 1000,
   releaseSmallFileBytes: 256 * 1024,

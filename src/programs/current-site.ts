@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect";
 import { notFound, type Refusal } from "../domain/http/refusal.ts";
 import type { Site } from "../services/site.ts";
 import type { StorageError } from "../support/errors.ts";
+import { withAliases } from "./site-aliases.ts";
 
 function withStoredRules(site: Site): Effect.Effect<Site, StorageError> {
   const rules = site.router.withStoredRules?.(site.router, site.bucket, site.contentVersion);
@@ -19,8 +20,8 @@ export function siteForRequest(
   if (takeSnapshot === undefined) return withStoredRules(site);
   return Effect.flatMap(takeSnapshot, (snapshot): Effect.Effect<Site, StorageError | Refusal> => {
     if (snapshot === undefined) return Effect.fail(notFound);
-    const { bucket, cache, version, headers } = snapshot;
-    return withStoredRules({
+    const { bucket, cache, version, headers, aliases } = snapshot;
+    const current = withStoredRules({
       ...site,
       bucket,
       cache,
@@ -28,6 +29,7 @@ export function siteForRequest(
       hasCheapHead: true,
       responseHeaders: headers,
     });
+    return aliases ? Effect.map(current, (ruled) => withAliases(ruled, aliases)) : current;
   });
 }
 

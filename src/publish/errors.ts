@@ -9,12 +9,15 @@ export class FolderError extends Data.TaggedError("FolderError")<{ readonly mess
 
 /** Which safety rule refused. Later versions may add more. */
 export type RefusalReason =
+  | "added-to"
+  | "alias"
   | "declined"
   | "empty"
   | "immutable"
   | "in-the-way"
   | "invalid-option"
   | "mass-delete"
+  | "not-found"
   | "read-only"
   | "unguarded"
   | (string & {});

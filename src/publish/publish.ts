@@ -1,12 +1,10 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../domain/config/settings.ts";
-import { isAddressable } from "../domain/http/path.ts";
 import { limits } from "../domain/limits.ts";
 import { bucketListingCacheLayer } from "../layers/listing-cache/bucket-listing-cache.ts";
 import { Bucket } from "../services/bucket.ts";
 import { Settings } from "../services/settings.ts";
 import type { StorageError } from "../support/errors.ts";
-import { fitsBytes, nfc } from "../support/text.ts";
 import { counted } from "../support/wording.ts";
 import { FolderError, RefusedError } from "./errors.ts";
 import { diskFolderLayer } from "./folder/disk-folder.ts";
@@ -14,10 +12,13 @@ import { rulesOf } from "./folder/publishable.ts";
 import { readSite } from "./folder/read-site.ts";
 import type { PublishSource } from "./folder/source.ts";
 import { planBucketPublish } from "./plan/bucket-steps.ts";
-import { planReleasePublish } from "./plan/release-steps.ts";
+import { planPartPublish, planReleasePublish } from "./plan/release-steps.ts";
 import type { BucketPlan } from "./plan/bucket-plan.ts";
 import type { PlanOptions } from "./plan/step.ts";
 import { type Observer, Progress, withProgress } from "./progress.ts";
+import { parseAliases, shownAliases, unlessEmpty } from "./releases/aliases.ts";
+import { switchMadeBy, switchPlannedBy } from "./releases/edit/apply-edit.ts";
+import { type PartPlan, publishPart } from "./releases/edit/publish-part.ts";
 import type { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./releases/errors.ts";
 import { checkChannelName } from "./releases/operation.ts";
 import type { ReleasePlan } from "./releases/plan-release.ts";
@@ -30,6 +31,7 @@ import {
   totalsOf,
   UploadError,
 } from "./result.ts";
+import { parseFolder } from "./site-path.ts";
 import { currentTarget } from "./target.ts";
 import { syncBucket } from "./upload/sync-bucket.ts";
 import { Uploader } from "./upload/uploader.ts";
@@ -38,12 +40,15 @@ export interface PublishOptions extends Observer {
   readonly source: PublishSource;
   /** Puts the files at this path of the site, such as "/v1.2.3", and leaves the rest alone. */
   readonly into?: string | undefined;
+  /** With `into` and `releases`: paths such as "/latest" that lead there, from the same switch on. */
+  readonly alias?: string | ReadonlyArray<string> | undefined;
   /**
    * Also deletes the files that the source does not have, below `into` if that is given. A release
    * of the whole site always drops them.
    */
   readonly delete?: boolean | undefined;
-  /** Goes on with an empty source, a mass deletion or a changed immutable file, and asks nothing. */
+  /** Goes on with an empty source, a mass deletion, a changed immutable file or a whole publish that
+   * drops what `into` added, and asks nothing. */
   readonly force?: boolean | undefined;
   /** Also checks the files that seem unchanged, and uploads those that are not stored in full. */
   readonly repair?: boolean | undefined;
@@ -63,6 +68,7 @@ const WORK = Symbol("work");
 type Work = { readonly settings: SiteSettings } & (
   | { readonly kind: "bucket"; readonly plan: BucketPlan; readonly deletes: boolean }
   | { readonly kind: "release"; readonly plan: ReleasePlan; readonly message: string | undefined }
+  | { readonly kind: "part"; readonly plan: PartPlan }
 );
 
 /** What a publish would do: its `steps`, and the fields that its result would have. */
@@ -74,60 +80,52 @@ export interface PublishPlan extends PlannedResult {
 export type PlanError = FolderError | RefusedError | ReleaseError | StorageError;
 export type ExecuteError =
   | UploadError
+  | RefusedError
   | ReleaseError
   | ChannelMovedError
   | SwitchUnknownError
   | StorageError;
 
-/**
- * Turns `into` into a prefix below `root`: "/v1" gives "v1/", and "/" gives "". Undefined if the
- * path has an empty, "." or ".." segment, or is otherwise not one that a URL can name.
- */
-function folderOf(into: string): string | undefined {
-  if (into === "/") return "";
-  const path = nfc(into).replace(/^\/|\/$/g, "");
-  return into.isWellFormed() && path.split("/").every(isAddressable) ? `${path}/` : undefined;
-}
-
 /** Fails on options that cannot work. The command line runs this before it looks for credentials. */
-export function checkOptions(
-  { root, releases, publish }: SiteSettings,
+export const checkOptions = Effect.fnUntraced(function* (
+  settings: SiteSettings,
   options: Omit<PublishOptions, "source">,
-): Effect.Effect<PlanOptions, RefusedError> {
+): Effect.fn.Return<PlanOptions, RefusedError> {
+  const { root, releases, publish } = settings;
   const { into, channel, message } = options;
+  const aliases = [options.alias ?? []].flat();
   const invalid = (message: string) =>
     Effect.fail(new RefusedError({ reason: "invalid-option", message }));
   if (publish?.folder === false) {
     const message =
       'The config sets "publish.folder" to false: this project changes no file in the bucket.';
-    return Effect.fail(new RefusedError({ reason: "read-only", message }));
+    return yield* new RefusedError({ reason: "read-only", message });
   }
   if (!releases && (channel ?? message) !== undefined) {
     const flag = channel === undefined ? "--message" : "--channel";
-    return invalid(
+    return yield* invalid(
       `${flag} needs "releases" in the config. Run this in the project, or give --config.`,
     );
   }
   if (message !== undefined && message.length > limits.releaseMessageCharacters) {
-    return invalid(`--message may have ${limits.releaseMessageCharacters} characters at most.`);
-  }
-  const folder = into === undefined ? "" : folderOf(into);
-  if (folder === undefined) {
-    return invalid(
-      `--into must be a path of the site, as in "/v1.2.3", with no empty, "." or ".." segment, and ${JSON.stringify(into)} is not.`,
+    return yield* invalid(
+      `--message may have ${limits.releaseMessageCharacters} characters at most.`,
     );
   }
-  if (!fitsBytes(root + folder, limits.keyBytes)) {
-    return invalid(`--into is too long: R2 allows a key ${limits.keyBytes} bytes.`);
+  if (aliases.length > 0 && into === undefined) {
+    return yield* invalid("--alias needs --into, the path that the alias is to lead to.");
   }
-  return Effect.as(checkChannelName(channel), {
+  const folder = into === undefined ? "" : yield* parseFolder(settings, into, "--into");
+  yield* checkChannelName(channel);
+  return {
     prefix: root + folder,
     isPartial: into !== undefined,
+    aliases: yield* parseAliases(settings, aliases, folder),
     deletes: options.delete ?? false,
     force: options.force ?? false,
     repair: options.repair ?? false,
-  });
-}
+  };
+});
 
 const makePublishPlan = Effect.fnUntraced(function* (given: PublishOptions) {
   const settings = yield* Settings;
@@ -149,19 +147,23 @@ const makePublishPlan = Effect.fnUntraced(function* (given: PublishOptions) {
     return { ...emptyPlan(progress), ...totalsOf(found.steps), ...found, [WORK]: work };
   }
   const { channel = settings.releases.channel, message } = given;
+  const preview = settings.releases.previewHost?.replace(":channel", channel);
+  if (options.isPartial) {
+    const { plan, ...found } = yield* planPartPublish(site, readFolder, {
+      ...options,
+      channel,
+      message,
+    });
+    const work: Work = { settings, kind: "part", plan };
+    const aliases = unlessEmpty(options.aliases) && { aliases: shownAliases(options.aliases) };
+    const release = { ...switchPlannedBy(plan), preview, ...aliases };
+    return { ...release, ...emptyPlan(progress), ...totalsOf(found.steps), ...found, [WORK]: work };
+  }
   const { plan, ...found } = yield* planReleasePublish(site, readFolder, { ...options, channel });
   const { previous } = plan;
   const work: Work = { settings, kind: "release", plan, message };
-  return {
-    channel,
-    release: plan.isLive ? previous : null,
-    previous,
-    preview: settings.releases.previewHost?.replace(":channel", channel),
-    ...emptyPlan(progress),
-    ...totalsOf(found.steps),
-    ...found,
-    [WORK]: work,
-  };
+  const release = { channel, release: plan.isLive ? previous : null, previous, preview };
+  return { ...release, ...emptyPlan(progress), ...totalsOf(found.steps), ...found, [WORK]: work };
 });
 
 /**
@@ -193,6 +195,15 @@ const carryOut = Effect.fnUntraced(function* (plan: PublishPlan) {
     const sync = syncBucket(work.settings, work.plan, work.deletes);
     yield* Effect.provide(sync, bucketListingCacheLayer, { local: true });
     if (progress.failed.size === 0) return resultSoFar(plan, progress);
+  } else if (work.kind === "part") {
+    const applied = yield* publishPart(work.plan);
+    const { added, replaced, repaired, aliases } = plan;
+    if (applied) {
+      // After a lost race, a file that the winner has replaced is not deleted.
+      const deleted = applied.plan.dropped.map(({ path }) => work.settings.root + path);
+      const changes = { added, replaced, repaired, deleted, ...(aliases && { aliases }) };
+      return { ...resultSoFar(plan, progress), ...switchMadeBy(applied), ...changes };
+    }
   } else {
     const release = plan.release ?? (yield* publishRelease(work.plan, work.message));
     const { added, replaced, repaired, deleted } = plan;
@@ -207,7 +218,8 @@ const carryOut = Effect.fnUntraced(function* (plan: PublishPlan) {
 
 /**
  * Carries out a plan, on the Bucket that it was made for. Do so soon: a plain bucket is not compared
- * again, and a release fails if its channel has moved since.
+ * again, and a release of the whole site fails if its channel has moved since. With `into`, the files
+ * are merged into the release that is live by then.
  *
  * @example
  * const plan = yield* planPublish({ source: "dist", delete: true });

@@ -13,6 +13,8 @@ export interface PublishResult {
   readonly previous?: string | null;
   /** With `releases.previewHost`: the channel's host name. */
   readonly preview?: string | undefined;
+  /** With `alias`: where each of those aliases leads. */
+  readonly aliases?: Readonly<Record<string, string>> | undefined;
   /** All that went up, compressed copies too. A release uploads each content only once. */
   readonly uploaded: ReadonlyArray<string>;
   readonly bytes: number;

@@ -66,6 +66,11 @@ export interface Snapshot {
   readonly cache: ListingCache["Service"];
   /** For every response, by lower-case name. */
   readonly headers?: Readonly<Record<string, string>>;
+  /**
+   * Folders that redirect to other folders, as in `{ "latest/": "v1.2.3/" }`. The paths are below
+   * `root`, in NFC. For an alias to show in listings, `bucket` must list it as a folder.
+   */
+  readonly aliases?: Readonly<Record<string, string>> | undefined;
 }
 
 /**

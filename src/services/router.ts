@@ -99,6 +99,10 @@ export interface RouterRules {
   ) => Effect.Effect<RouterRules, StorageError>;
 }
 
+/** A user's Router may be an instance of a class, whose methods a spread would lose. */
+export const extendRouter = (router: RouterRules, members: Partial<RouterRules>): RouterRules =>
+  Object.assign(Object.create(Object.getPrototypeOf(router)), router, members);
+
 /** A URL for asking what the rules say under a host that no rule names. */
 export const UNKNOWN_HOST_URL = "https://unknown.invalid/";
 

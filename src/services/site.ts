@@ -27,6 +27,14 @@ export interface Site {
   readonly hasCheapHead?: boolean;
   /** Headers for every response, which no rule can change. */
   readonly responseHeaders?: Readonly<Record<string, string>> | undefined;
+  /** Where a path leads, if it lies in an alias. Only a site that has aliases has this. */
+  readonly aliasTarget?: (path: string) => AliasTarget | undefined;
+}
+
+export interface AliasTarget {
+  /** The folder that the alias stands for, and the path's counterpart in that folder. */
+  readonly folder: string;
+  readonly path: string;
 }
 
 export const withSite = <A, E>(

@@ -1,10 +1,8 @@
 import * as Command from "effect/cli/Command";
-import * as Flag from "effect/cli/Flag";
-import * as Option from "effect/Option";
 import { toFlag } from "../account/target.ts";
 import { configFlag } from "../config/config-file.ts";
 import { switchFlag } from "../flags.ts";
-import { channelFlag, messageFlag } from "../publish/release-flags.ts";
+import { aliasFlag, channelFlag, intoFlag, messageFlag } from "../publish/release-flags.ts";
 import { runPublish } from "../publish/run-publish.ts";
 import { optionalFolderArgument } from "../site-folder.ts";
 
@@ -14,19 +12,15 @@ export const publish = Command.make(
     folder: optionalFolderArgument,
     config: configFlag,
     to: toFlag,
-    into: Flag.String("into").pipe(
-      Flag.withMetavar("PATH"),
-      Flag.withDescription("Put the folder at this path of the site, and leave the rest alone"),
-      Flag.optional,
-      Flag.map(Option.getOrUndefined),
-    ),
+    into: intoFlag("Put the folder at this path of the site, and leave the rest alone"),
+    alias: aliasFlag("With --into: also make this path lead there. May be given several times"),
     channel: channelFlag,
     message: messageFlag,
     delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
     repair: switchFlag("repair", "Also check unchanged files, and store again what is incomplete"),
     force: switchFlag(
       "force",
-      "Ask nothing, and go on even if the folder is empty, over half the site would go, or an immutable file changes",
+      "Ask nothing, and go on even if the folder is empty, over half the site or what --into added would go, or an immutable file changes",
     ),
     dryRun: switchFlag("dry-run", "Print the plan, and change nothing"),
     json: switchFlag("json", "Print the summary as JSON"),

@@ -5,11 +5,9 @@ import { exportRelease } from "../../publish/releases/export.ts";
 import { listReleases } from "../../publish/releases/list-releases.ts";
 import { requireWritableReleases } from "../../publish/releases/operation.ts";
 import { prune } from "../../publish/releases/prune.ts";
-import { toFlag } from "../account/target.ts";
-import { configFlag } from "../config/config-file.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
-import { channelFlag } from "../publish/release-flags.ts";
+import { channelFlag, readingFlags, writingFlags } from "../publish/release-flags.ts";
 import {
   describeExport,
   describePrune,
@@ -19,17 +17,8 @@ import {
 } from "../publish/release-results.ts";
 import { runReleaseCommand } from "../publish/release-session.ts";
 
-const reading = {
-  config: configFlag,
-  to: toFlag,
-  json: switchFlag("json", "Print the result as JSON"),
-};
-const writing = {
-  ...reading,
-  dryRun: switchFlag("dry-run", "Say what would happen, and change nothing"),
-};
 const switching = {
-  ...writing,
+  ...writingFlags,
   channel: channelFlag,
   force: switchFlag(
     "force",
@@ -42,7 +31,7 @@ const argument = (name: string, description: string): Argument.Argument<string> 
 
 const id = argument("id", 'A release, as "releases list" shows it');
 
-const listCommand = Command.make("list", reading, (flags) =>
+const listCommand = Command.make("list", readingFlags, (flags) =>
   runReleaseCommand(flags, { run: listReleases, describe: describeReleases }),
 ).pipe(Command.withDescription("List the releases, newest first, with their channels"));
 
@@ -66,7 +55,7 @@ const removeChannelCommand = Command.make(
   "remove-channel",
   {
     channel: argument("name", "The channel"),
-    ...writing,
+    ...writingFlags,
     force: switchFlag("force", "Go on even if it is the channel that the site serves"),
   },
   (flags) =>
@@ -77,7 +66,7 @@ const removeChannelCommand = Command.make(
     }),
 ).pipe(Command.withDescription("Remove a channel. Its releases stay until they are pruned"));
 
-const pruneCommand = Command.make("prune", writing, (flags) =>
+const pruneCommand = Command.make("prune", writingFlags, (flags) =>
   runReleaseCommand(flags, {
     check: requireWritableReleases,
     run: (observer) => prune({ ...flags, ...observer }),
@@ -87,7 +76,7 @@ const pruneCommand = Command.make("prune", writing, (flags) =>
 
 const exportCommand = Command.make(
   "export",
-  { release: id, folder: argument("folder", "A new or empty folder"), ...writing },
+  { release: id, folder: argument("folder", "A new or empty folder"), ...writingFlags },
   (flags) =>
     runReleaseCommand(flags, {
       run: (observer) => exportRelease({ ...flags, ...observer, folder: userPath(flags.folder) }),

@@ -1,11 +1,17 @@
-// The results of the `releases` commands, in words.
+// The results of `alias`, `remove` and the `releases` commands, in words.
 import { limits } from "../../domain/limits.ts";
+import type { AliasResult } from "../../publish/alias.ts";
 import type { SwitchResult } from "../../publish/releases/channel-operations.ts";
+import type { EditSwitch } from "../../publish/releases/edit/apply-edit.ts";
 import type { ExportResult } from "../../publish/releases/export.ts";
 import type { ReleaseList } from "../../publish/releases/list-releases.ts";
 import type { PruneResult } from "../../publish/releases/prune.ts";
-import { counted, grouped, listed } from "../../support/wording.ts";
+import type { RemoveResult } from "../../publish/remove.ts";
+import { counted, grouped, listed, oneLine } from "../../support/wording.ts";
 import { inBytes } from "./progress.ts";
+
+const aliasLines = (aliases: Readonly<Record<string, string>> = {}): Array<string> =>
+  Object.entries(aliases).map(([alias, target]) => `${alias} -> ${target}`);
 
 export function describeReleases({ releases }: ReleaseList): string {
   if (releases.length === 0) return 'There are no releases yet. "publish" makes one.';
@@ -19,14 +25,49 @@ export function describeReleases({ releases }: ReleaseList): string {
   ]);
   const table = [heading, ...rows];
   const widths = heading.map((_, at) => Math.max(...table.map((row) => row[at]?.length ?? 0)));
-  return table
-    .map((row) =>
-      row
-        .map((cell, at) => cell.padEnd(widths[at] ?? 0))
-        .join("  ")
-        .trimEnd(),
-    )
-    .join("\n");
+  const lines = table.map((row) =>
+    row
+      .map((cell, at) => cell.padEnd(widths[at] ?? 0))
+      .join("  ")
+      .trimEnd(),
+  );
+  const liveAliases = releases
+    .filter(({ channels, aliases }) => channels.length > 0 && aliases)
+    .map(
+      ({ channels, aliases }) =>
+        `\nAliases on ${channels.join(", ")}:\n${listed(aliasLines(aliases))}`,
+    );
+  return [...lines, ...liveAliases].join("\n");
+}
+
+/** How a command that makes a release has moved its channel. */
+export function describeEdit({ channel, release, previous }: Partial<EditSwitch>): string {
+  if (!release) return `A new release would go live on "${channel}".`;
+  return release === previous
+    ? `Nothing changed: "${channel}" stays on release ${release}.`
+    : `Release ${release} is live on "${channel}".`;
+}
+
+export function describeAlias(result: AliasResult): string {
+  const { alias, target, previousTarget, dryRun } = result;
+  const isMoved = previousTarget !== null && previousTarget !== target;
+  const before = isMoved ? `, in place of ${previousTarget}` : "";
+  const change = `${alias} ${dryRun ? "would lead" : "leads"} to ${target}${before}.`;
+  return `${oneLine(change)}\n${describeEdit(result)}`;
+}
+
+export function describeRemoval(result: RemoveResult): string {
+  const { path, deleted, deletedAliases, channel, dryRun } = result;
+  const { length } = deletedAliases;
+  const counts = [
+    ...(deleted.length > 0 ? [counted(deleted.length, "file")] : []),
+    ...(length > 0 ? [length === 1 ? "1 alias" : `${grouped(length)} aliases`] : []),
+  ];
+  return [
+    ...(dryRun ? [...deleted, ...deletedAliases].map((name) => `remove  ${oneLine(name)}`) : []),
+    `${dryRun ? "Would remove" : "Removed"} ${oneLine(path)}: ${counts.join(" and ")}.`,
+    ...(channel === undefined ? [] : [describeEdit(result)]),
+  ].join("\n");
 }
 
 export function describeSwitch({ channel, release, previous, dryRun }: SwitchResult): string {
@@ -52,8 +93,13 @@ export function describeRollback(result: SwitchResult): string {
 }
 
 /** `folder` is the folder as the user typed it. */
-export const describeExport = ({ files, bytes, dryRun }: ExportResult, folder: string): string =>
-  `${dryRun ? "Would export" : "Exported"} ${counted(files, "file")} (${inBytes(bytes)}) to ${folder}.`;
+export function describeExport(result: ExportResult, folder: string): string {
+  const { files, bytes, aliases, dryRun } = result;
+  const exported = `${dryRun ? "Would export" : "Exported"} ${counted(files, "file")} (${inBytes(bytes)}) to ${folder}.`;
+  return aliases
+    ? `${exported}\nAliases are no files, so the folder does not have these:\n${listed(aliasLines(aliases))}`
+    : exported;
+}
 
 export function describePrune(result: PruneResult): string {
   const { removed, kept, inUse, objects, bytes, dryRun } = result;

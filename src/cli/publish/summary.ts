@@ -2,6 +2,7 @@
 import type { PlannedResult, PublishResult } from "../../publish/result.ts";
 import { counted, grouped, listed, oneLine } from "../terminal.ts";
 import { inBytes } from "./progress.ts";
+import { describeEdit } from "./release-results.ts";
 
 const MOST_NAMED = 5;
 
@@ -35,12 +36,9 @@ export interface SummaryContext {
 }
 
 function describeRelease(result: PublishResult, { basePath, dryRun }: SummaryContext): string {
-  const { channel, release, previous, preview } = result;
+  const { release, preview } = result;
   const address = preview ? ` Preview: https://${preview}${basePath}/` : "";
-  if (!release) return dryRun ? `A new release would go live on "${channel}".${address}` : "";
-  return release === previous
-    ? `Nothing changed: "${channel}" stays on release ${release}.${address}`
-    : `Release ${release} is live on "${channel}".${address}`;
+  return release || dryRun ? describeEdit(result) + address : "";
 }
 
 export function describeResult(result: PublishResult, context: SummaryContext): Array<string> {
@@ -69,6 +67,9 @@ export function describeResult(result: PublishResult, context: SummaryContext): 
     // With a folder that is empty, or not the site's, --delete would be bad advice.
     const hint = unchanged + replaced.length > 0 ? "; --delete removes such files" : "";
     lines.push(`The bucket has ${counted(kept, "file")} that the folder has not${hint}.`);
+  }
+  for (const [alias, target] of Object.entries(result.aliases ?? {})) {
+    lines.push(oneLine(`${alias} ${dryRun ? "would lead" : "leads"} to ${target}.`));
   }
   if (result.channel !== undefined) lines.push(describeRelease(result, context));
   return lines.filter((line) => line !== "");

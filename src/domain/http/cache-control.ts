@@ -32,6 +32,12 @@ export function limitCachingToADay(headers: HeaderMap): void {
   }
 }
 
+/** Makes every cache ask before each use. A `no-store` is stricter still, and stays. */
+export function requireRevalidation(headers: HeaderMap): void {
+  for (const name of [...cdnCachingHeaders, "expires"]) delete headers[name];
+  if (!/\bno-store\b/i.test(headers["cache-control"] ?? "")) headers["cache-control"] = REVALIDATE;
+}
+
 export function forbidCaching(headers: HeaderMap, isPrivate: boolean): void {
   for (const name of [...cdnCachingHeaders, "expires"]) delete headers[name];
   headers["cache-control"] = isPrivate ? "private, no-store" : "no-store";

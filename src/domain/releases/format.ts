@@ -4,9 +4,14 @@ import * as Effect from "effect/Effect";
 import { sha256Hex } from "../../support/digest.ts";
 import { parseJson } from "../../support/text.ts";
 import { StorageError } from "../../support/errors.ts";
+import type { Aliases } from "./aliases.ts";
 
-/** Raise this only for a change that an older reader must not ignore. */
-export const RELEASE_FORMAT = 1;
+/** The newest format. Raise this only for a change that an older reader must not ignore. */
+export const RELEASE_FORMAT = 2;
+
+/** A record is written in the oldest format that can hold it. Only aliases need format 2. */
+export const formatOf = (record: object): number =>
+  "aliases" in record && record.aliases !== undefined ? 2 : 1;
 
 /** The pages of one manifest, in order. */
 export type PageIndex = ReadonlyArray<readonly [firstPath: string, sha256: string]>;
@@ -31,9 +36,14 @@ export interface Release {
   readonly files: number;
   readonly bytes: number;
   readonly pages: PageIndex;
+  /** Absent if there are none. */
+  readonly aliases?: Aliases | undefined;
+  /** Set once `publish --into` has added files, which a publish of the whole site would drop. */
+  readonly addedTo?: true | undefined;
 }
 
-export interface Channel {
+/** `aliases` and `addedTo` are copies of the live release's own. */
+export interface Channel extends Pick<Release, "aliases" | "addedTo"> {
   /** Null once the channel has been removed. */
   readonly release: string | null;
   /** When the release went live, in seconds. No date that the channel has ever served is later. */
@@ -116,7 +126,7 @@ export const openRecord = Effect.fnUntraced(function* <A>(
     const why = `it is in release format ${format}, and this version reads up to ${RELEASE_FORMAT}; upgrade effect-r2-serve`;
     return yield* unreadable(key, why, true);
   }
-  if (format !== RELEASE_FORMAT) return yield* damaged(key, "this object names no format");
+  if (format !== 1 && format !== 2) return yield* damaged(key, "this object names no format");
   const body = bytes.subarray(end);
   const sha256 = yield* checkHash(key, body, header?.sha256);
   return { value: yield* parseOutline<A>(key, body, lists), sha256 };

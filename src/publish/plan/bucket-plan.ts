@@ -84,6 +84,20 @@ export function byNormalKey(
   return (key) => stored.get(key) ?? respelled.get(key);
 }
 
+/**
+ * Deletion runs in the reverse order of uploading. Site files are deleted last, since they may guard
+ * the other files.
+ */
+export const deletionStages = (
+  root: string,
+  keys: ReadonlyArray<string>,
+  isCopy: (key: string) => boolean,
+): Array<Array<string>> =>
+  inStages(keys, (key) => {
+    const path = key.slice(root.length);
+    return isSiteFile(path) ? 0 : 1 + 2 * rankOf(path, false) + (isCopy(key) ? 1 : 0);
+  }).reverse();
+
 function stateOf(
   key: string,
   { same, incomplete }: Comparison,
@@ -142,17 +156,11 @@ export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): 
     .flatMap(({ key }) => possibleCopies(key, settings.precompressed).map((copy) => copy.key))
     .filter((key) => same.has(key) || (stored.has(key) && !matchedToFolder.has(stored.get(key))));
   const isFile = (key: string): boolean => !isCopy(key) && !key.endsWith("/");
-  const rank = (key: string, isNew: boolean): number =>
-    rankOf(key.slice(settings.root.length), isNew);
   return {
-    uploads: inStages(uploads, ({ key, state }) => rank(key, state === "new")),
-    // Deletion runs in the reverse order of uploading. Site files are deleted last, since they may
-    // guard the other files.
-    extras: inStages(extras, (key) =>
-      isSiteFile(key.slice(settings.root.length))
-        ? 0
-        : 1 + 2 * rank(key, false) + (isCopy(key) ? 1 : 0),
-    ).reverse(),
+    uploads: inStages(uploads, ({ key, state }) =>
+      rankOf(key.slice(settings.root.length), state === "new"),
+    ),
+    extras: deletionStages(settings.root, extras, isCopy),
     staleCopies,
     blockingObjects: uploads.flatMap(({ state, outdated }) => (state === "new" ? outdated : [])),
     strayCopies: extras.filter((key) => isCopyIn(files, ["br", "gzip"], key)),

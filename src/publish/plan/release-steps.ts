@@ -1,20 +1,34 @@
 // Plans a publish as a release, and applies the safety rules. Nothing here writes.
 import * as Effect from "effect/Effect";
+import type { FileRow } from "../../domain/releases/manifest.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { compareUtf8 } from "../../support/text.ts";
+import { counted, listed } from "../../support/wording.ts";
+import { RefusedError } from "../errors.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 import { isPublishable } from "../folder/publishable.ts";
 import { type Progress, warn } from "../progress.ts";
 import { replacedPaths } from "../releases/file-rows.ts";
+import { warnOfFirstAlias } from "../releases/aliases.ts";
+import { filesRead } from "../releases/edit/manifest.ts";
+import { onLiveRelease } from "../releases/edit/plan-edit.ts";
+import { type PartPlan, planPart } from "../releases/edit/publish-part.ts";
+import { originalOf } from "../releases/hash-files.ts";
+import { isCoveredByLinger } from "../releases/lingering.ts";
+import type { ChannelState } from "../releases/next-channel.ts";
 import { planRelease, type ReleasePlan } from "../releases/plan-release.ts";
 import { withRetries } from "../upload/retry-upload.ts";
 import { checkChange, checkNotEmpty, type SiteChange } from "./safety.ts";
 import type { PlanOptions, PlanStep } from "./step.ts";
 
 /** How the coming release differs from the one that the channel serves. */
-function differences(root: string, plan: ReleasePlan) {
-  const { live, files: entries, carried, uploads, inherited } = plan;
+function differences(
+  root: string,
+  plan: Pick<ReleasePlan, "live" | "files" | "carried" | "uploads">,
+  lingering: ReadonlyArray<FileRow>,
+) {
+  const { live, files: entries, carried, uploads } = plan;
   const before = new Map(live.map((row) => [root + row.path, row]));
   const after = new Set([
     ...entries.map(({ key }) => key),
@@ -38,7 +52,7 @@ function differences(root: string, plan: ReleasePlan) {
   const change: SiteChange = {
     before: files,
     replaced: replacedPaths(
-      [...inherited.lingering, ...live],
+      [...lingering, ...live],
       entries.filter(({ copy }) => !copy),
     ).map((path) => root + path),
     removed: files.filter((key) => !after.has(key)),
@@ -47,7 +61,8 @@ function differences(root: string, plan: ReleasePlan) {
 }
 
 /** A Worker without `releases` serves the plain files, and a release would change nothing for it. */
-const warnOfPlainFiles = Effect.fnUntraced(function* (site: SiteRules, { channel }: ReleasePlan) {
+const warnOfPlainFiles = Effect.fnUntraced(function* (site: SiteRules, channel: ChannelState) {
+  if (channel.name !== site.settings.releases?.channel) return;
   const listing = (yield* Bucket).list({ prefix: site.settings.root, delimiter: "/" });
   const { objects, prefixes } = yield* withRetries(listing);
   const files = objects.filter(({ key }) => !key.endsWith("/") && isPublishable(site, key));
@@ -61,24 +76,89 @@ const warnOfPlainFiles = Effect.fnUntraced(function* (site: SiteRules, { channel
   );
 });
 
+/** The folder of a whole publish does not have what other jobs have added with `--into`. */
+function checkKeepsAddedFiles(
+  { name, record }: ChannelState,
+  { removed }: SiteChange,
+): Effect.Effect<void, RefusedError> {
+  if (!record?.addedTo || removed.length === 0) return Effect.void;
+  return new RefusedError({
+    reason: "added-to",
+    message: `"${name}" has been added to with --into, and publishing the whole site would drop ${counted(removed.length, "file")}, so nothing was changed:\n${listed(removed)}\nTo add or replace files, use --into /. If they are to go, add --force.`,
+  });
+}
+
+/** A new file's compressed copy must not take the place of a file that was published by that name. */
+function checkCopiesFit(
+  root: string,
+  { written, earlier }: PartPlan,
+): Effect.Effect<void, RefusedError> {
+  const blocking = written.filter(({ path, copy }) => {
+    const row = earlier.get(path);
+    return copy && row && !row.copyOf && !earlier.has(originalOf(path));
+  });
+  if (blocking.length === 0) return Effect.void;
+  return new RefusedError({
+    reason: "in-the-way",
+    message: `These would be replaced by compressed copies of new files, so nothing was changed:\n${listed(blocking.map(({ path }) => root + path))}\nMove them, or add --delete to remove them.`,
+  });
+}
+
+/** Plans `publish --into`, which reads only the part of the release that the folder concerns. */
+export const planPartPublish = Effect.fnUntraced(function* <E>(
+  site: SiteRules,
+  readFolder: Effect.Effect<FolderContents, E, Progress>,
+  options: PlanOptions & { readonly channel: string; readonly message: string | undefined },
+) {
+  const { root } = site.settings;
+  const { channel, prefix, deletes, force } = options;
+  const contents = yield* readFolder;
+  const plan = yield* onLiveRelease(channel, (base) => planPart(base, contents, options));
+  const { base, edit, live, uploads } = plan;
+  const dropped = new Set(edit.drops);
+  const carried = live.filter((row) => !dropped.has(row));
+  const mayReplaceLingering = plan.written.some(({ path }) =>
+    isCoveredByLinger(site.settings, path),
+  );
+  const { steps, unchanged, change } = differences(
+    root,
+    { live, files: edit.files, carried, uploads },
+    mayReplaceLingering ? yield* base.lingering : [],
+  );
+
+  if (!force) {
+    const before = filesRead(base.manifest).map(({ path }) => root + path);
+    yield* checkNotEmpty(site, contents, { before });
+    if (prefix === root) yield* checkKeepsAddedFiles(base.channel, change);
+  }
+  if (!deletes) yield* checkCopiesFit(root, plan);
+  yield* checkChange(site, contents, change, force);
+  yield* warnOfPlainFiles(site, base.channel);
+  yield* warnOfFirstAlias(base.aliases, plan.aliases);
+  return { plan, steps, unchanged, kept: 0 };
+});
+
 export const planReleasePublish = Effect.fnUntraced(function* <E>(
   site: SiteRules,
   readFolder: Effect.Effect<FolderContents, E, Progress>,
   options: PlanOptions & { readonly channel: string },
 ) {
-  const { channel, isPartial, deletes, repair, force } = options;
+  const { channel, repair, force } = options;
   // The plan and the safety rules both need the folder, which is read only once.
   const reading = yield* Effect.cached(readFolder);
-  const plan = yield* planRelease(channel, reading, {
-    onlyAdds: isPartial && !deletes,
-    repair,
-    force,
-  });
+  const plan = yield* planRelease(channel, reading, { repair, force });
   const contents = yield* reading;
-  const { steps, unchanged, change } = differences(site.settings.root, plan);
+  const { steps, unchanged, change } = differences(
+    site.settings.root,
+    plan,
+    plan.inherited.lingering,
+  );
 
-  if (!force) yield* checkNotEmpty(site, contents, change);
+  if (!force) {
+    yield* checkNotEmpty(site, contents, change);
+    yield* checkKeepsAddedFiles(plan.channel, change);
+  }
   yield* checkChange(site, contents, change, force);
-  if (channel === site.settings.releases?.channel) yield* warnOfPlainFiles(site, plan);
+  yield* warnOfPlainFiles(site, plan.channel);
   return { plan, steps, unchanged, kept: 0 };
 });

@@ -1,3 +1,5 @@
+import type { Aliases } from "../../domain/releases/aliases.ts";
+
 /** One line of a plan. */
 export interface PlanStep {
   /**
@@ -21,6 +23,8 @@ export interface PlanOptions {
   readonly prefix: string;
   /** Whether `into` was given. */
   readonly isPartial: boolean;
+  /** The aliases that are to lead to `into`. */
+  readonly aliases: Aliases;
   readonly deletes: boolean;
   readonly force: boolean;
   readonly repair: boolean;

@@ -1,6 +1,6 @@
 // Turns rows and records into the bytes that are stored. src/domain/releases reads them back.
 import * as Effect from "effect/Effect";
-import { type PageIndex, RELEASE_FORMAT } from "../../domain/releases/format.ts";
+import { formatOf, type PageIndex } from "../../domain/releases/format.ts";
 import {
   encodeRow,
   type FileRow,
@@ -16,6 +16,7 @@ export interface EncodedPage {
   readonly firstPath: string;
   readonly sha256: string;
   readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly rows: ReadonlyArray<Row>;
 }
 
 /** A page has about 1,000 rows and 120 kB: one read, and a millisecond or two to parse. */
@@ -35,16 +36,25 @@ function isPageBoundary(path: string): boolean {
   return Math.imul(hash ^ (hash >>> 16), 0x85ebca6b) >>> 23 === 0;
 }
 
-/** Adds a row for each folder that holds one of the files, at any depth. */
-export function withFolders(files: ReadonlyArray<FileRow>): Array<Row> {
+/** The folders that hold these paths, at any depth. */
+export function foldersOf(paths: Iterable<string>): Set<string> {
   const folders = new Set<string>();
-  for (const { path } of files) {
+  for (const path of paths) {
     for (let folder = folderOf(path); folder && !folders.has(folder); folder = folderOf(folder)) {
       folders.add(folder);
     }
   }
-  return [...files, ...Array.from(folders, (path): Row => ({ path }))];
+  return folders;
 }
+
+export const pathsOf = (rows: ReadonlyArray<Pick<Row, "path">>): Array<string> =>
+  rows.map(({ path }) => path);
+
+/** Adds a row for each folder that holds one of the files. */
+export const withFolders = (files: ReadonlyArray<FileRow>): Array<Row> => [
+  ...files,
+  ...Array.from(foldersOf(pathsOf(files)), (path): Row => ({ path })),
+];
 
 /** Sorts the rows and cuts them into pages. */
 export const paginate = Effect.fnUntraced(function* (
@@ -66,7 +76,8 @@ export const paginate = Effect.fnUntraced(function* (
     const isLast = at === sorted.length - 1;
     if (isFull || isLast || (lines.length >= MIN_ROWS && isPageBoundary(row.path))) {
       const bytes = utf8(`{"rows":[\n${lines.join(",\n")}\n]}\n`);
-      pages.push({ firstPath, sha256: yield* sha256Hex(bytes), bytes });
+      const onPage = sorted.slice(at + 1 - lines.length, at + 1).map((entry) => entry.row);
+      pages.push({ firstPath, sha256: yield* sha256Hex(bytes), bytes, rows: onPage });
       [lines, characters, firstPath] = [[], 0, undefined];
     }
   }
@@ -88,6 +99,6 @@ export function pagesNotIn(index: PageIndex, other: PageIndex): PageIndex {
 export function sealRecord(value: object): Effect.Effect<Uint8Array<ArrayBuffer>> {
   const body = `${JSON.stringify(value)}\n`;
   return Effect.map(sha256Hex(body), (sha256) =>
-    utf8(`${JSON.stringify({ format: RELEASE_FORMAT, sha256 })}\n${body}`),
+    utf8(`${JSON.stringify({ format: formatOf(value), sha256 })}\n${body}`),
   );
 }

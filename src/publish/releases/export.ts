@@ -10,6 +10,7 @@ import { counted, grouped, listed } from "../../support/wording.ts";
 import { codeOf, FolderError, reasonOf, tryOnDisk } from "../errors.ts";
 import { Progress } from "../progress.ts";
 import { faultOf } from "../upload/retry-upload.ts";
+import { shownAliases } from "./aliases.ts";
 import { downloadContent } from "./content.ts";
 import type { ReleaseError } from "./errors.ts";
 import { type DryRunOptions, planThenExecute, type ReleaseOperation } from "./operation.ts";
@@ -33,6 +34,8 @@ export interface ExportResult {
   readonly folder: string;
   readonly files: number;
   readonly bytes: number;
+  /** Each alias's target, if the release has aliases. The folder gets no entry for them. */
+  readonly aliases?: Readonly<Record<string, string>> | undefined;
   readonly dryRun: boolean;
 }
 
@@ -89,11 +92,12 @@ const planExport = Effect.fnUntraced(function* ({
       message: `"${folder}" is not empty. Export into a new folder.`,
     });
   }
-  const { pages } = yield* requireRelease(release);
+  const { pages, aliases } = yield* requireRelease(release);
   // The copies that `publish` compressed were never in the published folder.
   const rows = (yield* readFiles(pages)).filter(({ copyOf }) => copyOf === undefined);
   const bytes = rows.reduce((sum, { size }) => sum + size, 0);
-  return { rows, expected: { release, folder, files: rows.length, bytes } };
+  const shown = aliases && { aliases: shownAliases(aliases) };
+  return { rows, expected: { release, folder, files: rows.length, bytes, ...shown } };
 });
 
 const executeExport = Effect.fnUntraced(function* ({ rows, expected }: ExportPlan) {

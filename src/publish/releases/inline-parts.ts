@@ -3,8 +3,10 @@ import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import { type Channel, isDamage, type Release } from "../../domain/releases/format.ts";
 import {
+  decodeRow,
   encodeRow,
   type FileRow,
+  isFile,
   pagePosition,
   sortKeyOf,
 } from "../../domain/releases/manifest.ts";
@@ -12,6 +14,7 @@ import { isSiteFile, SITE_FILES } from "../../domain/site-files/lines.ts";
 import { Settings } from "../../services/settings.ts";
 import { sha256Hex } from "../../support/digest.ts";
 import { hashesOf, sealRecord } from "./encode.ts";
+import type { ChannelChange, Copies } from "./next-channel.ts";
 import { keyIn, readFiles, readObject, type StoreEffect } from "./store.ts";
 
 /** A larger manifest would cost every new isolate more to parse than the one page that it needs. */
@@ -20,17 +23,19 @@ const MOST_INLINE_FILES = 500;
 /** With more, a preview's record would no longer stay in an isolate's memory. */
 const MOST_RECORD_BYTES = limits.releaseRecordBytes / 2;
 
-type Copies = Pick<Channel, "siteFiles" | "inline">;
+const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
 /** These parts as text, by hash. One that is damaged or is no UTF-8 is left out. */
 const readTexts = Effect.fnUntraced(function* (
   area: "pages" | "content",
   hashes: ReadonlyArray<string>,
+  known: Copies | undefined,
 ) {
   const texts: Record<string, string> = {};
   for (const sha256 of hashes) {
-    const read = yield* readObject(yield* keyIn(area, sha256));
-    const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(read?.bytes);
+    const text =
+      known?.inline?.[sha256] ??
+      decoder.decode((yield* readObject(yield* keyIn(area, sha256)))?.bytes);
     if ((yield* sha256Hex(text)) === sha256) texts[sha256] = text;
   }
   return texts;
@@ -43,23 +48,25 @@ function findSiteFiles({ pages }: Release): StoreEffect<Array<FileRow>> {
   );
 }
 
-const readCopies = Effect.fnUntraced(function* (release: Release) {
-  const siteFiles = (yield* Settings).siteFiles ? yield* findSiteFiles(release) : undefined;
+const readCopies = Effect.fnUntraced(function* (release: Release, known: Copies | undefined) {
+  const siteFiles = (yield* Settings).siteFiles
+    ? (known?.siteFiles?.map(decodeRow).filter(isFile) ?? (yield* findSiteFiles(release)))
+    : undefined;
   const smallSiteFiles = (siteFiles ?? [])
     .filter(({ size }) => size <= limits.releaseSmallFileBytes)
     .map(({ sha256 }) => sha256);
   const pages = release.files <= MOST_INLINE_FILES ? hashesOf(release.pages) : [];
   const inline = {
-    ...(yield* readTexts("pages", pages)),
-    ...(yield* readTexts("content", smallSiteFiles)),
+    ...(yield* readTexts("pages", pages, known)),
+    ...(yield* readTexts("content", smallSiteFiles, known)),
   };
   return { siteFiles: siteFiles?.map(encodeRow), inline };
 });
 
 /** A small release's manifest, and the site files. A Worker can do without them. */
-export const inlineParts = (release: Release | undefined): StoreEffect<Copies> =>
+export const inlineParts = ({ release, knownCopies }: ChannelChange): StoreEffect<Copies> =>
   release
-    ? Effect.catchIf(readCopies(release), isDamage, () => Effect.succeed({}))
+    ? Effect.catchIf(readCopies(release, knownCopies), isDamage, () => Effect.succeed({}))
     : Effect.succeed({});
 
 export function withCopiesIfTheyFit(channel: Channel, copies: Copies): Effect.Effect<Channel> {

@@ -25,17 +25,22 @@ export interface SwitchedFiles {
   readonly lingering: ReadonlyArray<FileRow>;
   /** The files of the two releases. Those that both have may be left out of both. */
   readonly before: ReadonlyArray<FileRow>;
-  readonly after: ReadonlyArray<FileRow>;
+  readonly after: ReadonlyArray<Pick<FileRow, "path">>;
 }
 
 export const isStillLingering = ({ until = 0 }: FileRow, now: number): boolean => until > now;
 
+/** Whether the config's `linger` covers a path. */
+export const isCoveredByLinger = ({ releases }: SiteSettings, path: string): boolean =>
+  releases?.linger.some(({ pattern }) => pattern.matches(`/${path}`)) ?? false;
+
 /** The files that linger after a switch at the second `now`. */
 export function lingeringAfter(
-  { releases, precompressed }: SiteSettings,
+  settings: SiteSettings,
   { lingering, before, after }: SwitchedFiles,
   now: number,
 ): Array<FileRow> {
+  const { releases, precompressed } = settings;
   if (!releases?.linger.length) return [];
   const livePaths = new Set(after.map(({ path }) => path));
   const isCopy = ({ path, copyOf }: FileRow): boolean =>
@@ -46,7 +51,7 @@ export function lingeringAfter(
     // An old compressed copy would be served in place of the live file.
     !(isCopy(row) && livePaths.has(originalOf(row.path))) &&
     !isSiteFile(row.path) &&
-    releases.linger.some(({ pattern }) => pattern.matches(`/${row.path}`));
+    isCoveredByLinger(settings, row.path);
 
   const until = now + limits.lingerSeconds;
   return [

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import { channelName } from "../../domain/releases/keys.ts";
 import { type Observer, warn } from "../progress.ts";
+import { shownAliases } from "./aliases.ts";
 import { type ReleaseOperation, runOperation } from "./operation.ts";
 import {
   inParallel,
@@ -21,6 +22,8 @@ export interface ListedRelease {
   readonly files?: number;
   readonly bytes?: number;
   readonly message?: string;
+  /** Each alias's target, if the release has aliases. */
+  readonly aliases?: Readonly<Record<string, string>>;
 }
 
 export interface ReleaseList {
@@ -55,6 +58,7 @@ const readReleaseList: StoreEffect<ReleaseList> = Effect.gen(function* () {
       files: release?.files,
       bytes: release?.bytes,
       message: release?.message,
+      ...(release?.aliases && { aliases: shownAliases(release.aliases) }),
     })),
   );
   return { releases, channels };

@@ -18,6 +18,9 @@ export interface ChannelState {
   readonly writtenAt: number;
 }
 
+/** The optional parts of a channel's record, which only save a Worker reads. */
+export type Copies = Pick<Channel, "siteFiles" | "inline">;
+
 /** What a channel is to serve next. */
 export interface ChannelChange {
   /** Undefined removes the channel. */
@@ -25,6 +28,8 @@ export interface ChannelChange {
   readonly lingering: PageIndex;
   /** A rollback takes a step off the channel's history. Any other change adds one. */
   readonly isRollback?: boolean;
+  /** A record with the same site files as `release`. Its copies of them need not be read again. */
+  readonly knownCopies?: Copies | undefined;
 }
 
 export function channelAfter(
@@ -46,6 +51,8 @@ export function channelAfter(
     release: release?.id ?? null,
     since: Math.max(now, (record?.since ?? 0) + 1, release?.created ?? 0),
     pages: release?.pages ?? [],
+    aliases: release?.aliases,
+    addedTo: release?.addedTo,
     lingering,
     history: release ? nextHistory.slice(0, limits.rollbacks) : [],
     left: [...leaving, ...leftEarlier],

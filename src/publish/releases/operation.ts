@@ -50,11 +50,20 @@ export function planThenExecute<Plan extends { readonly expected: object }, E1, 
   );
 }
 
+export const requireWritable = ({ publish }: SiteSettings): Effect.Effect<void, RefusedError> =>
+  publish?.folder === false
+    ? new RefusedError({
+        reason: "read-only",
+        message:
+          '"publish.folder" is false in the config, so this project changes nothing in the bucket.',
+      })
+    : Effect.void;
+
 /** The config's `releases`, for an operation that changes the bucket. */
-export function requireWritableReleases({
-  releases,
-  publish,
-}: SiteSettings): Effect.Effect<ReleaseSettings, RefusedError> {
+export function requireWritableReleases(
+  settings: SiteSettings,
+): Effect.Effect<ReleaseSettings, RefusedError> {
+  const { releases } = settings;
   // The defaults are no stand-in: they could remove what the site's real config keeps.
   if (releases === undefined) {
     return new RefusedError({
@@ -62,14 +71,7 @@ export function requireWritableReleases({
       message: 'This needs "releases" in the config. Run it in the project, or give --config.',
     });
   }
-  if (publish?.folder === false) {
-    return new RefusedError({
-      reason: "read-only",
-      message:
-        '"publish.folder" is false in the config, so this project changes nothing in the bucket.',
-    });
-  }
-  return Effect.succeed(releases);
+  return Effect.as(requireWritable(settings), releases);
 }
 
 export const checkChannelName = (name: string | undefined): Effect.Effect<void, RefusedError> =>

@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
+import type { Aliases } from "../../domain/releases/aliases.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { Settings } from "../../services/settings.ts";
@@ -9,7 +10,9 @@ import { counted, grouped, listed } from "../../support/wording.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 import { keptBy, preservedBy } from "../plan/scope.ts";
 import { warn } from "../progress.ts";
+import { aliasesToKeep } from "./aliases.ts";
 import { findDamagedContent, hasContent } from "./content.ts";
+import { pathsOf } from "./encode.ts";
 import { ReleaseError } from "./errors.ts";
 import { type EarlierRows, isUnchanged } from "./file-rows.ts";
 import { type HashedFile, hashFiles, originalOf } from "./hash-files.ts";
@@ -22,14 +25,12 @@ import {
   readRelease,
   warnIfDamaged,
 } from "./store.ts";
-import { readChannelState } from "./switch-channel.ts";
+import { readChannelState, readParentChannel } from "./switch-channel.ts";
 
 export interface ReleasePlanOptions {
-  /** Keep every live file that the folder does not replace. */
-  readonly onlyAdds?: boolean;
   /** Read all stored content that the site uses, and plan to replace what has been altered. */
   readonly repair?: boolean;
-  /** Go on even if damage to the live release hides which preserved files it has. */
+  /** Go on even if damage hides the live release's preserved files, or files take an alias's place. */
   readonly force?: boolean;
 }
 
@@ -60,6 +61,8 @@ export interface ReleasePlan {
     readonly droppable: ReadonlyArray<FileRow>;
     /** The hashes of the pages that were read and found whole. */
     readonly intactPages: ReadonlySet<string>;
+    readonly aliases: Aliases;
+    readonly addedTo: true | undefined;
   };
 }
 
@@ -104,8 +107,8 @@ const withPreservedOfSite = Effect.fnUntraced(function* (
 const readStoredSite = Effect.fnUntraced(function* (channel: ChannelState) {
   const servedChannel = (yield* Settings).releases?.channel ?? channel.name;
   // A new preview builds on the site's release: it shares most pages, and gets the preserved files.
-  const isNewPreview = !channel.record?.release && channel.name !== servedChannel;
-  const parent = isNewPreview ? yield* readChannelState(servedChannel) : channel;
+  const parent = yield* readParentChannel(channel);
+  const isNewPreview = parent !== channel;
   const manifest = yield* readFilesDespiteDamage(parent.record?.pages ?? []);
   const keepable =
     parent.name === servedChannel
@@ -115,7 +118,7 @@ const readStoredSite = Effect.fnUntraced(function* (channel: ChannelState) {
   const content = yield* listArea("content", new Set(keepable.map(({ sha256 }) => sha256)));
   const isRecordDamaged = parent.etag !== undefined && parent.record === undefined;
   const isManifestDamaged = isRecordDamaged || manifest.damagedPages.length > 0;
-  return { isNewPreview, manifest, keepable, isManifestDamaged, lingering, content };
+  return { parent, isNewPreview, manifest, keepable, isManifestDamaged, lingering, content };
 });
 
 /** Gives a function that reads files' stored content, and deletes what is altered from `content`. */
@@ -143,7 +146,7 @@ function warnOfLostContent(files: ReadonlyArray<FileRow>, consequence: string) {
     : warn(`${lost}. ${consequence}\n${listed(files.map(({ path }) => path))}`);
 }
 
-const checkFileCount = (count: number): Effect.Effect<void, ReleaseError> =>
+export const checkFileCount = (count: number): Effect.Effect<void, ReleaseError> =>
   count <= limits.releaseFiles
     ? Effect.void
     : new ReleaseError({
@@ -156,37 +159,27 @@ function filesToKeep(
   settings: SiteSettings,
   folder: FolderContents,
   earlier: ReadonlyArray<FileRow>,
-  onlyAdds: boolean,
 ): Array<FileRow> {
   const isKept = keptBy(settings, folder);
   return earlier.filter((row) => {
     const key = settings.root + ownerOf(row);
-    return !folder.files.has(key) && (onlyAdds || isKept(key));
+    return !folder.files.has(key) && isKept(key);
   });
 }
 
 /** When the live manifest is damaged, a release that carries files over would lose some of them. */
 function checkNothingToCarry(
-  { root, publish }: SiteSettings,
-  { prefix = root, leftOut }: FolderContents,
-  { onlyAdds, force }: ReleasePlanOptions,
+  { publish }: SiteSettings,
+  { leftOut }: FolderContents,
+  force: boolean,
 ): Effect.Effect<void, ReleaseError> {
-  const refuse = (consequence: string): ReleaseError =>
-    new ReleaseError({
-      reason: "damaged",
-      message: `The live release's list of files is damaged, so ${consequence}`,
-    });
-  if (onlyAdds || prefix !== root) {
-    return refuse(
-      "adding to it would lose the others. Roll back first, or publish the whole site.",
-    );
-  }
   const keepsSome = publish?.preserve.length || leftOut.some(({ kind }) => kind === "skipped");
-  return keepsSome && !force
-    ? refuse(
-        "preserved files and those behind a skipped link could be lost. Promote an earlier release first, or add --force.",
-      )
-    : Effect.void;
+  if (!keepsSome || force) return Effect.void;
+  return new ReleaseError({
+    reason: "damaged",
+    message:
+      "The live release's list of files is damaged, so preserved files and those behind a skipped link could be lost. Promote an earlier release first, or add --force.",
+  });
 }
 
 /** `readFolder` runs while the bucket is being read. */
@@ -195,16 +188,16 @@ export const planRelease = Effect.fnUntraced(function* <E, R>(
   readFolder: Effect.Effect<FolderContents, E, R>,
   options: ReleasePlanOptions = {},
 ) {
-  const { onlyAdds = false, repair = false } = options;
+  const { force = false, repair = false } = options;
   const settings = yield* Settings;
   const channel = yield* readChannelState(channelName);
   const previous = channel.record?.release ?? null;
   const [folder, site] = yield* Effect.all([readFolder, readStoredSite(channel)], {
     concurrency: 2,
   });
-  if (site.isManifestDamaged) yield* checkNothingToCarry(settings, folder, options);
+  if (site.isManifestDamaged) yield* checkNothingToCarry(settings, folder, force);
   const earlier = site.manifest.files;
-  const kept = filesToKeep(settings, folder, site.keepable, onlyAdds);
+  const kept = filesToKeep(settings, folder, site.keepable);
   yield* checkFileCount(folder.files.size + kept.length);
 
   const now = yield* nowSeconds;
@@ -247,7 +240,12 @@ export const planRelease = Effect.fnUntraced(function* <E, R>(
     carried.every(({ path, sha256 }) => rows.get(path)?.sha256 === sha256) &&
     files.every((file) => isUnchanged(file, rows.get(file.path)));
 
+  const staying = new Set(pathsOf([...files, ...carried]));
+  const dropsNothing = earlier.every(({ path, copyOf }) => copyOf || staying.has(path));
   const inherited = {
+    aliases: yield* aliasesToKeep(site.parent.record?.aliases ?? {}, staying, force),
+    // Once the added files have been dropped on purpose, the folder is the whole site again.
+    addedTo: dropsNothing ? site.parent.record?.addedTo : undefined,
     rows,
     lingering: lingering.filter((row) => !isLost(row)),
     droppable: live.filter((row) => !isLost(row)),

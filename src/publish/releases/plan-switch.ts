@@ -145,6 +145,11 @@ export const planSwitch = Effect.fnUntraced(function* (
       `release ${release.id} lacks these preserved files, so they leave the site, and later releases will not carry them over\n${listed(urlPaths(droppedPreserved))}`,
       force || isRollback,
     );
+  } else if (state.record?.addedTo && !isRollback && dropped.length > 0) {
+    yield* ask(
+      `"${state.name}" has been added to with --into, and release ${release.id} lacks ${counted(dropped.length, "file")} that it serves\n${listed(urlPaths(dropped))}`,
+      force,
+    );
   }
 
   const lingeringNext = lingeringAfter(settings, { lingering, before, after }, now);

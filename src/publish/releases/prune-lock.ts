@@ -126,11 +126,11 @@ const sweepThreatens = (name: string, needed: NamesByArea): StoreEffect<boolean>
  * Waits for the sweeps that may delete a `needed` object. Write a draft first: sweeps that begin
  * later then spare what the draft names.
  */
-export const waitForSweeps = Effect.fnUntraced(function* (needed: NamesByArea) {
+export const waitForSweeps = Effect.fnUntraced(function* (needed: NamesByArea | "all") {
   let bucketTime: ReadTime | undefined;
   for (const [name, { size, uploaded }] of yield* listArea("sweeps")) {
     // `prune` never writes an empty object.
-    if (size === 0 || !(yield* sweepThreatens(name, needed))) continue;
+    if (size === 0 || (needed !== "all" && !(yield* sweepThreatens(name, needed)))) continue;
     bucketTime ??= yield* makeBucketClock;
     const expiresAt = uploaded.getTime() + SWEEP_LIFE_MILLIS;
     let polls = 0;

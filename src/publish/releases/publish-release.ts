@@ -6,6 +6,7 @@ import type { StorageError } from "../../support/errors.ts";
 import { listed } from "../../support/wording.ts";
 import { sendInStages } from "../upload/each-file.ts";
 import { upload } from "../upload/upload.ts";
+import { unlessEmpty } from "./aliases.ts";
 import { hasContent } from "./content.ts";
 import { type EncodedPage, hashesOf, indexOf, paginate, withFolders } from "./encode.ts";
 import { ChannelMovedError, ReleaseError } from "./errors.ts";
@@ -36,13 +37,13 @@ import {
 import { checkRecordSize, requireUnmoved, switchChannel } from "./switch-channel.ts";
 
 /** A release that is encoded and not yet stored. */
-interface NewRelease extends ChannelChange {
+export interface NewRelease extends ChannelChange {
   readonly release: Release;
-  /** The release's pages, and those of the lingering files. */
+  /** The pages to store, of the release and of the lingering files. */
   readonly pages: ReadonlyArray<EncodedPage>;
 }
 
-interface ReleaseTime {
+export interface ReleaseTime {
   /** The present second. */
   readonly now: number;
   /** The release's second. It is later than `now` if another release has taken that one. */
@@ -67,6 +68,8 @@ const encodeRelease = Effect.fnUntraced(function* (
       files: rows.length,
       bytes: rows.reduce((sum, { size }) => sum + size, 0),
       pages: indexOf(pages),
+      aliases: unlessEmpty(inherited.aliases),
+      addedTo: inherited.addedTo,
     },
     lingering: indexOf(lingeringPages),
     pages: [...pages, ...lingeringPages],
@@ -77,7 +80,7 @@ const encodeRelease = Effect.fnUntraced(function* (
  * Reserves an id that no other release has, by writing a draft under that id. The rows hold the
  * release's second, so `encode` runs again for each id that is tried.
  */
-const draftRelease = Effect.fnUntraced(function* (
+export const draftRelease = Effect.fnUntraced(function* (
   channel: ChannelState,
   encode: (time: ReleaseTime) => StoreEffect<NewRelease>,
 ): Effect.fn.Return<
@@ -92,7 +95,7 @@ const draftRelease = Effect.fnUntraced(function* (
     const next = yield* encode({ now, created });
     yield* checkRecordSize(channel, next);
     const { id } = next.release;
-    const pages = indexOf(next.pages);
+    const pages = [...next.release.pages, ...next.lingering];
     const draft = yield* writeDraft(id, { channel: channel.name, release: id, pages });
     if (draft === undefined) continue;
     // Since the lists above, another publish may have taken this id, finished and removed its draft.
@@ -146,7 +149,7 @@ const finalUploads = Effect.fnUntraced(function* ({
 });
 
 /** False if a file could not be uploaded. The Progress then names it. */
-const uploadContent = Effect.fnUntraced(function* (files: ReadonlyArray<HashedFile>) {
+export const uploadContent = Effect.fnUntraced(function* (files: ReadonlyArray<HashedFile>) {
   const prefix = yield* keyIn("content");
   return yield* sendInStages([files], (file, { content, onSent }) =>
     Effect.flatMap(contentToUpload(file, content), (bytes) =>

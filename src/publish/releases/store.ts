@@ -12,7 +12,7 @@ import {
   type Release,
 } from "../../domain/releases/format.ts";
 import { type Area, releasesKey } from "../../domain/releases/keys.ts";
-import { type FileRow, isFile, openPage } from "../../domain/releases/manifest.ts";
+import { type FileRow, isFile, openPage, type Row } from "../../domain/releases/manifest.ts";
 import type { Condition, ObjectInfo } from "../../domain/storage/object.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
@@ -123,20 +123,27 @@ export const requireRelease = Effect.fnUntraced(function* (id: string) {
 export const readChannel = (name: string): StoreEffect<StoredRecord<Channel> | undefined> =>
   readRecord<Channel>("channels", name, CHANNEL_LISTS);
 
-/** The files on one page, without its folders. Undefined if there is no such page. */
-export const readPage = Effect.fnUntraced(function* (sha256: string) {
+const readRows = Effect.fnUntraced(function* (sha256: string) {
   const key = yield* keyIn("pages", sha256);
   const read = yield* readObject(key);
-  return read && (yield* openPage(key, read.bytes, sha256)).filter(isFile);
+  return read && (yield* openPage(key, read.bytes, sha256));
 });
+
+/** The files on one page, without its folders. Undefined if there is no such page. */
+export const readPage = (sha256: string): StoreEffect<Array<FileRow> | undefined> =>
+  Effect.map(readRows(sha256), (rows) => rows?.filter(isFile));
 
 export const failMissingPage = (sha256: string): StoreEffect<never> =>
   Effect.flatMap(keyIn("pages", sha256), (key) => damaged(key, "this object is missing"));
 
-const requirePage = (sha256: string): StoreEffect<Array<FileRow>> =>
-  Effect.flatMap(readPage(sha256), (rows) =>
+/** The files and folders on one page. Fails if the page is missing or damaged. */
+export const requireRows = (sha256: string): StoreEffect<ReadonlyArray<Row>> =>
+  Effect.flatMap(readRows(sha256), (rows) =>
     rows ? Effect.succeed(rows) : failMissingPage(sha256),
   );
+
+const requirePage = (sha256: string): StoreEffect<Array<FileRow>> =>
+  Effect.map(requireRows(sha256), (rows) => rows.filter(isFile));
 
 /** The files on these pages. Fails if a page is missing or damaged. */
 export const readFiles = (index: PageIndex): StoreEffect<Array<FileRow>> =>

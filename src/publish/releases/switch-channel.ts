@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import type { Channel } from "../../domain/releases/format.ts";
+import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { warn } from "../progress.ts";
 import { faultOf, withRetries } from "../upload/retry-upload.ts";
@@ -41,6 +42,15 @@ export const readChannelState = Effect.fnUntraced(function* (
     etag: object?.etag,
     writtenAt: Math.ceil((object?.uploaded.getTime() ?? 0) / 1000),
   };
+});
+
+/** The channel whose release the next one builds on: for a new preview, the one that the site serves. */
+export const readParentChannel = Effect.fnUntraced(function* (
+  channel: ChannelState,
+): Effect.fn.Return<ChannelState, StorageError, StoreServices> {
+  const served = (yield* Settings).releases?.channel ?? channel.name;
+  const isNewPreview = !channel.record?.release && channel.name !== served;
+  return isNewPreview ? yield* readChannelState(served) : channel;
 });
 
 /** Refuses a change whose record would be too large for the Worker to read. */
@@ -160,18 +170,24 @@ const checkNotOverwritten = Effect.fnUntraced(function* (state: ChannelState, ne
 /**
  * Switches the channel, if it is still in `state`. `draft` keeps the change's files from being
  * pruned until then, and is removed once the outcome is known. Removing a channel needs no draft.
+ *
+ * A command that tries again after a lost race gives all its drafts as `heldDrafts`. They are removed
+ * only once the switch has succeeded.
  */
 export const switchChannel = Effect.fnUntraced(function* (
   state: ChannelState,
   change: ChannelChange,
   draft?: StoredDraft,
+  heldDrafts?: ReadonlyArray<StoredDraft>,
 ): Effect.fn.Return<void, StorageError | SwitchError, StoreServices> {
-  const copies = yield* inlineParts(change.release);
+  const copies = yield* inlineParts(change);
   if (draft) yield* checkDraftAge(draft);
   const canBeOverwritten = draft !== undefined && (yield* ignoresConditions(draft));
-  const cleanUp = draft ? removeDraft(draft) : Effect.void;
+  const cleanUp = Effect.forEach(heldDrafts ?? (draft ? [draft] : []), removeDraft, {
+    discard: true,
+  });
   const cleanUpIfMoved = (error: StorageError | SwitchError): StoreEffect<void> =>
-    error._tag === "ChannelMovedError" ? cleanUp : Effect.void;
+    error._tag === "ChannelMovedError" && !heldDrafts ? cleanUp : Effect.void;
 
   const etag = yield* Effect.tapError(requireUnmoved(state), cleanUpIfMoved);
   const next = yield* withCopiesIfTheyFit(channelAfter(state, change, yield* nowSeconds), copies);

@@ -36,13 +36,31 @@ export function syncBucket(
       touched.add(item.key);
       return sendWithCopies(settings, item, opened);
     });
-    if (!arrived || !deletes) return;
-    for (const stage of plan.extras) {
-      for (const key of stage) touched.add(key);
-      yield* deleteAll(stage);
-    }
+    if (arrived && deletes) yield* deleteInStages(plan.extras, touched);
   }).pipe(Effect.ensuring(Effect.suspend(() => clearListings(settings, touched))));
 }
+
+/** Deletes the keys, stage by stage, and clears the outdated listings. */
+export function deleteFromBucket(
+  settings: SiteSettings,
+  stages: BucketPlan["extras"],
+): Effect.Effect<void, StorageError, Bucket | ListingCache | Progress> {
+  const touched = new Set<string>();
+  return Effect.ensuring(
+    deleteInStages(stages, touched),
+    Effect.suspend(() => clearListings(settings, touched)),
+  );
+}
+
+const deleteInStages = Effect.fnUntraced(function* (
+  stages: BucketPlan["extras"],
+  touched: Set<string>,
+) {
+  for (const stage of stages) {
+    for (const key of stage) touched.add(key);
+    yield* deleteAll(stage);
+  }
+});
 
 /** The content with the date and the metadata that its object is to have. */
 const withMetadata = Effect.fnUntraced(function* (

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../../support/errors.ts";
+import type { Aliases } from "../../../domain/releases/aliases.ts";
 import type { PageIndex } from "../../../domain/releases/format.ts";
 import {
   pagePosition,
@@ -94,3 +95,18 @@ export const listRows: (
   }
   return found;
 });
+
+/** Adds a folder's row for each alias that the query covers, to the rows that `listRows` gave. */
+export function withAliasRows(
+  rows: ReadonlyArray<Row>,
+  aliases: Aliases,
+  { prefix, after, foldsFolders, limit }: RowQuery,
+): Array<Row> {
+  const byPath = new Map(rows.map((row) => [row.path, row]));
+  for (const alias of Object.keys(aliases)) {
+    if (!alias.startsWith(prefix) || alias === prefix || compareUtf8(alias, after) <= 0) continue;
+    const path = foldsFolders ? alias.slice(0, alias.indexOf("/", prefix.length) + 1) : alias;
+    byPath.set(path, { path });
+  }
+  return [...byPath.values()].sort((a, b) => compareUtf8(a.path, b.path)).slice(0, limit);
+}

@@ -14,7 +14,7 @@ import type { Bucket } from "../../../services/bucket.ts";
 import { nfc } from "../../../support/text.ts";
 import { checkLimit } from "../r2-rules.ts";
 import { noWrites } from "../read-only-bucket.ts";
-import { findFileRow, listRows, PAST_FOLDER } from "./manifest.ts";
+import { findFileRow, listRows, PAST_FOLDER, withAliasRows } from "./manifest.ts";
 import type { StoredParts } from "./stored-parts.ts";
 
 const copySuffix = /\.(?:gz|br)$/;
@@ -22,7 +22,7 @@ const copySuffix = /\.(?:gz|br)$/;
 /** The release that a channel names, as a Bucket that holds its files below `root`. */
 export function releaseBucket(
   parts: StoredParts,
-  { pages, lingering, since, siteFiles }: Channel,
+  { pages, lingering, since, siteFiles, aliases }: Channel,
   { root, releases, precompressed }: SiteSettings,
 ): Bucket["Service"] {
   const uploaded = new Date(since * 1000);
@@ -102,11 +102,18 @@ export function releaseBucket(
         foldsFolders: options.delimiter !== undefined,
         limit,
       };
-      const rows = prefix.startsWith(root) ? yield* listRows(parts, pages, query) : [];
+      if (!prefix.startsWith(root)) return { objects: [], prefixes: [], cursor: undefined };
+      const stored = yield* listRows(parts, pages, query);
+      const rows = aliases ? withAliasRows(stored, aliases, query) : stored;
       const last = rows[limit - 1];
+      const { foldsFolders } = query;
       return {
-        objects: rows.filter(isFile).filter(isServed).map(describe),
-        prefixes: rows.flatMap((row) => (isFile(row) ? [] : [root + row.path])),
+        objects: rows.flatMap((row) => {
+          if (isFile(row)) return isServed(row) ? [describe(row)] : [];
+          // Without a delimiter, an alias is listed as the empty object that marks a folder.
+          return foldsFolders ? [] : [{ key: root + row.path, size: 0, etag: "alias", uploaded }];
+        }),
+        prefixes: rows.flatMap((row) => (foldsFolders && !isFile(row) ? [root + row.path] : [])),
         cursor: last && last.path + (isFile(last) ? "" : PAST_FOLDER),
       };
     }),

@@ -45,6 +45,7 @@ function servingReleases(
     version,
     bucket: { ...releaseBucket(partsOf(live), live, settings), maxRanges: stored.maxRanges },
     cache: releaseListings(listings, version),
+    aliases: live.aliases,
   }));
   const onLive = <A>(
     read: (bucket: Bucket["Service"]) => Effect.Effect<A, StorageError>,

@@ -18,12 +18,12 @@ import {
 import { logWarning } from "../../../support/log.ts";
 import { readWhole } from "../../../support/read-whole.ts";
 import type { Bucket } from "../../../services/bucket.ts";
-import type { RouterRules } from "../../../services/router.ts";
+import { extendRouter, type RouterRules } from "../../../services/router.ts";
 import { Settings } from "../../../services/settings.ts";
 import { shortDigest } from "../../../support/digest.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { warningsOf } from "./guards.ts";
-import { extendRouter, routerWithFiles } from "./router-with-files.ts";
+import { routerWithFiles } from "./router-with-files.ts";
 
 /** On a plain bucket, an isolate reads the site files again after this long. */
 export const SITE_FILES_MILLIS = 10_000;

@@ -1,14 +1,10 @@
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import { isSiteFile } from "../../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
-import type { RouterRules } from "../../../services/router.ts";
+import { extendRouter, type RouterRules } from "../../../services/router.ts";
 import { indexRedirectLines } from "./redirect-lines.ts";
 import { indexGuards, combinedGuards } from "./guards.ts";
 import { combinedHeaders } from "./header-blocks.ts";
-
-/** A user's Router may be an instance of a class, whose methods a spread would lose. */
-export const extendRouter = (router: RouterRules, members: Partial<RouterRules>): RouterRules =>
-  Object.assign(Object.create(Object.getPrototypeOf(router)), router, members);
 
 /** Adds the files' rules to `router`, whose own rules win. `guardsVersion` is a digest of their guards. */
 export function routerWithFiles(

@@ -29,6 +29,8 @@ export interface Reply {
   readonly parts?: Parts;
   /** Set on the 200, 206 or 304 of a file. */
   readonly file?: FileAnswer;
+  /** Set if no header rule may let a cache keep the response. */
+  readonly mustRevalidate?: boolean | undefined;
   /** The hash of the whole file, in hex. */
   readonly sha256?: string | undefined;
   /** The `auth` rules that cover a stored error page, if that is the body. */
@@ -56,6 +58,7 @@ export function replyTo(
       return Effect.succeed({
         status: answer.status,
         headers: { location: answer.location, "content-length": "0" },
+        mustRevalidate: answer.mustRevalidate,
       });
     case "Preflight": {
       const { cors } = context.site.settings;

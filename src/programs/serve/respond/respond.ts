@@ -5,6 +5,7 @@ import {
   cdnCachingHeaders,
   forbidCaching,
   forbidSharedCaching,
+  requireRevalidation,
 } from "../../../domain/http/cache-control.ts";
 import { applyCors } from "../../../domain/http/cors.ts";
 import { addVary, type HeaderMap, toHeaderText } from "../../../domain/http/header-text.ts";
@@ -61,6 +62,7 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
   removeByRules(reply, fromRules);
   if (file) applyFileCaching(context, file, headers, fromRules);
   // No rule can undo what follows.
+  if (reply.mustRevalidate) requireRevalidation(headers);
   Object.assign(headers, site.responseHeaders);
   const guards = [...outcome.guards, ...pageGuards];
   const isPrivate = reply.isFromVerifier || guards.some((guard) => guard.cache !== "allow");

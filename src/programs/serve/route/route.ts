@@ -8,6 +8,7 @@ import { type BadRequest, notFound, type Refusal } from "../../../domain/http/re
 import { isRedirect } from "../../../domain/http/status.ts";
 import { validatorsFromRules } from "../../../domain/http/validators.ts";
 import type { Bucket } from "../../../services/bucket.ts";
+import type { Site } from "../../../services/site.ts";
 import { compressedCopiesOf, guardsOf, isServable, type SiteRules } from "../../access.ts";
 import type { ParsedRequest } from "../request.ts";
 import { headerRulesFor } from "./header-rules.ts";
@@ -19,12 +20,14 @@ import {
   redirectToHttps,
   redirectToSlash,
   redirectToUsualSpelling,
+  redirectWithinSite,
 } from "./redirects.ts";
 import { fallbackTargets, firstTarget, siteFileRuleOf, type Target } from "./rewrites.ts";
 import type { FinalStep, ReadStep, Redirect, Search, Step, StepCause } from "./steps.ts";
 
 /** Routing reads no storage. Of the Bucket, it needs only the limit on ranges. */
-type RoutedSite = SiteRules & { readonly bucket?: Pick<Bucket["Service"], "maxRanges"> };
+type RoutedSite = SiteRules &
+  Pick<Site, "aliasTarget"> & { readonly bucket?: Pick<Bucket["Service"], "maxRanges"> };
 
 const byRequest: StepCause = { by: "request" };
 
@@ -90,10 +93,21 @@ function* routeRead(site: RoutedSite, request: ParsedRequest): Generator<ReadSte
     return yield redirectOrRefuse(redirectByRule(site, request, redirection), cause);
   }
 
+  // An alias stands where files would: only the rules that win over a file win over it.
+  const wanted = firstTarget(site, path, url);
+  const aliased = wanted.cause.by === "request" ? site.aliasTarget?.(path) : undefined;
+  if (aliased) {
+    // The redirect names the target, so the visitor must pass the target's rules first.
+    yield { _tag: "Authorize", path: aliased.folder };
+    yield { _tag: "Authorize", path: aliased.path };
+    const redirect = redirectWithinSite(site, request, 307, aliased.path);
+    return yield redirectOrRefuse({ ...redirect, mustRevalidate: true }, byRequest);
+  }
+
   const conditions = readConditions(site, request);
   if ("_tag" in conditions) return yield refuse(conditions);
 
-  const first = stepFor(site, request, firstTarget(site, path, url), conditions, false);
+  const first = stepFor(site, request, wanted, conditions, false);
   yield first;
   if (first._tag !== "Search") return;
 

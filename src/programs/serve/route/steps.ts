@@ -9,6 +9,8 @@ export interface Redirect {
   readonly _tag: "Redirect";
   readonly status: number;
   readonly location: string;
+  /** Set if `location` can change with any publish, so that no rule may let a cache keep it. */
+  readonly mustRevalidate?: boolean;
 }
 
 /** The rule or config key that a step comes from. Only `explain` reads it. */

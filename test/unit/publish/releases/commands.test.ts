@@ -124,7 +124,7 @@ describe("publish", () => {
   it.effect("never writes over a newer format", () =>
     Effect.gen(function* () {
       const { site, bucket, observed, ids } = yield* threeReleases;
-      yield* site.put(CHANNEL_KEY, sealed({}, 2));
+      yield* site.put(CHANNEL_KEY, sealed({}, 3));
       const commands = [
         promote({ release: ids[0] }),
         rollback(),

@@ -1,0 +1,24 @@
+import * as Argument from "effect/cli/Argument";
+import * as Command from "effect/cli/Command";
+import { checkAliasOptions, setAlias } from "../../publish/alias.ts";
+import { channelFlag, writingFlags } from "../publish/release-flags.ts";
+import { describeAlias } from "../publish/release-results.ts";
+import { runReleaseCommand } from "../publish/release-session.ts";
+
+export const alias = Command.make(
+  "alias",
+  {
+    alias: Argument.String("path").pipe(Argument.withDescription("The alias, such as /latest")),
+    target: Argument.String("target").pipe(
+      Argument.withDescription("The folder that it leads to, such as /v1.2.3"),
+    ),
+    ...writingFlags,
+    channel: channelFlag,
+  },
+  (flags) =>
+    runReleaseCommand(flags, {
+      check: (settings) => checkAliasOptions(settings, flags),
+      run: (observer) => setAlias({ ...flags, ...observer }),
+      describe: describeAlias,
+    }),
+).pipe(Command.withDescription("Make a path redirect to a folder of the site, or move it"));

@@ -1,0 +1,52 @@
+// Turns a snapshot's aliases into rules of a plain Site.
+import { decodePath, encodePath } from "../domain/http/path.ts";
+import { aliasAround, type Aliases, finalTarget } from "../domain/releases/aliases.ts";
+import { extendRouter } from "../services/router.ts";
+import type { AliasTarget, Site } from "../services/site.ts";
+import { nfc } from "../support/text.ts";
+import { isServable } from "./access.ts";
+
+export function withAliases(site: Site, aliases: Aliases): Site {
+  const { router } = site;
+
+  function aliasTarget(path: string): AliasTarget | undefined {
+    const below = nfc(path).slice(1);
+    const alias = aliasAround(aliases, `${below}/`);
+    const folder = alias && finalTarget(aliases, alias);
+    if (!alias || !folder) return undefined;
+    return { folder: `/${folder}`, path: `/${folder}${below.slice(alias.length)}` };
+  }
+
+  /** An alias is denied wherever its target is, so that no redirect names a denied path. */
+  function leadsToDenied(path: string): boolean {
+    const target = aliasTarget(path);
+    return !!target && !(isServable(site, target.folder) && isServable(site, target.path));
+  }
+
+  const isDenied = (path: string): boolean => router.isDenied(path) || leadsToDenied(path);
+
+  /** A rewrite into an alias serves the target's file in place, since the target may have no URL. */
+  function follow(encoded: string): string {
+    const path = decodePath(encoded);
+    if (typeof path !== "string" || !isServable(site, path) || leadsToDenied(path)) return encoded;
+    const target = aliasTarget(path);
+    if (target === undefined) return encoded;
+    return encodePath(path.endsWith("/") ? target.path : target.path.replace(/\/$/, ""));
+  }
+
+  return {
+    ...site,
+    aliasTarget,
+    router: extendRouter(router, {
+      isDenied,
+      rewrite(phase, path, url) {
+        const rewritten = router.rewrite(phase, path, url);
+        return rewritten && follow(rewritten);
+      },
+      detour(path, url) {
+        const rule = router.detour?.(path, url);
+        return rule?.status === 200 ? { ...rule, path: follow(rule.path) } : rule;
+      },
+    }),
+  };
+}

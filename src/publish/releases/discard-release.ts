@@ -1,0 +1,33 @@
+import * as Effect from "effect/Effect";
+import { channelName } from "../../domain/releases/keys.ts";
+import { deleteUnderSweep, type Draft, type StoredDraft } from "./prune-lock.ts";
+import { inParallel, listArea, readChannel, readRecord, type StoreEffect } from "./store.ts";
+
+/** Whether a command is promoting the release, or a channel names it or has named it. */
+const isWanted = Effect.fnUntraced(function* (id: string, ownDraft: StoredDraft) {
+  const others = [...(yield* listArea("drafts"))].filter(
+    ([name, { size }]) => name !== ownDraft.name && size > 0,
+  );
+  const drafts = yield* inParallel(others, ([name]) =>
+    readRecord<Draft>("drafts", name, ["pages"]),
+  );
+  if (drafts.some((draft) => draft?.value.release === id)) return true;
+  const names = [...(yield* listArea("channels")).keys()].filter((name) => channelName.test(name));
+  return (yield* inParallel(names, readChannel)).some((channel) => {
+    const { release, history = [], left = [] } = channel?.value ?? {};
+    return [release, ...history, ...left.map((entry) => entry.release)].includes(id);
+  });
+});
+
+/**
+ * Deletes the record of a release that lost its race. It lacks the winner's files, so it must not
+ * stay in the list as one to promote. If this fails, a later prune removes the record.
+ */
+export const discardRelease = (id: string, ownDraft: StoredDraft): StoreEffect<void> =>
+  Effect.ignore(
+    deleteUnderSweep(
+      "releases",
+      [id],
+      Effect.map(isWanted(id, ownDraft), (wanted) => () => !wanted),
+    ),
+  );

@@ -1,0 +1,116 @@
+// `publish --into` with releases: a folder becomes an edit of the live release.
+import * as Effect from "effect/Effect";
+import type { Aliases } from "../../../domain/releases/aliases.ts";
+import type { FileRow } from "../../../domain/releases/manifest.ts";
+import { Settings } from "../../../services/settings.ts";
+import type { FolderContents } from "../../folder/folder-contents.ts";
+import { possibleCopies } from "../../plan/copies.ts";
+import { keptBy, preservedBy } from "../../plan/scope.ts";
+import { findDamagedContent } from "../content.ts";
+import { type HashedFile, hashFiles, originalOf } from "../hash-files.ts";
+import { oneOfEachContent } from "../plan-release.ts";
+import { waitForSweeps } from "../prune-lock.ts";
+import { uploadContent } from "../publish-release.ts";
+import { headObject, inParallel, type StoreEffect } from "../store.ts";
+import { applyEdit } from "./apply-edit.ts";
+import { filesBelow, findFiles } from "./manifest.ts";
+import { type Base, type EditPlan, emptyEdit, planEdit } from "./plan-edit.ts";
+
+export interface PartOptions {
+  /** Also drop the files below the folder's place that the folder does not have. */
+  readonly deletes: boolean;
+  /** Read the stored content of the folder's files, and plan to replace what has been altered. */
+  readonly repair: boolean;
+  readonly aliases: Aliases;
+  readonly message: string | undefined;
+}
+
+export interface PartPlan extends EditPlan {
+  /** One of the folder's files for each content that the bucket lacks. */
+  readonly uploads: ReadonlyArray<HashedFile>;
+  /** The live files that the plan concerns: those at the folder's paths, or with `deletes` below its place. */
+  readonly live: ReadonlyArray<FileRow>;
+}
+
+/** One of `files` for each content that the bucket lacks. It asks for each, and lists nothing. */
+function findMissing(files: ReadonlyArray<HashedFile>): StoreEffect<Array<HashedFile>> {
+  const distinct = oneOfEachContent(files);
+  return Effect.map(
+    inParallel(distinct, ({ sha256 }) => headObject("content", sha256)),
+    (objects) => distinct.filter(({ size }, at) => objects[at]?.size !== size),
+  );
+}
+
+const hashesIn = (files: ReadonlyArray<{ readonly sha256: string }>): Set<string> =>
+  new Set(files.map(({ sha256 }) => sha256));
+
+export const planPart = Effect.fnUntraced(function* (
+  base: Base,
+  folder: FolderContents,
+  { deletes, repair, aliases, message }: PartOptions,
+) {
+  const settings = yield* Settings;
+  const { root } = settings;
+  const keys = [...folder.files.keys()];
+  const paths = keys.map((key) => key.slice(root.length));
+  const copyPaths = paths.flatMap((path) => possibleCopies(path, ["br", "gzip"]));
+  const live = yield* deletes
+    ? filesBelow(base.manifest, (folder.prefix ?? root).slice(root.length))
+    : findFiles(base.manifest, [...paths, ...copyPaths.map(({ key }) => key)]);
+
+  // Stored files are verified first, so that a damaged compressed copy is made again.
+  const liveHashes = hashesIn(live);
+  const damaged = new Set(repair ? yield* findDamagedContent([...liveHashes]) : []);
+  const files = yield* hashFiles(
+    folder,
+    live.filter(({ sha256 }) => !damaged.has(sha256)),
+  );
+  const unknown = files.filter(({ sha256 }) => !liveHashes.has(sha256));
+  const missing = repair
+    ? yield* findDamagedContent([...hashesIn(unknown)])
+    : hashesIn(yield* findMissing(unknown));
+  const toUpload = new Set([...damaged, ...missing]);
+
+  const newPaths = new Set(files.map(({ path }) => path));
+  const isKept = keptBy(settings, folder);
+  const drops = live.filter(({ path, copyOf }) => {
+    if (newPaths.has(path)) return false;
+    // A compressed copy that `publish` made stays or goes with its original.
+    const key = root + (copyOf === undefined ? path : originalOf(path));
+    return folder.files.has(key) || (deletes && !isKept(key));
+  });
+  // A whole publish keeps preserved files anyway, so those need no further protection from it.
+  const addsToSite = !keys.every(preservedBy(settings));
+  const edit = { ...emptyEdit, files, drops, aliases, addsToSite, message };
+  const uploads = oneOfEachContent(files.filter(({ sha256 }) => toUpload.has(sha256)));
+  const plan: PartPlan = { ...(yield* planEdit(base, edit)), uploads, live };
+  return plan;
+});
+
+const NOT_UPLOADED = { _tag: "NotUploaded" } as const;
+
+/** Carries out a plan. Undefined if a file could not be uploaded; the Progress then names it. */
+export const publishPart = Effect.fnUntraced(
+  function* (plan: PartPlan) {
+    const toUpload = hashesIn(plan.uploads);
+    // Content that a draft of this command protects, and that is known to be stored.
+    const secured = new Set<string>();
+    const storeContent = Effect.fnUntraced(function* (files: ReadonlyArray<HashedFile>) {
+      const pending = oneOfEachContent(files.filter(({ sha256 }) => !secured.has(sha256)));
+      if (pending.length === 0) return;
+      yield* waitForSweeps({ content: hashesIn(pending) });
+      // A prune may have taken content since the plan found it.
+      const pruned = yield* findMissing(pending.filter(({ sha256 }) => !toUpload.has(sha256)));
+      const uploads = [...pending.filter(({ sha256 }) => toUpload.has(sha256)), ...pruned];
+      if (!(yield* uploadContent(uploads))) return yield* Effect.fail(NOT_UPLOADED);
+      for (const { sha256 } of pending) secured.add(sha256);
+    });
+
+    // The live release names the content that is only repaired, so that needs no draft.
+    const written = hashesIn(plan.written);
+    const repairs = plan.uploads.filter(({ sha256 }) => !written.has(sha256));
+    if (!(yield* uploadContent(repairs))) return yield* Effect.fail(NOT_UPLOADED);
+    return yield* applyEdit(plan, storeContent);
+  },
+  (publishing) => Effect.catchTag(publishing, "NotUploaded", () => Effect.undefined),
+);
