@@ -6,6 +6,7 @@ import { passwords } from "./passwords.ts";
 import { publish } from "./publish/main.ts";
 import { quietSite } from "./quiet-site.ts";
 import { releases } from "./releases/main.ts";
+import { signIn } from "./sign-in.ts";
 import { startUp } from "./start-up.ts";
 import { streaming } from "./streaming.ts";
 import { throughput } from "./throughput.ts";
@@ -21,6 +22,7 @@ const parts = {
   "large-directory": largeDirectory,
   growth,
   passwords,
+  "sign-in": signIn,
   publish,
   releases,
 };

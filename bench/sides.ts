@@ -61,6 +61,8 @@ export async function startSides(
     inspects = false,
     config = undefined,
     cache = undefined,
+    bindings = {},
+    outboundService = undefined,
   } = {},
 ) {
   const workers = names.map((name) => ({
@@ -75,8 +77,10 @@ export async function startSides(
       ...sides[name].bindings,
       ...(config && { R2_SERVE_CONFIG: config }),
       ...(cache && { CACHE: cache }),
+      ...bindings,
       DELAY: delay,
     },
+    outboundService,
     serviceBindings: {
       ...(folder && { DISK: { disk: { path: folder } } }),
       ...(release && { RELEASE: { disk: { path: release } } }),

@@ -16,7 +16,7 @@ const notModified = { ...object, headers: { "if-none-match": `"${ETAG}"` }, stat
 const range = { ...object, headers: { range: "bytes=100-199" }, status: 206 };
 const listing = { path: () => "/n20-cached/", status: 200 };
 
-type Contender = [SideName, Traffic];
+type Contender = [SideName, Traffic, Parameters<typeof startSides>[1]?];
 
 const comparisons: Array<[string, Contender, Contender]> = [
   ["floor, against itself", ["floor", object], ["floor", object]],
@@ -45,8 +45,10 @@ async function answerOf(url: URL) {
 }
 
 /** One fresh pair of processes, in short bursts that take turns at going first. */
-async function compare(contenders: [Contender, Contender]) {
-  const started = await Promise.all(contenders.map(([name]) => startSides([name])));
+export async function compare(contenders: [Contender, Contender]) {
+  const started = await Promise.all(
+    contenders.map(([name, , options]) => startSides([name], options)),
+  );
   try {
     const urls = started.map(({ urls: [url] }) => url);
     const [[name, traffic], [other]] = contenders;

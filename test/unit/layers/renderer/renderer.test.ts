@@ -195,7 +195,7 @@ const digestByVersion: Record<string, string> = {
   "plain-4": "4b3788d8745b2ddf",
   "modern-5": "34bc7fdb7e22ef2f",
   "plain-5": "4b3788d8745b2ddf",
-  "modern-6": "019f509d3ba36bd2",
+  "modern-6": "160b7142d31a63fd",
   "plain-6": "4b3788d8745b2ddf",
 };
 
