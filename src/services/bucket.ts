@@ -10,61 +10,100 @@ import type {
 } from "../domain/storage/object.ts";
 import type { ListingCache } from "./listing-cache.ts";
 
+/** The options of `Bucket.get`. */
 export interface GetOptions {
   /**
-   * One that holds none of the object's bytes, as any of an empty object, fails with the kind
-   * `range`. `resolveRange` works it out.
+   * Read only these bytes. If the object has none of them, `get` fails with a StorageError of the
+   * kind `range`. So does any range of an empty object. `resolveRange` fits a range to a size.
    */
   readonly range?: ByteRange;
-  /** Tested before the range. `meetsCondition` does it. */
+  /**
+   * Return the body only if this condition holds. Test it before the range, with `meetsCondition`.
+   */
   readonly onlyIf?: Condition;
 }
 
+/** The options of `Bucket.put`. */
 export interface PutOptions {
-  /** With no object at the key, only `etagDoesNotMatch` holds. `meetsCondition` tests it. */
+  /**
+   * Write only if this condition holds; `meetsCondition` tests it. If the key has no object,
+   * `etagDoesNotMatch` holds and every other condition fails.
+   */
   readonly onlyIf?: Condition;
-  /** `get` and `head` give it back. A `contentEncoding` is a label: the bytes stay as they are. */
+  /**
+   * Stored with the object, and returned by `get` and `head`. `contentEncoding` is only a label:
+   * the Bucket neither compresses nor decompresses the bytes.
+   */
   readonly httpMetadata?: HttpMetadata;
-  /** Any text. More than 8,192 bytes of names and values fail as `permanent`, and write nothing. */
+  /**
+   * Names and values of any text. If they take more than 8,192 bytes in all, `put` writes nothing
+   * and fails with the kind `permanent`.
+   */
   readonly customMetadata?: Readonly<Record<string, string>>;
 }
 
+/** The options of `Bucket.list`. */
 export interface ListOptions {
-  /** Any start of a key, not only a folder. A key that equals it is listed too. */
+  /** List the keys that start with this text, or equal it. It need not end in a slash. */
   readonly prefix: string;
-  /** Folds the keys that hold it after the prefix into `prefixes`. */
+  /**
+   * Lists one level only. A key that has the delimiter after `prefix` is left out of `objects`, and
+   * its subfolder appears once in `prefixes`.
+   */
   readonly delimiter?: "/";
   /**
-   * From the page before, which may have been listed in another invocation or with another `limit`.
-   * It holds the whole position: the server sends no `startAfter` with it.
+   * The `cursor` of the previous page, which may have been listed in another invocation or with
+   * another `limit`. A cursor must hold the whole position, because the server sends no
+   * `startAfter` with it.
    */
   readonly cursor?: string;
-  /** Exclusive. A folded prefix comes again if any of its keys sorts later. */
+  /**
+   * List only the keys that sort after this one. With a delimiter, a subfolder is listed if any of
+   * its keys sorts later, even if `startAfter` lies inside that subfolder.
+   */
   readonly startAfter?: string;
-  /** Objects and prefixes together: 1 to 1,000, which is the default. Others fail as `permanent`. */
+  /**
+   * The most entries on the page, counting objects and prefixes together. Default: 1,000. A limit
+   * outside 1 to 1,000 fails with the kind `permanent`.
+   */
   readonly limit?: number;
   /** Asks for each object's `customMetadata`. */
   readonly withCustomMetadata?: boolean;
 }
 
-/** In UTF-8 order. Any page may be short or empty: only a missing `cursor` marks the last. */
+/**
+ * One page of `Bucket.list`, with keys in the order of their UTF-8 bytes. Any page may be short or
+ * empty: only an undefined `cursor` marks the last page.
+ */
 export interface ListPage {
-  /** With the size, etag and date that `head` gives. Metadata is needed only if it was asked for. */
+  /**
+   * Each object has the same size, etag and date as `head` returns. `httpMetadata` may be left out,
+   * and so may `customMetadata` unless `withCustomMetadata` is set.
+   */
   readonly objects: ReadonlyArray<ObjectInfo>;
-  /** Whole prefixes, with their trailing delimiter. */
+  /** The subfolders, each as a full key prefix with its trailing slash, such as `docs/api/`. */
   readonly prefixes: ReadonlyArray<string>;
   readonly cursor: string | undefined;
 }
 
-/** What one request reads, of a store whose content changes as a whole. */
+/**
+ * One unchanging version of a whole site, such as a release. A request reads from one snapshot
+ * only, so it never mixes the files of two versions.
+ */
 export interface Snapshot {
-  /** Equal for equal content. */
+  /** Identifies the content. Two snapshots with the same version must hold the same files. */
   readonly version: string;
-  /** Its `head` should be cheap: the server asks that first, wherever it may save a `get`. */
+  /**
+   * The snapshot's files. Make `head` cheap: the server calls it first wherever that may save a
+   * `get`.
+   */
   readonly bucket: Bucket["Service"];
-  /** Takes the ListingCache's place, since that knows nothing of versions. */
+  /**
+   * Caches this snapshot's listings. The site's own ListingCache cannot, since its slots do not
+   * tell one version from another.
+   */
   readonly cache: ListingCache["Service"];
-  /** For every response, by lower-case name. */
+  /** Headers to add to every response from this snapshot, by lower-case name. */
   readonly headers?: Readonly<Record<string, string>>;
   /**
    * Folders that redirect to other folders, as in `{ "latest/": "v1.2.3/" }`. The paths are below
@@ -74,48 +113,67 @@ export interface Snapshot {
 }
 
 /**
- * Strongly consistent object storage. Absence is `undefined`, never an error. A layer makes one
- * attempt each time an effect is run: retries and deadlines are the programs' business.
+ * The store that the server reads files from. It must be strongly consistent: a read sees every
+ * write that has finished. A missing object is `undefined`, never an error.
  *
- * A key is any text of up to 1,024 UTF-8 bytes, and is kept as it is, with its `%`, `+`, `//` or
- * trailing slash. A longer one fails as `permanent`, in a read too.
+ * A Bucket makes one attempt for each call. The programs add retries and timeouts.
  *
- * `bucketConformance` tests all that these types say. For a store that is only read,
- * `readOnlyBucketLayer` does most of it for you.
+ * A key is any text of up to 1,024 UTF-8 bytes, and is stored as it is, with any `%`, `+`, `//` or
+ * trailing slash. A longer key fails with the kind `permanent`, in a read too.
+ *
+ * `bucketConformance` tests a Bucket against this contract. For a store that is only read,
+ * `readOnlyBucketLayer` builds a Bucket from three functions.
+ *
+ * @example
+ * const sizeOf = Effect.fn(function* (key: string) {
+ *   const bucket = yield* Bucket;
+ *   return (yield* bucket.head(key))?.size;
+ * });
  */
 export class Bucket extends Context.Service<
   Bucket,
   {
     /**
-     * Undefined for a missing key, whatever the options. If `onlyIf` fails, the object comes
-     * without a body; an empty object has an empty one. The body outlives the effect. In a Worker,
-     * one that a script makes is sent without a length unless it is a `FixedLengthStream`.
+     * Reads an object. Returns undefined for a missing key, whatever the options. If `onlyIf` does
+     * not hold, the object has no `body`. An empty object has an empty `body`.
+     *
+     * The body must stay readable after the effect has ended. In a Worker, a body that JavaScript
+     * makes must be a `FixedLengthStream`, or the response has no `Content-Length`.
      */
     readonly get: (
       key: string,
       options?: GetOptions,
     ) => Effect.Effect<StoredObject | undefined, StorageError>;
+    /** Describes an object without reading its bytes. Returns undefined for a missing key. */
     readonly head: (key: string) => Effect.Effect<ObjectInfo | undefined, StorageError>;
+    /** Lists one page of keys. */
     readonly list: (options: ListOptions) => Effect.Effect<ListPage, StorageError>;
     /**
-     * Replaces the bytes and all metadata, and sets `uploaded` to now. Gives the new etag, which
-     * differs if the bytes do, or undefined if `onlyIf` failed. Test and write are one atomic step.
+     * Replaces the object's bytes and all its metadata, and sets `uploaded` to now. Returns the new
+     * etag, or undefined if `onlyIf` does not hold. Different bytes must get different etags.
+     * Testing the condition and writing must be one atomic step.
      */
     readonly put: (
       key: string,
       body: Uint8Array,
       options?: PutOptions,
     ) => Effect.Effect<{ readonly etag: string } | undefined, StorageError>;
-    /** At most 1,000 keys. Missing ones are no error. */
+    /** Deletes up to 1,000 keys. A missing key is not an error. */
     readonly delete: (keys: ReadonlyArray<string>) => Effect.Effect<void, StorageError>;
-    /** The server then never calls `put` or `delete`, and caches no listing here. See `noWrites`. */
+    /**
+     * If true, the server never calls `put` or `delete`, and caches no listing in this Bucket.
+     * `noWrites` sets it.
+     */
     readonly readOnly?: boolean;
     /**
-     * Each range of a request costs a `get`. A request with more ranges than this, or than 50, is
-     * answered with the whole object.
+     * The most ranges that one request may ask for, since each costs a `get`. A request for more is
+     * answered with the whole object. The server never allows more than 50.
      */
     readonly maxRanges?: number;
-    /** If present, a request reads from its snapshot alone. With none, every path is 404. */
+    /**
+     * For a store that holds versions of a whole site: chooses the version for a request. The
+     * server then reads only from that snapshot. If the result is undefined, every path is 404.
+     */
     readonly snapshot?: (request: Request) => Effect.Effect<Snapshot | undefined, StorageError>;
   }
 >()("effect-r2-serve/Bucket") {}

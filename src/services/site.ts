@@ -9,7 +9,7 @@ import { Renderer } from "./renderer.ts";
 import { Router } from "./router.ts";
 import { Settings } from "./settings.ts";
 
-/** All that the programs need. */
+/** The services that the programs need. `siteLayer` provides them all. */
 export type SiteServices = Settings | Bucket | ListingCache | Router | AuthVerifier | Renderer;
 
 /** The same services as one value, for a program to hand to its parts. */
@@ -21,7 +21,7 @@ export interface Site {
   readonly verifier: AuthVerifier["Service"];
   readonly renderer: Renderer["Service"];
   readonly memory: ProgramMemory;
-  /** Set if the content of `bucket` never changes. It is equal for equal content. */
+  /** The snapshot's version, if `bucket` is a snapshot and so never changes. */
   readonly contentVersion?: string;
   /** Whether `bucket.head` is so cheap that it is worth calling to save a `get`. */
   readonly hasCheapHead?: boolean;
@@ -37,6 +37,7 @@ export interface AliasTarget {
   readonly path: string;
 }
 
+/** Runs `use` with the services of the context, gathered into one Site. */
 export const withSite = <A, E>(
   use: (site: Site) => Effect.Effect<A, E>,
 ): Effect.Effect<A, E, SiteServices> =>

@@ -20,7 +20,9 @@ import { applyFileCaching } from "./caching.ts";
 import { errorReply, verifierReply } from "./error-reply.ts";
 import { type Reply, replyTo } from "./reply.ts";
 
-/** A rule means these headers for the file, and not for the error page that takes its place. */
+/**
+ * A header rule sets these for the file at its path. They would be wrong for an error page there.
+ */
 const notForErrors = new Set([
   "cache-control",
   "expires",

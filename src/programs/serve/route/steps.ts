@@ -13,7 +13,7 @@ export interface Redirect {
   readonly mustRevalidate?: boolean;
 }
 
-/** The rule or config key that a step comes from. Only `explain` reads it. */
+/** The rule or config key that a step comes from, which `explain` prints. */
 export type StepCause =
   | { readonly by: "request" | "httpsOnly" | "spa" }
   | { readonly by: "redirects" | RewritePhase; readonly matchedPath: string }
@@ -74,7 +74,10 @@ export type FinalStep =
       readonly _tag: "Refuse";
       readonly cause: StepCause;
       readonly refusal: Refusal;
-      /** The refusal is as private as this path, although no password is asked for. */
+      /**
+       * If this path is protected, the refusal is sent as private, although no password is asked
+       * for.
+       */
       readonly path?: string | undefined;
     };
 
