@@ -24,7 +24,7 @@ it.effect("the documented rules close all of a preview, and open nothing", () =>
       Effect.forEach(["/", "/a.txt", "/staff/logo.png", "/staff/pay.txt"], (path) =>
         Effect.map(site.get(`https://${host}${path}`, headers), ({ status }) => status),
       );
-    const preview = "next.preview.example.com";
+    const preview = "next-preview.example.com";
     expect(yield* statuses("example.com")).toEqual([200, 200, 200, 401]);
     expect(yield* statuses(preview)).toEqual([401, 401, 401, 401]);
     expect(yield* statuses(preview, basic("review", "r"))).toEqual([200, 200, 401, 401]);
