@@ -9,7 +9,7 @@ import * as Stream from "effect/Stream";
 import { tracedServe } from "./traced-serve.ts";
 import { AuthVerifier } from "../services/auth-verifier.ts";
 import { Bucket } from "../services/bucket.ts";
-import { IsolateMemory } from "../services/isolate-memory.ts";
+import { CurrentIsolateMemory } from "../services/isolate-memory.ts";
 import { ListingCache } from "../services/listing-cache.ts";
 import { Renderer } from "../services/renderer.ts";
 import { Router } from "../services/router.ts";
@@ -103,7 +103,7 @@ export const siteRoutes: Layer.Layer<never, never, HttpRouter.HttpRouter | SiteS
         Router,
         AuthVerifier,
         Renderer,
-        IsolateMemory,
+        CurrentIsolateMemory,
       )(yield* Effect.context<SiteServices>());
       // A route reads ":" as the start of a parameter.
       const base = (yield* Settings).basePath.replaceAll(":", "::");

@@ -5,7 +5,7 @@ import type { R2ServeConfig } from "../domain/config/types.ts";
 import type { ConfigError } from "../support/errors.ts";
 import type { AuthVerifier } from "../services/auth-verifier.ts";
 import type { Bucket } from "../services/bucket.ts";
-import { IsolateMemory, ProgramMemory } from "../services/isolate-memory.ts";
+import { CurrentIsolateMemory, IsolateMemory } from "../services/isolate-memory.ts";
 import type { ListingCache } from "../services/listing-cache.ts";
 import type { Renderer } from "../services/renderer.ts";
 import { Router } from "../services/router.ts";
@@ -105,7 +105,7 @@ export function assembleSite<Env, E>(
     Layer.provideMerge(observe ? Layer.provideMerge(observe.bucket, storage) : storage),
     Layer.provide(Layer.effectDiscard(bindingsExist)),
     Layer.provideMerge(settings),
-    Layer.provideMerge(Layer.sync(IsolateMemory, () => new ProgramMemory())),
+    Layer.provideMerge(Layer.sync(CurrentIsolateMemory, () => new IsolateMemory())),
   );
 }
 

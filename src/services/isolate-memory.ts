@@ -21,7 +21,7 @@ class ListingMemory {
  * What the programs remember between requests. Forgetting it may cost storage calls, but never
  * changes a response.
  */
-export class ProgramMemory {
+export class IsolateMemory {
   /** For each directory or page, the index of the look-up that answered its last request. */
   readonly lastLookupIndex: BoundedCache<number> = new BoundedCache();
   /**
@@ -43,7 +43,7 @@ export class ProgramMemory {
  * `siteLayer` and the Workers give each site a memory of its own. Sites whose layers are put
  * together by hand share the default memory.
  */
-export const IsolateMemory: Context.Reference<ProgramMemory> = Context.Reference(
+export const CurrentIsolateMemory: Context.Reference<IsolateMemory> = Context.Reference(
   "effect-r2-serve/IsolateMemory",
-  { defaultValue: () => new ProgramMemory() },
+  { defaultValue: () => new IsolateMemory() },
 );

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import { AuthVerifier } from "./auth-verifier.ts";
 import { Bucket } from "./bucket.ts";
-import { IsolateMemory, type ProgramMemory } from "./isolate-memory.ts";
+import { CurrentIsolateMemory, type IsolateMemory } from "./isolate-memory.ts";
 import { ListingCache } from "./listing-cache.ts";
 import { Renderer } from "./renderer.ts";
 import { Router } from "./router.ts";
@@ -20,7 +20,7 @@ export interface Site {
   readonly router: Router["Service"];
   readonly verifier: AuthVerifier["Service"];
   readonly renderer: Renderer["Service"];
-  readonly memory: ProgramMemory;
+  readonly memory: IsolateMemory;
   /** The snapshot's version, if `bucket` is a snapshot and so never changes. */
   readonly contentVersion?: string;
   /** Whether `bucket.head` is so cheap that it is worth calling to save a `get`. */
@@ -49,6 +49,6 @@ export const withSite = <A, E>(
       router: Context.get(context, Router),
       verifier: Context.get(context, AuthVerifier),
       renderer: Context.get(context, Renderer),
-      memory: Context.get(context, IsolateMemory),
+      memory: Context.get(context, CurrentIsolateMemory),
     }),
   );

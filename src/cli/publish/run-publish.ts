@@ -77,13 +77,13 @@ const planAndExecute = Effect.fnUntraced(function* (flags: PublishFlags, found: 
       `Note: the preview "${channel}" has no address, since the config has no "releases.previewHost". See "Previews" in docs/releases.md.`,
     );
   }
-  const unplanned = (progress: PublishProgress): PublishResult =>
+  const resultWhilePlanning = (progress: PublishProgress): PublishResult =>
     resultSoFar({ ...emptyPlan(progress), channel }, makeProgress());
 
   yield* Effect.gen(function* () {
     // `checkOptions` has refused a project that has no folder.
     const source = userPath(siteFolder(flags.folder, config) || "");
-    const plan = yield* planPublish({ ...flags, source, ...observer(unplanned) });
+    const plan = yield* planPublish({ ...flags, source, ...observer(resultWhilePlanning) });
     if (flags.dryRun) {
       const { steps: _, leftOut, ...planned } = plan;
       run.result = () => ({
@@ -104,7 +104,11 @@ const planAndExecute = Effect.fnUntraced(function* (flags: PublishFlags, found: 
   }).pipe(Effect.provide(targetLayer(target)), Effect.provideService(Settings, settings));
 });
 
-function sumUp({ dryRun, json }: PublishFlags, run: Run, exit: Exit.Exit<void, Failure>): void {
+function printSummary(
+  { dryRun, json }: PublishFlags,
+  run: Run,
+  exit: Exit.Exit<void, Failure>,
+): void {
   const result = run.result();
   const isStopped = Exit.hasInterrupts(exit);
   const error = Exit.isSuccess(exit)
@@ -136,6 +140,6 @@ export const runPublish = (flags: PublishFlags, found: Found = {}): Effect.Effec
     };
     return planAndExecute(flags, found, run).pipe(
       Effect.mapError(toFailure),
-      Effect.onExit((exit) => Effect.sync(() => sumUp(flags, run, exit))),
+      Effect.onExit((exit) => Effect.sync(() => printSummary(flags, run, exit))),
     );
   });
