@@ -14,7 +14,7 @@ import { needsHttps } from "./route/redirects.ts";
 import { route } from "./route/route.ts";
 
 /**
- * Answers a request in three steps. `route` lists what to try, going by the rules alone. `find` tries
+ * Answers a request in three stages. `route` lists steps, going by the rules alone. `find` tries
  * those steps against the bucket. `respond` makes a Response of the outcome, whatever that is, so
  * this program cannot fail.
  */
