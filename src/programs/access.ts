@@ -3,6 +3,9 @@ import { readLinkSignature } from "../domain/credentials/signed-link.ts";
 import { limits } from "../domain/limits.ts";
 import { type Encoding, siblingSuffix } from "../domain/http/negotiation.ts";
 import { isReleasesKey } from "../domain/releases/keys.ts";
+import { sharesAuthRule } from "../domain/rules/shared-guard.ts";
+import { originalSha256Of } from "../domain/storage/file-facts.ts";
+import type { ObjectInfo } from "../domain/storage/object.ts";
 import { fitsBytes, nfc } from "../support/text.ts";
 import { matchesNoPath, UNKNOWN_HOST_URL } from "../services/router.ts";
 import type { Site } from "../services/site.ts";
@@ -38,6 +41,21 @@ function rulePaths({ settings }: SiteRules, path: string): Array<string> {
   }
   return paths;
 }
+
+/** `x` for `x.gz` or `x.br`, and undefined for any other path. */
+export const withoutCopySuffix = (path: string): string | undefined =>
+  path.endsWith(siblingSuffix.gzip) || path.endsWith(siblingSuffix.br)
+    ? path.slice(0, -3)
+    : undefined;
+
+/**
+ * The path of the file that the object at `path` was stored as a compressed copy of. That file's
+ * rules cover the copy, whatever `precompressed` says today.
+ */
+export const originalPathOf = (path: string, object: ObjectInfo): string | undefined =>
+  object.mayBeCompressedCopy || originalSha256Of(object) !== undefined
+    ? withoutCopySuffix(path)
+    : undefined;
 
 const dotfile = /\/\.(?!well-known(?:\/|$))/;
 
@@ -86,6 +104,11 @@ export const hasSignedLink = (site: SiteRules, path: string, url: string): boole
   readLinkSignature(url) !== undefined &&
   guardsOf(site, path, url).some((guard) => guard.signingKeyEnv !== undefined);
 
+/** A user's Router may wrap the built-in one without passing on this optional member. */
+const sharesGuard = ({ router, settings }: SiteRules, file: string, directory: string): boolean =>
+  router.sharesGuard?.(file, directory) ??
+  sharesAuthRule(settings.ruleIndexes.auth, file, directory);
+
 /**
  * Whether, under every host, all who may list `directory` may also read `file`. Only then may the
  * listing, which is cached for all hosts alike, show the file's text or checksum.
@@ -101,7 +124,7 @@ export function isReadableByAllWhoList(site: SiteRules, file: string, directory:
   return (
     hasNoOtherGuard(undefined) &&
     hasNoOtherGuard(UNKNOWN_HOST_URL) &&
-    rulePaths(site, file).every((path) => site.router.sharesGuard?.(path, nfc(directory)) !== false)
+    rulePaths(site, file).every((path) => sharesGuard(site, path, nfc(directory)))
   );
 }
 

@@ -44,11 +44,18 @@ export interface BuiltPage extends RenderedPage {
   readonly isIncomplete?: boolean | undefined;
 }
 
+/**
+ * Raise this when the programs change what a listing may show. A user's Router and Renderer keep
+ * their own versions through an upgrade, so those two cannot be relied on to rebuild the listings.
+ */
+const LISTING_CONTENT_VERSION = 2;
+
 export const listingFingerprint = (
   settings: { readonly fingerprint: string },
   router: { readonly version: string },
   renderer: { readonly version: string },
-): string => `${settings.fingerprint}/${router.version}/${renderer.version}`;
+): string =>
+  `${LISTING_CONTENT_VERSION}/${settings.fingerprint}/${router.version}/${renderer.version}`;
 
 export const isExpired = (page: PageSummary, maxAge: number, nowMillis: number): boolean =>
   nowMillis - page.builtAt >= maxAge * 1000;

@@ -16,6 +16,18 @@ export function sha256Of({ checksums, customMetadata }: ObjectInfo): string | un
   return stated !== undefined && sha256Text.test(stated) ? stated.toLowerCase() : undefined;
 }
 
+/** `publish` marks each compressed copy with this metadata. Its value is the original's SHA-256. */
+export const COPY_OF = "copy-of";
+
+export const originalSha256Of = ({ customMetadata }: ObjectInfo): string | undefined =>
+  customMetadata?.[COPY_OF];
+
+/** Whether the two hashes show that `copy` was made from other bytes than `original` has now. */
+export function isCopyOfOtherVersion(copy: ObjectInfo, original: ObjectInfo | undefined): boolean {
+  const [madeFrom, current] = [originalSha256Of(copy), original && sha256Of(original)];
+  return madeFrom !== undefined && current !== undefined && madeFrom !== current;
+}
+
 /** The file's own date in seconds, as `publish`, rclone, s3cmd or gsutil stores it. */
 export function mtimeOf({ customMetadata = {} }: ObjectInfo): string | undefined {
   return [

@@ -7,6 +7,7 @@ import { ListingCache } from "../../services/listing-cache.ts";
 import { Renderer } from "../../services/renderer.ts";
 import { Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
+import { toPlainService } from "../../support/plain-service.ts";
 import { edgeBucket } from "./edge-bucket.ts";
 import { edgeListingCache } from "./edge-listing-cache.ts";
 import { type EdgeCaches, makeEdgeStore, runtimeCaches } from "./edge-store.ts";
@@ -30,8 +31,8 @@ export const edgeCacheLayer = (
       if (caches !== undefined && settings.rules.edgeCache.length > 0) {
         const fingerprint = listingFingerprint(settings, yield* Router, yield* Renderer);
         const store = makeEdgeStore(caches, fingerprint);
-        bucket = edgeBucket(bucket, store, settings.root);
-        cache = edgeListingCache(cache, store, {
+        bucket = edgeBucket(toPlainService(bucket), store, settings.root);
+        cache = edgeListingCache(toPlainService(cache), store, {
           fingerprint,
           maxAge: settings.listings?.maxAge ?? 0,
         });

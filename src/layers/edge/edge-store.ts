@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { mtimeOf, sha256Of } from "../../domain/storage/file-facts.ts";
+import { COPY_OF, mtimeOf, originalSha256Of, sha256Of } from "../../domain/storage/file-facts.ts";
 import { infoOf, type ObjectInfo } from "../../domain/storage/object.ts";
 import { orLog } from "../../support/log.ts";
 import { OPTIONAL_CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
@@ -121,13 +121,17 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
   };
 }
 
-/** What is cached of an object's info. Custom metadata that is never served is left out. */
+/** What is cached of an object's info. Custom metadata that serving never reads is left out. */
 export function toCachedInfo(object: ObjectInfo): ObjectInfo {
-  const [sha256, mtime] = [sha256Of(object), mtimeOf(object)];
+  const [sha256, mtime, copyOf] = [sha256Of(object), mtimeOf(object), originalSha256Of(object)];
   return {
     ...infoOf(object),
     checksums: undefined,
-    customMetadata: { ...(sha256 && { sha256 }), ...(mtime && { mtime }) },
+    customMetadata: {
+      ...(sha256 && { sha256 }),
+      ...(mtime && { mtime }),
+      ...(copyOf && { [COPY_OF]: copyOf }),
+    },
   };
 }
 

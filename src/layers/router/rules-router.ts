@@ -1,12 +1,13 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { decidesByPath, type GuardRule } from "../../domain/config/topics/auth.ts";
+import type { GuardRule } from "../../domain/config/topics/auth.ts";
 import type { DestinationRule } from "../../domain/config/topics/routes.ts";
 import { fillDestination, type UrlParts } from "../../domain/rules/destination.ts";
 import { isForHost, matchHost } from "../../domain/rules/host.ts";
 import type { PatternIndex } from "../../domain/rules/pattern-index.ts";
 import { leadsToItself } from "../../domain/rules/self-redirect.ts";
+import { sharesAuthRule } from "../../domain/rules/shared-guard.ts";
 import { matchesNoPath, Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { headerRules } from "./header-rules.ts";
@@ -41,13 +42,6 @@ export function makeRulesRouter({ ruleIndexes, basePath }: SiteSettings): Router
   const authRule = (path: string, url: string | undefined): GuardRule | undefined =>
     auth.first(path, (rule) => guardsHost(rule, url));
 
-  /** The rules that decide the path under some host. One with no `host` shadows all later ones. */
-  function authRulesOnAnyHost(path: string): Array<GuardRule> {
-    const matching = auth.all(path);
-    const forEveryHost = matching.findIndex((rule) => rule.host === undefined);
-    return forEveryHost === -1 ? matching : matching.slice(0, forEveryHost + 1);
-  }
-
   return {
     version: "rules-2",
     isHidden: matcherOf(ruleIndexes.hidden),
@@ -58,13 +52,7 @@ export function makeRulesRouter({ ruleIndexes, basePath }: SiteSettings): Router
       return rule?.isPublic ? undefined : rule;
     },
     isPublic: (path, url) => authRule(path, url)?.isPublic === true,
-    sharesGuard(file, directory) {
-      const ofDirectory = authRulesOnAnyHost(directory);
-      // A rule that opens the file alone can only let more visitors read it.
-      return authRulesOnAnyHost(file)
-        .filter((rule) => !rule.isPublic || ofDirectory.includes(rule))
-        .every((rule, position) => rule === ofDirectory[position] && !decidesByPath(rule));
-    },
+    sharesGuard: (file, directory) => sharesAuthRule(auth, file, directory),
     edgeTtl: (path) => edgeCache.first(path)?.ttl,
     redirect(path, url) {
       for (const rule of redirects.all(path, (one) => isForHost(one, url))) {

@@ -24,6 +24,7 @@ const observeBucket = (bucket: Bucket["Service"]): Bucket["Service"] => ({
   ...bucket,
   // The spread misses these if the Bucket is an instance of a class.
   readOnly: bucket.readOnly,
+  maxRanges: bucket.maxRanges,
   snapshot: bucket.snapshot?.bind(bucket),
   get: (key, options) => observed("get", key, bucket.get(key, options)),
   head: (key) => observed("head", key, bucket.head(key)),

@@ -4,6 +4,7 @@ import {
   ChargeSubrequest,
   SubrequestsLeft,
 } from "../../services/call-context/subrequest-budget.ts";
+import { toPlainService } from "../../support/plain-service.ts";
 import type { Site } from "../../services/site.ts";
 
 const SPENT = "the budget of storage calls is spent";
@@ -35,7 +36,7 @@ export function withinBudget(site: Site, calls: { count: number }, limit: number
           Effect.provideService(SubrequestsLeft, limit - calls.count + 1),
         );
       });
-  const { bucket, cache } = site;
+  const [bucket, cache] = [toPlainService(site.bucket), toPlainService(site.cache)];
   return {
     ...site,
     bucket: {

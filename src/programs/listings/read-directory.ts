@@ -9,7 +9,14 @@ import { withRetryAndTimeout } from "../../support/retry.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import type { ListOptions, ListPage } from "../../services/bucket.ts";
 import type { Site } from "../../services/site.ts";
-import { isHidden, isListed, isReadableByAllWhoList, keyOf } from "../access.ts";
+import {
+  isHidden,
+  isListed,
+  isReadableByAllWhoList,
+  isServable,
+  keyOf,
+  originalPathOf,
+} from "../access.ts";
 
 export interface PageRequest {
   readonly pageSize: number;
@@ -32,26 +39,42 @@ export interface DirectoryPage {
   readonly isIncomplete?: boolean;
 }
 
+/** A protected file's checksum is left out, since a short secret can be guessed from its hash. */
+function checksumToShow(site: Site, directory: string, object: ObjectInfo): string | undefined {
+  const sha256 = site.settings.listings?.checksums ? sha256Of(object) : undefined;
+  if (sha256 === undefined) return undefined;
+  const path = directory + lastSegment(object.key);
+  const original = originalPathOf(path, object);
+  const isOriginalSecret =
+    original !== undefined &&
+    !(isServable(site, original) && isReadableByAllWhoList(site, original, directory));
+  return !isOriginalSecret && isReadableByAllWhoList(site, path, directory) ? sha256 : undefined;
+}
+
 // A name is its key's last segment. Cutting off the prefix by its length would go wrong where R2
 // answers in another Unicode form than it was asked in.
-function fileEntry({ settings }: Site, object: ObjectInfo): ListingEntry {
+function fileEntry(site: Site, directory: string, object: ObjectInfo): ListingEntry {
   const { key, size } = object;
   const entry = {
     type: "file" as const,
     name: lastSegment(key),
     size,
-    modified: dateOf(object, settings.modified),
+    modified: dateOf(object, site.settings.modified),
   };
-  const sha256 = settings.listings?.checksums ? sha256Of(object) : undefined;
+  const sha256 = checksumToShow(site, directory, object);
   return sha256 === undefined ? entry : { ...entry, sha256 };
 }
 
-const entriesOf = (site: Site, { objects, prefixes }: ListPage): Array<ListingEntry> => [
+const entriesOf = (
+  site: Site,
+  directory: string,
+  { objects, prefixes }: ListPage,
+): Array<ListingEntry> => [
   ...prefixes.map((prefix) => ({
     type: "directory" as const,
     name: lastSegment(prefix.slice(0, -1)),
   })),
-  ...objects.map((object) => fileEntry(site, object)),
+  ...objects.map((object) => fileEntry(site, directory, object)),
 ];
 
 /** Asking for metadata makes R2's pages shorter, so only a listing that shows some asks for it. */
@@ -59,18 +82,6 @@ const listOptions = ({ settings }: Site): Pick<ListOptions, "delimiter" | "withC
   settings.modified === "mtime" || settings.listings?.checksums
     ? { delimiter: "/", withCustomMetadata: true }
     : { delimiter: "/" };
-
-/** A protected file's checksum is left out, since a short secret can be guessed from its hash. */
-function withoutSecretHash(site: Site, directory: string, entry: ListingEntry): ListingEntry {
-  if (
-    entry.type !== "file" ||
-    !entry.sha256 ||
-    isReadableByAllWhoList(site, directory + entry.name, directory)
-  )
-    return entry;
-  const { sha256: _, ...rest } = entry;
-  return rest;
-}
 
 const list = ({ bucket }: Site, options: ListOptions): Effect.Effect<ListPage, StorageError> =>
   withRetryAndTimeout(bucket.list(options), "list", options.prefix);
@@ -82,6 +93,7 @@ const list = ({ bucket }: Site, options: ListOptions): Effect.Effect<ListPage, S
  */
 const inStorageOrder = Effect.fnUntraced(function* (
   site: Site,
+  directory: string,
   options: ListOptions,
   entries: ReadonlyArray<ListingEntry>,
 ) {
@@ -91,7 +103,7 @@ const inStorageOrder = Effect.fnUntraced(function* (
   const at = asSpelled.findIndex((entry, index) => entry !== asNfc[index]);
   const firstToDiffer = asSpelled[at];
   if (firstToDiffer === undefined) return asSpelled;
-  const leading = entriesOf(site, yield* list(site, { ...options, limit: at + 1 }));
+  const leading = entriesOf(site, directory, yield* list(site, { ...options, limit: at + 1 }));
   return leading.map(storageName).includes(storageName(firstToDiffer)) ? asSpelled : asNfc;
 });
 
@@ -156,9 +168,11 @@ export const readDirectory: (
       ...(cursor === undefined ? { startAfter } : { cursor }),
     };
     const page = yield* list(site, options);
-    const found = entriesOf(site, page);
+    const found = entriesOf(site, directory, page);
     const mayEndPage = entries.length + found.length >= pageSize;
-    for (const entry of mayEndPage ? yield* inStorageOrder(site, options, found) : found) {
+    for (const entry of mayEndPage
+      ? yield* inStorageOrder(site, directory, options, found)
+      : found) {
       exists = true;
       const name = storageName(entry);
       if (entry.type === "directory") {
@@ -167,8 +181,7 @@ export const readDirectory: (
       }
       if (entry.type === "file" && isHadoopFolderMarker(name, entry.size)) continue;
       if (!isAddressable(entry.name) || !isListed(site, directory + name)) continue;
-      if (alias === undefined || isListed(site, alias + name))
-        entries.push(withoutSecretHash(site, directory, entry));
+      if (alias === undefined || isListed(site, alias + name)) entries.push(entry);
       else differsByAlias = true;
     }
     if (page.prefixes.length > 0) {

@@ -116,9 +116,13 @@ const compressors: Record<Encoding, (bytes: Uint8Array) => Promise<Buffer>> = {
     }),
 };
 
-const compress = Effect.fnUntraced(function* ({ parts, modified }: Content, encoding: Encoding) {
+const compress = Effect.fnUntraced(function* (
+  { parts, modified, sha256 }: Content,
+  encoding: Encoding,
+) {
   const bytes = Buffer.concat(yield* Effect.forEach(parts, (part) => part.read()));
-  return contentOf(yield* Effect.promise(() => compressors[encoding](bytes)), modified);
+  const compressed = yield* Effect.promise(() => compressors[encoding](bytes));
+  return { ...contentOf(compressed, modified), copyOf: sha256 };
 });
 
 export const diskFolderLayer: Layer.Layer<Folder> = Layer.succeed(Folder, {

@@ -26,6 +26,8 @@ export interface Content {
   readonly modified: number;
   /** As in FolderFile. A compressed copy has no version. */
   readonly version?: string;
+  /** For a compressed copy: the SHA-256 of its original, in hex. */
+  readonly copyOf?: string;
   /** Metadata that another tool stored with these bytes, and that the upload is to keep. */
   readonly inherited?: Pick<ObjectInfo, "httpMetadata" | "customMetadata">;
   /** In hex. */

@@ -65,7 +65,7 @@ const checkCopies = Effect.fnUntraced(function* (
   }
   if (strayCopies.length > 0 && !deletes) {
     yield* warn(
-      `these look like compressed copies that "precompressed" no longer covers. They are served by their own names, without their files' rules, until --delete removes them:\n${listed(strayCopies)}`,
+      `these look like compressed copies that "precompressed" no longer covers. They stay until --delete removes them. Any that another tool or an older version of publish made are served without their files' rules:\n${listed(strayCopies)}`,
     );
   }
   if (staleCopies.length > 0) {

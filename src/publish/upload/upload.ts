@@ -3,6 +3,7 @@ import * as Exit from "effect/Exit";
 import { StorageError } from "../../support/errors.ts";
 import { mediaTypeOf } from "../../domain/http/media-type.ts";
 import { OnBodyPiece } from "./http-client.ts";
+import { COPY_OF } from "../../domain/storage/file-facts.ts";
 import { fileMetadata } from "./metadata.ts";
 import { MIB } from "./parts.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
@@ -20,12 +21,16 @@ const BYTES_AT_ONCE = 32 * MIB;
 
 export type OnSent = (bytes: number) => void;
 
-const metadataOf = (key: string, { modified, sha256, inherited }: Content): Metadata => ({
+const metadataOf = (key: string, { modified, sha256, inherited, copyOf }: Content): Metadata => ({
   httpMetadata: {
     ...inherited?.httpMetadata,
     contentType: inherited?.httpMetadata?.contentType ?? mediaTypeOf(key, undefined),
   },
-  customMetadata: { ...inherited?.customMetadata, ...fileMetadata(modified, sha256) },
+  customMetadata: {
+    ...inherited?.customMetadata,
+    ...fileMetadata(modified, sha256),
+    ...(copyOf && { [COPY_OF]: copyOf }),
+  },
 });
 
 /** Retries `send`, and reports its `size` bytes as they go. A failed attempt takes its bytes back. */

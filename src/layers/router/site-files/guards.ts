@@ -1,4 +1,5 @@
 import { sampleOf } from "../../../domain/rules/glob.ts";
+import { sharesAuthRule } from "../../../domain/rules/shared-guard.ts";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { describeLine, type FileLine } from "../../../domain/site-files/lines.ts";
@@ -42,7 +43,7 @@ export function indexGuards(guarded: ReadonlyArray<RequestPattern>): FindGuardLi
 export function combinedGuards(
   router: RouterRules,
   findGuardLine: FindGuardLine,
-  { indexes }: SiteSettings,
+  { indexes, ruleIndexes }: SiteSettings,
 ): Pick<RouterRules, "guard" | "sharesGuard"> {
   const hasOwnRule = (path: string): boolean =>
     Boolean(router.guard(path, UNKNOWN_HOST_URL) || router.isPublic?.(path, UNKNOWN_HOST_URL));
@@ -58,7 +59,7 @@ export function combinedGuards(
     },
     sharesGuard: (file, directory) =>
       (hasOwnRule(file) || !pagePathsOf(file, indexes).some(findGuardLine)) &&
-      router.sharesGuard?.(file, directory) !== false,
+      (router.sharesGuard?.(file, directory) ?? sharesAuthRule(ruleIndexes.auth, file, directory)),
   };
 }
 

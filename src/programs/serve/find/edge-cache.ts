@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { nfc } from "../../../support/text.ts";
 import { CurrentEdgeCachePolicy } from "../../../services/call-context/edge-cache-policy.ts";
-import { guardsOf } from "../../access.ts";
+import { guardsOf, withoutCopySuffix } from "../../access.ts";
 import type { RequestContext } from "../context.ts";
 
 /**
@@ -16,8 +16,10 @@ export function allowEdgeCache<A, E>(
 ): Effect.Effect<A, E> {
   const { site, request } = context;
   const requested = request.path ?? path;
+  // Only the read will show whether `x.gz` is a copy of `x`, and so under the rules for `x`.
+  const paths = [requested, path, withoutCopySuffix(path)];
   const isPublic = (url?: string): boolean =>
-    guardsOf(site, requested, url).length + guardsOf(site, path, url).length === 0;
+    paths.every((one) => one === undefined || guardsOf(site, one, url).length === 0);
   const ruleTtl = site.router.edgeTtl(nfc(requested)) ?? site.router.edgeTtl(nfc(path));
   const ttl = ruleTtl !== undefined && isPublic() ? ruleTtl : 0;
   // The parts of a release are cached for each host apart, so only this host's guards count. A

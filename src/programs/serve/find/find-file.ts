@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import { isCompressedAlready } from "../../../domain/http/media-type.ts";
 import { acceptedEncodings } from "../../../domain/http/negotiation.ts";
 import type { ReadConditions } from "../../../domain/http/object-plan.ts";
+import { isCopyOfOtherVersion, originalSha256Of } from "../../../domain/storage/file-facts.ts";
 import type { StorageError } from "../../../support/errors.ts";
 import { compressedCopiesOf, guardsOf } from "../../access.ts";
 import type { RequestContext } from "../context.ts";
@@ -31,6 +32,25 @@ export function findFile(
   );
 }
 
+/** Whether a compressed copy that is requested by its own name has outlived its original's bytes. */
+export function isOutdatedCopy(
+  context: RequestContext,
+  { original, read: { object } }: FileAnswer,
+  originalPath: string,
+): Effect.Effect<boolean, StorageError> {
+  // A copy that is sent in place of its original has been compared with that original already.
+  if (original !== undefined || originalSha256Of(object) === undefined)
+    return Effect.succeed(false);
+  return Effect.map(
+    headObject(context, originalPath),
+    (current) =>
+      // The edge cache may still hold an original that is older than this copy.
+      current !== undefined &&
+      current.uploaded >= object.uploaded &&
+      isCopyOfOtherVersion(object, current),
+  );
+}
+
 const findCopyOrOriginal = Effect.fnUntraced(function* (
   context: RequestContext,
   path: string,
@@ -53,7 +73,7 @@ const findCopyOrOriginal = Effect.fnUntraced(function* (
 
   for (const { copy, reading } of copies) {
     const read = yield* reading;
-    if (read === undefined) continue;
+    if (read === undefined || isCopyOfOtherVersion(read.object, original)) continue;
     // If a rule protects the copy but not the original, the copy is skipped, so that a public file
     // never asks for a password.
     if (original && guardsOf(site, copy.path).length > 0 && guardsOf(site, path).length === 0)

@@ -4,10 +4,11 @@ import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { isCompressedAlready } from "../../../domain/http/media-type.ts";
 import { asksForHtml } from "../../../domain/http/negotiation.ts";
 import { notFound } from "../../../domain/http/refusal.ts";
-import { guardedPathsOf, guardsOf, isServable } from "../../access.ts";
+import { guardedPathsOf, guardsOf, isServable, originalPathOf } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { Lookup, Search, Step } from "../route/steps.ts";
 import type { Answer, FileAnswer } from "./answer.ts";
+import { isOutdatedCopy } from "./find-file.ts";
 import { type Authorize, type Found, search } from "./search.ts";
 import { answerPost, challengeOrFail } from "./verifier-answer.ts";
 
@@ -81,10 +82,11 @@ const runSteps: (
       if (answer._tag === "Redirect") return answer;
       // An index file, a clean URL or a compressed copy may have rules of its own.
       if (answer.path !== step.path) yield* authorize(answer.path);
-      if (answer._tag === "File" && answer.read.object.mayBeCompressedCopy) {
-        const original = answer.path.slice(0, answer.path.lastIndexOf("."));
+      const original = answer._tag === "File" && originalPathOf(answer.path, answer.read.object);
+      if (original) {
         if (!isServable(site, original)) continue;
         yield* authorize(original);
+        if (yield* isOutdatedCopy(context, answer, original)) continue;
       }
       if (step.redirectIfFound) return step.redirectIfFound;
       if (answer._tag === "File") return withHowItWasReached(answer, step, request.path);

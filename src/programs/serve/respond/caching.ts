@@ -13,8 +13,12 @@ const htmlType = /^(?:text\/html|application\/xhtml\+xml)/i;
 function isImmutable({ site, request }: RequestContext, file: FileAnswer): boolean {
   // Where a rewrite leads can change, even if the file there cannot.
   if (file.reachedBy !== undefined) return false;
+  // A user's Router may wrap the built-in one without passing on this optional member.
+  const hasRule = (path: string): boolean =>
+    site.router.isImmutable?.(path) ??
+    site.settings.ruleIndexes.immutable.first(path) !== undefined;
   const isCovered = (path: string): boolean =>
-    site.router.isImmutable?.(nfc(path)) === true && guardsOf(site, path, request.url).length === 0;
+    hasRule(nfc(path)) && guardsOf(site, path, request.url).length === 0;
   return isCovered(file.original?.path ?? file.path) && isCovered(request.path ?? "");
 }
 

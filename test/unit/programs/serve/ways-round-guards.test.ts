@@ -94,12 +94,16 @@ describe("a listing's README and checksums", () => {
     }),
   );
 
-  it.effect("are not shown by a Router that does not pass on sharesGuard", () =>
+  it.effect.each([
+    [{}, undefined],
+    [{ host: "files.test" }, undefined],
+    [{ host: "files.test" }, "netlify"],
+  ])("are not shown by a Router that does not pass on sharesGuard: %j %s", ([host, siteFiles]) =>
     Effect.gen(function* () {
-      const auth = [{ host: "a.test", source: all, users }, ...onFiles({ users })];
+      const auth = [{ host: "a.test", source: all, users }, ...onFiles({ ...host, users })];
       const site = yield* releaseSite(
-        files,
-        { listings, auth },
+        { ...files, ...(siteFiles && { _headers: "/other/*\n  Basic-Auth: a:b\n" }) },
+        { listings, auth, siteFiles },
         wrapping((router) => ({ ...router, sharesGuard: undefined })),
       );
       expect(yield* tells(site, "/dl/")).toEqual([false, false]);

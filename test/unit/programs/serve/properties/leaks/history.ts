@@ -54,20 +54,15 @@ function run(store, config, program) {
 
 const steps = {
   publish(store, world, step, markOf: MarkOf) {
-    const { releases, precompressed } = world.options;
+    const { releases } = world.options;
     const source = filesOf(world, step, markOf);
     if (releases) {
       const visitsPreview = world.visitor.host === "next.preview.test" && !!releases.previewHost;
       const channel = visitsPreview === step.isToVisitedChannel ? "next" : undefined;
       return run(store, earlierConfig(world, step), publish({ source, channel, force: true }));
     }
-    // On a plain bucket, the copies of an encoding that is turned off become files like any other.
-    // `publish` warns of them, and the docs say to run it with the new config and --delete.
-    const isLast = step === world.history.at(-1);
-    const leavesCopies = world.history.some((one) => one.precompressed !== "same");
-    const cleansUp = isLast && leavesCopies && precompressed?.length !== 2;
-    const config = earlierConfig(world, cleansUp ? { precompressed: "same" } : step);
-    return run(store, config, publish({ source, delete: cleansUp || step.deletes, force: true }));
+    const config = earlierConfig(world, step);
+    return run(store, config, publish({ source, delete: step.deletes, force: true }));
   },
 };
 
