@@ -16,10 +16,19 @@ export const recipeTitles = sectionsOf("recipes.md")
   .filter((section) => blocksOf(section, "jsonc").length > 0)
   .map(titleOf);
 
-/** The config and the shell commands in one section of a page under docs/. */
-export function readRecipe(title: string, page = "recipes.md") {
+function sectionOf(title: string, page: string) {
   const section = sectionsOf(page).find((text) => titleOf(text) === title);
   if (!section) throw new Error(`docs/${page} has no section "${title}"`);
+  return section;
+}
+
+/** The blocks of shell commands in one section of a page under docs/. */
+export const commandsIn = (title: string, page = "recipes.md") =>
+  blocksOf(sectionOf(title, page), "sh");
+
+/** The config and the shell commands in one section of a page under docs/. */
+export function readRecipe(title: string, page = "recipes.md") {
+  const section = sectionOf(title, page);
   const errors: ParseError[] = [];
   const config = parse(blocksOf(section, "jsonc")[0], errors, { allowTrailingComma: true });
   if (errors.length > 0) throw new Error(`The config under "${title}" is not valid JSONC`);

@@ -15,12 +15,16 @@ import {
 import { checkEvents, type EventOptions, whyNoEvents } from "../doctor/events.ts";
 import { prepareSite, runChecks } from "../doctor/run-checks.ts";
 import type { Check } from "../doctor/file-checks.ts";
+import { aliasesLeadTo } from "../doctor/rule-checks.ts";
 import { skipped } from "../doctor/site-under-test.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { FOLDER_DEFAULT, siteFolder } from "../site-folder.ts";
 import { readPublishable } from "../../publish/folder/publishable.ts";
+import { parseAliases } from "../../publish/releases/aliases.ts";
+import { parseFolder } from "../../publish/site-path.ts";
 import { userPath } from "../paths.ts";
+import { aliasFlag, intoFlag } from "../publish/release-flags.ts";
 import { targetLayer } from "../publish/target-layer.ts";
 import { findTarget, toFlag } from "../account/target.ts";
 import { counted, print } from "../terminal.ts";
@@ -85,6 +89,8 @@ export const doctor = Command.make(
       Argument.map(Option.getOrUndefined),
     ),
     config: configFlag,
+    into: intoFlag("The folder is only the part of the site at this path"),
+    alias: aliasFlag("With --into: check that this alias leads there. May be given several times"),
     timeout: secondsFlag("timeout", "The time limit for each read. Default: 15"),
     events: switchFlag("events", "Also upload and delete a small file, to see its listing change"),
     to: toFlag,
@@ -95,23 +101,36 @@ export const doctor = Command.make(
     if (!flags.events && (flags.to ?? flags.wait) !== undefined) {
       return yield* fail("--to and --wait are for --events; add that, or leave them out.");
     }
+    if (flags.alias.length > 0 && flags.into === undefined) {
+      return yield* fail("--alias needs --into, the path that the alias should lead to.");
+    }
     const config = yield* loadConfig(flags.config ?? defaultConfigFile());
     const { settings, source } = config;
     const origin = yield* originOf(flags.url, settings.basePath);
+    const into = yield* orFailure(parseFolder(settings, flags.into ?? "/", "--into"));
+    const aliases = yield* orFailure(parseAliases(settings, flags.alias, into));
     const folder = folderToCheck(flags.folder, config);
     const contents =
       folder === undefined
         ? undefined
-        : yield* orFailure(readPublishable(userPath(folder), settings));
+        : yield* orFailure(readPublishable(userPath(folder), settings, settings.root + into));
     // KV takes a minute or more to show a change.
     const seconds = flags.wait ?? (settings.listings?.kv === undefined ? 60 : 150);
-    const more = flags.events
-      ? { events: yield* eventsCheck(config, flags.to, { dryRun: flags.dryRun, seconds }) }
-      : undefined;
+    const more: Record<string, Check> = {};
+    if (flags.alias.length > 0) more["aliases"] = aliasesLeadTo(aliases);
+    if (flags.events) {
+      more["events"] = yield* eventsCheck(config, flags.to, { dryRun: flags.dryRun, seconds });
+    }
 
     const files = folder === undefined ? "no folder" : `the folder "${folder}"`;
     print(`Checking ${origin}${settings.basePath}/ with ${source} and ${files}`);
-    const site = yield* prepareSite(origin, settings, contents, flags.timeout ?? 15);
+    const site = yield* prepareSite(
+      origin,
+      settings,
+      contents,
+      flags.timeout ?? 15,
+      flags.into !== undefined,
+    );
     const outcomes = yield* runChecks(site, more);
     const count = (wanted: string): number =>
       outcomes.filter(({ result }) => result === wanted).length;

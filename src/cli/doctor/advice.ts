@@ -26,6 +26,10 @@ export const advice = {
     cause: "The Worker runs an older config, or the bucket's files are not the folder's.",
     fix: 'Deploy again, and see what "effect-r2-serve publish --delete --dry-run" would change.',
   },
+  otherAlias: {
+    cause: "The alias has not been made or moved, or a redirect or rewrite rule comes before it.",
+    fix: 'Look at the aliases in "effect-r2-serve releases list", and run "effect-r2-serve alias".',
+  },
   storedType: {
     cause: "Another tool stored the file with this type, or the Worker runs an older config.",
     fix: 'Name the right type under "types" in the config, and deploy.',

@@ -37,7 +37,7 @@ const leastLikelyAltered = (samples: ReadonlyArray<Sample>): Array<Sample> =>
     .slice(0, 1);
 
 export const bytes: Check = (site, samples) => {
-  if (site.fullBucketModel) return Effect.succeed(skipped("there is no folder to compare with"));
+  if (!site.folderHolds) return Effect.succeed(skipped("there is no folder to compare with"));
   const probes = small(samples)
     .slice(0, 8)
     .map(({ target }) => ({ target, headers: { accept: asBrowser.accept } }));

@@ -76,6 +76,18 @@ export const fullBucket = (absent: string): ObjectSource => ({
   read: (_, start, end) => REDIRECT_ALL.subarray(start, end),
 });
 
+/** The folder's files at `prefix`, and the most that the bucket may hold around them. */
+export function fullBucketAround(part: ObjectSource, prefix: string, absent: string): ObjectSource {
+  const rest = fullBucket(absent);
+  const isInPart = (key: string): boolean => prefix !== "" && `${key}/`.startsWith(prefix);
+  const sourceOf = (key: string): ObjectSource => (isInPart(key) ? part : rest);
+  return {
+    head: (key) => sourceOf(key).head(key),
+    list: part.list,
+    read: (object, start, end) => sourceOf(object.key).read(object, start, end),
+  };
+}
+
 /** Stands for any listing, whose dates and renderer only the live site knows. */
 const LISTING = "\0listing";
 

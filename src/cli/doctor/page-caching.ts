@@ -29,7 +29,7 @@ function mayBeReused(answer: HttpAnswer): boolean {
  * scripts, which may be gone.
  */
 export const pageCaching: Check = (site, samples) => {
-  const hasFolder = site.fullBucketModel === undefined;
+  const hasFolder = site.folderHolds === "site";
   const comparison: Comparison = ({ actual, expected }) => {
     if (actual.status !== 200 || !isHtml(actual) || !mayBeReused(actual)) return undefined;
     // Without the folder, a lifetime may come from a `_headers` file that is not known here.

@@ -3,6 +3,7 @@ import { decidesByPath } from "../../domain/config/topics/auth.ts";
 import { isRedirect } from "../../domain/http/status.ts";
 import { limits } from "../../domain/limits.ts";
 import { slotKey } from "../../domain/listing/listing-record.ts";
+import type { Aliases } from "../../domain/releases/aliases.ts";
 import { releasesKey } from "../../domain/releases/keys.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { counted } from "../terminal.ts";
@@ -10,7 +11,7 @@ import { advice, adviceFromAnswer, isAccessLogin, isFirewalled } from "./advice.
 import { compare, describe, type Comparison, sameStatus } from "./compare.ts";
 import type { Check } from "./file-checks.ts";
 import { isRefusedBy } from "./model-site.ts";
-import { failed, passed, type SiteUnderTest, urlPathOf } from "./site-under-test.ts";
+import { failed, passed, skipped, type SiteUnderTest, urlPathOf } from "./site-under-test.ts";
 import { locationOf, type HttpAnswer } from "./http-answer.ts";
 import { expectedIfCertain, foldersOf, pathsFor, pickTargets, evenlySpaced } from "./samples.ts";
 
@@ -179,3 +180,20 @@ export const internal: Check = Effect.fnUntraced(function* (site, samples) {
     skipMessage: "no URL leads to the server's own files",
   })(site, samples);
 });
+
+/** `aliases` has the target of each alias, as folders below `root`. */
+export const aliasesLeadTo = (aliases: Aliases): Check =>
+  Effect.fnUntraced(function* (site) {
+    for (const [alias, folder] of Object.entries(aliases)) {
+      const [target, wanted] = [urlPathOf(site, `/${alias}`), urlPathOf(site, `/${folder}`)];
+      const expected = [yield* site.model({ target }), yield* site.model({ target: wanted })];
+      if (expected.some(isRefusal)) return skipped(`${target} needs a password`);
+      const url = site.origin + target;
+      const actual = yield* site.live({ target });
+      if (actual.status !== 307 || locationOf(actual, url)?.pathname !== wanted) {
+        const text = `${target} is ${describe(actual, url)}, and should be 307 to ${wanted}`;
+        return failed(text, advice.otherAlias);
+      }
+    }
+    return passed("each leads to the folder's path");
+  });

@@ -15,7 +15,13 @@ import { findSampleFile } from "./sample-file.ts";
 import * as files from "./file-checks.ts";
 import type { Failure } from "../failure.ts";
 import { liveSite } from "./live-site.ts";
-import { publishedBucket, fullBucket, smallestBucket, modelSite } from "./model-site.ts";
+import {
+  publishedBucket,
+  fullBucket,
+  fullBucketAround,
+  smallestBucket,
+  modelSite,
+} from "./model-site.ts";
 import { pageCaching } from "./page-caching.ts";
 import { failed, type Outcome, type SiteUnderTest } from "./site-under-test.ts";
 import * as rules from "./rule-checks.ts";
@@ -23,7 +29,7 @@ import { findSamples } from "./samples.ts";
 
 type Expectations = Pick<
   SiteUnderTest,
-  "model" | "fullBucketModel" | "files" | "denied" | "redirected"
+  "model" | "fullBucketModel" | "folderHolds" | "files" | "denied" | "redirected"
 >;
 type Connection = Omit<SiteUnderTest, keyof Expectations>;
 
@@ -49,20 +55,29 @@ const redirectedPaths = (
   );
 
 const fromFolder = Effect.fnUntraced(function* (
-  { origin, settings }: Connection,
+  { origin, settings, unusedName }: Connection,
   contents: FolderContents,
+  isPart: boolean,
 ): Effect.fn.Return<Expectations, never, Scope.Scope> {
   const dated = Array.from(contents.files, ([key, { path, size, memory }]) => ({
     path: `/${key.slice(settings.root.length)}`,
     size,
     modified: memory?.modified ?? statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0,
   }));
+  const { prefix = settings.root } = contents;
+  const bucket = publishedBucket(contents.files);
+  const folderPath = prefix.slice(settings.root.length);
   return {
     redirected: settings.siteFiles ? yield* redirectedPaths(contents, settings) : [],
-    model: yield* modelSite(origin, settings, publishedBucket(contents.files)),
-    fullBucketModel: undefined,
+    model: yield* modelSite(origin, settings, bucket),
+    fullBucketModel: isPart
+      ? yield* modelSite(origin, settings, fullBucketAround(bucket, prefix, unusedName))
+      : undefined,
+    folderHolds: isPart ? "part" : "site",
     files: dated.sort((a, b) => b.modified - a.modified),
-    denied: contents.leftOut.filter(({ kind }) => kind === "denied").map(({ name }) => `/${name}`),
+    denied: contents.leftOut
+      .filter(({ kind }) => kind === "denied")
+      .map(({ name }) => `/${folderPath}${name}`),
   };
 });
 
@@ -77,6 +92,7 @@ const withoutFolder = Effect.fnUntraced(function* ({
   return {
     model: yield* modelSite(origin, settings, smallestBucket(key, file?.bytes ?? new Uint8Array())),
     fullBucketModel: yield* modelSite(origin, settings, fullBucket(unusedName)),
+    folderHolds: undefined,
     files: file ? [{ path: file.path, size: file.bytes.length }] : [],
     denied: [],
     redirected: [],
@@ -88,12 +104,13 @@ export const prepareSite = Effect.fnUntraced(function* (
   settings: SiteSettings,
   contents: FolderContents | undefined,
   timeoutSeconds: number,
+  isPart = false,
 ): Effect.fn.Return<SiteUnderTest, Failure, Scope.Scope> {
   const live = yield* liveSite(origin, timeoutSeconds);
   const connection = { origin, settings, live, unusedName: `doctor-${randomUUID()}` };
   return {
     ...connection,
-    ...(yield* contents ? fromFolder(connection, contents) : withoutFolder(connection)),
+    ...(yield* contents ? fromFolder(connection, contents, isPart) : withoutFolder(connection)),
   };
 });
 
@@ -144,7 +161,7 @@ export const runChecks = Effect.fnUntraced(function* (
   const all = { ...checks, ...(hasSignInPage && { "sign-in page": rules.signInPage }), ...more };
   for (const [name, check] of Object.entries(all)) {
     let outcome = yield* run(check);
-    if (outcome.result === "FAIL" && !outcome.advice.blocksAll && delay > 0 && name in checks) {
+    if (outcome.result === "FAIL" && !outcome.advice.blocksAll && delay > 0 && name !== "events") {
       report(`Waiting ${delay} s, in case the last publish does not show yet`);
       outcome = yield* Effect.delay(run(check), delay * 1000);
       delay = 0;

@@ -17,10 +17,12 @@ export interface SiteUnderTest {
   /** The server run locally, on the folder or else on the smallest possible bucket. */
   readonly model: SendProbe;
   /**
-   * A second model, on a bucket with a file at every key, for a run without a folder. An answer is
+   * A second model, on a bucket with a file at every key, unless the folder is the whole site. An answer is
    * certain only if both models give it.
    */
   readonly fullBucketModel: SendProbe | undefined;
+  /** With a folder: whether it is the whole site, or only the part that `--into` names. */
+  readonly folderHolds: "site" | "part" | undefined;
   /** Newest first. */
   readonly files: ReadonlyArray<KnownFile>;
   /** The paths of the folder's files that the config denies. */

@@ -102,8 +102,13 @@ function searchLines(explained: ExplainedRequest, step: Search): Array<string> {
     const aside = notes.length > 0 ? ` (${notes.join("; ")})` : "";
     return `  ${read.kind} ${quote(keyOf(site, read.path))}${aside}`;
   };
+  // Aliases are stored in the bucket, which `explain` does not read.
+  const mayBeAlias = site.settings.releases && step.cause.by === "request" && path !== "/";
   return [
     name === undefined ? "the path itself:" : `${name}, as ${path || "/"}:`,
+    ...(mayBeAlias
+      ? ["  an alias of the live release, if the path lies in one (307 to its target)"]
+      : []),
     ...lookups.flatMap((lookup) => readsOf(site, lookup)).map(readLine),
   ];
 }

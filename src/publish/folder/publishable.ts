@@ -107,9 +107,10 @@ export const findPublishable = Effect.fnUntraced(function* (
 export const readPublishable = Effect.fnUntraced(function* (
   folder: string,
   settings: SiteSettings,
+  prefix = settings.root,
 ): Effect.fn.Return<FolderContents, FolderError> {
-  const contents = yield* findPublishable(yield* openSource(folder), settings, settings.root);
-  if (settings.siteFiles !== "netlify") return contents;
+  const contents = yield* findPublishable(yield* openSource(folder), settings, prefix);
+  if (settings.siteFiles !== "netlify" || prefix !== settings.root) return contents;
   const siteFiles = yield* readSiteFiles((name) => join(folder, name), settings, folder);
   return { ...contents, files: withMergedFiles(contents.files, siteFiles, settings.root) };
 });

@@ -2,6 +2,7 @@ import { gzipSync } from "node:zlib";
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { readRecipe, recipeTitles } from "../../../clients/recipe.ts";
+import { archive } from "../../../support/archives.ts";
 import { basic, makeSite, named } from "../../../support/site.ts";
 
 const IMMUTABLE = "public, max-age=31536000, immutable";
@@ -20,7 +21,10 @@ function recipe(
   it.effect(title, () =>
     Effect.gen(function* () {
       const env = { REPO_PASSWORD: "secret" };
-      const site = yield* makeSite(objects, readRecipe(title).config, { env });
+      const { config } = readRecipe(title);
+      const site = yield* config.releases
+        ? Effect.tap(archive(config, { env }), ({ publish }) => publish(objects))
+        : makeSite(objects, config, { env });
       yield* check(site);
       expect(site.logs.filter(({ level }) => level === "Warn" || level === "Error")).toEqual([]);
     }),
@@ -69,7 +73,8 @@ recipe("Single-page app", named("app/index.html", "app/assets/a1.js"), function*
 recipe(
   "Release mirror",
   named("v2.0.0/app.tar.gz", "v2.1.0/app.tar.gz", "v2.1.0/docs/a b.txt", "vendor/notes.txt"),
-  function* ({ get, names }) {
+  function* ({ get, names, alias }) {
+    yield* alias("/latest", "/v2.1.0");
     for (const rest of ["", "app.tar.gz", "docs/", "docs/a%20b.txt"]) {
       const { status, headers } = yield* get(`/latest/${rest}`);
       expect([status, headers.location]).toEqual([307, `/v2.1.0/${rest}`]);
@@ -84,7 +89,7 @@ recipe(
       expect((yield* get(path)).headers["cache-control"]).toBe("no-cache");
     }
     expect((yield* get("/vendor/notes.txt")).headers["cache-control"]).toBe("no-cache");
-    expect(yield* names("/")).toEqual(["v2.0.0", "v2.1.0", "vendor"]);
+    expect(yield* names("/")).toEqual(["latest", "v2.0.0", "v2.1.0", "vendor"]);
   },
 );
 

@@ -1,0 +1,139 @@
+// An archive that grows, with real processes on both sides: build jobs, and the clients that download.
+import { afterAll, beforeAll, expect, it, type TestContext } from "vitest";
+import { installCli, startS3Site } from "../support/publishing.ts";
+import { aptIn } from "./apt.ts";
+import { below, scratchFor } from "./client.ts";
+import { commandsIn, readRecipe } from "./recipe.ts";
+
+let cli: Awaited<ReturnType<typeof installCli>>;
+beforeAll(async () => void (cli = await installCli()));
+afterAll(() => cli.remove());
+
+const GUIDE = "guides/archive.md";
+const config = { ...readRecipe("Set up the site", GUIDE).config, releases: { maxAge: 0 } };
+
+async function archiveFor(context: TestContext, ...programs: string[]) {
+  const scratch = await scratchFor(context, ...programs);
+  const site = await startS3Site({ config });
+  context.onTestFinished(() => site.stop());
+  await scratch.write({ "effect-r2-serve.json": JSON.stringify(config) });
+  function attempt(line: string) {
+    const args = line.replace("https://files.example.com", site.url.origin).split(" ");
+    const to = args[0] === "doctor" ? [] : ["--to", site.proxy.url];
+    return cli.run([...args, ...to], { cwd: scratch.home, env: site.env });
+  }
+  async function command(line: string) {
+    const result = await attempt(line);
+    expect(result.status, `${line}\n${result.stdout}${result.stderr}`).toBe(0);
+    return result.stdout;
+  }
+  async function names(path: string) {
+    const { entries } = await (await fetch(new URL(`${path}?format=json`, site.url))).json();
+    return entries.map(({ name }) => name);
+  }
+  return { ...site, scratch, attempt, command, names };
+}
+
+it("the guide's commands lead to a checked live site", async (context) => {
+  const { scratch, command, attempt, names } = await archiveFor(context);
+  const runSection = async (title: string) => {
+    const lines = commandsIn(title, GUIDE)[0].trim().replaceAll("npx effect-r2-serve ", "");
+    let printed = "";
+    for (const line of lines.split("\n")) printed += await command(line);
+    return printed;
+  };
+  await scratch.write({
+    "public/README.md": "# Files",
+    "dist/app.tgz": "app",
+    "dist/docs/a.html": "a",
+  });
+  await command("publish");
+  await command("publish dist --into nightly/2026-01-31");
+
+  const added = await runSection("Add a version");
+  expect(added).toMatch(/\/latest leads to \/v1.2.3\.\nRelease \S+ is live/);
+  for (const check of ["bytes", "slash", "aliases"]) expect(added).toMatch(`ok    ${check}`);
+  expect(await runSection("Move `latest`, remove a folder, or undo")).toMatch(
+    /Nothing changed.*\nRemoved \/nightly\/2026-01-31: 2 files\./,
+  );
+
+  // A deploy of the changed front page leaves the versions and the alias alone.
+  await scratch.write({ "public/README.md": "# All files" });
+  await command("publish");
+  expect(await names("/")).toEqual(["latest", "nightly", "v1.2.3", "README.md"]);
+  expect(await command("releases list")).toMatch("Aliases on production:\n  /latest -> /v1.2.3");
+
+  const wrong = await attempt("doctor https://files.example.com dist --into /v2.0 --alias latest");
+  expect(wrong).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/FAIL +bytes[^]*FAIL +aliases/),
+  });
+});
+
+it("eight processes add to one version at once, at one write a second to a key", async (context) => {
+  const { scratch, proxy, command, names } = await archiveFor(context);
+  const jobs = [..."abcdefgh"];
+  const lastWrite = new Map<string, number>();
+  const allHaveRead = Promise.withResolvers<void>();
+  let [channelReads, throttled] = [0, 0];
+  proxy.intercept = async ({ kind, key }) => {
+    if (kind === "get" && key.includes("/channels/") && ++channelReads === jobs.length)
+      allHaveRead.resolve();
+    if (kind !== "put") return;
+    // So all eight start from one release, however slowly they start up.
+    await allHaveRead.promise;
+    if (Date.now() - (lastWrite.get(key) ?? 0) < 1000) return (throttled++, "throttle");
+    lastWrite.set(key, Date.now());
+  };
+  for (const job of jobs)
+    await scratch.write({ [`${job}/${job}`]: job, [`${job}/shared`]: "same" });
+
+  await Promise.all(jobs.map((job) => command(`publish ${job} --into /v1.0`)));
+  expect(await names("/v1.0/")).toEqual([...jobs, "shared"]);
+  expect(throttled).toBeGreaterThan(0);
+  const { releases } = JSON.parse(await command("releases list --json"));
+  expect(releases.map(({ files }) => files)).toEqual([9, 8, 7, 6, 5, 4, 3, 2]);
+}, 120_000);
+
+it("curl, wget and rclone get files through an alias, and their mirrors end", async (context) => {
+  const { scratch, command, url } = await archiveFor(context, "curl", "wget", "rclone");
+  const old = { "app.tgz": Buffer.from("old") };
+  const files = { "app.tgz": Buffer.from("new"), "docs/a b+é.txt": Buffer.from("docs") };
+  await scratch.write({ ...below("old/", old), ...below("new/", files) });
+  await command("publish old --into v1.0 --alias latest");
+  await command("publish new --into v2.0 --alias latest");
+  const latest = `${url.origin}/latest/`;
+
+  expect((await scratch.run("curl", "-fsSL", `${latest}app.tgz`)).stdout).toBe("new");
+  expect((await scratch.run("curl", "-fsSL", "-r", "1-", `${latest}app.tgz`)).stdout).toBe("ew");
+  expect((await scratch.run("wget", "-qO-", `${latest}docs/a b+é.txt`)).stdout).toBe("docs");
+  await scratch.run("rclone", "copy", "--http-url", latest, ":http:", "one");
+  expect(await scratch.readTree("one")).toEqual(files);
+
+  const versions = { ...below("v1.0/", old), ...below("v2.0/", files) };
+  await scratch.run("rclone", "copy", "--http-url", url.href, ":http:", "rclone");
+  expect(await scratch.readTree("rclone")).toEqual({ ...versions, ...below("latest/", files) });
+  const mirror = ["-r", "-l", "inf", "-np", "-nH", "--reject=index.html*", "-e", "robots=off"];
+  await scratch.run("wget", ...mirror, "-P", "wget", url.href);
+  expect(await scratch.readTree("wget")).toEqual(versions);
+});
+
+it("apt follows an alias from one repository to the next", async (context) => {
+  const { scratch, command, url } = await archiveFor(
+    context,
+    "apt-get",
+    "apt-ftparchive",
+    "dpkg-deb",
+  );
+  const apt = await aptIn(scratch, `${url.origin}/stable/`);
+  for (const version of ["1.0", "2.0"]) {
+    await scratch.run("sh", "-c", "rm -f repo/* *.deb");
+    await apt.build(version);
+    await command(`publish repo --into v${version} --alias stable`);
+    await scratch.run("apt-get", "update");
+    await scratch.run("apt-get", "download", "libdemo++");
+    expect((await scratch.run("sh", "-c", "dpkg-deb --field *.deb Version")).stdout).toBe(
+      `${version}\n`,
+    );
+  }
+});
