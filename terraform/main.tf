@@ -99,6 +99,11 @@ resource "cloudflare_workers_script" "worker" {
     }
 
     precondition {
+      condition     = try(alltrue([for rule in var.config.auth : try(rule.custom, null) == null]), true)
+      error_message = "An auth rule has \"custom\", which needs an AuthVerifier of your own. This module's Worker has none, so use library mode."
+    }
+
+    precondition {
       condition     = !var.releases || local.config_has_releases
       error_message = "releases = true needs a config that has releases on. A config that is given as text must say so itself."
     }

@@ -4,6 +4,7 @@ import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { partialGuardWarnings } from "../../domain/config/warnings.ts";
+import { checkNoCustomRule } from "../../layers/bindings/env.ts";
 import { describeProblem } from "../../support/errors.ts";
 import {
   CONFIG_FILE,
@@ -59,6 +60,9 @@ export const runCheck = Effect.fnUntraced(function* (
   { strict, scansFolder }: CheckOptions,
 ): Effect.fn.Return<void, Failure> {
   const { settings, bindings, source } = loaded;
+  // With no code of its own, the site runs on the ready-made Worker.
+  const unusable = loaded.module === undefined ? checkNoCustomRule(settings) : [];
+  if (unusable.length > 0) return yield* fail(unusable.map(describeProblem).join("\n"));
   const siteFiles =
     folder !== false &&
     settings.siteFiles &&

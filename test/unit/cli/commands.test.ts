@@ -89,6 +89,13 @@ describe("check", () => {
     );
   });
 
+  it("refuses a custom rule in a site that has no code of its own", () => {
+    expect(check(`{"auth":[{"source":"/a{/*p}","custom":true}]}`)).toMatchObject({
+      status: 1,
+      stderr: expect.stringContaining("auth[0].custom: needs an AuthVerifier"),
+    });
+  });
+
   it("refuses one name for two kinds of binding", () => {
     expect(check(`{"listings":{"kv":"BUCKET"}}`).stderr).toContain(
       'listings.kv: "BUCKET" also names the R2 bucket',

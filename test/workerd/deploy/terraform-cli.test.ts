@@ -112,5 +112,16 @@ describe.skipIf(!hasTerraform)("the module, run by Terraform", () => {
     installModule();
     write("override.tf", 'variable "config" { sensitive = true }');
     expect(run("plan -no-color", { config: { auht: [] } })).toContain("unknown keys: auht.");
+    const withRule = (rule: object) =>
+      run("plan -no-color", {
+        config: {
+          auth: [
+            { source: "/a", public: true },
+            { source: "/b", ...rule },
+          ],
+        },
+      });
+    expect(withRule({ custom: false })).toContain('An auth rule has "custom"');
+    expect(withRule({ access: { team: "acme", aud: "a" } })).not.toContain("An auth rule has");
   });
 });

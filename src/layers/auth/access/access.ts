@@ -2,6 +2,7 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
+import * as Result from "effect/Result";
 import type { GuardAccess } from "../../../domain/config/topics/auth.ts";
 import { entriesOf, normalizeEntry } from "../../../domain/credentials/access-identity.ts";
 import { limits } from "../../../domain/limits.ts";
@@ -101,7 +102,10 @@ export function accessVerifier(access: GuardAccess, team: AccessTeam): AuthVerif
   return {
     verify: Effect.fnUntraced(function* ({ request }) {
       const token = request.headers.get("cf-access-jwt-assertion");
-      return (yield* contextAllows) || (yield* tokenAllows(token)) ? "allowed" : "forbidden";
+      // A service token may have no identity in `ctx.access`, so the token is tried even after a failure.
+      const byContext = yield* Effect.result(contextAllows);
+      if (Result.getOrUndefined(byContext) || (yield* tokenAllows(token))) return "allowed";
+      return Result.isFailure(byContext) ? yield* byContext.failure : "forbidden";
     }),
   };
 }

@@ -24,9 +24,9 @@ const start = Effect.fnUntraced(function* (access = {}, more = {}) {
   ];
   const site = yield* makeSite(named("in/a", "other/a"), { auth });
   const withToken = (token: string, path = "/in/a") => statusOf(site, path, assertion(token));
-  const withContext = (aud: string, getIdentity) =>
+  const withContext = (aud: string, getIdentity, headers = {}) =>
     Effect.provide(
-      statusOf(site, "/in/a"),
+      statusOf(site, "/in/a", headers),
       requestContext({ waitUntil() {}, access: { aud, getIdentity } }),
     );
   return { team, site, withToken, withContext };
@@ -197,6 +197,7 @@ describe("allow", () => {
       const some = yield* start({ allow });
       expect(yield* some.withContext(AUD, async () => undefined)).toBe(403);
       expect(yield* elapse(some.withContext(AUD, broken))).toBe(503);
+      expect(yield* elapse(some.withContext(AUD, broken, assertion(tokenOf())))).toBe(200);
     }),
   );
 });
