@@ -4,6 +4,7 @@ import type { Guard } from "../domain/config/topics/auth.ts";
 import type { RewritePhase } from "../domain/config/topics/routes.ts";
 import type { StorageError } from "../support/errors.ts";
 import type { UrlParts } from "../domain/rules/destination.ts";
+import { toPlainService } from "../support/plain-service.ts";
 import type { Bucket } from "./bucket.ts";
 
 /** Where a redirect leads, and its status. */
@@ -99,9 +100,10 @@ export interface RouterRules {
   ) => Effect.Effect<RouterRules, StorageError>;
 }
 
-/** A user's Router may be an instance of a class, whose methods a spread would lose. */
-export const extendRouter = (router: RouterRules, members: Partial<RouterRules>): RouterRules =>
-  Object.assign(Object.create(Object.getPrototypeOf(router)), router, members);
+export const extendRouter = (router: RouterRules, members: Partial<RouterRules>): RouterRules => ({
+  ...toPlainService(router),
+  ...members,
+});
 
 /** A URL for asking what the rules say under a host that no rule names. */
 export const UNKNOWN_HOST_URL = "https://unknown.invalid/";

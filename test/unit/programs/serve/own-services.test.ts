@@ -9,7 +9,7 @@ import {
   rulesRouterLayer,
 } from "../../../../src/index.ts";
 import { sharedCache } from "../../../support/shared-cache.ts";
-import { makeSite, named } from "../../../support/site.ts";
+import { makeSite, named, outcomes } from "../../../support/site.ts";
 
 const wrapping = (service, layer, change) =>
   Layer.effect(service, Effect.map(service, change)).pipe(Layer.provide(layer));
@@ -48,6 +48,23 @@ it.effect("immutable works under a Router that does not pass on isImmutable", ()
     );
     expect((yield* site.get("/assets/a.js")).headers["cache-control"]).toContain("immutable");
     expect((yield* site.get("/b.js")).headers["cache-control"]).toBe("no-cache");
+  }),
+);
+
+it.effect("a Router that is an instance of a class gets the rules of site files", () =>
+  Effect.gen(function* () {
+    const router = wrapping(Router, rulesRouterLayer, asInstance);
+    const files = { ...named("a.txt", "b.txt"), _redirects: "/old /a.txt 301" };
+    const site = yield* makeSite(
+      files,
+      { siteFiles: "netlify", denied: ["/b.txt"] },
+      { layers: { router } },
+    );
+    expect(yield* outcomes(site, ["/a.txt", "/b.txt", "/old"])).toEqual({
+      "/a.txt": "a.txt",
+      "/b.txt": "404",
+      "/old": "301 /a.txt",
+    });
   }),
 );
 
