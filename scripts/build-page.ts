@@ -14,7 +14,7 @@ const lines = [
 const module = new URL("../src/layers/renderer/modern-assets.ts", import.meta.url);
 await writeFile(module, `${lines.join("\n")}\n`);
 
-const manual = new URL("../docs/listing-page.md", import.meta.url);
+const manual = new URL("../docs/reference/listing-page.md", import.meta.url);
 const withHashes = (await readFile(manual, "utf8")).replace(
   /(style|script)-src 'sha256-[^']*'/g,
   (_, kind: "style" | "script") =>

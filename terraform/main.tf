@@ -45,7 +45,7 @@ moved {
   to   = cloudflare_queue_consumer.worker[0]
 }
 
-# The provider cannot give a queue a jurisdiction. docs/deploy-terraform.md imports ones that have it.
+# The provider cannot give a queue a jurisdiction. docs/guides/terraform.md imports ones that have it.
 resource "cloudflare_queue" "events" {
   count = var.releases ? 0 : 1
 

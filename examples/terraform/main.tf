@@ -1,5 +1,5 @@
 # A download site on a custom domain, with one folder behind a password.
-# docs/deploy-terraform.md says how to apply it.
+# docs/guides/terraform.md says how to apply it.
 
 terraform {
   required_providers {

@@ -1,4 +1,4 @@
-/** Every stated limit. docs/limits.md gives the reasons. */
+/** Every stated limit. docs/reference/limits.md gives the reasons. */
 export const limits = {
   keyBytes: 1024,
   keysPerDelete: 1000,

@@ -9,7 +9,7 @@ import { type RunningWorker, startWorker } from "../support/workerd.ts";
 import { audit } from "./site.ts";
 
 const PASSWORD = "pä ss+word&";
-const { headers } = readRecipe("Content-Security-Policy", "listing-page.md").config;
+const { headers } = readRecipe("Content-Security-Policy", "reference/listing-page.md").config;
 const config = {
   // With no referrer, a browser gives the form's origin as "null".
   headers: [

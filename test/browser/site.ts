@@ -36,7 +36,7 @@ export function browseSite(config: object, objects: Record<string, string>) {
     },
   };
   beforeAll(async () => {
-    const policy = readRecipe("Content-Security-Policy", "listing-page.md").config;
+    const policy = readRecipe("Content-Security-Policy", "reference/listing-page.md").config;
     site.browser = await launchChromium();
     site.worker = await startWorker({ config: { ...policy, ...config }, objects });
   });

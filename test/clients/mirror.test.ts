@@ -95,7 +95,7 @@ describe.each(["modern", "plain"])("the %s style", (style) => {
     await run("wget", ...WGET_MIRROR, pagedUrl);
     expect(withWgetNamesMended(await readTree("copy"))).toEqual(small);
 
-    // docs/recipes.md warns of this.
+    // docs/guides/recipes.md warns of this.
     await run("rclone", "copy", "--http-url", pagedUrl, ":http:", "rclone");
     await run("lftp", "-c", `set net:max-retries 2; open ${pagedUrl}; mirror . lftp`);
     for (const copy of ["rclone", "lftp"]) {

@@ -11,8 +11,8 @@ const blocksOf = (section: string, language: string) =>
 
 const titleOf = (section: string) => section.split("\n")[0];
 
-/** The titles of the sections of docs/recipes.md that have a config. */
-export const recipeTitles = sectionsOf("recipes.md")
+/** The titles of the sections of docs/guides/recipes.md that have a config. */
+export const recipeTitles = sectionsOf("guides/recipes.md")
   .filter((section) => blocksOf(section, "jsonc").length > 0)
   .map(titleOf);
 
@@ -23,11 +23,11 @@ function sectionOf(title: string, page: string) {
 }
 
 /** The blocks of shell commands in one section of a page under docs/. */
-export const commandsIn = (title: string, page = "recipes.md") =>
+export const commandsIn = (title: string, page = "guides/recipes.md") =>
   blocksOf(sectionOf(title, page), "sh");
 
 /** The config and the shell commands in one section of a page under docs/. */
-export function readRecipe(title: string, page = "recipes.md") {
+export function readRecipe(title: string, page = "guides/recipes.md") {
   const section = sectionOf(title, page);
   const errors: ParseError[] = [];
   const config = parse(blocksOf(section, "jsonc")[0], errors, { allowTrailingComma: true });

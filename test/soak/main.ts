@@ -1,4 +1,4 @@
-// Mixed traffic against workerd while storage fails. docs/soak.md describes the method.
+// Mixed traffic against workerd while storage fails. docs/tests.md describes the method.
 import { randomInt } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";

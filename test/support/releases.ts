@@ -91,7 +91,7 @@ export const keysIn = (store: Store, area: string) =>
     objects.map(({ key }) => key.split("/").at(-1)),
   );
 
-/** A record, written from docs/release-format.md. */
+/** A record, written from docs/reference/formats.md. */
 export function sealed(value: object, format = 1) {
   const body = JSON.stringify(value);
   return `${JSON.stringify({ format, sha256: sha256(body) })}\n${body}`;

@@ -74,7 +74,7 @@ const planAndExecute = Effect.fnUntraced(function* (flags: PublishFlags, found: 
   const channel = flags.channel ?? settings.releases?.channel;
   if (settings.releases?.previewHost === undefined && channel !== settings.releases?.channel) {
     report(
-      `Note: the preview "${channel}" has no address, since the config has no "releases.previewHost". See "Previews" in docs/releases.md.`,
+      `Note: the preview "${channel}" has no address, since the config has no "releases.previewHost". See "Previews" in docs/reference/releases.md.`,
     );
   }
   const resultWhilePlanning = (progress: PublishProgress): PublishResult =>

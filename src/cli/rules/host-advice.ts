@@ -34,7 +34,7 @@ export function vercelRulesNotice(folder: string): string | undefined {
   const path = findProjectFile(folder, "vercel.json");
   const count = path === undefined ? 0 : countVercelRules(path);
   if (count === 0) return undefined;
-  return `vercel.json is not read, and has ${counted(count, "rule")}. To move them to the config, see "From Vercel" in docs/moving.md.`;
+  return `vercel.json is not read, and has ${counted(count, "rule")}. To move them to the config, see "From Vercel" in docs/guides/moving.md.`;
 }
 
 /**

@@ -1,4 +1,4 @@
-// The stored records of releases and channels. docs/release-format.md is their specification, and
+// The stored records of releases and channels. docs/reference/formats.md is their specification, and
 // every later version of this package must read them.
 import * as Effect from "effect/Effect";
 import { sha256Hex } from "../../support/digest.ts";

@@ -3,7 +3,7 @@ const releasesSegment = /(?:^|\/)\.__releases__(?:\/|$)/;
 /** A key inside `.__releases__/` is never served, listed or published over, even without `releases`. */
 export const isReleasesKey = (key: string): boolean => releasesSegment.test(key);
 
-/** A folder inside `.__releases__/`. docs/release-format.md says what each one holds. */
+/** A folder inside `.__releases__/`. docs/reference/formats.md says what each one holds. */
 export type Area = "channels" | "releases" | "pages" | "content" | "drafts" | "sweeps";
 
 export const releasesPrefix = (root: string): string => `${root}.__releases__/`;

@@ -1,5 +1,5 @@
 // A manifest is the sorted list of a release's files and folders, cut into pages.
-// docs/release-format.md is its specification.
+// docs/reference/formats.md is its specification.
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
 import { compareUtf8 } from "../../support/text.ts";

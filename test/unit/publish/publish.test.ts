@@ -393,7 +393,7 @@ it.effect.each([
 
 it("runs the manual's example", async () => {
   const [, code] = /## From a program.*?```ts\n(.*?)```/s.exec(
-    readFileSync("docs/publishing.md", "utf8"),
+    readFileSync("docs/reference/publishing.md", "utf8"),
   );
   const file = join(scratch(), "example.mjs");
   const located = code

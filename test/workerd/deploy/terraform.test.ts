@@ -266,8 +266,8 @@ describe("the bundle, with the module's bindings", () => {
   });
 });
 
-describe("docs/deploy-terraform.md", async () => {
-  const page = await readFile(resolve(moduleDirectory, "../docs/deploy-terraform.md"), "utf8");
+describe("docs/guides/terraform.md", async () => {
+  const page = await readFile(resolve(moduleDirectory, "../docs/guides/terraform.md"), "utf8");
 
   it("lists every variable and output", () => {
     for (const name of Object.keys({ ...parsedModule.variable, ...parsedModule.output })) {

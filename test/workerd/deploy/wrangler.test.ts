@@ -84,8 +84,8 @@ it("declares what the Terraform module does", () => {
   });
 });
 
-it("names the resources that docs/deploy-wrangler.md creates", async () => {
-  const page = await readFile(join(root, "docs/deploy-wrangler.md"), "utf8");
+it("names the resources that docs/guides/wrangler.md creates", async () => {
+  const page = await readFile(join(root, "docs/guides/wrangler.md"), "utf8");
   expect(page).toContain(`r2 bucket create ${bucket_name} `);
   expect(page).toContain(`queues create ${consumer.queue}\n`);
   expect(page).toContain(`queues create ${consumer.dead_letter_queue}\n`);

@@ -6,7 +6,7 @@ import { startWorker } from "../../support/workerd.ts";
 import { scratch } from "../../unit/cli/scratch.ts";
 
 const documented = /## Middleware in front[^]*?```ts\n([^]*?)```/.exec(
-  readFileSync("docs/security.md", "utf8"),
+  readFileSync("docs/reference/security.md", "utf8"),
 )[1];
 
 /** The same Worker, with Hono's middleware on `path` in place of the server's rule. */
@@ -33,7 +33,7 @@ const spellings = ["/files/staff/a", "/files//staff/a", "/files/staff%2Fa"];
 const statuses = ({ get }, headers?) =>
   Promise.all(spellings.map(async (path) => (await get(path, headers)).status));
 
-it("the rule in docs/security.md guards every spelling of a path behind Hono", async () => {
+it("the rule in docs/reference/security.md guards every spelling of a path behind Hono", async () => {
   const worker = await start(documented);
   expect(await statuses(worker)).toEqual([401, 401, 401]);
   expect(await statuses(worker, basic("staff", "secret"))).toEqual([200, 200, 200]);

@@ -11,7 +11,9 @@ const warningsOf = async (value: object) =>
   ruleWarnings(await Effect.runPromise(decodeConfig({ value }))).map(describeProblem);
 
 const documented = JSON.parse(
-  /To close all previews[^]*?```json([^]*?)```/.exec(readFileSync("docs/releases.md", "utf8"))[1],
+  /To close all previews[^]*?```json([^]*?)```/.exec(
+    readFileSync("docs/reference/releases.md", "utf8"),
+  )[1],
 );
 const [logo, staff, previews] = documented.auth;
 

@@ -167,21 +167,23 @@ describe("the modern style", () => {
     expect(inline.join()).not.toMatch(/<[a-z/!]|url\(|@import/i);
   });
 
-  it.effect("is allowed by the policy in docs/listing-page.md, which covers no file", () =>
-    Effect.gen(function* () {
-      const { config } = readRecipe("Content-Security-Policy", "listing-page.md");
-      const site = yield* makeSite(named("a/b/c.html"), config);
-      for (const path of ["/", "/a/b/"]) {
-        const { headers, text } = yield* site.get(path);
-        for (const tag of ["style", "script"]) {
-          const [, inline] = new RegExp(`<${tag}>([^]*?)</${tag}>`).exec(text)!;
-          const hash = createHash("sha256").update(inline).digest("base64");
-          expect(headers["content-security-policy"]).toContain(`${tag}-src 'sha256-${hash}';`);
+  it.effect(
+    "is allowed by the policy in docs/reference/listing-page.md, which covers no file",
+    () =>
+      Effect.gen(function* () {
+        const { config } = readRecipe("Content-Security-Policy", "reference/listing-page.md");
+        const site = yield* makeSite(named("a/b/c.html"), config);
+        for (const path of ["/", "/a/b/"]) {
+          const { headers, text } = yield* site.get(path);
+          for (const tag of ["style", "script"]) {
+            const [, inline] = new RegExp(`<${tag}>([^]*?)</${tag}>`).exec(text)!;
+            const hash = createHash("sha256").update(inline).digest("base64");
+            expect(headers["content-security-policy"]).toContain(`${tag}-src 'sha256-${hash}';`);
+          }
         }
-      }
-      const { headers } = yield* site.get("/a/b/c.html");
-      expect(headers).not.toHaveProperty("content-security-policy");
-    }),
+        const { headers } = yield* site.get("/a/b/c.html");
+        expect(headers).not.toHaveProperty("content-security-policy");
+      }),
   );
 });
 

@@ -1,10 +1,10 @@
-// Sites with the configs that docs/moving.md gives.
+// Sites with the configs that docs/guides/moving.md gives.
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { makeSite, named, outcomes } from "../../../support/site.ts";
 
-const manual = readFileSync(new URL("../../../../docs/moving.md", import.meta.url), "utf8");
+const manual = readFileSync(new URL("../../../../docs/guides/moving.md", import.meta.url), "utf8");
 const configFor = (host: string) =>
   JSON.parse(/```json\n([^]*?)```/.exec(manual.split(`## From ${host}\n`)[1])[1]);
 

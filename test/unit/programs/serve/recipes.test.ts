@@ -9,7 +9,7 @@ const IMMUTABLE = "public, max-age=31536000, immutable";
 const browser = { accept: "text/html,*/*;q=0.8" };
 const tested: string[] = [];
 
-/** Tests the config under that title in docs/recipes.md. */
+/** Tests the config under that title in docs/guides/recipes.md. */
 function recipe(
   title: string,
   objects: Parameters<typeof makeSite>[0],

@@ -1,6 +1,6 @@
 import { signIns } from "./sign-in.ts";
 
-// Who may read which file, as docs/configuration.md and docs/security.md say it. Nothing here comes
+// Who may read which file, as docs/reference/configuration.md and docs/reference/security.md say it. Nothing here comes
 // from src/, so that a fault in the server's matching is not repeated in the test.
 
 function matches(source: string | RegExp, path: string): boolean {
