@@ -1,94 +1,32 @@
-import { execFile, spawn } from "node:child_process";
-import { createHash, randomBytes } from "node:crypto";
+import { spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import * as fs from "node:fs";
-import { tmpdir } from "node:os";
-import { basename, delimiter, dirname, join } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
-import { promisify } from "node:util";
+import { basename, join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { bundleWorker } from "../../scripts/bundle.ts";
 import { modulesIn } from "../../src/cli/dev/wrangler-build.ts";
-import { startCloudflareApi, TOKEN } from "../support/cloudflare-api.ts";
 import { startS3Site } from "../support/publishing.ts";
 import { basic } from "../support/site.ts";
 import { eventually, rawRequest, startWorker } from "../support/workerd.ts";
 import { crawl, filesIn } from "../workerd/cli/crawl.ts";
+import {
+  checkout,
+  cleanUp,
+  env,
+  pack,
+  repository,
+  run,
+  runWith,
+  scratch,
+  startAccount,
+  tarball,
+  tool,
+  write,
+} from "./packed.ts";
 
-const checkout = fileURLToPath(new URL("../..", import.meta.url));
-const scratch = fs.mkdtempSync(join(tmpdir(), "effect-r2-serve-package-"));
-const repository = join(scratch, "repository");
-let tarball: string;
-
-/** A user's environment: the machine's own Node, no account, and nothing that `npm run` has added. */
-const env = {
-  ...Object.fromEntries(
-    Object.entries(process.env).filter(
-      ([name]) => !/^(CLOUDFLARE|CF|AWS)_|^npm_(?!config_)|^npm_config_local_prefix$/.test(name),
-    ),
-  ),
-  PATH: process.env
-    .PATH!.split(delimiter)
-    .filter((path) => !path.startsWith(checkout))
-    .join(delimiter),
-  npm_config_audit: "false",
-  npm_config_fund: "false",
-  npm_config_prefer_offline: "true",
-  WRANGLER_SEND_METRICS: "false",
-  WRANGLER_HIDE_BANNER: "true",
-};
-
-const runWith = (more: object, cwd: string, command: string, ...args: string[]) =>
-  promisify(execFile)(command, args, { cwd, env: { ...env, ...more } }).then(
-    ({ stdout }) => stdout,
-    (error) => Promise.reject(new Error(`${error.message}\n${error.stdout}`)),
-  );
-
-const run = (cwd: string, ...command: [string, ...string[]]) => runWith({}, cwd, ...command);
-
-/** One of this checkout's tools, on the Node that runs the tests. */
-const tool = (cwd: string, name: string, ...args: string[]) =>
-  run(cwd, process.execPath, join(checkout, "node_modules/.bin", name), ...args);
-
-function write(folder: string, files: Record<string, string | object>) {
-  for (const [name, content] of Object.entries(files)) {
-    fs.mkdirSync(dirname(join(folder, name)), { recursive: true });
-    fs.writeFileSync(
-      join(folder, name),
-      typeof content === "string" ? content : JSON.stringify(content),
-    );
-  }
-}
-
-beforeAll(async () => {
-  // The working tree as a repository of its own, so that what is not yet committed is tested too.
-  const listed = await run(checkout, "git", "ls-files", "-z", "-co", "--exclude-standard");
-  for (const file of listed.split("\0")) {
-    if (file && fs.existsSync(join(checkout, file)))
-      fs.cpSync(join(checkout, file), join(repository, file));
-  }
-  write(repository, { "terraform/worker.js": await bundleWorker("src/standalone.ts") });
-  await run(repository, "git", "init");
-  await run(repository, "git", "add", ".");
-  const author = ["-c", "user.name=test", "-c", "user.email=test@example.com"];
-  await run(repository, "git", ...author, "commit", "--quiet", "--no-gpg-sign", "-m", "Snapshot");
-  fs.symlinkSync(join(checkout, "node_modules"), join(repository, "node_modules"));
-  await run(repository, "npm", "pack", "--pack-destination", scratch);
-  tarball = join(
-    scratch,
-    fs.readdirSync(scratch).find((name) => name.endsWith(".tgz"))!,
-  );
-});
-
-afterAll(async () => {
-  // npx keeps what it installed, under a name that differs in each run.
-  const kept = join((await run(scratch, "npm", "config", "get", "cache")).trim(), "_npx");
-  const ours = fs
-    .globSync(join(kept, "*/package.json"))
-    .filter((file) => fs.readFileSync(file, "utf8").includes(basename(scratch)));
-  for (const folder of [...ours.map(dirname), scratch])
-    fs.rmSync(folder, { recursive: true, force: true });
-});
+beforeAll(pack);
+afterAll(cleanUp);
 
 describe("the tarball", () => {
   it("holds the build, the standalone Worker, the demo and the schema, and no more", async () => {
@@ -179,6 +117,23 @@ describe.each([
 
   it("type-checks a Worker", async () => {
     expect(await tool(project, "tsc", "-p", ".")).toBe("");
+  });
+
+  it("has no error in the declarations of any entry point", async () => {
+    const { exports } = JSON.parse(fs.readFileSync(join(checkout, "package.json"), "utf8"));
+    const entries = Object.values(exports).flatMap((entry) => entry.types ?? []);
+    expect(entries).toContain("./dist/index.d.ts");
+    for (const entry of entries) {
+      // Publishing runs on Node, and all else in a Worker.
+      const platform = entry.includes("publish")
+        ? ["--lib", "esnext,dom", join(checkout, "node_modules/@types/node/index.d.ts")]
+        : ["--lib", "esnext", join(checkout, "node_modules/@cloudflare/workers-types/index.d.ts")];
+      const options = ["--ignoreConfig", "--noEmit", "--strict", "--module", "nodenext"];
+      const file = join("node_modules/effect-r2-serve", entry);
+      // Errors in other packages' files are not ours to mend.
+      const report = await tool(project, "tsc", ...options, ...platform, file).catch(String);
+      expect(report.match(/^(?:node_modules\/effect-r2-serve\/|error TS).*/gm), entry).toBeNull();
+    }
   });
 
   it("bundles it without S3 or command-line code, and serves an object in workerd", async () => {
@@ -334,28 +289,11 @@ describe("from an empty folder to a live site", () => {
     expect((await get("/staff/pay.txt")).status).toBe(401);
     expect((await get("/staff/pay.txt", staff)).text).toBe("pay");
     await run(site, "npm", "run", "check");
+    expect(await tool(site, "tsc")).toBe("");
   });
 
   it("sets up, deploys, serves every byte, and passes doctor", async () => {
-    // The bucket must be there before the deploy, so its Worker comes from a dry run.
-    await tool(site, "wrangler", "deploy", "--dry-run", "--outfile", join(scratch, "upload"));
-    const worker = await modulesIn(fs.readFileSync(join(scratch, "upload")), site);
-    const secretAccessKey = createHash("sha256").update(TOKEN).digest("hex");
-    const live = await startS3Site({
-      miniflare: {
-        ...worker,
-        script: undefined,
-        bindings: { STAFF_PASSWORD: "secret" },
-        r2Buckets: {
-          BUCKET: { id: "files", s3Credentials: { accessKeyId: "id", secretAccessKey } },
-        },
-      },
-    });
-    onTestFinished(live.stop);
-    const api = await startCloudflareApi("id");
-    onTestFinished(api.stop);
-    const account = { ...api.env, R2_SERVE_S3_ENDPOINT: dirname(live.proxy.url) };
-    const signedIn = (...command: [string, ...string[]]) => runWith(account, site, ...command);
+    const { worker, live, api, signedIn } = await startAccount(site, { STAFF_PASSWORD: "secret" });
 
     await expect(signedIn("npm", "run", "deploy")).rejects.toThrow('Has "setup" been run?');
     expect(live.proxy.calls).toEqual([]);

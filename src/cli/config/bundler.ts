@@ -51,9 +51,11 @@ export function findWrangler(folder: string): { readonly api: string; readonly c
   return { api, command: join(dirname(api), "../bin/wrangler.js") };
 }
 
-/** The path of Miniflare: the copy that comes with Wrangler, or else the project's own. Throws if there is none. */
+/** The path of Miniflare: the project's own, or else the copy that comes with Wrangler. Throws if there is none. */
 export function findMiniflare(folder: string): string {
-  const path = findPackage("miniflare", findPackage("wrangler", folder) ?? folder);
+  const path =
+    findPackage("miniflare", folder) ??
+    findPackage("miniflare", findPackage("wrangler", folder) ?? folder);
   if (!path) throw new Error('it is not installed; run "npm install --save-dev miniflare@5"');
   return path;
 }

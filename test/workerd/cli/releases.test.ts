@@ -42,6 +42,14 @@ const json = async (args: string[], files = {}) =>
   JSON.parse((await start([...args, "--json"], files)).stdout);
 const publish = (files, ...flags: string[]) => json(["publish", ...flags], files);
 
+it("says that a preview has no address, if the config has no previewHost", async () => {
+  const notesOf = async (settings: object, ...flags: string[]) =>
+    (await start(["publish", "--dry-run", ...flags], { a: "1" }, settings)).stderr;
+  expect(await notesOf({ releases: true }, "--channel", "pr-1")).toContain('"pr-1" has no address');
+  expect(await notesOf({ releases: true })).toBe("");
+  expect(await notesOf(config, "--channel", "pr-1")).toBe("");
+});
+
 it("publishes a release that the Worker serves, and that export gives back", async () => {
   const large = randomBytes(9 * 1024 * 1024);
   const files = {
