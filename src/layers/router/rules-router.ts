@@ -37,7 +37,9 @@ const guardsHost = (rule: GuardRule, url: string | undefined): boolean =>
 const matcherOf = (index: PatternIndex<unknown>): ((path: string) => boolean) =>
   index.isEmpty ? matchesNoPath : (path) => index.first(path) !== undefined;
 
-export function makeRulesRouter({ ruleIndexes, basePath }: SiteSettings): Router["Service"] {
+export function makeRulesRouter(settings: SiteSettings): Router["Service"] {
+  // Not in the parameter list, where the published types would name the internal `ruleIndexes`.
+  const { ruleIndexes, basePath } = settings;
   const { auth, redirects, edgeCache } = ruleIndexes;
   const authRule = (path: string, url: string | undefined): GuardRule | undefined =>
     auth.first(path, (rule) => guardsHost(rule, url));
