@@ -17,6 +17,9 @@ export async function startCloudflareApi(tokenId = "token-id") {
       return api.workers.includes(name) ? { result: { id: name } } : error(404, 10_090);
     } else if (route === "GET workers/subdomain" && !api.hasSubdomain) return error(404, 10_007);
     else if (route.endsWith("/secrets")) return { result: [] };
+    else if (route.endsWith("/domains/changeset")) {
+      return { result: { added: [], removed: [], updated: [], conflicting: [] } };
+    }
     return {
       result: {
         deployments: [],
