@@ -7,6 +7,7 @@ import * as fc from "fast-check";
 import { onTestFinished, vi } from "vitest";
 import { limits } from "../../../../src/domain/limits.ts";
 import { createR2ServeWorker, hashPassword, Renderer, signLink } from "../../../../src/index.ts";
+import { releaseSite } from "../../../support/releases.ts";
 import { cookieFrom, formPost, NAVIGATE } from "../../../support/sign-in.ts";
 import { basic, makeSite, named, ORIGIN, sha256 } from "../../../support/site.ts";
 import { send, signIn, statusOf } from "./send.ts";
@@ -200,6 +201,28 @@ describe("the sign-in page", () => {
         const cookie = `${bob.cookie}; ${cookieFrom(second.cookies[0]).cookie}`;
         expect((yield* site.get("/files/other/both", { cookie })).text).toBe("in/a");
       }),
+  );
+
+  it.effect("can close the previews alone, with a session for each", () =>
+    Effect.gen(function* () {
+      const host = ":channel.preview.test";
+      const config = {
+        releases: { previewHost: host },
+        auth: [rule("", { host, source: "/{*p}" })],
+      };
+      const site = yield* releaseSite({ a: "live" }, config, { env: { KEY: "key" } });
+      for (const channel of ["one", "two"]) yield* site.publish({ a: channel }, { channel });
+      const url = "https://one.preview.test/a";
+      expect(yield* site.get(url, NAVIGATE)).toMatchObject({
+        status: 401,
+        headers: { "x-robots-tag": "noindex" },
+      });
+      const session = yield* signIn(site, url, "ann", "pw");
+      expect((yield* site.get(url, session)).text).toBe("one");
+      expect(yield* statusOf(site, url.replace("one", "two"), session)).toBe(401);
+      expect((yield* site.get("/a")).text).toBe("live");
+      expect((yield* send(site, "/a", formPost("ann", "pw"))).status).toBe(405);
+    }),
   );
 
   it.effect("gets header rules and CORS, but no rule's caching or type", () =>
