@@ -110,6 +110,7 @@ describe.each([
       "aws4fetch",
       "effect",
       "effect-r2-serve",
+      "jose",
       "jsonc-parser",
       "path-to-regexp",
     ]);
