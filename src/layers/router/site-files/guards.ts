@@ -47,15 +47,26 @@ export function combinedGuards(
 ): Pick<RouterRules, "guard" | "sharesGuard"> {
   const hasOwnRule = (path: string): boolean =>
     Boolean(router.guard(path, UNKNOWN_HOST_URL) || router.isPublic?.(path, UNKNOWN_HOST_URL));
+  /** The guard of the first of the page's URLs that a line names: its `auth` rule, or the line. */
+  function guardOfPage(path: string, url: string | undefined): Guard | undefined {
+    for (const pagePath of pagePathsOf(path, indexes)) {
+      const line = findGuardLine(pagePath);
+      if (line && !router.isPublic?.(pagePath, url)) return router.guard(pagePath, url) ?? line;
+    }
+    return undefined;
+  }
   return {
     guard(path, url) {
       const configGuard = router.guard(path, url);
-      if (configGuard || router.isPublic?.(path, url)) return configGuard;
-      for (const pagePath of pagePathsOf(path, indexes)) {
-        const line = findGuardLine(pagePath);
-        if (line && !router.isPublic?.(pagePath, url)) return router.guard(pagePath, url) ?? line;
-      }
-      return undefined;
+      if (!configGuard) return router.isPublic?.(path, url) ? undefined : guardOfPage(path, url);
+      if (hasOwnRule(path)) return configGuard;
+      // Only a rule for this host covers the path, such as the one that closes previews. Its
+      // password must not open a page that has another password under every other host.
+      const onOtherHosts = guardOfPage(path, UNKNOWN_HOST_URL);
+      const isAlsoForThisHost = onOtherHosts === guardOfPage(path, url);
+      return onOtherHosts && !onOtherHosts.isClosed && isAlsoForThisHost
+        ? onOtherHosts
+        : configGuard;
     },
     sharesGuard: (file, directory) =>
       (hasOwnRule(file) || !pagePathsOf(file, indexes).some(findGuardLine)) &&

@@ -133,6 +133,31 @@ describe("a listing's README and checksums", () => {
   );
 });
 
+it.effect.each(["secret.html", "secret/index.html"])(
+  "the previews' password does not open %s, which a site file's login and a rule for /secret cover",
+  (key) =>
+    Effect.gen(function* () {
+      const site = yield* makeSite(
+        { ...named(key, "open.html"), _headers: "/secret\n  Basic-Auth: a:b\n" },
+        {
+          siteFiles: "netlify",
+          indexes: ["index.html"],
+          auth: [
+            { source: "/secret", users },
+            { host: ":channel.preview.test", source: all, users: others },
+          ],
+        },
+      );
+      const bob = basic("bob", "pw");
+      for (const origin of ["https://files.test", "https://next.preview.test"]) {
+        expect((yield* site.get(`${origin}/${key}`, bob)).status).toBe(401);
+        expect((yield* site.get(`${origin}/${key}`, ann)).status).toBe(200);
+      }
+      expect((yield* site.get("https://next.preview.test/open.html")).status).toBe(401);
+      expect((yield* site.get("https://next.preview.test/open.html", bob)).status).toBe(200);
+    }),
+);
+
 describe("a lingering compressed copy", () => {
   const script = (name: string) => `// ${name}\n`.repeat(100);
   const gzip = { "accept-encoding": "gzip" };
