@@ -1,6 +1,6 @@
 import { globSync, readFileSync, writeFileSync } from "node:fs";
 import * as Schema from "effect/Schema";
-import { ConfigSchema } from "../src/domain/config/schema.ts";
+import { configSchema } from "../src/domain/config/schema.ts";
 
 interface JsonSchema {
   type?: string | Array<string>;
@@ -75,7 +75,7 @@ function describe(schema: JsonSchema, type: string): JsonSchema | undefined {
 }
 
 export function configSchemaText(): string {
-  const { schema } = Schema.toJsonSchemaDocument(ConfigSchema, { onExcessProperty: "error" });
+  const { schema } = Schema.toJsonSchemaDocument(configSchema(), { onExcessProperty: "error" });
   const document = {
     // Editors support this draft best, and the schema uses nothing newer.
     $schema: "http://json-schema.org/draft-07/schema#",

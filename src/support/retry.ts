@@ -20,14 +20,15 @@ export const backOffMillis = (error: StorageError, attempt: number): Effect.Effe
       (error.kind === "throttled" ? WRITE_GAP_MILLIS : 0),
   );
 
-const retrySchedule = Schedule.forever.pipe(
-  Schedule.setInputType<StorageError>(),
-  Schedule.while(({ input, attempt }) => attempt < MAX_ATTEMPTS && isRetryable(input)),
-  Schedule.modifyDelay(({ input, attempt }) => backOffMillis(input, attempt)),
-  Schedule.tap(({ input, attempt }) =>
-    logWarning("Retrying a storage call", { ...failureFields(input, "retry"), attempt }),
-  ),
-);
+const retrySchedule = () =>
+  Schedule.forever.pipe(
+    Schedule.setInputType<StorageError>(),
+    Schedule.while(({ input, attempt }) => attempt < MAX_ATTEMPTS && isRetryable(input)),
+    Schedule.modifyDelay(({ input, attempt }) => backOffMillis(input, attempt)),
+    Schedule.tap(({ input, attempt }) =>
+      logWarning("Retrying a storage call", { ...failureFields(input, "retry"), attempt }),
+    ),
+  );
 
 /** Sets up the schedule only after a failure: `Effect.retry` would slow down every call that works. */
 const withRetry = <A, R>(
@@ -36,7 +37,7 @@ const withRetry = <A, R>(
   Effect.catch(call, (firstError) => {
     let attempts = 0;
     const replay = Effect.suspend(() => (attempts++ === 0 ? Effect.fail(firstError) : call));
-    return Effect.retry(replay, retrySchedule);
+    return Effect.retry(replay, retrySchedule());
   });
 
 /** For every storage call that an answer needs: two retries, all within one timeout. */

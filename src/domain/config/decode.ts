@@ -12,7 +12,7 @@ import {
 import type { HeaderMap } from "../http/header-text.ts";
 import { limits } from "../limits.ts";
 import { problemsOf } from "./problems.ts";
-import { ConfigSchema, type ValidConfig } from "./schema.ts";
+import { configSchema, type ValidConfig } from "./schema.ts";
 import { type SiteSettings, toSettings } from "./settings.ts";
 
 /** A config as it was read, before any check of its keys. */
@@ -83,14 +83,22 @@ function countRules(config: unknown): number {
     .reduce((sum, count) => sum + count);
 }
 
+const STRICT = { errors: "all", onExcessProperty: "error" } as const;
+
 function validate(value: unknown): Result.Result<ValidConfig, Array<ConfigProblem>> {
-  const decode = SchemaParser.decodeUnknownResult(ConfigSchema);
-  const strict = decode(value, { errors: "all", onExcessProperty: "error" });
-  if (Result.isSuccess(strict)) return Result.succeed(strict.success);
+  const schema = configSchema((key) => Predicate.hasProperty(value, key));
+  const decoded = SchemaParser.decodeUnknownResult(schema)(value, STRICT);
+  return Result.mapError(decoded, () => findProblems(value));
+}
+
+/** Uses the Schema of every key, from which a misspelt key gets its suggestion. */
+function findProblems(value: unknown): Array<ConfigProblem> {
+  const decode = SchemaParser.decodeUnknownResult(configSchema());
   // An unknown key makes Schema skip the checks that compare the keys of its object. A second pass,
   // which allows unknown keys, runs those checks.
-  const lenient = decode(value, { errors: "all" });
-  const issues = Result.isFailure(lenient) ? [strict.failure, lenient.failure] : [strict.failure];
-  const problems = issues.flatMap((issue) => problemsOf(issue));
-  return Result.fail([...new Map(problems.map((one) => [describeProblem(one), one])).values()]);
+  const passes = [decode(value, STRICT), decode(value, { errors: "all" })];
+  const problems = passes.flatMap((pass) =>
+    Result.isFailure(pass) ? problemsOf(pass.failure) : [],
+  );
+  return [...new Map(problems.map((one) => [describeProblem(one), one])).values()];
 }

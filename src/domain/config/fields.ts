@@ -20,8 +20,15 @@ export interface PatternRule {
   readonly pattern: Pattern;
 }
 
+/** A topic's keys, each with a function that builds its Schema. `configSchema` says why. */
+type LazyFields = Readonly<Record<string, () => Schema.Top>>;
+
+export type StructOf<Fields extends LazyFields> = Schema.Struct<{
+  readonly [Key in keyof Fields]: ReturnType<Fields[Key]>;
+}>;
+
 /** What a topic's fields decode to. */
-export type Valid<Fields extends Schema.Struct.Fields> = Schema.Struct<Fields>["Type"];
+export type Valid<Fields extends LazyFields> = StructOf<Fields>["Type"];
 
 /** Terraform writes `null` for a key that is not set. */
 export const unsetOr = <S extends Schema.Top>(schema: S): Schema.optionalKey<Schema.NullishOr<S>> =>

@@ -1,5 +1,5 @@
 import * as Schema from "effect/Schema";
-import { unsetOr } from "./fields.ts";
+import { type StructOf, unsetOr, type Valid } from "./fields.ts";
 import { authFields } from "./topics/auth.ts";
 import { corsFields } from "./topics/cors.ts";
 import { edgeCacheFields } from "./topics/edge-cache.ts";
@@ -16,9 +16,8 @@ import { routeFields } from "./topics/routes.ts";
 import { siteFileFields } from "./topics/site-files.ts";
 import { visibilityFields } from "./topics/visibility.ts";
 
-/** Validates library and standalone mode alike, after the config's functions have run. */
-export const ConfigSchema = Schema.Struct({
-  $schema: unsetOr(Schema.String),
+const configFields = {
+  $schema: () => unsetOr(Schema.String),
   ...authFields,
   ...corsFields,
   ...edgeCacheFields,
@@ -34,6 +33,21 @@ export const ConfigSchema = Schema.Struct({
   ...routeFields,
   ...siteFileFields,
   ...visibilityFields,
-});
+};
 
-export type ValidConfig = typeof ConfigSchema.Type;
+export type ValidConfig = Valid<typeof configFields>;
+
+/**
+ * Validates library and standalone mode alike, after the config's functions have run. Building the
+ * Schema of every key would slow each start-up, so `isNeeded` can leave out the keys that a config
+ * lacks.
+ */
+export function configSchema(
+  isNeeded: (key: string) => boolean = () => true,
+): StructOf<typeof configFields> {
+  const fields = Object.entries(configFields)
+    // A Struct with no keys at all would accept any value.
+    .filter(([key]) => key === "$schema" || isNeeded(key))
+    .map(([key, build]) => [key, build()]);
+  return Schema.Struct(Object.fromEntries(fields));
+}

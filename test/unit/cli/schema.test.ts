@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { configSchemaText } from "../../../scripts/build-schema.ts";
-import { ConfigSchema } from "../../../src/domain/config/schema.ts";
+import { configSchema } from "../../../src/domain/config/schema.ts";
 
 const committed = readFileSync("config.schema.json", "utf8");
 const { properties } = JSON.parse(committed);
@@ -11,7 +11,7 @@ it("is fresh: run `node scripts/build-schema.ts` if not", () => {
 });
 
 it("has every key of the config, describes each, and allows no others", () => {
-  expect(Object.keys(properties)).toEqual(Object.keys(ConfigSchema.fields));
+  expect(Object.keys(properties)).toEqual(Object.keys(configSchema().fields));
   JSON.parse(committed, (_, node) => {
     if (node?.properties) {
       expect(node.additionalProperties).toBe(false);

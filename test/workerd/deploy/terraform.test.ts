@@ -2,7 +2,7 @@ import { readFile } from "node:fs/promises";
 import { resolve } from "node:path";
 import { convertFiles, parse } from "@cdktf/hcl2json";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { ConfigSchema } from "../../../src/domain/config/schema.ts";
+import { configSchema } from "../../../src/domain/config/schema.ts";
 import { hashPassword } from "../../../src/index.ts";
 import { basic, eventFor } from "../../support/site.ts";
 import { eventually, startWorker } from "../../support/workerd.ts";
@@ -190,7 +190,7 @@ describe("the config variable", () => {
     expect(parsedModule.variable.config[0].type).toBe("${any}");
     expect(JSON.parse(bindingsFor({ config })[1].json)).toEqual(config);
     const { config_keys } = Object.assign({}, ...parsedModule.locals);
-    expect(config_keys).toEqual(Object.keys(ConfigSchema.fields).sort());
+    expect(config_keys).toEqual(Object.keys(configSchema().fields).sort());
   });
 
   it.each([4998, 4999, 5001, 7500, 7501, 40_000])("fits its variables at %i bytes", (bytes) => {

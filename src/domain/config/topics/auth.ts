@@ -149,94 +149,103 @@ export const acceptsPost = ({ sessionKeyEnv }: Guard): boolean => sessionKeyEnv 
 export const hasCredentialsUnknownToCaches = (guard: Guard): boolean =>
   guard.sessionKeyEnv !== undefined || guard.access !== undefined || decidesByPath(guard);
 
-const User = Schema.Struct({
-  username: textLike(/^[^:]*$/, "holds a colon, which Basic Auth cannot carry; remove it"),
-  passwordSha256: unsetOr(
-    textLike(/^[\dA-Fa-f]{64}$/, "must be 64 hex digits: the password's SHA-256, not the password"),
-  ),
-  passwordEnv: unsetOr(BindingName),
-  passwordHash: unsetOr(
-    textThat((text) =>
-      parsePasswordHash(text)
-        ? undefined
-        : `must be "$pbkdf2-sha256$i=<iterations>$<salt>$<hash>", with at most ` +
-          `${limits.pbkdf2Iterations} iterations; make one with "effect-r2-serve hash-password"`,
-    ),
-  ),
-}).check(
-  Schema.makeFilter(
-    (user) =>
-      countSet(user.passwordSha256, user.passwordEnv, user.passwordHash) === 1 ||
-      'needs exactly one of "passwordSha256", "passwordEnv" and "passwordHash"',
-  ),
-);
-
-const Audience = textLike(/^\S+$/, "must be the application's audience (AUD) tag");
-
-const Access = Schema.Struct({
-  team: textLike(
-    /^[\dA-Za-z][\dA-Za-z-]{0,62}$/,
-    'must be only the name before ".cloudflareaccess.com", as in "acme"',
-  ),
-  aud: Schema.Union([
-    Audience,
-    Schema.Array(Audience).check(Schema.makeFilter((tags) => tags.length > 0 || "is empty")),
-  ]),
-  allow: unsetOr(
-    Schema.Array(
+const userSchema = () =>
+  Schema.Struct({
+    username: textLike(/^[^:]*$/, "holds a colon, which Basic Auth cannot carry; remove it"),
+    passwordSha256: unsetOr(
       textLike(
-        allowEntry,
-        'must be like "ann@example.com", "@example.com", "group:Staff" or "service:<client ID>"',
-      ),
-    ).check(
-      Schema.makeFilter(
-        (entries) =>
-          entries.length > 0 || "lets nobody in; remove it to let in all whom Access does",
+        /^[\dA-Fa-f]{64}$/,
+        "must be 64 hex digits: the password's SHA-256, not the password",
       ),
     ),
-  ),
-});
+    passwordEnv: unsetOr(BindingName),
+    passwordHash: unsetOr(
+      textThat((text) =>
+        parsePasswordHash(text)
+          ? undefined
+          : `must be "$pbkdf2-sha256$i=<iterations>$<salt>$<hash>", with at most ` +
+            `${limits.pbkdf2Iterations} iterations; make one with "effect-r2-serve hash-password"`,
+      ),
+    ),
+  }).check(
+    Schema.makeFilter(
+      (user) =>
+        countSet(user.passwordSha256, user.passwordEnv, user.passwordHash) === 1 ||
+        'needs exactly one of "passwordSha256", "passwordEnv" and "passwordHash"',
+    ),
+  );
 
-const AuthRule = Schema.Struct({
-  host: Host,
-  source: Source,
-  public: unsetOr(Schema.Boolean),
-  realm: unsetOr(Schema.String),
-  cache: unsetOr(Schema.Literals(["no-store", "allow"])),
-  verify: unsetOr(Callable),
-  users: unsetOr(Schema.Array(User)),
-  usersKv: unsetOr(BindingName),
-  rateLimit: unsetOr(BindingName),
-  signingKeyEnv: unsetOr(BindingName),
-  sessionKeyEnv: unsetOr(BindingName),
-  sessionMaxAge: unsetOr(wholeNumber(1, YEAR_SECONDS)),
-  access: unsetOr(Access),
-  authorize: unsetOr(Callable),
-  custom: unsetOr(Schema.Json),
-}).check(
-  Schema.makeFilter((rule) => {
-    const { verify, users, usersKv, sessionKeyEnv, sessionMaxAge } = rule;
-    const passwords = countSet(verify, users, usersKv);
-    const ways = passwords + countSet(rule.signingKeyEnv, rule.access, rule.authorize, rule.custom);
-    if (rule.public) {
-      return (
-        ways + countSet(rule.realm, rule.cache, rule.rateLimit, sessionKeyEnv, sessionMaxAge) ===
-          0 || 'is public, so its keys for signing in would do nothing; remove them, or "public"'
-      );
-    }
-    if (sessionKeyEnv && passwords === 0) {
-      return 'has a sign-in page but no passwords; add "users", "usersKv" or "verify"';
-    }
-    if (ways === 0) {
-      return 'lets nobody in; add "users", "usersKv", "signingKeyEnv", "access", "verify", "authorize" or "custom"';
-    }
-    if (sessionMaxAge && !sessionKeyEnv)
-      return 'has "sessionMaxAge" but no "sessionKeyEnv"; add it';
-    return !(verify && (users || usersKv)) || 'has both "verify" and users; keep one of them';
-  }),
-);
+const audienceSchema = () => textLike(/^\S+$/, "must be the application's audience (AUD) tag");
 
-export const authFields = { auth: unsetOr(Schema.Array(AuthRule)) };
+const accessSchema = () =>
+  Schema.Struct({
+    team: textLike(
+      /^[\dA-Za-z][\dA-Za-z-]{0,62}$/,
+      'must be only the name before ".cloudflareaccess.com", as in "acme"',
+    ),
+    aud: Schema.Union([
+      audienceSchema(),
+      Schema.Array(audienceSchema()).check(
+        Schema.makeFilter((tags) => tags.length > 0 || "is empty"),
+      ),
+    ]),
+    allow: unsetOr(
+      Schema.Array(
+        textLike(
+          allowEntry,
+          'must be like "ann@example.com", "@example.com", "group:Staff" or "service:<client ID>"',
+        ),
+      ).check(
+        Schema.makeFilter(
+          (entries) =>
+            entries.length > 0 || "lets nobody in; remove it to let in all whom Access does",
+        ),
+      ),
+    ),
+  });
+
+const authRuleSchema = () =>
+  Schema.Struct({
+    host: Host,
+    source: Source,
+    public: unsetOr(Schema.Boolean),
+    realm: unsetOr(Schema.String),
+    cache: unsetOr(Schema.Literals(["no-store", "allow"])),
+    verify: unsetOr(Callable),
+    users: unsetOr(Schema.Array(userSchema())),
+    usersKv: unsetOr(BindingName),
+    rateLimit: unsetOr(BindingName),
+    signingKeyEnv: unsetOr(BindingName),
+    sessionKeyEnv: unsetOr(BindingName),
+    sessionMaxAge: unsetOr(wholeNumber(1, YEAR_SECONDS)),
+    access: unsetOr(accessSchema()),
+    authorize: unsetOr(Callable),
+    custom: unsetOr(Schema.Json),
+  }).check(
+    Schema.makeFilter((rule) => {
+      const { verify, users, usersKv, sessionKeyEnv, sessionMaxAge } = rule;
+      const passwords = countSet(verify, users, usersKv);
+      const ways =
+        passwords + countSet(rule.signingKeyEnv, rule.access, rule.authorize, rule.custom);
+      if (rule.public) {
+        return (
+          ways + countSet(rule.realm, rule.cache, rule.rateLimit, sessionKeyEnv, sessionMaxAge) ===
+            0 || 'is public, so its keys for signing in would do nothing; remove them, or "public"'
+        );
+      }
+      if (sessionKeyEnv && passwords === 0) {
+        return 'has a sign-in page but no passwords; add "users", "usersKv" or "verify"';
+      }
+      if (ways === 0) {
+        return 'lets nobody in; add "users", "usersKv", "signingKeyEnv", "access", "verify", "authorize" or "custom"';
+      }
+      if (sessionMaxAge && !sessionKeyEnv)
+        return 'has "sessionMaxAge" but no "sessionKeyEnv"; add it';
+      return !(verify && (users || usersKv)) || 'has both "verify" and users; keep one of them';
+    }),
+  );
+
+export const authFields = { auth: () => unsetOr(Schema.Array(authRuleSchema())) };
 
 export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule> =>
   (config.auth ?? []).map((rule) => ({

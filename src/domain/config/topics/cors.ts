@@ -16,24 +16,26 @@ export interface CorsKeys {
   cors?: CorsConfig;
 }
 
-const Origin = textLike(
-  /^[a-z][a-z\d+.-]*:\/\/[^\sA-Z/?#*]+$/,
-  'must be a lower-case origin with no path or wildcard, as in "https://app.example.com"',
-);
+const originSchema = () =>
+  textLike(
+    /^[a-z][a-z\d+.-]*:\/\/[^\sA-Z/?#*]+$/,
+    'must be a lower-case origin with no path or wildcard, as in "https://app.example.com"',
+  );
 
-const Cors = Schema.Struct({
-  origins: Schema.Union([Schema.Literal("*"), Schema.Array(Origin)]),
-  credentials: unsetOr(Schema.Boolean),
-  maxAge: unsetOr(wholeNumber(0, YEAR_SECONDS)),
-}).check(
-  Schema.makeFilter(
-    (cors) =>
-      !(cors.origins === "*" && cors.credentials) ||
-      'browsers refuse "*" together with credentials; list the origins',
-  ),
-);
+const corsSchema = () =>
+  Schema.Struct({
+    origins: Schema.Union([Schema.Literal("*"), Schema.Array(originSchema())]),
+    credentials: unsetOr(Schema.Boolean),
+    maxAge: unsetOr(wholeNumber(0, YEAR_SECONDS)),
+  }).check(
+    Schema.makeFilter(
+      (cors) =>
+        !(cors.origins === "*" && cors.credentials) ||
+        'browsers refuse "*" together with credentials; list the origins',
+    ),
+  );
 
-export const corsFields = { cors: unsetOr(Cors) };
+export const corsFields = { cors: () => unsetOr(corsSchema()) };
 
 export const toCorsSettings = ({ cors }: Valid<typeof corsFields>): CorsSettings | undefined =>
   cors

@@ -27,9 +27,8 @@ export interface EdgeRule extends PatternRule {
 }
 
 export const edgeCacheFields = {
-  edgeCache: unsetOr(
-    Schema.Array(Schema.Struct({ source: Source, ttl: wholeNumber(1, YEAR_SECONDS) })),
-  ),
+  edgeCache: () =>
+    unsetOr(Schema.Array(Schema.Struct({ source: Source, ttl: wholeNumber(1, YEAR_SECONDS) }))),
 };
 
 export const toEdgeRules = (config: Valid<typeof edgeCacheFields>): Array<EdgeRule> =>

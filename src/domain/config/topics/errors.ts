@@ -38,29 +38,31 @@ export interface ErrorPageSettings {
   readonly headers: Readonly<HeaderMap>;
 }
 
-const ErrorPage = Schema.Struct({
-  body: unsetOr(
-    Schema.Union([Schema.String, Schema.instanceOf(ArrayBuffer, { expected: "an ArrayBuffer" })]),
-  ),
-  key: unsetOr(file("404.html")),
-  nearest: unsetOr(Schema.Boolean),
-  contentType: unsetOr(HeaderValue),
-  headers: unsetOr(Schema.Record(Schema.String, HeaderValue).check(keysThat(checkHeaderName))),
-}).check(
-  Schema.makeFilter(
-    (page) => countSet(page.body, page.key) === 1 || 'needs exactly one of "body" and "key"',
-  ),
-  Schema.makeFilter((page) => !page.nearest || page.key != null || 'needs "key" for "nearest"'),
-);
+const errorPageSchema = () =>
+  Schema.Struct({
+    body: unsetOr(
+      Schema.Union([Schema.String, Schema.instanceOf(ArrayBuffer, { expected: "an ArrayBuffer" })]),
+    ),
+    key: unsetOr(file("404.html")),
+    nearest: unsetOr(Schema.Boolean),
+    contentType: unsetOr(HeaderValue),
+    headers: unsetOr(Schema.Record(Schema.String, HeaderValue).check(keysThat(checkHeaderName))),
+  }).check(
+    Schema.makeFilter(
+      (page) => countSet(page.body, page.key) === 1 || 'needs exactly one of "body" and "key"',
+    ),
+    Schema.makeFilter((page) => !page.nearest || page.key != null || 'needs "key" for "nearest"'),
+  );
 
 export const errorFields = {
-  errors: unsetOr(
-    Schema.Record(Schema.String, Schema.NullishOr(ErrorPage)).check(
-      keysThat((key) =>
-        /^[45]\d\d$/.test(key) ? undefined : "is no error status; use 400 to 599",
+  errors: () =>
+    unsetOr(
+      Schema.Record(Schema.String, Schema.NullishOr(errorPageSchema())).check(
+        keysThat((key) =>
+          /^[45]\d\d$/.test(key) ? undefined : "is no error status; use 400 to 599",
+        ),
       ),
     ),
-  ),
 };
 
 export function toErrorPages(config: Valid<typeof errorFields>): Map<number, ErrorPageSettings> {

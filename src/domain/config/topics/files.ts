@@ -20,20 +20,24 @@ export interface FileSettings {
   readonly modified?: "uploaded" | "mtime";
 }
 
-const MediaType = textLike(
-  /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(?: *;[ -~]*)?$/,
-  'must be a media type, as in "text/html; charset=euc-kr"',
-);
+const mediaTypeSchema = () =>
+  textLike(
+    /^[\w!#$&^.+-]+\/[\w!#$&^.+-]+(?: *;[ -~]*)?$/,
+    'must be a media type, as in "text/html; charset=euc-kr"',
+  );
 
 const checkTypeKey = (key: string): string | undefined =>
   /^\.?$|[/*]/.test(key) ? 'must be an extension, as in ".css", or a whole file name' : undefined;
 
 export const fileFields = {
-  types: unsetOr(
-    Schema.Record(Schema.String, Schema.NullishOr(MediaType)).check(keysThat(checkTypeKey)),
-  ),
-  precompressed: unsetOr(Schema.Array(Schema.Literals(["br", "gzip"]))),
-  modified: unsetOr(Schema.Literals(["uploaded", "mtime"])),
+  types: () =>
+    unsetOr(
+      Schema.Record(Schema.String, Schema.NullishOr(mediaTypeSchema())).check(
+        keysThat(checkTypeKey),
+      ),
+    ),
+  precompressed: () => unsetOr(Schema.Array(Schema.Literals(["br", "gzip"]))),
+  modified: () => unsetOr(Schema.Literals(["uploaded", "mtime"])),
 };
 
 const toTypeTable = (types: Readonly<Record<string, string | null | undefined>>): TypeTable =>

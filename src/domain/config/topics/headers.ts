@@ -43,17 +43,18 @@ export interface HeadersRule extends PatternRule, HostRule {
   readonly repeated: ReadonlyArray<string>;
 }
 
-const HeaderRule = Schema.Struct({
-  host: Host,
-  source: Source,
-  headers: Schema.Array(
-    Schema.Struct({ key: textThat(checkHeaderName), value: Schema.NullOr(HeaderValue) }),
-  ),
-}).check(parameterNamesAreUnique);
+const headerRuleSchema = () =>
+  Schema.Struct({
+    host: Host,
+    source: Source,
+    headers: Schema.Array(
+      Schema.Struct({ key: textThat(checkHeaderName), value: Schema.NullOr(HeaderValue) }),
+    ),
+  }).check(parameterNamesAreUnique);
 
-export const headerFields = { headers: unsetOr(Schema.Array(HeaderRule)) };
+export const headerFields = { headers: () => unsetOr(Schema.Array(headerRuleSchema())) };
 
-function toHeaderRule(rule: typeof HeaderRule.Type): HeadersRule {
+function toHeaderRule(rule: ReturnType<typeof headerRuleSchema>["Type"]): HeadersRule {
   const pattern = compilePattern(rule.source);
   const names = [...hostParameterNames(rule), ...pattern.names];
   const values = new Map<string, Array<string>>();

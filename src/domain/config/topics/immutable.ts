@@ -13,7 +13,7 @@ export interface ImmutableKeys {
   immutable?: RouteSource[];
 }
 
-export const immutableFields = { immutable: unsetOr(Schema.Array(Source)) };
+export const immutableFields = { immutable: () => unsetOr(Schema.Array(Source)) };
 
 export const toImmutableRules = (config: Valid<typeof immutableFields>): Array<PatternRule> =>
   config.immutable?.map(toPatternRule) ?? [];

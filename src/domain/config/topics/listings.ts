@@ -44,18 +44,21 @@ export interface ListingSettings {
   readonly checksums?: boolean;
 }
 
-const Listings = Schema.Struct({
-  style: unsetOr(Schema.Literals(["modern", "plain"])),
-  pageSize: unsetOr(wholeNumber(1, limits.pageSize)),
-  maxAge: unsetOr(wholeNumber(0, 10 * YEAR_SECONDS)),
-  kv: unsetOr(BindingName),
-  reconcileBudget: unsetOr(wholeNumber(20, 1_000_000)),
-  title: unsetOr(textLike(/^(?=.*\S).{1,200}$/, "must be one line of 1 to 200 characters")),
-  readme: unsetOr(Schema.Boolean),
-  checksums: unsetOr(Schema.Boolean),
-});
+const listingsSchema = () =>
+  Schema.Struct({
+    style: unsetOr(Schema.Literals(["modern", "plain"])),
+    pageSize: unsetOr(wholeNumber(1, limits.pageSize)),
+    maxAge: unsetOr(wholeNumber(0, 10 * YEAR_SECONDS)),
+    kv: unsetOr(BindingName),
+    reconcileBudget: unsetOr(wholeNumber(20, 1_000_000)),
+    title: unsetOr(textLike(/^(?=.*\S).{1,200}$/, "must be one line of 1 to 200 characters")),
+    readme: unsetOr(Schema.Boolean),
+    checksums: unsetOr(Schema.Boolean),
+  });
 
-export const listingFields = { listings: unsetOr(Schema.Union([Schema.Literal(false), Listings])) };
+export const listingFields = {
+  listings: () => unsetOr(Schema.Union([Schema.Literal(false), listingsSchema()])),
+};
 
 export const toListingSettings = ({
   listings,

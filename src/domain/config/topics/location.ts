@@ -36,17 +36,18 @@ export interface LocationSettings {
 const PREFIX_BYTES = 256;
 
 export const locationFields = {
-  bucket: unsetOr(Schema.Union([BindingName, Callable])),
-  internalPrefix: unsetOr(
-    folder(".__autoindex__/", false).check(
-      Schema.makeFilter(
-        (text) => fitsBytes(text, PREFIX_BYTES) || `is over ${PREFIX_BYTES} bytes; shorten it`,
+  bucket: () => unsetOr(Schema.Union([BindingName, Callable])),
+  internalPrefix: () =>
+    unsetOr(
+      folder(".__autoindex__/", false).check(
+        Schema.makeFilter(
+          (text) => fitsBytes(text, PREFIX_BYTES) || `is over ${PREFIX_BYTES} bytes; shorten it`,
+        ),
       ),
     ),
-  ),
-  root: unsetOr(folder("site/", true)),
-  basePath: unsetOr(folder("/files", true)),
-  httpsOnly: unsetOr(Schema.Boolean),
+  root: () => unsetOr(folder("site/", true)),
+  basePath: () => unsetOr(folder("/files", true)),
+  httpsOnly: () => unsetOr(Schema.Boolean),
 };
 
 export function toLocationSettings(config: Valid<typeof locationFields>): LocationSettings {

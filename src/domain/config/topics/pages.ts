@@ -35,19 +35,24 @@ export interface PageSettings {
   readonly slashRedirect?: boolean | "extensionless";
 }
 
-const SpaPage = file("/index.html");
+const spaPageSchema = () => file("/index.html");
 
 export const pageFields = {
-  indexes: unsetOr(
-    Schema.Array(file("index.html")).check(
-      Schema.isMaxLength(limits.indexes, { message: `may name at most ${limits.indexes} files` }),
+  indexes: () =>
+    unsetOr(
+      Schema.Array(file("index.html")).check(
+        Schema.isMaxLength(limits.indexes, { message: `may name at most ${limits.indexes} files` }),
+      ),
     ),
-  ),
-  cleanUrls: unsetOr(Schema.Union([Schema.Boolean, Schema.Literals(urlStyles)])),
-  spa: unsetOr(
-    Schema.Union([SpaPage, Schema.Struct({ page: SpaPage, anyAccept: unsetOr(Schema.Boolean) })]),
-  ),
-  slashRedirect: unsetOr(Schema.Union([Schema.Boolean, Schema.Literal("extensionless")])),
+  cleanUrls: () => unsetOr(Schema.Union([Schema.Boolean, Schema.Literals(urlStyles)])),
+  spa: () =>
+    unsetOr(
+      Schema.Union([
+        spaPageSchema(),
+        Schema.Struct({ page: spaPageSchema(), anyAccept: unsetOr(Schema.Boolean) }),
+      ]),
+    ),
+  slashRedirect: () => unsetOr(Schema.Union([Schema.Boolean, Schema.Literal("extensionless")])),
 };
 
 export const toPageSettings = (

@@ -26,18 +26,19 @@ export interface PublishSettings {
   readonly followLinks: boolean;
 }
 
-const Publish = Schema.Struct({
-  folder: unsetOr(
-    Schema.Union([
-      textLike(/^[^\x00]+$/, 'must name a folder, as in "dist"'),
-      Schema.Literal(false),
-    ]),
-  ),
-  preserve: unsetOr(Schema.Array(Source)),
-  followLinks: unsetOr(Schema.Boolean),
-});
+const publishSchema = () =>
+  Schema.Struct({
+    folder: unsetOr(
+      Schema.Union([
+        textLike(/^[^\x00]+$/, 'must name a folder, as in "dist"'),
+        Schema.Literal(false),
+      ]),
+    ),
+    preserve: unsetOr(Schema.Array(Source)),
+    followLinks: unsetOr(Schema.Boolean),
+  });
 
-export const publishFields = { publish: unsetOr(Publish) };
+export const publishFields = { publish: () => unsetOr(publishSchema()) };
 
 export function toPublishSettings({
   publish,

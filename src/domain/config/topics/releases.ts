@@ -42,21 +42,24 @@ export interface ReleaseSettings {
   readonly linger: ReadonlyArray<PatternRule>;
 }
 
-const Releases = Schema.Struct({
-  channel: unsetOr(textLike(channelName, CHANNEL_RULE)),
-  maxAge: unsetOr(wholeNumber(0, 3600)),
-  keep: unsetOr(wholeNumber(1, 1000)),
-  previewHost: unsetOr(
-    textLike(
-      /^[a-z\d.-]*:channel[.-][a-z\d.-]+$/i,
-      'must be a host name with ":channel" in it, as in ":channel.preview.example.com"',
+const releasesSchema = () =>
+  Schema.Struct({
+    channel: unsetOr(textLike(channelName, CHANNEL_RULE)),
+    maxAge: unsetOr(wholeNumber(0, 3600)),
+    keep: unsetOr(wholeNumber(1, 1000)),
+    previewHost: unsetOr(
+      textLike(
+        /^[a-z\d.-]*:channel[.-][a-z\d.-]+$/i,
+        'must be a host name with ":channel" in it, as in ":channel.preview.example.com"',
+      ),
     ),
-  ),
-  linger: unsetOr(Schema.Array(Source)),
-  edgeCache: unsetOr(Schema.Boolean),
-});
+    linger: unsetOr(Schema.Array(Source)),
+    edgeCache: unsetOr(Schema.Boolean),
+  });
 
-export const releaseFields = { releases: unsetOr(Schema.Union([Schema.Boolean, Releases])) };
+export const releaseFields = {
+  releases: () => unsetOr(Schema.Union([Schema.Boolean, releasesSchema()])),
+};
 
 export function toReleaseSettings({
   releases,

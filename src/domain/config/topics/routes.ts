@@ -77,34 +77,37 @@ const parametersAgree = Schema.makeFilter((rule: WrittenRule) => {
   return issue === undefined || { path: ["destination"], issue };
 });
 
-const RedirectRule = Schema.Struct({
-  host: Host,
-  source: Source,
-  destination: textThat((text) => checkDestination(text, "redirect")),
-  permanent: unsetOr(Schema.Boolean),
-  statusCode: unsetOr(Schema.Literals([301, 302, 303, 307, 308])),
-}).check(parametersAgree, parameterNamesAreUnique);
-
-const RewriteRules = Schema.Array(
+const redirectRuleSchema = () =>
   Schema.Struct({
     host: Host,
     source: Source,
-    destination: textThat((text) => checkDestination(text, "rewrite")),
-  }).check(parametersAgree, parameterNamesAreUnique),
-);
+    destination: textThat((text) => checkDestination(text, "redirect")),
+    permanent: unsetOr(Schema.Boolean),
+    statusCode: unsetOr(Schema.Literals([301, 302, 303, 307, 308])),
+  }).check(parametersAgree, parameterNamesAreUnique);
+
+const rewriteRulesSchema = () =>
+  Schema.Array(
+    Schema.Struct({
+      host: Host,
+      source: Source,
+      destination: textThat((text) => checkDestination(text, "rewrite")),
+    }).check(parametersAgree, parameterNamesAreUnique),
+  );
 
 export const routeFields = {
-  redirects: unsetOr(Schema.Array(RedirectRule)),
-  rewrites: unsetOr(
-    Schema.Union([
-      RewriteRules,
-      Schema.Struct({
-        beforeFiles: unsetOr(RewriteRules),
-        afterFiles: unsetOr(RewriteRules),
-        fallback: unsetOr(RewriteRules),
-      }),
-    ]),
-  ),
+  redirects: () => unsetOr(Schema.Array(redirectRuleSchema())),
+  rewrites: () =>
+    unsetOr(
+      Schema.Union([
+        rewriteRulesSchema(),
+        Schema.Struct({
+          beforeFiles: unsetOr(rewriteRulesSchema()),
+          afterFiles: unsetOr(rewriteRulesSchema()),
+          fallback: unsetOr(rewriteRulesSchema()),
+        }),
+      ]),
+    ),
 };
 
 const toDestinationRule = (rule: WrittenRule): DestinationRule => ({

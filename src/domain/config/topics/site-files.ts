@@ -9,4 +9,6 @@ export interface SiteFileKeys {
   siteFiles?: "cloudflare" | "netlify";
 }
 
-export const siteFileFields = { siteFiles: unsetOr(Schema.Literals(["cloudflare", "netlify"])) };
+export const siteFileFields = {
+  siteFiles: () => unsetOr(Schema.Literals(["cloudflare", "netlify"])),
+};

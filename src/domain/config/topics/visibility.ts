@@ -22,9 +22,9 @@ export interface VisibilityRules {
 }
 
 export const visibilityFields = {
-  hidden: unsetOr(Schema.Array(Source)),
-  denied: unsetOr(Schema.Array(Source)),
-  dotfiles: unsetOr(Schema.Literals(["allow", "hide", "deny"])),
+  hidden: () => unsetOr(Schema.Array(Source)),
+  denied: () => unsetOr(Schema.Array(Source)),
+  dotfiles: () => unsetOr(Schema.Literals(["allow", "hide", "deny"])),
 };
 
 export const toVisibilitySettings = (

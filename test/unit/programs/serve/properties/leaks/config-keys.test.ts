@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { expect, it } from "vitest";
-import { ConfigSchema } from "../../../../../../src/domain/config/schema.ts";
+import { configSchema } from "../../../../../../src/domain/config/schema.ts";
 import { configOf, IRRELEVANT_KEYS, worlds } from "./worlds.ts";
 
 const EVERY_VALUE = Symbol();
@@ -30,7 +30,7 @@ function keysOf(ast, value, prefix = ""): string[] {
   ];
 }
 
-const allKeys = new Set(keysOf(ConfigSchema.ast, EVERY_VALUE));
+const allKeys = new Set(keysOf(configSchema().ast, EVERY_VALUE));
 
 it("finds the Schema's nested keys", () => {
   expect([...allKeys]).toEqual(
@@ -45,7 +45,7 @@ it("finds the Schema's nested keys", () => {
 it("the test for leaks generates every config key that is not listed as irrelevant", async () => {
   const generated = new Set(
     (await fc.sample(worlds, { seed: 1, numRuns: 500 })).flatMap((world) =>
-      keysOf(ConfigSchema.ast, configOf(world)),
+      keysOf(configSchema().ast, configOf(world)),
     ),
   );
   const irrelevant = Object.keys(IRRELEVANT_KEYS);
