@@ -78,21 +78,26 @@ export function slotKey(
     : Effect.map(sha256Hex(prefix), (digest) => keyFor(`sha256-${digest}`));
 }
 
-/** Stored beside a cached page. The record names the slot, which a hashed key does not show. */
-const PageRecord = Schema.Struct({
-  version: Schema.Literal(LISTING_FORMAT_VERSION),
-  slot: Schema.optionalKey(
-    Schema.Struct({ prefix: Schema.String, format: Schema.Literals(["html", "json"]) }),
-  ),
-  summary: Schema.Struct({
-    fingerprint: Schema.String,
-    etag: Schema.String,
-    contentType: Schema.String,
-    size: Schema.Number,
-    builtAt: Schema.Number,
-    after: Schema.optional(Schema.String),
+/**
+ * Stored beside a cached page. The record names the slot, which a hashed key does not show. The
+ * Schema is suspended, so that a Worker's start-up does not build it.
+ */
+const PageRecord = Schema.suspend(() =>
+  Schema.Struct({
+    version: Schema.Literal(LISTING_FORMAT_VERSION),
+    slot: Schema.optionalKey(
+      Schema.Struct({ prefix: Schema.String, format: Schema.Literals(["html", "json"]) }),
+    ),
+    summary: Schema.Struct({
+      fingerprint: Schema.String,
+      etag: Schema.String,
+      contentType: Schema.String,
+      size: Schema.Number,
+      builtAt: Schema.Number,
+      after: Schema.optional(Schema.String),
+    }),
   }),
-});
+);
 
 export interface StoredRecord {
   readonly slot?: ListingSlot;

@@ -20,13 +20,15 @@ export interface Checkpoint {
 
 const VERSION = 1;
 
-const decode = SchemaParser.decodeUnknownResult(
+// The Schema is suspended, so that a Worker's start-up does not build it.
+const StoredCheckpoint = Schema.suspend(() =>
   Schema.Struct({
     version: Schema.Literal(VERSION),
     cursor: Schema.optionalKey(Schema.String),
     after: Schema.optionalKey(Schema.String),
   }),
 );
+const decode = SchemaParser.decodeUnknownResult(StoredCheckpoint);
 
 const checkpointKey = ({ settings }: Site): string => `${settings.internalPrefix}reconcile.json`;
 

@@ -23,11 +23,13 @@ export interface EventMessage {
   retry(options: { delaySeconds: number }): void;
 }
 
-const isEvent = SchemaParser.is(
+// The Schema is suspended, so that a Worker's start-up does not build it.
+const ObjectEvent = Schema.suspend(() =>
   Schema.Struct({
     object: Schema.Struct({ key: Schema.String.check(Schema.isBetweenLength(1, limits.keyBytes)) }),
   }),
 );
+const isEvent = SchemaParser.is(ObjectEvent);
 
 const FIRST_DELAY_SECONDS = 2;
 const LONGEST_DELAY_SECONDS = 900;
