@@ -21,7 +21,7 @@ export interface PatternRule {
 }
 
 /** A topic's keys, each with a function that builds its Schema. `configSchema` says why. */
-type LazyFields = Readonly<Record<string, () => Schema.Top>>;
+export type LazyFields = Readonly<Record<string, () => Schema.Top>>;
 
 export type StructOf<Fields extends LazyFields> = Schema.Struct<{
   readonly [Key in keyof Fields]: ReturnType<Fields[Key]>;

@@ -9,6 +9,7 @@ import {
   BindingName,
   Callable,
   countSet,
+  type LazyFields,
   type PatternRule,
   type RouteSource,
   Source,
@@ -245,7 +246,9 @@ const authRuleSchema = () =>
     }),
   );
 
-export const authFields = { auth: () => unsetOr(Schema.Array(authRuleSchema())) };
+export const authFields = {
+  auth: () => unsetOr(Schema.Array(authRuleSchema())),
+} satisfies LazyFields;
 
 export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule> =>
   (config.auth ?? []).map((rule) => ({

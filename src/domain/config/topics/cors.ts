@@ -1,6 +1,13 @@
 import * as Schema from "effect/Schema";
 import type { CorsSettings } from "../../http/cors.ts";
-import { textLike, unsetOr, type Valid, wholeNumber, YEAR_SECONDS } from "../fields.ts";
+import {
+  type LazyFields,
+  textLike,
+  unsetOr,
+  type Valid,
+  wholeNumber,
+  YEAR_SECONDS,
+} from "../fields.ts";
 
 export interface CorsConfig {
   /** "*", or origins such as "https://app.example.com". */
@@ -35,7 +42,7 @@ const corsSchema = () =>
     ),
   );
 
-export const corsFields = { cors: () => unsetOr(corsSchema()) };
+export const corsFields = { cors: () => unsetOr(corsSchema()) } satisfies LazyFields;
 
 export const toCorsSettings = ({ cors }: Valid<typeof corsFields>): CorsSettings | undefined =>
   cors

@@ -1,5 +1,6 @@
 import * as Schema from "effect/Schema";
 import {
+  type LazyFields,
   type PatternRule,
   type RouteSource,
   Source,
@@ -29,7 +30,7 @@ export interface EdgeRule extends PatternRule {
 export const edgeCacheFields = {
   edgeCache: () =>
     unsetOr(Schema.Array(Schema.Struct({ source: Source, ttl: wholeNumber(1, YEAR_SECONDS) }))),
-};
+} satisfies LazyFields;
 
 export const toEdgeRules = (config: Valid<typeof edgeCacheFields>): Array<EdgeRule> =>
   (config.edgeCache ?? []).map(({ source, ttl }) => ({ ...toPatternRule(source), ttl }));

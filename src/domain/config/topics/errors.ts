@@ -6,6 +6,7 @@ import {
   file,
   HeaderValue,
   keysThat,
+  type LazyFields,
   toSitePath,
   unsetOr,
   type Valid,
@@ -63,7 +64,7 @@ export const errorFields = {
         ),
       ),
     ),
-};
+} satisfies LazyFields;
 
 export function toErrorPages(config: Valid<typeof errorFields>): Map<number, ErrorPageSettings> {
   const byStatus = new Map<number, ErrorPageSettings>();

@@ -2,7 +2,7 @@ import * as Schema from "effect/Schema";
 import { nfc } from "../../../support/text.ts";
 import type { TypeTable } from "../../http/media-type.ts";
 import type { Encoding } from "../../http/negotiation.ts";
-import { keysThat, textLike, unsetOr, type Valid } from "../fields.ts";
+import { keysThat, type LazyFields, textLike, unsetOr, type Valid } from "../fields.ts";
 
 export interface FileKeys {
   /** Media types by extension (".css") or whole file name. They win over the stored type. */
@@ -38,7 +38,7 @@ export const fileFields = {
     ),
   precompressed: () => unsetOr(Schema.Array(Schema.Literals(["br", "gzip"]))),
   modified: () => unsetOr(Schema.Literals(["uploaded", "mtime"])),
-};
+} satisfies LazyFields;
 
 const toTypeTable = (types: Readonly<Record<string, string | null | undefined>>): TypeTable =>
   new Map(

@@ -6,6 +6,7 @@ import {
   checkHeaderName,
   HeaderValue,
   type Lazy,
+  type LazyFields,
   type PatternRule,
   type RouteSource,
   Source,
@@ -52,7 +53,9 @@ const headerRuleSchema = () =>
     ),
   }).check(parameterNamesAreUnique);
 
-export const headerFields = { headers: () => unsetOr(Schema.Array(headerRuleSchema())) };
+export const headerFields = {
+  headers: () => unsetOr(Schema.Array(headerRuleSchema())),
+} satisfies LazyFields;
 
 function toHeaderRule(rule: ReturnType<typeof headerRuleSchema>["Type"]): HeadersRule {
   const pattern = compilePattern(rule.source);

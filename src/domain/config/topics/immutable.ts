@@ -1,5 +1,6 @@
 import * as Schema from "effect/Schema";
 import {
+  type LazyFields,
   type PatternRule,
   type RouteSource,
   Source,
@@ -13,7 +14,9 @@ export interface ImmutableKeys {
   immutable?: RouteSource[];
 }
 
-export const immutableFields = { immutable: () => unsetOr(Schema.Array(Source)) };
+export const immutableFields = {
+  immutable: () => unsetOr(Schema.Array(Source)),
+} satisfies LazyFields;
 
 export const toImmutableRules = (config: Valid<typeof immutableFields>): Array<PatternRule> =>
   config.immutable?.map(toPatternRule) ?? [];

@@ -2,6 +2,7 @@ import * as Schema from "effect/Schema";
 import { limits } from "../../limits.ts";
 import {
   BindingName,
+  type LazyFields,
   textLike,
   unsetOr,
   type Valid,
@@ -58,7 +59,7 @@ const listingsSchema = () =>
 
 export const listingFields = {
   listings: () => unsetOr(Schema.Union([Schema.Literal(false), listingsSchema()])),
-};
+} satisfies LazyFields;
 
 export const toListingSettings = ({
   listings,

@@ -1,7 +1,15 @@
 import * as Schema from "effect/Schema";
 import { fitsBytes, nfc } from "../../../support/text.ts";
 import type { R2Binding } from "../../storage/bindings.ts";
-import { BindingName, Callable, folder, trimSlashes, unsetOr, type Valid } from "../fields.ts";
+import {
+  BindingName,
+  Callable,
+  folder,
+  type LazyFields,
+  trimSlashes,
+  unsetOr,
+  type Valid,
+} from "../fields.ts";
 
 /** With no `Env` given, `env.BUCKET` compiles. `BUCKET` is optional so that `env as MyEnv` compiles too. */
 type WithBucket<Env> = Env & (unknown extends Env ? { readonly BUCKET?: R2Binding } : unknown);
@@ -48,7 +56,7 @@ export const locationFields = {
   root: () => unsetOr(folder("site/", true)),
   basePath: () => unsetOr(folder("/files", true)),
   httpsOnly: () => unsetOr(Schema.Boolean),
-};
+} satisfies LazyFields;
 
 export function toLocationSettings(config: Valid<typeof locationFields>): LocationSettings {
   const root = nfc(trimSlashes(config.root ?? ""));

@@ -1,6 +1,6 @@
 import * as Schema from "effect/Schema";
 import { limits } from "../../limits.ts";
-import { file, toSitePath, trimSlashes, unsetOr, type Valid } from "../fields.ts";
+import { file, type LazyFields, toSitePath, trimSlashes, unsetOr, type Valid } from "../fields.ts";
 
 const urlStyles = ["auto-trailing-slash", "force-trailing-slash", "drop-trailing-slash"] as const;
 
@@ -53,7 +53,7 @@ export const pageFields = {
       ]),
     ),
   slashRedirect: () => unsetOr(Schema.Union([Schema.Boolean, Schema.Literal("extensionless")])),
-};
+} satisfies LazyFields;
 
 export const toPageSettings = (
   config: Valid<typeof pageFields>,

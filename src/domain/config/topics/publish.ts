@@ -1,5 +1,12 @@
 import * as Schema from "effect/Schema";
-import { type RouteSource, Source, textLike, unsetOr, type Valid } from "../fields.ts";
+import {
+  type LazyFields,
+  type RouteSource,
+  Source,
+  textLike,
+  unsetOr,
+  type Valid,
+} from "../fields.ts";
 
 export interface PublishConfig {
   /**
@@ -38,7 +45,7 @@ const publishSchema = () =>
     followLinks: unsetOr(Schema.Boolean),
   });
 
-export const publishFields = { publish: () => unsetOr(publishSchema()) };
+export const publishFields = { publish: () => unsetOr(publishSchema()) } satisfies LazyFields;
 
 export function toPublishSettings({
   publish,

@@ -1,6 +1,7 @@
 import * as Schema from "effect/Schema";
 import { CHANNEL_RULE, channelName } from "../../releases/keys.ts";
 import {
+  type LazyFields,
   type PatternRule,
   type RouteSource,
   Source,
@@ -59,7 +60,7 @@ const releasesSchema = () =>
 
 export const releaseFields = {
   releases: () => unsetOr(Schema.Union([Schema.Boolean, releasesSchema()])),
-};
+} satisfies LazyFields;
 
 export function toReleaseSettings({
   releases,

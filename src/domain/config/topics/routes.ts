@@ -4,6 +4,7 @@ import { type HostRule, parseHost } from "../../rules/host.ts";
 import { compilePattern } from "../../rules/pattern.ts";
 import {
   type Lazy,
+  type LazyFields,
   type PatternRule,
   type RouteSource,
   Source,
@@ -108,7 +109,7 @@ export const routeFields = {
         }),
       ]),
     ),
-};
+} satisfies LazyFields;
 
 const toDestinationRule = (rule: WrittenRule): DestinationRule => ({
   host: parseHost(rule.host),

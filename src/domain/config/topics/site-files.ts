@@ -1,5 +1,5 @@
 import * as Schema from "effect/Schema";
-import { unsetOr } from "../fields.ts";
+import { type LazyFields, unsetOr } from "../fields.ts";
 
 /** The hosting service whose syntax `_headers` and `_redirects` are written in. */
 export type Dialect = "cloudflare" | "netlify";
@@ -11,4 +11,4 @@ export interface SiteFileKeys {
 
 export const siteFileFields = {
   siteFiles: () => unsetOr(Schema.Literals(["cloudflare", "netlify"])),
-};
+} satisfies LazyFields;

@@ -1,6 +1,13 @@
 import * as Schema from "effect/Schema";
 import { compileGuardPattern } from "../../rules/guard-pattern.ts";
-import { type PatternRule, type RouteSource, Source, unsetOr, type Valid } from "../fields.ts";
+import {
+  type LazyFields,
+  type PatternRule,
+  type RouteSource,
+  Source,
+  unsetOr,
+  type Valid,
+} from "../fields.ts";
 
 export interface VisibilityKeys {
   /** Paths that are left out of listings, but still served. */
@@ -25,7 +32,7 @@ export const visibilityFields = {
   hidden: () => unsetOr(Schema.Array(Source)),
   denied: () => unsetOr(Schema.Array(Source)),
   dotfiles: () => unsetOr(Schema.Literals(["allow", "hide", "deny"])),
-};
+} satisfies LazyFields;
 
 export const toVisibilitySettings = (
   config: Valid<typeof visibilityFields>,
