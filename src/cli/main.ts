@@ -5,20 +5,7 @@ import * as CliConfig from "effect/cli/CliConfig";
 import * as CliOutput from "effect/cli/CliOutput";
 import * as Command from "effect/cli/Command";
 import * as GlobalFlag from "effect/cli/GlobalFlag";
-import { alias } from "./commands/alias.ts";
-import { check } from "./commands/check.ts";
-import { deploy } from "./commands/deploy.ts";
-import { dev } from "./commands/dev.ts";
-import { doctor } from "./commands/doctor.ts";
-import { explain } from "./commands/explain.ts";
-import { hashPasswordCommand } from "./commands/hash-password.ts";
-import { init } from "./commands/init.ts";
-import { publish } from "./commands/publish.ts";
-import { releases } from "./commands/releases.ts";
-import { remove } from "./commands/remove.ts";
-import { setup } from "./commands/setup.ts";
-import { sign } from "./commands/sign.ts";
-import { environmentFlag, loadEnvironment } from "./config/environment.ts";
+import { commandLine } from "./command-line.ts";
 import { packageJson } from "./paths.ts";
 import { ignoreClosedPipes, report } from "./terminal.ts";
 
@@ -41,25 +28,7 @@ const presenter: CliOutput.Presenter = {
 
 ignoreClosedPipes();
 
-Command.make(packageJson.name).pipe(
-  Command.withDescription("A static file server for Cloudflare R2"),
-  Command.withSubcommands([
-    init,
-    dev,
-    setup,
-    deploy,
-    publish,
-    alias,
-    remove,
-    releases,
-    doctor,
-    check,
-    explain,
-    hashPasswordCommand,
-    sign,
-  ]),
-  Command.provideEffectDiscard(loadEnvironment),
-  Command.withGlobalFlags([environmentFlag]),
+commandLine.pipe(
   Command.run({ version: packageJson.version }),
   Effect.catchTags({
     ShowHelp: () => Effect.void,
