@@ -8,7 +8,7 @@ import { makeSite, named } from "../support/site.ts";
 import { rawRequest } from "../support/workerd.ts";
 import { scratch, writeFiles } from "../unit/cli/scratch.ts";
 
-// Compares with Cloudflare's own asset server. docs/guides/moving.md lists where we differ on purpose.
+// Compares with Cloudflare's own asset server. docs/reference/site-files.md lists the differences.
 
 const stems = ["/a", "/b", "/d/a", "/d/e/a", "/é", "/a b"];
 const folders = ["/", "/a/", "/d/", "/d/e/"];
@@ -124,7 +124,7 @@ const seen = ({ status, headers, text }) => ({
 
 const tidied = (url: string) => decodeURIComponent(url.replace(/#.*/, "")).replaceAll(/\/+/g, "/");
 
-/** The differences that docs/guides/moving.md gives a reason for. */
+/** The differences that docs/reference/site-files.md gives a reason for. */
 function isMeant(target: string, ours, theirs, { files, redirects }) {
   const byRule = theirs.status !== 307 || redirects.some((line) => line.includes(" 200"));
   const redirectsToItself = byRule && tidied(theirs.location ?? "") === tidied(target);

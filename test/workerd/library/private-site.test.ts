@@ -103,16 +103,23 @@ it("a script gets in with a bearer token", async () => {
   });
 });
 
-describe.each(["With Hono", "With Effect's HttpRouter"])("%s", (heading) => {
+const honoApp = exampleUnder("The users of your own app");
+// The guide says that the Hono app's rule also works in the Worker of the guide to Effect.
+const [ownRule] = /^  auth: \[[^]*?^  \],/m.exec(honoApp);
+const effectApp = /```ts\n([^]*?)```/
+  .exec(readFileSync("docs/guides/effect.md", "utf8"))[1]
+  .replace("httpsOnly: true,", ownRule);
+
+describe.each([
+  ["Hono", honoApp, "/login", "Your app's login page"],
+  ["Effect's HttpRouter", effectApp, "/health", "ok"],
+])("with %s", (_, app, ownRoute, ownText) => {
   it("an app's users read their own folders, and every handler and way to sign in is wired", async () => {
     const moreRules = [
       { source: "/access", access: { team: TEAM, aud: AUD, allow: ["@example.com"] } },
       { source: "/form", users: [{ username: "ann", passwordEnv: "KEY" }], sessionKeyEnv: "KEY" },
     ];
-    const code = exampleUnder(heading).replace(
-      "auth: [",
-      `auth: [...${JSON.stringify(moreRules)},`,
-    );
+    const code = app.replace("auth: [", `auth: [...${JSON.stringify(moreRules)},`);
     const worker = await start({
       script: await bundle(code),
       objects: named("ann/a", "bob/a", "access", "form"),
@@ -126,7 +133,7 @@ describe.each(["With Hono", "With Effect's HttpRouter"])("%s", (heading) => {
     await (await worker.miniflare.getKVNamespace("SESSIONS")).put("id1", "ann");
     const ann = { cookie: "theme=dark; session=id1" };
     expect((await get("/files/ann/a")).headers.location).toBe("/login");
-    expect((await get("/login")).text).toBe("Your app's login page");
+    expect((await get(ownRoute)).text).toBe(ownText);
     expect((await get("/files/ann/a", ann)).text).toBe("ann/a");
     for (const path of ["/files/bob/a", "/files//bob/a", "/files/bob%2Fa"])
       expect((await get(path, ann)).status).toBe(403);
