@@ -1,3 +1,5 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { join, relative } from "node:path";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
@@ -84,6 +86,15 @@ export const releaseSite = (
 export const CHANNEL_KEY = ".__releases__/channels/production";
 
 export const contentKey = (text: string) => `.__releases__/content/${sha256(text)}`;
+
+/** The objects of a fixture, which is a copy of `.__releases__/`. */
+export const storedFixture = (folder: string): MemoryObjects =>
+  Object.fromEntries(
+    readdirSync(folder, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map(({ parentPath, name }) => join(parentPath, name))
+      .map((file) => [`.__releases__/${relative(folder, file)}`, readFileSync(file)]),
+  );
 
 /** The names in one folder of `.__releases__/`. */
 export const keysIn = (store: Store, area: string) =>

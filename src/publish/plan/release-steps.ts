@@ -1,5 +1,6 @@
 // Plans a publish as a release, and applies the safety rules. Nothing here writes.
 import * as Effect from "effect/Effect";
+import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import { Bucket } from "../../services/bucket.ts";
@@ -10,15 +11,15 @@ import type { FolderContents } from "../folder/folder-contents.ts";
 import { isPublishable } from "../folder/publishable.ts";
 import { type Progress, warn } from "../progress.ts";
 import { replacedPaths } from "../releases/file-rows.ts";
-import { warnOfFirstAlias } from "../releases/aliases.ts";
+import { warnOfDroppedAliases, warnOfFirstAlias } from "../releases/aliases.ts";
 import { filesRead } from "../releases/edit/manifest.ts";
 import { onLiveRelease } from "../releases/edit/plan-edit.ts";
 import { type PartPlan, planPart } from "../releases/edit/publish-part.ts";
-import { originalOf } from "../releases/hash-files.ts";
 import { isCoveredByLinger } from "../releases/lingering.ts";
 import type { ChannelState } from "../releases/next-channel.ts";
 import { planRelease, type ReleasePlan } from "../releases/plan-release.ts";
 import { withRetries } from "../upload/retry-upload.ts";
+import { managedCopies } from "./copies.ts";
 import { checkChange, checkNotEmpty, type SiteChange } from "./safety.ts";
 import type { PlanOptions, PlanStep } from "./step.ts";
 
@@ -88,19 +89,21 @@ function checkKeepsAddedFiles(
   });
 }
 
-/** A new file's compressed copy must not take the place of a file that was published by that name. */
-function checkCopiesFit(
-  root: string,
-  { written, earlier }: PartPlan,
+/** A file that was published by its own name must not turn into a new file's compressed copy. */
+function checkNoneInTheWay(
+  { root, precompressed }: SiteSettings,
+  { files }: FolderContents,
+  { live }: PartPlan,
 ): Effect.Effect<void, RefusedError> {
-  const blocking = written.filter(({ path, copy }) => {
-    const row = earlier.get(path);
-    return copy && row && !row.copyOf && !earlier.has(originalOf(path));
-  });
+  const liveFiles = new Set(live.filter(({ copyOf }) => !copyOf).map(({ path }) => root + path));
+  const blocking = [...files.keys()]
+    .filter((key) => !liveFiles.has(key))
+    .flatMap((key) => managedCopies(key, precompressed, files).map((copy) => copy.key))
+    .filter((key) => liveFiles.has(key));
   if (blocking.length === 0) return Effect.void;
   return new RefusedError({
     reason: "in-the-way",
-    message: `These would be replaced by compressed copies of new files, so nothing was changed:\n${listed(blocking.map(({ path }) => root + path))}\nMove them, or add --delete to remove them.`,
+    message: `These would be served as compressed copies of new files, so nothing was changed:\n${listed(blocking)}\nMove them, or add --delete to remove them.`,
   });
 }
 
@@ -131,7 +134,7 @@ export const planPartPublish = Effect.fnUntraced(function* <E>(
     yield* checkNotEmpty(site, contents, { before });
     if (prefix === root) yield* checkKeepsAddedFiles(base.channel, change);
   }
-  if (!deletes) yield* checkCopiesFit(root, plan);
+  if (!deletes) yield* checkNoneInTheWay(site.settings, contents, plan);
   yield* checkChange(site, contents, change, force);
   yield* warnOfPlainFiles(site, base.channel);
   yield* warnOfFirstAlias(base.aliases, plan.aliases);
@@ -160,5 +163,6 @@ export const planReleasePublish = Effect.fnUntraced(function* <E>(
   }
   yield* checkChange(site, contents, change, force);
   yield* warnOfPlainFiles(site, plan.channel);
+  yield* warnOfDroppedAliases(plan.channel.record?.aliases ?? {}, plan.inherited.aliases);
   return { plan, steps, unchanged, kept: 0 };
 });

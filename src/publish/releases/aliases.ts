@@ -145,7 +145,7 @@ export const aliasesToKeep = Effect.fnUntraced(function* (
   aliases: Aliases,
   paths: ReadonlySet<string>,
   force: boolean,
-): Effect.fn.Return<Aliases, RefusedError, Settings | Progress> {
+): Effect.fn.Return<Aliases, RefusedError, Settings> {
   if (!unlessEmpty(aliases)) return aliases;
   const settings = yield* Settings;
   const onSite = new Set([...paths, ...foldersOf(paths)]);
@@ -155,12 +155,16 @@ export const aliasesToKeep = Effect.fnUntraced(function* (
     (alias) => !(force && pathsHiddenBy(settings, alias).some(isOnSite)),
   );
   const kept = filterAliases(candidates, (alias) => isOnSite(finalTarget(candidates, alias) ?? ""));
-  yield* checkAliases(settings, kept, isOnSite);
-  const dropped = Object.keys(aliases).filter((alias) => !Object.hasOwn(kept, alias));
-  if (dropped.length > 0) {
-    yield* warn(
-      `these aliases leave the site, since their targets do or files take their place\n${listed(dropped.map(shownPath))}`,
-    );
-  }
-  return kept;
+  return yield* Effect.as(checkAliases(settings, kept, isOnSite), kept);
 });
+
+export function warnOfDroppedAliases(
+  before: Aliases,
+  after: Aliases,
+): Effect.Effect<void, never, Progress> {
+  const dropped = Object.keys(before).filter((alias) => !Object.hasOwn(after, alias));
+  if (dropped.length === 0) return Effect.void;
+  return warn(
+    `these aliases leave the site, since their targets are gone or files take their place\n${listed(dropped.map(shownPath))}`,
+  );
+}

@@ -9,7 +9,13 @@ import { isRedirect } from "../../../domain/http/status.ts";
 import { validatorsFromRules } from "../../../domain/http/validators.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import type { Site } from "../../../services/site.ts";
-import { compressedCopiesOf, guardsOf, isServable, type SiteRules } from "../../access.ts";
+import {
+  compressedCopiesOf,
+  guardsOf,
+  hasSignedLink,
+  isServable,
+  type SiteRules,
+} from "../../access.ts";
 import type { ParsedRequest } from "../request.ts";
 import { headerRulesFor } from "./header-rules.ts";
 import { lookupsFor } from "./lookups.ts";
@@ -101,13 +107,16 @@ function* routeRead(site: RoutedSite, request: ParsedRequest): Generator<ReadSte
     yield { _tag: "Authorize", path: aliased.folder };
     yield { _tag: "Authorize", path: aliased.path };
     const redirect = redirectWithinSite(site, request, 307, aliased.path);
-    return yield redirectOrRefuse({ ...redirect, mustRevalidate: true }, byRequest);
+    // A signed link holds for the requested path alone, so the target is then served in place.
+    if (!hasSignedLink(site, aliased.path, url))
+      return yield redirectOrRefuse({ ...redirect, mustRevalidate: true }, byRequest);
   }
 
   const conditions = readConditions(site, request);
   if ("_tag" in conditions) return yield refuse(conditions);
 
-  const first = stepFor(site, request, wanted, conditions, false);
+  const start = aliased ? { cause: byRequest, path: aliased.path } : wanted;
+  const first = stepFor(site, request, start, conditions, false);
   yield first;
   if (first._tag !== "Search") return;
 

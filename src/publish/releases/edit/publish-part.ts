@@ -4,7 +4,7 @@ import type { Aliases } from "../../../domain/releases/aliases.ts";
 import type { FileRow } from "../../../domain/releases/manifest.ts";
 import { Settings } from "../../../services/settings.ts";
 import type { FolderContents } from "../../folder/folder-contents.ts";
-import { possibleCopies } from "../../plan/copies.ts";
+import { managedCopies, possibleCopies } from "../../plan/copies.ts";
 import { keptBy, preservedBy } from "../../plan/scope.ts";
 import { findDamagedContent } from "../content.ts";
 import { type HashedFile, hashFiles, originalOf } from "../hash-files.ts";
@@ -73,8 +73,17 @@ export const planPart = Effect.fnUntraced(function* (
 
   const newPaths = new Set(files.map(({ path }) => path));
   const isKept = keptBy(settings, folder);
+  // The server would send these in place of the new bytes, even if another tool compressed them.
+  const liveHashOf = new Map(live.map(({ path, sha256 }) => [path, sha256]));
+  const outdatedCopies = new Set(
+    files
+      .filter(({ path, sha256 }) => liveHashOf.get(path) !== sha256)
+      .flatMap(({ key }) => managedCopies(key, settings.precompressed, folder.files))
+      .map(({ key }) => key),
+  );
   const drops = live.filter(({ path, copyOf }) => {
     if (newPaths.has(path)) return false;
+    if (outdatedCopies.has(root + path)) return true;
     // A compressed copy that `publish` made stays or goes with its original.
     const key = root + (copyOf === undefined ? path : originalOf(path));
     return folder.files.has(key) || (deletes && !isKept(key));

@@ -1,5 +1,6 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
+import { signLink } from "../../../../src/index.ts";
 import { exportRelease, listReleases, publish, rollback } from "../../../../src/publish.ts";
 import { archive } from "../../../support/archives.ts";
 import { CHANNEL_KEY } from "../../../support/releases.ts";
@@ -118,6 +119,18 @@ describe("a request", () => {
       for (const name of "uo")
         expect((yield* site.get("/both/", basic(name, "p"))).status).toBe(401);
       expect(yield* site.answers("https://other.test/latest/")).toEqual(["307 /v1.2.3/"]);
+    }),
+  );
+
+  it.effect("with a signed link gets the target's file in place", () =>
+    Effect.gen(function* () {
+      const key = "k".repeat(32);
+      const auth = [{ source: "/v:version{/*path}", signingKeyEnv: "KEY" }];
+      const site = yield* archive({ auth }, { env: { KEY: key } });
+      yield* site.add("/v1", ["a", "b"], { alias: "/latest" });
+      const link = yield* Effect.promise(() => signLink({ path: "/latest/a", key, expires: 9e9 }));
+      const forged = link.replace("/a?", "/b?");
+      expect(yield* site.answers(link, forged, "/latest/a")).toEqual(["a", "403", "401"]);
     }),
   );
 

@@ -95,8 +95,12 @@ it.effect("keeps compressed copies in step with their files", () =>
       undefined,
       "gzip",
     ]);
-    const refusal = yield* Effect.flip(site.add("/v1", { "own.txt": LONG }));
-    expect(refusal).toMatchObject({ reason: "in-the-way" });
+    for (const text of [LONG, "short"]) {
+      expect((yield* Effect.flip(site.add("/v1", { "own.txt": text }))).reason).toBe("in-the-way");
+    }
+    // A copy that came with the folder goes too, once its file has other bytes.
+    yield* site.add("/v1", { "c.txt": "old", "c.txt.gz": "old, compressed" });
+    expect((yield* site.add("/v1", { "c.txt": "new" })).deleted).toEqual(["v1/c.txt.gz"]);
   }),
 );
 

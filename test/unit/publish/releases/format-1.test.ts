@@ -1,7 +1,7 @@
 // test/fixtures/releases-format-1 is what a bucket held below `.__releases__/`. Never edit it: users
 // have such buckets, and every version must open them.
 import { readdirSync, readFileSync } from "node:fs";
-import { join, relative } from "node:path";
+import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
@@ -12,7 +12,7 @@ import { exportRelease } from "../../../../src/publish/releases/export.ts";
 import { listReleases } from "../../../../src/publish/releases/list-releases.ts";
 import { rollback } from "../../../../src/publish/releases/channel-operations.ts";
 import { prune } from "../../../../src/publish/releases/prune.ts";
-import { onReleases, publishInto } from "../../../support/releases.ts";
+import { onReleases, publishInto, storedFixture } from "../../../support/releases.ts";
 import { makeSite, sha256 } from "../../../support/site.ts";
 import { scratch } from "../../cli/scratch.ts";
 
@@ -25,12 +25,8 @@ const config = {
 };
 
 const storedSite = Effect.gen(function* () {
-  const objects = readdirSync(FIXTURE, { recursive: true, withFileTypes: true })
-    .filter((entry) => entry.isFile())
-    .map(({ parentPath, name }) => join(parentPath, name))
-    .map((file) => [`.__releases__/${relative(FIXTURE, file)}`, readFileSync(file)]);
   yield* TestClock.setTime(Date.parse("2026-01-04T00:00:00Z"));
-  const site = yield* makeSite(Object.fromEntries(objects), config);
+  const site = yield* makeSite(storedFixture(FIXTURE), config);
   return {
     ...site,
     text: (path: string) =>

@@ -1,21 +1,28 @@
 // Publishers, pruners and readers on one bucket, in an order that a seed decides. Calls fail, replies
 // are lost and commands are stopped. In a second run, stored objects are damaged and removed too.
 // In a third, the readers share a cache that loses entries, fails and stalls.
-import { hash } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import * as Latch from "effect/Latch";
 import * as Random from "effect/Random";
-import * as TestClock from "effect/testing/TestClock";
-import { afterAll, afterEach, beforeAll, expect, it, vi } from "vitest";
+import { afterEach, expect, it, vi } from "vitest";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
 import { promote, prune, publish, removeChannel, rollback } from "../../../../src/publish.ts";
-import { observeBucket, r2Error } from "../../../support/observed-bucket.ts";
+import {
+  below,
+  chance,
+  hashInThisThread,
+  isSwitch,
+  oneOf,
+  pause,
+  runSeeded,
+  unreliable,
+} from "../../../support/model.ts";
+import { r2Error } from "../../../support/observed-bucket.ts";
 import { runs } from "../../../support/property.ts";
 import { onReleases, withoutInlineParts } from "../../../support/releases.ts";
 import { type CacheFault, sharedCache } from "../../../support/shared-cache.ts";
-import { elapse, makeSite, sha256 } from "../../../support/site.ts";
+import { makeSite, sha256 } from "../../../support/site.ts";
 
 const MAX_AGE = 2;
 const TOP = ".__releases__/";
@@ -31,19 +38,8 @@ const config = {
   listings: { checksums: true, readme: true },
 };
 
-// The real one answers from another thread, at a moment that no seed decides.
-beforeAll(() => {
-  vi.spyOn(crypto.subtle, "digest").mockImplementation(
-    async (_, data) => new Uint8Array(hash("sha256", data as Uint8Array, "buffer")).buffer,
-  );
-});
-afterAll(() => vi.restoreAllMocks());
+hashInThisThread();
 afterEach(() => vi.unstubAllGlobals());
-
-const chance = (odds: number) => Effect.map(Random.next, (value) => value < odds);
-const below = (limit: number) => Effect.map(Random.next, (value) => Math.floor(value * limit));
-const oneOf = <A>(items: A[]) => Effect.map(below(items.length), (at) => items[at]);
-const pause = (most: number) => Effect.flatMap(below(most), Effect.sleep);
 
 /** Few contents, so that a publish often needs what a prune is removing. */
 const someFiles = Effect.gen(function* () {
@@ -137,36 +133,6 @@ const watchedStore = Effect.gen(function* () {
     yield* inner.put(key, bytes);
   }).pipe(Effect.uninterruptible);
   return { store, problems, moves, ids, damageOne };
-});
-
-const isSwitch = ({ operation, key }) => operation === "put" && key.includes("/channels/");
-
-/**
- * The bucket as one run of a command sees it. Calls are slow, fail before or after they act, and may
- * stop for good. The reply to a switch is often lost, and that may end the connection or the command.
- */
-const unreliable = Effect.fnUntraced(function* (store, unseen: string | undefined) {
-  let callsLeft = (yield* chance(0.15)) ? yield* below(30) : Infinity;
-  const atSwitch = yield* oneOf(["reply", "reply", "reply", "lose", "lose", "silence", "stop"]);
-  const ctrlC = yield* Latch.make();
-  let replies = 0;
-  const { bucket, observed } = observeBucket(store);
-  observed.before = Effect.fnUntraced(function* (call) {
-    if (callsLeft-- <= 0) yield* r2Error(10002, call);
-    yield* pause((yield* chance(call.operation === "delete" ? 0.5 : 0.03)) ? 30_000 : 200);
-    if (yield* chance(0.02)) yield* r2Error(yield* oneOf([10001, 10058]), call);
-  });
-  observed.after = Effect.fnUntraced(function* (call) {
-    if (isSwitch(call) && replies++ === 0 && atSwitch !== "reply") {
-      if (atSwitch === "stop") yield* Effect.andThen(ctrlC.open, Effect.never);
-      if (atSwitch === "silence") callsLeft = 0;
-      yield* r2Error(10001, call);
-    }
-    if (yield* chance(0.02)) yield* r2Error(10001, call);
-  });
-  const list = (options) =>
-    bucket.list(options.prefix === `${TOP}${unseen}/` ? { prefix: "none" } : options);
-  return { bucket: { ...bucket, list }, ctrlC };
 });
 
 const CACHE_FAULTS: CacheFault[] = ["inert", "fail", "stall", "corrupt", "breakBody", "stallBody"];
@@ -373,12 +339,7 @@ function explains({ id, files }, name: string, status: number, text: string) {
   return status === 404 || (status === 200 && name.endsWith(".js") && text.startsWith(name));
 }
 
-const run = (seed: number, scenario: Scenario) =>
-  Effect.andThen(TestClock.setTime(Date.parse("2026-01-01")), elapse(simulate(scenario), 100)).pipe(
-    Random.withSeed(seed),
-    Effect.provide(TestClock.layer()),
-    Effect.runPromise,
-  );
+const run = (seed: number, scenario: Scenario) => runSeeded(seed, simulate(scenario));
 
 const { seed: firstSeed, numRuns } = runs(8);
 const seeds = Array.from({ length: numRuns }, (_, n) => firstSeed * 1000 + n);

@@ -2,9 +2,9 @@ import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { Bucket, settingsLayer } from "../../../../../../src/index.ts";
 import { makeMemoryBucket } from "../../../../../../src/layers/bucket/memory-bucket.ts";
-import { publish } from "../../../../../../src/publish.ts";
+import { publish, remove, setAlias } from "../../../../../../src/publish.ts";
 import { sha256 } from "../../../../../support/site.ts";
-import { FILES } from "./worlds.ts";
+import { ALIAS, FILES } from "./worlds.ts";
 
 /** The text that tells the two sites apart, for the file at a path. */
 export type MarkOf = (path: string) => string;
@@ -52,13 +52,38 @@ function run(store, config, program) {
   return program.pipe(Effect.provide(settingsLayer(config)), Effect.provideService(Bucket, store));
 }
 
+function channelOf({ options: { releases }, visitor }, { isToVisitedChannel }) {
+  const visitsPreview = visitor.host === "next.preview.test" && !!releases?.previewHost;
+  return releases && visitsPreview === isToVisitedChannel ? "next" : undefined;
+}
+
 const steps = {
+  into(store, world, step, markOf: MarkOf) {
+    const source = Object.fromEntries(
+      Object.entries(filesOf(world, step, markOf))
+        .filter(([path]) => `/${path}`.startsWith(step.folder))
+        .map(([path, content]) => [path.slice(step.folder.length - 1), content]),
+    );
+    // As below, only a release may be left with the copies of an encoding that is turned off.
+    const config = earlierConfig(world, world.options.releases ? step : { precompressed: "same" });
+    const options = { into: step.folder, delete: step.deletes, channel: channelOf(world, step) };
+    return run(store, config, publish({ source, ...options, force: true }));
+  },
+  alias(store, world, step) {
+    const options = { alias: ALIAS, target: step.folder, channel: channelOf(world, step) };
+    return world.options.releases
+      ? run(store, earlierConfig(world, step), setAlias(options))
+      : Effect.void;
+  },
+  remove(store, world, step) {
+    const config = earlierConfig(world, { precompressed: "same" });
+    return run(store, config, remove({ path: step.path, channel: channelOf(world, step) }));
+  },
   publish(store, world, step, markOf: MarkOf) {
     const { releases } = world.options;
     const source = filesOf(world, step, markOf);
     if (releases) {
-      const visitsPreview = world.visitor.host === "next.preview.test" && !!releases.previewHost;
-      const channel = visitsPreview === step.isToVisitedChannel ? "next" : undefined;
+      const channel = channelOf(world, step);
       return run(store, earlierConfig(world, step), publish({ source, channel, force: true }));
     }
     const config = earlierConfig(world, step);
@@ -70,12 +95,13 @@ const steps = {
 export const bucketAfter = (world, markOf: MarkOf) =>
   Effect.gen(function* () {
     const store = yield* makeMemoryBucket();
-    for (const step of world.history) {
+    for (const step of [...world.history, ...world.partialSteps]) {
       yield* TestClock.adjust("1 hour");
       yield* steps[step.kind](store, world, step, markOf).pipe(
         // A file named like a copy stops a publish without --delete, and the bucket stays as it was.
+        // So it does if an alias would lead nowhere, or the file to remove is not there.
         Effect.catchIf(
-          ({ reason }) => reason === "in-the-way",
+          ({ reason }) => ["in-the-way", "alias", "not-found"].includes(reason),
           () => Effect.void,
         ),
       );

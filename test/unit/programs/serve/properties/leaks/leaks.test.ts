@@ -7,7 +7,7 @@ import { makeSite } from "../../../../../support/site.ts";
 import { bucketAfter, MARKS } from "./history.ts";
 import { whyClosed } from "./matcher.ts";
 import { accessTeam, authVerifier, OWNER, SECRETS, signIns } from "./sign-in.ts";
-import { configOf, envOf, FOLDERS, worlds } from "./worlds.ts";
+import { ALIAS, configOf, envOf, FOLDERS, worlds } from "./worlds.ts";
 
 // Two sites differ only in the content of the files that a visitor may not read. So any difference
 // between the answers that this visitor gets from them is a leak.
@@ -49,6 +49,30 @@ const fileProbes = (path: string): Probe[] => [
   ...(path.endsWith(".html") ? [{ path: path.slice(0, -".html".length), headers: PAGE }] : []),
 ];
 
+/** The ways to each folder that the alias may lead to, and to the closed files in it. */
+function aliasProbes({ partialSteps }, closed: string[]): Probe[] {
+  const targets = partialSteps.filter(({ kind }) => kind === "alias").map(({ folder }) => folder);
+  const paths = targets.flatMap((folder) =>
+    [folder, ...closed.filter((path) => path.startsWith(folder))].map(
+      (path) => `${ALIAS}/${path.slice(folder.length)}`,
+    ),
+  );
+  return paths.flatMap((path) => [{ path }, { path: `/via${path}`, headers: PAGE }]);
+}
+
+/** An alias's redirect may name a path only if the visitor may read that path and its folder. */
+function checkNamesNothingClosed(world, probe: Probe, { status, headers }) {
+  if (status !== 307 || !probe.path.startsWith(ALIAS)) return;
+  const { pathname } = new URL(headers.location, "https://files.test");
+  const path = decodeURI(pathname).slice(world.options.basePath?.length);
+  const folder = path.slice(0, path.length - probe.path.length + ALIAS.length + 1);
+  if (!FOLDERS.includes(folder) || folder === "/") return;
+  aliasRedirects++;
+  expect([whyClosed(world, folder), whyClosed(world, path)], path).toEqual([undefined, undefined]);
+}
+
+let aliasRedirects = 0;
+
 /** Every way to the closed files, and to what may stand in for a missing file or tell of one. */
 const probesFor = (closed: string[]): Probe[] => [
   ...FOLDERS.flatMap(folderProbes),
@@ -85,7 +109,7 @@ const answersFrom = (world, closed: string[], mark: string) =>
       env: envOf(world),
       layers: { authVerifier },
     });
-    const probes = probesFor(closed);
+    const probes = [...probesFor(closed), ...aliasProbes(world, closed)];
 
     const cacheable = probes.filter(
       ({ path, query }) =>
@@ -104,6 +128,7 @@ const answersFrom = (world, closed: string[], mark: string) =>
         : {};
       const answer = yield* ask(site, options, visitor.host, probe, credentials);
       if (answer.status >= 500) expect.fail(`${JSON.stringify([probe, site.logs])} is a fault`);
+      checkNamesNothingClosed(world, probe, answer);
       answers[JSON.stringify(probe)] = describeAnswer(answer);
     }
     return answers;
@@ -127,4 +152,5 @@ it("tells a visitor nothing of the content of a file that they may not read", as
   );
   // A world in which every request fails would pass too.
   expect([...statuses]).toEqual(expect.arrayContaining(["200", "401", "403", "404", "416"]));
+  expect(aliasRedirects).toBeGreaterThan(0);
 });

@@ -190,6 +190,14 @@ const step = fc.record({
   deletes: fc.boolean(),
 });
 
+/** The path of the alias that a history may make. */
+export const ALIAS = "/alias";
+
+/** A step that changes one folder, after the whole publishes. */
+const partialStep = fc
+  .tuple(step, oneOf("into", "into", "alias", "alias", "remove"), oneOf(...FOLDERS.slice(1)), file)
+  .map(([fields, kind, folder, path]) => ({ ...fields, kind, folder, path }));
+
 const parts = fc.record({
   options,
   rules,
@@ -204,6 +212,7 @@ const parts = fc.record({
     ),
   ),
   history: fc.array(step, { minLength: 1, maxLength: 3 }),
+  partialSteps: upTo(3, partialStep),
   ownerHost: host,
   visitor: fc.record({
     host,
