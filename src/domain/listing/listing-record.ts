@@ -39,7 +39,7 @@ export interface RenderedPage {
 /** A page as it comes from listing the directory, and not from the cache. */
 export interface BuiltPage extends RenderedPage {
   /** Whether the rules for a rewritten path hid an entry that the directory's own listing has. */
-  readonly differsByAlias?: boolean | undefined;
+  readonly isNarrowedByRewrite?: boolean | undefined;
   /** Set if listing stopped early, so that the page lacks entries. */
   readonly isIncomplete?: boolean | undefined;
 }

@@ -22,7 +22,7 @@ import { UNKNOWN_HOST_URL } from "../../services/router.ts";
 import type { Site } from "../../services/site.ts";
 import { guardsOf, keyOf } from "../access.ts";
 import { readReadme } from "./readme.ts";
-import { type DirectoryPage, type PageRequest, readDirectory } from "./read-directory.ts";
+import { type DirectoryPage, type ReadDirectoryOptions, readDirectory } from "./read-directory.ts";
 
 export const fingerprintOf = ({ settings, router, renderer }: Site): string =>
   listingFingerprint(settings, router, renderer);
@@ -78,18 +78,18 @@ export const buildPage: (
   site: Site,
   directory: string,
   format: AskedFormat,
-  request: PageRequest,
+  request: ReadDirectoryOptions,
 ) => Effect.Effect<BuiltPage | undefined, StorageError> = Effect.fnUntraced(
   function* (site, directory, format, request) {
     const builtAt = yield* Clock.currentTimeMillis;
     const page = yield* readDirectory(site, directory, request);
     if (page === undefined) return undefined;
-    const { entries, after, differsByAlias, isIncomplete } = page;
+    const { entries, after, isNarrowedByRewrite, isIncomplete } = page;
     const contentType = "text/plain; charset=utf-8";
     const rendered = yield* format === "sha256"
       ? toPage(site, { body: checksumList(entries), contentType }, builtAt, after)
       : renderPage(site, directory, page, format, builtAt);
-    return { ...rendered, differsByAlias, isIncomplete };
+    return { ...rendered, isNarrowedByRewrite, isIncomplete };
   },
 );
 

@@ -62,15 +62,16 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
   // The cached page was built under the rules for the directory's own path. After a rewrite, the
   // rules for the requested path may hide more entries. The cached page is then used only if its
   // ETag is that of a page which this isolate has built under both sets of rules.
-  const alias =
+  const rewrittenFrom =
     requestedPath !== directory && mayHideEntriesOf(site, requestedPath)
       ? requestedPath
       : undefined;
-  const aliasKey = alias && JSON.stringify([fingerprintOf(site), alias, directory, format]);
-  const verifiedEtag = aliasKey && verifiedEtags.get(aliasKey);
+  const rewriteKey =
+    rewrittenFrom && JSON.stringify([fingerprintOf(site), rewrittenFrom, directory, format]);
+  const verifiedEtag = rewriteKey && verifiedEtags.get(rewriteKey);
   const isCacheable =
     format !== "sha256" && after === undefined && !omitsReadmeAndChecksums && listings.maxAge > 0;
-  const usesCache = isCacheable && (alias === undefined || verifiedEtag !== undefined);
+  const usesCache = isCacheable && (rewrittenFrom === undefined || verifiedEtag !== undefined);
 
   const listing: CachedListing = {
     site,
@@ -83,7 +84,7 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
   const getPage = Effect.fnUntraced(function* (cached: CacheState) {
     if (usesCache) {
       const page = yield* firstPage(listing, cached, options.wasListed);
-      if (alias === undefined || page?.summary.etag === verifiedEtag) return page;
+      if (rewrittenFrom === undefined || page?.summary.etag === verifiedEtag) return page;
     }
     // sha256sum cannot follow a link to a next page, so a list of checksums gets the largest page
     // size.
@@ -93,12 +94,12 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
       : listings;
     const listedSite = { ...site, settings: { ...site.settings, listings: shown } };
     const page = yield* share(
-      buildKey(omitsReadmeAndChecksums, alias, stopsEarly),
-      buildPage(listedSite, directory, format, { pageSize, after, alias, stopsEarly }),
+      buildKey(omitsReadmeAndChecksums, rewrittenFrom, stopsEarly),
+      buildPage(listedSite, directory, format, { pageSize, after, rewrittenFrom, stopsEarly }),
     );
-    if (isCacheable && aliasKey) {
-      if (page && !page.differsByAlias) verifiedEtags.set(aliasKey, page.summary.etag);
-      else verifiedEtags.delete(aliasKey);
+    if (isCacheable && rewriteKey) {
+      if (page && !page.isNarrowedByRewrite) verifiedEtags.set(rewriteKey, page.summary.etag);
+      else verifiedEtags.delete(rewriteKey);
     }
     return page;
   });

@@ -18,12 +18,12 @@ import {
   originalPathOf,
 } from "../access.ts";
 
-export interface PageRequest {
+export interface ReadDirectoryOptions {
   readonly pageSize: number;
   /** Start after this name. A directory's name ends in a slash. */
   readonly after?: string;
   /** The requested path, if a rewrite led to the directory. The rules for that path hide entries too. */
-  readonly alias?: string;
+  readonly rewrittenFrom?: string;
   /** Stop as soon as the directory is known to have a listing. The page may then be incomplete. */
   readonly stopsEarly?: boolean;
 }
@@ -33,8 +33,8 @@ export interface DirectoryPage {
   readonly isFirstPage: boolean;
   /** The last storage name on the page, if another page follows. */
   readonly after: string | undefined;
-  /** Whether the rules for `alias` left out an entry that the directory's own listing has. */
-  readonly differsByAlias?: boolean;
+  /** Whether the rules for `rewrittenFrom` left out an entry that the directory's own listing has. */
+  readonly isNarrowedByRewrite?: boolean;
   /** Set if `stopsEarly` cut the page short. */
   readonly isIncomplete?: boolean;
 }
@@ -146,11 +146,11 @@ const markersOfLaterFolders = (
 export const readDirectory: (
   site: Site,
   directory: string,
-  request: PageRequest,
+  request: ReadDirectoryOptions,
 ) => Effect.Effect<DirectoryPage | undefined, StorageError> = Effect.fnUntraced(function* (
   site,
   directory,
-  { pageSize, after, alias, stopsEarly },
+  { pageSize, after, rewrittenFrom, stopsEarly },
 ) {
   const prefix = keyOf(site, directory);
   const startAfter = after === undefined ? undefined : prefix + after;
@@ -158,7 +158,7 @@ export const readDirectory: (
   let exists = directory === "/";
   // Asked to start after a name inside a subdirectory, storage lists that subdirectory again.
   const seenFolders = new Set([nfc(after ?? "").replace(/\/.*/s, "/")]);
-  let differsByAlias = false;
+  let isNarrowedByRewrite = false;
   let cursor: string | undefined;
   // One entry beyond the page shows that another page follows.
   do {
@@ -181,8 +181,8 @@ export const readDirectory: (
       }
       if (entry.type === "file" && isHadoopFolderMarker(name, entry.size)) continue;
       if (!isAddressable(entry.name) || !isListed(site, directory + name)) continue;
-      if (alias === undefined || isListed(site, alias + name)) entries.push(entry);
-      else differsByAlias = true;
+      if (rewrittenFrom === undefined || isListed(site, rewrittenFrom + name)) entries.push(entry);
+      else isNarrowedByRewrite = true;
     }
     if (page.prefixes.length > 0) {
       entries = entries.filter(
@@ -210,6 +210,6 @@ export const readDirectory: (
     entries: sortEntries(shown.filter((entry) => !markers.includes(entry))),
     isFirstPage: after === undefined,
     after: last && storageName(last),
-    differsByAlias,
+    isNarrowedByRewrite,
   };
 });

@@ -16,7 +16,7 @@ import { fallbackTargets, firstTarget } from "./rewrites.ts";
 import type { Redirect } from "./steps.ts";
 
 const dotSegment = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
-const loopbackHost = /^(?:(?:.+\.)?localhost\.?|127(?:\.\d+){3}|\[::1\])$/;
+const loopbackHost = /^(?:(?:.+\.)?localhost\.?|127(?:\.\d+){3}|0\.0\.0\.0|\[::1\])$/;
 
 const withPrefix = (prefix: string, text: string): string => (text === "" ? "" : prefix + text);
 

@@ -139,7 +139,14 @@ describe.each([
         expect(answer.headers["www-authenticate"]).toBeUndefined();
       }
       expect(site.observed.takeCalls()).toEqual([]);
-      for (const host of ["localhost:8787", "pr-1.localhost", "127.0.0.1", "127.8.0.1", "[::1]"])
+      for (const host of [
+        "localhost:8787",
+        "pr-1.localhost",
+        "127.0.0.1",
+        "127.8.0.1",
+        "0.0.0.0",
+        "[::1]",
+      ])
         expect((yield* site.get(`http://${host}/a.txt`)).status, host).toBe(401);
       for (const host of ["localhost.files.test", "127.0.0.1.files.test", "mylocalhost"])
         expect((yield* site.get(`http://${host}/a.txt`)).status, host).toBe(308);

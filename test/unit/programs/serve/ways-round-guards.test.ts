@@ -2,9 +2,16 @@ import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import * as TestClock from "effect/testing/TestClock";
-import { Router, rulesRouterLayer, signLink } from "../../../../src/index.ts";
+import {
+  ListingCache,
+  Renderer,
+  Router,
+  rulesRouterLayer,
+  Settings,
+  signLink,
+} from "../../../../src/index.ts";
 import { releaseSite } from "../../../support/releases.ts";
-import { basic, makeSite, named, outcomes, sha256 } from "../../../support/site.ts";
+import { basic, elapse, makeSite, named, outcomes, sha256 } from "../../../support/site.ts";
 
 const users = [{ username: "ann", passwordSha256: sha256("pw") }];
 const others = [{ username: "bob", passwordSha256: sha256("pw") }];
@@ -335,5 +342,26 @@ it.effect("a path past the limit meets no rule", () =>
     expect((yield* site.get(`${long}%zz`)).status).toBe(400);
     expect((yield* site.request("POST", long)).status).toBe(405);
     expect([...asked]).toEqual(["/404.html"]);
+  }),
+);
+
+it.effect("a listing that was cached before these guards is not served", () =>
+  Effect.gen(function* () {
+    const site = yield* makeSite(named("dl/a.txt"));
+    yield* site.cache("/dl/");
+    yield* site.run(
+      Effect.gen(function* () {
+        const cache = yield* ListingCache;
+        const slot = { prefix: "dl/", format: "html" } as const;
+        const cached = yield* cache.lookup(slot);
+        const versions = [(yield* Router).version, (yield* Renderer).version];
+        const fingerprint = [(yield* Settings).fingerprint, ...versions].join("/");
+        const summary = { ...cached.summary, fingerprint, size: 6 };
+        const claim = yield* cache.claim(slot, cached.token);
+        const page = { summary, bytes: Buffer.from("Secret") };
+        expect(yield* elapse(cache.store(slot, claim, page))).toBe(true);
+      }),
+    );
+    expect((yield* site.get("/dl/")).text).toContain("a.txt");
   }),
 );
