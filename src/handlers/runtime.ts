@@ -7,7 +7,7 @@ import * as Logger from "effect/Logger";
 import * as Predicate from "effect/Predicate";
 import * as References from "effect/References";
 import * as Scope from "effect/Scope";
-import { type AccessContext, CurrentAccess } from "../layers/auth/access/context.ts";
+import { type AccessContext, CurrentWorkerContext } from "../layers/auth/access/context.ts";
 import { InFlight } from "../support/in-flight.ts";
 import { failureFields, logError } from "../support/log.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../support/timeout.ts";
@@ -55,7 +55,7 @@ function addWorkerContext<R>(
 ): Context.Context<R> {
   // A test's `ctx` may be `{}`. Outside a Worker, background work goes on without `waitUntil`.
   const context = Context.add(services, WaitUntil, (work) => ctx?.waitUntil?.(work));
-  return ctx?.access ? Context.add(context, CurrentAccess, ctx.access) : context;
+  return Context.add(context, CurrentWorkerContext, ctx);
 }
 
 /**

@@ -59,6 +59,10 @@ export const originalPathOf = (path: string, object: ObjectInfo): string | undef
 
 const dotfile = /\/\.(?!well-known(?:\/|$))/;
 
+const isDenied = (site: SiteRules, path: string): boolean =>
+  site.router.isDenied !== matchesNoPath &&
+  rulePaths(site, path).some((covered) => site.router.isDenied(covered));
+
 /**
  * False for a path that is denied, internal, or too long to be a key. The server's own keys are
  * checked here and not in the Router, so that no user's Router can expose them.
@@ -70,7 +74,7 @@ export function isServable(site: SiteRules, path: string): boolean {
     !nfc(key).startsWith(site.settings.internalPrefix) &&
     !isReleasesKey(key) &&
     !(site.settings.dotfiles === "deny" && dotfile.test(path)) &&
-    !rulePaths(site, path).some((covered) => site.router.isDenied(covered))
+    !isDenied(site, path)
   );
 }
 

@@ -29,7 +29,9 @@ export function planObject(object: ObjectInfo, conditions: ReadConditions): Obje
   const { size } = object;
   if (size === 0) return { _tag: "Whole", spans: [] };
   if (ranges !== undefined && (ifRange === null || ifRangeHolds(ifRange, validators))) {
-    const spans = ranges.flatMap((range) => resolveRange(range, size) ?? []);
+    const spans = ranges
+      .map((range) => resolveRange(range, size))
+      .filter((span) => span !== undefined);
     if (spans.length === 0) return { _tag: "Unsatisfiable", spans };
     // Overlapping ranges must not multiply the download.
     if (spans.reduce((sum, span) => sum + span.length, 0) <= size)

@@ -27,12 +27,14 @@ export function validatorsFromRules(
   removed: ReadonlyArray<string>,
 ): Partial<Validators> | undefined {
   let fromRules: Partial<Validators> | undefined;
-  for (const [name, value] of [...removed.map((gone) => [gone, undefined] as const), ...set]) {
+  const apply = (name: string, value?: string): void => {
     if (name === "etag") fromRules = { ...fromRules, etag: value?.trim() };
     if (name === "last-modified") {
       const date = parseHttpDate(value?.trim() ?? "");
       fromRules = { ...fromRules, lastModified: date, unchangedFrom: date };
     }
-  }
+  };
+  removed.forEach((name) => apply(name));
+  set.forEach(([name, value]) => apply(name, value));
   return fromRules;
 }

@@ -12,7 +12,7 @@ import { decodeStrictly, fromBase64Url, parseJson } from "../../../support/text.
 import { withRetryAndTimeout } from "../../../support/retry.ts";
 import { callBinding } from "../../bindings/binding-call.ts";
 import { cliHooks, PLAYED_ACCESS_IDENTITY } from "../../cli-hooks.ts";
-import { CurrentAccess } from "./context.ts";
+import { CurrentWorkerContext } from "./context.ts";
 import type { AccessTeam } from "./team.ts";
 
 /** A verified token is trusted for this long, or until it expires, before it is verified again. */
@@ -70,7 +70,7 @@ export function accessVerifier(access: GuardAccess, team: AccessTeam): AuthVerif
   const contextAllows = Effect.gen(function* () {
     const played = cliHooks[PLAYED_ACCESS_IDENTITY];
     if (played) return isAllowed(entriesOf(played));
-    const context = yield* CurrentAccess;
+    const context = (yield* CurrentWorkerContext)?.access;
     // A broader Access application may have let the request through, so its audience is compared.
     if (context === undefined || !access.aud.includes(context.aud)) return false;
     if (allowed === undefined) return true;

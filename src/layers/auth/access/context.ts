@@ -6,8 +6,15 @@ export interface AccessContext {
   getIdentity(): Promise<unknown>;
 }
 
-/** The current request's `ctx.access`. The Worker's handler provides it, and so does `requestContext`. */
-export const CurrentAccess: Context.Reference<AccessContext | undefined> = Context.Reference(
-  "effect-r2-serve/CurrentAccess",
-  { defaultValue: (): AccessContext | undefined => undefined },
+interface HasAccess {
+  readonly access?: AccessContext | undefined;
+}
+
+/**
+ * The current request's `ctx`. The Worker's handler provides it, and so does `requestContext`.
+ * Reading `ctx.access` is slow in workerd, so that is left to a rule that needs it.
+ */
+export const CurrentWorkerContext: Context.Reference<HasAccess | undefined> = Context.Reference(
+  "effect-r2-serve/CurrentWorkerContext",
+  { defaultValue: (): HasAccess | undefined => undefined },
 );

@@ -16,11 +16,13 @@ export function allowEdgeCache<A, E>(
 ): Effect.Effect<A, E> {
   const { site, request } = context;
   const requested = request.path ?? path;
+  const ruleTtl = site.router.edgeTtl(nfc(requested)) ?? site.router.edgeTtl(nfc(path));
+  if (ruleTtl === undefined && !site.settings.releases?.edgeCache) return read;
+
   // Only the read will show whether `x.gz` is a copy of `x`, and so under the rules for `x`.
   const paths = [requested, path, withoutCopySuffix(path)];
   const isPublic = (url?: string): boolean =>
     paths.every((one) => one === undefined || guardsOf(site, one, url).length === 0);
-  const ruleTtl = site.router.edgeTtl(nfc(requested)) ?? site.router.edgeTtl(nfc(path));
   const ttl = ruleTtl !== undefined && isPublic() ? ruleTtl : 0;
   // The parts of a release are cached for each host apart, so only this host's guards count. A
   // password on the previews does not keep the public site out of the cache.
