@@ -56,18 +56,20 @@ function hasOnePage(folder: string): boolean {
 /** `givenFolder` is `--folder`. Throws if that is needed and missing. */
 export function findAppBuild(
   app: string,
-  { dependencies }: AppPackage,
+  { dependencies, buildCommands }: AppPackage,
   givenFolder: string | undefined,
 ): AppBuild {
   const framework = FRAMEWORKS.find(({ dependency }) => dependency in dependencies);
-  const config = configText(app, framework);
+  const config = [configText(app, framework), ...buildCommands].join("\n");
   const movesOutput = OUTPUT_SETTINGS.some((setting) => setting.test(config));
   const folder = givenFolder ?? (movesOutput ? undefined : framework?.output);
   if (folder === undefined) {
-    const reason = movesOutput
-      ? `the config of ${framework?.name} may move it`
+    const reason = framework?.output
+      ? `its config or build script may depart from ${framework.name}'s default`
       : "package.json names no framework with a fixed one";
-    throw new Error(`${reason}. Name it, as in "--folder dist".`);
+    throw new Error(
+      `${reason}. Name the folder with the site's public files, as in "--folder dist".`,
+    );
   }
   const usualFallback = (framework ? framework.isSinglePage : hasOnePage(resolve(app, folder)))
     ? "index.html"

@@ -112,7 +112,7 @@ export const FRAMEWORKS: ReadonlyArray<Framework> = [
   },
 ];
 
-/** Settings and plugins with which a build may go to another folder. */
+/** Settings, flags and plugins with which a build may go to another folder, or put a server's code in it. */
 export const OUTPUT_SETTINGS: ReadonlyArray<RegExp> = [
   /\b(?:outDir|distDir|buildDirectory|setOutputDirectory|root)\s*[:,(}]/,
   // SvelteKit's adapter, Eleventy and Nuxt.
@@ -120,6 +120,8 @@ export const OUTPUT_SETTINGS: ReadonlyArray<RegExp> = [
   /\boutput\s*:\s*["'`](?!export|static|standalone)/,
   /\boutput\s*:\s*{\s*(?:dir|publicDir)\b/,
   /@astrojs\/(?:node|cloudflare|vercel)\b|@cloudflare\/vite-plugin/,
+  /@tanstack\/\w+-start|@remix-run\/dev|@solidjs\/start|qwik|\b(?:vike|nitro)\/|laravel-vite-plugin/,
+  /\s--(?:out-?dir|output|ssr|config)\b/i,
 ];
 
 /** Settings with which assets may get other names, which need not hold a hash. */

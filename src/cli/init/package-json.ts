@@ -11,6 +11,8 @@ export interface AppPackage {
   readonly text: string;
   /** The version range of each package that the app depends on, in any way. */
   readonly dependencies: Entries;
+  /** The commands of the scripts whose names start with "build". */
+  readonly buildCommands: ReadonlyArray<string>;
 }
 
 const MOST_BYTES = 4 * 1024 * 1024;
@@ -33,7 +35,14 @@ export async function readAppPackage(path: string): Promise<AppPackage> {
     }
   }
   const sections = DEPENDENCY_SECTIONS.map((section) => value[section]);
-  return { text, dependencies: Object.assign({}, ...sections) };
+  const scripts = Object.entries(Predicate.isObject(value.scripts) ? value.scripts : {});
+  return {
+    text,
+    dependencies: Object.assign({}, ...sections),
+    buildCommands: scripts.flatMap(([name, line]) =>
+      name.startsWith("build") ? String(line) : [],
+    ),
+  };
 }
 
 const keyOf = (property: Node): string => property.children?.[0]?.value;

@@ -8,7 +8,7 @@ import { scratch } from "../scratch.ts";
 
 function buildOf(dependency: string, files = {}, folder?: string) {
   const dependencies = Object.fromEntries(dependency.split(" ").map((name) => [name, "1"]));
-  return findAppBuild(scratch(files), { text: "", dependencies }, folder);
+  return findAppBuild(scratch(files), { text: "", dependencies, buildCommands: [] }, folder);
 }
 
 const svelte = (options: string) => ({
@@ -50,6 +50,7 @@ it.each([
 it.each([
   ["express", {}],
   ["@angular/core", {}],
+  ["vite", { "vite.config.ts": `import { start } from "@tanstack/react-start/plugin/vite";` }],
   ["vite", { "vite.config.ts": `{ build: { outDir: resolve("www") } }` }],
   ["vite", { "vite.config.ts": `{ root, build: { outDir } }` }],
   ["@sveltejs/kit", svelte("{ pages: 'www' }")],
@@ -65,6 +66,14 @@ it.each([
 ])("says what %s with %j needs", (dependency, files, advice) => {
   expect(buildOf(dependency, files).notes).toEqual([expect.stringContaining(advice)]);
 });
+
+it.each(["vite build --outDir www", "vite build && esbuild server.ts --outdir=dist"])(
+  "does not guess the folder of the script %j",
+  (command) => {
+    const appPackage = { text: "", dependencies: { vite: "8" }, buildCommands: [command] };
+    expect(() => findAppBuild(scratch(), appPackage, undefined)).toThrow("--folder");
+  },
+);
 
 it("takes an unknown build with one page for a single-page app", () => {
   const one = { "www/index.html": "" };
