@@ -162,7 +162,7 @@ const withAdvice = ({ channel, message }: ChannelMovedError, advice: string): Ch
   new ChannelMovedError({ channel, message: `${message} ${advice}` });
 
 /**
- * Carries out a plan, in the order that docs/reference/formats.md gives. The result is the id that went
+ * Carries out a plan, in the order that docs/architecture.md gives. The result is the id that went
  * live, or undefined if a file could not be uploaded. After a failure the draft stays, which keeps
  * the uploaded content for the next run.
  */
