@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import { transformSync } from "esbuild";
 import { expect, it } from "vitest";
 import { compileConfig } from "../../../src/domain/config/decode.ts";
-import { ConfigSchema } from "../../../src/domain/config/schema.ts";
+import { configSchema } from "../../../src/domain/config/schema.ts";
 import { parseConfig } from "../../../src/layers/parse-config.ts";
 import { pages, readPage } from "./pages.ts";
 
@@ -98,7 +98,7 @@ function keysOf(ast): string[] {
 }
 
 it("the reference names every key of the config", () => {
-  const keys = new Set(keysOf(ConfigSchema.ast));
+  const keys = new Set(keysOf(configSchema().ast));
   expect([...keys]).toEqual(expect.arrayContaining(["passwordEnv", "nearest", "previewHost"]));
   const { inlineCode } = readPage("docs/reference/configuration.md");
   const named = new Set(inlineCode.flatMap((code) => code.match(/[\w$]+/g)));
