@@ -58,8 +58,8 @@ export class AuthVerifier extends Context.Service<
     /** Answers a request that `verify` has refused. Undefined gives the verdict's usual answer. */
     readonly challenge?: (attempt: AuthAttempt, verdict: Exclude<Verdict, "allowed">) => AuthAnswer;
     /**
-     * Answers a POST under a rule that has `sessionKeyEnv`. Undefined gives a 405. `verify` is that
-     * of the outermost AuthVerifier, so that a wrapper has its say before a session starts.
+     * Answers a POST under a rule that has `sessionKeyEnv`. Undefined gives a 405. The argument
+     * `verify` includes every wrapper around this AuthVerifier: ask it before starting a session.
      */
     readonly answerPost?: (attempt: AuthAttempt, verify: Verify) => AuthAnswer;
   }

@@ -26,28 +26,19 @@ export function waysToSignIn(guard: Guard): Array<string> {
 const blocksForms = (policy: string): boolean =>
   /(?:^|[;,])\s*(?:form-action\s+'none'|sandbox(?![^;,]*allow-forms))/i.test(policy);
 
-/** Rules with a sign-in page that cannot be used, or whose sessions may open too much. */
+/** Rules with a sign-in page that cannot be used. */
 export function signInWarnings(settings: SiteSettings): Array<ConfigProblem> {
   const router = makeRulesRouter(settings);
   const policyAt = (path: string): string =>
     new Map(router.headers(path, UNKNOWN_HOST_URL)).get("content-security-policy") ?? "";
   return settings.rules.auth.flatMap((rule, index) => {
     if (rule.sessionKeyEnv === undefined) return [];
-    const messages: Array<string> = [];
     const paths = isForHost(rule, UNKNOWN_HOST_URL) ? examplePaths(rule.pattern, "x", [1]) : [];
     const blocked = [...paths, ...paths.map((path) => `${path}/`)].find((path) =>
       blocksForms(policyAt(path)),
     );
-    if (blocked !== undefined) {
-      messages.push(
-        `the Content-Security-Policy of "${blocked}" keeps a browser from sending the sign-in form; allow "form-action 'self'", and in a sandbox "allow-forms"`,
-      );
-    }
-    if (/\brequest\b/.test(String(rule.verify))) {
-      messages.push(
-        '"verify" seems to read the request, but runs only when someone signs in, and the session then opens all of the rule\'s paths; split the rule, or decide by path in "authorize"',
-      );
-    }
-    return messages.map((message) => ({ place: `auth[${index}].sessionKeyEnv`, message }));
+    if (blocked === undefined) return [];
+    const message = `the Content-Security-Policy of "${blocked}" keeps a browser from sending the sign-in form; allow "form-action 'self'", and in a sandbox "allow-forms"`;
+    return [{ place: `auth[${index}].sessionKeyEnv`, message }];
   });
 }

@@ -1,8 +1,9 @@
 // The session cookie is stored data: browsers keep it across deploys. Its value is
-//   v1.<user name, base64url>.<sign-in time, seconds>.<password tag>.<signature>
+//   v1.<user name, base64url>.<sign-in time, seconds>.<password tag>[.<encrypted password>].<signature>
 import { digestsEqual } from "../../support/digest.ts";
 import { decodeStrictly, fromBase64Url, toBase64Url, utf8 } from "../../support/text.ts";
 import { limits } from "../limits.ts";
+import { decryptPassword, encryptPassword } from "./encrypt-password.ts";
 import { hmacSha256 } from "./hmac.ts";
 
 export interface Session {
@@ -11,12 +12,14 @@ export interface Session {
   readonly signedInAt: number;
   /** Changes when the user's password does, and tells nothing about the password. */
   readonly passwordTag: string;
+  /** Kept only for a `verify` function that must be asked about each request. */
+  readonly password?: string | undefined;
 }
 
 /** With `__Host-`, a browser takes the cookie only from this very host, over HTTPS. */
 const NAME_PREFIX = "__Host-r2serve-";
 const cookiePair = /^(__Host-r2serve-[\w-]{8})=(.*)$/;
-const version1 = /^(v1\.([\w-]*)\.(\d{1,11})\.([\w-]{43}))\.([\w-]{43})$/;
+const version1 = /^(v1\.([\w-]*)\.(\d{1,11})\.([\w-]{43})(?:\.([\w-]+))?)\.([\w-]{43})$/;
 
 // Each signed text starts with its purpose, so that one key can sign both cookies and links.
 const signatureOf = (fields: string, hostname: string, key: string): Promise<string> =>
@@ -30,11 +33,12 @@ export const cookieNameOf = async (rule: string, key: string): Promise<string> =
   NAME_PREFIX + (await hmacSha256(key, `name\n${rule}`)).slice(0, 8);
 
 export async function encodeSession(
-  { username, signedInAt, passwordTag }: Session,
+  { username, signedInAt, passwordTag, password }: Session,
   hostname: string,
   key: string,
 ): Promise<string> {
-  const fields = `v1.${toBase64Url(utf8(username))}.${signedInAt}.${passwordTag}`;
+  let fields = `v1.${toBase64Url(utf8(username))}.${signedInAt}.${passwordTag}`;
+  if (password !== undefined) fields += `.${await encryptPassword(password, key)}`;
   return `${fields}.${await signatureOf(fields, hostname, key)}`;
 }
 
@@ -44,15 +48,15 @@ export async function decodeSession(
   hostname: string,
   key: string,
 ): Promise<Session | undefined> {
-  const [, fields, name = "", seconds, passwordTag = "", signature = ""] =
+  const [, fields, name = "", seconds, passwordTag = "", encrypted, signature = ""] =
     version1.exec(value) ?? [];
   if (fields === undefined || !digestsEqual(await signatureOf(fields, hostname, key), signature))
     return undefined;
   const bytes = fromBase64Url(name);
   const username = bytes && decodeStrictly(bytes);
-  return username === undefined
-    ? undefined
-    : { username, signedInAt: Number(seconds), passwordTag };
+  if (username === undefined) return undefined;
+  const password = encrypted && (await decryptPassword(encrypted, key));
+  return { username, signedInAt: Number(seconds), passwordTag, password };
 }
 
 /** The session cookies in a `Cookie` header. A header over the limit has none. */

@@ -25,11 +25,12 @@ type Verifier = AuthVerifier["Service"];
 
 /** The ways to sign in that one rule has. Each way is an AuthVerifier for that rule alone. */
 interface Ways {
-  readonly link: Verifier | undefined;
   readonly session: Verifier | undefined;
   readonly authorize: Verifier | undefined;
-  /** All but `link`, in the order in which they are tried. */
-  readonly inOrder: ReadonlyArray<Verifier>;
+  /** The ways to try, in order, if the URL has no signature. */
+  readonly forPlainUrl: ReadonlyArray<Verifier>;
+  /** The same for a URL with a signature, whether or not that is valid. */
+  readonly forSignedUrl: ReadonlyArray<Verifier>;
 }
 
 function makeWays(guard: Guard, settings: SiteSettings, env: unknown, teams: AccessTeams): Ways {
@@ -41,17 +42,24 @@ function makeWays(guard: Guard, settings: SiteSettings, env: unknown, teams: Acc
   const basicAuth = passwords && basicAuthVerifier(passwords);
   const access = guard.access && accessVerifier(guard.access, teams(guard.access.team));
   const authorize = guard.authorize && authorizeVerifier(guard.authorize, settings.basePath, env);
+  const others = [session, basicAuth, access, authorize].filter((way) => way !== undefined);
+  if (!signingKeyEnv) return { session, authorize, forPlainUrl: others, forSignedUrl: others };
+
+  const link = signedLinkVerifier(secretOf(env, signingKeyEnv));
+  // Beside Basic Auth alone, a bad link is refused even with a right password. Wrappers rely on
+  // that: they take "allowed" for a signed URL to mean that the link is valid.
+  const linkDecidesAlone = !sessionKeyEnv && !access && !authorize;
   return {
-    link: signingKeyEnv ? signedLinkVerifier(secretOf(env, signingKeyEnv)) : undefined,
     session,
     authorize,
-    inOrder: [session, basicAuth, access, authorize].filter((way) => way !== undefined),
+    forPlainUrl: others.length > 0 ? others : [link],
+    forSignedUrl: linkDecidesAlone ? [link] : [link, ...others],
   };
 }
 
 /**
- * Any one way lets a visitor in, even if another has failed. If none does, the first way's verdict
- * counts, so that a rule with passwords asks for one.
+ * Any one way lets a visitor in, even if another way has had a fault. If all refuse, the first way's
+ * verdict counts, so that a rule with passwords asks for one. Only "throttled" overrides it.
  */
 const verifyWithAny = Effect.fnUntraced(function* (
   ways: ReadonlyArray<Verifier>,
@@ -65,7 +73,9 @@ const verifyWithAny = Effect.fnUntraced(function* (
     else if (result.success === "allowed") return "allowed";
     else if (refusal === undefined || result.success === "throttled") refusal = result.success;
   }
-  return failure ? yield* failure : (refusal ?? "forbidden");
+  if (failure) return yield* failure;
+  // A rule may have no built-in way: it has only `custom`, or a user's Router has made it.
+  return refusal ?? (attempt.guard.custom === undefined ? "unauthenticated" : "forbidden");
 });
 
 function makeDefaultVerifier(settings: SiteSettings, env: unknown): Verifier {
@@ -79,12 +89,12 @@ function makeDefaultVerifier(settings: SiteSettings, env: unknown): Verifier {
 
   return {
     verify(attempt) {
-      const { link, session, inOrder } = waysOf(attempt);
+      const { session, forPlainUrl, forSignedUrl } = waysOf(attempt);
       const { url } = attempt.request;
-      // The sign-out page is a challenge, so it is shown only to a request that is refused.
+      // `challenge` sends the sign-out page, and is called only after a refusal.
       if (session && asksToSignOut(url)) return Effect.succeed("unauthenticated");
-      const triesLink = link && (inOrder.length === 0 || readLinkSignature(url));
-      return verifyWithAny(triesLink ? [link, ...inOrder] : inOrder, attempt);
+      const isSigned = attempt.guard.signingKeyEnv && readLinkSignature(url);
+      return verifyWithAny(isSigned ? forSignedUrl : forPlainUrl, attempt);
     },
     challenge: Effect.fnUntraced(function* (attempt, verdict) {
       const { authorize, session } = waysOf(attempt);

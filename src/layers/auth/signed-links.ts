@@ -10,7 +10,8 @@ export const signedLinkVerifier = (key: string | undefined): AuthVerifier["Servi
     Effect.clockWith((clock) => {
       const link = readLinkSignature(request.url);
       if (link === undefined) return Effect.succeed("unauthenticated");
-      // A link is signed for its own path, also where that leads to an index file or a rewrite.
+      // A link is signed for the requested path. Under a rule that decides by path, `path` may be
+      // another one, such as an index file or a rewrite's target.
       const signedPath = decidesByPath(guard) ? decodePath(splitUrl(request.url).pathname) : path;
       if (key === undefined || typeof signedPath !== "string") return Effect.succeed("forbidden");
       const now = clock.currentTimeMillisUnsafe();

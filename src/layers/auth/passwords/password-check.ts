@@ -5,11 +5,17 @@ import type { VerifierFailure } from "../../../services/auth-verifier.ts";
 /** How long an isolate remembers a right password, to spare the slow hash and the rate limiter. */
 export const REMEMBER_MILLIS = 60_000;
 
-/**
- * A right password gives the `record` that it matched: what the server has stored of that password,
- * such as its hash. A session is tied to the record, and so ends when the password changes.
- */
-export type PasswordResult = { readonly record: string } | "unauthenticated" | "throttled";
+export interface RightPassword {
+  /**
+   * What the server has stored of the password, such as its hash. A session is tied to this record,
+   * and so ends when the password changes.
+   */
+  readonly record: string;
+  /** Set if the check has read the request, and so might refuse the same password for another path. */
+  readonly dependsOnRequest?: boolean;
+}
+
+export type PasswordResult = RightPassword | "unauthenticated" | "throttled";
 
 export type PasswordCheck = (
   credentials: Credentials,
@@ -19,6 +25,8 @@ export type PasswordCheck = (
 /** One rule's passwords, as Basic Auth and the sign-in page both use them. */
 export interface Passwords {
   readonly check: PasswordCheck;
+  /** `check` without the `rateLimit`, for a password that comes from a session and so is no guess. */
+  readonly checkAgain: PasswordCheck;
   /** The user's current records. None if the rule has no such user. */
   readonly recordsOf: (username: string) => Effect.Effect<ReadonlyArray<string>, VerifierFailure>;
 }

@@ -1,15 +1,12 @@
 import * as Effect from "effect/Effect";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
-import {
-  type Credentials,
-  parseBasicCredentials,
-} from "../../../domain/credentials/basic-credentials.ts";
+import { parseBasicCredentials } from "../../../domain/credentials/basic-credentials.ts";
 import type { RateLimitBinding } from "../../../domain/storage/bindings.ts";
-import type { AuthVerifier, VerifierFailure } from "../../../services/auth-verifier.ts";
+import type { AuthVerifier } from "../../../services/auth-verifier.ts";
 import { fromEnv } from "../../bindings/env.ts";
 import { callHook } from "../call-hook.ts";
 import { limitGuesses } from "./guess-limit.ts";
-import type { PasswordResult, Passwords } from "./password-check.ts";
+import type { PasswordCheck, Passwords } from "./password-check.ts";
 import { userPasswords } from "./users.ts";
 
 function verifyFunctionPasswords(
@@ -18,21 +15,28 @@ function verifyFunctionPasswords(
   basePath: string,
   env: unknown,
 ): Passwords {
-  // The server has no record of these passwords. The rule stands in, so that a session opens no other.
+  // The server stores nothing of these passwords. The record names the rule, so that a session from
+  // this rule opens no other rule.
   const record = JSON.stringify(["verify", basePath, String(source), realm]);
-  return {
-    check: (
-      { username, password, token }: Credentials,
-      request,
-    ): Effect.Effect<PasswordResult, VerifierFailure> =>
-      Effect.map(
-        callHook("verify", String(source), request, [token, password], () =>
-          verify({ username, password, request, env }),
-        ),
-        (result) => (result === true ? { record } : "unauthenticated"),
-      ),
-    recordsOf: () => Effect.succeed([record]),
-  };
+  const check: PasswordCheck = Effect.fnUntraced(function* (
+    { username, password, token },
+    request,
+  ) {
+    let dependsOnRequest = false;
+    const input = {
+      username,
+      password,
+      env,
+      get request() {
+        dependsOnRequest = true;
+        return request;
+      },
+    };
+    const secrets = [token, password];
+    const result = yield* callHook("verify", String(source), request, secrets, () => verify(input));
+    return result === true ? { record, dependsOnRequest } : "unauthenticated";
+  });
+  return { check, checkAgain: check, recordsOf: () => Effect.succeed([record]) };
 }
 
 /** A rule's `verify` function or its users, behind its `rateLimit`. */

@@ -30,7 +30,7 @@ function parseRecord(record: string): StoredHash | undefined {
   return hash && { ...hash, record };
 }
 
-/** A rule's `users` and `usersKv`. Every refusal takes the same work, so its time shows no user name. */
+/** A rule's `users` and `usersKv`. Every refusal takes as long, whether or not the user exists. */
 export function userPasswords({ users = [], usersKv }: Guard, env: unknown): Passwords {
   const byName = new Map<string, Array<GuardUser>>();
   for (const user of users) byName.set(user.username, [...(byName.get(user.username) ?? []), user]);
@@ -41,7 +41,10 @@ export function userPasswords({ users = [], usersKv }: Guard, env: unknown): Pas
     0,
   );
 
-  /** Undefined while the user's secret is unset. The prefix keeps a password from passing for a hash. */
+  /**
+   * Undefined while the user's secret is unset. "secret:" keeps the record of a password that looks
+   * like a hash apart from the record of that hash.
+   */
   function recordOf({ passwordEnv, passwordSha256, passwordHash }: GuardUser): string | undefined {
     if (!passwordEnv) return passwordHash ?? passwordSha256?.toLowerCase();
     const secret = secretOf(env, passwordEnv);
@@ -98,6 +101,7 @@ export function userPasswords({ users = [], usersKv }: Guard, env: unknown): Pas
 
   return {
     check,
+    checkAgain: check,
     recordsOf(username) {
       const listed = byName.get(username);
       if (listed || usersKv === undefined)

@@ -1,9 +1,10 @@
 import { type Credentials, credentialsOf } from "../../../domain/credentials/basic-credentials.ts";
 import { limits } from "../../../domain/limits.ts";
 
-/** Whether another site has made the browser send this request. Programs send neither header. */
+/** Whether another site has made a browser send this request. False for a client such as curl. */
 export function isCrossOrigin({ headers, url }: Request): boolean {
-  // This header comes first: under `Referrer-Policy: no-referrer`, a page's own form has the origin "null".
+  // `Sec-Fetch-Site` wins over `Origin`, which is "null" for the site's own form under
+  // `Referrer-Policy: no-referrer`.
   const site = headers.get("sec-fetch-site");
   if (site !== null) return site !== "same-origin" && site !== "none";
   const origin = headers.get("origin");

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
-import type { Credentials } from "../../../domain/credentials/basic-credentials.ts";
+import { type Credentials, credentialsOf } from "../../../domain/credentials/basic-credentials.ts";
 import {
   cookieNameOf,
   decodeSession,
@@ -32,7 +32,7 @@ import { isCrossOrigin, readSignInForm } from "./form.ts";
 
 const WEEK_SECONDS = 7 * 24 * 3600;
 
-/** The listing's button is a form, which adds the "=". */
+/** A person types `?sign-out`, and the button in a listing sends `?sign-out=`. */
 export const asksToSignOut = (url: string): boolean =>
   url.includes("?sign-out") && /^sign-out=?$/.test(splitUrl(url).query);
 
@@ -40,33 +40,33 @@ const nowInSeconds = Effect.map(Clock.currentTimeMillis, (millis) => Math.floor(
 
 const cookiesOf = (request: Request) => readSessionCookies(request.headers.get("cookie"));
 
-/** A 303 to the request's own path. Two leading slashes would name another host. */
-function redirectBack(url: string, keepsQuery: boolean, cookies: Array<string>): AuthReply {
-  const { pathname, search } = new URL(url);
-  const location = collapseSlashes(pathname) + (keepsQuery ? search : "");
-  return { status: 303, headers: { location }, cookies };
+/** Slashes are collapsed, because a `Location` that starts with two would name another host. */
+function seeOther(pathname: string, search: string, cookies: Array<string>): AuthReply {
+  return { status: 303, headers: { location: collapseSlashes(pathname) + search }, cookies };
 }
 
-/** The request that a client would make with these credentials and no form. */
-function asBasicAuthRequest(posted: Request, { token }: Credentials): Request {
-  const headers = new Headers(posted.headers);
+/** A GET of the same URL, with these credentials in its `Authorization` header. */
+function asBasicAuthRequest(original: Request, { token }: Credentials): Request {
+  const headers = new Headers(original.headers);
   headers.set("authorization", `Basic ${token}`);
-  const { cf } = posted as { readonly cf?: unknown };
-  return new Request(posted.url, { headers, cf } as RequestInit);
+  const { cf } = original as { readonly cf?: unknown };
+  return new Request(original.url, { headers, cf } as RequestInit);
 }
 
 export function sessionVerifier(
   guard: Guard,
   passwords: Passwords,
   key: string,
-  { listings }: SiteSettings,
+  { basePath, listings }: SiteSettings,
 ): AuthVerifier["Service"] {
   const maxAge = guard.sessionMaxAge ?? WEEK_SECONDS;
+  // Two servers on one host may have rules with the same `source`.
+  const rule = basePath + String(guard.source);
   let ownCookieName: string | undefined;
   const cookieName = Effect.suspend(() =>
     ownCookieName
       ? Effect.succeed(ownCookieName)
-      : Effect.promise(async () => (ownCookieName = await cookieNameOf(String(guard.source), key))),
+      : Effect.promise(async () => (ownCookieName = await cookieNameOf(rule, key))),
   );
   /** By host and cookie value: the sessions whose signature was right. */
   const sessions = new BoundedCache<Session>();
@@ -82,14 +82,20 @@ export function sessionVerifier(
     return tag;
   });
 
-  const isValidCookie = Effect.fnUntraced(function* (value: string, hostname: string) {
+  const cookieOpens = Effect.fnUntraced(function* (value: string, request: Request) {
+    const { hostname } = new URL(request.url);
     const cacheKey = `${hostname} ${value}`;
     const session =
       sessions.get(cacheKey) ?? (yield* Effect.promise(() => decodeSession(value, hostname, key)));
     if (session === undefined || session.signedInAt + maxAge <= (yield* nowInSeconds)) return false;
     sessions.set(cacheKey, session);
-    for (const record of yield* passwords.recordsOf(session.username)) {
-      if (digestsEqual(yield* tagOf(session.username, record), session.passwordTag)) return true;
+    const { username, password, passwordTag } = session;
+    for (const record of yield* passwords.recordsOf(username)) {
+      if (!digestsEqual(yield* tagOf(username, record), passwordTag)) continue;
+      if (password === undefined) return true;
+      const credentials = credentialsOf(username, password);
+      const asBasicAuth = asBasicAuthRequest(request, credentials);
+      return typeof (yield* passwords.checkAgain(credentials, asBasicAuth)) !== "string";
     }
     return false;
   });
@@ -120,35 +126,40 @@ export function sessionVerifier(
       const result = yield* passwords.check(credentials, request);
       if (result === "throttled") return yield* showPage(429, "throttled", username);
       if (result === "unauthenticated") return yield* showPage(401, "failed", username);
-      // A wrapper that would refuse these credentials as Basic Auth must not be passed by the form.
-      if ((yield* verify({ ...attempt, request })) !== "allowed")
-        return yield* showPage(401, "failed", username);
+      // A user's AuthVerifier may wrap this one, and refuse credentials that the rule accepts.
+      const verdict = yield* verify({ ...attempt, request });
+      if (verdict === "throttled") return yield* showPage(429, "throttled", username);
+      if (verdict !== "allowed") return yield* showPage(401, "failed", username);
 
-      const passwordTag = yield* tagOf(username, result.record);
-      const session = { username, signedInAt: yield* nowInSeconds, passwordTag };
-      const { hostname } = new URL(request.url);
+      const session = {
+        username,
+        signedInAt: yield* nowInSeconds,
+        passwordTag: yield* tagOf(username, result.record),
+        // A session must open no more than the password does, so such a check is repeated each time.
+        password: result.dependsOnRequest ? credentials.password : undefined,
+      };
+      const { hostname, pathname, search } = new URL(request.url);
       const value = yield* Effect.promise(() => encodeSession(session, hostname, key));
-      return redirectBack(request.url, true, [setCookieHeader(yield* cookieName, value, maxAge)]);
+      return seeOther(pathname, search, [setCookieHeader(yield* cookieName, value, maxAge)]);
     },
   );
 
   const signOut = Effect.fnUntraced(function* (request: Request) {
     const names = new Set([yield* cookieName, ...cookiesOf(request).map(({ name }) => name)]);
     const cleared = [...names].map((name) => setCookieHeader(name, "", 0));
-    return redirectBack(request.url, false, cleared);
+    return seeOther(new URL(request.url).pathname, "", cleared);
   });
 
   return {
     verify: Effect.fnUntraced(function* ({ request }) {
       const cookies = cookiesOf(request);
       if (cookies.length === 0) return "unauthenticated";
-      const { hostname } = new URL(request.url);
-      // Another rule's cookie counts if its user has the same password here. It is tried later,
-      // since each try may cost a KV read.
+      // Another rule's cookie counts if its user has the same password here. This rule's own cookie
+      // goes first, since each try may cost a KV read.
       const ownName = yield* cookieName;
       cookies.sort((a, b) => Number(b.name === ownName) - Number(a.name === ownName));
       for (const { value } of cookies.slice(0, limits.sessionCookies)) {
-        if (yield* isValidCookie(value, hostname)) return "allowed";
+        if (yield* cookieOpens(value, request)) return "allowed";
       }
       return "unauthenticated";
     }),

@@ -9,7 +9,10 @@ import type { ParsedRequest } from "../request.ts";
 
 type Verdicts = Array<{ readonly attempt: AuthAttempt; verdict: Verdict }>;
 
-/** Most rules judge the request, whichever of its paths they cover. Some judge each path. */
+/**
+ * A rule with `authorize` or `custom` is asked about `guardedPath`, which may be an index file or a
+ * rewrite's target. Any other rule is asked about the requested path.
+ */
 export function attemptFor(
   { settings }: Site,
   request: ParsedRequest,

@@ -32,22 +32,23 @@ export function challengeOrFail(
 }
 
 /**
- * A POST is for the rule that refuses a HEAD of its URL, since that rule's challenge was shown there.
- * If the visitor is signed in already, it is for the last rule on the way that accepts a POST.
+ * A URL can be under several rules, and the sign-in form does not name its own. So the URL has been
+ * tried as a HEAD: the rule that refused the HEAD is the one that showed the form. If none refused,
+ * the POST goes to the last of `guardsMet` that accepts a POST.
  */
 export function answerPost(
   { site, request }: RequestContext,
-  ofHead: Exit.Exit<Answer, ServeFailure>,
+  headResult: Exit.Exit<Answer, ServeFailure>,
   guardsMet: ReadonlyArray<Guard>,
 ): Effect.Effect<Answer, ServeFailure> {
   const { verifier } = site;
-  const failure = Exit.isFailure(ofHead) ? failureIn(ofHead.cause) : undefined;
+  const failure = Exit.isFailure(headResult) ? failureIn(headResult.cause) : undefined;
   const lastGuard = guardsMet.findLast(acceptsPost);
   const attempt =
     failure?._tag === "NotLetIn" && acceptsPost(failure.attempt.guard)
       ? failure.attempt
       : lastGuard && attemptFor(site, request, lastGuard, request.path ?? "");
-  // A fault is an Error, and may have kept the HEAD from reaching the rule.
+  // A storage fault may have stopped the HEAD before it met the rule, so a 405 would be wrong.
   if (attempt === undefined && failure instanceof Error) return Effect.fail(failure);
   const answer = attempt && verifier.answerPost?.(attempt, (again) => verifier.verify(again));
   return answerOr(answer ?? Effect.undefined, { _tag: "MethodNotAllowed" });

@@ -15,6 +15,7 @@ import {
   hasSignedLink,
   isServable,
   type SiteRules,
+  withoutCopySuffix,
 } from "../../access.ts";
 import type { ParsedRequest } from "../request.ts";
 import { headerRulesFor } from "./header-rules.ts";
@@ -78,7 +79,9 @@ function mayAcceptPost(site: SiteRules, step: ReadStep, url: string): boolean {
   const copies = paths.flatMap((path) =>
     compressedCopiesOf(site, path, site.settings.precompressed),
   );
-  return [...paths, ...copies.map(({ path }) => path)].some((path) =>
+  // `x.gz` may turn out to be a copy of `x`, and so under the rules for `x`.
+  const originals = paths.flatMap((path) => withoutCopySuffix(path) ?? []);
+  return [...paths, ...originals, ...copies.map(({ path }) => path)].some((path) =>
     guardsOf(site, path, url).some(acceptsPost),
   );
 }

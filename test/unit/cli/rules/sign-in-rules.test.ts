@@ -28,15 +28,12 @@ const withPolicy = (source: string, value: string) => ({
   auth: [rule],
   headers: [{ source, headers: [{ key: "Content-Security-Policy", value }] }],
 });
-const withVerify = (verify) => ({ auth: [{ ...rule, usersKv: undefined, verify }] });
 
 it.effect.each([
   [withPolicy("{/*folder}/", "default-src 'none'; form-action 'none'"), "sending the sign-in form"],
   [withPolicy("/{*p}", "sandbox"), "sending the sign-in form"],
   [withPolicy("/{*p}", "sandbox allow-forms; form-action 'self'"), undefined],
   [withPolicy("/uploads/*p", "sandbox"), undefined],
-  [withVerify(({ request }) => request.url.endsWith("a")), "seems to read the request"],
-  [withVerify(({ password }) => password === "a"), undefined],
 ])("check warns of a sign-in page that cannot work as meant (%#)", ([value, warning]) =>
   Effect.map(decodeConfig({ value }), (settings) =>
     expect(ruleWarnings(settings).map(({ message }) => message)).toEqual(

@@ -214,6 +214,10 @@ describe("signed links", () => {
         yield* sign("/in/a", "other"),
       ];
       for (const path of altered) expect((yield* site.get(path)).status).toBe(403);
+      const users = [{ username: "ann", passwordEnv: "KEY" }];
+      const withUsers = yield* guarded({ signingKeyEnv: "KEY", users }, { KEY: "key" });
+      expect((yield* withUsers.get("/in/a", basic("ann", "key"))).status).toBe(200);
+      expect((yield* withUsers.get(`${link}A`, basic("ann", "key"))).status).toBe(403);
       expect((yield* site.get("/in/a")).status).toBe(401);
       expect(site.observed.calls).toEqual([]);
     }),

@@ -289,6 +289,27 @@ describe("an AuthVerifier", () => {
       }),
     );
 
+    it.effect("and passes on a rule with no way to sign in gets a 401", () =>
+      Effect.gen(function* () {
+        const guard = { source, realm: "own", cache: "no-store" };
+        const site = yield* wrapped((inner) => ({
+          verify: (attempt) => inner.verify({ ...attempt, guard }),
+        }));
+        expect(yield* statusOf(site, "/in/a.txt", basic("ann", "pw"))).toBe(401);
+      }),
+    );
+
+    it.effect("and throttles a sign-in does not call the password wrong", () =>
+      Effect.gen(function* () {
+        const site = yield* wrapped((inner) => ({
+          ...inner,
+          verify: () => Effect.succeed("throttled"),
+        }));
+        const { status, text } = yield* send(site, "/in/a.txt", formPost("ann", "pw"));
+        expect([status, text.includes("Too many attempts")]).toEqual([429, true]);
+      }),
+    );
+
     it.effect("with verify alone keeps the password prompt", () =>
       Effect.gen(function* () {
         const site = yield* wrapped((inner) => ({ verify: inner.verify }));

@@ -417,6 +417,70 @@ describe("a session", () => {
     }),
   );
 
+  describe("under a verify that reads the request", () => {
+    const password = 'pä:"ss" ';
+    const ownFolderOnly = ({ username, password: sent, request }) =>
+      sent === password &&
+      request.headers.get("authorization") === basic(username, password).authorization &&
+      new URL(request.url).pathname.startsWith(`/in/${username}/`);
+
+    it.effect("opens only the paths that the password opens, and is no guess", () =>
+      Effect.gen(function* () {
+        const LIMIT = { limit: vi.fn(async () => ({ success: true })) };
+        const keys = { users: undefined, verify: ownFolderOnly, rateLimit: "LIMIT" };
+        const newIsolate = siteWith(keys, {}, { LIMIT });
+        const session = yield* signIn(yield* newIsolate, "/in/sub/", "sub", password);
+        const site = yield* newIsolate;
+        expect((yield* site.get("/in/sub/b", session)).text).toBe("in/sub/b");
+        expect(yield* statusOf(site, "/in/a", session)).toBe(401);
+        expect(yield* statusOf(site, "/in/sub/b", session)).toBe(200);
+        expect(LIMIT.limit).toHaveBeenCalledOnce();
+
+        const fields = session.cookie.split(".");
+        expect(Buffer.from(fields[4], "base64url").toString()).not.toContain("pä");
+        const cookie = fields.toSpliced(4, 1).join(".");
+        expect(yield* statusOf(site, "/in/a", { cookie })).toBe(401);
+      }),
+    );
+
+    it.effect("keeps opening, and hands its password to no other rule", () =>
+      Effect.gen(function* () {
+        const cookie =
+          "__Host-r2serve-8BmXWZfr=v1.c3Vi.0.KSmqQEy8aRzbgQO1maugIpDkaggKRQSi-Ydds4mA1O8.wxA3igq6-_9Kyw4KFJKfKX3p2XXA0Ktf_1v7ILPMoVWTwrP-6sHbRG5fLcxQA3jeV1GZtmovLpzW1rirW0l3WpP6r9KRbYc0MsQZq4W-eaOecE_AxnvZXEWJdhYl.tFNI51N2B1dXLhMAnnQm4yrKYftG47gCgzcfSPWROp8";
+        const verify = vi.fn(() => true);
+        const auth = [
+          rule("in", { users: undefined, verify: ownFolderOnly }),
+          rule("other", { users: undefined, verify }),
+        ];
+        const site = yield* siteWith({}, { auth });
+        expect(yield* statusOf(site, "/in/sub/b", { cookie })).toBe(200);
+        expect(yield* statusOf(site, "/other/a", { cookie })).toBe(401);
+        expect(verify).not.toHaveBeenCalled();
+      }),
+    );
+  });
+
+  it.effect("does not replace the cookie of a server with another basePath", () =>
+    Effect.gen(function* () {
+      const names = new Set();
+      for (const basePath of ["/one", "/two"]) {
+        const site = yield* siteWith({}, { basePath });
+        names.add((yield* signIn(site, `${basePath}/in/a`, "ann", "pw")).cookie.split("=")[0]);
+      }
+      expect(names.size).toBe(2);
+    }),
+  );
+
+  it.effect("can start at a compressed copy that only its original's rule covers", () =>
+    Effect.gen(function* () {
+      const site = yield* siteWith({ source: "/open" });
+      yield* site.put("open.gz", "copy", { customMetadata: { "copy-of": sha256("open") } });
+      expect(yield* statusOf(site, "/open.gz", NAVIGATE)).toBe(401);
+      const session = yield* signIn(site, "/open.gz", "ann", "pw");
+      expect((yield* site.get("/open.gz", session)).text).toBe("copy");
+    }),
+  );
+
   it.effect("and a signed link each let in, whatever the other is", () =>
     Effect.gen(function* () {
       const site = yield* siteWith({ signingKeyEnv: "KEY" });
