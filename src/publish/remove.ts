@@ -169,7 +169,7 @@ const planInRelease = Effect.fnUntraced(function* (selection: Selection, base: B
   const drops = found.filter(({ path }) => !spares(path));
   const droppedAliases = filterAliases(base.aliases, covers);
   const endsLingering = (path: string): boolean => covers(path) || copies.includes(path);
-  const lingering = (yield* base.lingering).filter(({ path }) => endsLingering(path));
+  const lingering = (yield* base.lingering).files.filter(({ path }) => endsLingering(path));
 
   const deleted = [...drops, ...lingering].map(({ path }) => root + path);
   const deletedAliases = Object.keys(droppedAliases).map(shownPath);

@@ -126,7 +126,7 @@ export const planPartPublish = Effect.fnUntraced(function* <E>(
   const { steps, unchanged, change } = differences(
     root,
     { live, files: edit.files, carried, uploads },
-    mayReplaceLingering ? yield* base.lingering : [],
+    mayReplaceLingering ? (yield* base.lingering).files : [],
   );
 
   if (!force) {

@@ -56,18 +56,26 @@ export const switchMadeBy = ({ plan, release }: AppliedEdit): EditSwitch => ({
   release,
 });
 
-/** The lingering files after the edit. Undefined if the edit leaves them as they are. */
-const editLingering = Effect.fnUntraced(function* (plan: EditPlan, now: number) {
+/** The index of the lingering files after the edit, and those of its pages that are not stored yet. */
+const changeLingering = Effect.fnUntraced(function* (plan: EditPlan, now: number) {
   const { base, edit, written, dropped } = plan;
   const { endsLingering } = edit;
-  if (endsLingering) return (yield* base.lingering).filter(({ path }) => !endsLingering(path));
   const settings = yield* Settings;
-  if (![...written, ...dropped].some(({ path }) => isCoveredByLinger(settings, path)))
-    return undefined;
+  const isConcerned =
+    endsLingering !== undefined ||
+    [...written, ...dropped].some(({ path }) => isCoveredByLinger(settings, path));
+  if (!isConcerned) return { index: base.channel.record?.lingering ?? [], pages: [] };
+
+  const { files: lingering, intactPages } = yield* base.lingering;
   // A new preview has never served the files that it drops.
   const before = base.parent === base.channel ? dropped : [];
-  const lingering = yield* base.lingering;
-  return lingeringAfter(settings, { lingering, before, after: edit.files }, now);
+  const pages = yield* paginate(
+    endsLingering
+      ? lingering.filter(({ path }) => !endsLingering(path))
+      : lingeringAfter(settings, { lingering, before, after: edit.files }, now),
+  );
+  const stored = new Set(intactPages);
+  return { index: indexOf(pages), pages: pages.filter(({ sha256 }) => !stored.has(sha256)) };
 });
 
 const encodeEdit = Effect.fnUntraced(function* (
@@ -81,8 +89,7 @@ const encodeEdit = Effect.fnUntraced(function* (
     [...rows, ...newFolders.map((path) => ({ path }))],
     [...dropped.map(({ path }) => path), ...emptiedFolders],
   );
-  const lingering = yield* editLingering(plan, now);
-  const lingeringPages = lingering && (yield* paginate(lingering));
+  const lingering = yield* changeLingering(plan, now);
   const { record } = base.parent;
   const changesSiteFile = [...written, ...dropped].some(({ path }) => isSiteFile(path));
   return {
@@ -95,8 +102,8 @@ const encodeEdit = Effect.fnUntraced(function* (
       aliases: unlessEmpty(plan.aliases),
       addedTo: edit.addsToSite ? true : record?.addedTo,
     },
-    lingering: lingeringPages ? indexOf(lingeringPages) : (base.channel.record?.lingering ?? []),
-    pages: [...manifest.pages, ...(lingeringPages ?? [])],
+    lingering: lingering.index,
+    pages: [...manifest.pages, ...lingering.pages],
     knownCopies: changesSiteFile ? undefined : record,
   };
 });

@@ -17,6 +17,7 @@ import type { ChannelState } from "../next-channel.ts";
 import {
   headObject,
   nowSeconds,
+  type ReadableFiles,
   readFiles,
   readRelease,
   type StoreEffect,
@@ -60,7 +61,7 @@ export interface Base {
   readonly manifest: StoredManifest;
   readonly aliases: Aliases;
   /** The channel's lingering files. They are read once, and only by an edit that concerns them. */
-  readonly lingering: StoreEffect<ReadonlyArray<FileRow>>;
+  readonly lingering: StoreEffect<ReadableFiles>;
 }
 
 export interface EditPlan {
@@ -95,9 +96,10 @@ const readBase = Effect.fnUntraced(function* (
     if (etag && !record) return yield* refuseDamaged(`the channel "${name}" cannot be read`);
   }
   const now = yield* nowSeconds;
-  const lingering = Effect.map(readLingering(channel.record), ({ files }) =>
-    files.filter((row) => isStillLingering(row, now)),
-  );
+  const lingering = Effect.map(readLingering(channel.record), (read) => ({
+    ...read,
+    files: read.files.filter((row) => isStillLingering(row, now)),
+  }));
   return {
     channel,
     parent,
@@ -191,6 +193,6 @@ export const planEdit = Effect.fnUntraced(function* (
     Boolean(base.channel.record?.release) &&
     written.length + dropped.length === 0 &&
     JSON.stringify(aliases) === JSON.stringify(base.aliases) &&
-    !(endsLingering && pathsOf(yield* base.lingering).some(endsLingering));
+    !(endsLingering && pathsOf((yield* base.lingering).files).some(endsLingering));
   return { base, edit, earlier, written, dropped, ...folders, aliases, totals, isLive };
 });
