@@ -2,7 +2,7 @@ import { decidesByPath, type GuardRule } from "../config/topics/auth.ts";
 import type { PatternIndex } from "./pattern-index.ts";
 
 /** The rules that decide the path under some host. One with no `host` shadows all later ones. */
-function rulesOnAnyHost(auth: PatternIndex<GuardRule>, path: string): Array<GuardRule> {
+export function rulesOnAnyHost(auth: PatternIndex<GuardRule>, path: string): Array<GuardRule> {
   const matching = auth.all(path);
   const forEveryHost = matching.findIndex((rule) => rule.host === undefined);
   return forEveryHost === -1 ? matching : matching.slice(0, forEveryHost + 1);

@@ -1,6 +1,7 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { acceptsPost } from "../../domain/config/topics/auth.ts";
+import { rulesOnAnyHost } from "../../domain/rules/shared-guard.ts";
 import { shortDigest } from "../../support/digest.ts";
 import type { StorageError } from "../../support/errors.ts";
 import {
@@ -44,6 +45,11 @@ const toPage = Effect.fnUntraced(function* (
   return { bytes, summary: { fingerprint, etag, contentType, size: bytes.length, builtAt, after } };
 });
 
+/** One page is cached for all hosts, and must not offer to sign out where nobody signs in. */
+const hasSignInPageOnEveryHost = (site: Site, directory: string): boolean =>
+  guardsOf(site, directory, UNKNOWN_HOST_URL).some(acceptsPost) &&
+  rulesOnAnyHost(site.settings.ruleIndexes.auth, nfc(directory)).every(acceptsPost);
+
 export const renderPage: (
   site: Site,
   directory: string,
@@ -58,8 +64,7 @@ export const renderPage: (
     const showsReadme =
       listings?.readme && listings.style === "modern" && format === "html" && isFirstPage;
     const readme = showsReadme ? yield* readReadme(site, directory, entries) : undefined;
-    // One page is cached for all hosts, so a sign-in page on previews alone does not count.
-    const canSignOut = guardsOf(site, directory, UNKNOWN_HOST_URL).some(acceptsPost);
+    const canSignOut = hasSignInPageOnEveryHost(site, directory);
     const listing = {
       path: basePath + nfc(directory),
       basePath,

@@ -7,6 +7,7 @@ import * as fc from "fast-check";
 import { onTestFinished, vi } from "vitest";
 import { limits } from "../../../../src/domain/limits.ts";
 import { createR2ServeWorker, hashPassword, Renderer, signLink } from "../../../../src/index.ts";
+import { archive } from "../../../support/archives.ts";
 import { releaseSite } from "../../../support/releases.ts";
 import { cookieFrom, formPost, NAVIGATE } from "../../../support/sign-in.ts";
 import { basic, makeSite, named, ORIGIN, sha256 } from "../../../support/site.ts";
@@ -203,6 +204,22 @@ describe("the sign-in page", () => {
       }),
   );
 
+  it.effect("is shown at a folder alias whose target is protected", () =>
+    Effect.gen(function* () {
+      const auth = [rule("in", { signingKeyEnv: "KEY" })];
+      const site = yield* archive({ auth }, { env: { KEY: "key" } });
+      yield* site.add("/in/v1", ["a"]);
+      yield* site.alias("/latest", "/in/v1");
+      expect((yield* site.get("/latest/a", NAVIGATE)).text).toContain('name="password"');
+      expect(yield* statusOf(site, "/latest/a?signature=x", NAVIGATE)).toBe(403);
+      const session = yield* signIn(site, "/latest/a", "ann", "pw");
+      expect((yield* site.get("/latest/a", session)).headers).toMatchObject({
+        location: "/in/v1/a",
+        "cache-control": "private, no-store",
+      });
+    }),
+  );
+
   it.effect("can close the previews alone, with a session for each", () =>
     Effect.gen(function* () {
       const host = ":channel.preview.test";
@@ -286,6 +303,18 @@ describe("the sign-in page", () => {
       expect((yield* site.get("/in/a", NAVIGATE)).headers["www-authenticate"]).toContain("Basic");
       expect((yield* send(site, "/in/a", formPost("ann", "pw"))).status).toBe(405);
       expect(site.logs).toMatchObject([{ key: "auth[0].sessionKeyEnv" }]);
+    }),
+  );
+
+  it.effect.each([
+    [{ source: "/{*p}", public: true }, false],
+    [rule("in", { sessionKeyEnv: undefined }), false],
+    [rule("in", { realm: "other" }), true],
+  ])("a listing offers to sign out only if that works under each host (%#)", ([onHost, offers]) =>
+    Effect.gen(function* () {
+      const site = yield* siteWith({}, { auth: [{ ...onHost, host: "files.test" }, rule("in")] });
+      const { status, text } = yield* site.get("/in/sub/", basic("ann", "pw"));
+      expect([status, text.includes('name="sign-out"')]).toEqual([200, offers]);
     }),
   );
 
