@@ -95,7 +95,7 @@ export {
   readOnlyBucketLayer,
 } from "./layers/bucket/read-only-bucket.ts";
 export { resolveRange } from "./domain/http/ranges.ts";
-export { satisfies as meetsCondition } from "./domain/storage/object.ts";
+export { meetsCondition } from "./domain/storage/object.ts";
 
 // Programs
 export { type EventMessage, invalidate } from "./programs/listings/invalidate.ts";

@@ -3,7 +3,12 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { FileRow } from "../../src/domain/releases/manifest.ts";
-import { indexOf, paginate, sealRecord, withFolders } from "../../src/publish/releases/encode.ts";
+import {
+  pageIndexOf,
+  paginate,
+  sealRecord,
+  withFolders,
+} from "../../src/publish/releases/encode.ts";
 import { releaseId } from "../../src/publish/releases/release-id.ts";
 import { channelAfter } from "../../src/publish/releases/next-channel.ts";
 
@@ -41,7 +46,7 @@ export async function storeRelease(
     created: CREATED,
     files: rows.length,
     bytes: 0,
-    pages: indexOf(pages),
+    pages: pageIndexOf(pages),
   };
   const channel = channelAfter(
     { record: undefined, writtenAt: 0 },

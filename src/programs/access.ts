@@ -1,9 +1,15 @@
 import { decidesByPath, type Guard } from "../domain/config/topics/auth.ts";
 import { readLinkSignature } from "../domain/credentials/signed-link.ts";
 import { limits } from "../domain/limits.ts";
-import { type Encoding, siblingSuffix } from "../domain/http/negotiation.ts";
+import type { Encoding } from "../domain/http/negotiation.ts";
 import { isReleasesKey } from "../domain/releases/keys.ts";
 import { sharesAuthRule } from "../domain/rules/shared-guard.ts";
+import {
+  copySuffix,
+  hasCopySuffix,
+  originalOf,
+  withoutCopySuffix,
+} from "../domain/storage/compressed-copy.ts";
 import { originalSha256Of } from "../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../domain/storage/object.ts";
 import { fitsBytes, nfc } from "../support/text.ts";
@@ -34,19 +40,12 @@ function rulePaths({ settings }: SiteRules, path: string): Array<string> {
     // Deep enough for x.gz.br, the compressed copy of a copy.
     if (paths.length > 2) break;
     // Rules ignore letter case, so this does too.
-    const suffix = covered.slice(-3).toLowerCase();
-    if (settings.precompressed.some((encoding) => siblingSuffix[encoding] === suffix)) {
-      paths.push(covered.slice(0, -3));
+    if (hasCopySuffix(covered.toLowerCase(), settings.precompressed)) {
+      paths.push(originalOf(covered));
     }
   }
   return paths;
 }
-
-/** `x` for `x.gz` or `x.br`, and undefined for any other path. */
-export const withoutCopySuffix = (path: string): string | undefined =>
-  path.endsWith(siblingSuffix.gzip) || path.endsWith(siblingSuffix.br)
-    ? path.slice(0, -3)
-    : undefined;
 
 /**
  * The path of the file that the object at `path` was stored as a compressed copy of. That file's
@@ -162,5 +161,5 @@ export const compressedCopiesOf = (
   encodings: ReadonlyArray<Encoding>,
 ): Array<{ readonly path: string; readonly encoding: Encoding }> =>
   encodings
-    .map((encoding) => ({ encoding, path: path + siblingSuffix[encoding] }))
+    .map((encoding) => ({ encoding, path: path + copySuffix[encoding] }))
     .filter((copy) => isServable(site, copy.path));

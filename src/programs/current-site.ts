@@ -44,7 +44,7 @@ export const siteForListingUpkeep = (site: Site): Effect.Effect<Site | undefined
  * The site with an empty bucket, for a request whose snapshot or rules cannot be read. The unread
  * rules might protect a stored error page, so no stored page may be sent.
  */
-export const withoutObjects = (site: Site): Site => ({
+export const withEmptyBucket = (site: Site): Site => ({
   ...site,
   bucket: { ...site.bucket, get: () => Effect.undefined, head: () => Effect.undefined },
 });

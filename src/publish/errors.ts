@@ -56,3 +56,22 @@ export const tryOnDisk = <A>(
     try: run,
     catch: (cause) => new FolderError({ message: oneLine(`Cannot ${action}: ${reasonOf(cause)}`) }),
   });
+
+/**
+ * Describes an error by its innermost cause, because the HTTP client's own errors say only which
+ * request failed.
+ */
+export function describeRootCause(error: unknown): string {
+  if (error instanceof AggregateError) return describeRootCause(error.errors[0]);
+  if (error instanceof Error && error.cause) return describeRootCause(error.cause);
+  const message = describeCause(error);
+  // OpenSSL's message is a line of codes and source files, with the reason in its middle.
+  const reason = /:SSL routines:[^:]*:([^:]+)/.exec(message)?.[1];
+  // A store's message may quote a key, so its control characters are escaped.
+  if (reason === undefined) return error instanceof Error ? message : oneLine(message);
+  const hasNoCertificate = /alert handshake failure|unrecognized name/.test(reason);
+  return `the TLS handshake failed: ${hasNoCertificate ? "the server has no certificate for this name" : reason}`;
+}
+
+export const readOnlyBucket = (): RefusedError =>
+  new RefusedError({ reason: "read-only", message: "The Bucket is read-only." });

@@ -60,7 +60,7 @@ export interface ProgressState extends PublishProgress {
   readonly deleted: Array<string>;
   readonly failed: Map<string, string>;
   /** Whether any call to the bucket has succeeded. */
-  hasAnswer: boolean;
+  hasReachedBucket: boolean;
   retries: number;
   lastFault: string;
   readonly warn: (message: string) => void;
@@ -84,7 +84,7 @@ export function makeProgress({ onWarning, confirm }: Observer = {}): ProgressSta
     uploaded: [],
     deleted: [],
     failed: new Map(),
-    hasAnswer: false,
+    hasReachedBucket: false,
     retries: 0,
     lastFault: "",
     warnings,

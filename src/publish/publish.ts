@@ -6,19 +6,19 @@ import { Bucket } from "../services/bucket.ts";
 import { Settings } from "../services/settings.ts";
 import type { StorageError } from "../support/errors.ts";
 import { counted } from "../support/wording.ts";
-import { FolderError, RefusedError } from "./errors.ts";
+import { FolderError, readOnlyBucket, RefusedError } from "./errors.ts";
 import { diskFolderLayer } from "./folder/disk-folder.ts";
 import { rulesOf } from "./folder/publishable.ts";
 import { readSite } from "./folder/read-site.ts";
 import type { PublishSource } from "./folder/source.ts";
 import { planBucketPublish } from "./plan/bucket-steps.ts";
-import { planPartPublish, planReleasePublish } from "./plan/release-steps.ts";
+import { planIntoPublish, planReleasePublish } from "./plan/release-steps.ts";
 import type { BucketPlan } from "./plan/bucket-plan.ts";
 import type { PlanOptions } from "./plan/step.ts";
 import { type Observer, Progress, withProgress } from "./progress.ts";
 import { parseAliases, shownAliases, unlessEmpty } from "./releases/aliases.ts";
 import { switchMadeBy, switchPlannedBy } from "./releases/edit/apply-edit.ts";
-import { type PartPlan, publishPart } from "./releases/edit/publish-part.ts";
+import { type IntoPlan, publishInto } from "./releases/edit/publish-into.ts";
 import type { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./releases/errors.ts";
 import { checkChannelName } from "./releases/operation.ts";
 import type { ReleasePlan } from "./releases/plan-release.ts";
@@ -32,7 +32,7 @@ import {
   UploadError,
 } from "./result.ts";
 import { parseFolder } from "./site-path.ts";
-import { currentTarget } from "./target.ts";
+import { chooseUploadMethod } from "./target.ts";
 import { syncBucket } from "./upload/sync-bucket.ts";
 import { Uploader } from "./upload/uploader.ts";
 
@@ -68,7 +68,7 @@ const WORK = Symbol("work");
 type Work = { readonly settings: SiteSettings } & (
   | { readonly kind: "bucket"; readonly plan: BucketPlan; readonly deletes: boolean }
   | { readonly kind: "release"; readonly plan: ReleasePlan; readonly message: string | undefined }
-  | { readonly kind: "part"; readonly plan: PartPlan }
+  | { readonly kind: "into"; readonly plan: IntoPlan }
 );
 
 /** What a publish would do: its `steps`, and the fields that its result would have. */
@@ -87,7 +87,7 @@ export type ExecuteError =
   | StorageError;
 
 /** Fails on options that cannot work. The command line runs this before it looks for credentials. */
-export const checkOptions = Effect.fnUntraced(function* (
+export const checkPublishOptions = Effect.fnUntraced(function* (
   settings: SiteSettings,
   options: Omit<PublishOptions, "source">,
 ): Effect.fn.Return<PlanOptions, RefusedError> {
@@ -119,7 +119,7 @@ export const checkOptions = Effect.fnUntraced(function* (
   yield* checkChannelName(channel);
   return {
     prefix: root + folder,
-    isPartial: into !== undefined,
+    hasInto: into !== undefined,
     aliases: yield* parseAliases(settings, aliases, folder),
     deletes: options.delete ?? false,
     force: options.force ?? false,
@@ -129,41 +129,51 @@ export const checkOptions = Effect.fnUntraced(function* (
 
 const makePublishPlan = Effect.fnUntraced(function* (given: PublishOptions) {
   const settings = yield* Settings;
-  const options = yield* checkOptions(settings, given);
-  if ((yield* Bucket).readOnly) {
-    return yield* new RefusedError({ reason: "read-only", message: "The Bucket is read-only." });
-  }
+  const options = yield* checkPublishOptions(settings, given);
+  if ((yield* Bucket).readOnly) return yield* readOnlyBucket();
   const site = yield* rulesOf(settings);
   const readFolder = readSite(given.source, settings, options);
   const progress = yield* Progress;
 
   if (!settings.releases) {
-    const { hasMd5Etags } = yield* currentTarget;
-    const { plan, ...found } = yield* planBucketPublish(site, readFolder, {
+    const { hasMd5Etags } = yield* chooseUploadMethod;
+    const { plan, ...planned } = yield* planBucketPublish(site, readFolder, {
       ...options,
       hasMd5Etags,
     });
     const work: Work = { settings, kind: "bucket", plan, deletes: options.deletes };
-    return { ...emptyPlan(progress), ...totalsOf(found.steps), ...found, [WORK]: work };
+    return { ...emptyPlan(progress), ...totalsOf(planned.steps), ...planned, [WORK]: work };
   }
   const { channel = settings.releases.channel, message } = given;
   const preview = settings.releases.previewHost?.replace(":channel", channel);
-  if (options.isPartial) {
-    const { plan, ...found } = yield* planPartPublish(site, readFolder, {
+  if (options.hasInto) {
+    const { plan, ...planned } = yield* planIntoPublish(site, readFolder, {
       ...options,
       channel,
       message,
     });
-    const work: Work = { settings, kind: "part", plan };
+    const work: Work = { settings, kind: "into", plan };
     const aliases = unlessEmpty(options.aliases) && { aliases: shownAliases(options.aliases) };
     const release = { ...switchPlannedBy(plan), preview, ...aliases };
-    return { ...release, ...emptyPlan(progress), ...totalsOf(found.steps), ...found, [WORK]: work };
+    return {
+      ...release,
+      ...emptyPlan(progress),
+      ...totalsOf(planned.steps),
+      ...planned,
+      [WORK]: work,
+    };
   }
-  const { plan, ...found } = yield* planReleasePublish(site, readFolder, { ...options, channel });
+  const { plan, ...planned } = yield* planReleasePublish(site, readFolder, { ...options, channel });
   const { previous } = plan;
   const work: Work = { settings, kind: "release", plan, message };
-  const release = { channel, release: plan.isLive ? previous : null, previous, preview };
-  return { ...release, ...emptyPlan(progress), ...totalsOf(found.steps), ...found, [WORK]: work };
+  const release = { channel, release: plan.isAlreadyLive ? previous : null, previous, preview };
+  return {
+    ...release,
+    ...emptyPlan(progress),
+    ...totalsOf(planned.steps),
+    ...planned,
+    [WORK]: work,
+  };
 });
 
 /**
@@ -189,14 +199,14 @@ const carryOut = Effect.fnUntraced(function* (plan: PublishPlan) {
   const progress = yield* Progress;
   // The bucket answered while the plan was made, so its address is right. A connection that fails
   // from now on gets the full number of retries.
-  progress.hasAnswer = true;
+  progress.hasReachedBucket = true;
 
   if (work.kind === "bucket") {
     const sync = syncBucket(work.settings, work.plan, work.deletes);
     yield* Effect.provide(sync, bucketListingCacheLayer, { local: true });
     if (progress.failed.size === 0) return resultSoFar(plan, progress);
-  } else if (work.kind === "part") {
-    const applied = yield* publishPart(work.plan);
+  } else if (work.kind === "into") {
+    const applied = yield* publishInto(work.plan);
     const { added, replaced, repaired, aliases } = plan;
     if (applied) {
       // After a lost race, a file that the winner has replaced is not deleted.
@@ -231,7 +241,7 @@ export const executePublish = (
   plan: PublishPlan,
   observer?: Observer,
 ): Effect.Effect<PublishResult, ExecuteError, Bucket> =>
-  Effect.flatMap(currentTarget, ({ uploader }) =>
+  Effect.flatMap(chooseUploadMethod, ({ uploader }) =>
     withProgress(carryOut(plan), observer).pipe(
       Effect.provide(diskFolderLayer),
       Effect.provideService(Uploader, uploader),

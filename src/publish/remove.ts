@@ -3,12 +3,13 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import { hasDotSegment } from "../domain/http/path.ts";
 import { aliasAround } from "../domain/releases/aliases.ts";
+import { ALL_ENCODINGS, hasCopySuffix, originalOf } from "../domain/storage/compressed-copy.ts";
 import { bucketListingCacheLayer } from "../layers/listing-cache/bucket-listing-cache.ts";
 import { Bucket } from "../services/bucket.ts";
 import { Settings } from "../services/settings.ts";
 import { nfc } from "../support/text.ts";
 import { counted, listed, oneLine } from "../support/wording.ts";
-import { RefusedError } from "./errors.ts";
+import { readOnlyBucket, RefusedError } from "./errors.ts";
 import { isPublishable, rulesOf } from "./folder/publishable.ts";
 import { deletionStages } from "./plan/bucket-plan.ts";
 import { managedCopies, possibleCopies } from "./plan/copies.ts";
@@ -24,7 +25,6 @@ import {
 } from "./releases/edit/apply-edit.ts";
 import { filesBelow, findFiles } from "./releases/edit/manifest.ts";
 import { type Base, emptyEdit, onLiveRelease, planEdit } from "./releases/edit/plan-edit.ts";
-import { originalOf } from "./releases/hash-files.ts";
 import {
   checkChannelName,
   type DryRunOptions,
@@ -35,7 +35,7 @@ import {
 import type { StoreEffect } from "./releases/store.ts";
 import type { SwitchError } from "./releases/switch-channel.ts";
 import { parseFolder, shownPath } from "./site-path.ts";
-import { withRetries } from "./upload/retry-upload.ts";
+import { withPublishRetries } from "./upload/retry-upload.ts";
 import { deleteFromBucket } from "./upload/sync-bucket.ts";
 
 export interface RemoveOptions extends DryRunOptions {
@@ -135,7 +135,7 @@ const planInBucket = Effect.fnUntraced(function* (selection: Selection) {
   const bucket = yield* Bucket;
   const inFolder = yield* listAll(root + selection.folder, Effect.succeed([]));
   const named = yield* Effect.forEach(selection.fileWithCopies, (path) =>
-    withRetries(bucket.head(root + path)),
+    withPublishRetries(bucket.head(root + path)),
   );
   const found = [...named, ...inFolder]
     .flatMap((object) => object?.key ?? [])
@@ -147,7 +147,7 @@ const planInBucket = Effect.fnUntraced(function* (selection: Selection) {
 
   const expected = { path: shownPath(selection.folder), deleted, deletedAliases: [] };
   const all = new Set(deleted);
-  const isCopy = (key: string): boolean => /\.(?:br|gz)$/.test(key) && all.has(originalOf(key));
+  const isCopy = (key: string): boolean => hasCopySuffix(key) && all.has(originalOf(key));
   const execute = deleteFromBucket(settings, deletionStages(root, deleted, isCopy)).pipe(
     Effect.provide(bucketListingCacheLayer, { local: true }),
     Effect.as(expected),
@@ -158,7 +158,7 @@ const planInBucket = Effect.fnUntraced(function* (selection: Selection) {
 const planInRelease = Effect.fnUntraced(function* (selection: Selection, base: Base) {
   const { root } = yield* Settings;
   const { folder, file, covers, spares } = selection;
-  const copies = possibleCopies(file, ["br", "gzip"]).map(({ key }) => key);
+  const copies = possibleCopies(file, ALL_ENCODINGS).map(({ key }) => key);
   const found = [
     // A copy in an encoding that has been turned off goes with its original too.
     ...(yield* findFiles(base.manifest, file === "" ? [] : [file, ...copies])).filter(
@@ -195,9 +195,7 @@ const planInRelease = Effect.fnUntraced(function* (selection: Selection, base: B
 const planRemoval = Effect.fnUntraced(function* (options: RemoveOptions) {
   const settings = yield* Settings;
   const selection = yield* checkRemoveOptions(settings, options);
-  if ((yield* Bucket).readOnly) {
-    return yield* new RefusedError({ reason: "read-only", message: "The Bucket is read-only." });
-  }
+  if ((yield* Bucket).readOnly) return yield* readOnlyBucket();
   const channel = options.channel ?? settings.releases?.channel;
   const plan: RemovalPlan =
     channel === undefined

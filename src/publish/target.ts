@@ -17,7 +17,7 @@ const LARGEST_PUT_BYTES = 1024 * MIB;
 
 /**
  * The S3 uploader, with the Bucket that it writes to. If another layer replaces that Bucket,
- * `currentTarget` sees the difference and does not use the uploader.
+ * `chooseUploadMethod` sees the difference and does not use the uploader.
  */
 class S3Target extends Context.Service<
   S3Target,
@@ -73,17 +73,19 @@ const putUploader = (bucket: Bucket["Service"]): Uploader["Service"] => ({
     }),
 });
 
-export interface Target {
+export interface UploadMethod {
   readonly uploader: Uploader["Service"];
   /** Whether an ETag is known to be the content's MD5. The Bucket contract does not promise that. */
   readonly hasMd5Etags: boolean;
 }
 
 /** The best way to upload to the Bucket at hand. */
-export const currentTarget: Effect.Effect<Target, never, Bucket> = Effect.gen(function* () {
-  const bucket = yield* Bucket;
-  const s3 = Option.getOrUndefined(yield* Effect.serviceOption(S3Target));
-  return s3?.bucket === bucket
-    ? { uploader: s3.uploader, hasMd5Etags: true }
-    : { uploader: putUploader(bucket), hasMd5Etags: false };
-});
+export const chooseUploadMethod: Effect.Effect<UploadMethod, never, Bucket> = Effect.gen(
+  function* () {
+    const bucket = yield* Bucket;
+    const s3 = Option.getOrUndefined(yield* Effect.serviceOption(S3Target));
+    return s3?.bucket === bucket
+      ? { uploader: s3.uploader, hasMd5Etags: true }
+      : { uploader: putUploader(bucket), hasMd5Etags: false };
+  },
+);

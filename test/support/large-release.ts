@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import * as Effect from "effect/Effect";
-import { indexOf, paginate, withFolders } from "../../src/publish/releases/encode.ts";
+import { pageIndexOf, paginate, withFolders } from "../../src/publish/releases/encode.ts";
 import { putPages, putRecord } from "../../src/publish/releases/store.ts";
 
 /** Makes a release of versions of 200 files live: /v0, /v1 and so on. It stores none of their content. */
@@ -13,7 +13,7 @@ export const storeLargeRelease = Effect.fnUntraced(function* (files: number) {
     mtime: 1,
   }));
   const encoded = yield* paginate(withFolders(rows));
-  const [id, pages] = ["19700101-000001", indexOf(encoded)];
+  const [id, pages] = ["19700101-000001", pageIndexOf(encoded)];
   yield* putPages(encoded);
   yield* putRecord("releases", id, { id, created: 1, files, bytes: files, pages });
   const channel = { release: id, since: 1, pages, lingering: [], history: [], left: [] };

@@ -59,7 +59,7 @@ export const publishInto = (store: Store, files: MemoryObjects, options: Publish
 
     return yield* Effect.gen(function* () {
       const plan = yield* planRelease(options.channel ?? releases.channel, contents);
-      const id = plan.isLive ? plan.previous : yield* publishRelease(plan, options.message);
+      const id = plan.isAlreadyLive ? plan.previous : yield* publishRelease(plan, options.message);
       return id ?? (yield* Effect.fail(new Error([...(yield* Progress).failed].join("; "))));
     }).pipe(Effect.provide([folder, uploader]));
   }).pipe((program) => onReleases(store, options.config ?? {}, program));

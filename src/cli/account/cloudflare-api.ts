@@ -8,9 +8,9 @@ import * as Redacted from "effect/Redacted";
 import * as References from "effect/References";
 import * as Schedule from "effect/Schedule";
 import * as Schema from "effect/Schema";
+import { describeRootCause } from "../../publish/errors.ts";
 import { CALL_TIMEOUT_MILLIS } from "../../support/timeout.ts";
 import { httpClientLayer } from "../../publish/upload/http-client.ts";
-import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { adviceFor } from "../../publish/upload/storage-advice.ts";
 import { fail, Failure } from "../failure.ts";
 import { packageJson } from "../paths.ts";
@@ -74,7 +74,9 @@ const send = Effect.fnUntraced(function* (
     ),
     Effect.provide(httpClientLayer(url, CALL_TIMEOUT_MILLIS)),
     Effect.provideService(References.TracerEnabled, false),
-    Effect.mapError((cause) => new ApiError({ status: 0, codes: [], message: faultOf(cause) })),
+    Effect.mapError(
+      (cause) => new ApiError({ status: 0, codes: [], message: describeRootCause(cause) }),
+    ),
   );
 });
 

@@ -2,11 +2,11 @@ import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import { describeRootCause } from "../../publish/errors.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
 import { withRetryAndTimeout } from "../../support/retry.ts";
 import { isListed, keyOf } from "../../programs/access.ts";
-import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import { Settings } from "../../services/settings.ts";
@@ -130,7 +130,9 @@ const observeEvents = Effect.fnUntraced(function* (
   // been stored.
   yield* Effect.addFinalizer(() =>
     Effect.catch(Effect.andThen(remove, clearListing), (error) =>
-      Effect.sync(() => report(`warning: delete "${key}" if it is there: ${faultOf(error)}`)),
+      Effect.sync(() =>
+        report(`warning: delete "${key}" if it is there: ${describeRootCause(error)}`),
+      ),
     ),
   );
   yield* Effect.uninterruptible(withRetryAndTimeout(bucket.put(key, CONTENT), "put", key));
@@ -153,6 +155,8 @@ export const checkEvents = (
     Effect.provide(bucketListingCacheLayer),
     Effect.provideService(Settings, site.settings),
     Effect.catchTag("StorageError", (error) =>
-      Effect.succeed(failed(`the bucket refused a call: ${faultOf(error)}`, advice.noAccess)),
+      Effect.succeed(
+        failed(`the bucket refused a call: ${describeRootCause(error)}`, advice.noAccess),
+      ),
     ),
   );

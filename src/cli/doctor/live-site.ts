@@ -3,8 +3,8 @@ import { request as httpsRequest } from "node:https";
 import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
+import { describeRootCause } from "../../publish/errors.ts";
 import { agentFor } from "../../publish/upload/http-client.ts";
-import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { codeOf, Failure } from "../failure.ts";
 import { packageJson } from "../paths.ts";
 import { type SendProbe, headersOf, type Probe, readBody, type HttpAnswer } from "./http-answer.ts";
@@ -50,7 +50,8 @@ const askOrigin =
     const { target } = probe;
     return Effect.tryPromise({
       try: (signal) => read(origin, agent, probe, signal),
-      catch: (cause) => new NoAnswer({ target, message: faultOf(cause), code: codeOf(cause) }),
+      catch: (cause) =>
+        new NoAnswer({ target, message: describeRootCause(cause), code: codeOf(cause) }),
     }).pipe(
       // A kept connection may be closed just as it is used again.
       Effect.retry({ times: 1, while: ({ code }) => code === "ECONNRESET" }),

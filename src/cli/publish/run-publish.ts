@@ -2,9 +2,10 @@ import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import type { S3Options } from "../../layers/bucket/s3/options.ts";
+import { describeRootCause } from "../../publish/errors.ts";
 import { makeProgress, type Observer, type PublishProgress } from "../../publish/progress.ts";
 import {
-  checkOptions,
+  checkPublishOptions,
   type ExecuteError,
   executePublish,
   type PlanError,
@@ -12,7 +13,6 @@ import {
   type PublishOptions,
 } from "../../publish/publish.ts";
 import { emptyPlan, type PublishResult, resultSoFar } from "../../publish/result.ts";
-import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { Settings } from "../../services/settings.ts";
 import { toAsciiJson } from "../../support/text.ts";
 import { findTarget } from "../account/target.ts";
@@ -57,7 +57,7 @@ function toFailure(error: Failure | PlanError | ExecuteError): Failure {
 const planAndExecute = Effect.fnUntraced(function* (flags: PublishFlags, found: Found, run: Run) {
   const config = found.config ?? (yield* loadConfig(flags.config ?? defaultConfigFile()));
   const { settings } = config;
-  const { prefix } = yield* checkOptions(settings, flags);
+  const { prefix } = yield* checkPublishOptions(settings, flags);
   const target = found.target ?? (yield* findTarget(flags.to, config));
   run.to = `${String(target.url).replace(/\/+$/, "")}/${prefix}`;
   run.basePath = settings.basePath;
@@ -81,7 +81,7 @@ const planAndExecute = Effect.fnUntraced(function* (flags: PublishFlags, found: 
     resultSoFar({ ...emptyPlan(progress), channel }, makeProgress());
 
   yield* Effect.gen(function* () {
-    // `checkOptions` has refused a project that has no folder.
+    // `checkPublishOptions` has refused a project that has no folder.
     const source = userPath(siteFolder(flags.folder, config) || "");
     const plan = yield* planPublish({ ...flags, source, ...observer(resultWhilePlanning) });
     if (flags.dryRun) {
@@ -115,7 +115,7 @@ function printSummary(
     ? undefined
     : isStopped
       ? STOPPED
-      : faultOf(Cause.squash(exit.cause));
+      : describeRootCause(Cause.squash(exit.cause));
   clearProgress();
   describeProblems(result).forEach(report);
   if (json) {

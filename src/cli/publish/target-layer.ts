@@ -2,8 +2,8 @@ import * as Layer from "effect/Layer";
 import * as References from "effect/References";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import type { S3Options } from "../../layers/bucket/s3/options.ts";
+import { describeRootCause } from "../../publish/errors.ts";
 import { s3TargetWith } from "../../publish/target.ts";
-import { faultOf } from "../../publish/upload/retry-upload.ts";
 import { adviceFor } from "../../publish/upload/storage-advice.ts";
 import type { Uploader } from "../../publish/upload/uploader.ts";
 import type { Bucket } from "../../services/bucket.ts";
@@ -32,7 +32,7 @@ export const failureWithAdvice = (message: string, fault: string): Failure =>
 
 export function storageFailure(error: StorageError): Failure {
   const { operation, key } = error;
-  const fault = faultOf(error);
+  const fault = describeRootCause(error);
   if (error.cause instanceof UnreadableRelease) {
     return new Failure({ message: `Cannot use "${oneLine(key)}": ${fault}.` });
   }

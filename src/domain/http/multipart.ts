@@ -5,7 +5,7 @@ import { type Body, concatenate, streamOf, withLength } from "../../support/stre
 import { utf8 } from "../../support/text.ts";
 
 /** Several ranges of one version of an object. A HEAD has no bodies. */
-export interface Parts {
+export interface RangeParts {
   readonly object: ObjectInfo;
   readonly spans: ReadonlyArray<Span>;
   readonly bodies: ReadonlyArray<Body>;
@@ -18,7 +18,7 @@ export interface Multipart {
 }
 
 export function toMultipart(
-  { object, spans, bodies }: Parts,
+  { object, spans, bodies }: RangeParts,
   partType: string | undefined,
 ): Multipart {
   // The ETag makes a safe boundary, since content cannot hold its own digest. It also gives HEAD and

@@ -2,8 +2,6 @@ import type { HeaderMap } from "./header-text.ts";
 
 export type Encoding = "br" | "gzip";
 
-export const siblingSuffix: Readonly<Record<Encoding, string>> = { br: ".br", gzip: ".gz" };
-
 /** The q-value of each item of an `Accept` or `Accept-Encoding` header. */
 function qualities(header: string | null): Map<string, number> {
   const found = new Map<string, number>();

@@ -99,12 +99,12 @@ const PageRecord = Schema.suspend(() =>
   }),
 );
 
-export interface StoredRecord {
+export interface ListingRecord {
   readonly slot?: ListingSlot;
   readonly summary: PageSummary;
 }
 
-export const toRecord = (record: StoredRecord): unknown => ({
+export const toRecord = (record: ListingRecord): unknown => ({
   version: LISTING_FORMAT_VERSION,
   ...record,
 });
@@ -112,5 +112,5 @@ export const toRecord = (record: StoredRecord): unknown => ({
 const decodeRecord = SchemaParser.decodeUnknownResult(PageRecord);
 
 /** Undefined for anything that this version did not write. */
-export const fromRecord = (stored: unknown): StoredRecord | undefined =>
+export const fromRecord = (stored: unknown): ListingRecord | undefined =>
   Result.getOrUndefined(decodeRecord(stored));

@@ -99,14 +99,14 @@ export const checkHash = (
     () => damaged(key, "this object does not match its SHA-256"),
   );
 
-/** An object that passes its hash is as its writer made it, so this only checks that `lists` are arrays. */
-export function parseOutline<A>(
+/** An object that passes its hash is as its writer made it, so this only checks that `arrayFields` are arrays. */
+export function parseWithArrays<A>(
   key: string,
   bytes: Uint8Array,
-  lists: ReadonlyArray<keyof A>,
+  arrayFields: ReadonlyArray<keyof A>,
 ): Effect.Effect<A, StorageError> {
   const value = parseJson(decoder.decode(bytes)) as A | undefined;
-  return value && lists.every((list) => Array.isArray(value[list]))
+  return value && arrayFields.every((list) => Array.isArray(value[list]))
     ? Effect.succeed(value)
     : Effect.fail(damaged(key, "this object lacks a field"));
 }
@@ -115,7 +115,7 @@ export function parseOutline<A>(
 export const openRecord = Effect.fnUntraced(function* <A>(
   key: string,
   bytes: Uint8Array<ArrayBuffer>,
-  lists: ReadonlyArray<keyof A>,
+  arrayFields: ReadonlyArray<keyof A>,
 ): Effect.fn.Return<{ readonly value: A; readonly sha256: string }, StorageError> {
   const end = bytes.indexOf(0x0a) + 1 || bytes.length;
   const header = parseJson(decoder.decode(bytes.subarray(0, end))) as
@@ -129,8 +129,8 @@ export const openRecord = Effect.fnUntraced(function* <A>(
   if (format !== 1 && format !== 2) return yield* damaged(key, "this object names no format");
   const body = bytes.subarray(end);
   const sha256 = yield* checkHash(key, body, header?.sha256);
-  return { value: yield* parseOutline<A>(key, body, lists), sha256 };
+  return { value: yield* parseWithArrays<A>(key, body, arrayFields), sha256 };
 });
 
 /** The fields of a channel that must be arrays. */
-export const CHANNEL_LISTS = ["pages", "lingering", "history", "left"] as const;
+export const CHANNEL_ARRAY_FIELDS = ["pages", "lingering", "history", "left"] as const;

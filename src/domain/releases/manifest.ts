@@ -3,7 +3,7 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
 import { compareUtf8 } from "../../support/text.ts";
-import { checkHash, type PageIndex, parseOutline, type StoredRow } from "./format.ts";
+import { checkHash, type PageIndex, parseWithArrays, type StoredRow } from "./format.ts";
 
 export interface FileRow {
   /** Below `root`, in NFC, with no leading slash. */
@@ -48,7 +48,7 @@ export const parsePage = (
   key: string,
   bytes: Uint8Array,
 ): Effect.Effect<ReadonlyArray<Row>, StorageError> =>
-  Effect.map(parseOutline<{ rows: Array<StoredRow> }>(key, bytes, ["rows"]), ({ rows }) =>
+  Effect.map(parseWithArrays<{ rows: Array<StoredRow> }>(key, bytes, ["rows"]), ({ rows }) =>
     rows.map(decodeRow),
   );
 

@@ -54,7 +54,7 @@ export type Condition =
 export const toSeconds = (date: Date): number => Math.floor(date.getTime() / 1000);
 
 /** Whether a read or write may go ahead. `object` is undefined if the key has none. */
-export function satisfies(
+export function meetsCondition(
   object: ObjectInfo | undefined,
   condition: Condition | undefined,
 ): boolean {

@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { rangeRefused } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
-import { type ObjectInfo, satisfies } from "../../domain/storage/object.ts";
+import { type ObjectInfo, meetsCondition } from "../../domain/storage/object.ts";
 import { resolveRange } from "../../domain/http/ranges.ts";
 import { streamOf } from "../../support/streams.ts";
 import { compareUtf8, fitsBytes, nfc, utf8 } from "../../support/text.ts";
@@ -64,7 +64,7 @@ export const makeMemoryBucket: (objects?: MemoryObjects) => Effect.Effect<Bucket
       get: Effect.fnUntraced(function* (key, { range, onlyIf } = {}) {
         yield* checkKey("get", key);
         const found = stored.get(nfc(key));
-        if (found === undefined || !satisfies(found.info, onlyIf)) return found?.info;
+        if (found === undefined || !meetsCondition(found.info, onlyIf)) return found?.info;
         const { info, bytes } = found;
         const span = range ? resolveRange(range, info.size) : { offset: 0, length: info.size };
         if (span === undefined) return yield* rangeRefused(key);
@@ -79,7 +79,7 @@ export const makeMemoryBucket: (objects?: MemoryObjects) => Effect.Effect<Bucket
           return yield* refuse("put", key, "the custom metadata is too large");
         }
         const now = yield* Clock.currentTimeMillis;
-        if (!satisfies(stored.get(nfc(key))?.info, options.onlyIf)) return undefined;
+        if (!meetsCondition(stored.get(nfc(key))?.info, options.onlyIf)) return undefined;
         return { etag: write(key, body, now, options).etag };
       }),
       delete: Effect.fnUntraced(function* (keys) {

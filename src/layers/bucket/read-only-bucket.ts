@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { rangeRefused, StorageError } from "../../support/errors.ts";
 import { resolveRange } from "../../domain/http/ranges.ts";
-import { infoOf, type ObjectInfo, satisfies } from "../../domain/storage/object.ts";
+import { infoOf, type ObjectInfo, meetsCondition } from "../../domain/storage/object.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { type Body, discard, streamOf, withLength } from "../../support/streams.ts";
 import { compareUtf8 } from "../../support/text.ts";
@@ -78,7 +78,7 @@ function makeReadOnlyBucket<Info extends ObjectInfo>(
       const object = yield* find("get", key);
       if (object === undefined) return undefined;
       const info = infoOf(object);
-      if (!satisfies(info, onlyIf)) return info;
+      if (!meetsCondition(info, onlyIf)) return info;
       const span = range ? resolveRange(range, info.size) : { offset: 0, length: info.size };
       if (span === undefined) return yield* rangeRefused(key);
       return { ...info, body: yield* read(object, span.offset, span.length) };

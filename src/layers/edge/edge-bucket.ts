@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { rangeRefused } from "../../support/errors.ts";
 import { limits } from "../../domain/limits.ts";
 import { isReleasesKey } from "../../domain/releases/keys.ts";
-import { satisfies } from "../../domain/storage/object.ts";
+import { meetsCondition } from "../../domain/storage/object.ts";
 import { rangeHeader, resolveRange } from "../../domain/http/ranges.ts";
 import { discard } from "../../support/streams.ts";
 import type { Bucket, GetOptions, ListOptions } from "../../services/bucket.ts";
@@ -35,7 +35,7 @@ export function edgeBucket(
     let isRefused = copy?.status === 416;
     if (copy?.metadata) {
       const info = parseCachedInfo(copy.metadata);
-      if (info === undefined || !satisfies(info, onlyIf)) {
+      if (info === undefined || !meetsCondition(info, onlyIf)) {
         discard(copy.body);
         return info;
       }

@@ -6,7 +6,7 @@ import {
   type ByteRange,
   type Condition,
   type ObjectInfo,
-  satisfies,
+  meetsCondition,
   type StoredObject,
 } from "../../domain/storage/object.ts";
 import type { Bucket } from "../../services/bucket.ts";
@@ -39,7 +39,7 @@ export const readRange: (
   discard(version?.body);
   const known = version?.metadata ? parseCachedInfo(version.metadata) : undefined;
   if (known) {
-    if (!satisfies(known, onlyIf)) return known;
+    if (!meetsCondition(known, onlyIf)) return known;
     const span = resolveRange(range, known.size);
     const copy = span && (yield* store.match(policy, rangeKey(key, known, span)));
     if (copy?.body) return { ...known, body: copy.body };

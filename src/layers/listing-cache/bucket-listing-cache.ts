@@ -8,7 +8,7 @@ import {
   listingsPrefix,
   slotKey,
   slotsOf,
-  type StoredRecord,
+  type ListingRecord,
   toRecord,
 } from "../../domain/listing/listing-record.ts";
 import type { ObjectInfo, StoredObject } from "../../domain/storage/object.ts";
@@ -26,7 +26,7 @@ const claimMetadata = { claim: "1" };
 const isClaim = (object: ObjectInfo): boolean =>
   object.customMetadata?.["claim"] === claimMetadata.claim;
 
-const recordOf = (object: ObjectInfo): StoredRecord | undefined =>
+const recordOf = (object: ObjectInfo): ListingRecord | undefined =>
   fromRecord(parseJson(object.customMetadata?.["listing"]));
 
 function toEntry(object: StoredObject): CacheEntry {

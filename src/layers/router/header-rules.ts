@@ -5,13 +5,13 @@ import type { Router } from "../../services/router.ts";
 
 /** Every matching rule applies, and a later one replaces what an earlier one said of a name. */
 export function headerRules({
-  headers: setting,
-  removingHeaders: removing,
+  headers: rulesThatSet,
+  removingHeaders: rulesThatRemove,
 }: SiteSettings["ruleIndexes"]): Pick<Router["Service"], "headers" | "removedHeaders"> {
   return {
     headers(path, url) {
       let found: Array<HeaderPair> = [];
-      for (const rule of setting.all(path, (one) => isForHost(one, url))) {
+      for (const rule of rulesThatSet.all(path, (one) => isForHost(one, url))) {
         const { pattern, headers, clears } = rule;
         if (clears.length > 0) found = found.filter(([name]) => !clears.includes(name));
         for (const header of headers) {
@@ -24,9 +24,11 @@ export function headerRules({
       }
       return found;
     },
-    removedHeaders: !removing.isEmpty
+    removedHeaders: !rulesThatRemove.isEmpty
       ? (path, url) =>
-          removing.all(path, (rule) => isForHost(rule, url)).flatMap(({ removed }) => removed)
+          rulesThatRemove
+            .all(path, (rule) => isForHost(rule, url))
+            .flatMap(({ removed }) => removed)
       : undefined,
   };
 }

@@ -31,7 +31,7 @@ export function redirectTarget(
  * Without a URL the host is unknown. A rule with a `host` then counts if it protects the path, and
  * is ignored if it makes the path public.
  */
-const guardsHost = (rule: GuardRule, url: string | undefined): boolean =>
+const appliesUnderHost = (rule: GuardRule, url: string | undefined): boolean =>
   isForHost(rule, url) || (url === undefined && !rule.isPublic);
 
 const matcherOf = (index: PatternIndex<unknown>): ((path: string) => boolean) =>
@@ -42,7 +42,7 @@ export function makeRulesRouter(settings: SiteSettings): Router["Service"] {
   const { ruleIndexes, basePath } = settings;
   const { auth, redirects, edgeCache } = ruleIndexes;
   const authRule = (path: string, url: string | undefined): GuardRule | undefined =>
-    auth.first(path, (rule) => guardsHost(rule, url));
+    auth.first(path, (rule) => appliesUnderHost(rule, url));
 
   return {
     version: "rules-2",

@@ -96,7 +96,7 @@ const keepOrRemove = Effect.fnUntraced(function* (run: Run, entry: ScannedEntry)
 });
 
 /** Checks the entries from `run.position` on, until the cache ends or the budget is spent. */
-const sweep = Effect.fnUntraced(function* (run: Run) {
+const checkEntries = Effect.fnUntraced(function* (run: Run) {
   do {
     const { cursor, after = "" } = run.position;
     const page = yield* Effect.tapError(
@@ -138,7 +138,7 @@ const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: Listing
     position: start,
   };
 
-  const outcome = yield* Effect.result(sweep(run));
+  const outcome = yield* Effect.result(checkEntries(run));
   if (run.position.after !== start.after || run.position.cursor !== start.cursor) {
     yield* saveCheckpoint(siteReserving(0), run.position);
   }

@@ -4,7 +4,7 @@ import * as Exit from "effect/Exit";
 import { limits } from "../../domain/limits.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { failureFields, logError } from "../../support/log.ts";
-import { siteForRequest, withoutObjects } from "../current-site.ts";
+import { siteForRequest, withEmptyBucket } from "../current-site.ts";
 import { OpenBodies, type RequestContext } from "./context.ts";
 import { makeAuthorize } from "./find/authorize.ts";
 import { find, type Outcome } from "./find/find.ts";
@@ -32,7 +32,7 @@ export const serve = (request: Request): Effect.Effect<Response, never, SiteServ
       onFailure(cause) {
         const outcome = { result: Exit.failCause(cause), vary: [], guards: [] };
         return respondWith(
-          makeContext(withoutObjects(configured), request),
+          makeContext(withEmptyBucket(configured), request),
           Effect.succeed(outcome),
         );
       },

@@ -8,7 +8,7 @@ import * as Layer from "effect/Layer";
 import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { FolderFile } from "./folder-contents.ts";
 import { MIB, partSizeFor } from "../upload/parts.ts";
-import { type Content, FileError, Folder, type Part } from "./folder.ts";
+import { type Content, FileError, Folder, type UploadPart } from "./folder.ts";
 import { reasonOf } from "../errors.ts";
 import { etags } from "./etags.ts";
 import { versionOf } from "./scan.ts";
@@ -92,16 +92,16 @@ const open = Effect.fnUntraced(function* ({ path, memory, version: known }: Fold
   }
 
   const { sha256, md5s } = yield* hashParts(path, stats, partSize);
-  const parts = md5s.map((md5, index): Part => {
+  const parts = md5s.map((md5, index): UploadPart => {
     const length = Math.min(partSize, size - index * partSize);
-    const read: Part["read"] = (spare) =>
+    const read: UploadPart["read"] = (spare) =>
       onDisk(() => {
         const room = spare && spare.length >= length ? spare : Buffer.allocUnsafe(length);
         return readInto(path, stats, index * partSize, room.subarray(0, length));
       });
     return { size: length, md5, read };
   });
-  return { size, modified, version, sha256, parts: parts as [Part] };
+  return { size, modified, version, sha256, parts: parts as [UploadPart] };
 });
 
 const compressors: Record<Encoding, (bytes: Uint8Array) => Promise<Buffer>> = {

@@ -24,7 +24,7 @@ interface Work {
 type Results = Array<readonly [index: number, etag: string | undefined]>;
 
 /** A thread's whole program. The thread gets its source text, so it cannot use this module's names. */
-function hashFiles(): void {
+function etagThread(): void {
   const { createHash, hash } = process.getBuiltinModule("node:crypto");
   const { closeSync, openSync, readSync } = process.getBuiltinModule("node:fs");
   const { parentPort, workerData } = process.getBuiltinModule("node:worker_threads");
@@ -90,7 +90,7 @@ const etagsOnDisk: Folder["Service"]["etags"] = (jobs, onProgress) =>
     let done = 0;
     let isAbandoned = false;
     const threads = Array.from({ length }, () =>
-      new Worker(`(${hashFiles})()`, { eval: true, execArgv: [], workerData })
+      new Worker(`(${etagThread})()`, { eval: true, execArgv: [], workerData })
         .on("error", (cause) => resume(Effect.die(cause)))
         .on("message", (results: Results) => {
           // A thread that found no job left may report after the caller has moved on.

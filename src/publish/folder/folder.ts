@@ -11,7 +11,7 @@ export class FileError extends Data.TaggedError("FileError")<{
   readonly message: string;
 }> {}
 
-export interface Part {
+export interface UploadPart {
   readonly size: number;
   /** In base64, for the `Content-MD5` header. */
   readonly md5: string;
@@ -33,7 +33,7 @@ export interface Content {
   /** In hex. */
   readonly sha256: string;
   /** Cut as `partSizeFor` says. An empty file has one empty part. */
-  readonly parts: readonly [Part, ...Array<Part>];
+  readonly parts: readonly [UploadPart, ...Array<UploadPart>];
 }
 
 export interface EtagJob {

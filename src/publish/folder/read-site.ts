@@ -36,7 +36,7 @@ export const nothingToPublish = (detail = ""): RefusedError =>
  * Refuses site files that ask for a login which the site would not have. Gives the files to publish,
  * in which the site files hold the rules of netlify.toml too.
  */
-const withSiteFiles = Effect.fnUntraced(function* (
+const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
   { folder, inMemory }: SourceReader,
   { files, prefix }: Required<FolderContents>,
   settings: SiteSettings,
@@ -99,7 +99,7 @@ export const readSite = Effect.fnUntraced(function* (
   }
   for (const warning of yield* layoutWarnings(yield* rulesOf(settings), files))
     yield* warn(warning);
-  const toPublish = yield* withSiteFiles(reader, contents, settings);
+  const toPublish = yield* checkAndMergeSiteFiles(reader, contents, settings);
   if (toPublish.size === 0 && !force) return yield* nothingToPublish();
   return { ...contents, files: toPublish };
 });

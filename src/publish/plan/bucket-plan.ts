@@ -2,6 +2,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { Encoding } from "../../domain/http/negotiation.ts";
 import { hasDotSegment } from "../../domain/http/path.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
+import { ALL_ENCODINGS, originalOf } from "../../domain/storage/compressed-copy.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { nfc } from "../../support/text.ts";
 import { type Copy, managedCopies, isWorthCompressing, possibleCopies } from "./copies.ts";
@@ -76,7 +77,7 @@ export const droppedCopies = ({ outdated, copies }: Upload): Array<string> =>
 type PlanSettings = Pick<SiteSettings, "root" | "precompressed" | "publish">;
 
 /** Looks objects up by their key in NFC. R2 lists whichever spelling was uploaded last. */
-export function byNormalKey(
+export function byNfcKey(
   stored: ReadonlyMap<string, ObjectInfo>,
 ): (key: string) => ObjectInfo | undefined {
   const respelled = new Map<string, ObjectInfo>();
@@ -110,7 +111,7 @@ function stateOf(
 
 export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): BucketPlan {
   const { files, stored, same, incomplete, isPublishable } = comparison;
-  const find = byNormalKey(stored);
+  const find = byNfcKey(stored);
   const uploads: Array<Upload> = [];
   const matchedToFolder = new Set<ObjectInfo | undefined>();
 
@@ -148,8 +149,8 @@ export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): 
     encodings: ReadonlyArray<Encoding>,
     key: string,
   ): boolean =>
-    known.has(key.slice(0, -3)) &&
-    managedCopies(key.slice(0, -3), encodings, files).some((copy) => copy.key === key);
+    known.has(originalOf(key)) &&
+    managedCopies(originalOf(key), encodings, files).some((copy) => copy.key === key);
   const isCopy = (key: string): boolean => isCopyIn(stored, settings.precompressed, key);
   const staleCopies = uploads
     .filter(({ state }) => state === "changed")
@@ -163,7 +164,7 @@ export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): 
     extras: deletionStages(settings.root, extras, isCopy),
     staleCopies,
     blockingObjects: uploads.flatMap(({ state, outdated }) => (state === "new" ? outdated : [])),
-    strayCopies: extras.filter((key) => isCopyIn(files, ["br", "gzip"], key)),
+    strayCopies: extras.filter((key) => isCopyIn(files, ALL_ENCODINGS, key)),
     unchanged: same.size - (incomplete?.size ?? 0),
     storedFiles: managed.map(({ key }) => key).filter(isFile),
     extraFiles: extras.filter(isFile),

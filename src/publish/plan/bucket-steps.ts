@@ -7,10 +7,10 @@ import { counted, grouped, listed } from "../../support/wording.ts";
 import { RefusedError } from "../errors.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 import { ask, warn } from "../progress.ts";
-import { withRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../upload/retry-upload.ts";
 import { compare, type CompareOptions } from "./compare.ts";
 import { type BucketPlan, droppedCopies, makeBucketPlan } from "./bucket-plan.ts";
-import { checkChange, checkNotEmpty } from "./safety.ts";
+import { checkChange, checkNotEmpty, copiesInTheWay } from "./safety.ts";
 import { preservedBy } from "./scope.ts";
 import type { PlanOptions, PlanStep } from "./step.ts";
 
@@ -54,15 +54,7 @@ const checkCopies = Effect.fnUntraced(function* (
   { deletes }: PlanOptions,
 ) {
   const blocking = deletes ? blockingObjects.filter(preservedBy(settings)) : blockingObjects;
-  if (blocking.length > 0) {
-    const remedy = deletes
-      ? '"publish.preserve" keeps them from --delete, so move them.'
-      : "Move them, or add --delete to remove them.";
-    return yield* new RefusedError({
-      reason: "in-the-way",
-      message: `These would be served as compressed copies of new files, so nothing was changed:\n${listed(blocking)}\n${remedy}`,
-    });
-  }
+  if (blocking.length > 0) return yield* copiesInTheWay(blocking, deletes);
   if (strayCopies.length > 0 && !deletes) {
     yield* warn(
       `these look like compressed copies that "precompressed" no longer covers. They stay until --delete removes them. Any that another tool or an older version of publish made are served without their files' rules:\n${listed(strayCopies)}`,
@@ -77,7 +69,7 @@ const checkCopies = Effect.fnUntraced(function* (
 
 const hasChannel = Effect.fnUntraced(function* (root: string) {
   const listing = (yield* Bucket).list({ prefix: releasesKey(root, "channels"), limit: 1 });
-  return (yield* withRetries(listing)).objects.length > 0;
+  return (yield* withPublishRetries(listing)).objects.length > 0;
 });
 
 export const planBucketPublish = Effect.fnUntraced(function* <E, R>(

@@ -13,9 +13,9 @@ import { isPublishable } from "../folder/publishable.ts";
 import { Progress } from "../progress.ts";
 import { eachFile, type KeyedFile } from "../upload/each-file.ts";
 import { ownPartSize, partSizesOf } from "../upload/parts.ts";
-import { withRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../upload/retry-upload.ts";
 import { listAll } from "./list-all.ts";
-import { byNormalKey, type Comparison } from "./bucket-plan.ts";
+import { byNfcKey, type Comparison } from "./bucket-plan.ts";
 import { isImmutable } from "./safety.ts";
 
 export interface CompareOptions {
@@ -61,7 +61,7 @@ const storedSha256 = Effect.fnUntraced(function* (key: string) {
     },
     catch: (cause) => new StorageError({ kind: "transient", operation: "get", key, cause }),
   });
-}, withRetries);
+}, withPublishRetries);
 
 /** Adds to `same` those of `files` whose object has their SHA-256. */
 const compareBySha256 = (files: ReadonlyArray<KeyedFile>, find: FindObject, same: Set<string>) =>
@@ -82,7 +82,7 @@ const findIncomplete = Effect.fnUntraced(function* (keys: ReadonlySet<string>, f
   progress.compared = 0;
   progress.toCompare = keys.size;
   const check = Effect.fnUntraced(function* (key: string) {
-    const object = yield* withRetries(bucket.head(find(key)?.key ?? key));
+    const object = yield* withPublishRetries(bucket.head(find(key)?.key ?? key));
     progress.compared++;
     if (object === undefined) return;
     // `mtimeOf` passes over a date at the start of 1970, but another upload would not change that.
@@ -121,7 +121,7 @@ export const compare = Effect.fnUntraced(function* <E, R>(
     if (contents.files.has(key) || isPublishable(site, key)) stored.set(key, object);
     else sawChannel ||= key.startsWith(channels);
   }
-  const find = byNormalKey(stored);
+  const find = byNfcKey(stored);
   const sameSize = guesses.filter(({ key, file }) => find(key)?.size === file.size);
   const jobs = sameSize.flatMap(({ key, file }) =>
     partSizesOf(find(key)?.etag ?? "", file.size).map((partSize) => ({ key, file, partSize })),

@@ -1,6 +1,7 @@
 import { isCompressedAlready, knownTypeOf } from "../../domain/http/media-type.ts";
-import { type Encoding, siblingSuffix } from "../../domain/http/negotiation.ts";
+import type { Encoding } from "../../domain/http/negotiation.ts";
 import { limits } from "../../domain/limits.ts";
+import { copySuffix } from "../../domain/storage/compressed-copy.ts";
 import { fitsBytes } from "../../support/text.ts";
 import type { FolderFile } from "../folder/folder-contents.ts";
 
@@ -20,7 +21,7 @@ const isCompressible = (key: string): boolean =>
 
 /** The keys that the server reads as copies of `key`. */
 export const possibleCopies = (key: string, encodings: ReadonlyArray<Encoding>): Array<Copy> =>
-  encodings.map((encoding) => ({ key: key + siblingSuffix[encoding], encoding }));
+  encodings.map((encoding) => ({ key: key + copySuffix[encoding], encoding }));
 
 /**
  * The compressed copies of `key` that publishing makes and deletes. Any other key with such a

@@ -5,7 +5,7 @@ import { limits } from "../../domain/limits.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { compareUtf8 } from "../../support/text.ts";
 import { Bucket, type ListOptions, type ListPage } from "../../services/bucket.ts";
-import { withRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../upload/retry-upload.ts";
 import type { Progress } from "../progress.ts";
 
 const LISTS_AT_ONCE = 8;
@@ -30,9 +30,9 @@ export const listAll = Effect.fnUntraced(function* <E, R>(
 ): Effect.fn.Return<Array<ObjectInfo>, StorageError | E, Bucket | Progress | R> {
   const bucket = yield* Bucket;
   const nextObjects = Effect.fnUntraced(function* (position: Partial<ListOptions>) {
-    let page = yield* withRetries(bucket.list({ prefix, ...position }));
+    let page = yield* withPublishRetries(bucket.list({ prefix, ...position }));
     while (page.objects.length === 0 && page.cursor !== undefined) {
-      page = yield* withRetries(bucket.list({ prefix, cursor: page.cursor }));
+      page = yield* withPublishRetries(bucket.list({ prefix, cursor: page.cursor }));
     }
     return page;
   });

@@ -1,6 +1,7 @@
 // Plans a publish as a release, and applies the safety rules. Nothing here writes.
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import { isCoveredByLinger } from "../../domain/releases/linger.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import { Bucket } from "../../services/bucket.ts";
@@ -14,13 +15,12 @@ import { replacedPaths } from "../releases/file-rows.ts";
 import { warnOfDroppedAliases, warnOfFirstAlias } from "../releases/aliases.ts";
 import { filesRead } from "../releases/edit/manifest.ts";
 import { onLiveRelease } from "../releases/edit/plan-edit.ts";
-import { type PartPlan, planPart } from "../releases/edit/publish-part.ts";
-import { isCoveredByLinger } from "../releases/lingering.ts";
+import { type IntoPlan, planInto } from "../releases/edit/publish-into.ts";
 import type { ChannelState } from "../releases/next-channel.ts";
 import { planRelease, type ReleasePlan } from "../releases/plan-release.ts";
-import { withRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../upload/retry-upload.ts";
 import { managedCopies } from "./copies.ts";
-import { checkChange, checkNotEmpty, type SiteChange } from "./safety.ts";
+import { checkChange, checkNotEmpty, copiesInTheWay, type SiteChange } from "./safety.ts";
 import type { PlanOptions, PlanStep } from "./step.ts";
 
 /** How the coming release differs from the one that the channel serves. */
@@ -65,7 +65,7 @@ function differences(
 const warnOfPlainFiles = Effect.fnUntraced(function* (site: SiteRules, channel: ChannelState) {
   if (channel.name !== site.settings.releases?.channel) return;
   const listing = (yield* Bucket).list({ prefix: site.settings.root, delimiter: "/" });
-  const { objects, prefixes } = yield* withRetries(listing);
+  const { objects, prefixes } = yield* withPublishRetries(listing);
   const files = objects.filter(({ key }) => !key.endsWith("/") && isPublishable(site, key));
   // Plain files that are older than the channel are left over from before the site had releases.
   const isPlainSite = channel.record
@@ -93,22 +93,18 @@ function checkKeepsAddedFiles(
 function checkNoneInTheWay(
   { root, precompressed }: SiteSettings,
   { files }: FolderContents,
-  { live }: PartPlan,
+  { live }: IntoPlan,
 ): Effect.Effect<void, RefusedError> {
   const liveFiles = new Set(live.filter(({ copyOf }) => !copyOf).map(({ path }) => root + path));
   const blocking = [...files.keys()]
     .filter((key) => !liveFiles.has(key))
     .flatMap((key) => managedCopies(key, precompressed, files).map((copy) => copy.key))
     .filter((key) => liveFiles.has(key));
-  if (blocking.length === 0) return Effect.void;
-  return new RefusedError({
-    reason: "in-the-way",
-    message: `These would be served as compressed copies of new files, so nothing was changed:\n${listed(blocking)}\nMove them, or add --delete to remove them.`,
-  });
+  return blocking.length === 0 ? Effect.void : copiesInTheWay(blocking, false);
 }
 
 /** Plans `publish --into`, which reads only the part of the release that the folder concerns. */
-export const planPartPublish = Effect.fnUntraced(function* <E>(
+export const planIntoPublish = Effect.fnUntraced(function* <E>(
   site: SiteRules,
   readFolder: Effect.Effect<FolderContents, E, Progress>,
   options: PlanOptions & { readonly channel: string; readonly message: string | undefined },
@@ -116,7 +112,7 @@ export const planPartPublish = Effect.fnUntraced(function* <E>(
   const { root } = site.settings;
   const { channel, prefix, deletes, force } = options;
   const contents = yield* readFolder;
-  const plan = yield* onLiveRelease(channel, (base) => planPart(base, contents, options));
+  const plan = yield* onLiveRelease(channel, (base) => planInto(base, contents, options));
   const { base, edit, live, uploads } = plan;
   const dropped = new Set(edit.drops);
   const carried = live.filter((row) => !dropped.has(row));

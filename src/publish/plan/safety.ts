@@ -102,3 +102,17 @@ export const checkChange = Effect.fnUntraced(function* (
     force,
   );
 });
+
+/** Refuses stored files that the server would take for the compressed copies of new files. */
+export const copiesInTheWay = (
+  keys: ReadonlyArray<string>,
+  arePreserved: boolean,
+): RefusedError => {
+  const remedy = arePreserved
+    ? '"publish.preserve" keeps them from --delete, so move them.'
+    : "Move them, or add --delete to remove them.";
+  return new RefusedError({
+    reason: "in-the-way",
+    message: `These would be served as compressed copies of new files, so nothing was changed:\n${listed(keys)}\n${remedy}`,
+  });
+};

@@ -1,7 +1,7 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { siblingSuffix } from "../../domain/http/negotiation.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { compilePattern } from "../../domain/rules/pattern.ts";
+import { hasCopySuffix, originalOf } from "../../domain/storage/compressed-copy.ts";
 import { nfc } from "../../support/text.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 
@@ -16,9 +16,8 @@ export function preservedBy(settings: ScopeSettings): (key: string) => boolean {
     const path = `/${nfc(key).slice(root.length)}`;
     return patterns.some((pattern) => pattern.matches(path));
   };
-  const isCopy = (key: string): boolean =>
-    precompressed.some((encoding) => key.endsWith(siblingSuffix[encoding]));
-  return (key) => covers(key) || (isCopy(key) && covers(key.slice(0, -3)));
+  const isCopy = (key: string): boolean => hasCopySuffix(key, precompressed);
+  return (key) => covers(key) || (isCopy(key) && covers(originalOf(key)));
 }
 
 /**

@@ -22,7 +22,7 @@ export interface PlanOptions {
   /** Where the files land in the bucket: the config's `root`, or a folder below it. */
   readonly prefix: string;
   /** Whether `into` was given. */
-  readonly isPartial: boolean;
+  readonly hasInto: boolean;
   /** The aliases that are to lead to `into`. */
   readonly aliases: Aliases;
   readonly deletes: boolean;

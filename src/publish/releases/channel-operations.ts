@@ -19,7 +19,7 @@ import {
   type SwitchPlan,
 } from "./plan-switch.ts";
 import { removeDraft, waitForSweeps, writeUnnamedDraft } from "./prune-lock.ts";
-import { headObject, putPages, readRelease, requireRelease, type StoreServices } from "./store.ts";
+import { headInArea, putPages, readRelease, requireRelease, type StoreServices } from "./store.ts";
 import { readChannelState, switchChannel, type SwitchError } from "./switch-channel.ts";
 
 export interface RollbackOptions extends DryRunOptions {
@@ -75,7 +75,7 @@ const executeSwitch = Effect.fnUntraced(function* ({
     pages: new Set(hashesOf(lingering)),
   });
   // `prune` deletes a release's record before its content, so the record vouches for the content.
-  if (!(yield* headObject("releases", release.id))) {
+  if (!(yield* headInArea("releases", release.id))) {
     yield* removeDraft(draft);
     return yield* notFound(`Release ${release.id} has just been pruned.`);
   }

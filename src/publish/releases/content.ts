@@ -10,7 +10,7 @@ import { Bucket } from "../../services/bucket.ts";
 import { StorageError } from "../../support/errors.ts";
 import { codeOf } from "../errors.ts";
 import { Progress } from "../progress.ts";
-import { withRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../upload/retry-upload.ts";
 import { inParallel, keyIn, type StoreEffect, type StoreServices } from "./store.ts";
 
 /** The objects in `content/`, by their hash. */
@@ -53,7 +53,7 @@ export const downloadContent = Effect.fnUntraced(
     if (hash.digest("hex") === sha256) return;
     return yield* damaged(key, "this object does not match its SHA-256");
   },
-  (attempt) => withRetries(attempt),
+  (attempt) => withPublishRetries(attempt),
 );
 
 const discardingStream = (): Writable =>

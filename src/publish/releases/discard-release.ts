@@ -1,7 +1,13 @@
 import * as Effect from "effect/Effect";
-import { channelName } from "../../domain/releases/keys.ts";
 import { deleteUnderSweep, type Draft, type StoredDraft } from "./prune-lock.ts";
-import { inParallel, listArea, readChannel, readRecord, type StoreEffect } from "./store.ts";
+import {
+  inParallel,
+  listArea,
+  listChannelNames,
+  readChannel,
+  readRecord,
+  type StoreEffect,
+} from "./store.ts";
 
 /** Whether a command is promoting the release, or a channel names it or has named it. */
 const isWanted = Effect.fnUntraced(function* (id: string, ownDraft: StoredDraft) {
@@ -12,7 +18,7 @@ const isWanted = Effect.fnUntraced(function* (id: string, ownDraft: StoredDraft)
     readRecord<Draft>("drafts", name, ["pages"]),
   );
   if (drafts.some((draft) => draft?.value.release === id)) return true;
-  const names = [...(yield* listArea("channels")).keys()].filter((name) => channelName.test(name));
+  const names = yield* listChannelNames;
   return (yield* inParallel(names, readChannel)).some((channel) => {
     const { release, history = [], left = [] } = channel?.value ?? {};
     return [release, ...history, ...left.map((entry) => entry.release)].includes(id);

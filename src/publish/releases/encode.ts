@@ -84,7 +84,7 @@ export const paginate = Effect.fnUntraced(function* (
   return pages;
 });
 
-export const indexOf = (pages: ReadonlyArray<EncodedPage>): PageIndex =>
+export const pageIndexOf = (pages: ReadonlyArray<EncodedPage>): PageIndex =>
   pages.map(({ firstPath, sha256 }) => [firstPath, sha256]);
 
 export const hashesOf = (index: PageIndex): Array<string> => index.map(([, sha256]) => sha256);

@@ -7,9 +7,8 @@ import { isDamage } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { counted, grouped, listed } from "../../support/wording.ts";
-import { codeOf, FolderError, reasonOf, tryOnDisk } from "../errors.ts";
+import { codeOf, describeRootCause, FolderError, reasonOf, tryOnDisk } from "../errors.ts";
 import { Progress } from "../progress.ts";
-import { faultOf } from "../upload/retry-upload.ts";
 import { shownAliases } from "./aliases.ts";
 import { downloadContent } from "./content.ts";
 import type { ReleaseError } from "./errors.ts";
@@ -116,7 +115,7 @@ const executeExport = Effect.fnUntraced(function* ({ rows, expected }: ExportPla
     return exportFile(folder, row, onReceived).pipe(
       Effect.catchIf(
         (error) => error._tag === "FolderError" || isDamage(error),
-        (error) => Effect.sync(() => progress.failed.set(row.path, faultOf(error))),
+        (error) => Effect.sync(() => progress.failed.set(row.path, describeRootCause(error))),
       ),
       Effect.map(() => {
         progress.waiting.delete(row.path);

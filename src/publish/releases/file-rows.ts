@@ -1,8 +1,9 @@
 // Turns hashed files into the rows of a new release, which decides the dates that they are served with.
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
+import { originalOf } from "../../domain/storage/compressed-copy.ts";
 import { dateForNewBytes } from "../upload/metadata.ts";
-import { type HashedFile, originalOf } from "./hash-files.ts";
+import type { HashedFile } from "./hash-files.ts";
 
 /** The rows of the release that the new one builds on, by path. */
 export type EarlierRows = ReadonlyMap<string, FileRow>;

@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect";
 import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
+import { originalOf } from "../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../services/settings.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
 import { type Content, FileError, Folder } from "../folder/folder.ts";
@@ -32,9 +33,6 @@ const COPY_MEMORY_BYTES = 128 * MIB;
 /** How often a file that changes while it is being hashed is read again. */
 const REREADS = 2;
 
-/** The path of the file that a compressed copy stands for. Both ".gz" and ".br" have 3 characters. */
-export const originalOf = (copyPath: string): string => copyPath.slice(0, -3);
-
 /** Names a copy by its original's content and its encoding, whatever its path. */
 const copyId = (originalHash: string, copyPath: string): string =>
   originalHash + copyPath.slice(originalOf(copyPath).length);
@@ -56,7 +54,7 @@ export const hashFiles = Effect.fnUntraced(function* (
   const hashFile = Effect.fnUntraced(function* ({ key, file }: KeyedFile) {
     const original = yield* folder.open(file);
     const mtime = Math.round(original.modified) / 1000;
-    const at = (fileKey: string, { sha256, size }: Content | FileRow): HashedFile => ({
+    const toHashedFile = (fileKey: string, { sha256, size }: Content | FileRow): HashedFile => ({
       key: fileKey,
       path: fileKey.slice(root.length),
       file,
@@ -70,15 +68,15 @@ export const hashFiles = Effect.fnUntraced(function* (
       const copy = { of: original.sha256, encoding };
       const stored = storedCopies.get(copyId(original.sha256, copyKey));
       if (stored) {
-        copies.push({ ...at(copyKey, stored), copy });
+        copies.push({ ...toHashedFile(copyKey, stored), copy });
         continue;
       }
       const compressed = yield* folder.compress(original, encoding);
       compressedBytes += compressed.size;
       const content = compressedBytes <= COPY_MEMORY_BYTES ? compressed : undefined;
-      copies.push({ ...at(copyKey, compressed), copy: { ...copy, content } });
+      copies.push({ ...toHashedFile(copyKey, compressed), copy: { ...copy, content } });
     }
-    hashed.push(at(key, original), ...copies);
+    hashed.push(toHashedFile(key, original), ...copies);
     progress.compared++;
   });
 

@@ -2,16 +2,16 @@
 // lists such files in a second manifest.
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { siblingSuffix } from "../../domain/http/negotiation.ts";
 import { limits } from "../../domain/limits.ts";
 import { type Channel, isDamage, type Release } from "../../domain/releases/format.ts";
+import { isCoveredByLinger } from "../../domain/releases/linger.ts";
 import { type FileRow, isFile, openPage } from "../../domain/releases/manifest.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
+import { hasCopySuffix, originalOf } from "../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { warn } from "../progress.ts";
 import { pagesNotIn, paginate } from "./encode.ts";
-import { originalOf } from "./hash-files.ts";
 import {
   type ReadableFiles,
   readFiles,
@@ -30,10 +30,6 @@ export interface SwitchedFiles {
 
 export const isStillLingering = ({ until = 0 }: FileRow, now: number): boolean => until > now;
 
-/** Whether the config's `linger` covers a path. */
-export const isCoveredByLinger = ({ releases }: SiteSettings, path: string): boolean =>
-  releases?.linger.some(({ pattern }) => pattern.matches(`/${path}`)) ?? false;
-
 /** The files that linger after a switch at the second `now`. */
 export function lingeringAfter(
   settings: SiteSettings,
@@ -44,8 +40,7 @@ export function lingeringAfter(
   if (!releases?.linger.length) return [];
   const livePaths = new Set(after.map(({ path }) => path));
   const isCopy = ({ path, copyOf }: FileRow): boolean =>
-    copyOf !== undefined ||
-    precompressed.some((encoding) => path.endsWith(siblingSuffix[encoding]));
+    copyOf !== undefined || hasCopySuffix(path, precompressed);
   const mayLinger = (row: FileRow): boolean =>
     !livePaths.has(row.path) &&
     // An old compressed copy would be served in place of the live file.

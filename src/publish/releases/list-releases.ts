@@ -1,12 +1,11 @@
 import * as Effect from "effect/Effect";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
-import { channelName } from "../../domain/releases/keys.ts";
 import { type Observer, warn } from "../progress.ts";
 import { shownAliases } from "./aliases.ts";
 import { type ReleaseOperation, runOperation } from "./operation.ts";
 import {
   inParallel,
-  listArea,
+  listChannelNames,
   listReleaseIds,
   readChannel,
   readRelease,
@@ -42,7 +41,7 @@ const warnIfUnreadable = <A>(read: StoreEffect<A>): StoreEffect<A | undefined> =
   );
 
 const readReleaseList: StoreEffect<ReleaseList> = Effect.gen(function* () {
-  const names = [...(yield* listArea("channels")).keys()].filter((name) => channelName.test(name));
+  const names = yield* listChannelNames;
   const records = yield* inParallel(names, (name) => warnIfUnreadable(readChannel(name)));
   const channels = Object.fromEntries(
     names.flatMap((name, at) => {

@@ -6,7 +6,7 @@ import { channelName } from "../../domain/releases/keys.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { CALL_TIMEOUT_MILLIS } from "../../support/timeout.ts";
 import { hashesOf } from "./encode.ts";
-import { type Draft, DRAFT_LIFE_MILLIS, type ReadTime } from "./prune-lock.ts";
+import { type Draft, DRAFT_LIFE_MILLIS, type BucketTime } from "./prune-lock.ts";
 import {
   failMissingPage,
   inParallel,
@@ -47,7 +47,7 @@ const lastReleasesOf = ({ release, history }: Channel, count: number): Array<str
 
 export function trackNeededObjects(
   { channel: servedChannel, keep, maxAge }: ReleaseSettings,
-  readTime: ReadTime,
+  bucketTime: BucketTime,
 ): NeededObjects {
   const graceMillis = maxAge * 1000 + REQUEST_MILLIS;
   const names = {
@@ -64,7 +64,7 @@ export function trackNeededObjects(
   /** Marks the pages and their content as needed. Gives the hashes of the pages that are missing. */
   const scanPages = Effect.fnUntraced(function* (index: PageIndex) {
     const missing: Array<string> = [];
-    const expiredBefore = (yield* readTime) / 1000 - EXPIRY_MARGIN_SECONDS;
+    const expiredBefore = (yield* bucketTime) / 1000 - EXPIRY_MARGIN_SECONDS;
     yield* inParallel(
       hashesOf(index).filter((sha256) => !scannedPages.has(sha256)),
       Effect.fnUntraced(function* (page) {
@@ -81,7 +81,7 @@ export function trackNeededObjects(
   });
 
   const scanDraft = Effect.fnUntraced(function* ([name, object]: [string, ObjectInfo]) {
-    const isExpired = (yield* readTime) - object.uploaded.getTime() > DRAFT_LIFE_MILLIS;
+    const isExpired = (yield* bucketTime) - object.uploaded.getTime() > DRAFT_LIFE_MILLIS;
     // A publish never writes an empty object.
     if (isExpired || object.size === 0) return;
     const draft = (yield* readRecord<Draft>("drafts", name, ["pages"]))?.value;
@@ -98,7 +98,7 @@ export function trackNeededObjects(
     if (stored === undefined) return;
     const { release, pages, lingering, left } = stored.value;
     const writtenAt = stored.object.uploaded.getTime();
-    const now = yield* readTime;
+    const now = yield* bucketTime;
     for (const departure of left) {
       const until = (departure.at === null ? writtenAt : departure.at * 1000) + graceMillis;
       if (until <= now) continue;

@@ -19,7 +19,7 @@ export interface ChannelState {
 }
 
 /** The optional parts of a channel's record, which only save a Worker reads. */
-export type Copies = Pick<Channel, "siteFiles" | "inline">;
+export type Inlined = Pick<Channel, "siteFiles" | "inline">;
 
 /** What a channel is to serve next. */
 export interface ChannelChange {
@@ -29,7 +29,7 @@ export interface ChannelChange {
   /** A rollback takes a step off the channel's history. Any other change adds one. */
   readonly isRollback?: boolean;
   /** A record with the same site files as `release`. Its copies of them need not be read again. */
-  readonly knownCopies?: Copies | undefined;
+  readonly knownInlined?: Inlined | undefined;
 }
 
 export function channelAfter(

@@ -5,6 +5,7 @@ import { limits } from "../../domain/limits.ts";
 import type { Aliases } from "../../domain/releases/aliases.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
+import { originalOf } from "../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../services/settings.ts";
 import { counted, grouped, listed } from "../../support/wording.ts";
 import type { FolderContents } from "../folder/folder-contents.ts";
@@ -15,7 +16,7 @@ import { findDamagedContent, hasContent } from "./content.ts";
 import { pathsOf } from "./encode.ts";
 import { ReleaseError } from "./errors.ts";
 import { type EarlierRows, isUnchanged } from "./file-rows.ts";
-import { type HashedFile, hashFiles, originalOf } from "./hash-files.ts";
+import { type HashedFile, hashFiles } from "./hash-files.ts";
 import { isStillLingering, readLingering } from "./lingering.ts";
 import type { ChannelState } from "./next-channel.ts";
 import {
@@ -39,7 +40,7 @@ export interface ReleasePlan {
   /** The release that the channel names now. */
   readonly previous: string | null;
   /** Whether the channel serves exactly these files, undamaged, so that no release is needed. */
-  readonly isLive: boolean;
+  readonly isAlreadyLive: boolean;
 
   /** The folder's files, with their compressed copies. */
   readonly files: ReadonlyArray<HashedFile>;
@@ -79,7 +80,7 @@ const ownerOf = ({ path, copyOf }: FileRow): string =>
  * Adds to a preview's files the preserved files that the site has gained or changed since. Without
  * them, promoting the preview would take those files off the site.
  */
-const withPreservedOfSite = Effect.fnUntraced(function* (
+const addPreservedFromServedChannel = Effect.fnUntraced(function* (
   preview: ReadonlyArray<FileRow>,
   servedChannel: string,
 ) {
@@ -113,7 +114,7 @@ const readStoredSite = Effect.fnUntraced(function* (channel: ChannelState) {
   const keepable =
     parent.name === servedChannel
       ? manifest.files
-      : yield* withPreservedOfSite(manifest.files, servedChannel);
+      : yield* addPreservedFromServedChannel(manifest.files, servedChannel);
   const lingering = yield* readLingering(channel.record);
   const content = yield* listArea("content", new Set(keepable.map(({ sha256 }) => sha256)));
   const isRecordDamaged = parent.etag !== undefined && parent.record === undefined;
@@ -122,7 +123,7 @@ const readStoredSite = Effect.fnUntraced(function* (channel: ChannelState) {
 });
 
 /** Gives a function that reads files' stored content, and deletes what is altered from `content`. */
-function makeVerifier(content: Map<string, unknown>, isWanted: (path: string) => boolean) {
+function makeContentCheck(content: Map<string, unknown>, isWanted: (path: string) => boolean) {
   const verified = new Set<string>();
   return Effect.fnUntraced(function* (files: ReadonlyArray<FileRow | HashedFile>) {
     const wanted = files.filter(({ path }) => isWanted(path));
@@ -204,14 +205,14 @@ export const planRelease = Effect.fnUntraced(function* <E, R>(
   const lingering = site.lingering.files.filter((row) => isStillLingering(row, now));
   const { content } = site;
   // A damaged site file would fail every request, so those are verified even without `repair`.
-  const verify = makeVerifier(content, (path) => repair || isSiteFile(path));
+  const checkContent = makeContentCheck(content, (path) => repair || isSiteFile(path));
   // Stored files are verified first, so that a damaged compressed copy is made again.
-  yield* verify([...earlier, ...lingering]);
+  yield* checkContent([...earlier, ...lingering]);
   const files = yield* hashFiles(
     folder,
     earlier.filter((row) => hasContent(content, row)),
   );
-  yield* verify(files);
+  yield* checkContent(files);
   // A new compressed copy takes the place of a kept file with its name.
   const newPaths = new Set(files.map(({ path }) => path));
   const carried = kept.filter(({ path }) => !newPaths.has(path));
@@ -232,7 +233,7 @@ export const planRelease = Effect.fnUntraced(function* <E, R>(
     isReleaseRecordLost ||
     site.lingering.damagedPages.length > 0 ||
     lingering.some(isLost);
-  const isLive =
+  const isAlreadyLive =
     previous !== null &&
     !needsRepair &&
     uploads.length === 0 &&
@@ -251,6 +252,15 @@ export const planRelease = Effect.fnUntraced(function* <E, R>(
     droppable: live.filter((row) => !isLost(row)),
     intactPages: new Set([...site.manifest.intactPages, ...site.lingering.intactPages]),
   };
-  const plan: ReleasePlan = { channel, previous, isLive, files, uploads, live, carried, inherited };
+  const plan: ReleasePlan = {
+    channel,
+    previous,
+    isAlreadyLive,
+    files,
+    uploads,
+    live,
+    carried,
+    inherited,
+  };
   return plan;
 });

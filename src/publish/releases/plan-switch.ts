@@ -13,7 +13,7 @@ import { checkImmutable, isImmutable } from "../plan/safety.ts";
 import { preservedBy } from "../plan/scope.ts";
 import { ask, warn } from "../progress.ts";
 import { findDamagedContent, hasContent } from "./content.ts";
-import { type EncodedPage, indexOf, pagesNotIn, paginate } from "./encode.ts";
+import { type EncodedPage, pageIndexOf, pagesNotIn, paginate } from "./encode.ts";
 import { ReleaseError } from "./errors.ts";
 import { replacedPaths } from "./file-rows.ts";
 import { isStillLingering, lingeringAfter, readLingering } from "./lingering.ts";
@@ -154,7 +154,7 @@ export const planSwitch = Effect.fnUntraced(function* (
 
   const lingeringNext = lingeringAfter(settings, { lingering, before, after }, now);
   const lingeringPages = yield* paginate(lingeringNext);
-  const change = { release, lingering: indexOf(lingeringPages), isRollback };
+  const change = { release, lingering: pageIndexOf(lingeringPages), isRollback };
   yield* checkRecordSize(state, change);
 
   const lingeringPaths = new Set(lingeringNext.map(({ path }) => path));

@@ -12,12 +12,13 @@ import type { Area } from "../../domain/releases/keys.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { StorageError } from "../../support/errors.ts";
 import { withTimeout } from "../../support/timeout.ts";
+import { describeRootCause } from "../errors.ts";
 import { warn } from "../progress.ts";
-import { faultOf, withRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../upload/retry-upload.ts";
 import { ReleaseError } from "./errors.ts";
 import {
-  deleteObject,
-  headObject,
+  deleteInArea,
+  headInArea,
   keyIn,
   listArea,
   putRecord,
@@ -59,8 +60,8 @@ const POLLS_BEFORE_WARNING = 4;
 
 /** A draft or sweep that cannot be deleted does no harm, since it expires. */
 const removeLockRecord = (area: "drafts" | "sweeps", name: string): StoreEffect<void> =>
-  Effect.catch(deleteObject(area, name), (error) =>
-    warn(`"${error.key}" was not removed: ${faultOf(error)}`),
+  Effect.catch(deleteInArea(area, name), (error) =>
+    warn(`"${error.key}" was not removed: ${describeRootCause(error)}`),
   );
 
 /** Undefined if there is a draft of this name already. */
@@ -94,16 +95,16 @@ export const checkDraftAge = Effect.fnUntraced(function* ({ writtenAt }: StoredD
 });
 
 /** Tells the time in milliseconds. */
-export type ReadTime = Effect.Effect<number>;
+export type BucketTime = Effect.Effect<number>;
 
 /**
  * A clock that shows the bucket's own time, or slightly less. Machines' clocks differ, so the age
  * of a stored record is judged by this one. It is set by writing an empty sweep.
  */
-export const makeBucketClock: StoreEffect<ReadTime> = Effect.gen(function* () {
+export const makeBucketClock: StoreEffect<BucketTime> = Effect.gen(function* () {
   const name = crypto.randomUUID();
   yield* putRecord("sweeps", name, { area: "content", names: [] } satisfies Sweep);
-  const object = yield* headObject("sweeps", name);
+  const object = yield* headInArea("sweeps", name);
   const localTime = yield* Clock.currentTimeMillis;
   yield* removeLockRecord("sweeps", name);
   const offset = (object?.uploaded.getTime() ?? localTime) - localTime;
@@ -127,14 +128,14 @@ const sweepThreatens = (name: string, needed: NamesByArea): StoreEffect<boolean>
  * later then spare what the draft names.
  */
 export const waitForSweeps = Effect.fnUntraced(function* (needed: NamesByArea | "all") {
-  let bucketTime: ReadTime | undefined;
+  let bucketTime: BucketTime | undefined;
   for (const [name, { size, uploaded }] of yield* listArea("sweeps")) {
     // `prune` never writes an empty object.
     if (size === 0 || (needed !== "all" && !(yield* sweepThreatens(name, needed)))) continue;
     bucketTime ??= yield* makeBucketClock;
     const expiresAt = uploaded.getTime() + SWEEP_LIFE_MILLIS;
     let polls = 0;
-    while ((yield* bucketTime) < expiresAt && (yield* headObject("sweeps", name))) {
+    while ((yield* bucketTime) < expiresAt && (yield* headInArea("sweeps", name))) {
       if (polls++ === POLLS_BEFORE_WARNING) {
         yield* warn("waiting for a prune, for two minutes at most");
       }
@@ -179,10 +180,10 @@ export const deleteUnderSweep = (
     );
     mayBeDeleting = false;
     return unneeded;
-  }).pipe(Effect.scoped, withRetries);
+  }).pipe(Effect.scoped, withPublishRetries);
 
 /** Deletes the drafts and sweeps that killed commands left behind. */
-export const removeExpiredLocks = Effect.fnUntraced(function* (bucketTime: ReadTime) {
+export const removeExpiredLocks = Effect.fnUntraced(function* (bucketTime: BucketTime) {
   const lives = [
     ["drafts", DRAFT_LIFE_MILLIS],
     ["sweeps", SWEEP_LIFE_MILLIS],

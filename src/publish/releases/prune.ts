@@ -18,7 +18,7 @@ import {
 import {
   deleteUnderSweep,
   makeBucketClock,
-  type ReadTime,
+  type BucketTime,
   removeExpiredLocks,
 } from "./prune-lock.ts";
 import {
@@ -55,7 +55,7 @@ interface PrunePlan {
   readonly isRemovable: (id: string) => boolean;
   /** A publish may begin to need an object after the plan is made, so each deletion scans again. */
   readonly needed: NeededObjects;
-  readonly readTime: ReadTime;
+  readonly bucketTime: BucketTime;
   readonly summarize: (deleted: Deletions) => Pruned;
   readonly expected: Pruned;
 }
@@ -66,18 +66,18 @@ const MAX_WAIT_MILLIS = 30_000;
 const isHash = (name: string): boolean => /^[\da-f]{64}$/.test(name);
 
 const planPrune = Effect.fnUntraced(function* (
-  makeClock: StoreEffect<ReadTime>,
+  makeClock: StoreEffect<BucketTime>,
 ): Effect.fn.Return<PrunePlan, StorageError | RefusedError, StoreServices> {
   const settings = yield* requireWritableReleases(yield* Settings);
-  const readTime = yield* makeClock;
-  const needed = trackNeededObjects(settings, readTime);
+  const bucketTime = yield* makeClock;
+  const needed = trackNeededObjects(settings, bucketTime);
   const ids = yield* listReleaseIds;
   const old = new Set(ids.slice(0, -settings.keep));
   // An old release may be damaged. But one in a newer format stops the prune, which cannot judge it.
   yield* inParallel(old, (id) => Effect.catchIf(readRelease(id), isDamage, () => Effect.void));
   yield* needed.scan((id) => !old.has(id));
 
-  const now = yield* readTime;
+  const now = yield* bucketTime;
   const isObsolete = (id: string): boolean => old.has(id) && !needed.names.releases.has(id);
   const waitMillis = ids
     .filter(isObsolete)
@@ -119,7 +119,7 @@ const planPrune = Effect.fnUntraced(function* (
     };
   }
   const expected = summarize(unneeded);
-  return { unneeded, waitMillis, isRemovable, needed, readTime, summarize, expected };
+  return { unneeded, waitMillis, isRemovable, needed, bucketTime, summarize, expected };
 });
 
 const deleteInBatches = (
@@ -160,7 +160,7 @@ const executePrune = Effect.fnUntraced(function* (plan: PrunePlan) {
   const content = yield* deleteFrom("content");
   const pages = yield* deleteFrom("pages");
   const channels = yield* deleteFrom("channels");
-  yield* removeExpiredLocks(plan.readTime);
+  yield* removeExpiredLocks(plan.bucketTime);
   return plan.summarize({ releases, content, pages, channels });
 });
 

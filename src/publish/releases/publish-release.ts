@@ -8,7 +8,7 @@ import { sendInStages } from "../upload/each-file.ts";
 import { upload } from "../upload/upload.ts";
 import { unlessEmpty } from "./aliases.ts";
 import { hasContent } from "./content.ts";
-import { type EncodedPage, hashesOf, indexOf, paginate, withFolders } from "./encode.ts";
+import { type EncodedPage, hashesOf, pageIndexOf, paginate, withFolders } from "./encode.ts";
 import { ChannelMovedError, ReleaseError } from "./errors.ts";
 import { rowsFor } from "./file-rows.ts";
 import { contentToUpload, type HashedFile } from "./hash-files.ts";
@@ -24,7 +24,7 @@ import {
 } from "./prune-lock.ts";
 import { releaseId, secondOf } from "./release-id.ts";
 import {
-  headObject,
+  headInArea,
   keyIn,
   listArea,
   listReleaseIds,
@@ -67,11 +67,11 @@ const encodeRelease = Effect.fnUntraced(function* (
       message,
       files: rows.length,
       bytes: rows.reduce((sum, { size }) => sum + size, 0),
-      pages: indexOf(pages),
+      pages: pageIndexOf(pages),
       aliases: unlessEmpty(inherited.aliases),
       addedTo: inherited.addedTo,
     },
-    lingering: indexOf(lingeringPages),
+    lingering: pageIndexOf(lingeringPages),
     pages: [...pages, ...lingeringPages],
   };
 });
@@ -99,7 +99,7 @@ export const draftRelease = Effect.fnUntraced(function* (
     const draft = yield* writeDraft(id, { channel: channel.name, release: id, pages });
     if (draft === undefined) continue;
     // Since the lists above, another publish may have taken this id, finished and removed its draft.
-    if (!(yield* headObject("releases", id))) return { next, draft };
+    if (!(yield* headInArea("releases", id))) return { next, draft };
     yield* removeDraft(draft);
   }
 });
@@ -109,7 +109,7 @@ const storePages = Effect.fnUntraced(function* (
   { channel, inherited }: ReleasePlan,
   pages: ReadonlyArray<EncodedPage>,
 ) {
-  const hashes = new Set(hashesOf(indexOf(pages)));
+  const hashes = new Set(hashesOf(pageIndexOf(pages)));
   yield* waitForSweeps({ channels: new Set([channel.name]), pages: hashes });
   const stored = yield* listArea("pages");
   const isIntact = (sha256: string): boolean =>

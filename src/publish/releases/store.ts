@@ -4,14 +4,14 @@ import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import {
   type Channel,
-  CHANNEL_LISTS,
+  CHANNEL_ARRAY_FIELDS,
   damaged,
   isDamage,
   openRecord,
   type PageIndex,
   type Release,
 } from "../../domain/releases/format.ts";
-import { type Area, releasesKey } from "../../domain/releases/keys.ts";
+import { type Area, channelName, releasesKey } from "../../domain/releases/keys.ts";
 import { type FileRow, isFile, openPage, type Row } from "../../domain/releases/manifest.ts";
 import type { Condition, ObjectInfo } from "../../domain/storage/object.ts";
 import { Bucket } from "../../services/bucket.ts";
@@ -20,7 +20,7 @@ import type { StorageError } from "../../support/errors.ts";
 import { readWhole } from "../../support/read-whole.ts";
 import { listAll } from "../plan/list-all.ts";
 import { type Progress, warn } from "../progress.ts";
-import { withRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../upload/retry-upload.ts";
 import { type EncodedPage, hashesOf, sealRecord } from "./encode.ts";
 import { ReleaseError } from "./errors.ts";
 import { secondOf } from "./release-id.ts";
@@ -61,26 +61,33 @@ export const listArea = Effect.fnUntraced(function* (
   return new Map(files.map((object) => [object.key.slice(prefix.length), object]));
 });
 
+export const listChannelNames: StoreEffect<Array<string>> = Effect.map(
+  listArea("channels"),
+  (objects) => [...objects.keys()].filter((name) => channelName.test(name)),
+);
+
 /** Oldest first. */
 export const listReleaseIds: StoreEffect<Array<string>> = Effect.map(
   listArea("releases"),
   (objects) => [...objects.keys()].filter((id) => secondOf(id) !== undefined).sort(),
 );
 
-export const readObject = Effect.fnUntraced(function* (key: string) {
+export const readWholeObject = Effect.fnUntraced(function* (key: string) {
   const object = yield* (yield* Bucket).get(key);
   return object && { object, bytes: yield* readWhole(object, limits.releaseRecordBytes) };
-}, withRetries);
+}, withPublishRetries);
 
-/** `lists` names the fields that must be arrays. */
+/** `arrayFields` names the fields that must be arrays. */
 export const readRecord = Effect.fnUntraced(function* <A>(
   area: Area,
   name: string,
-  lists: ReadonlyArray<keyof A>,
+  arrayFields: ReadonlyArray<keyof A>,
 ): Effect.fn.Return<StoredRecord<A> | undefined, StorageError, StoreServices> {
   const key = yield* keyIn(area, name);
-  const read = yield* readObject(key);
-  return read && { value: (yield* openRecord(key, read.bytes, lists)).value, object: read.object };
+  const read = yield* readWholeObject(key);
+  return (
+    read && { value: (yield* openRecord(key, read.bytes, arrayFields)).value, object: read.object }
+  );
 });
 
 /** One attempt, with no retry. False if the bucket refused the write because of `onlyIf`. */
@@ -96,14 +103,15 @@ export const putRecordOnce = Effect.fnUntraced(function* (
 });
 
 /** False if `onlyIf` failed. It also fails after an earlier attempt that succeeded unanswered. */
-export const putRecord: typeof putRecordOnce = (...record) => withRetries(putRecordOnce(...record));
+export const putRecord: typeof putRecordOnce = (...record) =>
+  withPublishRetries(putRecordOnce(...record));
 
-export const headObject = Effect.fnUntraced(function* (area: Area, name: string) {
-  return yield* withRetries((yield* Bucket).head(yield* keyIn(area, name)));
+export const headInArea = Effect.fnUntraced(function* (area: Area, name: string) {
+  return yield* withPublishRetries((yield* Bucket).head(yield* keyIn(area, name)));
 });
 
-export const deleteObject = Effect.fnUntraced(function* (area: Area, name: string) {
-  yield* withRetries((yield* Bucket).delete([yield* keyIn(area, name)]));
+export const deleteInArea = Effect.fnUntraced(function* (area: Area, name: string) {
+  yield* withPublishRetries((yield* Bucket).delete([yield* keyIn(area, name)]));
 });
 
 export const readRelease = (id: string): StoreEffect<Release | undefined> =>
@@ -121,11 +129,11 @@ export const requireRelease = Effect.fnUntraced(function* (id: string) {
 });
 
 export const readChannel = (name: string): StoreEffect<StoredRecord<Channel> | undefined> =>
-  readRecord<Channel>("channels", name, CHANNEL_LISTS);
+  readRecord<Channel>("channels", name, CHANNEL_ARRAY_FIELDS);
 
 const readRows = Effect.fnUntraced(function* (sha256: string) {
   const key = yield* keyIn("pages", sha256);
-  const read = yield* readObject(key);
+  const read = yield* readWholeObject(key);
   return read && (yield* openPage(key, read.bytes, sha256));
 });
 
@@ -180,6 +188,6 @@ export const putPages = (pages: ReadonlyArray<EncodedPage>): StoreEffect<unknown
   inParallel(
     pages,
     Effect.fnUntraced(function* ({ sha256, bytes }) {
-      yield* withRetries((yield* Bucket).put(yield* keyIn("pages", sha256), bytes));
+      yield* withPublishRetries((yield* Bucket).put(yield* keyIn("pages", sha256), bytes));
     }),
   );

@@ -4,15 +4,16 @@ import { limits } from "../../domain/limits.ts";
 import type { Channel } from "../../domain/releases/format.ts";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
+import { describeRootCause } from "../errors.ts";
 import { warn } from "../progress.ts";
-import { faultOf, withRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../upload/retry-upload.ts";
 import { sealRecord } from "./encode.ts";
 import { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./errors.ts";
-import { inlineParts, withCopiesIfTheyFit } from "./inline-parts.ts";
+import { gatherInlined, withInlinedIfItFits } from "./inlined.ts";
 import { channelAfter, type ChannelChange, type ChannelState, wentLive } from "./next-channel.ts";
 import { checkDraftAge, removeDraft, type StoredDraft } from "./prune-lock.ts";
 import {
-  headObject,
+  headInArea,
   nowSeconds,
   putRecordOnce,
   readChannel,
@@ -35,7 +36,7 @@ export const readChannelState = Effect.fnUntraced(function* (
   name: string,
 ): Effect.fn.Return<ChannelState, StorageError, StoreServices> {
   const read = yield* warnIfDamaged(Effect.map(readChannel(name), (stored) => ({ stored })));
-  const object = read ? read.stored?.object : yield* headObject("channels", name);
+  const object = read ? read.stored?.object : yield* headInArea("channels", name);
   return {
     name,
     record: read?.stored?.value,
@@ -74,7 +75,7 @@ const movedByAnother = ({ name }: ChannelState): ChannelMovedError =>
 
 /** Fails if the channel has left `state`. Otherwise gives the ETag that a write must match. */
 export const requireUnmoved = Effect.fnUntraced(function* (state: ChannelState) {
-  const object = yield* headObject("channels", state.name);
+  const object = yield* headInArea("channels", state.name);
   // `prune` deletes the record that a removed channel leaves behind, and that is no switch.
   const wasPruned = object === undefined && state.record?.release === null;
   if (object?.etag === state.etag || wasPruned) return object?.etag;
@@ -96,7 +97,7 @@ const writeChannel = Effect.fnUntraced(function* (
     Effect.tapError((error) =>
       Effect.sync(() => error.kind === "transient" && (unanswered = error)),
     ),
-    withRetries,
+    withPublishRetries,
     Effect.result,
   );
   if (written._tag === "Success" && written.success) return;
@@ -106,7 +107,7 @@ const writeChannel = Effect.fnUntraced(function* (
     new SwitchUnknownError({
       channel: state.name,
       release: next.release,
-      message: `${describeSwitch(state, next, "may have")}: the bucket did not confirm the write (${faultOf(cause)}). ${LOOK_FIRST}`,
+      message: `${describeSwitch(state, next, "may have")}: the bucket did not confirm the write (${describeRootCause(cause)}). ${LOOK_FIRST}`,
     });
   const read = yield* Effect.result(readChannel(state.name));
   if (read._tag === "Failure") {
@@ -180,7 +181,7 @@ export const switchChannel = Effect.fnUntraced(function* (
   draft?: StoredDraft,
   heldDrafts?: ReadonlyArray<StoredDraft>,
 ): Effect.fn.Return<void, StorageError | SwitchError, StoreServices> {
-  const copies = yield* inlineParts(change);
+  const inlined = yield* gatherInlined(change);
   if (draft) yield* checkDraftAge(draft);
   const canBeOverwritten = draft !== undefined && (yield* ignoresConditions(draft));
   const cleanUp = Effect.forEach(heldDrafts ?? (draft ? [draft] : []), removeDraft, {
@@ -190,7 +191,7 @@ export const switchChannel = Effect.fnUntraced(function* (
     error._tag === "ChannelMovedError" && !heldDrafts ? cleanUp : Effect.void;
 
   const etag = yield* Effect.tapError(requireUnmoved(state), cleanUpIfMoved);
-  const next = yield* withCopiesIfTheyFit(channelAfter(state, change, yield* nowSeconds), copies);
+  const next = yield* withInlinedIfItFits(channelAfter(state, change, yield* nowSeconds), inlined);
   yield* writeChannel(state, next, etag).pipe(
     Effect.andThen(canBeOverwritten ? checkNotOverwritten(state, next) : Effect.void),
     Effect.tapError(cleanUpIfMoved),

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
+import { describeRootCause } from "../errors.ts";
 import type { FolderFile } from "../folder/folder-contents.ts";
 import { MIB } from "./parts.ts";
 import { WRITE_GAP_MILLIS } from "../../support/retry.ts";
 import { type Content, type FileError, Folder } from "../folder/folder.ts";
-import { faultOf } from "./retry-upload.ts";
 import { Progress } from "../progress.ts";
 import type { OnSent } from "./upload.ts";
 
@@ -79,7 +79,7 @@ export const sendInStages = Effect.fnUntraced(function* <A extends KeyedFile, R>
       }
       onSent(-sent);
       if (result.failure.kind !== "changed" || reads === MOST_READS) {
-        progress.failed.set(item.key, faultOf(result.failure));
+        progress.failed.set(item.key, describeRootCause(result.failure));
         return;
       }
       yield* Effect.sleep(WRITE_GAP_MILLIS);

@@ -28,6 +28,6 @@ const adviceByFault: ReadonlyArray<readonly [RegExp, string]> = [
   [/^HTTP 40[13]/, 'Check the keys. An API token needs the permission "Workers R2 Storage: Edit".'],
 ];
 
-/** What the user can do about a failed call to the store. `fault` is from `faultOf`. */
+/** What the user can do about a failed call to the store. `fault` is from `describeRootCause`. */
 export const adviceFor = (fault: string): string | undefined =>
   adviceByFault.find(([pattern]) => pattern.test(fault))?.[1];

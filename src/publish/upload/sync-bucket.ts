@@ -5,6 +5,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
+import { describeRootCause } from "../errors.ts";
 import { droppedCopies, type BucketPlan, type Upload } from "../plan/bucket-plan.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { nfc } from "../../support/text.ts";
@@ -15,7 +16,7 @@ import { type Content, FileError, Folder } from "../folder/folder.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import type { Uploader } from "./uploader.ts";
 import { type OpenedFile, sendInStages } from "./each-file.ts";
-import { faultOf, withRetries } from "./retry-upload.ts";
+import { withPublishRetries } from "./retry-upload.ts";
 import { Progress } from "../progress.ts";
 import { upload } from "./upload.ts";
 
@@ -76,7 +77,7 @@ const withMetadata = Effect.fnUntraced(function* (
     return { ...content, modified, inherited: stored };
   }
   if (shownDate !== "mtime") return content;
-  const replaced = stored && (yield* withRetries((yield* Bucket).head(stored.key)));
+  const replaced = stored && (yield* withPublishRetries((yield* Bucket).head(stored.key)));
   const now = yield* Clock.currentTimeMillis;
   if (replaced === undefined) {
     return { ...content, modified: dateForNewBytes(content.modified, undefined, now) };
@@ -106,7 +107,7 @@ const sendWithCopies = Effect.fnUntraced(function* (
         copies.map((copy) => copy.key),
       )
     : outdated;
-  if (stale.length > 0) yield* withRetries(bucket.delete(stale));
+  if (stale.length > 0) yield* withPublishRetries(bucket.delete(stale));
   if (!isRepeat) (yield* Progress).deleted.push(...droppedCopies(item));
   if (state !== "same") yield* upload(key, content, onSent);
   for (const copy of copies)
@@ -119,7 +120,7 @@ const deleteAll = (
   Effect.forEach(
     Arr.chunksOf(keys, limits.keysPerDelete),
     Effect.fnUntraced(function* (batch) {
-      yield* withRetries((yield* Bucket).delete(batch));
+      yield* withPublishRetries((yield* Bucket).delete(batch));
       (yield* Progress).deleted.push(...batch);
     }),
     { concurrency: DELETES_AT_ONCE, discard: true },
@@ -137,12 +138,12 @@ const clearListings = Effect.fnUntraced(function* (
   yield* Effect.forEach(
     Arr.chunksOf(prefixes, cache.invalidateLimit),
     (batch) =>
-      withTimeout(withRetries(cache.invalidate(batch)), CALL_TIMEOUT_MILLIS, "clear", root),
+      withTimeout(withPublishRetries(cache.invalidate(batch)), CALL_TIMEOUT_MILLIS, "clear", root),
     { concurrency: DELETES_AT_ONCE, discard: true },
   ).pipe(
     Effect.catch((error) =>
       Effect.sync(() => {
-        warn(`cached listings were not cleared, and may lag behind: ${faultOf(error)}`);
+        warn(`cached listings were not cleared, and may lag behind: ${describeRootCause(error)}`);
       }),
     ),
   );

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import { StorageError } from "../../support/errors.ts";
 import { mediaTypeOf } from "../../domain/http/media-type.ts";
+import { describeRootCause } from "../errors.ts";
 import { OnBodyPiece } from "./http-client.ts";
 import { COPY_OF } from "../../domain/storage/file-facts.ts";
 import { fileMetadata } from "./metadata.ts";
@@ -10,7 +11,7 @@ import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { Bucket } from "../../services/bucket.ts";
 import type { Content, FileError } from "../folder/folder.ts";
 import { type Metadata, type MultipartUpload, Uploader } from "./uploader.ts";
-import { faultOf, withRetries } from "./retry-upload.ts";
+import { withPublishRetries } from "./retry-upload.ts";
 import { Progress } from "../progress.ts";
 import { oneLine } from "../../support/wording.ts";
 
@@ -49,7 +50,7 @@ function sendCounted<A>(
     Effect.onExit((exit) =>
       Effect.sync(() => onPiece((Exit.isSuccess(exit) ? size : 0) - counted)),
     ),
-    withRetries,
+    withPublishRetries,
   );
 }
 
@@ -78,7 +79,7 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
   const begin = (yield* Uploader).begin(key, metadataOf(key, content));
   let isComplete = false;
   // Ctrl-C waits for the current attempt at `begin`, since aborting needs the id in its answer.
-  const opened = yield* withRetries(
+  const opened = yield* withPublishRetries(
     Effect.acquireRelease(withTimeout(begin, CALL_TIMEOUT_MILLIS, "upload", key), (begun) =>
       isComplete ? Effect.void : abort(key, begun),
     ),
@@ -97,9 +98,9 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
   const lanes = Math.ceil(BYTES_AT_ONCE / content.parts[0].size);
   yield* Effect.replicateEffect(sendWaiting, lanes, { concurrency: lanes, discard: true });
 
-  if (!(yield* withRetries(opened.complete(etags)))) {
+  if (!(yield* withPublishRetries(opened.complete(etags)))) {
     // An attempt whose answer was lost may have completed the upload.
-    const object = yield* withRetries((yield* Bucket).head(key));
+    const object = yield* withPublishRetries((yield* Bucket).head(key));
     if (object?.customMetadata?.["sha256"] !== content.sha256) {
       const cause = "the store dropped the upload";
       return yield* new StorageError({ kind: "permanent", operation: "upload", key, cause });
@@ -109,10 +110,12 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
 }, Effect.scoped);
 
 const abort = (key: string, opened: MultipartUpload): Effect.Effect<void, never, Progress> =>
-  Effect.catch(withTimeout(withRetries(opened.abort), CALL_TIMEOUT_MILLIS, "abort", key), (error) =>
-    Progress.useSync(({ warn }) => {
-      warn(
-        `the unfinished upload of "${oneLine(key)}" could not be aborted (${faultOf(error)}); R2 drops it after 7 days`,
-      );
-    }),
+  Effect.catch(
+    withTimeout(withPublishRetries(opened.abort), CALL_TIMEOUT_MILLIS, "abort", key),
+    (error) =>
+      Progress.useSync(({ warn }) => {
+        warn(
+          `the unfinished upload of "${oneLine(key)}" could not be aborted (${describeRootCause(error)}); R2 drops it after 7 days`,
+        );
+      }),
   );

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import type { ReleaseSettings } from "../../../domain/config/topics/releases.ts";
 import type { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
-import { type Channel, CHANNEL_LISTS, openRecord } from "../../../domain/releases/format.ts";
+import { type Channel, CHANNEL_ARRAY_FIELDS, openRecord } from "../../../domain/releases/format.ts";
 import { releasesKey } from "../../../domain/releases/keys.ts";
 import {
   asUnavailable,
@@ -15,7 +15,7 @@ import { logWarning } from "../../../support/log.ts";
 import { readWhole } from "../../../support/read-whole.ts";
 import type { Bucket, Snapshot } from "../../../services/bucket.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
-import { PARSED_FACTOR } from "./stored-parts.ts";
+import { PARSED_FACTOR } from "./release-blobs.ts";
 
 /** Any visitor can make up host names, so an isolate logs only this many unknown channels. */
 const MOST_UNKNOWN_LOGGED = 20;
@@ -49,7 +49,7 @@ export function followChannels(
     if (object) {
       if (!object.body) return last;
       const bytes = yield* readWhole(object, limits.releaseRecordBytes);
-      const { value, sha256 } = yield* openRecord<Channel>(key, bytes, CHANNEL_LISTS);
+      const { value, sha256 } = yield* openRecord<Channel>(key, bytes, CHANNEL_ARRAY_FIELDS);
       if (cached !== ownCached) previews.set(name, cached, PARSED_FACTOR * bytes.length);
       if (value.release !== null) return { snapshot: toSnapshot(value, sha256), etag: object.etag };
     }

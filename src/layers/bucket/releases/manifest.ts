@@ -12,7 +12,7 @@ import {
   type Row,
 } from "../../../domain/releases/manifest.ts";
 import { compareUtf8 } from "../../../support/text.ts";
-import type { StoredParts } from "./stored-parts.ts";
+import type { ReleaseBlobs } from "./release-blobs.ts";
 
 /**
  * How many manifest pages a listing reads at once: enough for one listing page of the default size.
@@ -24,14 +24,14 @@ export const PAST_FOLDER = "\u{10ffff}\u{10ffff}";
 
 /** Reads the one page that could hold the file. */
 export function findFileRow(
-  parts: StoredParts,
+  blobs: ReleaseBlobs,
   index: PageIndex,
   path: string,
 ): Effect.Effect<FileRow | undefined, StorageError> {
   const sortKey = sortKeyOf(path);
   const page = index[pagePosition(index, sortKey)];
   if (page === undefined) return Effect.undefined;
-  return Effect.map(parts.page(page[1]), (rows) => {
+  return Effect.map(blobs.page(page[1]), (rows) => {
     const row = rows[rowPosition(rows, sortKey)];
     return row?.path === path && isFile(row) ? row : undefined;
   });
@@ -42,17 +42,17 @@ export interface RowQuery {
   /** Only paths that sort after this one are listed. */
   readonly after: string;
   /** Whether a subfolder is listed as one row, as with a delimiter, or file by file. */
-  readonly foldsFolders: boolean;
+  readonly hasDelimiter: boolean;
   readonly limit: number;
 }
 
 /** The rows that a bucket would list, in its order. */
 export const listRows: (
-  parts: StoredParts,
+  blobs: ReleaseBlobs,
   index: PageIndex,
   query: RowQuery,
-) => Effect.Effect<Array<Row>, StorageError> = Effect.fnUntraced(function* (parts, index, query) {
-  const { prefix, after, foldsFolders, limit } = query;
+) => Effect.Effect<Array<Row>, StorageError> = Effect.fnUntraced(function* (blobs, index, query) {
+  const { prefix, after, hasDelimiter, limit } = query;
   const folder = prefix.slice(0, prefix.lastIndexOf("/") + 1);
   const isDirectChild = (path: string): boolean =>
     path.startsWith(prefix) && folderOf(path) === folder;
@@ -67,28 +67,28 @@ export const listRows: (
     ([path], at) => at === first || (at > first && isDirectChild(path)),
   );
   for (const [number, [, sha256]] of pagesToRead.entries()) {
-    if (!parts.hasPage(sha256)) {
+    if (!blobs.hasPage(sha256)) {
       const ahead = pagesToRead.slice(number, number + (limit > 1 ? PAGES_AT_ONCE : 2));
-      yield* Effect.forEach(ahead, (page) => parts.page(page[1]), { concurrency: "unbounded" });
+      yield* Effect.forEach(ahead, (page) => blobs.page(page[1]), { concurrency: "unbounded" });
     }
-    const rows = yield* parts.page(sha256);
+    const rows = yield* blobs.page(sha256);
     for (const row of rows.slice(Math.max(rowPosition(rows, start), 0))) {
       const { path } = row;
       if (!isDirectChild(path)) {
         if (compareUtf8(sortKeyOf(path), start) > 0) return found;
       } else if (isFile(row)) {
         if (compareUtf8(path, after) > 0) found.push(row);
-      } else if (foldsFolders && compareUtf8(path, after) >= 0) {
+      } else if (hasDelimiter && compareUtf8(path, after) >= 0) {
         found.push(row);
       } else if (compareUtf8(path + PAST_FOLDER, after) > 0) {
-        const insideLimit = foldsFolders ? 1 : limit - found.length;
-        const inside = yield* listRows(parts, index, {
+        const insideLimit = hasDelimiter ? 1 : limit - found.length;
+        const inside = yield* listRows(blobs, index, {
           prefix: path,
           after,
-          foldsFolders: false,
+          hasDelimiter: false,
           limit: insideLimit,
         });
-        found.push(...(foldsFolders ? inside.map(() => row) : inside));
+        found.push(...(hasDelimiter ? inside.map(() => row) : inside));
       }
       if (found.length === limit) return found;
     }
@@ -100,12 +100,12 @@ export const listRows: (
 export function withAliasRows(
   rows: ReadonlyArray<Row>,
   aliases: Aliases,
-  { prefix, after, foldsFolders, limit }: RowQuery,
+  { prefix, after, hasDelimiter, limit }: RowQuery,
 ): Array<Row> {
   const byPath = new Map(rows.map((row) => [row.path, row]));
   for (const alias of Object.keys(aliases)) {
     if (!alias.startsWith(prefix) || alias === prefix || compareUtf8(alias, after) <= 0) continue;
-    const path = foldsFolders ? alias.slice(0, alias.indexOf("/", prefix.length) + 1) : alias;
+    const path = hasDelimiter ? alias.slice(0, alias.indexOf("/", prefix.length) + 1) : alias;
     byPath.set(path, { path });
   }
   return [...byPath.values()].sort((a, b) => compareUtf8(a.path, b.path)).slice(0, limit);

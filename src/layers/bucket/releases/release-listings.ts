@@ -8,9 +8,10 @@ import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
 /** Keeps a release's listings in memory. They can never be stale, so every claim is granted. */
 export function releaseListings(
   memory: BoundedCache<RenderedPage>,
-  token: string,
+  version: string,
 ): ListingCache["Service"] {
-  const idOf = ({ format, prefix }: ListingSlot): string => `${token}/${format}/${prefix}`;
+  const token = version;
+  const idOf = ({ format, prefix }: ListingSlot): string => `${version}/${format}/${prefix}`;
   return {
     ...noListingCache,
     lookup: (slot) =>

@@ -15,10 +15,10 @@ import { runtimeCaches } from "../../edge/edge-store.ts";
 import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
 import { noWrites } from "../read-only-bucket.ts";
 import { followChannels } from "./follow-channels.ts";
-import { makePartCache, noPartCache } from "./part-cache.ts";
+import { makeBlobCache, noBlobCache } from "./blob-cache.ts";
 import { releaseBucket } from "./release-bucket.ts";
 import { releaseListings } from "./release-listings.ts";
-import { makeStoredParts } from "./stored-parts.ts";
+import { makeReleaseBlobs } from "./release-blobs.ts";
 
 const previewHeaders = { "x-robots-tag": "noindex" };
 
@@ -38,12 +38,12 @@ function servingReleases(
 ): Bucket["Service"] {
   const { channel, previewHost } = releases;
   const caches = releases.edgeCache ? runtimeCaches() : undefined;
-  const partCache = caches ? makePartCache(caches) : noPartCache;
-  const partsOf = makeStoredParts(stored, settings.root, partCache);
+  const blobCache = caches ? makeBlobCache(caches) : noBlobCache;
+  const blobsOf = makeReleaseBlobs(stored, settings.root, blobCache);
   const listings = new BoundedCache<RenderedPage>({ maxBytes: limits.releaseMemory.listings });
   const snapshotOf = followChannels(stored, settings.root, releases, (live, version) => ({
     version,
-    bucket: { ...releaseBucket(partsOf(live), live, settings), maxRanges: stored.maxRanges },
+    bucket: { ...releaseBucket(blobsOf(live), live, settings), maxRanges: stored.maxRanges },
     cache: releaseListings(listings, version),
     aliases: live.aliases,
   }));

@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect";
+import { withoutCopySuffix } from "../../../domain/storage/compressed-copy.ts";
 import { nfc } from "../../../support/text.ts";
 import { CurrentEdgeCachePolicy } from "../../../services/call-context/edge-cache-policy.ts";
-import { guardsOf, withoutCopySuffix } from "../../access.ts";
+import { guardsOf } from "../../access.ts";
 import type { RequestContext } from "../context.ts";
 
 /**

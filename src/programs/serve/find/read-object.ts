@@ -88,7 +88,7 @@ export const readObject: (
     const headsFirst =
       isHead || (context.site.hasCheapHead && isConditional(conditions.preconditions));
     // The options of the next `get`, or undefined if the next read is a `head`.
-    let guess: GetOptions | undefined = headsFirst
+    let nextGet: GetOptions | undefined = headsFirst
       ? undefined
       : {
           range: conditions.ranges?.[0],
@@ -98,14 +98,14 @@ export const readObject: (
         };
 
     for (let reads = 0; reads < MAX_READS; reads++) {
-      const read = guess ? getObject(context, path, guess) : headObject(context, path);
-      const stored: StoredObject | undefined | "refused" = yield* guess?.range
+      const read = nextGet ? getObject(context, path, nextGet) : headObject(context, path);
+      const stored: StoredObject | undefined | "refused" = yield* nextGet?.range
         ? orRangeRefused(read)
         : read;
       if (stored === undefined) return undefined;
       if (stored === "refused") {
         // Storage's refusal does not give the object's size, so a `head` comes next.
-        guess = undefined;
+        nextGet = undefined;
         continue;
       }
 
@@ -113,12 +113,12 @@ export const readObject: (
       const plan = planObject(object, conditions);
       const [first] = plan.spans;
       if (isHead || first === undefined) return { object, plan, bodies: [] };
-      if (stored.body && coversExactly(guess?.range, first, object.size)) {
+      if (stored.body && coversExactly(nextGet?.range, first, object.size)) {
         const others =
           plan.spans.length > 1 ? yield* readSpans(context, path, object, plan.spans.slice(1)) : [];
         if (others) return { object, plan, bodies: [stored.body, ...others] };
       }
-      guess = plan._tag === "Partial" ? { range: first } : {};
+      nextGet = plan._tag === "Partial" ? { range: first } : {};
     }
     const key = keyOf(context.site, path);
     return yield* new StorageError({

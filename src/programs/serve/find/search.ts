@@ -39,7 +39,7 @@ export const search: (
     const isDirectory = path.endsWith("/");
     const hints = isDirectory || settings.urlStyle ? memory.lastLookupIndex : undefined;
     const hint = hints?.get(path);
-    const lastEarlyIndex = hints ? (hint ?? lastWorthStarting(step)) : 0;
+    const lastEarlyIndex = hints ? (hint ?? lastLookupToStartEarly(step)) : 0;
 
     const prepare = (lookup: Lookup, position: number): Effect.Effect<LookupResult> =>
       prepareLookup(context, step, lookup, authorize, {
@@ -78,7 +78,7 @@ export const search: (
  * The index of the last look-up to start early, for a path that has no hint. A directory starts all
  * its look-ups. A page starts those that could answer without a redirect.
  */
-function lastWorthStarting({ path, lookups }: Search): number {
+function lastLookupToStartEarly({ path, lookups }: Search): number {
   const isDirectory = path.endsWith("/");
   if (hasKnownExtension(path) && !isDirectory) return 0;
   return lookups.findLastIndex(

@@ -9,7 +9,7 @@ import {
 import { preflightHeaders } from "../../../domain/http/cors.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import { formatHttpDate } from "../../../domain/http/http-date.ts";
-import type { Parts } from "../../../domain/http/multipart.ts";
+import type { RangeParts } from "../../../domain/http/multipart.ts";
 import { lastSegment } from "../../../domain/http/path.ts";
 import { contentRange } from "../../../domain/http/ranges.ts";
 import type { Refusal } from "../../../domain/http/refusal.ts";
@@ -26,7 +26,7 @@ export interface Reply {
   readonly headers: HeaderMap;
   readonly body?: Body | Uint8Array | undefined;
   /** In place of `body`, for several ranges. */
-  readonly parts?: Parts;
+  readonly parts?: RangeParts;
   /** Set on the 200, 206 or 304 of a file. */
   readonly file?: FileAnswer;
   /** Set if no header rule may let a cache keep the response. */

@@ -6,14 +6,14 @@ import { hasSignedLink, indexPaths, isServable, type SiteRules } from "../../acc
 import type { ParsedRequest } from "../request.ts";
 import { pagesMeantBy, shadowingFilesOf } from "./page-urls.ts";
 import { redirectToSlash, redirectWithinSite } from "./redirects.ts";
-import { firstTarget, siteFileRuleOf, type Target } from "./rewrites.ts";
+import { firstTarget, siteFileRuleOf, type RouteTarget } from "./rewrites.ts";
 import type { Lookup } from "./steps.ts";
 
 /** The ways in which the bucket may answer for `path`, the target's path, in order. */
 export function lookupsFor(
   site: SiteRules,
   request: ParsedRequest,
-  target: Target,
+  target: RouteTarget,
   path: string,
 ): Array<Lookup> {
   const { urlStyle } = site.settings;
@@ -27,7 +27,7 @@ const fileLookup = (path: string): Lookup => ({ _tag: "File", path });
 const folderLookup = (
   site: SiteRules,
   request: ParsedRequest,
-  { skipsListing }: Target,
+  { skipsListing }: RouteTarget,
   path: string,
 ): Lookup => ({
   _tag: "Folder",
@@ -40,7 +40,7 @@ const folderLookup = (
 function listingLookups(
   site: SiteRules,
   request: ParsedRequest,
-  target: Target,
+  target: RouteTarget,
   directory: string,
 ): Array<Lookup> {
   if (!site.settings.listings) return [];
@@ -58,7 +58,7 @@ function mayRedirectToFolder({ settings }: SiteRules, path: string): boolean {
 function netlifyPageLookups(
   site: SiteRules,
   request: ParsedRequest,
-  target: Target,
+  target: RouteTarget,
   directory: string,
 ): Array<Lookup> {
   const { siteFiles, cleanUrls, basePath } = site.settings;
@@ -77,7 +77,7 @@ function netlifyPageLookups(
 function plainLookups(
   site: SiteRules,
   request: ParsedRequest,
-  target: Target,
+  target: RouteTarget,
   path: string,
 ): Array<Lookup> {
   const { hasSlash } = request;
@@ -110,7 +110,7 @@ function plainLookups(
 function lookupsInUrlStyle(
   site: SiteRules,
   request: ParsedRequest,
-  target: Target,
+  target: RouteTarget,
   path: string,
   style: UrlStyle,
 ): Array<Lookup> {
@@ -154,7 +154,7 @@ function lookupsInUrlStyle(
 function pathLeadingTo(
   site: SiteRules,
   request: ParsedRequest,
-  target: Target,
+  target: RouteTarget,
   targetPath: string,
   canonicalPath: string,
 ): string | undefined {

@@ -7,7 +7,7 @@ import type { SiteRules } from "../../access.ts";
 import type { StepCause } from "./steps.ts";
 
 /** Where the rules send a request: the requested path itself, or the result of a rewrite. */
-export interface Target {
+export interface RouteTarget {
   readonly cause: StepCause;
   /** A BadRequest if the rule's result is no valid path. */
   readonly path: string | BadRequest;
@@ -15,10 +15,10 @@ export interface Target {
   readonly skipsListing?: boolean;
 }
 
-export const siteFileRuleOf = ({ cause }: Target): SiteFileRule | undefined =>
+export const siteFileRuleOf = ({ cause }: RouteTarget): SiteFileRule | undefined =>
   cause.by === "siteFile" ? cause.rule : undefined;
 
-function bySiteFile({ router }: SiteRules, path: string, url: string): Target | undefined {
+function bySiteFile({ router }: SiteRules, path: string, url: string): RouteTarget | undefined {
   const rule = router.detour?.(nfc(path), url);
   return rule && { cause: { by: "siteFile", rule }, path: decodePath(rule.path) };
 }
@@ -28,14 +28,14 @@ function byRewrite(
   phase: RewritePhase,
   path: string,
   url: string,
-): Target | undefined {
+): RouteTarget | undefined {
   const rewritten = router.rewrite(phase, nfc(path), url);
   if (rewritten === undefined) return undefined;
   return { cause: { by: phase, matchedPath: path }, path: decodePath(rewritten) };
 }
 
 /** What is tried first for a request to `path`. `url` gives the host and the query. */
-export function firstTarget(site: SiteRules, path: string, url: string): Target {
+export function firstTarget(site: SiteRules, path: string, url: string): RouteTarget {
   const rewritten = byRewrite(site, "beforeFiles", path, url);
   if (rewritten) return rewritten;
   const fromSiteFile = bySiteFile(site, path, url);
@@ -52,11 +52,11 @@ export function fallbackTargets(
   requestedPath: string,
   firstPath: string,
   url: string,
-): Array<Target> {
+): Array<RouteTarget> {
   const { spa } = site.settings;
   const fromSiteFile = bySiteFile(site, requestedPath, url);
   const wasTried = fromSiteFile?.path === firstPath && siteFileRuleOf(fromSiteFile)?.status === 200;
-  const targets: Array<Target | undefined> = [
+  const targets: Array<RouteTarget | undefined> = [
     byRewrite(site, "afterFiles", firstPath, url),
     byRewrite(site, "fallback", firstPath, url),
     wasTried ? undefined : fromSiteFile,

@@ -7,6 +7,7 @@ import { parseRanges } from "../../../domain/http/ranges.ts";
 import { type BadRequest, notFound, type Refusal } from "../../../domain/http/refusal.ts";
 import { isRedirect } from "../../../domain/http/status.ts";
 import { validatorsFromRules } from "../../../domain/http/validators.ts";
+import { withoutCopySuffix } from "../../../domain/storage/compressed-copy.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import type { Site } from "../../../services/site.ts";
 import {
@@ -15,7 +16,6 @@ import {
   hasSignedLink,
   isServable,
   type SiteRules,
-  withoutCopySuffix,
 } from "../../access.ts";
 import type { ParsedRequest } from "../request.ts";
 import { headerRulesFor } from "./header-rules.ts";
@@ -29,7 +29,7 @@ import {
   redirectToUsualSpelling,
   redirectWithinSite,
 } from "./redirects.ts";
-import { fallbackTargets, firstTarget, siteFileRuleOf, type Target } from "./rewrites.ts";
+import { fallbackTargets, firstTarget, siteFileRuleOf, type RouteTarget } from "./rewrites.ts";
 import type { FinalStep, ReadStep, Redirect, Search, Step, StepCause } from "./steps.ts";
 
 /** Routing reads no storage. Of the Bucket, it needs only the limit on ranges. */
@@ -134,7 +134,7 @@ function* routeRead(site: RoutedSite, request: ParsedRequest): Generator<ReadSte
 function stepFor(
   site: SiteRules,
   request: ParsedRequest,
-  target: Target,
+  target: RouteTarget,
   conditions: ReadConditions,
   isFallback: boolean,
 ): Search | FinalStep {

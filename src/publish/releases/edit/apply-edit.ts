@@ -2,6 +2,7 @@
 // that command's release, until it is the one that switches.
 import * as Effect from "effect/Effect";
 import * as Random from "effect/Random";
+import { isCoveredByLinger } from "../../../domain/releases/linger.ts";
 import { isSiteFile } from "../../../domain/site-files/lines.ts";
 import { Settings } from "../../../services/settings.ts";
 import type { StorageError } from "../../../support/errors.ts";
@@ -9,11 +10,11 @@ import { listed } from "../../../support/wording.ts";
 import type { RefusedError } from "../../errors.ts";
 import { unlessEmpty } from "../aliases.ts";
 import { discardRelease } from "../discard-release.ts";
-import { hashesOf, indexOf, paginate } from "../encode.ts";
+import { hashesOf, pageIndexOf, paginate } from "../encode.ts";
 import { ChannelMovedError } from "../errors.ts";
 import { rowsFor } from "../file-rows.ts";
 import type { HashedFile } from "../hash-files.ts";
-import { isCoveredByLinger, lingeringAfter } from "../lingering.ts";
+import { lingeringAfter } from "../lingering.ts";
 import { checkDraftAge, removeDraft, type StoredDraft, waitForSweeps } from "../prune-lock.ts";
 import { draftRelease, type NewRelease, type ReleaseTime } from "../publish-release.ts";
 import { releaseId } from "../release-id.ts";
@@ -46,9 +47,9 @@ export interface EditSwitch {
   readonly previous: string | null;
 }
 
-export function switchPlannedBy({ base: { channel }, isLive }: EditPlan): EditSwitch {
+export function switchPlannedBy({ base: { channel }, isAlreadyLive }: EditPlan): EditSwitch {
   const previous = channel.record?.release ?? null;
-  return { channel: channel.name, release: isLive ? previous : null, previous };
+  return { channel: channel.name, release: isAlreadyLive ? previous : null, previous };
 }
 
 export const switchMadeBy = ({ plan, release }: AppliedEdit): EditSwitch => ({
@@ -75,7 +76,7 @@ const changeLingering = Effect.fnUntraced(function* (plan: EditPlan, now: number
       : lingeringAfter(settings, { lingering, before, after: edit.files }, now),
   );
   const stored = new Set(intactPages);
-  return { index: indexOf(pages), pages: pages.filter(({ sha256 }) => !stored.has(sha256)) };
+  return { index: pageIndexOf(pages), pages: pages.filter(({ sha256 }) => !stored.has(sha256)) };
 });
 
 const encodeEdit = Effect.fnUntraced(function* (
@@ -104,7 +105,7 @@ const encodeEdit = Effect.fnUntraced(function* (
     },
     lingering: lingering.index,
     pages: [...manifest.pages, ...lingering.pages],
-    knownCopies: changesSiteFile ? undefined : record,
+    knownInlined: changesSiteFile ? undefined : record,
   };
 });
 
@@ -122,7 +123,7 @@ const attemptEdit = Effect.fnUntraced(function* <E, R>(
   const { id } = next.release;
   drafts.push(draft);
 
-  const pages = new Set(hashesOf(indexOf(next.pages)));
+  const pages = new Set(hashesOf(pageIndexOf(next.pages)));
   // A new preview's switch does not depend on its parent, so it waits for every prune under way.
   yield* waitForSweeps(parent === channel ? { channels: new Set([channel.name]), pages } : "all");
   yield* putPages(next.pages);

@@ -10,7 +10,7 @@ import {
   rowPosition,
   sortKeyOf,
 } from "../../../domain/releases/manifest.ts";
-import { type EncodedPage, foldersOf, indexOf, paginate } from "../encode.ts";
+import { type EncodedPage, foldersOf, pageIndexOf, paginate } from "../encode.ts";
 import { inParallel, requireRows, type StoreEffect } from "../store.ts";
 
 /** A manifest whose pages are read when they are first needed. */
@@ -151,7 +151,7 @@ export const changeManifest = Effect.fnUntraced(function* (
     const encoded = yield* paginate([...carriedOver, ...staying, ...(writtenAt.get(at) ?? [])]);
     const endsInCrumb = (encoded.at(-1)?.rows.length ?? 0) < FEWEST_ROWS;
     carriedOver = isChanged && endsInCrumb && at < lastPosition ? (encoded.pop()?.rows ?? []) : [];
-    index.push(...indexOf(encoded));
+    index.push(...pageIndexOf(encoded));
     pages.push(...encoded);
   }
   return { index, pages };

@@ -15,7 +15,7 @@ import type { HashedFile } from "../hash-files.ts";
 import { isStillLingering, readLingering } from "../lingering.ts";
 import type { ChannelState } from "../next-channel.ts";
 import {
-  headObject,
+  headInArea,
   nowSeconds,
   type ReadableFiles,
   readFiles,
@@ -78,7 +78,7 @@ export interface EditPlan {
   readonly aliases: Aliases;
   readonly totals: { readonly files: number; readonly bytes: number };
   /** Whether the channel is as the edit wants it already. */
-  readonly isLive: boolean;
+  readonly isAlreadyLive: boolean;
 }
 
 const refuseDamaged = (cause: string): ReleaseError =>
@@ -122,7 +122,7 @@ export const onLiveRelease = Effect.fnUntraced(function* <A, E, R>(
     if (!(failure instanceof StorageError) || !isDamage(failure))
       return yield* Effect.fail(failure);
     // A page is not damaged if the channel has moved on, and a prune has taken the page since.
-    const current = yield* headObject("channels", base.parent.name);
+    const current = yield* headInArea("channels", base.parent.name);
     if (current?.etag === base.parent.etag) return yield* refuseDamaged(failure.message);
   }
 });
@@ -189,10 +189,10 @@ export const planEdit = Effect.fnUntraced(function* (
   yield* checkFileCount(totals.files);
 
   const { endsLingering } = edit;
-  const isLive =
+  const isAlreadyLive =
     Boolean(base.channel.record?.release) &&
     written.length + dropped.length === 0 &&
     JSON.stringify(aliases) === JSON.stringify(base.aliases) &&
     !(endsLingering && pathsOf((yield* base.lingering).files).some(endsLingering));
-  return { base, edit, earlier, written, dropped, ...folders, aliases, totals, isLive };
+  return { base, edit, earlier, written, dropped, ...folders, aliases, totals, isAlreadyLive };
 });

@@ -8,7 +8,7 @@ import { readWranglerProject } from "../../../../src/cli/config/wrangler-project
 import { targetLayer } from "../../../../src/cli/publish/target-layer.ts";
 import { findTarget } from "../../../../src/cli/account/target.ts";
 import { checkOptions } from "../../../../src/layers/bucket/s3/options.ts";
-import { faultOf } from "../../../../src/publish/upload/retry-upload.ts";
+import { describeRootCause } from "../../../../src/publish/errors.ts";
 import { Bucket } from "../../../../src/services/bucket.ts";
 import { listen } from "../../../support/publishing.ts";
 import { scratch } from "../scratch.ts";
@@ -202,7 +202,10 @@ it("gives up on a connection that has gone silent, as on a fault that may pass",
     Effect.flip,
     Effect.runPromise,
   );
-  expect([error.kind, faultOf(error)]).toEqual(["transient", "no answer in 0.05 seconds"]);
+  expect([error.kind, describeRootCause(error)]).toEqual([
+    "transient",
+    "no answer in 0.05 seconds",
+  ]);
 });
 
 it.each([

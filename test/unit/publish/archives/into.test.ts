@@ -21,7 +21,7 @@ import {
   openManifest,
 } from "../../../../src/publish/releases/edit/manifest.ts";
 import {
-  indexOf,
+  pageIndexOf,
   paginate,
   pathsOf,
   withFolders,
@@ -343,7 +343,7 @@ it("changes a manifest to the rows that writing it anew would give", async () =>
   const check = Effect.fnUntraced(function* (first, edits) {
     const files = new Set<string>(first.flatMap(pathsIn));
     const anew = () => paginate(withFolders(Array.from(files, row)));
-    let index = indexOf(yield* Effect.tap(anew(), putPages));
+    let index = pageIndexOf(yield* Effect.tap(anew(), putPages));
     for (const { adds, drops } of edits) {
       const written = pathsIn(adds);
       const isWritten = new Set(written);

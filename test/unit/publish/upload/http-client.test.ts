@@ -7,9 +7,9 @@ import * as Effect from "effect/Effect";
 import * as HttpBody from "effect/http/HttpBody";
 import * as HttpClient from "effect/http/HttpClient";
 import { afterEach, beforeEach, expect, it, vi } from "vitest";
+import { describeRootCause } from "../../../../src/publish/errors.ts";
 import { httpClientLayer } from "../../../../src/publish/upload/http-client.ts";
 import { proxyFor } from "../../../../src/publish/upload/proxy.ts";
-import { faultOf } from "../../../../src/publish/upload/retry-upload.ts";
 import { adviceFor } from "../../../../src/publish/upload/storage-advice.ts";
 import { certificate, listenForTest, startForwardProxy } from "../../../support/network.ts";
 
@@ -54,7 +54,7 @@ const upload = (url: string, bodies: Uint8Array[], idleMillis?: number) =>
     Effect.flatMap(HttpClient.put(url, { body: HttpBody.uint8Array(bytes) }), ({ text }) => text),
   ).pipe(
     Effect.provide(httpClientLayer(url, idleMillis)),
-    Effect.catch((error) => Effect.succeed(faultOf(error))),
+    Effect.catch((error) => Effect.succeed(describeRootCause(error))),
     Effect.runPromise,
   );
 

@@ -4,19 +4,19 @@ import * as Fiber from "effect/Fiber";
 import * as TestClock from "effect/testing/TestClock";
 import { expect } from "vitest";
 import { StorageError } from "../../../../src/support/errors.ts";
-import { withRetries } from "../../../../src/publish/upload/retry-upload.ts";
+import { withPublishRetries } from "../../../../src/publish/upload/retry-upload.ts";
 import { makeProgress, Progress } from "../../../../src/publish/progress.ts";
 
 it.effect.each([
-  { kind: "throttled", cause: "HTTP 429", hasAnswer: false, attempts: 10 },
-  { kind: "permanent", cause: "HTTP 403", hasAnswer: true, attempts: 1 },
-  { kind: "transient", cause: "connect ECONNREFUSED", hasAnswer: true, attempts: 10 },
-  { kind: "transient", cause: "connect ECONNREFUSED", hasAnswer: false, attempts: 3 },
-] as const)("makes $attempts attempts at $cause", ({ kind, cause, hasAnswer, attempts }) =>
+  { kind: "throttled", cause: "HTTP 429", hasReachedBucket: false, attempts: 10 },
+  { kind: "permanent", cause: "HTTP 403", hasReachedBucket: true, attempts: 1 },
+  { kind: "transient", cause: "connect ECONNREFUSED", hasReachedBucket: true, attempts: 10 },
+  { kind: "transient", cause: "connect ECONNREFUSED", hasReachedBucket: false, attempts: 3 },
+] as const)("makes $attempts attempts at $cause", ({ kind, cause, hasReachedBucket, attempts }) =>
   Effect.gen(function* () {
-    const counts = { ...makeProgress({ onWarning: expect.unreachable }), hasAnswer };
+    const counts = { ...makeProgress({ onWarning: expect.unreachable }), hasReachedBucket };
     const error = new StorageError({ kind, operation: "list", key: "", cause });
-    const running = yield* withRetries(Effect.fail(error)).pipe(
+    const running = yield* withPublishRetries(Effect.fail(error)).pipe(
       Effect.provideService(Progress, counts),
       Effect.flip,
       Effect.forkChild,

@@ -4,7 +4,7 @@ import * as TestClock from "effect/testing/TestClock";
 import { limits } from "../../../../../src/domain/limits.ts";
 import type { R2ServeConfig } from "../../../../../src/index.ts";
 import { makeMemoryBucket } from "../../../../../src/layers/bucket/memory-bucket.ts";
-import { indexOf, paginate, withFolders } from "../../../../../src/publish/releases/encode.ts";
+import { pageIndexOf, paginate, withFolders } from "../../../../../src/publish/releases/encode.ts";
 import { rollback } from "../../../../../src/publish/releases/channel-operations.ts";
 import {
   CHANNEL_KEY,
@@ -91,7 +91,7 @@ it.effect(
       const pages = yield* paginate(
         withFolders(numbered(100_000, (n) => ({ path: pathOf(n), ...file }))),
       );
-      const lists = { pages: indexOf(pages), lingering: [], history: [], left: [] };
+      const lists = { pages: pageIndexOf(pages), lingering: [], history: [], left: [] };
       const store = yield* makeMemoryBucket({
         ...Object.fromEntries(
           pages.map((page) => [`.__releases__/pages/${page.sha256}`, page.bytes]),

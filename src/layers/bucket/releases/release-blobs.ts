@@ -13,14 +13,14 @@ import { readWhole } from "../../../support/read-whole.ts";
 import { type Body, discard, streamOf } from "../../../support/streams.ts";
 import { utf8 } from "../../../support/text.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../../support/timeout.ts";
-import type { Bytes, PartCache } from "./part-cache.ts";
+import type { Bytes, BlobCache } from "./blob-cache.ts";
 
 /**
- * The parts of a release, which are stored under their hashes: manifest pages and file content.
- * A part comes from the first of these that has it: the isolate's memory, the channel's record,
+ * The blobs of a release, which are stored under their hashes: manifest pages and file content.
+ * A blob comes from the first of these that has it: the isolate's memory, the channel's record,
  * the data centre's cache, the bucket.
  */
-export interface StoredParts {
+export interface ReleaseBlobs {
   readonly page: (sha256: string) => Effect.Effect<ReadonlyArray<Row>, StorageError>;
   /** Whether the page is in the isolate's memory. */
   readonly hasPage: (sha256: string) => boolean;
@@ -36,7 +36,7 @@ const SHARED_READ_MILLIS = 1000;
 type Load<A> = Effect.Effect<{ readonly value: A; readonly bytes: number }, StorageError>;
 
 /** Answers from `memory`. On a miss, concurrent requests share one load, which fills `memory`. */
-function loadingInto<A>(
+function makeSharedLoader<A>(
   memory: BoundedCache<A>,
 ): (sha256: string, load: () => Load<A>) => Effect.Effect<A, StorageError> {
   const loads = new InFlight<A, StorageError>();
@@ -56,16 +56,16 @@ function loadingInto<A>(
     });
 }
 
-/** Gives each channel's parts. A part never changes, so all channels share the isolate's memory. */
-export function makeStoredParts(
+/** Gives each channel's blobs. A blob never changes, so all channels share the isolate's memory. */
+export function makeReleaseBlobs(
   bucket: Bucket["Service"],
   root: string,
-  cache: PartCache,
-): (channel: Channel) => StoredParts {
+  cache: BlobCache,
+): (channel: Channel) => ReleaseBlobs {
   const { releaseMemory } = limits;
   const pages = new BoundedCache<ReadonlyArray<Row>>({ maxBytes: releaseMemory.pages });
-  const getPage = loadingInto(pages);
-  const getSmallFile = loadingInto(new BoundedCache<Bytes>({ maxBytes: releaseMemory.files }));
+  const getPage = makeSharedLoader(pages);
+  const getSmallFile = makeSharedLoader(new BoundedCache<Bytes>({ maxBytes: releaseMemory.files }));
 
   const open = (
     key: string,
@@ -88,7 +88,7 @@ export function makeStoredParts(
     );
 
   /**
-   * Reads a page or a small file, and checks it against its hash. A part that is inlined in the
+   * Reads a page or a small file, and checks it against its hash. A blob that is inlined in the
    * channel's record needs no check, because the record's own hash covers it.
    */
   function readBytes(
@@ -130,13 +130,13 @@ export function makeStoredParts(
       (range === undefined || policy.hasOneRange);
     if (!isCached) return (yield* open(key, size, range)).body;
 
-    const part = range
+    const blob = range
       ? { name: `${sha256}-${range.offset}-${range.length}` }
       : { name: sha256, sha256 };
     const fromBucket = Effect.suspend(() =>
       Effect.flatMap(open(key, size, range), (object) => readWhole(object, size)),
     );
-    return streamOf(yield* cache.readThrough(part, fromBucket));
+    return streamOf(yield* cache.readThrough(blob, fromBucket));
   });
 
   return (channel) => ({

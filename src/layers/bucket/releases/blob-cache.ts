@@ -29,43 +29,43 @@ const RESERVED_CALLS = limits.edgeCallsPerRequest / 2;
 export type Bytes = Uint8Array<ArrayBuffer>;
 
 /** A manifest page, a file's content, or a range of that content. */
-export interface Part {
+export interface CachedBlob {
   /** The name includes the hash of the page or content, so the bytes under a name never change. */
   readonly name: string;
   /**
-   * The hash of the part's bytes. Absent for a range, since a manifest has only the hashes of whole
+   * The hash of the blob's bytes. Absent for a range, since a manifest has only the hashes of whole
    * files.
    */
   readonly sha256?: string;
 }
 
 /**
- * The data centre's cache for the parts of releases. A cache that is slow, fails or returns wrong
+ * The data centre's cache for the blobs of releases. A cache that is slow, fails or returns wrong
  * bytes counts as a miss, so it never changes a response.
  */
-export interface PartCache {
+export interface BlobCache {
   /** The policy under which the current read may use this cache, if it may. */
   readonly policy: Effect.Effect<EdgeCachePolicy | undefined>;
   /** Gives the cached bytes if they pass their hash. Otherwise runs `read`, and caches its result. */
   readonly readThrough: (
-    part: Part,
+    blob: CachedBlob,
     read: Effect.Effect<Bytes, StorageError>,
   ) => Effect.Effect<Bytes, StorageError>;
 }
 
-export const noPartCache: PartCache = {
+export const noBlobCache: BlobCache = {
   policy: Effect.undefined,
-  readThrough: (_part, read) => read,
+  readThrough: (_blob, read) => read,
 };
 
 /** A HEAD request needs manifest pages too, so every request fills this cache. */
-const forParts = (policy: EdgeCachePolicy): EdgeCachePolicy => ({
+const forBlobs = (policy: EdgeCachePolicy): EdgeCachePolicy => ({
   ...policy,
   ttl: TTL_SECONDS,
   mayStore: true,
 });
 
-export function makePartCache(caches: EdgeCaches): PartCache {
+export function makeBlobCache(caches: EdgeCaches): BlobCache {
   // No fingerprint of the config is in the keys: a hash means the same under every config.
   const store = makeEdgeStore(caches, "releases");
   let pausedUntil = -Infinity;
@@ -80,8 +80,8 @@ export function makePartCache(caches: EdgeCaches): PartCache {
   });
 
   const find = Effect.fnUntraced(
-    function* (policy: EdgeCachePolicy, { name, sha256 }: Part) {
-      const copy = yield* store.match(forParts(policy), { kind: "part", name });
+    function* (policy: EdgeCachePolicy, { name, sha256 }: CachedBlob) {
+      const copy = yield* store.match(forBlobs(policy), { kind: "part", name });
       if (copy === undefined) return undefined;
       const bytes = yield* readBody(name, copy.body);
       const actual = yield* sha256Hex(bytes);
@@ -97,24 +97,24 @@ export function makePartCache(caches: EdgeCaches): PartCache {
       ),
   );
 
-  const keep = Effect.fnUntraced(function* ({ name, sha256 }: Part, bytes: Bytes) {
+  const keep = Effect.fnUntraced(function* ({ name, sha256 }: CachedBlob, bytes: Bytes) {
     const actual = yield* sha256Hex(bytes);
     const policy = yield* currentPolicy;
     // A damaged object is not cached, so that its repair shows at once.
     if (policy === undefined || actual !== (sha256 ?? actual)) return;
     const content = { body: streamOf(bytes), size: bytes.length };
-    yield* store.put(forParts(policy), { kind: "part", name }, actual, content);
+    yield* store.put(forBlobs(policy), { kind: "part", name }, actual, content);
   });
 
   return {
     policy: currentPolicy,
-    readThrough: Effect.fnUntraced(function* (part, read) {
+    readThrough: Effect.fnUntraced(function* (blob, read) {
       const policy = yield* currentPolicy;
-      const cached = policy && (yield* find(policy, part));
+      const cached = policy && (yield* find(policy, blob));
       if (cached) return cached;
-      // The layer of `edgeCache` lies below this one, and would store the part a second time.
+      // The layer of `edgeCache` lies below this one, and would store the blob a second time.
       const bytes = yield* withoutEdgeCache(read);
-      if (policy) yield* inBackground(keep(part, bytes));
+      if (policy) yield* inBackground(keep(blob, bytes));
       return bytes;
     }),
   };

@@ -14,8 +14,8 @@ import { isSiteFile, SITE_FILES } from "../../domain/site-files/lines.ts";
 import { Settings } from "../../services/settings.ts";
 import { sha256Hex } from "../../support/digest.ts";
 import { hashesOf, sealRecord } from "./encode.ts";
-import type { ChannelChange, Copies } from "./next-channel.ts";
-import { keyIn, readFiles, readObject, type StoreEffect } from "./store.ts";
+import type { ChannelChange, Inlined } from "./next-channel.ts";
+import { keyIn, readFiles, readWholeObject, type StoreEffect } from "./store.ts";
 
 /** A larger manifest would cost every new isolate more to parse than the one page that it needs. */
 const MOST_INLINE_FILES = 500;
@@ -29,13 +29,13 @@ const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 const readTexts = Effect.fnUntraced(function* (
   area: "pages" | "content",
   hashes: ReadonlyArray<string>,
-  known: Copies | undefined,
+  known: Inlined | undefined,
 ) {
   const texts: Record<string, string> = {};
   for (const sha256 of hashes) {
     const text =
       known?.inline?.[sha256] ??
-      decoder.decode((yield* readObject(yield* keyIn(area, sha256)))?.bytes);
+      decoder.decode((yield* readWholeObject(yield* keyIn(area, sha256)))?.bytes);
     if ((yield* sha256Hex(text)) === sha256) texts[sha256] = text;
   }
   return texts;
@@ -48,7 +48,7 @@ function findSiteFiles({ pages }: Release): StoreEffect<Array<FileRow>> {
   );
 }
 
-const readCopies = Effect.fnUntraced(function* (release: Release, known: Copies | undefined) {
+const readInlined = Effect.fnUntraced(function* (release: Release, known: Inlined | undefined) {
   const siteFiles = (yield* Settings).siteFiles
     ? (known?.siteFiles?.map(decodeRow).filter(isFile) ?? (yield* findSiteFiles(release)))
     : undefined;
@@ -64,13 +64,13 @@ const readCopies = Effect.fnUntraced(function* (release: Release, known: Copies 
 });
 
 /** A small release's manifest, and the site files. A Worker can do without them. */
-export const inlineParts = ({ release, knownCopies }: ChannelChange): StoreEffect<Copies> =>
+export const gatherInlined = ({ release, knownInlined }: ChannelChange): StoreEffect<Inlined> =>
   release
-    ? Effect.catchIf(readCopies(release, knownCopies), isDamage, () => Effect.succeed({}))
+    ? Effect.catchIf(readInlined(release, knownInlined), isDamage, () => Effect.succeed({}))
     : Effect.succeed({});
 
-export function withCopiesIfTheyFit(channel: Channel, copies: Copies): Effect.Effect<Channel> {
-  const extended = { ...channel, ...copies };
+export function withInlinedIfItFits(channel: Channel, inlined: Inlined): Effect.Effect<Channel> {
+  const extended = { ...channel, ...inlined };
   return Effect.map(sealRecord(extended), ({ length }) =>
     length <= MOST_RECORD_BYTES ? extended : channel,
   );

@@ -2,21 +2,22 @@
 import * as Effect from "effect/Effect";
 import type { Aliases } from "../../../domain/releases/aliases.ts";
 import type { FileRow } from "../../../domain/releases/manifest.ts";
+import { ALL_ENCODINGS, originalOf } from "../../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../../services/settings.ts";
 import type { FolderContents } from "../../folder/folder-contents.ts";
 import { managedCopies, possibleCopies } from "../../plan/copies.ts";
 import { keptBy, preservedBy } from "../../plan/scope.ts";
 import { findDamagedContent } from "../content.ts";
-import { type HashedFile, hashFiles, originalOf } from "../hash-files.ts";
+import { type HashedFile, hashFiles } from "../hash-files.ts";
 import { oneOfEachContent } from "../plan-release.ts";
 import { waitForSweeps } from "../prune-lock.ts";
 import { uploadContent } from "../publish-release.ts";
-import { headObject, inParallel, type StoreEffect } from "../store.ts";
+import { headInArea, inParallel, type StoreEffect } from "../store.ts";
 import { applyEdit } from "./apply-edit.ts";
 import { filesBelow, findFiles } from "./manifest.ts";
 import { type Base, type EditPlan, emptyEdit, planEdit } from "./plan-edit.ts";
 
-export interface PartOptions {
+export interface IntoOptions {
   /** Also drop the files below the folder's place that the folder does not have. */
   readonly deletes: boolean;
   /** Read the stored content of the folder's files, and plan to replace what has been altered. */
@@ -25,7 +26,7 @@ export interface PartOptions {
   readonly message: string | undefined;
 }
 
-export interface PartPlan extends EditPlan {
+export interface IntoPlan extends EditPlan {
   /** One of the folder's files for each content that the bucket lacks. */
   readonly uploads: ReadonlyArray<HashedFile>;
   /** The live files that the plan concerns: those at the folder's paths, or with `deletes` below its place. */
@@ -36,7 +37,7 @@ export interface PartPlan extends EditPlan {
 function findMissing(files: ReadonlyArray<HashedFile>): StoreEffect<Array<HashedFile>> {
   const distinct = oneOfEachContent(files);
   return Effect.map(
-    inParallel(distinct, ({ sha256 }) => headObject("content", sha256)),
+    inParallel(distinct, ({ sha256 }) => headInArea("content", sha256)),
     (objects) => distinct.filter(({ size }, at) => objects[at]?.size !== size),
   );
 }
@@ -44,16 +45,16 @@ function findMissing(files: ReadonlyArray<HashedFile>): StoreEffect<Array<Hashed
 const hashesIn = (files: ReadonlyArray<{ readonly sha256: string }>): Set<string> =>
   new Set(files.map(({ sha256 }) => sha256));
 
-export const planPart = Effect.fnUntraced(function* (
+export const planInto = Effect.fnUntraced(function* (
   base: Base,
   folder: FolderContents,
-  { deletes, repair, aliases, message }: PartOptions,
+  { deletes, repair, aliases, message }: IntoOptions,
 ) {
   const settings = yield* Settings;
   const { root } = settings;
   const keys = [...folder.files.keys()];
   const paths = keys.map((key) => key.slice(root.length));
-  const copyPaths = paths.flatMap((path) => possibleCopies(path, ["br", "gzip"]));
+  const copyPaths = paths.flatMap((path) => possibleCopies(path, ALL_ENCODINGS));
   const live = yield* deletes
     ? filesBelow(base.manifest, (folder.prefix ?? root).slice(root.length))
     : findFiles(base.manifest, [...paths, ...copyPaths.map(({ key }) => key)]);
@@ -92,15 +93,15 @@ export const planPart = Effect.fnUntraced(function* (
   const addsToSite = !keys.every(preservedBy(settings));
   const edit = { ...emptyEdit, files, drops, aliases, addsToSite, message };
   const uploads = oneOfEachContent(files.filter(({ sha256 }) => toUpload.has(sha256)));
-  const plan: PartPlan = { ...(yield* planEdit(base, edit)), uploads, live };
+  const plan: IntoPlan = { ...(yield* planEdit(base, edit)), uploads, live };
   return plan;
 });
 
 const NOT_UPLOADED = { _tag: "NotUploaded" } as const;
 
 /** Carries out a plan. Undefined if a file could not be uploaded; the Progress then names it. */
-export const publishPart = Effect.fnUntraced(
-  function* (plan: PartPlan) {
+export const publishInto = Effect.fnUntraced(
+  function* (plan: IntoPlan) {
     const toUpload = hashesIn(plan.uploads);
     // Content that a draft of this command protects, and that is known to be stored.
     const secured = new Set<string>();
