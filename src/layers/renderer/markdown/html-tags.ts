@@ -1,10 +1,10 @@
-import { escapeKeepingReferences, ID_PREFIX, image, isSafeUrl, linkStart } from "./links.ts";
+import { escapeKeepingReferences, idOf, image, isSafeUrl, linkStart } from "./links.ts";
 
 /** A start or end tag, as CommonMark defines it. A source for patterns that ignore case. */
 export const HTML_TAG = String.raw`<\/?[a-z][a-z\d-]*(?:\s+[a-z_:][\w.:-]*(?:\s*=\s*(?:"[^"]*"|'[^']*'|[^\s"'<>]+))?)*\s*\/?>`;
 
 const KEPT_ELEMENTS =
-  "p div blockquote pre hr br ul ol li dl dt dd table tr th td details summary a strong em del ins code kbd sub sup".split(
+  "p div blockquote pre hr br ul ol li dl dt dd table tr th td details summary a img strong em del ins code kbd sub sup".split(
     " ",
   );
 const SYNONYMS = new Map([
@@ -15,6 +15,9 @@ const SYNONYMS = new Map([
   ["tt", "code"],
   ["samp", "code"],
   ["center", "div"],
+  ["section", "div"],
+  ["figure", "div"],
+  ["figcaption", "div"],
 ]);
 
 /** A README's headings are one level down, since the page has the `<h1>`. */
@@ -36,12 +39,29 @@ function rewriteImage(attributes: Map<string, string>): string {
   return url && isSafeUrl(url) ? image(url, alt) : alt;
 }
 
-/** `<a name="…">` is a target for links within the README. */
-function rewriteAnchor(attributes: Map<string, string>): string {
-  const url = attributes.get("href");
-  const name = (attributes.get("name") ?? attributes.get("id"))?.toLowerCase();
-  const target = name ? `<span id="${ID_PREFIX}${escapeKeepingReferences(name)}"></span>` : "";
-  return target + (url && isSafeUrl(url) ? linkStart(url) : "");
+/** An element's `id`, and the `name` of an `<a>`, is a target for links within the README. */
+function linkTarget(element: string, attributes: Map<string, string>): string {
+  const name = (element === "a" && attributes.get("name")) || attributes.get("id");
+  return name ? `<span id="${escapeKeepingReferences(idOf(name))}"></span>` : "";
+}
+
+/** Undefined for an element that is not kept. */
+function keptName(writtenName: string): string | undefined {
+  if (/^h[1-6]$/.test(writtenName)) return headingElement(Number(writtenName[1]));
+  const name = SYNONYMS.get(writtenName) ?? writtenName;
+  return KEPT_ELEMENTS.includes(name) ? name : undefined;
+}
+
+function startTag(name: string, attributes: Map<string, string>): string {
+  if (name === "img") return rewriteImage(attributes);
+  if (name === "table") return TABLE_START;
+  if (name === "a") {
+    const url = attributes.get("href");
+    return url && isSafeUrl(url) ? linkStart(url) : "";
+  }
+  const firstNumber = attributes.get("start") ?? "";
+  if (name === "ol" && /^\d{1,9}$/.test(firstNumber)) return `<ol start="${firstNumber}">`;
+  return name === "details" && attributes.has("open") ? '<details open="">' : `<${name}>`;
 }
 
 /**
@@ -50,13 +70,9 @@ function rewriteAnchor(attributes: Map<string, string>): string {
  */
 export function rewriteTag(tag: string): string {
   const [, slash, writtenName = ""] = /^<(\/?)([^\s/>]*)/.exec(tag.toLowerCase()) ?? [];
-  if (/^h[1-6]$/.test(writtenName)) return `<${slash}${headingElement(Number(writtenName[1]))}>`;
-  if (writtenName === "img") return rewriteImage(attributesOf(tag));
-  const name = SYNONYMS.get(writtenName) ?? writtenName;
-  if (!KEPT_ELEMENTS.includes(name)) return "";
+  const name = keptName(writtenName);
   // Browsers read `</br>` as a line break too.
-  if (slash && name !== "br") return `</${name}>`;
-  if (name === "a") return rewriteAnchor(attributesOf(tag));
-  if (name === "table") return TABLE_START;
-  return name === "details" && attributesOf(tag).has("open") ? '<details open="">' : `<${name}>`;
+  if (slash && name !== "br") return name ? `</${name}>` : "";
+  const attributes = attributesOf(tag);
+  return linkTarget(writtenName, attributes) + (name ? startTag(name, attributes) : "");
 }

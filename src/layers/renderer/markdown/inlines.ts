@@ -36,7 +36,7 @@ const MARKDOWN_TOKEN = [
   ...HTML_TOKENS,
   String.raw`<[\w.+-]+[:@][^\s<>]+>`, // An address in angle brackets
   // A bare address, without the punctuation that follows it
-  String.raw`(?:\bhttps?:\/\/|(?<![^\s(*_~])www\.(?=\w))[^\s<>\]"\x60]*(?:\)(?<=\(\w*\))|[^\s<>\]"\x60.,:;!?')*_~])`,
+  String.raw`(?:\bhttps?:\/\/|(?<![^\s(*_~])www\.(?=\w))[^\s<>\]"\x60]*(?:\)(?<=\([\w%,-]*\))|[^\s<>\]"\x60.,:;!?')*_~])`,
 ].join("|");
 
 /** Finds a text's tokens in order, and passes over comments, scripts and style sheets. */

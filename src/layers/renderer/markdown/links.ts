@@ -23,9 +23,33 @@ function destinationOf(writtenUrl: string): "this site" | "another site" | "unsa
 
 export const isSafeUrl = (url: string): boolean => destinationOf(url) !== "unsafe";
 
-/** The start tag of a link to a safe URL. Ids are in lower case, so `#Install` finds its heading. */
+/**
+ * The id that a link's fragment or an element's name stands for. Ids are in lower case, so
+ * `#Install` finds its heading. GitHub's own prefix is in links that were copied from its pages.
+ */
+export function idOf(name: string): string {
+  let decoded = name;
+  try {
+    decoded = decodeURIComponent(name);
+  } catch {
+    // A lone "%" stands for itself.
+  }
+  return ID_PREFIX + decoded.toLowerCase().replace(/^user-content-/, "");
+}
+
+/** Leads `#`, `#top` and `#readme` to the README's start, unless it has an element of that name. */
+export const withLinksToTop = (html: string): string =>
+  ["", "top", "readme"].reduce(
+    (page, name) =>
+      name !== "" && page.includes(` id="${ID_PREFIX}${name}"`)
+        ? page
+        : page.replaceAll(` href="#${ID_PREFIX}${name}"`, ' href="#readme"'),
+    html,
+  );
+
+/** The start tag of a link to a safe URL. */
 export function linkStart(url: string): string {
-  const href = url.startsWith("#") ? `#${ID_PREFIX}${url.slice(1).toLowerCase()}` : url;
+  const href = url.startsWith("#") ? `#${idOf(url.slice(1))}` : url;
   return `<a href="${escapeKeepingReferences(href)}">`;
 }
 

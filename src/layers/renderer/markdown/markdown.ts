@@ -1,6 +1,6 @@
 import { type Fragment, parseBlocks } from "./blocks.ts";
 import { makeInlineRenderer } from "./inlines.ts";
-import { ID_PREFIX } from "./links.ts";
+import { ID_PREFIX, withLinksToTop } from "./links.ts";
 import { repairNesting } from "./nesting.ts";
 
 /**
@@ -65,5 +65,6 @@ export function renderMarkdown(markdown: string): string {
     const content = render(footnote).replace(/(?:<\/p>)?$/, (end) => backLink + end);
     notesHtml += `<li id="${footnoteId(number)}">${content}</li>`;
   }
-  return repairNesting(bodyHtml + (notesHtml && `<ol class="footnotes">${notesHtml}</ol>`));
+  const notes = notesHtml && `<ol class="footnotes">${notesHtml}</ol>`;
+  return withLinksToTop(repairNesting(bodyHtml + notes));
 }

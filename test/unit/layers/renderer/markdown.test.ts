@@ -70,6 +70,7 @@ it.each([
   ["[a](#install)", '<a href="#readme-install">a</a>'],
   ["(https://a.test/_b_/c).", '(<a href="https://a.test/_b_/c">https://a.test/_b_/c</a>).'],
   ["https://a.test/b_(c), d", '<a href="https://a.test/b_(c)">https://a.test/b_(c)</a>, d'],
+  ["https://a.test/b_(c-d)", '<a href="https://a.test/b_(c-d)">https://a.test/b_(c-d)</a>'],
   ['"https://a.test"b', '&quot;<a href="https://a.test">https://a.test</a>&quot;b'],
   ["<a@b.test>", '<a href="mailto:a@b.test">a@b.test</a>'],
   ["[https://a.test](b)", '<a href="b">https://a.test</a>'],
@@ -108,6 +109,28 @@ it("numbers footnotes by their first use, and leaves out those that are not used
   expect(text).toBe("x[1] y[2] z[1]Bmore ↑A[3] ↑C[2] ↑");
 });
 
+describe("a link within a README", () => {
+  const fragmentOf = (page: string) => /href="#([^"]*)"/.exec(page)?.[1];
+
+  it.each([
+    ['<h2 id="how">Usage</h2>', "#how"],
+    ['<div id="top"></div>', "#top"],
+    ['a <span id="Note">b</span>', "#Note"],
+    ["# Top", "#top"],
+    ["# Émile", "#%C3%89mile"],
+    ["# Установка", `#${encodeURIComponent("Установка")}`],
+    ["# Install", "#user-content-install"],
+    ['<a name="100%"></a>', "#100%"],
+  ])("finds %j by %s", (target, address) => {
+    const page = html(`${target}\n\n[a](${address})`);
+    expect(page).toContain(` id="${fragmentOf(page)}"`);
+  });
+
+  it.each(["#", "#top", "#readme"])("leads to its start by %s", (address) => {
+    expect(fragmentOf(html(`# A\n[a](${address})`))).toBe("readme");
+  });
+});
+
 describe("HTML in a README", () => {
   it.each([
     ["<!-- note -->", ""],
@@ -131,6 +154,9 @@ describe("HTML in a README", () => {
     ['a <a name="Top"></a>', '<p>a <span id="readme-top"></span></p>'],
     ['<div><a href="a"title="b">c</a></div>', '<div><a href="a">c</a></div>'],
     ["a <b>b *c</b>*\n\nd</i></div>", "<p>a <strong>b <em>c</em></strong></p><p>d</p>"],
+    ['<ol start=3><li>a</ol><ol start="3 x"></ol>', '<ol start="3"><li>a</li></ol><ol></ol>'],
+    ["<figure>a<figcaption>b</figcaption></figure>", "<div>a<div>b</div></div>"],
+    [`<p id='"><b'>a</p>`, '<span id="readme-&quot;&gt;&lt;b"></span><p>a</p>'],
     ["<ul><li>a<li><p>b<li>c</ul>", "<ul><li>a</li><li><p>b</p></li><li>c</li></ul>"],
   ])("%j", (markdown, expected) => {
     expect(html(markdown).replace(/\n */g, "").replace(" </p>", "</p>")).toBe(expected);

@@ -199,6 +199,8 @@ const digestByVersion: Record<string, string> = {
   "plain-5": "4b3788d8745b2ddf",
   "modern-6": "160b7142d31a63fd",
   "plain-6": "4b3788d8745b2ddf",
+  "modern-7": "160b7142d31a63fd",
+  "plain-7": "4b3788d8745b2ddf",
 };
 
 it.each(styles)("changes the %s markup only with a new version", (style) => {
