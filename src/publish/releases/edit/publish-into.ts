@@ -1,12 +1,15 @@
 // `publish --into` with releases: a folder becomes an edit of the live release.
 import * as Effect from "effect/Effect";
-import type { Aliases } from "../../../domain/releases/aliases.ts";
+import { aliasAround, type Aliases } from "../../../domain/releases/aliases.ts";
 import type { FileRow } from "../../../domain/releases/manifest.ts";
 import { ALL_ENCODINGS, originalOf } from "../../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../../services/settings.ts";
+import { oneLine } from "../../../support/wording.ts";
+import { RefusedError } from "../../errors.ts";
 import type { FolderContents } from "../../folder/folder-contents.ts";
 import { managedCopies, possibleCopies } from "../../plan/copies.ts";
 import { keptBy, preservedBy } from "../../plan/scope.ts";
+import { shownPath } from "../../site-path.ts";
 import { findDamagedContent } from "../content.ts";
 import { type HashedFile, hashFiles } from "../hash-files.ts";
 import { oneOfEachContent } from "../plan-release.ts";
@@ -34,7 +37,7 @@ export interface IntoPlan extends EditPlan {
 }
 
 /** One of `files` for each content that the bucket lacks. It asks for each, and lists nothing. */
-function findMissing(files: ReadonlyArray<HashedFile>): StoreEffect<Array<HashedFile>> {
+function askForEach(files: ReadonlyArray<HashedFile>): StoreEffect<Array<HashedFile>> {
   const distinct = oneOfEachContent(files);
   return Effect.map(
     inParallel(distinct, ({ sha256 }) => headInArea("content", sha256)),
@@ -45,6 +48,29 @@ function findMissing(files: ReadonlyArray<HashedFile>): StoreEffect<Array<Hashed
 const hashesIn = (files: ReadonlyArray<{ readonly sha256: string }>): Set<string> =>
   new Set(files.map(({ sha256 }) => sha256));
 
+/** As `askForEach`, but takes a compressed copy for missing if its original is, which saves a call. */
+const findMissing = Effect.fnUntraced(function* (files: ReadonlyArray<HashedFile>) {
+  const originals = yield* askForEach(files.filter(({ copy }) => !copy));
+  const missingHashes = hashesIn(originals);
+  const copiesWhere = (isOriginalMissing: boolean): Array<HashedFile> =>
+    files.filter(({ copy }) => copy && missingHashes.has(copy.of) === isOriginalMissing);
+  const otherCopies = yield* askForEach(copiesWhere(false));
+  return oneOfEachContent([...originals, ...copiesWhere(true), ...otherCopies]);
+});
+
+/** Without this check, the refusal would be that the alias hides the new files. */
+function checkNotInAlias({ aliases }: Base, folder: string): Effect.Effect<void, RefusedError> {
+  const alias = aliasAround(aliases, folder);
+  if (alias === undefined) return Effect.void;
+  const target = shownPath(aliases[alias] + folder.slice(alias.length));
+  return new RefusedError({
+    reason: "alias",
+    message: oneLine(
+      `${shownPath(alias)} is an alias, and holds no files of its own, so nothing was changed. Use --into ${target}, or remove the alias first.`,
+    ),
+  });
+}
+
 export const planInto = Effect.fnUntraced(function* (
   base: Base,
   folder: FolderContents,
@@ -52,11 +78,13 @@ export const planInto = Effect.fnUntraced(function* (
 ) {
   const settings = yield* Settings;
   const { root } = settings;
+  const into = (folder.prefix ?? root).slice(root.length);
+  yield* checkNotInAlias(base, into);
   const keys = [...folder.files.keys()];
   const paths = keys.map((key) => key.slice(root.length));
   const copyPaths = paths.flatMap((path) => possibleCopies(path, ALL_ENCODINGS));
   const live = yield* deletes
-    ? filesBelow(base.manifest, (folder.prefix ?? root).slice(root.length))
+    ? filesBelow(base.manifest, into)
     : findFiles(base.manifest, [...paths, ...copyPaths.map(({ key }) => key)]);
 
   // Stored files are verified first, so that a damaged compressed copy is made again.

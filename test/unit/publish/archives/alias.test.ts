@@ -240,6 +240,9 @@ describe("the command", () => {
       ]) {
         expect((yield* Effect.flip(refused)).reason).toBe("alias");
       }
+      expect((yield* Effect.flip(site.add("/latest/docs", ["a"]))).message).toMatch(
+        "Use --into /v1.2.3/docs, or remove the alias",
+      );
       expect((yield* Effect.flip(site.publish(["a"], { alias: "/x" }))).message).toMatch(/--into/);
     }),
   );

@@ -330,6 +330,23 @@ it.effect("costs at most 25 storage calls in a release of 100,000 files", () =>
   }),
 );
 
+it.effect("stays within 25 calls with compressed copies, and uploads only missing ones", () =>
+  Effect.gen(function* () {
+    const config = { precompressed: ["br", "gzip"], releases: { linger: ["/*name.js"] } };
+    const site = yield* archive(config);
+    yield* site.command(storeLargeRelease(100_000));
+    site.commands.takeCalls();
+    expect((yield* site.add("/v500.1", { "a.js": LONG })).uploaded).toHaveLength(3);
+    expect(site.commands.takeCalls().length).toBeLessThanOrEqual(25);
+    expect((yield* site.add("/v500.2", { "a.js": LONG })).uploaded).toEqual([]);
+
+    // The bucket has this content already, but no copy of it.
+    yield* site.add("/v500.3", { "b.zip": LONG + LONG });
+    const { uploaded } = yield* site.add("/v500.3", { "b.js": LONG + LONG });
+    expect(uploaded.toSorted()).toEqual(["v500.3/b.js.br", "v500.3/b.js.gz"]);
+  }),
+);
+
 it("changes a manifest to the rows that writing it anew would give", async () => {
   const row = (path: string) => ({ path, sha256: "0", size: 1, changed: 1, mtime: 1 });
   const folders = ["", "a/", "a/b/", "a-b/", "c/", "c/d/e/", "é/"];
