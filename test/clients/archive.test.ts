@@ -68,6 +68,39 @@ it("the guide's commands lead to a checked live site", async (context) => {
     status: 1,
     stdout: expect.stringMatching(/FAIL +bytes[^]*FAIL +aliases/),
   });
+  expect(wrong.stdout).toMatch(/Fix: .*publish" with the same folder and --into/);
+  expect(wrong.stdout).not.toMatch(/publish", and deploy|publish --delete/);
+});
+
+it("a path that a Windows shell has changed is refused", async (context) => {
+  const { scratch, attempt, proxy } = await archiveFor(context);
+  await scratch.write({ "dist/a": "a" });
+  for (const line of [
+    "publish dist --into C:/Git/v1.0",
+    "publish dist --into nightly\\1",
+    "publish dist --into v1.0 --alias C:/Git/latest",
+    "alias C:/Git/latest v1.0",
+  ]) {
+    expect(await attempt(line), line).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining("In Git Bash"),
+    });
+  }
+  expect(proxy.calls).toEqual([]);
+});
+
+it("a command says so if it lands elsewhere than the user may think", async (context) => {
+  const { scratch, attempt, command } = await archiveFor(context);
+  await scratch.write({
+    "dist/a": "a",
+    "based.json": JSON.stringify({ ...config, basePath: "/dl" }),
+  });
+  const notesOf = async (into: string) =>
+    (await attempt(`publish dist --config based.json --into ${into}`)).stderr;
+  expect(await notesOf("/dl/v1")).toMatch("will be at /dl/dl/v1/.");
+  expect(await notesOf("/dl2")).toBe("");
+  expect(await command("remove dl2 --channel prod")).toMatch("the live site stays as it is");
+  expect(await command("remove dl2")).not.toMatch("preview");
 });
 
 it("eight processes add to one version at once, at one write a second to a key", async (context) => {

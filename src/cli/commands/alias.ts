@@ -1,14 +1,22 @@
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { checkAliasOptions, setAlias } from "../../publish/alias.ts";
-import { channelFlag, writingFlags } from "../publish/release-flags.ts";
+import {
+  channelFlag,
+  expectedSitePath,
+  isSitePath,
+  writingFlags,
+} from "../publish/release-flags.ts";
 import { describeAlias } from "../publish/release-results.ts";
 import { runReleaseCommand } from "../publish/release-session.ts";
 
 export const alias = Command.make(
   "alias",
   {
-    alias: Argument.String("path").pipe(Argument.withDescription("The alias, such as /latest")),
+    alias: Argument.String("path").pipe(
+      Argument.withDescription("The alias, such as /latest"),
+      Argument.filter(isSitePath, expectedSitePath),
+    ),
     target: Argument.String("target").pipe(
       Argument.withDescription("The folder that it leads to, such as /v1.2.3"),
     ),

@@ -174,3 +174,23 @@ export function adviceFromAnswer(
     ? advice.cached
     : undefined;
 }
+
+const PUBLISH_PART = '"effect-r2-serve publish" with the same folder and --into';
+
+/** For `--into`. A publish of the whole site from that folder would take the other files off. */
+const fixesForPart = new Map<Advice, string>([
+  [
+    advice.unpublished,
+    `Check that this is the folder that went to that path, and run ${PUBLISH_PART}.`,
+  ],
+  [advice.otherContent, advice.otherContent.fix.replace(PUBLISH, PUBLISH_PART)],
+  [
+    advice.otherPaths,
+    `Deploy again, and add --delete --dry-run to ${PUBLISH_PART} to see what differs.`,
+  ],
+]);
+
+export const adviceForPart = (general: Advice): Advice => ({
+  ...general,
+  fix: fixesForPart.get(general) ?? general.fix,
+});

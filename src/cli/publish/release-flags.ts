@@ -33,14 +33,26 @@ export const channelFlag = textFlag(
   "The channel to move. Default: the config's",
 );
 
-export const intoFlag = (description: string): Flag.Flag<string | undefined> =>
-  textFlag("into", "PATH", description);
+/**
+ * Git Bash turns the argument "/v1" into "C:/Program Files/Git/v1", and PowerShell joins paths with
+ * backslashes. Both are valid keys, so the files would land there without a word.
+ */
+export const isSitePath = (typed: string): boolean => !/^[a-z]:\/|\\/i.test(typed);
 
-export const aliasFlag = (description: string): Flag.Flag<ReadonlyArray<string>> =>
-  Flag.String("alias").pipe(
+export const expectedSitePath = (): string =>
+  'a path of the site, such as v1.2.3/docs, with no drive or backslash. In Git Bash, leave out the first "/"';
+
+const pathFlag = (name: string, description: string): Flag.Flag<string> =>
+  Flag.String(name).pipe(
     Flag.withMetavar("PATH"),
     Flag.withDescription(description),
-    Flag.atLeast(0),
+    Flag.filter(isSitePath, expectedSitePath),
   );
+
+export const intoFlag = (description: string): Flag.Flag<string | undefined> =>
+  pathFlag("into", description).pipe(Flag.optional, Flag.map(Option.getOrUndefined));
+
+export const aliasFlag = (description: string): Flag.Flag<ReadonlyArray<string>> =>
+  pathFlag("alias", description).pipe(Flag.atLeast(0));
 
 export const messageFlag = textFlag("message", "TEXT", "A note to keep with the release");

@@ -48,12 +48,24 @@ export function describeEdit({ channel, release, previous }: Partial<EditSwitch>
     : `Release ${release} is live on "${channel}".`;
 }
 
+/**
+ * `alias` and `remove` need a release to start from, so a channel that had none is a new preview.
+ * That may be a misspelled --channel, after which the site still has what was to go.
+ */
+function describeEditOfSite(result: Partial<EditSwitch>): string {
+  const note =
+    result.previous === null
+      ? " That channel is a new preview, so the live site stays as it is."
+      : "";
+  return describeEdit(result) + note;
+}
+
 export function describeAlias(result: AliasResult): string {
   const { alias, target, previousTarget, dryRun } = result;
   const isMoved = previousTarget !== null && previousTarget !== target;
   const before = isMoved ? `, in place of ${previousTarget}` : "";
   const change = `${alias} ${dryRun ? "would lead" : "leads"} to ${target}${before}.`;
-  return `${oneLine(change)}\n${describeEdit(result)}`;
+  return `${oneLine(change)}\n${describeEditOfSite(result)}`;
 }
 
 export function describeRemoval(result: RemoveResult): string {
@@ -66,7 +78,7 @@ export function describeRemoval(result: RemoveResult): string {
   return [
     ...(dryRun ? [...deleted, ...deletedAliases].map((name) => `remove  ${oneLine(name)}`) : []),
     `${dryRun ? "Would remove" : "Removed"} ${oneLine(path)}: ${counts.join(" and ")}.`,
-    ...(channel === undefined ? [] : [describeEdit(result)]),
+    ...(channel === undefined ? [] : [describeEditOfSite(result)]),
   ].join("\n");
 }
 

@@ -20,7 +20,7 @@ import { defaultConfigFile, type LoadedConfig, loadConfig } from "../config/conf
 import { Failure } from "../failure.ts";
 import { userPath } from "../paths.ts";
 import { siteFolder } from "../site-folder.ts";
-import { clearProgress, print, report } from "../terminal.ts";
+import { clearProgress, oneLine, print, report } from "../terminal.ts";
 import { terminalObserver } from "./progress.ts";
 import { failureWithAdvice, storageFailure, targetLayer } from "./target-layer.ts";
 import { describePlan, describeProblems, describeResult } from "./summary.ts";
@@ -75,6 +75,15 @@ const planAndExecute = Effect.fnUntraced(function* (flags: PublishFlags, found: 
   if (settings.releases?.previewHost === undefined && channel !== settings.releases?.channel) {
     report(
       `Note: the preview "${channel}" has no address, since the config has no "releases.previewHost". See "Previews" in docs/reference/releases.md.`,
+    );
+  }
+  const { basePath, root } = settings;
+  const intoPath = `/${prefix.slice(root.length)}`;
+  if (basePath !== "" && intoPath.startsWith(`${basePath}/`)) {
+    report(
+      oneLine(
+        `Note: --into takes a path without "basePath", so these files will be at ${basePath}${intoPath}.`,
+      ),
     );
   }
   const resultWhilePlanning = (progress: PublishProgress): PublishResult =>
