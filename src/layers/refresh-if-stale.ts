@@ -53,7 +53,7 @@ const refresh = Effect.fnUntraced(function* <Value>(
   now: number,
 ) {
   const update = Effect.map(load(cached.value), (value) => {
-    // Keep the value of a read that started later, if that read has already finished.
+    // Reads may overlap. This one must not overwrite the result of a read that started later.
     if (now >= cached.checkedAt) Object.assign(cached, { value, checkedAt: now });
   });
   const read = yield* cached.reads.joinOrStart(

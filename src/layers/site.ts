@@ -76,7 +76,7 @@ export function assembleSite<Env, E>(
   ): Layer.Layer<Service, E | ConfigError, Needs> =>
     typeof override === "function" ? override(env) : (override ?? builtIn);
 
-  // Before any layer is built, so that every missing binding is reported at once.
+  // These checks run before any layer is built, so that every missing binding is reported at once.
   const checks = [
     ...(layers.bucket ? [] : [checkBucketBinding]),
     ...(layers.listingCache ? [] : [checkCacheBinding]),
@@ -92,7 +92,8 @@ export function assembleSite<Env, E>(
   const outermost = Layer.provide(releasesLayer, edgeCacheLayer());
 
   const chosen = choose(layers.router, rulesRouterLayer);
-  // A Router of the user's own must not leave open what a site file guards.
+  // A user's own Router gets the site files too. Without them, a path that `_headers` protects
+  // would be public.
   const router = layers.router
     ? Layer.provide(Layer.effect(Router, Effect.flatMap(Router, withSiteFiles)), chosen)
     : chosen;

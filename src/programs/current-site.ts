@@ -1,5 +1,6 @@
 // A Bucket may offer snapshots, as releases do, and a Router may have rules that are stored in the
-// bucket, as site files are. Only this file knows of either. Other programs get a plain Site.
+// bucket, as site files are. This file loads both. Other programs get a Site whose Bucket is the
+// snapshot, and whose Router has the stored rules.
 import * as Effect from "effect/Effect";
 import { notFound, type Refusal } from "../domain/http/refusal.ts";
 import type { Site } from "../services/site.ts";

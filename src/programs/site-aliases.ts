@@ -1,4 +1,4 @@
-// Turns a snapshot's aliases into rules of a plain Site.
+// Adds a snapshot's aliases to a Site, as its `aliasTarget` and as rules of its Router.
 import { decodePath, encodePath } from "../domain/http/path.ts";
 import { aliasAround, type Aliases, finalTarget } from "../domain/releases/aliases.ts";
 import { extendRouter } from "../services/router.ts";

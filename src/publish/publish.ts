@@ -40,15 +40,20 @@ export interface PublishOptions extends Observer {
   readonly source: PublishSource;
   /** Puts the files at this path of the site, such as "/v1.2.3", and leaves the rest alone. */
   readonly into?: string | undefined;
-  /** With `into` and `releases`: paths such as "/latest" that lead there, from the same switch on. */
+  /**
+   * With `into` and `releases`: aliases such as "/latest" that are to lead to `into`. They go live
+   * together with the files.
+   */
   readonly alias?: string | ReadonlyArray<string> | undefined;
   /**
    * Also deletes the files that the source does not have, below `into` if that is given. A release
    * of the whole site always drops them.
    */
   readonly delete?: boolean | undefined;
-  /** Goes on with an empty source, a mass deletion, a changed immutable file or a whole publish that
-   * drops what `into` added, and asks nothing. */
+  /**
+   * Asks no questions, and allows what is otherwise refused: an empty source, a mass deletion, a
+   * changed immutable file, or a publish of the whole site that drops what `into` added.
+   */
   readonly force?: boolean | undefined;
   /** Also checks the files that seem unchanged, and uploads those that are not stored in full. */
   readonly repair?: boolean | undefined;
@@ -59,8 +64,8 @@ export interface PublishOptions extends Observer {
 }
 
 /**
- * The key of a plan's internal part. It is a symbol, so that `JSON.stringify(plan)` leaves that
- * part out.
+ * The key under which a plan holds its Work. It is a symbol, so that `JSON.stringify(plan)` leaves
+ * the Work out.
  */
 const WORK = Symbol("work");
 

@@ -12,7 +12,7 @@ import { Settings } from "./settings.ts";
 /** The services that the programs need. `siteLayer` provides them all. */
 export type SiteServices = Settings | Bucket | ListingCache | Router | AuthVerifier | Renderer;
 
-/** The same services as one value, for a program to hand to its parts. */
+/** The same services as one value, for a program to pass to its functions. */
 export interface Site {
   readonly settings: SiteSettings;
   readonly bucket: Bucket["Service"];

@@ -9,7 +9,10 @@ export interface Validators {
   /** As in the header, with its quotes. */
   readonly etag: string | undefined;
   readonly lastModified: number | undefined;
-  /** The earliest date that no other version of the object can have carried. */
+  /**
+   * A client whose copy has this date or a later one has the current version. Every earlier version
+   * of the object was sent with an earlier date.
+   */
   readonly unchangedFrom: number | undefined;
 }
 
@@ -17,7 +20,7 @@ export function validatorsOf({ etag, uploaded, modified }: ObjectInfo): Validato
   const stored = toSeconds(uploaded);
   return modified === undefined
     ? { etag: `"${etag}"`, lastModified: stored, unchangedFrom: stored }
-    : // The version before may have carried any date up to the very second of this one's upload.
+    : // The previous version's `modified` may be as late as the second of this version's upload.
       { etag: `"${etag}"`, lastModified: toSeconds(modified), unchangedFrom: stored + 1 };
 }
 

@@ -42,11 +42,17 @@ export interface Release {
   readonly addedTo?: true | undefined;
 }
 
-/** `aliases` and `addedTo` are copies of the live release's own. */
+/**
+ * A channel's record, which says which release is live. It repeats that release's `aliases` and
+ * `addedTo`.
+ */
 export interface Channel extends Pick<Release, "aliases" | "addedTo"> {
   /** Null once the channel has been removed. */
   readonly release: string | null;
-  /** When the release went live, in seconds. No date that the channel has ever served is later. */
+  /**
+   * When the release went live, in seconds. It is at least as late as every `Last-Modified` that
+   * the channel has sent.
+   */
   readonly since: number;
   /** A copy of the release's page index, which saves a new isolate a round trip. */
   readonly pages: PageIndex;
@@ -99,7 +105,10 @@ export const checkHash = (
     () => damaged(key, "this object does not match its SHA-256"),
   );
 
-/** An object that passes its hash is as its writer made it, so this only checks that `arrayFields` are arrays. */
+/**
+ * Parses JSON whose hash has been checked. The hash rules out damage, so this checks only that
+ * `arrayFields` are arrays.
+ */
 export function parseWithArrays<A>(
   key: string,
   bytes: Uint8Array,

@@ -15,7 +15,7 @@ export interface ObjectInfo {
   readonly size: number;
   /** Without quotes. */
   readonly etag: string;
-  /** When the key got this content. */
+  /** When this version of the object was stored. */
   readonly uploaded: Date;
   /** The date to show in place of `uploaded`. New content may have an earlier date than the old. */
   readonly modified?: Date;

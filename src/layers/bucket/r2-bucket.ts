@@ -74,7 +74,7 @@ export function makeR2Bucket(given: R2Binding): Bucket["Service"] {
         callBinding("list", options.prefix, classifyR2Error, () =>
           binding.list({
             ...options,
-            // What R2 makes of both together is not documented.
+            // R2 does not document what `cursor` and `startAfter` do together, so only one is sent.
             startAfter: options.cursor === undefined ? options.startAfter : undefined,
             include: withCustomMetadata ? ["customMetadata"] : [],
           }),

@@ -21,7 +21,7 @@ export function edgeBucket(
   store: EdgeStore,
   root: string,
 ): Bucket["Service"] {
-  // A part of a release is missing only if the release is damaged, and a repair must show at once.
+  // A release's blob is missing only if the release is damaged, and a repair must show at once.
   const cacheMissing = (policy: EdgeCachePolicy, key: string): Effect.Effect<void> =>
     isReleasesKey(key) ? Effect.void : store.put(policy, objectKey(key), null);
 

@@ -22,7 +22,7 @@ export interface EdgeCaches {
 export const runtimeCaches = (): EdgeCaches | undefined =>
   (globalThis as { caches?: EdgeCaches }).caches;
 
-/** `name` is a key or a prefix in the bucket, or the name of a part of a release. */
+/** `name` is a key or a prefix in the bucket. For the kind "part", it names a release's blob. */
 export interface EdgeKey {
   readonly kind: "object" | "version" | "range" | "empty" | "html" | "json" | "part";
   readonly name: string;

@@ -48,7 +48,8 @@ function makeKvListingCache(kv: KvBinding, internalPrefix: string): ListingCache
     claim: () => Effect.succeed(TOKEN),
     store: Effect.fnUntraced(function* (slot, _claim, { summary, bytes }) {
       const key = yield* keyOf(slot);
-      // Without its slot a page is still served, but the cron run cannot check it and removes it.
+      // If the record is too large for KV's metadata, `slot` is left out of it. The page is then
+      // still served, but the cron run cannot check the page and removes it.
       const metadata = [toRecord({ slot, summary }), toRecord({ summary })].find((record) =>
         fitsBytes(JSON.stringify(record), METADATA_BYTES),
       );

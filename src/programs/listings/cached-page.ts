@@ -71,21 +71,22 @@ export const firstPage = Effect.fnUntraced(function* (
 
   if (fitsConfig) {
     if (isCurrent) return cached;
-    // Storing costs two writes, two events and a second listing. One visit by a crawler does not
-    // repay that, so a page is stored again only when it is found expired twice within `maxAge`.
+    // Storing a page costs two writes and two events, and the directory is listed twice. One visit
+    // by a crawler does not repay that, so a page is stored again only when it is found expired
+    // twice within `maxAge`.
     const { lastFoundExpired } = site.memory.listings(site.cache);
     const slotKey = `${listing.slot.format} ${listing.slot.prefix}`;
     const isInDemand = now - (lastFoundExpired.get(slotKey) ?? -Infinity) < listings.maxAge * 1000;
     lastFoundExpired.set(slotKey, now);
-    // Claiming first would destroy the expired page, which is served if listing fails.
+    // A claim would replace the expired page, which is needed if the bucket cannot be listed.
     const rebuild = isInDemand ? buildThenClaim(listing, cached.token) : build(listing);
     return yield* Effect.catch(share(rebuild), (error) =>
       Effect.as(logWarning("Serving an expired listing", failureFields(error, "list")), cached),
     );
   }
 
-  // Claiming before listing saves a second listing. But for a directory that does not exist, as a
-  // scanner asks for, the claim would cost two writes and two events. So the claim comes first only
+  // Claiming first saves listing the directory twice. But scanners ask for directories that do not
+  // exist, and each such claim would cost two writes and two events. So the claim comes first only
   // if the directory probably exists.
   const probablyExists = wasListed || cached._tag !== "Empty" || directory === "/";
   return yield* share(
@@ -127,9 +128,8 @@ const claimThenBuild = (listing: CachedListing, replacing: string | undefined): 
   );
 
 /**
- * Lists the directory for this request, and then caches it in the background. The first listing
- * began before the claim and may have missed an upload, so the directory is listed again for the
- * cache.
+ * Builds the page for this request, and then caches a page in the background. The first build began
+ * before the claim and may have missed an upload, so the page is built again for the cache.
  */
 const buildThenClaim = (listing: CachedListing, replacing: string | undefined): Build =>
   Effect.tap(build(listing), (page) => {

@@ -22,7 +22,7 @@ export interface PageOptions {
   readonly requestedPath: string;
   readonly url: string;
   readonly format: AskedFormat;
-  /** The last name on the page before. */
+  /** The last name on the previous page. */
   readonly after: string | undefined;
   /** Leave out the README and the checksums. */
   readonly omitsReadmeAndChecksums: boolean;

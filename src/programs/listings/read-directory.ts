@@ -123,7 +123,7 @@ export const hasKeysBelow: (site: Site, directory: string) => Effect.Effect<bool
 const isEmptyFile = (entry: ListingEntry): boolean => entry.type === "file" && entry.size === 0;
 
 /**
- * The empty files among `entries` that mark a folder which listing has not reached yet. That can
+ * The empty files among `entries` that mark a folder which no list call has returned yet. That can
  * happen because "docs.txt" sorts between "docs" and "docs/".
  */
 const markersOfLaterFolders = (

@@ -23,7 +23,9 @@ import { type DirectoryPage, readDirectory } from "./read-directory.ts";
 export interface ReconcileSummary {
   readonly kept: number;
   readonly removed: number;
-  /** Entries that could not be checked or removed. The next sweep comes back to them. */
+  /**
+   * Entries that could not be checked or removed. The next pass over the cache tries them again.
+   */
   readonly failed: number;
   readonly calls: number;
   /** Whether the run reached the end of the cache. */

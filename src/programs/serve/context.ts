@@ -16,7 +16,10 @@ export interface NotLetIn {
 
 export type ServeFailure = Refusal | NotLetIn | StorageError | VerifierError;
 
-/** What the steps of one request work with. A step returns what it learns, and adds nothing here. */
+/**
+ * What the steps of one request share. Steps pass on their results by returning them, never through
+ * this object.
+ */
 export interface RequestContext {
   readonly site: Site;
   readonly request: ParsedRequest;

@@ -63,7 +63,9 @@ const storedSha256 = Effect.fnUntraced(function* (key: string) {
   });
 }, withPublishRetries);
 
-/** Adds to `same` those of `files` whose object has their SHA-256. */
+/**
+ * Compares each file's SHA-256 with its stored object's, and adds the keys that match to `same`.
+ */
 const compareBySha256 = (files: ReadonlyArray<KeyedFile>, find: FindObject, same: Set<string>) =>
   eachFile(
     files,
@@ -74,7 +76,10 @@ const compareBySha256 = (files: ReadonlyArray<KeyedFile>, find: FindObject, same
     }),
   );
 
-/** The objects that lack `sha256` or `mtime`. A listing over S3 has no metadata, so each is asked. */
+/**
+ * The objects that lack `sha256` or `mtime`. S3's list call gives no metadata, so this takes a
+ * `head` for each object.
+ */
 const findIncomplete = Effect.fnUntraced(function* (keys: ReadonlySet<string>, find: FindObject) {
   const bucket = yield* Bucket;
   const progress = yield* Progress;
@@ -85,7 +90,8 @@ const findIncomplete = Effect.fnUntraced(function* (keys: ReadonlySet<string>, f
     const object = yield* withPublishRetries(bucket.head(find(key)?.key ?? key));
     progress.compared++;
     if (object === undefined) return;
-    // `mtimeOf` passes over a date at the start of 1970, but another upload would not change that.
+    // `mtimeOf` ignores a date at the start of 1970. Such a date counts here, because uploading the
+    // file again would store the same date.
     const hasDate = (object.customMetadata?.["mtime"] ?? mtimeOf(object)) !== undefined;
     if (!hasDate || sha256Of(object) === undefined) incomplete.set(key, object);
   });

@@ -19,10 +19,10 @@ const KEYS_PER_RANGE = 0.95 * limits.keysPerList;
 /**
  * Every object below `prefix`, in byte order.
  *
- * A listing's pages come one after another, so several ranges are listed side by side, and the
- * `expected` keys suggest where each should start. A range ends once it meets the first key of
- * another. No keys are compared for that, since some stores, such as SeaweedFS, do not list in
- * byte order.
+ * Each list call needs the cursor of the one before, so several ranges of keys are listed side by
+ * side, and the `expected` keys suggest where each range should start. A range ends once it returns
+ * the first key of another range. That test does not rely on the order of keys, since some stores,
+ * such as SeaweedFS, do not list in byte order.
  */
 export const listAll = Effect.fnUntraced(function* <E, R>(
   prefix: string,

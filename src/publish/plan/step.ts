@@ -21,7 +21,7 @@ export interface PlanStep {
 export interface PlanOptions {
   /** Where the files land in the bucket: the config's `root`, or a folder below it. */
   readonly prefix: string;
-  /** Whether `into` was given. */
+  /** Whether the option `into` was given. */
   readonly hasInto: boolean;
   /** The aliases that are to lead to `into`. */
   readonly aliases: Aliases;

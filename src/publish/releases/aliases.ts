@@ -53,7 +53,10 @@ export const shownAliases = (aliases: Aliases): Record<string, string> =>
     Object.entries(aliases).map(([alias, target]) => [shownPath(alias), shownPath(target)]),
   );
 
-/** For a record, which is in the older format if it has no `aliases`. */
+/**
+ * Undefined for no aliases. A record without an `aliases` field is written in format 1, which older
+ * Workers can read.
+ */
 export const unlessEmpty = (aliases: Aliases): Aliases | undefined =>
   Object.keys(aliases).length > 0 ? aliases : undefined;
 

@@ -1,4 +1,5 @@
-// Turns hashed files into the rows of a new release, which decides the dates that they are served with.
+// Turns hashed files into the rows of a new release. A row holds the dates that its file is served
+// with.
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { originalOf } from "../../domain/storage/compressed-copy.ts";

@@ -1,4 +1,5 @@
-// The copies that a channel's record carries, each of which saves a new isolate a round trip.
+// What a channel's record inlines: manifest pages and site files. Each saves a new isolate a round
+// trip.
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import { type Channel, isDamage, type Release } from "../../domain/releases/format.ts";
@@ -25,7 +26,7 @@ const MOST_RECORD_BYTES = limits.releaseRecordBytes / 2;
 
 const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
 
-/** These parts as text, by hash. One that is damaged or is no UTF-8 is left out. */
+/** These blobs as text, by hash. A blob that is damaged or is not UTF-8 is left out. */
 const readTexts = Effect.fnUntraced(function* (
   area: "pages" | "content",
   hashes: ReadonlyArray<string>,

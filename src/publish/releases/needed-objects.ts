@@ -88,7 +88,8 @@ export function trackNeededObjects(
     if (draft === undefined) return;
     names.channels.add(draft.channel);
     names.releases.add(draft.release);
-    // A missing page is no fault here. Its publish writes it, and then looks for sweeps of its content.
+    // A draft's page may be missing, because its publish has yet to write it. That is safe: the
+    // publish then waits for any sweep that names the page's content.
     yield* scanPages(draft.pages);
   });
 

@@ -18,7 +18,10 @@ export interface ChannelState {
   readonly writtenAt: number;
 }
 
-/** The optional parts of a channel's record, which only save a Worker reads. */
+/**
+ * The optional fields of a channel's record. They repeat stored data, so that a Worker needs fewer
+ * reads.
+ */
 export type Inlined = Pick<Channel, "siteFiles" | "inline">;
 
 /** What a channel is to serve next. */
@@ -28,7 +31,10 @@ export interface ChannelChange {
   readonly lingering: PageIndex;
   /** A rollback takes a step off the channel's history. Any other change adds one. */
   readonly isRollback?: boolean;
-  /** A record with the same site files as `release`. Its copies of them need not be read again. */
+  /**
+   * A channel's record with the same site files as `release`. What it has inlined need not be read
+   * again.
+   */
   readonly knownInlined?: Inlined | undefined;
 }
 

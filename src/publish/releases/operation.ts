@@ -64,7 +64,8 @@ export function requireWritableReleases(
   settings: SiteSettings,
 ): Effect.Effect<ReleaseSettings, RefusedError> {
   const { releases } = settings;
-  // The defaults are no stand-in: they could remove what the site's real config keeps.
+  // The default settings are not used instead: they could remove releases that the site's real
+  // config keeps.
   if (releases === undefined) {
     return new RefusedError({
       reason: "invalid-option",

@@ -51,7 +51,7 @@ export interface ReleasePlan {
   /** The files that stay on the site although the folder does not have them. */
   readonly carried: ReadonlyArray<FileRow>;
 
-  /** What the new release takes over from stored ones. */
+  /** What the new release takes over from the release that it builds on, and from its channel. */
   readonly inherited: {
     readonly rows: EarlierRows;
     /**
@@ -122,7 +122,10 @@ const readStoredSite = Effect.fnUntraced(function* (channel: ChannelState) {
   return { parent, isNewPreview, manifest, keepable, isManifestDamaged, lingering, content };
 });
 
-/** Gives a function that reads files' stored content, and deletes what is altered from `content`. */
+/**
+ * Gives a function that checks files' stored content against its hash. Damaged content is taken out
+ * of the map `content`, so that the plan treats it as missing.
+ */
 function makeContentCheck(content: Map<string, unknown>, isWanted: (path: string) => boolean) {
   const verified = new Set<string>();
   return Effect.fnUntraced(function* (files: ReadonlyArray<FileRow | HashedFile>) {

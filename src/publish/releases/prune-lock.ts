@@ -99,7 +99,8 @@ export type BucketTime = Effect.Effect<number>;
 
 /**
  * A clock that shows the bucket's own time, or slightly less. Machines' clocks differ, so the age
- * of a stored record is judged by this one. It is set by writing an empty sweep.
+ * of a stored record is judged by this clock. It is set from the upload time of a sweep that names
+ * nothing.
  */
 export const makeBucketClock: StoreEffect<BucketTime> = Effect.gen(function* () {
   const name = crypto.randomUUID();

@@ -46,7 +46,10 @@ export interface NewRelease extends ChannelChange {
 export interface ReleaseTime {
   /** The present second. */
   readonly now: number;
-  /** The release's second. It is later than `now` if another release has taken that one. */
+  /**
+   * The release's time in seconds, from which its id is made. It is later than `now` if the id for
+   * `now` may be taken.
+   */
   readonly created: number;
 }
 
@@ -174,7 +177,8 @@ export const publishRelease = Effect.fnUntraced(function* (plan: ReleasePlan, me
   const { id } = next.release;
   // Pages go before content, since `prune` reads them to learn which content the draft needs.
   yield* storePages(plan, next.pages);
-  // Until now only the channel has kept the live content from being pruned.
+  // Before the draft and its pages were stored, only the channel kept the live content from being
+  // pruned. If the channel has moved, that content may be gone.
   yield* Effect.catchTag(requireUnmoved(channel), "ChannelMovedError", (error) =>
     Effect.andThen(removeDraft(draft), withAdvice(error, "Run it again to publish over that.")),
   );

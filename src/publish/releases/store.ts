@@ -102,7 +102,10 @@ export const putRecordOnce = Effect.fnUntraced(function* (
   return written !== undefined;
 });
 
-/** False if `onlyIf` failed. It also fails after an earlier attempt that succeeded unanswered. */
+/**
+ * False if `onlyIf` did not hold. That can also happen on a retry, if an earlier attempt was stored
+ * but its answer was lost.
+ */
 export const putRecord: typeof putRecordOnce = (...record) =>
   withPublishRetries(putRecordOnce(...record));
 

@@ -118,8 +118,9 @@ const writeChannel = Effect.fnUntraced(function* (
   if (wentLive(state, next, found)) return;
 
   const isUnchanged = found?.object.etag === etag;
-  // An unanswered write can still arrive while its ETag matches. And once a removed channel has
-  // been pruned or published to, nothing shows that it was removed.
+  // The outcome of a write that got no answer is unknown in two cases. While the channel's ETag is
+  // unchanged, the write may still arrive. And once a removed channel has been pruned or published
+  // to, nothing shows that it was removed.
   if (unanswered && (isUnchanged || !found || next.release === null)) {
     return yield* unknown(unanswered);
   }

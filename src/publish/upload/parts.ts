@@ -16,7 +16,10 @@ export const partSizeFor = (size: number): number =>
 export const ownPartSize = (size: number): number | undefined =>
   size > PART_BYTES ? partSizeFor(size) : undefined;
 
-/** The part sizes that may have led to this ETag, likeliest first. Undefined stands for no parts. */
+/**
+ * The part sizes that may have led to this ETag, likeliest first. The ETag of an object that was
+ * sent whole gives `[undefined]`.
+ */
 export function partSizesOf(etag: string, size: number): Array<number | undefined> {
   const count = /-(\d+)$/.exec(etag)?.[1];
   if (count === undefined) return [undefined];

@@ -24,7 +24,10 @@ type Services = Bucket | Uploader | Folder | ListingCache | Progress;
 
 const DELETES_AT_ONCE = 4;
 
-/** Uploads, deletes the extras if `deletes` and all went well, and clears the outdated listings. */
+/**
+ * Uploads the files. With `deletes`, it then deletes the extras, unless an upload failed. However
+ * it ends, it clears the cached listings of the folders that it changed.
+ */
 export function syncBucket(
   settings: SiteSettings,
   plan: BucketPlan,

@@ -34,7 +34,10 @@ const metadataOf = (key: string, { modified, sha256, inherited, copyOf }: Conten
   },
 });
 
-/** Retries `send`, and reports its `size` bytes as they go. A failed attempt takes its bytes back. */
+/**
+ * Retries `send`, and reports its `size` bytes to `onSent` as they go. After a failed attempt, that
+ * attempt's bytes are subtracted again.
+ */
 function sendCounted<A>(
   send: Effect.Effect<A, StorageError>,
   size: number,

@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect";
 export interface EdgeCachePolicy {
   /**
    * The age in seconds of the oldest copy that may be used. At 0, no `edgeCache` rule applies, and
-   * only what can never change may be cached: the parts of a release.
+   * only what can never change may be cached: a release's manifest pages and content.
    */
   readonly ttl: number;
   /**

@@ -59,7 +59,7 @@ export const listRows: (
   const from = compareUtf8(after, prefix) > 0 ? after : prefix;
   const found: Array<Row> = [];
   if (!from.startsWith(prefix)) return found;
-  // A position inside a subfolder begins at that subfolder's row.
+  // If `from` lies inside a subfolder, reading starts at that subfolder's own row.
   const start = `${folder}\0${from.slice(folder.length).replace(/\/.*/s, "/")}`;
 
   const first = Math.max(pagePosition(index, start), 0);

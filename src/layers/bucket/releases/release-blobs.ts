@@ -16,9 +16,9 @@ import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../../support/timeout.ts";
 import type { Bytes, BlobCache } from "./blob-cache.ts";
 
 /**
- * The blobs of a release, which are stored under their hashes: manifest pages and file content.
- * A blob comes from the first of these that has it: the isolate's memory, the channel's record,
- * the data centre's cache, the bucket.
+ * A *blob* is an object that is stored under its hash: a manifest page or a file's content. A blob
+ * comes from the first of these that has it: the isolate's memory, the channel's record, the data
+ * centre's cache, the bucket.
  */
 export interface ReleaseBlobs {
   readonly page: (sha256: string) => Effect.Effect<ReadonlyArray<Row>, StorageError>;
@@ -123,7 +123,8 @@ export function makeReleaseBlobs(
     const key = releasesKey(root, "content", sha256);
     const range = span.length < size ? span : undefined;
     const policy = yield* cache.policy;
-    // Under an `edgeCache` rule, the layer below caches the file, and up to a greater size.
+    // Under an `edgeCache` rule (`ttl` above 0), `edgeCacheLayer` caches the file instead, and
+    // takes larger files than the BlobCache does.
     const isCached =
       policy?.ttl === 0 &&
       span.length <= limits.releaseCachedBytes &&

@@ -43,7 +43,10 @@ export function releaseBucket(
   const isServed = (row: FileRow | undefined): row is FileRow =>
     row !== undefined && (!row.copyOf || hasCopySuffix(row.path, precompressed));
 
-  /** Whether the file that a lingering `.gz` or `.br` was made from may have changed since. */
+  /**
+   * Whether a lingering `.gz` or `.br` may be a copy of an outdated version: the release has a file
+   * at the original's path, or the lingering original is newer than the copy.
+   */
   const isCopyOfOlderVersion = Effect.fnUntraced(function* (copy: FileRow) {
     const path = originalOf(copy.path);
     if (yield* findFileRow(blobs, pages, path)) return true;

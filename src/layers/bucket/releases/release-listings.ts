@@ -5,11 +5,16 @@ import type { BoundedCache } from "../../../support/bounded-cache.ts";
 import { streamOf } from "../../../support/streams.ts";
 import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
 
-/** Keeps a release's listings in memory. They can never be stale, so every claim is granted. */
+/**
+ * Keeps a release's listings in memory. A release never changes, so no upload can race with a
+ * build. An empty slot is therefore reported as claimed already, and the request lists the
+ * directory only once.
+ */
 export function releaseListings(
   memory: BoundedCache<RenderedPage>,
   version: string,
 ): ListingCache["Service"] {
+  // Claims need not be told apart, so any fixed text serves as their token.
   const token = version;
   const idOf = ({ format, prefix }: ListingSlot): string => `${version}/${format}/${prefix}`;
   return {

@@ -42,7 +42,8 @@ const verifyEach = Effect.fnUntraced(function* (
       (earlier) => earlier.attempt.guard === guard && earlier.attempt.path === attempt.path,
     );
     if (known === undefined) {
-      // If the verifier fails, this verdict stays, so that reading an error page does not ask again.
+      // "forbidden" is noted first and stays if the AuthVerifier fails, so that reading an error
+      // page does not call the AuthVerifier again.
       verdicts.push((known = { attempt, verdict: "forbidden" }));
       if (!guard.isClosed) known.verdict = yield* site.verifier.verify(attempt);
     }

@@ -25,7 +25,7 @@ export function allowEdgeCache<A, E>(
   const isPublic = (url?: string): boolean =>
     paths.every((one) => one === undefined || guardsOf(site, one, url).length === 0);
   const ttl = ruleTtl !== undefined && isPublic() ? ruleTtl : 0;
-  // The parts of a release are cached for each host apart, so only this host's guards count. A
+  // Each host has its own cached copy of a release's blobs, so only this host's guards count. A
   // password on the previews does not keep the public site out of the cache.
   if (ttl === 0 && !(site.settings.releases?.edgeCache && isPublic(request.url))) return read;
   const range = request.raw.headers.get("range");

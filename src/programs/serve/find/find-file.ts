@@ -32,7 +32,10 @@ export function findFile(
   );
 }
 
-/** Whether a compressed copy that is requested by its own name has outlived its original's bytes. */
+/**
+ * For a compressed copy that is requested by its own name: whether its original has been replaced
+ * since the copy was made.
+ */
 export function isOutdatedCopy(
   context: RequestContext,
   { original, read: { object } }: FileAnswer,

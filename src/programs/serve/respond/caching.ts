@@ -11,7 +11,8 @@ import type { HeadersFromRules } from "../route/header-rules.ts";
 const htmlType = /^(?:text\/html|application\/xhtml\+xml)/i;
 
 function isImmutable({ site, request }: RequestContext, file: FileAnswer): boolean {
-  // Where a rewrite leads can change, even if the file there cannot.
+  // A rewrite may lead to another file tomorrow, so the response at this URL can change even if the
+  // file cannot.
   if (file.reachedBy !== undefined) return false;
   // A user's Router may wrap the built-in one without passing on this optional member.
   const hasRule = (path: string): boolean =>

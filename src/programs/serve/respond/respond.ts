@@ -63,7 +63,7 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
   if (cors) applyCors(headers, cors, request.raw);
   removeByRules(reply, fromRules);
   if (file) applyFileCaching(context, file, headers, fromRules);
-  // No rule can undo what follows.
+  // The headers below are set last, so that no header rule can override them.
   if (reply.mustRevalidate) requireRevalidation(headers);
   Object.assign(headers, site.responseHeaders);
   const guards = [...outcome.guards, ...pageGuards];

@@ -11,7 +11,10 @@ export interface RouteTarget {
   readonly cause: StepCause;
   /** A BadRequest if the rule's result is no valid path. */
   readonly path: string | BadRequest;
-  /** Set if a site file's rule comes next. Such a rule gives way to a file, but not to a listing. */
+  /**
+   * Set if a `_redirects` line without `!` matches too. An existing file wins over such a line, but
+   * the line wins over a listing.
+   */
   readonly skipsListing?: boolean;
 }
 

@@ -102,7 +102,8 @@ function* routeRead(site: RoutedSite, request: ParsedRequest): Generator<ReadSte
     return yield redirectOrRefuse(redirectByRule(site, request, redirection), cause);
   }
 
-  // An alias stands where files would: only the rules that win over a file win over it.
+  // An alias has the precedence of an existing file: a redirect, a `beforeFiles` rewrite or a
+  // forced `_redirects` line wins over the alias.
   const wanted = firstTarget(site, path, url);
   const aliased = wanted.cause.by === "request" ? site.aliasTarget?.(path) : undefined;
   if (aliased) {
@@ -110,7 +111,8 @@ function* routeRead(site: RoutedSite, request: ParsedRequest): Generator<ReadSte
     yield { _tag: "Authorize", path: aliased.folder };
     yield { _tag: "Authorize", path: aliased.path };
     const redirect = redirectWithinSite(site, request, 307, aliased.path);
-    // A signed link holds for the requested path alone, so the target is then served in place.
+    // A redirect would break a signed link, which is valid only for the requested path. So a signed
+    // link gets the target's file with no redirect.
     if (!hasSignedLink(site, aliased.path, url))
       return yield redirectOrRefuse({ ...redirect, mustRevalidate: true }, byRequest);
   }

@@ -81,7 +81,10 @@ export type FinalStep =
       readonly path?: string | undefined;
     };
 
-/** A POST that may be for the AuthVerifier. `steps` are those of a HEAD, and lead to the rule in question. */
+/**
+ * A POST that may be for the AuthVerifier. `steps` are those of a HEAD for the same URL. Running
+ * them shows which `auth` rule the POST is for.
+ */
 export interface Post {
   readonly _tag: "Post";
   readonly steps: ReadonlyArray<ReadStep>;
