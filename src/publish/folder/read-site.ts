@@ -9,7 +9,7 @@ import { layoutWarnings } from "./layout-warnings.ts";
 import { findPublishable, rulesOf } from "./publishable.ts";
 import { holdsRoot, OUTSIDE } from "./scan.ts";
 import { loginRefusal, siteFileWarnings } from "./site-file-advice.ts";
-import { readSiteFiles, withMergedFiles } from "./site-files.ts";
+import { type LocalSiteFiles, readSiteFiles, withMergedFiles } from "./site-files.ts";
 import { openSource, type PublishSource, type SourceReader } from "./source.ts";
 
 const FOLLOW_LINKS =
@@ -20,6 +20,9 @@ export interface ReadOptions {
   /** Where the files land in the bucket: the config's `root`, or a folder below it. */
   readonly prefix: string;
   readonly force: boolean;
+  /** Whether `into` was given. */
+  readonly hasInto: boolean;
+  readonly deletes: boolean;
 }
 
 /**
@@ -33,6 +36,22 @@ export const nothingToPublish = (detail = ""): RefusedError =>
   });
 
 /**
+ * For a folder that is only added to the site. A site file that the folder lacks must not be made
+ * from netlify.toml alone, since it would replace the site's, with that one's own lines.
+ */
+const withoutNewSiteFiles = Effect.fnUntraced(function* (siteFiles: LocalSiteFiles) {
+  const merged = new Map(siteFiles.merged);
+  for (const name of siteFiles.merged.keys()) {
+    if (siteFiles.names.includes(name)) continue;
+    merged.delete(name);
+    yield* warn(
+      `the site's ${name} stays as it is, since the folder has none. To apply a change to netlify.toml, publish the whole site.`,
+    );
+  }
+  return { ...siteFiles, merged };
+});
+
+/**
  * Refuses site files that ask for a login which the site would not have. Gives the files to publish,
  * in which the site files hold the rules of netlify.toml too.
  */
@@ -40,6 +59,7 @@ const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
   { folder, inMemory }: SourceReader,
   { files, prefix }: Required<FolderContents>,
   settings: SiteSettings,
+  onlyAdds: boolean,
 ) {
   const rules = yield* rulesOf(settings);
   const isWholeSite = prefix === settings.root;
@@ -57,7 +77,8 @@ const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
     const message = loginRefusal(rules, siteFiles, isServed);
     if (message) return yield* new RefusedError({ reason: "unguarded", message });
     yield* Effect.forEach(siteFileWarnings(rules, siteFiles), warn, { discard: true });
-    return withMergedFiles(files, siteFiles, prefix);
+    const toStore = onlyAdds ? yield* withoutNewSiteFiles(siteFiles) : siteFiles;
+    return withMergedFiles(files, toStore, prefix);
   }
   const notApplied = `${siteFiles.names.join(" and ")} will not be applied: site files count only at the top of the site.`;
   if (siteFiles.guarded.length > 0) {
@@ -72,7 +93,7 @@ const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
 export const readSite = Effect.fnUntraced(function* (
   source: PublishSource,
   settings: SiteSettings,
-  { prefix, force }: ReadOptions,
+  { prefix, force, hasInto, deletes }: ReadOptions,
 ): Effect.fn.Return<FolderContents, FolderError | RefusedError, Progress> {
   const reader = yield* openSource(source);
   const contents = yield* findPublishable(reader, settings, prefix);
@@ -99,7 +120,7 @@ export const readSite = Effect.fnUntraced(function* (
   }
   for (const warning of yield* layoutWarnings(yield* rulesOf(settings), files))
     yield* warn(warning);
-  const toPublish = yield* checkAndMergeSiteFiles(reader, contents, settings);
+  const toPublish = yield* checkAndMergeSiteFiles(reader, contents, settings, hasInto && !deletes);
   if (toPublish.size === 0 && !force) return yield* nothingToPublish();
   return { ...contents, files: toPublish };
 });

@@ -177,8 +177,8 @@ it.effect("changes nothing if it has no rules, or in another dialect", () =>
 
 describe.each([false, true])("publishing, with releases %s,", (releases) => {
   const config = { siteFiles: "netlify", releases };
-  const publishTo = (site, source: string, more = {}) =>
-    Effect.provide(publish({ source }), [
+  const publishTo = (site, source: string, more = {}, options = {}) =>
+    Effect.provide(publish({ source, ...options }), [
       Layer.succeed(Bucket, site.store),
       settingsLayer({ ...config, ...more }),
     ]);
@@ -195,6 +195,20 @@ describe.each([false, true])("publishing, with releases %s,", (releases) => {
       expect((yield* publishTo(site, folder)).uploaded).toEqual(["_redirects"]);
       expect(yield* outcomes(site, ["/old"])).toEqual({ "/old": "301 /newer" });
       expect(readdirSync(folder)).toEqual(["a.html"]);
+    }),
+  );
+
+  it.live("keeps the site's own lines when a folder is added at the top", () =>
+    Effect.gen(function* () {
+      const files = { "dist/_redirects": "/own /a.html", "dist/a.html": "a", "more/b.html": "b" };
+      const project = scratch({ "netlify.toml": old, ...files });
+      const site = yield* makeSite({}, config);
+      yield* publishTo(site, join(project, "dist"));
+      const result = yield* publishTo(site, join(project, "more"), {}, { into: "/" });
+      expect(result.uploaded).toEqual(["b.html"]);
+      expect(result.warnings).toEqual([expect.stringContaining("_redirects stays as it is")]);
+      const answers = { "/own": "301 /a.html", "/old": "301 /new" };
+      expect(yield* outcomes(site, Object.keys(answers))).toEqual(answers);
     }),
   );
 
