@@ -101,6 +101,27 @@ function translateHeaders(rule: Table): Translation {
   return { isGuard, problems, lines: lines.length > 0 ? [path, ...lines] : [] };
 }
 
+/**
+ * A site file from `releases export` still has the rules that an earlier publish appended. They
+ * come first, so they would win over what netlify.toml says now. This leaves them out, except for
+ * a guard that `added` lacks: the export may be published from another project.
+ */
+export function withoutEarlierRules(
+  lines: ReadonlyArray<string>,
+  added: ReadonlyArray<string>,
+): Array<string> {
+  // The comment, the redirect or the path, and the path's indented headers.
+  const appendedRule = new RegExp(`^${NETLIFY_TOML_COMMENT}\\d+\\n(.+\\n(?:  .+\\n)*)`, "gm");
+  const rulesOf = (text: string) => Array.from(text.matchAll(appendedRule), ([, rule]) => rule);
+  const current = new Set(rulesOf(`${added.join("\n")}\n`));
+  return lines
+    .join("\n")
+    .replace(appendedRule, (whole, rule: string) =>
+      / Role=|basic.?auth/i.test(rule) && !current.has(rule) ? whole : "",
+    )
+    .split("\n");
+}
+
 const KINDS = [
   { key: "redirects", pathKey: "from", file: "_redirects", translate: translateRedirect },
   { key: "headers", pathKey: "for", file: "_headers", translate: translateHeaders },

@@ -11,7 +11,7 @@ import {
 } from "../../domain/site-files/site-files.ts";
 import { tryOnDisk, FolderError } from "../errors.ts";
 import type { FolderFile } from "./folder-contents.ts";
-import { type NetlifyRules, translateNetlifyToml } from "./netlify-toml.ts";
+import { type NetlifyRules, translateNetlifyToml, withoutEarlierRules } from "./netlify-toml.ts";
 import { findProjectFile } from "./project-file.ts";
 import { readUpTo } from "./source.ts";
 import { holdsRoot } from "./scan.ts";
@@ -69,7 +69,9 @@ function merge(
   added: ReadonlyArray<string>,
   modified: number,
 ): RulesFile {
-  const lines = own ? splitLines(own.bytes).concat(added) : added;
+  const kept = own ? withoutEarlierRules(splitLines(own.bytes), added) : [];
+  if (kept.at(-1) === "") kept.pop();
+  const lines = kept.concat(added);
   return {
     bytes: Buffer.from(`${lines.join("\n")}\n`),
     modified: Math.max(own?.modified ?? 0, modified),

@@ -70,6 +70,32 @@ it.effect("applies its rules after the lines of the two files, whatever their nu
   }),
 );
 
+describe("site files that were exported with its rules", () => {
+  const guard = redirect('from = "/admin/*"', 'conditions = { Role = ["admin"] }');
+  const toml = old + guard + headers("/*", 'X-A = "1"');
+  const exported = () =>
+    Effect.map(read({ "netlify.toml": toml, "dist/_redirects": "/own /a.html" }), ({ merged }) =>
+      Object.fromEntries([...merged].map(([name, { bytes }]) => [`dist/${name}`, bytes])),
+    );
+
+  it.effect("stay as they are", () =>
+    Effect.gen(function* () {
+      const files = yield* exported();
+      expect((yield* siteWith(toml, files)).text).toBe(Object.values(files).join(""));
+    }),
+  );
+
+  it.effect("get its new rules in place of the old, but keep their guards", () =>
+    Effect.gen(function* () {
+      const changed = old.replace("/new", "/newer") + headers("/*", 'X-B = "1"');
+      const { site } = yield* siteWith(changed, yield* exported());
+      const answers = { "/own": "301 /a.html", "/old": "301 /newer", "/admin/x.txt": "403" };
+      expect(yield* outcomes(site, Object.keys(answers))).toEqual(answers);
+      expect((yield* site.get("/a.html")).headers).not.toHaveProperty("x-a");
+    }),
+  );
+});
+
 it.effect("reads header values that are lists, numbers or several lines", () =>
   Effect.gen(function* () {
     const values = ['A = ["1", "2"]', "B = 3", "C = '''\n  x,\n  /y\n  D: z'''", 'E = "a # b"'];
