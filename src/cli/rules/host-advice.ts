@@ -91,10 +91,12 @@ export const upperCasePageWarnings = Effect.fnUntraced(function* (
       .filter((key) => key.endsWith(".html"))
       .map((key) => pageUrl(`/${key.slice(settings.root.length)}`, settings)),
   );
-  // A catch-all for an app or a 404 page matches every path, but keeps no link alive.
+  // A catch-all for an app or a 404 page matches every path, but keeps no link alive. Nor does a
+  // line for one host, such as the usual one that moves `www` to the bare name.
   const findLines = indexRules(
     redirects.filter(
-      ({ status, path }) => typeof path === "string" || (status > 300 && status < 400),
+      ({ host, status, path }) =>
+        !host && (typeof path === "string" || (status > 300 && status < 400)),
     ),
   );
   const isAlive = (url: string): boolean =>

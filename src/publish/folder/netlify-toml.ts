@@ -95,6 +95,7 @@ function translateHeaders(rule: Table): Translation {
     if (/basic.?auth/i.test(name)) continue;
     if (!isHeaderName(name) || name.startsWith("#")) problems.push("a header's name is not valid");
     else if (value === undefined) problems.push(`the value of ${name} must be text`);
+    else if (value === "") problems.push(`${name} has no value`);
     else lines.push(`  ${name}: ${value}`);
   }
   lines.push(...guardLines);

@@ -279,6 +279,7 @@ describe("site files", () => {
     const lines = "  /datamodel/ /DataModel/ 301\n  /my%20page /My%20Page 301\n";
     expect(warningsWith("").split("_redirects:\n")[1]).toBe(lines);
     expect(warningsWith(lines)).toBe("");
+    expect(warningsWith("https://www.a.test/* https://a.test/:splat 301!\n")).toContain(lines);
   });
 
   it("check warns of a catch-all that takes a Pages site's scripts", () => {

@@ -119,6 +119,7 @@ it.effect.each([
   ['[[context.staging.redirects]]\nfrom = "/x"\nto = "/y"', "deploy context"],
   ['[[headers]]\nfor = "/*"\nX-A = "1"', "[headers.values]"],
   [headers("/*", '"two words" = "1"'), "name is not valid"],
+  [headers("/*", 'X-A = ""'), "X-A has no value"],
   [headers("/*", 'Content-Length = "1"'), "follows from the body"],
 ])("skips %j, and names its line", ([rule, cause]) =>
   Effect.gen(function* () {
