@@ -275,7 +275,7 @@ describe("a job that loses the race", () => {
     }),
   );
 
-  it.effect("is one of twelve that all succeed, at one write a second to a key", () =>
+  it.effect("is one of 26 that all succeed, at one write a second to a key", () =>
     Effect.gen(function* () {
       const site = yield* archive();
       const lastWrite = new Map<string, number>();
@@ -286,10 +286,10 @@ describe("a job that loses the race", () => {
         if (now - (lastWrite.get(call.key) ?? 0) < 1000) return yield* r2Error(10058, call);
         lastWrite.set(call.key, now);
       });
-      const names = Array.from("abcdefghijkl");
+      const names = Array.from("abcdefghijklmnopqrstuvwxyz");
       const job = (name) => site.inProject(publish({ source: named(name, "same"), into: "/v1" }));
       const results = yield* elapse(Effect.forEach(names, job, { concurrency: "unbounded" }));
-      expect(yield* site.names("/v1/")).toEqual([...names, "same"]);
+      expect(yield* site.names("/v1/")).toEqual([...names, "same"].sort());
       // No release that lost a race is left to be promoted.
       expect(yield* keysIn(site.store, "releases")).toEqual(results.map((r) => r.release).sort());
       expect(yield* keysIn(site.store, "drafts")).toEqual([]);
