@@ -66,7 +66,7 @@ export const findPublishable = Effect.fnUntraced(function* (
 
   /** A project that is its own site has netlify.toml at the top, perhaps with a password in it. */
   const isNetlifyConfig = (name: string): boolean =>
-    settings.siteFiles === "netlify" && name === NETLIFY_TOML;
+    settings.siteFiles !== undefined && name === NETLIFY_TOML;
 
   function isLeftOut(name: string): boolean {
     if (isAppliedSiteFile(name) || !(isIgnored(name) || isNetlifyConfig(name))) return false;

@@ -256,6 +256,16 @@ describe.each([false, true])("publishing, with releases %s,", (releases) => {
     }),
   );
 
+  it.live("keeps its password off a site that has Cloudflare's site files", () =>
+    Effect.gen(function* () {
+      const toml = headers("/admin/*", 'Basic-Auth = "me:hunter2"');
+      const folder = scratch({ "netlify.toml": toml, "a.html": "a" });
+      const site = yield* makeSite({}, config);
+      const { added } = yield* publishTo(site, folder, { siteFiles: "cloudflare" });
+      expect(added).toEqual(["a.html"]);
+    }),
+  );
+
   it.live("warns that its rules are lost without siteFiles", () =>
     Effect.gen(function* () {
       const project = scratch({ "netlify.toml": old, "dist/a.html": "a" });
