@@ -25,18 +25,24 @@ export function withAliases(site: Site, aliases: Aliases): Site {
 
   const isDenied = (path: string): boolean => router.isDenied(path) || leadsToDenied(path);
 
+  function followAlias(path: string): string {
+    const target = isServable(site, path) && !leadsToDenied(path) && aliasTarget(path);
+    if (!target) return path;
+    return path.endsWith("/") ? target.path : target.path.replace(/\/$/, "");
+  }
+
   /** A rewrite into an alias serves the target's file in place, since the target may have no URL. */
   function follow(encoded: string): string {
     const path = decodePath(encoded);
-    if (typeof path !== "string" || !isServable(site, path) || leadsToDenied(path)) return encoded;
-    const target = aliasTarget(path);
-    if (target === undefined) return encoded;
-    return encodePath(path.endsWith("/") ? target.path : target.path.replace(/\/$/, ""));
+    if (typeof path !== "string") return encoded;
+    const followed = followAlias(path);
+    return followed === path ? encoded : encodePath(followed);
   }
 
   return {
     ...site,
     aliasTarget,
+    followAlias,
     router: extendRouter(router, {
       isDenied,
       rewrite(phase, path, url) {

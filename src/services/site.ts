@@ -29,6 +29,8 @@ export interface Site {
   readonly responseHeaders?: Readonly<Record<string, string>> | undefined;
   /** Where a path leads, if it lies in an alias. Only a site that has aliases has this. */
   readonly aliasTarget?: (path: string) => AliasTarget | undefined;
+  /** The path that is read for a page that the config or a rule names, which may lie in an alias. */
+  readonly followAlias?: (path: string) => string;
 }
 
 export interface AliasTarget {

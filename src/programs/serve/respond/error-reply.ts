@@ -114,7 +114,10 @@ const readFirstPage = Effect.fnUntraced(function* (
   extraHeaders: HeaderMap,
 ) {
   const { site, request } = context;
-  const readable = yield* Effect.filter(paths, (path) => mayRead(context, path));
+  const readable = yield* Effect.filter(
+    paths.map((path) => site.followAlias?.(path) ?? path),
+    (path) => mayRead(context, path),
+  );
   const read = request.method === "HEAD" ? headObject : getObject;
   const started = yield* Effect.forEach(readable, (path) =>
     Effect.map(startEarly(read(context, path)), (reading) => ({ path, reading })),

@@ -63,7 +63,7 @@ export function fallbackTargets(
     byRewrite(site, "afterFiles", firstPath, url),
     byRewrite(site, "fallback", firstPath, url),
     wasTried ? undefined : fromSiteFile,
-    spa === undefined ? undefined : { cause: { by: "spa" }, path: spa },
+    spa === undefined ? undefined : { cause: { by: "spa" }, path: site.followAlias?.(spa) ?? spa },
   ];
   return targets.filter((target) => target !== undefined);
 }

@@ -100,6 +100,36 @@ describe("a request", () => {
     }),
   );
 
+  it.effect("gets the spa page and error pages through an alias, unless they are closed", () =>
+    Effect.gen(function* () {
+      const site = yield* archive({
+        spa: "/latest/index.html",
+        errors: { 404: { key: "latest/404.html" } },
+        siteFiles: "netlify",
+        auth: [{ source: "/private/*path", users }],
+        denied: ["/denied/"],
+      });
+      yield* site.add("/", { _redirects: "/old /latest/gone.html 410" });
+      const pagesAfter = Effect.fnUntraced(function* (into: string) {
+        const pages = ["index.html", "404.html", "gone.html"].map((name) => [name, `page ${name}`]);
+        yield* site.add(into, Object.fromEntries(pages), { alias: "/latest" });
+        const answers = yield* Effect.all([
+          site.get("/route", { accept: "text/html" }),
+          site.get("/none.png"),
+          site.get("/old"),
+        ]);
+        return answers.map(({ status, text }) => `${status} ${text.match(/page \S+html/) ?? "-"}`);
+      });
+      expect(yield* pagesAfter("/v1")).toEqual([
+        "200 page index.html",
+        "404 page 404.html",
+        "410 page gone.html",
+      ]);
+      expect(yield* pagesAfter("/private")).toEqual(["401 -", "404 -", "410 -"]);
+      expect(yield* pagesAfter("/denied")).toEqual(["404 -", "404 -", "410 -"]);
+    }),
+  );
+
   it.effect("for a protected target needs its password, and the alias's own too", () =>
     Effect.gen(function* () {
       const others = [{ username: "o", passwordSha256: sha256("p") }];
