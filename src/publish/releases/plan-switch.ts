@@ -11,7 +11,8 @@ import type { RefusedError } from "../errors.ts";
 import { rulesOf } from "../folder/publishable.ts";
 import { checkImmutable, isImmutable } from "../plan/safety.ts";
 import { preservedBy } from "../plan/scope.ts";
-import { ask, warn } from "../progress.ts";
+import { ask, type Progress, warn } from "../progress.ts";
+import { shownPath } from "../site-path.ts";
 import { findDamagedContent, hasContent } from "./content.ts";
 import { type EncodedPage, pageIndexOf, pagesNotIn, paginate } from "./encode.ts";
 import { ReleaseError } from "./errors.ts";
@@ -100,6 +101,27 @@ const checkReplaced = Effect.fnUntraced(function* (
 });
 
 /**
+ * A preview keeps the aliases that it began with, so promoting it may undo a later `alias`. An alias
+ * that moves to files which come with the release is what that release was made for.
+ */
+function checkAliasesStay(
+  { record }: ChannelState,
+  { id, aliases = {} }: Release,
+  arriving: ReadonlyArray<FileRow>,
+  force: boolean,
+): Effect.Effect<void, RefusedError, Progress> {
+  const changes = Object.entries(record?.aliases ?? {}).flatMap(([alias, before]) => {
+    const after = aliases[alias];
+    if (after === before || (after && arriving.some(({ path }) => path.startsWith(after))))
+      return [];
+    const change = after ? `would lead to ${shownPath(after)}` : "would leave the site";
+    return [`${shownPath(alias)} leads to ${shownPath(before)}, and ${change}`];
+  });
+  if (changes.length === 0) return Effect.void;
+  return ask(`release ${id} has other aliases than the live one\n${listed(changes)}`, force);
+}
+
+/**
  * With `force`, every refusal and question becomes a warning. A rollback is urgent, so only broken
  * files stop it.
  */
@@ -151,6 +173,8 @@ export const planSwitch = Effect.fnUntraced(function* (
       force,
     );
   }
+
+  if (!isRollback) yield* checkAliasesStay(state, release, arriving, force);
 
   const lingeringNext = lingeringAfter(settings, { lingering, before, after }, now);
   const lingeringPages = yield* paginate(lingeringNext);

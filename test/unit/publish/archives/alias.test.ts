@@ -1,7 +1,13 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { signLink } from "../../../../src/index.ts";
-import { exportRelease, listReleases, publish, rollback } from "../../../../src/publish.ts";
+import {
+  exportRelease,
+  listReleases,
+  promote,
+  publish,
+  rollback,
+} from "../../../../src/publish.ts";
 import { archive } from "../../../support/archives.ts";
 import { CHANNEL_KEY } from "../../../support/releases.ts";
 import { basic, named, sha256 } from "../../../support/site.ts";
@@ -299,6 +305,26 @@ describe("the command", () => {
     }),
   );
 });
+
+it.effect("promoting an older preview asks before it moves an alias back, or drops one", () =>
+  Effect.gen(function* () {
+    const site = yield* withLatest({ publish: { preserve: ["/v:version/*path"] } });
+    yield* site.publish(["index.html"], { channel: "old" });
+    yield* site.add("/v2", ["a"], { alias: ["/latest", "/stable"] });
+    const old = yield* site.publish(["index.html"], { channel: "old" });
+    const next = yield* site.add("/v3", ["a"], { channel: "next", alias: "/latest" });
+    const { warnings } = yield* site.command(promote({ release: old.release, dryRun: true }));
+    expect(warnings).toEqual([
+      expect.stringMatching(
+        /\/latest leads to \/v2, and would lead to \/v1.2.3\n.*\/stable .*leave/,
+      ),
+    ]);
+    const declined = promote({ release: old.release, confirm: () => Effect.succeed(false) });
+    expect((yield* Effect.flip(site.command(declined))).reason).toBe("declined");
+    expect((yield* site.command(promote({ release: next.release }))).warnings).toEqual([]);
+    expect((yield* site.command(rollback())).warnings.join()).not.toMatch("aliases");
+  }),
+);
 
 it.effect("a whole publish keeps an alias while its target exists", () =>
   Effect.gen(function* () {
