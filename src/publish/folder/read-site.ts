@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { listed } from "../../support/wording.ts";
+import { listed, oneLine } from "../../support/wording.ts";
 import { type FolderError, RefusedError } from "../errors.ts";
 import { Progress, warn } from "../progress.ts";
 import type { FolderContents } from "./folder-contents.ts";
@@ -33,6 +33,12 @@ export const nothingToPublish = (detail = ""): RefusedError =>
   new RefusedError({
     reason: "empty",
     message: `The folder has nothing to publish${detail}, so nothing was changed. Build the site first, or name the folder that holds it.`,
+  });
+
+const deniedPath = (folder: string): RefusedError =>
+  new RefusedError({
+    reason: "empty",
+    message: `The site would serve none of the folder's files at /${oneLine(folder)}, so nothing was changed. Choose another path for --into, or look at "denied" and "dotfiles" in the config.`,
   });
 
 /**
@@ -121,6 +127,9 @@ export const readSite = Effect.fnUntraced(function* (
   for (const warning of yield* layoutWarnings(yield* rulesOf(settings), files))
     yield* warn(warning);
   const toPublish = yield* checkAndMergeSiteFiles(reader, contents, settings, hasInto && !deletes);
-  if (toPublish.size === 0 && !force) return yield* nothingToPublish();
+  if (toPublish.size === 0 && !force) {
+    const isAllDenied = prefix !== root && leftOut.some(({ kind }) => kind === "denied");
+    return yield* isAllDenied ? deniedPath(prefix.slice(root.length)) : nothingToPublish();
+  }
   return { ...contents, files: toPublish };
 });

@@ -85,7 +85,7 @@ function checkKeepsAddedFiles(
   if (!record?.addedTo || removed.length === 0) return Effect.void;
   return new RefusedError({
     reason: "added-to",
-    message: `"${name}" has been added to with --into, and publishing the whole site would drop ${counted(removed.length, "file")}, so nothing was changed:\n${listed(removed)}\nTo add or replace files, use --into /. If they are to go, add --force.`,
+    message: `"${name}" has been added to with --into, and publishing the whole site would drop ${counted(removed.length, "file")}, so nothing was changed:\n${listed(removed)}\nTo keep them, name their paths in "publish.preserve", or run "publish --into /". If they are to go, add --force.`,
   });
 }
 

@@ -211,6 +211,9 @@ describe.each([
       const first = yield* site.publish(named("a", "secret"), { into: "/v1/" });
       expect(first).toMatchObject({ added: ["www/v1/a"], deleted: [], warnings: [] });
       expect(first.leftOut).toEqual([{ name: "secret", kind: "denied" }]);
+      expect((yield* site.refused(named("secret"), { into: "v1" })).message).toMatch(
+        /none of the folder's files at \/v1\/.*"denied"/,
+      );
       const second = yield* site.publish(named("a"), { into: "v1", delete: true });
       expect(second).toMatchObject({ deleted: ["www/v1/old"], unchanged: 1, warnings: [] });
       expect((yield* site.publish(named("top"), { into: "/" })).deleted).toEqual([]);

@@ -158,7 +158,7 @@ describe("a whole publish, once the channel has been added to", () => {
         const refusal = yield* Effect.flip(site.publish(["index.html", "old", "new"], options));
         expect(refusal).toMatchObject({
           reason: "added-to",
-          message: expect.stringMatching(/v1\/a/),
+          message: expect.stringMatching(/v1\/a\n.*"publish.preserve"/),
         });
       }
       yield* site.publish(["index.html", "old"], { force: true });
