@@ -5,6 +5,7 @@ import { listed, oneLine } from "../../support/wording.ts";
 import { type FolderError, RefusedError } from "../errors.ts";
 import { Progress, warn } from "../progress.ts";
 import type { FolderContents } from "./folder-contents.ts";
+import { preservedBy } from "../plan/scope.ts";
 import { layoutWarnings } from "./layout-warnings.ts";
 import { findPublishable, rulesOf } from "./publishable.ts";
 import { holdsRoot, OUTSIDE } from "./scan.ts";
@@ -122,6 +123,11 @@ export const readSite = Effect.fnUntraced(function* (
   if (wranglerFile !== undefined) {
     yield* warn(
       `the folder holds ${wranglerFile}, so it seems to be the project. Its code and config become public too.`,
+    );
+  }
+  if (hasInto && deletes && [...files.keys()].some(preservedBy(settings))) {
+    yield* warn(
+      '"publish.preserve" covers files at this path, and --delete spares those. To take one off the site, use "remove".',
     );
   }
   for (const warning of yield* layoutWarnings(yield* rulesOf(settings), files))

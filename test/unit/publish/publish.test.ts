@@ -222,6 +222,19 @@ describe.each([
     }),
   );
 
+  it.effect("spares preserved files even in the path that it is given, and says so", () =>
+    Effect.gen(function* () {
+      const site = yield* project({ ...base, publish: { preserve: ["/v1{/*path}"] } });
+      yield* site.publish(named("a", "v1/a", "v1/b", "v1/old", "v2/a"));
+      const into = (path) => site.publish(named("a", "b"), { into: path, delete: true });
+      expect(yield* into("/v1")).toMatchObject({
+        deleted: [],
+        warnings: [expect.stringContaining("--delete spares those")],
+      });
+      expect((yield* into("/v2")).warnings).toEqual([]);
+    }),
+  );
+
   it.effect("refuses a path that could leave the site, and a login below its top", () =>
     Effect.gen(function* () {
       const site = yield* project({ ...base, siteFiles: "netlify" });
