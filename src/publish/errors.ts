@@ -75,3 +75,10 @@ export function describeRootCause(error: unknown): string {
 
 export const readOnlyBucket = (): RefusedError =>
   new RefusedError({ reason: "read-only", message: "The Bucket is read-only." });
+
+export const readOnlyProject = (): RefusedError =>
+  new RefusedError({
+    reason: "read-only",
+    message:
+      'The config sets "publish.folder" to false: this project changes no file in the bucket.',
+  });

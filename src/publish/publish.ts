@@ -6,7 +6,7 @@ import { Bucket } from "../services/bucket.ts";
 import { Settings } from "../services/settings.ts";
 import type { StorageError } from "../support/errors.ts";
 import { counted } from "../support/wording.ts";
-import { FolderError, readOnlyBucket, RefusedError } from "./errors.ts";
+import { FolderError, readOnlyBucket, readOnlyProject, RefusedError } from "./errors.ts";
 import { diskFolderLayer } from "./folder/disk-folder.ts";
 import { rulesOf } from "./folder/publishable.ts";
 import { readSite } from "./folder/read-site.ts";
@@ -101,11 +101,7 @@ export const checkPublishOptions = Effect.fnUntraced(function* (
   const aliases = [options.alias ?? []].flat();
   const invalid = (message: string) =>
     Effect.fail(new RefusedError({ reason: "invalid-option", message }));
-  if (publish?.folder === false) {
-    const message =
-      'The config sets "publish.folder" to false: this project changes no file in the bucket.';
-    return yield* new RefusedError({ reason: "read-only", message });
-  }
+  if (publish?.folder === false) return yield* readOnlyProject();
   if (!releases && (channel ?? message) !== undefined) {
     const flag = channel === undefined ? "--message" : "--channel";
     return yield* invalid(

@@ -105,7 +105,7 @@ export const deploy = Command.make(
       withOutcome(
         dryRun
           ? "Nothing was changed."
-          : 'The Worker is deployed. Run "deploy" again to finish its files.',
+          : "The Worker is deployed, but its files are not all published.",
       ),
     );
   }),

@@ -33,8 +33,8 @@ export interface PublishFlags extends Omit<PublishOptions, "source" | keyof Obse
   readonly json?: boolean;
 }
 
-/** What the caller has found already, in place of `--config` and `--to`. */
-export interface Found {
+/** What the caller has loaded already, in place of `--config` and `--to`. */
+export interface Preloaded {
   readonly config?: LoadedConfig;
   readonly target?: S3Options;
 }
@@ -54,11 +54,15 @@ function toFailure(error: Failure | PlanError | ExecuteError): Failure {
   return failureWithAdvice(error.message, error.result.failed[0]?.reason ?? "");
 }
 
-const planAndExecute = Effect.fnUntraced(function* (flags: PublishFlags, found: Found, run: Run) {
-  const config = found.config ?? (yield* loadConfig(flags.config ?? defaultConfigFile()));
+const planAndExecute = Effect.fnUntraced(function* (
+  flags: PublishFlags,
+  preloaded: Preloaded,
+  run: Run,
+) {
+  const config = preloaded.config ?? (yield* loadConfig(flags.config ?? defaultConfigFile()));
   const { settings } = config;
   const { prefix } = yield* checkPublishOptions(settings, flags);
-  const target = found.target ?? (yield* findTarget(flags.to, config));
+  const target = preloaded.target ?? (yield* findTarget(flags.to, config));
   run.to = `${String(target.url).replace(/\/+$/, "")}/${prefix}`;
   run.basePath = settings.basePath;
 
@@ -139,7 +143,10 @@ function printSummary(
 }
 
 /** The `publish` command: shows its progress and questions, and sums up however it ends. */
-export const runPublish = (flags: PublishFlags, found: Found = {}): Effect.Effect<void, Failure> =>
+export const runPublish = (
+  flags: PublishFlags,
+  preloaded: Preloaded = {},
+): Effect.Effect<void, Failure> =>
   Effect.suspend(() => {
     const nothing = makeProgress();
     const run: Run = {
@@ -147,7 +154,7 @@ export const runPublish = (flags: PublishFlags, found: Found = {}): Effect.Effec
       basePath: "",
       result: () => resultSoFar(emptyPlan(nothing), nothing),
     };
-    return planAndExecute(flags, found, run).pipe(
+    return planAndExecute(flags, preloaded, run).pipe(
       Effect.mapError(toFailure),
       Effect.onExit((exit) => Effect.sync(() => printSummary(flags, run, exit))),
     );

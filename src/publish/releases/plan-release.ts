@@ -73,7 +73,7 @@ export const oneOfEachContent = (files: ReadonlyArray<HashedFile>): Array<Hashed
 ];
 
 /** The path of the file that a row belongs to. A compressed copy stays or goes with its original. */
-const ownerOf = ({ path, copyOf }: FileRow): string =>
+export const ownerOf = ({ path, copyOf }: FileRow): string =>
   copyOf === undefined ? path : originalOf(path);
 
 /**

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect";
 import { aliasAround, type Aliases } from "../../../domain/releases/aliases.ts";
 import type { FileRow } from "../../../domain/releases/manifest.ts";
-import { ALL_ENCODINGS, originalOf } from "../../../domain/storage/compressed-copy.ts";
+import { ALL_ENCODINGS } from "../../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../../services/settings.ts";
 import { oneLine } from "../../../support/wording.ts";
 import { RefusedError } from "../../errors.ts";
@@ -12,7 +12,7 @@ import { keptBy, preservedBy } from "../../plan/scope.ts";
 import { shownPath } from "../../site-path.ts";
 import { findDamagedContent } from "../content.ts";
 import { type HashedFile, hashFiles } from "../hash-files.ts";
-import { oneOfEachContent } from "../plan-release.ts";
+import { oneOfEachContent, ownerOf } from "../plan-release.ts";
 import { waitForSweeps } from "../prune-lock.ts";
 import { uploadContent } from "../publish-release.ts";
 import { headInArea, inParallel, type StoreEffect } from "../store.ts";
@@ -21,7 +21,7 @@ import { filesBelow, findFiles } from "./manifest.ts";
 import { type Base, type EditPlan, emptyEdit, planEdit } from "./plan-edit.ts";
 
 export interface IntoOptions {
-  /** Also drop the files below the folder's place that the folder does not have. */
+  /** Also drop the files below the `--into` path that the folder does not have. */
   readonly deletes: boolean;
   /** Read the stored content of the folder's files, and plan to replace what has been altered. */
   readonly repair: boolean;
@@ -32,7 +32,7 @@ export interface IntoOptions {
 export interface IntoPlan extends EditPlan {
   /** One of the folder's files for each content that the bucket lacks. */
   readonly uploads: ReadonlyArray<HashedFile>;
-  /** The live files that the plan concerns: those at the folder's paths, or with `deletes` below its place. */
+  /** The live files that the plan concerns: those at the folder's paths, or with `deletes` all below the `--into` path. */
   readonly live: ReadonlyArray<FileRow>;
 }
 
@@ -110,11 +110,10 @@ export const planInto = Effect.fnUntraced(function* (
       .flatMap(({ key }) => managedCopies(key, settings.precompressed, folder.files))
       .map(({ key }) => key),
   );
-  const drops = live.filter(({ path, copyOf }) => {
-    if (newPaths.has(path)) return false;
-    if (outdatedCopies.has(root + path)) return true;
-    // A compressed copy that `publish` made stays or goes with its original.
-    const key = root + (copyOf === undefined ? path : originalOf(path));
+  const drops = live.filter((row) => {
+    if (newPaths.has(row.path)) return false;
+    if (outdatedCopies.has(root + row.path)) return true;
+    const key = root + ownerOf(row);
     return folder.files.has(key) || (deletes && !isKept(key));
   });
   // A whole publish keeps preserved files anyway, so those need no further protection from it.
