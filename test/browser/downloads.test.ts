@@ -110,7 +110,9 @@ describe.each([true, false])("with JavaScript %s", (javaScriptEnabled) => {
     const article = readmeOf(page);
     expect(await article.textContent()).not.toMatch(/alert\([123]\)|display/);
     expect(await article.textContent()).toContain("[a](javascript:alert(4))");
-    const unwanted = ":not(p, a, img, h2), [onerror], [onmouseover], [style], [srcset]";
+    // Of the form, only a target for links is left, under an id that the page does not use.
+    expect(await article.locator("span").getAttribute("id")).toBe("readme-filter");
+    const unwanted = ":not(p, a, img, h2, span:empty), [onerror], [onmouseover], [style], [srcset]";
     expect(await article.locator(unwanted).count()).toBe(0);
     for (const link of await article.locator("a").all()) {
       await link.hover();
