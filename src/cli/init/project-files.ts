@@ -137,9 +137,18 @@ const nodeIfNeeded = ({ nodeVersion }: ProjectOptions): Array<string> =>
 export const deployTools = (options: ProjectOptions): Record<string, string | undefined> =>
   withRanges(["wrangler", ...nodeIfNeeded(options)]);
 
-/** The packages whose install scripts the tools need. */
-export const allowedScripts = (options: ProjectOptions): Record<string, boolean> =>
-  Object.fromEntries(["esbuild", ...nodeIfNeeded(options), "workerd"].map((name) => [name, true]));
+/**
+ * From git, this package builds itself as it is installed. npm allows that script by the repository's
+ * URL, in which a branch or a tag would match nothing.
+ */
+const ownRepository = ({ address = "" }: ProjectOptions): Array<string> =>
+  /^(?:git[+:]|github:|gitlab:|bitbucket:)/.test(address) ? [address.replace(/#.*/, "")] : [];
+
+/** The packages whose install scripts the project needs. */
+export function allowedScripts(options: ProjectOptions): Record<string, boolean> {
+  const packages = ["esbuild", ...ownRepository(options), ...nodeIfNeeded(options), "workerd"];
+  return Object.fromEntries(packages.map((name) => [name, true]));
+}
 
 /** A new project's files, by path. `name` names its Worker and, unless it has one already, its bucket. */
 export function projectFiles(name: string, options: ProjectOptions = {}): Record<string, string> {
