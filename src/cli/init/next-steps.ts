@@ -28,11 +28,15 @@ const commandFor = ({ isInApp }: InitPlan, name: string): string =>
   isInApp ? `npx effect-r2-serve ${name}` : `npm run ${name}`;
 
 function localSteps(plan: InitPlan, manager: string): Array<Step> {
-  const { bucket, build, folder = DEFAULT_FOLDER } = plan.options;
+  const { bucket, build, folder = DEFAULT_FOLDER, nodeVersion } = plan.options;
   const install = plan.lacksAddress
     ? `${manager} add${plan.isInApp ? " -D" : ""} <effect-r2-serve's git URL or tarball>`
     : `${manager} install`;
   const steps: Array<Step> = [[install]];
+  // pnpm does not read "allowScripts", and the package "node" holds no Node until its script has run.
+  if (manager === "pnpm" && !canRunWrangler(nodeVersion)) {
+    steps.push(["pnpm approve-builds", 'choose "node", which Wrangler runs on']);
+  }
   if (build) steps.push([build.framework?.buildCommand ?? `${manager} run build`]);
   if (!bucket) steps.push([commandFor(plan, "dev"), `serve ${folder}/ on this machine`]);
   return steps;
