@@ -56,7 +56,7 @@ const removeChannelCommand = Command.make(
   {
     channel: argument("name", "The channel"),
     ...writingFlags,
-    force: switchFlag("force", "Go on even if it is the channel that the site serves"),
+    force: switchFlag("force", "Go on even if the site serves the channel, or it does not exist"),
   },
   (flags) =>
     runReleaseCommand(flags, {

@@ -83,8 +83,11 @@ export function describeRemoval(result: RemoveResult): string {
 }
 
 export function describeSwitch({ channel, release, previous, dryRun }: SwitchResult): string {
-  if (release === previous && release !== null)
-    return `Release ${release} is live on "${channel}" already.`;
+  if (release === previous) {
+    return release === null
+      ? `There is no channel "${channel}", so there is nothing to remove.`
+      : `Release ${release} is live on "${channel}" already.`;
+  }
   const before = previous === null ? "" : ` It ${dryRun ? "now names" : "named"} ${previous}.`;
   return release === null
     ? `${dryRun ? "Would remove" : "Removed"} the channel "${channel}".${before}`

@@ -36,7 +36,7 @@ export interface PromoteOptions extends RollbackOptions {
 
 export interface RemoveChannelOptions extends DryRunOptions {
   readonly channel: string;
-  /** Remove it even if it is the channel that the site serves. */
+  /** Remove the channel even if the site serves it, and succeed if it does not exist. */
   readonly force?: boolean;
 }
 
@@ -118,6 +118,7 @@ const planRemoval = Effect.fnUntraced(function* ({ channel, force }: RemoveChann
   }
   const state = yield* readChannelState(name);
   if (state.etag === undefined || state.record?.release === null) {
+    if (force) return planWithoutFiles(state, undefined);
     return yield* notFound(
       `There is no channel "${name}". "releases list" shows those that there are.`,
     );

@@ -129,6 +129,11 @@ it("previews, promotes, lists, rolls back and removes a channel, each with a dry
       `Removed the channel "pr-7". It named ${second}.`,
       ["1", "404 Not Found\n"],
     ],
+    ...["pr-7", "never-published"].map((name) => [
+      ["remove-channel", name, "--force"],
+      `There is no channel "${name}", so there is nothing to remove.`,
+      ["1", "404 Not Found\n"],
+    ]),
   ] as const) {
     expect(await json(["releases", ...args, "--dry-run"])).toMatchObject({
       ok: true,
