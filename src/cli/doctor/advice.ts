@@ -1,5 +1,5 @@
 import type { NoAnswer } from "./live-site.ts";
-import type { Advice } from "./site-under-test.ts";
+import type { Advice, SiteUnderTest } from "./site-under-test.ts";
 import { contentOf, locationOf, type HttpAnswer } from "./http-answer.ts";
 
 const PUBLISH = '"effect-r2-serve publish"';
@@ -190,7 +190,15 @@ const fixesForPart = new Map<Advice, string>([
   ],
 ]);
 
-export const adviceForPart = (general: Advice): Advice => ({
-  ...general,
-  fix: fixesForPart.get(general) ?? general.fix,
-});
+/** A rollback has these effects too, and a publish would undo the rollback. */
+const afterRollback = new Set<Advice>([advice.unpublished, advice.otherContent, advice.otherPaths]);
+
+/** Fits general advice to the way in which the site is published. */
+export function adviceForSite({ folderHolds, settings }: SiteUnderTest, general: Advice): Advice {
+  const fix = (folderHolds === "part" ? fixesForPart.get(general) : undefined) ?? general.fix;
+  const cause =
+    settings.releases && afterRollback.has(general)
+      ? `${general.cause} After a rollback this is no fault: the folder holds the newer files.`
+      : general.cause;
+  return { ...general, cause, fix };
+}

@@ -175,7 +175,7 @@ export const encodings: Check = Effect.fnUntraced(function* (site, samples) {
   ].filter((sample) => sample !== undefined);
   const messages = {
     passMessage: "gzip and Brotli unpack to the file",
-    skipMessage: "no public text file is known",
+    skipMessage: "no public text file is known that is large enough to compress",
   };
   // The plain read is last, so that a cache that ignores Vary has a compressed copy to give.
   const outcomes = yield* Effect.forEach(["br", "gzip", "identity"], (accepted) => {

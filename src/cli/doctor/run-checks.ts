@@ -10,7 +10,7 @@ import { sampleOf } from "../../domain/rules/glob.ts";
 import { SITE_FILES_MILLIS } from "../../layers/router/site-files/read-site-files.ts";
 import { readSiteFiles } from "../../publish/folder/site-files.ts";
 import { oneLine, print, report } from "../terminal.ts";
-import { adviceForNoAnswer, adviceForPart } from "./advice.ts";
+import { adviceForNoAnswer, adviceForSite } from "./advice.ts";
 import { findSampleFile } from "./sample-file.ts";
 import * as files from "./file-checks.ts";
 import type { Failure } from "../failure.ts";
@@ -166,8 +166,8 @@ export const runChecks = Effect.fnUntraced(function* (
       outcome = yield* Effect.delay(run(check), delay * 1000);
       delay = 0;
     }
-    if (outcome.result === "FAIL" && site.folderHolds === "part")
-      outcome = { ...outcome, advice: adviceForPart(outcome.advice) };
+    if (outcome.result === "FAIL")
+      outcome = { ...outcome, advice: adviceForSite(site, outcome.advice) };
     print(formatOutcome(name, outcome));
     outcomes.push(outcome);
     if (check === rules.home && outcome.result === "FAIL" && outcome.advice.blocksAll) break;

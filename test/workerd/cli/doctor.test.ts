@@ -519,3 +519,13 @@ it("expects the rules of netlify.toml", async () => {
   expect(run.failed, run.stdout).toEqual([]);
   expect(run.skipped).not.toContain("redirects");
 });
+
+it("names a rollback as a cause when a site of releases differs from the folder", async () => {
+  const settings = { releases: { maxAge: 1 } };
+  const on = await startS3Site({ config: settings });
+  await publish(on, project(settings, { "index.html": page("Old") }));
+  const cwd = project(settings, { "index.html": page("New") });
+  const run = await doctor(undefined, { on, cwd }).finally(on.stop);
+  expect(run.failed).toContain("bytes");
+  expect(run.stdout).toContain("After a rollback this is no fault");
+});
