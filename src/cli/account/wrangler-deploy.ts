@@ -7,7 +7,7 @@ import * as Effect from "effect/Effect";
 import { parse as parseJsonc } from "jsonc-parser";
 import { findWrangler } from "../config/bundler.ts";
 import { environmentName } from "../config/environment.ts";
-import { canRunWrangler, OLDEST_NODE } from "../config/node-version.ts";
+import { canRunWrangler, nodeTooOld } from "../config/node-version.ts";
 import { SECOND_WRANGLER_FILE, type WranglerProject } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { userPath } from "../paths.ts";
@@ -44,11 +44,7 @@ export const wranglerArguments = Effect.fnUntraced(function* (
   project: WranglerProject,
   { isNamedByFlag, dryRun }: { readonly isNamedByFlag: boolean; readonly dryRun: boolean },
 ): Effect.fn.Return<Array<string>, Failure> {
-  if (!canRunWrangler()) {
-    return yield* fail(
-      `Nothing was deployed: Wrangler needs Node ${OLDEST_NODE} or later, and this is Node ${process.versions.node}. Upgrade Node, or give the project its own with "npm install --save-dev node@24" and run this command through npx.`,
-    );
-  }
+  if (!canRunWrangler()) return yield* fail(`Nothing was deployed: ${nodeTooOld("Wrangler")}`);
   const { command } = yield* attempt("deploy", async () => findWrangler(project.folder));
   const redirectFile = join(project.folder, REDIRECT_FILE);
   // Wrangler follows the redirect only without --config. Beside a second config, the redirect is

@@ -9,7 +9,7 @@ import type * as MiniflareModule from "miniflare";
 import type { KvBinding } from "../../domain/storage/bindings.ts";
 import { utf8 } from "../../support/text.ts";
 import { findMiniflare } from "../config/bundler.ts";
-import { canRunWrangler, OLDEST_NODE } from "../config/node-version.ts";
+import { canRunWrangler, nodeTooOld } from "../config/node-version.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { userPath } from "../paths.ts";
 import { report } from "../terminal.ts";
@@ -34,7 +34,7 @@ export const importMiniflare = Effect.suspend(() =>
         async (): Promise<typeof MiniflareModule> =>
           import(pathToFileURL(findMiniflare(userPath("."))).href),
       )
-    : fail(`"dev" needs Node ${OLDEST_NODE} or later; this is Node ${process.versions.node}.`),
+    : fail(nodeTooOld('"dev"')),
 );
 
 const startWorkerd = Effect.fnUntraced(function* (built: BuiltWorker, storage: string) {
