@@ -19,7 +19,7 @@ import type { Site } from "../services/site.ts";
 // The one place that says who may see which path. Files, listings, READMEs, checksums, compressed
 // copies and error pages all ask here. Paths are decoded, in any Unicode form, and without `basePath`.
 
-export type SiteRules = Pick<Site, "settings" | "router" | "followAlias">;
+export type SiteRules = Pick<Site, "settings" | "router" | "aliasTarget" | "followAlias">;
 
 /** The key keeps the path's Unicode form. R2 accepts any equivalent form, but other stores do not. */
 export const keyOf = ({ settings }: SiteRules, path: string): string =>

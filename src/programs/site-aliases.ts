@@ -2,11 +2,11 @@
 import { decodePath, encodePath } from "../domain/http/path.ts";
 import { aliasAround, type Aliases, finalTarget } from "../domain/releases/aliases.ts";
 import { extendRouter } from "../services/router.ts";
-import type { AliasTarget, Site } from "../services/site.ts";
+import type { AliasTarget } from "../services/site.ts";
 import { nfc } from "../support/text.ts";
-import { isServable } from "./access.ts";
+import { isServable, type SiteRules } from "./access.ts";
 
-export function withAliases(site: Site, aliases: Aliases): Site {
+export function withAliases<S extends SiteRules>(site: S, aliases: Aliases): S {
   const { router } = site;
 
   function aliasTarget(path: string): AliasTarget | undefined {

@@ -1,12 +1,15 @@
 import * as Effect from "effect/Effect";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
+import { toFlag } from "../account/target.ts";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
 import { siteFilesIn } from "../../publish/folder/site-files.ts";
 import { orFailure } from "../failure.ts";
+import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
 import * as Explanation from "../rules/explanation.ts";
+import { readLiveAliases } from "../rules/live-aliases.ts";
 import { noSiteFiles } from "../../publish/folder/site-file-advice.ts";
 import { oneLine, print, report } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
@@ -19,8 +22,10 @@ export const explain = Command.make(
     ),
     config: configFlag,
     folder: optionalFolderFlag,
+    live: switchFlag("live", "Read the live release's aliases from the bucket. --to implies it"),
+    to: toFlag,
   },
-  Effect.fnUntraced(function* ({ path, folder: given, config = defaultConfigFile() }) {
+  Effect.fnUntraced(function* ({ path, folder: given, live, to, config = defaultConfigFile() }) {
     const { url } = yield* parseTypedUrl(path);
     const loaded = yield* loadConfig(config);
     const { settings, source } = loaded;
@@ -31,7 +36,8 @@ export const explain = Command.make(
         : undefined;
     if (folder !== false && siteFiles?.names.length === 0 && siteFiles.merged.size === 0)
       report(noSiteFiles(folder));
-    const lines = yield* Explanation.explain(settings, url, siteFiles);
+    const aliases = live || to !== undefined ? yield* readLiveAliases(loaded, to, url) : undefined;
+    const lines = yield* Explanation.explain(settings, url, siteFiles, aliases);
     print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].map(oneLine).join("\n"));
   }),
 ).pipe(Command.withDescription("Show the rules that apply to a path, and the keys that are tried"));

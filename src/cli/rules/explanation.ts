@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { Aliases } from "../../domain/releases/aliases.ts";
 import { describeLine } from "../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../domain/site-files/site-files.ts";
 import { indexRules } from "../../domain/site-files/find-rules.ts";
@@ -10,6 +11,7 @@ import { guardsOf, isHidden } from "../../programs/access.ts";
 import { parseRequest } from "../../programs/serve/request.ts";
 import { headerRulesFor } from "../../programs/serve/route/header-rules.ts";
 import { route } from "../../programs/serve/route/route.ts";
+import { withAliases } from "../../programs/site-aliases.ts";
 import { nfc } from "../../support/text.ts";
 import { rulesOf } from "../../publish/folder/publishable.ts";
 import { type ExplainedRequest, guardNames, matchingRuleNames, quote } from "./rule-names.ts";
@@ -55,6 +57,17 @@ function accessRules(
   ];
 }
 
+/** A visitor must pass the rules of an alias's target too. */
+function aliasLines(explained: ExplainedRequest, path: string): Array<string> {
+  const target = explained.site.aliasTarget?.(path);
+  if (!target) return [];
+  const guards = [target.folder, target.path].flatMap((each) => guardNames(explained, each));
+  return [
+    `the path lies in an alias of ${target.folder}`,
+    ...[...new Set(guards)].map((guard) => `its target needs ${guard}`),
+  ];
+}
+
 function headerLines(explained: ExplainedRequest): Array<string> {
   const { set, removed } = headerRulesFor(explained.site, explained.request);
   const lines = new Map<string, string>();
@@ -84,20 +97,23 @@ function answerLines(explained: ExplainedRequest): Array<string> {
   return section("Tried, in order", [...lines, `otherwise ${notFoundLine(explained)}`]);
 }
 
-/** What a GET of `url` would do, in lines of text. It reads no bucket. */
+/** What a GET of `url` would do, in lines of text. `aliases` are the live release's, if they are known. */
 export const explain = (
   settings: SiteSettings,
   url: URL,
   files?: SiteFiles,
+  aliases?: Aliases,
 ): Effect.Effect<Array<string>> =>
   Effect.map(rulesOf(settings), (rules) => {
     const router = files ? routerWithFiles(rules.router, files, settings) : rules.router;
     const raw = new Request(url.origin + url.pathname + url.search);
-    const explained = { site: { settings, router }, request: parseRequest(raw, settings.basePath) };
+    const site = aliases ? withAliases({ settings, router }, aliases) : { settings, router };
+    const explained = { site, request: parseRequest(raw, settings.basePath) };
     const { malformed, path } = explained.request;
     if (malformed || !path) return answerLines(explained);
     return [
       ...section(`Rules for ${path}`, accessRules(explained, path, files)),
+      ...section("Alias", aliasLines(explained, path)),
       ...answerLines(explained),
       ...section(
         files ? "Headers from the rules" : "Headers from the config",

@@ -61,6 +61,9 @@ export function whyUnservable(explained: ExplainedRequest, path: string): string
     return "under the internal prefix";
   if (isReleasesKey(keyOf(site, path))) return "where releases are stored";
   if (settings.siteFiles && isSiteFile(path.slice(1))) return "a site file";
+  const target = site.aliasTarget?.(path);
+  const denied = target && [target.folder, target.path].find((each) => !isServable(site, each));
+  if (denied) return `an alias of ${denied}, which is ${whyUnservable(explained, denied)}`;
   return isServable({ ...site, settings: { ...settings, dotfiles: "allow" } }, path)
     ? 'denied by "dotfiles"'
     : "too long for a key, or a compressed copy of a denied file";

@@ -71,7 +71,7 @@ function nameOf(explained: ExplainedRequest, cause: StepCause): string | undefin
 export function notFoundLine({ site, request }: ExplainedRequest): string {
   const page = site.settings.errors.get(404);
   const paths = page ? configuredPagePaths(site, request, page) : [];
-  const keys = paths.map((path) => quote(keyOf(site, path)));
+  const keys = paths.map((path) => quote(keyOf(site, site.followAlias?.(path) ?? path)));
   return keys.length > 0 ? `404, with the page ${keys.join(", or else ")}` : "404";
 }
 
@@ -102,12 +102,15 @@ function searchLines(explained: ExplainedRequest, step: Search): Array<string> {
     const aside = notes.length > 0 ? ` (${notes.join("; ")})` : "";
     return `  ${read.kind} ${quote(keyOf(site, read.path))}${aside}`;
   };
-  // Aliases are stored in the bucket, which `explain` does not read.
-  const mayBeAlias = site.settings.releases && step.cause.by === "request" && path !== "/";
+  // Aliases are stored in the bucket, which `explain` reads only with --live.
+  const areAliasesUnknown = site.settings.releases && !site.aliasTarget;
+  const mayBeAlias = areAliasesUnknown && step.cause.by === "request" && path !== "/";
   return [
     name === undefined ? "the path itself:" : `${name}, as ${path || "/"}:`,
     ...(mayBeAlias
-      ? ["  an alias of the live release, if the path lies in one (307 to its target)"]
+      ? [
+          "  an alias of the live release, if the path lies in one (307 to its target; --live looks it up)",
+        ]
       : []),
     ...lookups.flatMap((lookup) => readsOf(site, lookup)).map(readLine),
   ];

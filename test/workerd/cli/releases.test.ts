@@ -249,3 +249,33 @@ it("serves a release from S3, mounted in an HttpRouter", async () => {
     expect((await worker.get("/d/a.txt")).text, `round ${round}`).toBe("over S3");
   expect((await worker.get("/d/?format=json")).text).toContain('"a.txt"');
 });
+
+it("explains a path by the aliases of the channel that answers there", async () => {
+  const explain = (url: string, more = {}) => start(["explain", url], {}, { ...config, ...more });
+  const said = async (url: string, more = {}) => (await explain(url, more)).stdout;
+  expect(await explain("/latest/a")).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('"production" has no release'),
+  });
+
+  await publish({ a: "1" }, "--into", "/v1", "--alias", "/latest");
+  await publish({ a: "2" }, "--into", "/v2", "--alias", "/latest", "--channel", "pr-1");
+  expect(await said("/latest/a?x")).toContain(
+    "Alias\n  the path lies in an alias of /v1/\n\nAnswer\n  307 to /v1/a?x\n",
+  );
+  expect(site.proxy.calls).toHaveLength(1);
+  expect(await said("https://pr-1.preview.test/latest/a")).toContain("307 to /v2/a\n");
+  expect(await said("/v1/a")).not.toContain("alias");
+
+  const auth = [{ source: "/v1{/*path}", users: [{ username: "ann", passwordEnv: "ANN" }] }];
+  expect(await said("/latest/a", { auth })).toContain("its target needs auth[0]");
+  expect(await said("/latest/a", { denied: ["/v1/a"] })).toContain(
+    "404: the path is an alias of /v1/a, which is denied by denied[0]",
+  );
+  const rewrites = { beforeFiles: [{ source: "/a", destination: "/latest/a" }] };
+  expect(await said("/a", { rewrites })).toContain('object "site/v1/a"');
+  expect(await said("/none", { errors: { 404: { key: "latest/a" } } })).toContain(
+    '404, with the page "site/v1/a"',
+  );
+  expect((await explain("/a", { releases: false })).stderr).toContain('with "releases"');
+});

@@ -23,7 +23,7 @@ import { makeReleaseBlobs } from "./release-blobs.ts";
 const previewHeaders = { "x-robots-tag": "noindex" };
 
 /** The part of the URL's host that `:channel` matches. Undefined if the host is not a preview's. */
-function previewOf(url: string, previewHost: string): string | undefined {
+export function previewOf(url: string, previewHost: string): string | undefined {
   const [before = "", after = ""] = previewHost.split(":channel");
   const host = new URL(url).hostname.replace(/\.$/, "");
   return host.startsWith(before) && host.endsWith(after)

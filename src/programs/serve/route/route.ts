@@ -9,7 +9,6 @@ import { isRedirect } from "../../../domain/http/status.ts";
 import { validatorsFromRules } from "../../../domain/http/validators.ts";
 import { withoutCopySuffix } from "../../../domain/storage/compressed-copy.ts";
 import type { Bucket } from "../../../services/bucket.ts";
-import type { Site } from "../../../services/site.ts";
 import {
   compressedCopiesOf,
   guardsOf,
@@ -33,8 +32,7 @@ import { fallbackTargets, firstTarget, siteFileRuleOf, type RouteTarget } from "
 import type { FinalStep, ReadStep, Redirect, Search, Step, StepCause } from "./steps.ts";
 
 /** Routing reads no storage. Of the Bucket, it needs only the limit on ranges. */
-type RoutedSite = SiteRules &
-  Pick<Site, "aliasTarget"> & { readonly bucket?: Pick<Bucket["Service"], "maxRanges"> };
+type RoutedSite = SiteRules & { readonly bucket?: Pick<Bucket["Service"], "maxRanges"> };
 
 const byRequest: StepCause = { by: "request" };
 
