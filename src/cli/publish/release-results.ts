@@ -82,12 +82,11 @@ export function describeRemoval(result: RemoveResult): string {
   ].join("\n");
 }
 
-export function describeSwitch({ channel, release, previous, dryRun }: SwitchResult): string {
-  if (release === previous) {
-    return release === null
-      ? `There is no channel "${channel}", so there is nothing to remove.`
-      : `Release ${release} is live on "${channel}" already.`;
-  }
+export function describeSwitch(result: SwitchResult): string {
+  const { channel, release, previous, missing, dryRun } = result;
+  if (missing) return `There is no channel "${channel}", so there is nothing to remove.`;
+  if (release === previous && release !== null)
+    return `Release ${release} is live on "${channel}" already.`;
   const before = previous === null ? "" : ` It ${dryRun ? "now names" : "named"} ${previous}.`;
   return release === null
     ? `${dryRun ? "Would remove" : "Removed"} the channel "${channel}".${before}`

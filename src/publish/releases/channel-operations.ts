@@ -118,7 +118,10 @@ const planRemoval = Effect.fnUntraced(function* ({ channel, force }: RemoveChann
   }
   const state = yield* readChannelState(name);
   if (state.etag === undefined || state.record?.release === null) {
-    if (force) return planWithoutFiles(state, undefined);
+    if (force) {
+      const plan = planWithoutFiles(state, undefined);
+      return { ...plan, expected: { ...plan.expected, missing: true } };
+    }
     return yield* notFound(
       `There is no channel "${name}". "releases list" shows those that there are.`,
     );

@@ -37,6 +37,8 @@ export interface ChannelSwitch {
   readonly previous: string | null;
   /** The URL paths of the previous release's files that `linger` keeps reachable. */
   readonly lingering: ReadonlyArray<string>;
+  /** Set if a forced removal found no such channel. A damaged channel has no `previous` either. */
+  readonly missing?: boolean;
 }
 
 export interface SwitchPlan {

@@ -279,3 +279,10 @@ it("explains a path by the aliases of the channel that answers there", async () 
   );
   expect((await explain("/a", { releases: false })).stderr).toContain('with "releases"');
 });
+
+it("tells a damaged channel, which it removes, from one that does not exist", async () => {
+  await site.bucket.put(`${TOP}channels/pr-1`, "damaged");
+  const remove = ["releases", "remove-channel", "pr-1", "--force"];
+  expect((await start(remove)).stdout).toBe('Removed the channel "pr-1".\n');
+  expect(await json(remove)).toMatchObject({ ok: true, missing: true });
+});
