@@ -14,9 +14,10 @@ export function readPage(path: string) {
   return { path, text, prose, blocks, inlineCode };
 }
 
-/** README.md, and every page under docs/. */
+/** README.md, CHANGELOG.md and every page under docs/. */
 export const pages = [
   "README.md",
+  "CHANGELOG.md",
   ...readdirSync("docs", { recursive: true, encoding: "utf8" })
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name.replaceAll("\\", "/")}`),
