@@ -10,8 +10,8 @@ export {
   type PublishOptions,
   type PublishPlan,
 } from "./publish/publish.ts";
-export type { LeftOut } from "./publish/folder/folder-contents.ts";
-export type { MemoryFile, PublishSource } from "./publish/folder/source.ts";
+export type { LeftOut } from "./publish/source/folder-contents.ts";
+export type { MemoryFile, PublishSource } from "./publish/source/source.ts";
 export type { PlanStep } from "./publish/plan/step.ts";
 export type { Observer, PublishProgress } from "./publish/progress.ts";
 export type { PublishResult } from "./publish/result.ts";
@@ -28,18 +28,18 @@ export {
   type RollbackOptions,
   type SwitchResult,
 } from "./publish/releases/channel-operations.ts";
-export { type ExportOptions, exportRelease, type ExportResult } from "./publish/releases/export.ts";
+export { type ExportOptions, exportRelease, type ExportResult } from "./publish/store/export.ts";
 export {
   type ListedRelease,
   listReleases,
   type ReleaseList,
-} from "./publish/releases/list-releases.ts";
+} from "./publish/store/list-releases.ts";
 export type { DryRunOptions } from "./publish/releases/operation.ts";
-export { prune, type PruneResult } from "./publish/releases/prune.ts";
+export { prune, type PruneResult } from "./publish/store/prune.ts";
 
 // Where to
 export type { S3Options } from "./layers/bucket/s3/options.ts";
-export { s3TargetLayer } from "./publish/target.ts";
+export { s3TargetLayer } from "./publish/s3/target.ts";
 
 // Errors
 export { FolderError, type RefusalReason, RefusedError } from "./publish/errors.ts";
@@ -48,5 +48,5 @@ export {
   ReleaseError,
   type ReleaseErrorReason,
   SwitchUnknownError,
-} from "./publish/releases/errors.ts";
+} from "./publish/store/errors.ts";
 export { UploadError } from "./publish/result.ts";

@@ -3,13 +3,8 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { FileRow } from "../../src/domain/releases/manifest.ts";
-import {
-  pageIndexOf,
-  paginate,
-  sealRecord,
-  withFolders,
-} from "../../src/publish/releases/encode.ts";
-import { releaseId } from "../../src/publish/releases/release-id.ts";
+import { pageIndexOf, paginate, sealRecord, withFolders } from "../../src/publish/store/encode.ts";
+import { releaseId } from "../../src/publish/store/release-id.ts";
 import { channelAfter } from "../../src/publish/releases/next-channel.ts";
 
 const CREATED = 1_700_000_000;

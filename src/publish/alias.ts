@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import { Settings } from "../services/settings.ts";
 import type { RefusedError } from "./errors.ts";
-import { parseAliases, warnOfFirstAlias } from "./releases/aliases.ts";
+import { parseAliases, warnOfFirstAlias } from "./change/aliases.ts";
 import {
   applyEdit,
   type EditSwitch,

@@ -1,7 +1,7 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import { RefusedError } from "./errors.ts";
-import type { LeftOut } from "./folder/folder-contents.ts";
+import type { LeftOut } from "./source/folder-contents.ts";
 
 export interface UploadedFile {
   readonly key: string;

@@ -7,19 +7,19 @@ import { Settings } from "../services/settings.ts";
 import type { StorageError } from "../support/errors.ts";
 import { counted } from "../support/wording.ts";
 import { FolderError, readOnlyBucket, readOnlyProject, RefusedError } from "./errors.ts";
-import { diskFolderLayer } from "./folder/disk-folder.ts";
-import { rulesOf } from "./folder/publishable.ts";
-import { readSite } from "./folder/read-site.ts";
-import type { PublishSource } from "./folder/source.ts";
+import { diskFolderLayer } from "./source/disk-folder.ts";
+import { rulesOf } from "./source/publishable.ts";
+import { readSite } from "./source/read-site.ts";
+import type { PublishSource } from "./source/source.ts";
 import { planBucketPublish } from "./plan/bucket-steps.ts";
 import { planIntoPublish, planReleasePublish } from "./plan/release-steps.ts";
 import type { BucketPlan } from "./plan/bucket-plan.ts";
 import type { PlanOptions } from "./plan/step.ts";
 import { type Observer, Progress, withProgress } from "./progress.ts";
-import { parseAliases, shownAliases, unlessEmpty } from "./releases/aliases.ts";
+import { parseAliases, shownAliases, unlessEmpty } from "./change/aliases.ts";
 import { switchMadeBy, switchPlannedBy } from "./releases/edit/apply-edit.ts";
 import { type IntoPlan, publishInto } from "./releases/edit/publish-into.ts";
-import type { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./releases/errors.ts";
+import type { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./store/errors.ts";
 import { checkChannelName } from "./releases/operation.ts";
 import type { ReleasePlan } from "./releases/plan-release.ts";
 import { publishRelease } from "./releases/publish-release.ts";
@@ -32,9 +32,9 @@ import {
   UploadError,
 } from "./result.ts";
 import { parseFolder } from "./site-path.ts";
-import { chooseUploadMethod } from "./target.ts";
-import { syncBucket } from "./upload/sync-bucket.ts";
-import { Uploader } from "./upload/uploader.ts";
+import { chooseUploadMethod } from "./s3/target.ts";
+import { syncBucket } from "./commit/sync-bucket.ts";
+import { Uploader } from "./commit/uploader.ts";
 
 export interface PublishOptions extends Observer {
   readonly source: PublishSource;

@@ -10,20 +10,20 @@ import { Settings } from "../services/settings.ts";
 import { nfc } from "../support/text.ts";
 import { counted, listed, oneLine } from "../support/wording.ts";
 import { readOnlyBucket, RefusedError } from "./errors.ts";
-import { isPublishable, rulesOf } from "./folder/publishable.ts";
+import { isPublishable, rulesOf } from "./source/publishable.ts";
 import { deletionStages } from "./plan/bucket-plan.ts";
-import { managedCopies, possibleCopies } from "./plan/copies.ts";
+import { managedCopies, possibleCopies } from "./change/copies.ts";
 import { listAll } from "./plan/list-all.ts";
 import { preservedBy } from "./plan/scope.ts";
 import { warn } from "./progress.ts";
-import { filterAliases } from "./releases/aliases.ts";
+import { filterAliases } from "./change/aliases.ts";
 import {
   applyEdit,
   type EditSwitch,
   switchMadeBy,
   switchPlannedBy,
 } from "./releases/edit/apply-edit.ts";
-import { filesBelow, findFiles } from "./releases/edit/manifest.ts";
+import { filesBelow, findFiles } from "./store/manifest.ts";
 import { type Base, emptyEdit, onLiveRelease, planEdit } from "./releases/edit/plan-edit.ts";
 import {
   checkChannelName,
@@ -32,11 +32,11 @@ import {
   type ReleaseOperation,
   requireWritable,
 } from "./releases/operation.ts";
-import type { StoreEffect } from "./releases/store.ts";
+import type { StoreEffect } from "./store/store.ts";
 import type { SwitchError } from "./releases/switch-channel.ts";
 import { parseFolder, shownPath } from "./site-path.ts";
-import { withPublishRetries } from "./upload/retry-upload.ts";
-import { deleteFromBucket } from "./upload/sync-bucket.ts";
+import { withPublishRetries } from "./commit/retry-upload.ts";
+import { deleteFromBucket } from "./commit/sync-bucket.ts";
 
 export interface RemoveOptions extends DryRunOptions {
   /** A file, a folder or an alias, such as "/nightly/2026-01-31". */

@@ -1,5 +1,5 @@
 import * as Data from "effect/Data";
-import type { LeftOut } from "./folder/folder-contents.ts";
+import type { LeftOut } from "./source/folder-contents.ts";
 import type { PlanStep } from "./plan/step.ts";
 import type { PublishProgress } from "./progress.ts";
 

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import * as Effect from "effect/Effect";
 import { Bucket, r2BucketLayer } from "../../src/index.ts";
-import { prune } from "../../src/publish/releases/prune.ts";
+import { prune } from "../../src/publish/store/prune.ts";
 import { onReleases, publishInto } from "../support/releases.ts";
 import type { RunningWorker } from "../support/workerd.ts";
 import { bytesFor, type Version } from "./ledger.ts";

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import * as Effect from "effect/Effect";
-import { pageIndexOf, paginate, withFolders } from "../../src/publish/releases/encode.ts";
-import { putPages, putRecord } from "../../src/publish/releases/store.ts";
+import { pageIndexOf, paginate, withFolders } from "../../src/publish/store/encode.ts";
+import { putPages, putRecord } from "../../src/publish/store/store.ts";
 
 /** Makes a release of versions of 200 files live: /v0, /v1 and so on. It stores none of their content. */
 export const storeLargeRelease = Effect.fnUntraced(function* (files: number) {

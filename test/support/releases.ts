@@ -3,14 +3,14 @@ import { join, relative } from "node:path";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { contentOf, diskFolderLayer } from "../../src/publish/folder/disk-folder.ts";
+import { contentOf, diskFolderLayer } from "../../src/publish/source/disk-folder.ts";
 import { Bucket, type R2ServeConfig, Settings, settingsLayer } from "../../src/index.ts";
 import { makeMemoryBucket, type MemoryObjects } from "../../src/layers/bucket/memory-bucket.ts";
 import { makeProgress, Progress } from "../../src/publish/progress.ts";
 import { planRelease } from "../../src/publish/releases/plan-release.ts";
 import { publishRelease } from "../../src/publish/releases/publish-release.ts";
-import { Folder } from "../../src/publish/folder/folder.ts";
-import { Uploader } from "../../src/publish/upload/uploader.ts";
+import { Folder } from "../../src/publish/source/folder.ts";
+import { Uploader } from "../../src/publish/commit/uploader.ts";
 import { makeSite, sha256 } from "./site.ts";
 
 type Store = Bucket["Service"];

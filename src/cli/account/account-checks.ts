@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Schema from "effect/Schema";
-import { TURN_R2_ON } from "../../publish/upload/storage-advice.ts";
+import { TURN_R2_ON } from "../../publish/s3/storage-advice.ts";
 import type { ProjectBucket, WranglerProject } from "../config/wrangler-project.ts";
 import { type ApiError, callApi, R2_IS_OFF } from "./cloudflare-api.ts";
 import { jurisdictionHeaders } from "./resources.ts";

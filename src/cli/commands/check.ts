@@ -19,9 +19,9 @@ import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
 import type { SiteRules } from "../../programs/access.ts";
-import { layoutWarnings } from "../../publish/folder/layout-warnings.ts";
-import { readPublishable, rulesOf } from "../../publish/folder/publishable.ts";
-import { type LocalSiteFiles, siteFilesIn } from "../../publish/folder/site-files.ts";
+import { layoutWarnings } from "../../publish/source/layout-warnings.ts";
+import { readPublishable, rulesOf } from "../../publish/source/publishable.ts";
+import { type LocalSiteFiles, siteFilesIn } from "../../publish/source/site-files.ts";
 import { userPath } from "../paths.ts";
 import {
   catchAllWarnings,
@@ -29,7 +29,7 @@ import {
   upperCasePageWarnings,
 } from "../rules/host-advice.ts";
 import { namedRules } from "../rules/named-rules.ts";
-import { noSiteFiles, siteFileWarnings } from "../../publish/folder/site-file-advice.ts";
+import { noSiteFiles, siteFileWarnings } from "../../publish/source/site-file-advice.ts";
 import { siteFileLoops } from "../rules/redirect-loops.ts";
 import { counted, print, report } from "../terminal.ts";
 

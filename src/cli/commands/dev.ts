@@ -16,7 +16,7 @@ import {
 import { findWranglerFile } from "../config/wrangler-project.ts";
 import { accessFlag } from "../dev/access-identity.ts";
 import { type DevOptions, serveFolder } from "../dev/serve-folder.ts";
-import { isWithin } from "../../publish/folder/scan.ts";
+import { isWithin } from "../../publish/source/scan.ts";
 import { attempt, fail } from "../failure.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
 import { packagePath, userPath } from "../paths.ts";

@@ -4,13 +4,13 @@ import * as Command from "effect/cli/Command";
 import { toFlag } from "../account/target.ts";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
-import { siteFilesIn } from "../../publish/folder/site-files.ts";
+import { siteFilesIn } from "../../publish/source/site-files.ts";
 import { orFailure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
 import * as Explanation from "../rules/explanation.ts";
 import { readLiveAliases } from "../rules/live-aliases.ts";
-import { noSiteFiles } from "../../publish/folder/site-file-advice.ts";
+import { noSiteFiles } from "../../publish/source/site-file-advice.ts";
 import { oneLine, print, report } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
 

@@ -6,7 +6,7 @@ import * as Option from "effect/Option";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
-import { isWithin } from "../../publish/folder/scan.ts";
+import { isWithin } from "../../publish/source/scan.ts";
 import { findConfig } from "../config/config-source.ts";
 import { CONFIG_FILE } from "../config/stock-worker.ts";
 import { findWranglerFile } from "../config/wrangler-project.ts";

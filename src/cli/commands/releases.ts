@@ -1,10 +1,10 @@
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { promote, removeChannel, rollback } from "../../publish/releases/channel-operations.ts";
-import { exportRelease } from "../../publish/releases/export.ts";
-import { listReleases } from "../../publish/releases/list-releases.ts";
+import { exportRelease } from "../../publish/store/export.ts";
+import { listReleases } from "../../publish/store/list-releases.ts";
 import { requireWritableReleases } from "../../publish/releases/operation.ts";
-import { prune } from "../../publish/releases/prune.ts";
+import { prune } from "../../publish/store/prune.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
 import { channelFlag, readingFlags, writingFlags } from "../publish/release-flags.ts";

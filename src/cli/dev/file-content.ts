@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { createReadStream, readFileSync, statSync } from "node:fs";
-import { fileMetadata } from "../../publish/upload/metadata.ts";
-import type { FolderFile } from "../../publish/folder/folder-contents.ts";
+import { fileMetadata } from "../../publish/commit/metadata.ts";
+import type { FolderFile } from "../../publish/source/folder-contents.ts";
 
 const CHUNK_BYTES = 1 << 20;
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { codeOf, reasonOf } from "../failure.ts";
-import type { FolderFile } from "../../publish/folder/folder-contents.ts";
+import type { FolderFile } from "../../publish/source/folder-contents.ts";
 import { type BucketScan, scanAsBucket } from "./scan-as-bucket.ts";
 import { contentOf, metadataOf, ReadError } from "./file-content.ts";
 import type { Change, ObjectStore } from "./local-bucket.ts";

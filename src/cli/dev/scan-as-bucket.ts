@@ -1,8 +1,8 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
-import type { FolderFile } from "../../publish/folder/folder-contents.ts";
-import { holdsRoot, scanFolder } from "../../publish/folder/scan.ts";
+import type { FolderFile } from "../../publish/source/folder-contents.ts";
+import { holdsRoot, scanFolder } from "../../publish/source/scan.ts";
 
 export interface BucketScan {
   /** By key. */

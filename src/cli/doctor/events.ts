@@ -12,7 +12,7 @@ import { ListingCache } from "../../services/listing-cache.ts";
 import { Settings } from "../../services/settings.ts";
 import { discard } from "../../support/streams.ts";
 import { utf8 } from "../../support/text.ts";
-import { rulesOf } from "../../publish/folder/publishable.ts";
+import { rulesOf } from "../../publish/source/publishable.ts";
 import { report } from "../terminal.ts";
 import { advice } from "./advice.ts";
 import type { NoAnswer } from "./live-site.ts";

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
-import { isWorthCompressing } from "../../publish/plan/copies.ts";
+import { isWorthCompressing } from "../../publish/change/copies.ts";
 import { counted } from "../terminal.ts";
 import { advice } from "./advice.ts";
 import {

@@ -4,7 +4,7 @@ import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
 import type * as Scope from "effect/Scope";
 import { describeRootCause } from "../../publish/errors.ts";
-import { agentFor } from "../../publish/upload/http-client.ts";
+import { agentFor } from "../../publish/s3/http-client.ts";
 import { codeOf, Failure } from "../failure.ts";
 import { packageJson } from "../paths.ts";
 import { type SendProbe, headersOf, type Probe, readBody, type HttpAnswer } from "./http-answer.ts";

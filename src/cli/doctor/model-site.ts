@@ -6,7 +6,7 @@ import * as References from "effect/References";
 import type * as Scope from "effect/Scope";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { decidesByPath, hasPasswords } from "../../domain/config/topics/auth.ts";
-import type { FolderFile } from "../../publish/folder/folder-contents.ts";
+import type { FolderFile } from "../../publish/source/folder-contents.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { type ObjectSource, readOnlyBucketLayer } from "../../layers/bucket/read-only-bucket.ts";
 import { noListingCache } from "../../layers/listing-cache/no-listing-cache.ts";

@@ -4,7 +4,7 @@ import { readFile } from "node:fs/promises";
 import { join, resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import type { Dialect } from "../../domain/config/topics/site-files.ts";
-import { findProjectFile } from "../../publish/folder/project-file.ts";
+import { findProjectFile } from "../../publish/source/project-file.ts";
 import { CONFIG_FILE, STOCK_WORKER } from "../config/stock-worker.ts";
 import { findWranglerFile, SECOND_WRANGLER_FILE } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";

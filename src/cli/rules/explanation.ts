@@ -13,7 +13,7 @@ import { headerRulesFor } from "../../programs/serve/route/header-rules.ts";
 import { route } from "../../programs/serve/route/route.ts";
 import { withAliases } from "../../programs/site-aliases.ts";
 import { nfc } from "../../support/text.ts";
-import { rulesOf } from "../../publish/folder/publishable.ts";
+import { rulesOf } from "../../publish/source/publishable.ts";
 import { type ExplainedRequest, guardNames, matchingRuleNames, quote } from "./rule-names.ts";
 import { waysToSignIn } from "./sign-in-rules.ts";
 import { notFoundLine, stepLines } from "./step-lines.ts";

@@ -7,10 +7,10 @@ import type { SiteFiles } from "../../domain/site-files/site-files.ts";
 import { indexRules } from "../../domain/site-files/find-rules.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { spellingsOf } from "../../layers/router/site-files/spellings.ts";
-import { findProjectFile } from "../../publish/folder/project-file.ts";
-import { readPublishable } from "../../publish/folder/publishable.ts";
-import { unusedTomlWarning } from "../../publish/folder/site-file-advice.ts";
-import { siteFilesIn } from "../../publish/folder/site-files.ts";
+import { findProjectFile } from "../../publish/source/project-file.ts";
+import { readPublishable } from "../../publish/source/publishable.ts";
+import { unusedTomlWarning } from "../../publish/source/site-file-advice.ts";
+import { siteFilesIn } from "../../publish/source/site-files.ts";
 import { decodeTextFile, parseJson } from "../../support/text.ts";
 import { counted } from "../terminal.ts";
 

@@ -4,7 +4,7 @@ import type { Aliases } from "../../domain/releases/aliases.ts";
 import { channelName } from "../../domain/releases/keys.ts";
 import { previewOf } from "../../layers/bucket/releases/releases-layer.ts";
 import { withProgress } from "../../publish/progress.ts";
-import { readChannel } from "../../publish/releases/store.ts";
+import { readChannel } from "../../publish/store/store.ts";
 import { Settings } from "../../services/settings.ts";
 import { findTarget } from "../account/target.ts";
 import type { LoadedConfig } from "../config/config-file.ts";

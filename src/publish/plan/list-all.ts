@@ -5,7 +5,7 @@ import { limits } from "../../domain/limits.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { compareUtf8 } from "../../support/text.ts";
 import { Bucket, type ListOptions, type ListPage } from "../../services/bucket.ts";
-import { withPublishRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../commit/retry-upload.ts";
 import type { Progress } from "../progress.ts";
 
 const LISTS_AT_ONCE = 8;

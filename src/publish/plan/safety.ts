@@ -6,8 +6,8 @@ import { pathOf, type SiteRules } from "../../programs/access.ts";
 import { nfc } from "../../support/text.ts";
 import { listed, oneLine } from "../../support/wording.ts";
 import { RefusedError } from "../errors.ts";
-import type { FolderContents } from "../folder/folder-contents.ts";
-import { nothingToPublish } from "../folder/read-site.ts";
+import type { FolderContents } from "../source/folder-contents.ts";
+import { nothingToPublish } from "../source/read-site.ts";
 import { ask, type Progress } from "../progress.ts";
 
 /** What a publish does to the site's files, by key. Compressed copies are not among them. */

@@ -3,7 +3,7 @@ import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { compilePattern } from "../../domain/rules/pattern.ts";
 import { hasCopySuffix, originalOf } from "../../domain/storage/compressed-copy.ts";
 import { nfc } from "../../support/text.ts";
-import type { FolderContents } from "../folder/folder-contents.ts";
+import type { FolderContents } from "../source/folder-contents.ts";
 
 type ScopeSettings = Pick<SiteSettings, "root" | "precompressed" | "publish">;
 

@@ -3,8 +3,8 @@ import * as Effect from "effect/Effect";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { RefusedError } from "../errors.ts";
-import { hashesOf } from "./encode.ts";
-import { ReleaseError } from "./errors.ts";
+import { hashesOf } from "../store/encode.ts";
+import { ReleaseError } from "../store/errors.ts";
 import {
   checkChannelName,
   type DryRunOptions,
@@ -18,8 +18,14 @@ import {
   planWithoutFiles,
   type SwitchPlan,
 } from "./plan-switch.ts";
-import { removeDraft, waitForSweeps, writeUnnamedDraft } from "./prune-lock.ts";
-import { headInArea, putPages, readRelease, requireRelease, type StoreServices } from "./store.ts";
+import { removeDraft, waitForSweeps, writeUnnamedDraft } from "../store/prune-lock.ts";
+import {
+  headInArea,
+  putPages,
+  readRelease,
+  requireRelease,
+  type StoreServices,
+} from "../store/store.ts";
 import { readChannelState, switchChannel, type SwitchError } from "./switch-channel.ts";
 
 export interface RollbackOptions extends DryRunOptions {

@@ -4,12 +4,12 @@ import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { originalOf } from "../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../services/settings.ts";
-import type { FolderContents } from "../folder/folder-contents.ts";
-import { type Content, FileError, Folder } from "../folder/folder.ts";
-import { managedCopies, isWorthCompressing } from "../plan/copies.ts";
+import type { FolderContents } from "../source/folder-contents.ts";
+import { type Content, FileError, Folder } from "../source/folder.ts";
+import { managedCopies, isWorthCompressing } from "../change/copies.ts";
 import { Progress } from "../progress.ts";
-import { eachFile, type KeyedFile } from "../upload/each-file.ts";
-import { MIB } from "../upload/parts.ts";
+import { eachFile, type KeyedFile } from "../commit/each-file.ts";
+import { MIB } from "../source/parts.ts";
 
 /** A file of the folder, or a compressed copy of one. */
 export interface HashedFile extends KeyedFile {

@@ -8,16 +8,16 @@ import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { originalOf } from "../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../services/settings.ts";
 import { counted, grouped, listed } from "../../support/wording.ts";
-import type { FolderContents } from "../folder/folder-contents.ts";
+import type { FolderContents } from "../source/folder-contents.ts";
 import { keptBy, preservedBy } from "../plan/scope.ts";
 import { warn } from "../progress.ts";
-import { aliasesToKeep } from "./aliases.ts";
+import { aliasesToKeep } from "../change/aliases.ts";
 import { findDamagedContent, hasContent } from "./content.ts";
-import { pathsOf } from "./encode.ts";
-import { ReleaseError } from "./errors.ts";
-import { type EarlierRows, isUnchanged } from "./file-rows.ts";
+import { pathsOf } from "../store/encode.ts";
+import { ReleaseError } from "../store/errors.ts";
+import { type EarlierRows, isUnchanged } from "../store/file-rows.ts";
 import { type HashedFile, hashFiles } from "./hash-files.ts";
-import { isStillLingering, readLingering } from "./lingering.ts";
+import { isStillLingering, readLingering } from "../store/lingering.ts";
 import type { ChannelState } from "./next-channel.ts";
 import {
   listArea,
@@ -25,7 +25,7 @@ import {
   readFilesDespiteDamage,
   readRelease,
   warnIfDamaged,
-} from "./store.ts";
+} from "../store/store.ts";
 import { readChannelState, readParentChannel } from "./switch-channel.ts";
 
 export interface ReleasePlanOptions {

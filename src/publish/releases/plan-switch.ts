@@ -8,16 +8,16 @@ import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { counted, listed } from "../../support/wording.ts";
 import type { RefusedError } from "../errors.ts";
-import { rulesOf } from "../folder/publishable.ts";
+import { rulesOf } from "../source/publishable.ts";
 import { checkImmutable, isImmutable } from "../plan/safety.ts";
 import { preservedBy } from "../plan/scope.ts";
 import { ask, type Progress, warn } from "../progress.ts";
 import { shownPath } from "../site-path.ts";
 import { findDamagedContent, hasContent } from "./content.ts";
-import { type EncodedPage, pageIndexOf, pagesNotIn, paginate } from "./encode.ts";
-import { ReleaseError } from "./errors.ts";
-import { replacedPaths } from "./file-rows.ts";
-import { isStillLingering, lingeringAfter, readLingering } from "./lingering.ts";
+import { type EncodedPage, pageIndexOf, pagesNotIn, paginate } from "../store/encode.ts";
+import { ReleaseError } from "../store/errors.ts";
+import { replacedPaths } from "../store/file-rows.ts";
+import { isStillLingering, lingeringAfter, readLingering } from "../store/lingering.ts";
 import type { ChannelChange, ChannelState } from "./next-channel.ts";
 import {
   listArea,
@@ -25,7 +25,7 @@ import {
   readFiles,
   readFilesDespiteDamage,
   type StoreServices,
-} from "./store.ts";
+} from "../store/store.ts";
 import { checkRecordSize } from "./switch-channel.ts";
 
 /** What a promotion, a rollback or a channel's removal did. */

@@ -4,15 +4,15 @@ import type { Release } from "../../domain/releases/format.ts";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { listed } from "../../support/wording.ts";
-import { sendInStages } from "../upload/each-file.ts";
-import { upload } from "../upload/upload.ts";
-import { unlessEmpty } from "./aliases.ts";
+import { sendInStages } from "../commit/each-file.ts";
+import { upload } from "../commit/upload.ts";
+import { unlessEmpty } from "../change/aliases.ts";
 import { hasContent } from "./content.ts";
-import { type EncodedPage, hashesOf, pageIndexOf, paginate, withFolders } from "./encode.ts";
-import { ChannelMovedError, ReleaseError } from "./errors.ts";
-import { rowsFor } from "./file-rows.ts";
+import { type EncodedPage, hashesOf, pageIndexOf, paginate, withFolders } from "../store/encode.ts";
+import { ChannelMovedError, ReleaseError } from "../store/errors.ts";
+import { rowsFor } from "../store/file-rows.ts";
 import { contentToUpload, type HashedFile } from "./hash-files.ts";
-import { lingeringAfter } from "./lingering.ts";
+import { lingeringAfter } from "../store/lingering.ts";
 import type { ChannelChange, ChannelState } from "./next-channel.ts";
 import { oneOfEachContent, type ReleasePlan } from "./plan-release.ts";
 import {
@@ -21,8 +21,8 @@ import {
   type StoredDraft,
   waitForSweeps,
   writeDraft,
-} from "./prune-lock.ts";
-import { releaseId, secondOf } from "./release-id.ts";
+} from "../store/prune-lock.ts";
+import { releaseId, secondOf } from "../store/release-id.ts";
 import {
   headInArea,
   keyIn,
@@ -33,7 +33,7 @@ import {
   putRecord,
   type StoreEffect,
   type StoreServices,
-} from "./store.ts";
+} from "../store/store.ts";
 import { checkRecordSize, requireUnmoved, switchChannel } from "./switch-channel.ts";
 
 /** A release that is encoded and not yet stored. */

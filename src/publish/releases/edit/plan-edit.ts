@@ -7,12 +7,12 @@ import type { FileRow } from "../../../domain/releases/manifest.ts";
 import { Settings } from "../../../services/settings.ts";
 import { StorageError } from "../../../support/errors.ts";
 import type { RefusedError } from "../../errors.ts";
-import { checkAliases, filterAliases, pathsHiddenBy } from "../aliases.ts";
-import { pathsOf } from "../encode.ts";
-import { ReleaseError } from "../errors.ts";
-import { type EarlierRows, isUnchanged } from "../file-rows.ts";
+import { checkAliases, filterAliases, pathsHiddenBy } from "../../change/aliases.ts";
+import { pathsOf } from "../../store/encode.ts";
+import { ReleaseError } from "../../store/errors.ts";
+import { type EarlierRows, isUnchanged } from "../../store/file-rows.ts";
 import type { HashedFile } from "../hash-files.ts";
-import { isStillLingering, readLingering } from "../lingering.ts";
+import { isStillLingering, readLingering } from "../../store/lingering.ts";
 import type { ChannelState } from "../next-channel.ts";
 import {
   headInArea,
@@ -23,7 +23,7 @@ import {
   type StoreEffect,
   type StoreServices,
   warnIfDamaged,
-} from "../store.ts";
+} from "../../store/store.ts";
 import { readChannelState, readParentChannel } from "../switch-channel.ts";
 import { checkFileCount } from "../plan-release.ts";
 import {
@@ -32,7 +32,7 @@ import {
   foldersChangedBy,
   openManifest,
   type StoredManifest,
-} from "./manifest.ts";
+} from "../../store/manifest.ts";
 
 /** What a command asks for. After a lost race, the same edit is applied to the winner's release. */
 export interface Edit {

@@ -6,18 +6,18 @@ import { ALL_ENCODINGS } from "../../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../../services/settings.ts";
 import { oneLine } from "../../../support/wording.ts";
 import { RefusedError } from "../../errors.ts";
-import type { FolderContents } from "../../folder/folder-contents.ts";
-import { managedCopies, possibleCopies } from "../../plan/copies.ts";
+import type { FolderContents } from "../../source/folder-contents.ts";
+import { managedCopies, possibleCopies } from "../../change/copies.ts";
 import { keptBy, preservedBy } from "../../plan/scope.ts";
 import { shownPath } from "../../site-path.ts";
 import { findDamagedContent } from "../content.ts";
 import { type HashedFile, hashFiles } from "../hash-files.ts";
 import { oneOfEachContent, ownerOf } from "../plan-release.ts";
-import { waitForSweeps } from "../prune-lock.ts";
+import { waitForSweeps } from "../../store/prune-lock.ts";
 import { uploadContent } from "../publish-release.ts";
-import { headInArea, inParallel, type StoreEffect } from "../store.ts";
+import { headInArea, inParallel, type StoreEffect } from "../../store/store.ts";
 import { applyEdit } from "./apply-edit.ts";
-import { filesBelow, findFiles } from "./manifest.ts";
+import { filesBelow, findFiles } from "../../store/manifest.ts";
 import { type Base, type EditPlan, emptyEdit, planEdit } from "./plan-edit.ts";
 
 export interface IntoOptions {

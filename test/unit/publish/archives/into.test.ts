@@ -19,14 +19,14 @@ import {
   changeManifest,
   foldersChangedBy,
   openManifest,
-} from "../../../../src/publish/releases/edit/manifest.ts";
+} from "../../../../src/publish/store/manifest.ts";
 import {
   pageIndexOf,
   paginate,
   pathsOf,
   withFolders,
-} from "../../../../src/publish/releases/encode.ts";
-import { putPages, requireRows } from "../../../../src/publish/releases/store.ts";
+} from "../../../../src/publish/store/encode.ts";
+import { putPages, requireRows } from "../../../../src/publish/store/store.ts";
 import { archive } from "../../../support/archives.ts";
 import { storeLargeRelease } from "../../../support/large-release.ts";
 import { r2Error } from "../../../support/observed-bucket.ts";

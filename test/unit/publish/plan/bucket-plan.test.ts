@@ -1,5 +1,5 @@
 import { expect, it } from "vitest";
-import { MIB, partSizeFor, partSizesOf } from "../../../../src/publish/upload/parts.ts";
+import { MIB, partSizeFor, partSizesOf } from "../../../../src/publish/source/parts.ts";
 import { makeBucketPlan } from "../../../../src/publish/plan/bucket-plan.ts";
 
 /** `stored` gives each object's upload time. */

@@ -2,13 +2,13 @@ import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { settingsLayer } from "../../../../src/index.ts";
-import { listReleases } from "../../../../src/publish/releases/list-releases.ts";
+import { listReleases } from "../../../../src/publish/store/list-releases.ts";
 import {
   promote,
   removeChannel,
   rollback,
 } from "../../../../src/publish/releases/channel-operations.ts";
-import { prune } from "../../../../src/publish/releases/prune.ts";
+import { prune } from "../../../../src/publish/store/prune.ts";
 import { type Call, observeBucket, r2Error } from "../../../support/observed-bucket.ts";
 import {
   CHANNEL_KEY,

@@ -4,7 +4,7 @@ import * as TestClock from "effect/testing/TestClock";
 import { limits } from "../../../../../src/domain/limits.ts";
 import type { R2ServeConfig } from "../../../../../src/index.ts";
 import { makeMemoryBucket } from "../../../../../src/layers/bucket/memory-bucket.ts";
-import { pageIndexOf, paginate, withFolders } from "../../../../../src/publish/releases/encode.ts";
+import { pageIndexOf, paginate, withFolders } from "../../../../../src/publish/store/encode.ts";
 import { rollback } from "../../../../../src/publish/releases/channel-operations.ts";
 import {
   CHANNEL_KEY,

@@ -20,7 +20,7 @@ import type { StorageError } from "../../support/errors.ts";
 import { readWhole } from "../../support/read-whole.ts";
 import { listAll } from "../plan/list-all.ts";
 import { type Progress, warn } from "../progress.ts";
-import { withPublishRetries } from "../upload/retry-upload.ts";
+import { withPublishRetries } from "../commit/retry-upload.ts";
 import { type EncodedPage, hashesOf, sealRecord } from "./encode.ts";
 import { ReleaseError } from "./errors.ts";
 import { secondOf } from "./release-id.ts";

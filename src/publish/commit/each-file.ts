@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
 import { describeRootCause } from "../errors.ts";
-import type { FolderFile } from "../folder/folder-contents.ts";
-import { MIB } from "./parts.ts";
+import type { FolderFile } from "../source/folder-contents.ts";
+import { MIB } from "../source/parts.ts";
 import { WRITE_GAP_MILLIS } from "../../support/retry.ts";
-import { type Content, type FileError, Folder } from "../folder/folder.ts";
+import { type Content, type FileError, Folder } from "../source/folder.ts";
 import { Progress } from "../progress.ts";
 import type { OnSent } from "./upload.ts";
 

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
-import { etags } from "../../../../src/publish/folder/etags.ts";
+import { etags } from "../../../../src/publish/source/etags.ts";
 import { scratch } from "../../cli/scratch.ts";
 
 const md5 = (...pieces: Buffer[]) => createHash("md5").update(Buffer.concat(pieces)).digest();

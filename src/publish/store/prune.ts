@@ -14,7 +14,7 @@ import {
   planThenExecute,
   type ReleaseOperation,
   requireWritableReleases,
-} from "./operation.ts";
+} from "../releases/operation.ts";
 import {
   deleteUnderSweep,
   makeBucketClock,

@@ -3,7 +3,7 @@ import type { Encoding } from "../../domain/http/negotiation.ts";
 import { limits } from "../../domain/limits.ts";
 import { copySuffix } from "../../domain/storage/compressed-copy.ts";
 import { fitsBytes } from "../../support/text.ts";
-import type { FolderFile } from "../folder/folder-contents.ts";
+import type { FolderFile } from "../source/folder-contents.ts";
 
 export interface Copy {
   readonly key: string;

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
-import { readIgnoreRules } from "../../../../src/publish/folder/assets-ignore.ts";
-import { openSource } from "../../../../src/publish/folder/source.ts";
+import { readIgnoreRules } from "../../../../src/publish/source/assets-ignore.ts";
+import { openSource } from "../../../../src/publish/source/source.ts";
 import { scratch } from "../../cli/scratch.ts";
 
 const rules = (text: string | Buffer) =>

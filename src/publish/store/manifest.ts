@@ -1,6 +1,6 @@
 // Reads and changes a stored manifest through the few pages that a change concerns.
 import * as Effect from "effect/Effect";
-import type { PageIndex } from "../../../domain/releases/format.ts";
+import type { PageIndex } from "../../domain/releases/format.ts";
 import {
   type FileRow,
   folderOf,
@@ -9,9 +9,9 @@ import {
   type Row,
   rowPosition,
   sortKeyOf,
-} from "../../../domain/releases/manifest.ts";
-import { type EncodedPage, foldersOf, pageIndexOf, paginate } from "../encode.ts";
-import { inParallel, requireRows, type StoreEffect } from "../store.ts";
+} from "../../domain/releases/manifest.ts";
+import { type EncodedPage, foldersOf, pageIndexOf, paginate } from "./encode.ts";
+import { inParallel, requireRows, type StoreEffect } from "./store.ts";
 
 /** A manifest whose pages are read when they are first needed. */
 export interface StoredManifest {

@@ -12,7 +12,7 @@ import { nfc } from "../../support/text.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { dateOf, mtimeOf, sha256Of } from "../../domain/storage/file-facts.ts";
 import { dateForNewBytes } from "./metadata.ts";
-import { type Content, FileError, Folder } from "../folder/folder.ts";
+import { type Content, FileError, Folder } from "../source/folder.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import type { Uploader } from "./uploader.ts";
 import { type OpenedFile, sendInStages } from "./each-file.ts";

@@ -3,7 +3,7 @@ import * as HttpClient from "effect/http/HttpClient";
 import * as Layer from "effect/Layer";
 import type { ConfigError } from "../../support/errors.ts";
 import { utf8 } from "../../support/text.ts";
-import { type CheckedBytes, type MultipartUpload, Uploader } from "./uploader.ts";
+import { type CheckedBytes, type MultipartUpload, Uploader } from "../commit/uploader.ts";
 import {
   storageError,
   makeSend,

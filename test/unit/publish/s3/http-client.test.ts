@@ -8,9 +8,9 @@ import * as HttpBody from "effect/http/HttpBody";
 import * as HttpClient from "effect/http/HttpClient";
 import { afterEach, beforeEach, expect, it, vi } from "vitest";
 import { describeRootCause } from "../../../../src/publish/errors.ts";
-import { httpClientLayer } from "../../../../src/publish/upload/http-client.ts";
-import { proxyFor } from "../../../../src/publish/upload/proxy.ts";
-import { adviceFor } from "../../../../src/publish/upload/storage-advice.ts";
+import { httpClientLayer } from "../../../../src/publish/s3/http-client.ts";
+import { proxyFor } from "../../../../src/publish/s3/proxy.ts";
+import { adviceFor } from "../../../../src/publish/s3/storage-advice.ts";
 import { certificate, listenForTest, startForwardProxy } from "../../../support/network.ts";
 
 const MIB = 1024 * 1024;

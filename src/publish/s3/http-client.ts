@@ -13,7 +13,7 @@ import * as Layer from "effect/Layer";
 import type * as Scope from "effect/Scope";
 import * as Stream from "effect/Stream";
 import { type ConfigError, configError, describeCause } from "../../support/errors.ts";
-import { MIB } from "./parts.ts";
+import { MIB } from "../source/parts.ts";
 import { proxyFor } from "./proxy.ts";
 
 const IDLE_MILLIS = 60_000;

@@ -3,14 +3,14 @@ import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import * as Option from "effect/Option";
-import type { S3Options } from "../layers/bucket/s3/options.ts";
-import { s3BucketLayer } from "../layers/bucket/s3/s3-bucket.ts";
-import { Bucket } from "../services/bucket.ts";
-import { type ConfigError, StorageError } from "../support/errors.ts";
-import { httpClientLayer } from "./upload/http-client.ts";
-import { MIB } from "./upload/parts.ts";
-import { s3UploaderLayer } from "./upload/s3-uploader.ts";
-import { Uploader } from "./upload/uploader.ts";
+import type { S3Options } from "../../layers/bucket/s3/options.ts";
+import { s3BucketLayer } from "../../layers/bucket/s3/s3-bucket.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { type ConfigError, StorageError } from "../../support/errors.ts";
+import { httpClientLayer } from "./http-client.ts";
+import { MIB } from "../source/parts.ts";
+import { s3UploaderLayer } from "./s3-uploader.ts";
+import { Uploader } from "../commit/uploader.ts";
 
 /** `Bucket.put` takes a whole file from memory. */
 const LARGEST_PUT_BYTES = 1024 * MIB;

@@ -14,10 +14,10 @@ import { isServable } from "../../programs/access.ts";
 import { Settings } from "../../services/settings.ts";
 import { grouped, listed, oneLine } from "../../support/wording.ts";
 import { RefusedError } from "../errors.ts";
-import { rulesOf } from "../folder/publishable.ts";
+import { rulesOf } from "../source/publishable.ts";
 import { type Progress, warn } from "../progress.ts";
 import { parseFolder, shownPath } from "../site-path.ts";
-import { foldersOf } from "./encode.ts";
+import { foldersOf } from "../store/encode.ts";
 
 const refuse = (problem: string): RefusedError =>
   new RefusedError({ reason: "alias", message: `${oneLine(problem)} Nothing was changed.` });

@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import * as Effect from "effect/Effect";
-import { MIB } from "../upload/parts.ts";
+import { MIB } from "./parts.ts";
 import type { Folder } from "./folder.ts";
 
 const MOST_THREADS = 8;

@@ -1,10 +1,10 @@
 import { createServer } from "node:http";
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
-import { contentOf } from "../../../../src/publish/folder/disk-folder.ts";
+import { contentOf } from "../../../../src/publish/source/disk-folder.ts";
 import { withProgress } from "../../../../src/publish/progress.ts";
-import { s3TargetWith } from "../../../../src/publish/target.ts";
-import { upload } from "../../../../src/publish/upload/upload.ts";
+import { s3TargetWith } from "../../../../src/publish/s3/target.ts";
+import { upload } from "../../../../src/publish/commit/upload.ts";
 import { listenForTest } from "../../../support/network.ts";
 
 const SIZE = 32 * 1024 * 1024;

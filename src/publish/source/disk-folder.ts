@@ -7,7 +7,7 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { FolderFile } from "./folder-contents.ts";
-import { MIB, partSizeFor } from "../upload/parts.ts";
+import { MIB, partSizeFor } from "./parts.ts";
 import { type Content, FileError, Folder, type UploadPart } from "./folder.ts";
 import { reasonOf } from "../errors.ts";
 import { etags } from "./etags.ts";
