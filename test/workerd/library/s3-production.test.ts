@@ -1,5 +1,7 @@
 // The S3 layer behind what the simulator leaves out.
 import * as NodeHttpClient from "@effect/platform-node/NodeHttpClient";
+import * as Clock from "effect/Clock";
+import * as Duration from "effect/Duration";
 import * as Effect from "effect/Effect";
 import * as FetchHttpClient from "effect/http/FetchHttpClient";
 import * as Layer from "effect/Layer";
@@ -7,6 +9,7 @@ import * as Logger from "effect/Logger";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { Bucket, reconcile, serve, siteLayer, WaitUntil } from "../../../src/index.ts";
 import { s3BucketLayer } from "../../../src/s3.ts";
+import { OPTIONAL_CALL_TIMEOUT_MILLIS } from "../../../src/support/timeout.ts";
 import { bucketConformance } from "../../../src/testing.ts";
 import { startS3Gateway } from "../../support/s3-gateway.ts";
 import { rawRequest, type RunningWorker, startWorker } from "../../support/workerd.ts";
@@ -103,6 +106,15 @@ it("start-after is left out beside a continuation token", async () => {
   expect((await list({ ...options, cursor })).objects).toMatchObject([{ key: "a.zip" }]);
 });
 
+/** A request caches no listing if its look-up is slow, as it can be on a busy machine. */
+const withoutOptionalTimeouts = (clock) =>
+  Object.assign(Object.create(clock), {
+    sleep: (duration) =>
+      Duration.toMillis(duration) === OPTIONAL_CALL_TIMEOUT_MILLIS
+        ? Effect.never
+        : clock.sleep(duration),
+  });
+
 describe("the cron run", () => {
   it.each([
     [40, 40],
@@ -125,13 +137,15 @@ describe("the cron run", () => {
     const background = [];
     const visits = folders.map((folder) => serve(new Request(`http://files.test/${folder}`)));
     await run(
-      Effect.provideService(
-        Effect.all(visits, { concurrency: 4 }),
-        WaitUntil,
-        (work) => void background.push(work),
+      Effect.all(visits, { concurrency: 4 }).pipe(
+        // The HTTP client destroys its sockets when `run` ends, and with them any write in progress.
+        Effect.andThen(Effect.promise(() => Promise.all(background))),
+        Effect.provideService(WaitUntil, (work) => void background.push(work)),
+        Effect.updateService(Clock.Clock, withoutOptionalTimeouts),
       ),
     );
-    await Promise.all(background);
+    const cached = await worker.bucket.list({ prefix: `.${root}`, include: ["customMetadata"] });
+    expect(cached.objects.filter((object) => object.customMetadata.listing)).toHaveLength(count);
     await worker.bucket.put(`${root}${folders.at(-1)}new`, "");
 
     const runs = [];
