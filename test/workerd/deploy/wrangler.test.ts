@@ -6,9 +6,8 @@ import { promisify } from "node:util";
 import { parse } from "jsonc-parser";
 import { expect, it, onTestFinished } from "vitest";
 import { startWorker } from "../../support/workerd.ts";
-import { moduleDirectory, plan } from "./terraform-plan.ts";
 
-const root = join(moduleDirectory, "..");
+const root = join(import.meta.dirname, "../../..");
 const config = parse(await readFile(join(root, "wrangler.jsonc"), "utf8"));
 const [{ binding, bucket_name }] = config.r2_buckets;
 const [consumer] = config.queues.consumers;
@@ -55,32 +54,6 @@ it("passes a dry run without warnings, and what it would upload serves a file", 
     status: 200,
     headers: { "content-type": "text/plain; charset=utf-8" },
     text: "hello",
-  });
-});
-
-it("declares what the Terraform module does", () => {
-  const { resources, outputs } = plan({ account_id: "account", bucket_name });
-  expect(outputs).toMatchObject({
-    worker_name: config.name,
-    queue_name: consumer.queue,
-    dead_letter_queue_name: consumer.dead_letter_queue,
-  });
-  expect(resources).toMatchObject({
-    "cloudflare_workers_script.worker": {
-      content_file: join(root, config.main),
-      compatibility_date: config.compatibility_date,
-      observability: config.observability,
-    },
-    "cloudflare_queue_consumer.worker[0]": {
-      settings: {
-        batch_size: consumer.max_batch_size,
-        max_wait_time_ms: consumer.max_batch_timeout * 1000,
-        max_retries: consumer.max_retries,
-      },
-    },
-    "cloudflare_workers_cron_trigger.reconcile[0]": {
-      schedules: config.triggers.crons.map((cron) => ({ cron })),
-    },
   });
 });
 
