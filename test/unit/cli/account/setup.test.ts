@@ -108,10 +108,10 @@ it("says that a bucket's objects will be public, until there is a Worker", async
     status: 0,
     stderr: expect.stringMatching(/will be public.*\n {2}backup\.sql\n {2}a\\x0aCreated nothing\n/),
   });
-  api.workers.push("site");
+  api.addWorker("site");
   expect((await setup()).stderr).toBe("");
 
-  api.workers.length = 0;
+  delete api.state.workers.site;
   for (const unserved of [{ root: "site/" }, { releases: true }]) {
     writeFiles(cwd, { "effect-r2-serve.json": JSON.stringify(unserved) });
     expect((await setup()).stderr).toBe("");
