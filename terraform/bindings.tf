@@ -4,8 +4,18 @@ locals {
   config_base64  = base64encode(local.config_text)
 
   config_defaults = var.releases ? { releases = true } : {}
-  # Text may have comments, which jsondecode refuses.
-  config_has_releases = can(regex("\"releases\"[[:space:]]*:[[:space:]]*(true|[{])", local.config_text))
+
+  # The config as a value. From text, this drops a byte-order mark, comments and trailing commas,
+  # and keeps every string whole.
+  json_string     = "\"(?:[^\"\\\\]|\\\\.)*\""
+  config_stripped = replace(local.config_text, "/(${local.json_string})|//[^\\r\\n]*|/\\*(?s:.*?)\\*/|^\\x{FEFF}/", "$1")
+  config_value    = try(jsondecode(replace(local.config_stripped, "/(${local.json_string})|,\\s*([]}])/", "$1$2")), {})
+
+  config_has_releases = try(local.config_value.releases == true || can(keys(local.config_value.releases)), false)
+
+  # Writes outside the site's root need no event.
+  root        = try(trim(local.config_value.root, "/"), "")
+  root_prefix = local.root == "" ? "" : "${local.root}/"
 
   # A variable holds 5 KB. length() counts characters, so bytes are counted through base64.
   variable_bytes = 5000

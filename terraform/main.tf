@@ -71,7 +71,7 @@ resource "cloudflare_r2_bucket_event_notification" "listing_cache" {
   rules = [{
     description = "Keeps the listings of effect-r2-serve fresh"
     actions     = ["PutObject", "CopyObject", "CompleteMultipartUpload", "DeleteObject", "LifecycleDeletion"]
-    prefix      = ""
+    prefix      = local.root_prefix
     suffix      = ""
   }]
 }
@@ -87,9 +87,12 @@ resource "cloudflare_workers_script" "worker" {
   content_file   = local.bundle
   content_sha256 = filesha256(local.bundle)
 
+  # Cloudflare fills in a sampling rate that is left out, and the next plan would then show a change.
+  # An invocation log costs more than its request, and holds each signed link.
   observability = {
-    enabled = true
-    logs    = { enabled = true, invocation_logs = true }
+    enabled            = true
+    head_sampling_rate = 1
+    logs               = { enabled = true, head_sampling_rate = 1, invocation_logs = false }
   }
 
   lifecycle {

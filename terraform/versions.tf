@@ -5,7 +5,8 @@ terraform {
     cloudflare = {
       source = "cloudflare/cloudflare"
       # Earlier releases replace the queue consumer on every plan and refuse a rate limiter.
-      version = ">= 5.19.0, < 6.0.0"
+      # 5.20.0 has a broken schema for observability.
+      version = ">= 5.19.0, != 5.20.0, < 6.0.0"
     }
   }
 }

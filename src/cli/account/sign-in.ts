@@ -16,12 +16,10 @@ interface TokenNeeds {
 /** How to make the one token that `setup`, `deploy` and `publish` use. */
 export const tokenSteps = ({ hasQueues, hasRoutes }: TokenNeeds): string =>
   [
-    `Make one API token at ${TOKEN_PAGE}, with these permissions:`,
-    "  Workers: Admin, for all Workers (Editor cannot create one)",
-    "  Workers R2 Storage: Edit",
-    ...(hasQueues ? ["  Queues: Edit"] : []),
-    "  Account Settings: Read",
-    ...(hasRoutes ? ["  Workers Routes: Edit, on the domain's zone"] : []),
+    `Make one API token at ${TOKEN_PAGE}:`,
+    '  Start from the template "Edit Cloudflare Workers".',
+    ...(hasQueues ? ['  Add the account permission "Queues: Edit".'] : []),
+    ...(hasRoutes ? ['  Add the zone permission "DNS: Read", and include your domain.'] : []),
     "Set CLOUDFLARE_API_TOKEN to it.",
   ].join("\n");
 

@@ -15,7 +15,7 @@ import { switchFlag } from "../flags.ts";
 import { parseDomain } from "../init/domain.ts";
 import { nextSteps } from "../init/next-steps.ts";
 import { ownAddress } from "../init/own-address.ts";
-import { type InitPlan, planApp, planProject } from "../init/plan.ts";
+import { findWorkerConfig, type InitPlan, planApp, planProject } from "../init/plan.ts";
 import { userPath } from "../paths.ts";
 import { print } from "../terminal.ts";
 
@@ -87,8 +87,9 @@ function siteFolderIn(
 }
 
 /** Whether the folder has this server's config, or a Worker that is this server. */
-function isSetUp(project: string, wranglerFile: string | undefined): Effect.Effect<boolean> {
+function isSetUp(project: string): Effect.Effect<boolean> {
   if (existsSync(join(project, CONFIG_FILE))) return Effect.succeed(true);
+  const wranglerFile = findWranglerFile(project);
   if (wranglerFile === undefined) return Effect.succeed(false);
   return Effect.match(
     findConfig(join(project, wranglerFile), () => {}),
@@ -145,20 +146,20 @@ export const init = Command.make(
     const conflict = conflictIn(flags);
     if (conflict) return yield* fail(conflict);
     const project = userPath(flags.project);
-    const wranglerFile = findWranglerFile(project);
-    if (yield* isSetUp(project, wranglerFile)) {
+    if (yield* isSetUp(project)) {
       return yield* fail(
         `Nothing was written: "${flags.project}" is set up already. To change the site, edit its config.`,
       );
     }
     const isApp = existsSync(join(project, "package.json"));
-    if (wranglerFile && !isApp) {
+    const workerConfig = findWorkerConfig(project);
+    if (workerConfig && !isApp) {
       return yield* fail(
-        `Nothing was written: "${flags.project}" already has ${wranglerFile}. Name a new folder.`,
+        `Nothing was written: "${flags.project}" already has ${workerConfig}. Name a new folder.`,
       );
     }
     // The app's own Worker probably has the folder's name, and a deploy under that name would replace it.
-    const name = flags.name ?? nameFor(project) + (wranglerFile ? "-static" : "");
+    const name = flags.name ?? nameFor(project) + (workerConfig ? "-static" : "");
     if (!validName.test(name)) {
       return yield* fail(
         `"${name}" cannot name a bucket and a Worker; give --name 3 to 51 lower-case letters, digits and inner hyphens.`,

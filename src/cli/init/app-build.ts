@@ -56,10 +56,13 @@ function hasOnePage(folder: string): boolean {
 /** `givenFolder` is `--folder`. Throws if that is needed and missing. */
 export function findAppBuild(
   app: string,
-  { dependencies, buildCommands }: AppPackage,
+  { dependencies, scripts }: AppPackage,
   givenFolder: string | undefined,
 ): AppBuild {
   const framework = FRAMEWORKS.find(({ dependency }) => dependency in dependencies);
+  const buildCommands = Object.entries(scripts).flatMap(([name, line]) =>
+    name.startsWith("build") ? String(line) : [],
+  );
   const config = [configText(app, framework), ...buildCommands].join("\n");
   const movesOutput = OUTPUT_SETTINGS.some((setting) => setting.test(config));
   const folder = givenFolder ?? (movesOutput ? undefined : framework?.output);

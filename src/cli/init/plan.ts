@@ -35,6 +35,13 @@ export interface InitPlan {
   readonly notes: ReadonlyArray<string>;
 }
 
+/** The config of Cloudflare's `cf` tool and its Vite plugin. */
+const CF_CONFIG = "cloudflare.config.ts";
+
+/** The file that describes a Worker that the folder has already. */
+export const findWorkerConfig = (folder: string): string | undefined =>
+  findWranglerFile(folder) ?? (existsSync(join(folder, CF_CONFIG)) ? CF_CONFIG : undefined);
+
 /** Whose meaning the site's `_headers` and `_redirects` have. `folders` may hold those files. */
 function siteFilesOf(output: string, folders: ReadonlyArray<string>): Dialect | undefined {
   if (findProjectFile(output, "netlify.toml")) return "netlify";
@@ -127,9 +134,10 @@ export const planApp = Effect.fnUntraced(function* (
   const ignored = existsSync(ignoreFile)
     ? yield* attempt("read .gitignore", () => readFile(ignoreFile))
     : Buffer.alloc(0);
-  const otherWrangler = findWranglerFile(app);
+  const otherWrangler = findWorkerConfig(app);
   const wranglerFile = otherWrangler ? SECOND_WRANGLER_FILE : "wrangler.jsonc";
   const wranglerNote = `${otherWrangler} stays as it is. The commands of effect-r2-serve use ${wranglerFile}; give Wrangler "--config ${wranglerFile}" for this site.`;
+  const cfNote = `Wrangler does not deploy from a folder that has .cloudflare/output. If your build makes that, give the site a project of its own, with "init site --folder ../${options.folder}".`;
   return {
     options,
     isInApp: true,
@@ -143,6 +151,10 @@ export const planApp = Effect.fnUntraced(function* (
       "package.json": withTools(appPackage, options),
       ".gitignore": withIgnored(ignored),
     },
-    notes: otherWrangler ? [...notes, wranglerNote] : notes,
+    notes: [
+      ...notes,
+      ...(otherWrangler ? [wranglerNote] : []),
+      ...(otherWrangler === CF_CONFIG && options.folder ? [cfNote] : []),
+    ],
   };
 });

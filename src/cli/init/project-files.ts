@@ -69,13 +69,16 @@ export function wranglerConfig(name: string, main: string, options: ProjectOptio
     main,
     compatibility_date: COMPATIBILITY_DATE,
     minify: true,
+    // Keeping names wraps every function in a call, which the Worker pays for each time it makes one.
+    keep_names: false,
     // A preview address would go on serving an old version, with its old passwords.
     preview_urls: false,
     ...(domain && domainSettings(domain, releases)),
     r2_buckets: [{ binding: "BUCKET", bucket_name: bucket?.name ?? name }],
     rules: [CONFIG_RULE],
     ...(needsEvents(options) ? eventSettings(name) : {}),
-    observability: { enabled: true },
+    // An invocation log costs more than its request, and a query string may be a signed link.
+    observability: { enabled: true, redact_query_string: true, logs: { invocation_logs: false } },
   });
 }
 

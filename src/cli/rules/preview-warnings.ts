@@ -2,10 +2,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { GuardRule } from "../../domain/config/topics/auth.ts";
 import { isForHost } from "../../domain/rules/host.ts";
 import type { ConfigProblem } from "../../support/errors.ts";
-
-/** `:channel` directly below a registered domain, such as example.com or example.co.uk. */
-const belowRegisteredDomain =
-  /^:channel\.([^.]+\.(?:(?:com?|org?|net?|ac|edu|gov)\.[a-z]{2}|[^.]+))$/;
+import { zoneOf } from "../init/domain.ts";
 
 export const coversWholeSite = ({ pattern }: GuardRule): boolean =>
   ["/x", "/x/y/z.txt"].every(pattern.matches);
@@ -27,8 +24,8 @@ export const previewWarnings = (settings: SiteSettings): Array<ConfigProblem> =>
 ];
 
 function broadPreviewHost({ releases }: SiteSettings): Array<ConfigProblem> {
-  const domain = belowRegisteredDomain.exec(releases?.previewHost ?? "")?.[1];
-  if (domain === undefined) return [];
+  const domain = /^:channel\.(.+)/.exec(releases?.previewHost ?? "")?.[1];
+  if (domain === undefined || zoneOf(domain) !== domain) return [];
   const message = `takes every name below ${domain} for a channel, so www.${domain} is 404 if it reaches this Worker; write ":channel-preview.${domain}"`;
   return [{ place: "releases.previewHost", message }];
 }

@@ -77,7 +77,11 @@ describe("the module's resources", () => {
       [WORKER]: {
         script_name: "files",
         main_module: "worker.js",
-        observability: { enabled: true },
+        observability: {
+          enabled: true,
+          head_sampling_rate: 1,
+          logs: { enabled: true, head_sampling_rate: 1, invocation_logs: false },
+        },
       },
       [CRON]: { script_name: "files", schedules: [{ cron: "*/15 * * * *" }] },
       [NOTIFICATION]: { bucket_name: "files", queue_id: "id:files-events" },
@@ -100,6 +104,21 @@ describe("the module's resources", () => {
     ]);
   });
 
+  it.each([
+    [{}, ""],
+    [{ root: "/" }, ""],
+    [{ root: null }, ""],
+    [{ root: "/site" }, "site/"],
+    ['{ // "root": "old"\n "types": { "root": "a/b" } }', ""],
+    ['\uFEFF{ /* "\n */ "$schema": "https://a/\\"/*,}",\r\n "root": "a/b/", // Ours\r\n}', "a/b/"],
+  ])("asks for the events below the root of %j", (config, prefix) => {
+    expect(resourcesFor({ config })[NOTIFICATION].rules).toMatchObject([{ prefix }]);
+  });
+
+  it("leaves out the provider's broken release", async () => {
+    expect(await readFromRoot("terraform/versions.tf")).toMatch(/version = ".*!= 5\.20\.0/);
+  });
+
   it("makes only a bucket and a Worker for releases, and turns them on", () => {
     const { resources, outputs } = plan({ releases: true });
     expect(Object.keys(resources)).toEqual([BUCKET, WORKER]);
@@ -108,7 +127,7 @@ describe("the module's resources", () => {
     expect(configOf({ root: "a" }).json).toBe('{"releases":true,"root":"a"}');
     expect(configOf({ releases: { keep: 3 } }).json).toBe('{"releases":{"keep":3}}');
     expect(configOf('// Ours\n{ "releases" : true }').type).toBe("plain_text");
-    for (const config of ["{}", { releases: false }])
+    for (const config of ["{}", '{ /* "releases": true */ }', { releases: false }])
       expect(() => configOf(config)).toThrow("releases on");
   });
 
@@ -299,7 +318,8 @@ it("declares what wrangler.jsonc does", async () => {
   expect(resources).toMatchObject({
     "cloudflare_workers_script.worker": {
       compatibility_date: config.compatibility_date,
-      observability: config.observability,
+      // The provider has no setting that redacts query strings.
+      observability: { enabled: config.observability.enabled, logs: config.observability.logs },
     },
     "cloudflare_queue_consumer.worker[0]": {
       settings: {

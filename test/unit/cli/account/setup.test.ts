@@ -97,7 +97,9 @@ it("says how to make the token", async () => {
     cwd,
     env: { ...api.env, CLOUDFLARE_API_TOKEN: "" },
   });
-  expect(stderr).toMatch(/api-tokens.*Workers: Admin.*R2 Storage.*Queues.*CLOUDFLARE_API_TOKEN/s);
+  expect(stderr).toMatch(
+    /api-tokens.*Edit Cloudflare Workers.*Queues: Edit.*CLOUDFLARE_API_TOKEN/s,
+  );
 });
 
 it("says that a bucket's objects will be public, until there is a Worker", async () => {

@@ -8,7 +8,7 @@ import { scratch } from "../scratch.ts";
 
 function buildOf(dependency: string, files = {}, folder?: string) {
   const dependencies = Object.fromEntries(dependency.split(" ").map((name) => [name, "1"]));
-  return findAppBuild(scratch(files), { text: "", dependencies, buildCommands: [] }, folder);
+  return findAppBuild(scratch(files), { text: "", dependencies, scripts: {} }, folder);
 }
 
 const svelte = (options: string) => ({
@@ -70,7 +70,7 @@ it.each([
 it.each(["vite build --outDir www", "vite build && esbuild server.ts --outdir=dist"])(
   "does not guess the folder of the script %j",
   (command) => {
-    const appPackage = { text: "", dependencies: { vite: "8" }, buildCommands: [command] };
+    const appPackage = { text: "", dependencies: { vite: "8" }, scripts: { build: command } };
     expect(() => findAppBuild(scratch(), appPackage, undefined)).toThrow("--folder");
   },
 );

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import * as Effect from "effect/Effect";
 import { afterAll, describe, expect, it } from "vitest";
-import { parseDomain } from "../../../../src/cli/init/domain.ts";
+import { parseDomain, previewHost } from "../../../../src/cli/init/domain.ts";
 import { installCli } from "../../../support/publishing.ts";
 import { scratch } from "../scratch.ts";
 
@@ -60,10 +60,12 @@ describe("from nothing", () => {
       workers_dev: true,
       routes: [
         { pattern: "files.example.com", custom_domain: true },
-        { pattern: "*-preview.example.com/*", zone_name: "example.com" },
+        { pattern: "*-preview-files.example.com/*", zone_name: "example.com" },
       ],
     });
-    expect(json("effect-r2-serve.json").releases.previewHost).toBe(":channel-preview.example.com");
+    expect(json("effect-r2-serve.json").releases.previewHost).toBe(
+      ":channel-preview-files.example.com",
+    );
     expect(await run("check", "--strict")).toMatchObject({ status: 0, stderr: "" });
   });
 });
@@ -98,9 +100,12 @@ describe("in an app", () => {
     expect(stdout).toContain("vercel.json is not read, and has 2 rules");
   });
 
-  it("leaves the app's own Worker alone, and takes another name", async () => {
-    const { files, json, run } = await init({ ...viteApp, "wrangler.toml": 'name = "my-site"' });
-    expect(files["wrangler.toml"]).toBe('name = "my-site"');
+  it.each([
+    ["wrangler.toml", 'name = "my-site"'],
+    ["cloudflare.config.ts", 'export default { worker: { name: "my-site" } };'],
+  ])("leaves the Worker of %s alone, and takes another name", async (file, text) => {
+    const { files, json, run } = await init({ ...viteApp, [file]: text });
+    expect(files[file]).toBe(text);
     expect(files["wrangler.jsonc"]).toBeUndefined();
     expect(json("wrangler.r2-serve.jsonc").name).toBe("my-site-static");
     expect(await run("check", "--strict")).toMatchObject({ status: 0, stderr: "" });
@@ -130,6 +135,7 @@ describe("on a full bucket", () => {
 it.each([
   [{ "src/index.ts": "mine" }, [], "already has src/index.ts. Name a new folder."],
   [{ "wrangler.toml": "" }, [], "already has wrangler.toml"],
+  [{ "cloudflare.config.ts": "" }, [], "already has cloudflare.config.ts"],
   [{ ...viteApp, "wrangler.toml": "[vars.R2_SERVE_CONFIG]" }, [], "is set up already"],
   [{ "package.json": "{}" }, [], '"--folder dist"'],
   [{ "package.json": '{"dependencies":{"effect":"^3.1.0"}}' }, [], "Effect before version 4"],
@@ -148,12 +154,29 @@ it.each([
   ["example.com", "example.com", "example.com"],
   ["https://WWW.Example.co.uk/", "www.example.co.uk", "example.co.uk"],
   ["a.b.bücher.de.", "a.b.xn--bcher-kva.de", "xn--bcher-kva.de"],
+  ["example.me.uk", "example.me.uk", "example.me.uk"],
+  ["example.my.id", "example.my.id", "example.my.id"],
+  ["a.example.eu.org", "a.example.eu.org", "example.eu.org"],
+  ["files.net.de", "files.net.de", "net.de"],
 ])("reads the domain %s", (typed, host, zone) => {
   expect(Effect.runSync(parseDomain(typed))).toEqual({ host, zone });
 });
 
+it("gives each site of a zone previews that no other site's route matches", () => {
+  const sites = ["", "docs.", "app.", "my-docs.", "my.docs.", "preview.", `${"a".repeat(63)}.`];
+  const domains = sites.map((site) => Effect.runSync(parseDomain(`${site}example.com`)));
+  const endings = domains.map((domain) => previewHost(domain, ""));
+  expect(endings.slice(0, 2)).toEqual(["-preview.example.com", "-preview-docs.example.com"]);
+  for (const domain of domains) {
+    const host = previewHost(domain, "c".repeat(30));
+    expect(host).toMatch(/^[a-z\d-]{1,63}\.example\.com$/);
+    expect(endings.filter((ending) => host.endsWith(ending))).toHaveLength(1);
+  }
+});
+
 it.each([
   "",
+  "me.uk",
   "localhost",
   "10.0.0.1",
   "a.com/x",

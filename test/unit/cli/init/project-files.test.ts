@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { globSync, readFileSync } from "node:fs";
 import { parse } from "jsonc-parser";
 import { expect, it } from "vitest";
 import { projectFiles } from "../../../../src/cli/init/project-files.ts";
@@ -8,6 +8,22 @@ it("deploys with the settings of the root's wrangler.jsonc", () => {
   const { compatibility_date, r2_buckets, queues, triggers, observability } = root;
   const shared = { compatibility_date, r2_buckets, queues, triggers, observability };
   expect(parse(projectFiles("effect-r2-serve")["wrangler.jsonc"]!)).toMatchObject(shared);
+});
+
+it.each([
+  ["init's config", projectFiles("site")["wrangler.jsonc"]!],
+  ...globSync(["wrangler.jsonc", "examples/*/wrangler.jsonc"]).map((path) => [
+    path,
+    readFileSync(path, "utf8"),
+  ]),
+])("logs the server's own lines, and no request or query string, with %s", (_, text) => {
+  const { observability, no_bundle, keep_names } = parse(text);
+  expect(observability).toEqual({
+    enabled: true,
+    redact_query_string: true,
+    logs: { invocation_logs: false },
+  });
+  expect(keep_names).toBe(no_bundle ? undefined : false);
 });
 
 it("has no queue and no cron run for a site of releases", () => {
