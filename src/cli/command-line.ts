@@ -12,7 +12,7 @@ import { releases } from "./commands/releases.ts";
 import { remove } from "./commands/remove.ts";
 import { setup } from "./commands/setup.ts";
 import { sign } from "./commands/sign.ts";
-import { environmentFlag, loadEnvironment } from "./config/environment.ts";
+import { Environment, environmentFlag, loadEnvironment } from "./config/environment.ts";
 import { packageJson } from "./paths.ts";
 
 /** Every command and flag. `main.ts` runs it, and the tests parse the manual's commands with it. */
@@ -33,6 +33,6 @@ export const commandLine = Command.make(packageJson.name).pipe(
     hashPasswordCommand,
     sign,
   ]),
-  Command.provideEffectDiscard(loadEnvironment),
+  Command.provideEffect(Environment, loadEnvironment),
   Command.withGlobalFlags([environmentFlag]),
 );

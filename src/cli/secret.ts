@@ -4,8 +4,9 @@ import { Writable } from "node:stream";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import * as Flag from "effect/cli/Flag";
-import { decodeStrictly } from "../support/text.ts";
-import { envFilesIn, readEnvFiles } from "./config/environment.ts";
+import { decodeText, isGarbled } from "../support/text.ts";
+import { envFilesIn, readEnvFiles } from "./config/env-file.ts";
+import { Environment } from "./config/environment.ts";
 import { attempt, fail, type Failure } from "./failure.ts";
 import { userPath } from "./paths.ts";
 
@@ -48,10 +49,17 @@ const fromPrompt = (noun: string): Effect.Effect<string, Failure> =>
   );
 
 const fromStdin = Effect.fnUntraced(function* (noun: string) {
-  const text = decodeStrictly(yield* attempt("read stdin", () => buffer(process.stdin)));
-  if (text === undefined || text.includes("\0")) return yield* fail(`The ${noun} is not UTF-8.`);
+  const text = decodeText(yield* attempt("read stdin", () => buffer(process.stdin)));
+  if (isGarbled(text)) return yield* fail(`The ${noun} is not UTF-8.`);
   const line = text.replace(/^\uFEFF|\r?\n$/g, "");
   return /[\r\n]/.test(line) ? yield* fail(`Stdin has several lines; give one ${noun}.`) : line;
+});
+
+const fromVariable = Effect.fnUntraced(function* (name: string) {
+  const shell = yield* Environment;
+  const value = shell[name] || (yield* readEnvFiles(envFilesIn(userPath(".")), shell))[name];
+  // The name is not repeated: it may be the secret itself, given by mistake.
+  return value || (yield* fail("The variable that --env names is unset or empty."));
 });
 
 /** Reads a variable, stdin or a prompt. An argument would show in the shell's history and in `ps`. */
@@ -59,8 +67,6 @@ export function readSecret(
   noun: string,
   variable: string | undefined,
 ): Effect.Effect<string, Failure> {
-  if (variable === undefined) return process.stdin.isTTY ? fromPrompt(noun) : fromStdin(noun);
-  const value = process.env[variable] || readEnvFiles(envFilesIn(userPath(".")))[variable];
-  // The name is not repeated: it may be the secret itself, given by mistake.
-  return value ? Effect.succeed(value) : fail("The variable that --env names is unset or empty.");
+  if (variable !== undefined) return fromVariable(variable);
+  return process.stdin.isTTY ? fromPrompt(noun) : fromStdin(noun);
 }

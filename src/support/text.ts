@@ -1,3 +1,5 @@
+import { legacyHookDecode } from "@exodus/bytes/encoding-browser.js";
+
 const nonAscii = /[^\0-\x7f]/;
 const encoder = new TextEncoder();
 
@@ -45,28 +47,23 @@ export const toBase64Url = (bytes: Uint8Array): string =>
 export const fromBase64Url = (text: string): Uint8Array<ArrayBuffer> | undefined =>
   fromBase64(text.replaceAll("-", "+").replaceAll("_", "/"));
 
-/** Undefined for bytes that are not valid in that encoding. Drops a byte-order mark. */
-export function decodeStrictly(bytes: Uint8Array, encoding = "utf-8"): string | undefined {
+/** For bytes that a program wrote. Undefined if they are not UTF-8. Drops a byte-order mark. */
+export function decodeStrictly(bytes: Uint8Array): string | undefined {
   try {
-    return new TextDecoder(encoding, { fatal: true, ignoreBOM: false }).decode(bytes);
+    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes);
   } catch {
     return undefined;
   }
 }
 
-/** UTF-8 or UTF-16, with a byte-order mark or without. Undefined for anything else. */
-export function decodeTextFile(bytes: Uint8Array): string | undefined {
-  const [first, second] = bytes;
-  // Without a byte-order mark, a zero byte shows UTF-16: a text file usually starts with an ASCII
-  // character, one of whose two bytes is zero.
-  const isBigEndian = first === 0xfe || first === 0;
-  const isLittleEndian = first === 0xff || second === 0;
-  const text = decodeStrictly(
-    bytes,
-    isBigEndian ? "utf-16be" : isLittleEndian ? "utf-16le" : "utf-8",
-  );
-  return text?.includes("\0") ? undefined : text;
-}
+/** For a file that a person saved: UTF-8, or whatever its byte-order mark says. */
+export const decodeText = (bytes: Uint8Array): string => legacyHookDecode(bytes);
+
+/** Whether `decodeText` met another encoding in this text. */
+export const isGarbled = (text: string): boolean => /[\0\ufffd]/.test(text);
+
+/** Follows the name of a file or a line that `isGarbled`. */
+export const NOT_UTF8 = "is not UTF-8; save it as UTF-8";
 
 /** JSON that is safe in a header. */
 export const toAsciiJson = (value: unknown): string =>

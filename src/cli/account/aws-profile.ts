@@ -2,7 +2,8 @@ import { readFile } from "node:fs/promises";
 import { homedir } from "node:os";
 import * as Effect from "effect/Effect";
 import { codeOf } from "../../publish/errors.ts";
-import { decodeTextFile } from "../../support/text.ts";
+import { decodeText } from "../../support/text.ts";
+import { variable } from "../config/environment.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 
 /** By lower-case name. */
@@ -38,7 +39,7 @@ const readText = (path: string): Effect.Effect<string, Failure> =>
       // A path from `.env` has not been through a shell.
       const bytes = await readFile(path.replace(/^~(?=[/\\])/, homedir));
       if (bytes.length > MOST_BYTES) throw new Error("it is over 1 MiB");
-      return decodeTextFile(bytes) ?? bytes.toString();
+      return decodeText(bytes);
     } catch (cause) {
       if (codeOf(cause) === "ENOENT") return "";
       throw cause;
@@ -49,8 +50,8 @@ const readText = (path: string): Effect.Effect<string, Failure> =>
 export const readAwsProfile = Effect.fnUntraced(function* (
   name: string,
 ): Effect.fn.Return<ProfileSettings, Failure> {
-  const configFile = process.env.AWS_CONFIG_FILE || "~/.aws/config";
-  const credentialsFile = process.env.AWS_SHARED_CREDENTIALS_FILE || "~/.aws/credentials";
+  const configFile = (yield* variable("AWS_CONFIG_FILE")) ?? "~/.aws/config";
+  const credentialsFile = (yield* variable("AWS_SHARED_CREDENTIALS_FILE")) ?? "~/.aws/credentials";
   const config = findProfile(yield* readText(configFile), name);
   const credentials = findProfile(yield* readText(credentialsFile), name);
   if (config || credentials) return new Map([...(config ?? []), ...(credentials ?? [])]);

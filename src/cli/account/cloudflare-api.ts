@@ -12,6 +12,7 @@ import { describeRootCause } from "../../publish/errors.ts";
 import { CALL_TIMEOUT_MILLIS } from "../../support/timeout.ts";
 import { httpClientLayer } from "../../publish/s3/http-client.ts";
 import { adviceFor } from "../../publish/s3/storage-advice.ts";
+import { variable } from "../config/environment.ts";
 import { fail, Failure } from "../failure.ts";
 import { packageJson } from "../paths.ts";
 import { credential } from "./credentials.ts";
@@ -58,7 +59,8 @@ const send = Effect.fnUntraced(function* (
   path: string,
   { method = "GET", headers, body }: ApiRequest,
 ): Effect.fn.Return<{ readonly status: number; readonly text: string }, ApiError> {
-  const base = process.env.CLOUDFLARE_API_BASE_URL || "https://api.cloudflare.com/client/v4";
+  const base =
+    (yield* variable("CLOUDFLARE_API_BASE_URL")) ?? "https://api.cloudflare.com/client/v4";
   const url = base.replace(/\/+$/, "") + path;
   const request = HttpClientRequest.make(method)(url, {
     headers: {

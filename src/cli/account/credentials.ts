@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Redacted from "effect/Redacted";
 import type { S3Options } from "../../layers/bucket/s3/options.ts";
+import { variable } from "../config/environment.ts";
 import { fail, type Failure } from "../failure.ts";
 import { report } from "../terminal.ts";
 import { readAwsProfile } from "./aws-profile.ts";
@@ -22,7 +23,7 @@ function checkCredential(
 
 /** Reads an environment variable that holds a credential. */
 export const credential = (name: string): Effect.Effect<string | undefined, Failure> =>
-  Effect.suspend(() => checkCredential(name, process.env[name]));
+  Effect.flatMap(variable(name), (value) => checkCredential(name, value));
 
 export const regionVariable: Effect.Effect<string | undefined, Failure> = Effect.gen(function* () {
   return (yield* credential("AWS_REGION")) ?? (yield* credential("AWS_DEFAULT_REGION"));
@@ -50,7 +51,7 @@ export const keysInVariables = Effect.fnUntraced(function* (
 
 /** The keys of the profile that AWS_PROFILE names, if it names one. */
 export const keysInProfile: Effect.Effect<S3Keys | undefined, Failure> = Effect.gen(function* () {
-  const name = process.env.AWS_PROFILE?.trim();
+  const name = (yield* variable("AWS_PROFILE"))?.trim();
   if (!name) return undefined;
   const profile = yield* readAwsProfile(name);
   const setting = (key: string) =>

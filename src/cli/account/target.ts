@@ -7,6 +7,7 @@ import { checkOptions, r2AccountOf, type S3Options } from "../../layers/bucket/s
 import { sha256Hex } from "../../support/digest.ts";
 import { bucketBindingOf } from "../config/config-bindings.ts";
 import type { LoadedConfig } from "../config/config-file.ts";
+import { variable } from "../config/environment.ts";
 import {
   checkEnvironment,
   findWranglerFile,
@@ -119,7 +120,8 @@ const projectTarget = Effect.fnUntraced(function* (
   const account = yield* findAccount(token, project.accountId);
   const labels =
     jurisdiction && jurisdiction !== "default" ? `${account}.${jurisdiction}` : account;
-  const endpoint = process.env.R2_SERVE_S3_ENDPOINT || `https://${labels}.r2.cloudflarestorage.com`;
+  const endpoint =
+    (yield* variable("R2_SERVE_S3_ENDPOINT")) ?? `https://${labels}.r2.cloudflarestorage.com`;
   const keys = Redacted.isRedacted(credentials)
     ? yield* keysOfToken(credentials, account)
     : credentials;

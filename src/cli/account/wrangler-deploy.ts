@@ -6,7 +6,7 @@ import { dirname, join, resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import { parse as parseJsonc } from "jsonc-parser";
 import { findWrangler } from "../config/bundler.ts";
-import { environmentName } from "../config/environment.ts";
+import { Environment, environmentName } from "../config/environment.ts";
 import { canRunWrangler, nodeTooOld } from "../config/node-version.ts";
 import { SECOND_WRANGLER_FILE, type WranglerProject } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
@@ -30,9 +30,10 @@ const checkGeneratedConfig = Effect.fnUntraced(function* (
       return parseJsonc(generated).targetEnvironment || undefined;
     },
   );
-  if (builtFor === environmentName()) return;
+  const environment = yield* environmentName;
+  if (builtFor === environment) return;
   return yield* fail(
-    `${REDIRECT_FILE} points Wrangler at a build for ${describeEnvironment(builtFor)}, and this deploy is for ${describeEnvironment(environmentName())}. Build again, or delete that file.`,
+    `${REDIRECT_FILE} points Wrangler at a build for ${describeEnvironment(builtFor)}, and this deploy is for ${describeEnvironment(environment)}. Build again, or delete that file.`,
   );
 });
 
@@ -56,7 +57,7 @@ export const wranglerArguments = Effect.fnUntraced(function* (
     command,
     "deploy",
     ...(isRedirected ? [] : ["--config", userPath(project.file)]),
-    `--env=${environmentName() ?? ""}`,
+    `--env=${(yield* environmentName) ?? ""}`,
     ...(dryRun ? ["--dry-run"] : []),
   ];
 });
@@ -66,9 +67,11 @@ export const runWrangler = (
   args: ReadonlyArray<string>,
   account: string | undefined,
 ): Effect.Effect<boolean, Failure> =>
-  attempt("run Wrangler", async (signal) => {
-    const env = account ? { ...process.env, CLOUDFLARE_ACCOUNT_ID: account } : process.env;
-    const wrangler = spawn(process.execPath, args, { stdio: "inherit", env, signal });
-    const [code] = await once(wrangler, "exit");
-    return code === 0;
-  });
+  Environment.use((variables) =>
+    attempt("run Wrangler", async (signal) => {
+      const env = account ? { ...variables, CLOUDFLARE_ACCOUNT_ID: account } : variables;
+      const wrangler = spawn(process.execPath, args, { stdio: "inherit", env, signal });
+      const [code] = await once(wrangler, "exit");
+      return code === 0;
+    }),
+  );

@@ -9,7 +9,6 @@ import { findTarget } from "../account/target.ts";
 import { describeEnvironment, runWrangler, wranglerArguments } from "../account/wrangler-deploy.ts";
 import { bucketBindingOf } from "../config/config-bindings.ts";
 import { configFlag, loadConfig } from "../config/config-file.ts";
-import { environmentName } from "../config/environment.ts";
 import {
   checkEnvironment,
   type ProjectBucket,
@@ -27,7 +26,7 @@ import { print, report } from "../terminal.ts";
 import { runCheck } from "./check.ts";
 
 function printDestination(project: WranglerProject, bucket: ProjectBucket | undefined): void {
-  const environment = describeEnvironment(environmentName());
+  const environment = describeEnvironment(project.environment);
   const worker = project.workerName ? `the Worker "${project.workerName}"` : "the Worker";
   const andBucket = bucket ? ` and the bucket "${bucket.name}"` : "";
   print(`Deploying to ${environment} of ${project.file}: ${worker}${andBucket}`);

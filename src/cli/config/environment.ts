@@ -1,27 +1,14 @@
-import { readFileSync } from "node:fs";
-import { basename, join } from "node:path";
-import { parse } from "dotenv";
-import { expand } from "dotenv-expand";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import * as Flag from "effect/cli/Flag";
 import * as GlobalFlag from "effect/cli/GlobalFlag";
-import { codeOf, reasonOf } from "../../publish/errors.ts";
-import { decodeTextFile } from "../../support/text.ts";
+import { Environment, type Variables } from "../../publish/s3/environment.ts";
+import type { Failure } from "../failure.ts";
 import { userPath } from "../paths.ts";
 import { report } from "../terminal.ts";
+import { envFilesIn, isForCommands, readEnvFiles } from "./env-file.ts";
 
-export type Variables = Record<string, string>;
-
-const MOST_BYTES = 1024 * 1024;
-
-/** A Python project may have a folder named `.env`. */
-const NO_SUCH_FILE = ["ENOENT", "ENOTDIR", "EISDIR"];
-
-/** The variables that commands read. The others in `.env` are the app's, and stay out of this process. */
-const isForCommands = (name: string): boolean =>
-  /^(?:CLOUDFLARE_|AWS_|R2_(?:ACCESS_KEY_ID|SECRET_ACCESS_KEY|SERVE_S3_ENDPOINT)$)/.test(name) ||
-  /^(?:https?|no)_proxy$/i.test(name);
+export { Environment, type Variables };
 
 /** Every command has this flag, except one that has an `--env` of its own. */
 export const environmentFlag = GlobalFlag.Setting("env")({
@@ -32,48 +19,31 @@ export const environmentFlag = GlobalFlag.Setting("env")({
   ),
 });
 
+/** Undefined for a variable that is unset or empty. */
+export const variable = (name: string): Effect.Effect<string | undefined> =>
+  Environment.useSync((variables) => variables[name] || undefined);
+
 /** Undefined for the top level of the Wrangler config. */
-export const environmentName = (): string | undefined => process.env.CLOUDFLARE_ENV || undefined;
-
-/** Wrangler's files, in its order: a later one wins. */
-export const envFilesIn = (folder: string, environment?: string): Array<string> =>
-  [".env", ...(environment ? [`.env.${environment}`] : [])]
-    .flatMap((name) => [name, `${name}.local`])
-    .map((name) => join(folder, name));
-
-/** As Wrangler does, this goes on without a file that cannot be read. */
-export function parseEnvFile(path: string): Variables {
-  try {
-    const bytes = readFileSync(path);
-    if (bytes.length > MOST_BYTES) throw new Error("it is over 1 MiB");
-    // Wrangler ignores a file that is not UTF-8, but a lost CLOUDFLARE_ENV would mean production.
-    return parse(decodeTextFile(bytes) ?? bytes.toString());
-  } catch (cause) {
-    if (!NO_SUCH_FILE.includes(codeOf(cause) ?? "")) {
-      report(`warning: ${basename(path)} is ignored: ${reasonOf(cause)}`);
-    }
-    return {};
-  }
-}
-
-/** The files' variables, with `$NAME` expanded. Where the shell has a value, that value wins. */
-export function readEnvFiles(paths: ReadonlyArray<string>): Variables {
-  const parsed: Variables = Object.assign({}, ...paths.map(parseEnvFile));
-  return expand({ parsed, processEnv: { ...process.env } as Variables }).parsed ?? {};
-}
+export const environmentName: Effect.Effect<string | undefined> = variable("CLOUDFLARE_ENV");
 
 /**
- * Runs before every command. It puts what `.env` says to commands into `process.env`, and `--env` into
- * CLOUDFLARE_ENV, so that a command and the Wrangler that it starts find both in one place.
+ * The Environment of every command: the shell's variables, what `.env` says to commands, and `--env`
+ * as CLOUDFLARE_ENV. A command passes it on to the Wrangler that it starts, so that both agree.
  */
-export const loadEnvironment = Effect.map(environmentFlag, (flag) => {
-  const byFlag = Option.getOrUndefined(flag);
-  const byShell = environmentName();
-  for (const [name, value] of Object.entries(readEnvFiles(envFilesIn(userPath("."), byFlag)))) {
-    if (isForCommands(name)) process.env[name] = value;
-  }
-  if (byFlag !== undefined) process.env.CLOUDFLARE_ENV = byFlag;
-
-  const origin = byFlag ? "--env" : `CLOUDFLARE_ENV${byShell ? "" : " in .env"}`;
-  if (environmentName()) report(`Environment: ${environmentName()} (from ${origin})`);
+export const loadEnvironment = Effect.gen(function* (): Effect.fn.Return<
+  Variables,
+  Failure,
+  GlobalFlag.Setting.Identifier<"env">
+> {
+  const byFlag = Option.getOrUndefined(yield* environmentFlag);
+  const shell = yield* Environment;
+  const inFiles = yield* readEnvFiles(envFilesIn(userPath("."), byFlag), shell);
+  const variables: Variables = {
+    ...shell,
+    ...Object.fromEntries(Object.entries(inFiles).filter(([name]) => isForCommands(name))),
+    ...(byFlag !== undefined && { CLOUDFLARE_ENV: byFlag }),
+  };
+  const origin = byFlag ? "--env" : `CLOUDFLARE_ENV${shell.CLOUDFLARE_ENV ? "" : " in .env"}`;
+  if (variables.CLOUDFLARE_ENV) report(`Environment: ${variables.CLOUDFLARE_ENV} (from ${origin})`);
+  return variables;
 });

@@ -1,18 +1,16 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import * as Effect from "effect/Effect";
-import * as Option from "effect/Option";
 import * as Predicate from "effect/Predicate";
 import * as Schema from "effect/Schema";
 import { parse as parseToml } from "smol-toml";
 import { parseConfigText } from "../../domain/config/jsonc.ts";
 import { ConfigError, configError, describeCause } from "../../support/errors.ts";
-import { decodeStrictly } from "../../support/text.ts";
+import { decodeStrictly, NOT_UTF8 } from "../../support/text.ts";
 import { fail, type Failure } from "../failure.ts";
 import { userPath } from "../paths.ts";
-import { report } from "../terminal.ts";
 import { mistakesIn, readBytes } from "./config-text.ts";
-import { environmentFlag, environmentName } from "./environment.ts";
+import { environmentName } from "./environment.ts";
 
 // Wrangler's own reader needs Node 22 and Wrangler itself, and `publish` must do without both.
 
@@ -61,6 +59,8 @@ export interface WranglerProject {
   readonly file: string;
   /** Absolute, as `main` is. */
   readonly folder: string;
+  /** Undefined for the top level. */
+  readonly environment: string | undefined;
   /** Whether the file has an "env" section. Without one, every environment has the same bindings. */
   readonly hasEnvironments: boolean;
   readonly workerName: string | undefined;
@@ -94,7 +94,7 @@ export const isWranglerFile = (file: string): boolean =>
 function parse(file: string, bytes: Uint8Array): Effect.Effect<unknown, ConfigError> {
   const text = decodeStrictly(bytes);
   if (text === undefined || text.includes("\0")) {
-    return Effect.fail(configError("config", "is not UTF-8, which Wrangler needs; save it so"));
+    return Effect.fail(configError("config", `${NOT_UTF8}, which Wrangler needs`));
   }
   return /\.toml$/i.test(file)
     ? Effect.try({
@@ -120,9 +120,10 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
       ),
       mistakesIn(file),
     );
-    const environment = environmentName();
+    const environment = yield* environmentName;
     // Bindings and variables are not inherited from the top level.
-    const section = environment && top.env ? top.env[environment] : top;
+    const section =
+      environment && top.env ? new Map(Object.entries(top.env)).get(environment) : top;
     if (section === undefined) {
       const names = Object.keys(top.env ?? {}).join(", ") || "none";
       return yield* fail(`${file} has no environment "${environment}". It has: ${names}.`);
@@ -135,6 +136,7 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
     return {
       file,
       folder,
+      environment,
       hasEnvironments: top.env !== undefined,
       workerName: section === top ? derivedName : (section.name ?? derivedName),
       usesWorkersDev: section.workers_dev ?? top.workers_dev ?? !hasRoutes,
@@ -176,19 +178,18 @@ export function readChosenProject(
  * Wrangler takes any environment for a file that defines none, and gives it the top level's bucket,
  * which is probably production's. `wrangler.staging.jsonc` is taken to be meant for "staging".
  */
-export const checkEnvironment = Effect.fnUntraced(function* ({
+export function checkEnvironment({
   file,
+  environment: name,
   hasEnvironments,
-}: WranglerProject): Effect.fn.Return<void, Failure> {
-  const name = environmentName();
-  if (name === undefined || hasEnvironments || basename(file).split(/[._-]/).includes(name)) return;
-  const problem = `${file} has no environment "${name}"`;
-  if (Option.isSome(Option.flatten(yield* Effect.serviceOption(environmentFlag)))) {
-    return yield* fail(`${problem}. Add it under "env", with a bucket of its own.`);
+}: WranglerProject): Effect.Effect<void, Failure> {
+  if (name === undefined || hasEnvironments || basename(file).split(/[._-]/).includes(name)) {
+    return Effect.void;
   }
-  // A script may have set CLOUDFLARE_ENV so, and must keep working.
-  report(`warning: ${problem}, so the bucket of its top level is used`);
-});
+  return fail(
+    `${file} has no environment "${name}". Add it under "env", with a bucket of its own. If you do mean the top level's Worker and bucket, pass --env= with no name.`,
+  );
+}
 
 /** The bucket behind a binding. With no binding known, the project's only bucket. */
 export function projectBucket(

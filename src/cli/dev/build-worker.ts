@@ -11,7 +11,8 @@ import {
   locateConfig,
 } from "../config/config-file.ts";
 import { shownPath } from "../config/config-source.ts";
-import { environmentName, envFilesIn, parseEnvFile, readEnvFiles } from "../config/environment.ts";
+import { envFilesIn, parseEnvFile, readEnvFiles } from "../config/env-file.ts";
+import { Environment, environmentName, type Variables } from "../config/environment.ts";
 import { projectWarnings } from "../config/project-warnings.ts";
 import { attempt, type Failure } from "../failure.ts";
 import { packagePath, userPath } from "../paths.ts";
@@ -44,10 +45,11 @@ async function wrapModule(module: string): Promise<string> {
 
 async function workersFor(
   { project, module, value }: LoadedConfig,
+  variables: Variables,
   tempFolder: string,
   signal: AbortSignal,
 ): Promise<BuiltWorker["workers"]> {
-  if (project && module) return buildWithWrangler(project, tempFolder, signal);
+  if (project && module) return buildWithWrangler(project, variables, tempFolder, signal);
   const common = {
     modules: true,
     compatibilityDate: COMPATIBILITY_DATE,
@@ -59,15 +61,15 @@ async function workersFor(
 }
 
 /** As in `wrangler dev`: the first `.dev.vars` file that exists, or else all the `.env` files. */
-function localSecrets(folder: string, onFile: OnFile): BuiltWorker["variables"] {
-  const environment = environmentName();
+const localSecrets = Effect.fnUntraced(function* (folder: string, onFile: OnFile) {
+  const environment = yield* environmentName;
   const suffixes = environment ? [`.${environment}`, ""] : [""];
   const devVarsFiles = suffixes.map((suffix) => join(folder, `.dev.vars${suffix}`));
   const envFiles = envFilesIn(folder, environment);
   for (const path of [...devVarsFiles, ...envFiles]) onFile(path);
   const devVars = devVarsFiles.find(existsSync);
-  return devVars ? parseEnvFile(devVars) : readEnvFiles(envFiles);
-}
+  return yield* devVars ? parseEnvFile(devVars) : readEnvFiles(envFiles, yield* Environment);
+});
 
 function describeWorker({ project, module, source }: LoadedConfig): string {
   if (!module) return `the ready-made Worker, with ${source}`;
@@ -101,10 +103,12 @@ export const buildWorker: (
 
   // Wrangler would fail too on an old Node, but less clearly.
   yield* importMiniflare;
+  const variables = yield* Environment;
+  const secrets = yield* localSecrets(config.project?.folder ?? userPath("."), onFile);
   return yield* attempt("build the Worker", async (signal) => ({
     description: describeWorker(config),
     config,
-    variables: { ...localSecrets(config.project?.folder ?? userPath("."), onFile), ...process.env },
-    workers: await workersFor(config, tempFolder, signal),
+    variables: { ...secrets, ...variables },
+    workers: await workersFor(config, variables, tempFolder, signal),
   }));
 });

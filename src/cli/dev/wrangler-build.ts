@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { promisify, stripVTControlCharacters } from "node:util";
 import type * as Wrangler from "wrangler";
 import { findWrangler } from "../config/bundler.ts";
+import type { Variables } from "../config/environment.ts";
 import type { WranglerProject } from "../config/wrangler-project.ts";
 import { userPath } from "../paths.ts";
 import type { WorkerOptions } from "./miniflare-options.ts";
@@ -53,22 +54,25 @@ export async function modulesIn(form: Buffer<ArrayBuffer>, folder: string): Prom
  * that Worker, then any that its bindings need.
  */
 export async function buildWithWrangler(
-  { file, folder }: WranglerProject,
+  { file, folder, environment }: WranglerProject,
+  variables: Variables,
   tempFolder: string,
   signal: AbortSignal,
 ): Promise<[WorkerOptions, ...Array<WorkerOptions>]> {
   const { api, command } = findWrangler(folder);
   const config = userPath(file);
   const outfile = join(tempFolder, "upload");
-  Object.assign(process.env, QUIET_ENVIRONMENT);
   const args = ["deploy", "--dry-run", "--config", config, "--outfile", outfile, "--minify=false"];
   const built = promisify(execFile)(process.execPath, [command, ...args], {
     cwd: folder,
+    env: { ...variables, ...QUIET_ENVIRONMENT },
     signal,
   }).then(
     () => undefined,
     (error: Error & { stderr?: string }) => stripVTControlCharacters(error.stderr || error.message),
   );
+  // Wrangler's API has no options for these, and reads them from this process.
+  Object.assign(process.env, QUIET_ENVIRONMENT);
   // Wrangler's API takes a second to load, so it is loaded while the build runs.
   const wrangler: typeof Wrangler = createRequire(import.meta.url)(api);
   const errorOutput = await built;
@@ -76,7 +80,7 @@ export async function buildWithWrangler(
 
   const { workerOptions, externalWorkers } = wrangler.unstable_getMiniflareWorkerOptions(
     config,
-    process.env.CLOUDFLARE_ENV || undefined,
+    environment ?? "",
   );
   const modules = await modulesIn(await readFile(outfile), folder);
   const own = { ...workerOptions, ...modules, modulesRules: undefined, cronTriggers: undefined };

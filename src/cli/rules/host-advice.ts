@@ -11,7 +11,7 @@ import { findProjectFile } from "../../publish/source/project-file.ts";
 import { readPublishable } from "../../publish/source/publishable.ts";
 import { unusedTomlWarning } from "../../publish/source/site-file-advice.ts";
 import { siteFilesIn } from "../../publish/source/site-files.ts";
-import { decodeTextFile, parseJson } from "../../support/text.ts";
+import { decodeText, parseJson } from "../../support/text.ts";
 import { counted } from "../terminal.ts";
 
 // What worked on a site's earlier host, and would stop working here without a word.
@@ -21,7 +21,7 @@ const VERCEL_RULE_LISTS = ["redirects", "rewrites", "headers", "routes"];
 /** How many rules a vercel.json has. A file that cannot be read or parsed has none. */
 export function countVercelRules(path: string): number {
   try {
-    const config = parseJson(decodeTextFile(readFileSync(path))) as Record<string, unknown>;
+    const config = parseJson(decodeText(readFileSync(path))) as Record<string, unknown>;
     const lists = VERCEL_RULE_LISTS.map((key) => config[key]).filter(Array.isArray);
     return lists.reduce((count, list) => count + list.length, 0);
   } catch {

@@ -8,7 +8,7 @@ import {
 } from "jsonc-parser";
 import { ConfigError, configError, type ConfigProblem } from "../../support/errors.ts";
 import { limits } from "../limits.ts";
-import { decodeTextFile } from "../../support/text.ts";
+import { decodeText, isGarbled, NOT_UTF8 } from "../../support/text.ts";
 import { configTooLarge, type RawConfig } from "./decode.ts";
 import { formatKeyPath } from "./problems.ts";
 
@@ -46,10 +46,8 @@ export function parseConfigText(source: string): Effect.Effect<RawConfig, Config
 
 /** Reads a config file in UTF-8 or UTF-16. */
 export function parseConfigFile(bytes: Uint8Array): Effect.Effect<RawConfig, ConfigError> {
-  const text = decodeTextFile(bytes);
-  return text === undefined
-    ? Effect.fail(configError("config", "is neither UTF-8 nor UTF-16; save it as UTF-8"))
-    : parseConfigText(text);
+  const text = decodeText(bytes);
+  return isGarbled(text) ? Effect.fail(configError("config", NOT_UTF8)) : parseConfigText(text);
 }
 
 /** Reports only the first error of each line, since the others follow from that error. */

@@ -1,4 +1,4 @@
-import { decodeTextFile } from "../../support/text.ts";
+import { decodeText } from "../../support/text.ts";
 
 export const SITE_FILES = ["_headers", "_redirects"] as const;
 
@@ -23,9 +23,14 @@ export interface SkippedLine extends FileLine {
 export const describeLine = ({ file, line }: Omit<FileLine, "order">): string =>
   `${file} line ${line}`;
 
-/** Decodes even a file with invalid bytes, since one of its lines may guard a path. */
+/**
+ * Reads even a garbled file, since one of its lines may guard a path. The NULs go, so that this holds
+ * too for a line that PowerShell has appended in UTF-16.
+ */
 export const splitLines = (bytes: Uint8Array): Array<string> =>
-  (decodeTextFile(bytes) ?? new TextDecoder().decode(bytes).replaceAll("\0", "")).split(/\r\n?|\n/);
+  decodeText(bytes)
+    .replaceAll("\0", "")
+    .split(/\r\n?|\n/);
 
 export const withoutComment = (text: string): string => text.split(/\s#/, 1)[0]?.trimEnd() ?? "";
 

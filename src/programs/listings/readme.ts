@@ -6,7 +6,7 @@ import { withRetryAndTimeout } from "../../support/retry.ts";
 import { withoutEdgeCache } from "../../services/call-context/edge-cache-policy.ts";
 import type { Site } from "../../services/site.ts";
 import { discard } from "../../support/streams.ts";
-import { decodeTextFile } from "../../support/text.ts";
+import { decodeText, isGarbled } from "../../support/text.ts";
 import { isReadableByAllWhoList, keyOf } from "../access.ts";
 import { readWhole } from "../../support/read-whole.ts";
 
@@ -29,7 +29,8 @@ const readText = Effect.fnUntraced(function* ({ bucket }: Site, key: string) {
   const object = yield* bucket.get(key);
   if (object === undefined) return undefined;
   if (object.size > limits.readmeBytes) return void discard(object.body);
-  return decodeTextFile(yield* readWhole(object, limits.readmeBytes));
+  const text = decodeText(yield* readWhole(object, limits.readmeBytes));
+  return isGarbled(text) ? undefined : text;
 });
 
 /**

@@ -14,6 +14,7 @@ import type * as Scope from "effect/Scope";
 import * as Stream from "effect/Stream";
 import { type ConfigError, configError, describeCause } from "../../support/errors.ts";
 import { MIB } from "../source/parts.ts";
+import { Environment, type Variables } from "./environment.ts";
 import { proxyFor } from "./proxy.ts";
 
 const IDLE_MILLIS = 60_000;
@@ -70,8 +71,13 @@ function checkingAddress({ host }: http.ClientRequest, options: object): https.R
   return { ...options, checkServerIdentity: (_, found) => checkServerIdentity(host, found) };
 }
 
-async function createAgent(url: URL, idleMillis: number, closed: AbortSignal): Promise<Agent> {
-  const proxy = proxyFor(url);
+async function createAgent(
+  url: URL,
+  variables: Variables,
+  idleMillis: number,
+  closed: AbortSignal,
+): Promise<Agent> {
+  const proxy = proxyFor(url, variables);
   const isSecure = url.protocol === "https:";
   const options = { keepAlive: true };
   let agent: http.Agent;
@@ -104,10 +110,10 @@ export const agentFor = (
   url: string | URL,
   idleMillis = IDLE_MILLIS,
 ): Effect.Effect<http.Agent, ConfigError, Scope.Scope> =>
-  Effect.flatMap(Effect.abortSignal, (closed) =>
+  Effect.flatMap(Effect.all([Environment, Effect.abortSignal]), ([variables, closed]) =>
     Effect.acquireRelease(
       Effect.tryPromise({
-        try: () => createAgent(new URL(url), idleMillis, closed),
+        try: () => createAgent(new URL(url), variables, idleMillis, closed),
         catch: (cause) => configError("network", describeCause(cause)),
       }),
       (agent) => Effect.sync(() => agent.destroy()),

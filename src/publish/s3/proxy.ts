@@ -1,10 +1,12 @@
+import type { Variables } from "./environment.ts";
+
 /** Wrangler's default, for when NO_PROXY is not set. */
 const LOOPBACK = "localhost,127.0.0.1,::1";
 
 /** The first of these variables that is set, in lower or in upper case. */
-const firstVariable = (...names: ReadonlyArray<string>): string | undefined =>
+const firstVariable = (variables: Variables, ...names: ReadonlyArray<string>): string | undefined =>
   names
-    .flatMap((name) => [process.env[name], process.env[name.toUpperCase()]])
+    .flatMap((name) => [variables[name], variables[name.toUpperCase()]])
     .map((value) => value?.trim())
     .find(Boolean);
 
@@ -23,13 +25,15 @@ function isExempt({ protocol, hostname, port }: URL, entry: string): boolean {
  * The proxy that the environment names for `url`, by the rules that Wrangler follows. Throws if the
  * proxy's address is unusable.
  */
-export function proxyFor(url: URL): URL | undefined {
+export function proxyFor(url: URL, variables: Variables): URL | undefined {
   const address =
     url.protocol === "https:"
-      ? firstVariable("https_proxy", "http_proxy")
-      : firstVariable("http_proxy");
+      ? firstVariable(variables, "https_proxy", "http_proxy")
+      : firstVariable(variables, "http_proxy");
   if (address === undefined) return undefined;
-  const exemptions = (firstVariable("no_proxy") ?? LOOPBACK).toLowerCase().split(/[,\s]+/);
+  const exemptions = (firstVariable(variables, "no_proxy") ?? LOOPBACK)
+    .toLowerCase()
+    .split(/[,\s]+/);
   if (exemptions.some((entry) => isExempt(url, entry))) return undefined;
 
   const whole = address.includes("://") ? address : `http://${address}`;

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import ignore from "ignore";
 import { limits } from "../../domain/limits.ts";
-import { decodeTextFile, nfc } from "../../support/text.ts";
+import { decodeText, isGarbled, nfc, NOT_UTF8 } from "../../support/text.ts";
 import { FolderError } from "../errors.ts";
 import type { SourceReader } from "./source.ts";
 
@@ -24,9 +24,8 @@ export const readIgnoreRules = Effect.fnUntraced(function* (
     return yield* unusable(`it is over ${limits.ignoreFileBytes} bytes`);
   }
   // A misread line would match nothing, and the file that it names would be published.
-  const text = decodeTextFile(bytes);
-  if (text === undefined)
-    return yield* unusable("it is neither UTF-8 nor UTF-16; save it as UTF-8");
+  const text = decodeText(bytes);
+  if (isGarbled(text)) return yield* unusable(`it ${NOT_UTF8}`);
   // Without the option, `ignores` throws at a file named "...".
   const rules = ignore({ allowRelativePaths: true })
     .add(byDefault)

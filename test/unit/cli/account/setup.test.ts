@@ -166,3 +166,13 @@ it("says nothing of a full bucket's objects while a password covers them all", a
     expect((await setup()).stderr).toContain("will be public");
   }
 });
+
+it("refuses a CLOUDFLARE_ENV that the Wrangler config lacks, until --env= picks the top level", async () => {
+  const { cwd, api, setup } = await project();
+  writeFiles(cwd, { ".env": "CLOUDFLARE_ENV=staging" });
+  const refused = await setup();
+  expect(refused.status).toBe(1);
+  expect(refused.stderr).toMatch(/has no environment "staging"\. Add it .* pass --env= /);
+  expect(api.calls).toEqual([]);
+  expect(await setup("--env=")).toMatchObject({ status: 0, stderr: "" });
+});

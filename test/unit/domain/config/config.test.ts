@@ -156,8 +156,6 @@ describe("config text", () => {
     ["UTF-8 with a mark", Buffer.from(`\ufeff${text}`)],
     ["UTF-16LE with a mark", utf16(`\ufeff${text}`)],
     ["UTF-16BE with a mark", utf16(`\ufeff${text}`).swap16()],
-    ["UTF-16LE", utf16(text)],
-    ["UTF-16BE", utf16(text).swap16()],
   ] as const)("in %s, with comments and trailing commas, equals the clean one", ([, bytes]) =>
     Effect.gen(function* () {
       expect(yield* fingerprint(parseConfigFile(bytes))).toBe(yield* fingerprint(given(clean)));
@@ -165,7 +163,9 @@ describe("config text", () => {
   );
 
   it.effect.each([
-    [Buffer.from(text, "latin1"), "config: is neither UTF-8 nor UTF-16; save it as UTF-8"],
+    [Buffer.from(text, "latin1"), "config: is not UTF-8; save it as UTF-8"],
+    [utf16(text), "config: is not UTF-8; save it as UTF-8"],
+    [Buffer.concat([Buffer.from("{}\n"), utf16("// note")]), "config: is not UTF-8"],
     ['{\r\n "a": 1\r\n "b": 2 }', 'line 3, column 2: a "," is missing before this'],
     ["{ 'spa': 1 }", "line 1, column 3: this is not JSON"],
     ['{ "spa": "/a"\n', 'line 2, column 1: a "}" is missing'],

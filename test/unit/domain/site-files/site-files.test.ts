@@ -40,7 +40,7 @@ it.each([
   ["tabs", (text) => text.replaceAll(" ", "\t")],
   ["no-break spaces", (text) => text.replaceAll(" ", "\u00a0")],
   ["UTF-16", (text) => Buffer.from(`\ufeff${text}`, "utf16le")],
-  ["big-endian UTF-16", (text) => Buffer.from(text, "utf16le").swap16()],
+  ["big-endian UTF-16", (text) => Buffer.from(`\ufeff${text}`, "utf16le").swap16()],
 ])("reads the same with %s", (_, save) => {
   for (const [file, text] of [
     ["_redirects", "/é /b 301\n/c/* /d/:splat\n"],

@@ -125,10 +125,12 @@ it.each([
   ["https://a.test", { HTTPS_PROXY: "socks5://p:1", NO_PROXY: "*" }, undefined],
 ])("chooses the proxy for %s with %j", (url, variables, host) => {
   setVariables(variables);
-  expect(proxyFor(new URL(url))?.host).toBe(host);
+  expect(proxyFor(new URL(url), process.env)?.host).toBe(host);
 });
 
 it("refuses a SOCKS proxy without printing its address", () => {
   setVariables({ HTTPS_PROXY: "socks5://me:secret@p:1" });
-  expect(() => proxyFor(new URL("https://a.test"))).toThrow(/^(?!.*secret).*a\.test to NO_PROXY/);
+  expect(() => proxyFor(new URL("https://a.test"), process.env)).toThrow(
+    /^(?!.*secret).*a\.test to NO_PROXY/,
+  );
 });

@@ -26,7 +26,7 @@ it.each([
 });
 
 it.each([
-  [Buffer.from(text, "latin1"), /neither UTF-8 nor UTF-16; save it as UTF-8/],
+  [Buffer.from(text, "latin1"), /not UTF-8; save it as UTF-8/],
   ["a\n".repeat(500_001), /it is over 1000000 bytes/],
 ])("refuses one that it might misread, case %#", async (content, message) => {
   await expect(rules(content)).rejects.toThrow(message);

@@ -21,6 +21,7 @@ describe.each(["cloudflare", "netlify"] as const)("as on %s", (siteFiles) => {
     { _headers: "/admin/*\n  basic-auth me:hunter2" },
     { _headers: "/admin/*\n  Basic-Auth: me:hunter2\n/admin/*\n  X-A: 1" },
     { _headers: Buffer.from("\ufeff/admin/*\r\n\tBasic-Auth: me:hunter2", "utf16le") },
+    { _headers: Buffer.from("/admin/*\r\n\tBasic-Auth: me:hunter2", "utf16le") },
     { _headers: Buffer.from("# café\r/admin/*\r  Basic-Auth: me:hunter2", "latin1") },
     { _redirects: "/admin/* 200! Role=admin\n/admin/* /login 401!" },
     { _redirects: "/admin/* /admin/:splat 200 Country=de role=admin,editor" },
