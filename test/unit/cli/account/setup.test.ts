@@ -173,6 +173,6 @@ it("refuses a CLOUDFLARE_ENV that the Wrangler config lacks, until --env= picks 
   const refused = await setup();
   expect(refused.status).toBe(1);
   expect(refused.stderr).toMatch(/has no environment "staging"\. Add it .* pass --env= /);
-  expect(api.calls).toEqual([]);
+  expect(api.state.buckets).toEqual([]);
   expect(await setup("--env=")).toMatchObject({ status: 0, stderr: "" });
 });
