@@ -9,16 +9,16 @@ export {
   publish,
   type PublishOptions,
   type PublishPlan,
-} from "./publish/publish.ts";
+} from "./publish/commands/publish.ts";
 export type { LeftOut } from "./publish/source/folder-contents.ts";
 export type { MemoryFile, PublishSource } from "./publish/source/source.ts";
 export type { PlanStep } from "./publish/plan/step.ts";
 export type { Observer, PublishProgress } from "./publish/progress.ts";
-export type { PublishResult } from "./publish/result.ts";
-export { remove, type RemoveOptions, type RemoveResult } from "./publish/remove.ts";
+export type { PublishResult } from "./publish/commands/result.ts";
+export { remove, type RemoveOptions, type RemoveResult } from "./publish/commands/remove.ts";
 
 // Releases
-export { type AliasOptions, type AliasResult, setAlias } from "./publish/alias.ts";
+export { type AliasOptions, type AliasResult, setAlias } from "./publish/commands/alias.ts";
 export {
   promote,
   type PromoteOptions,
@@ -27,14 +27,14 @@ export {
   rollback,
   type RollbackOptions,
   type SwitchResult,
-} from "./publish/releases/channel-operations.ts";
+} from "./publish/commands/channels.ts";
 export { type ExportOptions, exportRelease, type ExportResult } from "./publish/store/export.ts";
 export {
   type ListedRelease,
   listReleases,
   type ReleaseList,
 } from "./publish/store/list-releases.ts";
-export type { DryRunOptions } from "./publish/releases/operation.ts";
+export type { DryRunOptions } from "./publish/store/operation.ts";
 export { prune, type PruneResult } from "./publish/store/prune.ts";
 
 // Where to
@@ -49,4 +49,4 @@ export {
   type ReleaseErrorReason,
   SwitchUnknownError,
 } from "./publish/store/errors.ts";
-export { UploadError } from "./publish/result.ts";
+export { UploadError } from "./publish/commands/result.ts";

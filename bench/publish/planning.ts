@@ -6,7 +6,7 @@ import * as Effect from "effect/Effect";
 import { loadConfig } from "../../src/cli/config/config-file.ts";
 import { diskFolderLayer } from "../../src/publish/source/disk-folder.ts";
 import { readPublishable, rulesOf } from "../../src/publish/source/publishable.ts";
-import { makeBucketPlan } from "../../src/publish/plan/bucket-plan.ts";
+import { makeBucketPlan } from "../../src/publish/change/bucket-plan.ts";
 import { compare } from "../../src/publish/plan/compare.ts";
 import { makeProgress, Progress } from "../../src/publish/progress.ts";
 import { Bucket } from "../../src/services/bucket.ts";

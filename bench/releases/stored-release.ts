@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect";
 import type { FileRow } from "../../src/domain/releases/manifest.ts";
 import { pageIndexOf, paginate, sealRecord, withFolders } from "../../src/publish/store/encode.ts";
 import { releaseId } from "../../src/publish/store/release-id.ts";
-import { channelAfter } from "../../src/publish/releases/next-channel.ts";
+import { channelAfter } from "../../src/publish/store/next-channel.ts";
 
 const CREATED = 1_700_000_000;
 

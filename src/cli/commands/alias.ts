@@ -1,6 +1,6 @@
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
-import { checkAliasOptions, setAlias } from "../../publish/alias.ts";
+import { checkAliasOptions, setAlias } from "../../publish/commands/alias.ts";
 import {
   channelFlag,
   expectedSitePath,

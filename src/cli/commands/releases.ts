@@ -1,9 +1,9 @@
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
-import { promote, removeChannel, rollback } from "../../publish/releases/channel-operations.ts";
+import { promote, removeChannel, rollback } from "../../publish/commands/channels.ts";
 import { exportRelease } from "../../publish/store/export.ts";
 import { listReleases } from "../../publish/store/list-releases.ts";
-import { requireWritableReleases } from "../../publish/releases/operation.ts";
+import { requireWritableReleases } from "../../publish/store/operation.ts";
 import { prune } from "../../publish/store/prune.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";

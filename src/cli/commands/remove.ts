@@ -1,6 +1,6 @@
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
-import { checkRemoveOptions, remove as removePath } from "../../publish/remove.ts";
+import { checkRemoveOptions, remove as removePath } from "../../publish/commands/remove.ts";
 import { switchFlag } from "../flags.ts";
 import { channelFlag, writingFlags } from "../publish/release-flags.ts";
 import { describeRemoval } from "../publish/release-results.ts";

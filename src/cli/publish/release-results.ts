@@ -1,12 +1,12 @@
 // The results of `alias`, `remove` and the `releases` commands, in words.
 import { limits } from "../../domain/limits.ts";
-import type { AliasResult } from "../../publish/alias.ts";
-import type { SwitchResult } from "../../publish/releases/channel-operations.ts";
-import type { EditSwitch } from "../../publish/releases/edit/apply-edit.ts";
+import type { AliasResult } from "../../publish/commands/alias.ts";
+import type { SwitchResult } from "../../publish/commands/channels.ts";
+import type { EditSwitch } from "../../publish/commit/release.ts";
 import type { ExportResult } from "../../publish/store/export.ts";
 import type { ReleaseList } from "../../publish/store/list-releases.ts";
 import type { PruneResult } from "../../publish/store/prune.ts";
-import type { RemoveResult } from "../../publish/remove.ts";
+import type { RemoveResult } from "../../publish/commands/remove.ts";
 import { counted, grouped, listed, oneLine } from "../../support/wording.ts";
 import { inBytes } from "./progress.ts";
 

@@ -11,8 +11,8 @@ import {
   type PlanError,
   planPublish,
   type PublishOptions,
-} from "../../publish/publish.ts";
-import { emptyPlan, type PublishResult, resultSoFar } from "../../publish/result.ts";
+} from "../../publish/commands/publish.ts";
+import { emptyPlan, type PublishResult, resultSoFar } from "../../publish/commands/result.ts";
 import { Settings } from "../../services/settings.ts";
 import { toAsciiJson } from "../../support/text.ts";
 import { findTarget } from "../account/target.ts";

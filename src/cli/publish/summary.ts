@@ -1,5 +1,5 @@
 // What `publish` prints for people.
-import type { PlannedResult, PublishResult } from "../../publish/result.ts";
+import type { PlannedResult, PublishResult } from "../../publish/commands/result.ts";
 import { counted, grouped, listed, oneLine } from "../terminal.ts";
 import { inBytes } from "./progress.ts";
 import { describeEdit } from "./release-results.ts";

@@ -11,7 +11,7 @@ import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { Bucket } from "../../services/bucket.ts";
 import type { Content, FileError } from "../source/folder.ts";
 import { type Metadata, type MultipartUpload, Uploader } from "./uploader.ts";
-import { withPublishRetries } from "./retry-upload.ts";
+import { withPublishRetries } from "../retry.ts";
 import { Progress } from "../progress.ts";
 import { oneLine } from "../../support/wording.ts";
 

@@ -11,12 +11,12 @@ import type { FolderContents } from "../source/folder-contents.ts";
 import { type EtagJob, Folder } from "../source/folder.ts";
 import { isPublishable } from "../source/publishable.ts";
 import { Progress } from "../progress.ts";
-import { eachFile, type KeyedFile } from "../commit/each-file.ts";
+import { eachFile, type KeyedFile } from "../source/each-file.ts";
 import { ownPartSize, partSizesOf } from "../source/parts.ts";
-import { withPublishRetries } from "../commit/retry-upload.ts";
-import { listAll } from "./list-all.ts";
-import { byNfcKey, type Comparison } from "./bucket-plan.ts";
-import { isImmutable } from "./safety.ts";
+import { withPublishRetries } from "../retry.ts";
+import { listAll } from "../list-all.ts";
+import { byNfcKey, type Comparison } from "../change/bucket-plan.ts";
+import { isImmutable } from "../rules/losses.ts";
 
 export interface CompareOptions {
   /** Only this part of the bucket is listed. Default: the config's `root`. */

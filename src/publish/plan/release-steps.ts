@@ -11,16 +11,16 @@ import { RefusedError } from "../errors.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
 import { isPublishable } from "../source/publishable.ts";
 import { type Progress, warn } from "../progress.ts";
-import { replacedPaths } from "../store/file-rows.ts";
+import { replacedPaths } from "../commit/file-rows.ts";
 import { warnOfDroppedAliases, warnOfFirstAlias } from "../change/aliases.ts";
 import { filesRead } from "../store/manifest.ts";
-import { onLiveRelease } from "../releases/edit/plan-edit.ts";
-import { type IntoPlan, planInto } from "../releases/edit/publish-into.ts";
-import type { ChannelState } from "../releases/next-channel.ts";
+import { onLiveRelease } from "./release-change.ts";
+import { type IntoPlan, planInto } from "./release-publish.ts";
+import type { ChannelState } from "../store/next-channel.ts";
 import { planRelease, type ReleasePlan } from "../releases/plan-release.ts";
-import { withPublishRetries } from "../commit/retry-upload.ts";
+import { withPublishRetries } from "../retry.ts";
 import { managedCopies } from "../change/copies.ts";
-import { checkChange, checkNotEmpty, copiesInTheWay, type SiteChange } from "./safety.ts";
+import { checkChange, checkNotEmpty, copiesInTheWay, type SiteChange } from "../rules/losses.ts";
 import type { PlanOptions, PlanStep } from "./step.ts";
 
 /** How the coming release differs from the one that the channel serves. */

@@ -9,16 +9,16 @@ import { originalOf } from "../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../services/settings.ts";
 import { counted, grouped, listed } from "../../support/wording.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
-import { keptBy, preservedBy } from "../plan/scope.ts";
+import { keptBy, preservedBy } from "../change/scope.ts";
 import { warn } from "../progress.ts";
 import { aliasesToKeep } from "../change/aliases.ts";
-import { findDamagedContent, hasContent } from "./content.ts";
+import { findDamagedContent, hasContent } from "../store/content.ts";
 import { pathsOf } from "../store/encode.ts";
 import { ReleaseError } from "../store/errors.ts";
-import { type EarlierRows, isUnchanged } from "../store/file-rows.ts";
-import { type HashedFile, hashFiles } from "./hash-files.ts";
+import { type EarlierRows, isUnchanged } from "../commit/file-rows.ts";
+import { type HashedFile, hashFiles } from "../plan/hash-files.ts";
 import { isStillLingering, readLingering } from "../store/lingering.ts";
-import type { ChannelState } from "./next-channel.ts";
+import type { ChannelState } from "../store/next-channel.ts";
 import {
   listArea,
   nowSeconds,
@@ -26,7 +26,7 @@ import {
   readRelease,
   warnIfDamaged,
 } from "../store/store.ts";
-import { readChannelState, readParentChannel } from "./switch-channel.ts";
+import { readChannelState, readParentChannel } from "../store/switch-channel.ts";
 
 export interface ReleasePlanOptions {
   /** Read all stored content that the site uses, and plan to replace what has been altered. */

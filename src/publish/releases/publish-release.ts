@@ -4,16 +4,16 @@ import type { Release } from "../../domain/releases/format.ts";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { listed } from "../../support/wording.ts";
-import { sendInStages } from "../commit/each-file.ts";
+import { sendInStages } from "../source/each-file.ts";
 import { upload } from "../commit/upload.ts";
 import { unlessEmpty } from "../change/aliases.ts";
-import { hasContent } from "./content.ts";
+import { hasContent } from "../store/content.ts";
 import { type EncodedPage, hashesOf, pageIndexOf, paginate, withFolders } from "../store/encode.ts";
 import { ChannelMovedError, ReleaseError } from "../store/errors.ts";
-import { rowsFor } from "../store/file-rows.ts";
-import { contentToUpload, type HashedFile } from "./hash-files.ts";
+import { rowsFor } from "../commit/file-rows.ts";
+import { contentToUpload, type HashedFile } from "../plan/hash-files.ts";
 import { lingeringAfter } from "../store/lingering.ts";
-import type { ChannelChange, ChannelState } from "./next-channel.ts";
+import type { ChannelChange, ChannelState } from "../store/next-channel.ts";
 import { oneOfEachContent, type ReleasePlan } from "./plan-release.ts";
 import {
   checkDraftAge,
@@ -34,7 +34,7 @@ import {
   type StoreEffect,
   type StoreServices,
 } from "../store/store.ts";
-import { checkRecordSize, requireUnmoved, switchChannel } from "./switch-channel.ts";
+import { checkRecordSize, requireUnmoved, switchChannel } from "../store/switch-channel.ts";
 
 /** A release that is encoded and not yet stored. */
 export interface NewRelease extends ChannelChange {

@@ -5,7 +5,7 @@ import { listed, oneLine } from "../../support/wording.ts";
 import { type FolderError, RefusedError } from "../errors.ts";
 import { Progress, warn } from "../progress.ts";
 import type { FolderContents } from "./folder-contents.ts";
-import { preservedBy } from "../plan/scope.ts";
+import { preservedBy } from "../change/scope.ts";
 import { layoutWarnings } from "./layout-warnings.ts";
 import { findPublishable, rulesOf } from "./publishable.ts";
 import { holdsRoot, OUTSIDE } from "./scan.ts";

@@ -10,13 +10,9 @@ import { counted, grouped, listed } from "../../support/wording.ts";
 import { codeOf, describeRootCause, FolderError, reasonOf, tryOnDisk } from "../errors.ts";
 import { Progress } from "../progress.ts";
 import { shownAliases } from "../change/aliases.ts";
-import { downloadContent } from "../releases/content.ts";
+import { downloadContent } from "./content.ts";
 import type { ReleaseError } from "./errors.ts";
-import {
-  type DryRunOptions,
-  planThenExecute,
-  type ReleaseOperation,
-} from "../releases/operation.ts";
+import { type DryRunOptions, planThenExecute, type ReleaseOperation } from "./operation.ts";
 import {
   inParallel,
   readFiles,

@@ -15,7 +15,7 @@ import { isSiteFile, SITE_FILES } from "../../domain/site-files/lines.ts";
 import { Settings } from "../../services/settings.ts";
 import { sha256Hex } from "../../support/digest.ts";
 import { hashesOf, sealRecord } from "./encode.ts";
-import type { ChannelChange, Inlined } from "../releases/next-channel.ts";
+import type { ChannelChange, Inlined } from "./next-channel.ts";
 import { keyIn, readFiles, readWholeObject, type StoreEffect } from "./store.ts";
 
 /** A larger manifest would cost every new isolate more to parse than the one page that it needs. */

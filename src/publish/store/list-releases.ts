@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import { type Observer, warn } from "../progress.ts";
 import { shownAliases } from "../change/aliases.ts";
-import { type ReleaseOperation, runOperation } from "../releases/operation.ts";
+import { type ReleaseOperation, runOperation } from "./operation.ts";
 import {
   inParallel,
   listChannelNames,

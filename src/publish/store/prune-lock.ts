@@ -14,7 +14,7 @@ import { StorageError } from "../../support/errors.ts";
 import { withTimeout } from "../../support/timeout.ts";
 import { describeRootCause } from "../errors.ts";
 import { warn } from "../progress.ts";
-import { withPublishRetries } from "../commit/retry-upload.ts";
+import { withPublishRetries } from "../retry.ts";
 import { ReleaseError } from "./errors.ts";
 import {
   deleteInArea,

@@ -14,7 +14,7 @@ import {
   planThenExecute,
   type ReleaseOperation,
   requireWritableReleases,
-} from "../releases/operation.ts";
+} from "./operation.ts";
 import {
   deleteUnderSweep,
   makeBucketClock,

@@ -4,7 +4,7 @@ import * as Fiber from "effect/Fiber";
 import * as TestClock from "effect/testing/TestClock";
 import { expect } from "vitest";
 import { StorageError } from "../../../../src/support/errors.ts";
-import { withPublishRetries } from "../../../../src/publish/commit/retry-upload.ts";
+import { withPublishRetries } from "../../../../src/publish/retry.ts";
 import { makeProgress, Progress } from "../../../../src/publish/progress.ts";
 
 it.effect.each([

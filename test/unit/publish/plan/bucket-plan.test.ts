@@ -1,6 +1,6 @@
 import { expect, it } from "vitest";
 import { MIB, partSizeFor, partSizesOf } from "../../../../src/publish/source/parts.ts";
-import { makeBucketPlan } from "../../../../src/publish/plan/bucket-plan.ts";
+import { makeBucketPlan } from "../../../../src/publish/change/bucket-plan.ts";
 
 /** `stored` gives each object's upload time. */
 function plan(names: string[], { stored = {}, same = [], leftOut = [], precompressed = [] } = {}) {

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
-import { listAll } from "../../../../src/publish/plan/list-all.ts";
+import { listAll } from "../../../../src/publish/list-all.ts";
 import { makeProgress, Progress } from "../../../../src/publish/progress.ts";
 import { Bucket } from "../../../../src/services/bucket.ts";
 import { compareUtf8 } from "../../../../src/support/text.ts";

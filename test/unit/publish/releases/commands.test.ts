@@ -3,11 +3,7 @@ import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { settingsLayer } from "../../../../src/index.ts";
 import { listReleases } from "../../../../src/publish/store/list-releases.ts";
-import {
-  promote,
-  removeChannel,
-  rollback,
-} from "../../../../src/publish/releases/channel-operations.ts";
+import { promote, removeChannel, rollback } from "../../../../src/publish/commands/channels.ts";
 import { prune } from "../../../../src/publish/store/prune.ts";
 import { type Call, observeBucket, r2Error } from "../../../support/observed-bucket.ts";
 import {

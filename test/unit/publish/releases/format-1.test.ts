@@ -10,7 +10,7 @@ import { openPage } from "../../../../src/domain/releases/manifest.ts";
 import { paginate } from "../../../../src/publish/store/encode.ts";
 import { exportRelease } from "../../../../src/publish/store/export.ts";
 import { listReleases } from "../../../../src/publish/store/list-releases.ts";
-import { rollback } from "../../../../src/publish/releases/channel-operations.ts";
+import { rollback } from "../../../../src/publish/commands/channels.ts";
 import { prune } from "../../../../src/publish/store/prune.ts";
 import { onReleases, publishInto, storedFixture } from "../../../support/releases.ts";
 import { makeSite, sha256 } from "../../../support/site.ts";

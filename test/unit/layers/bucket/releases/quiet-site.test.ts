@@ -5,7 +5,7 @@ import { limits } from "../../../../../src/domain/limits.ts";
 import type { R2ServeConfig } from "../../../../../src/index.ts";
 import { makeMemoryBucket } from "../../../../../src/layers/bucket/memory-bucket.ts";
 import { pageIndexOf, paginate, withFolders } from "../../../../../src/publish/store/encode.ts";
-import { rollback } from "../../../../../src/publish/releases/channel-operations.ts";
+import { rollback } from "../../../../../src/publish/commands/channels.ts";
 import {
   CHANNEL_KEY,
   contentKey,

@@ -5,11 +5,7 @@ import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { limits } from "../../../../../src/domain/limits.ts";
 import type { R2ServeConfig } from "../../../../../src/index.ts";
-import {
-  promote,
-  removeChannel,
-  rollback,
-} from "../../../../../src/publish/releases/channel-operations.ts";
+import { promote, removeChannel, rollback } from "../../../../../src/publish/commands/channels.ts";
 import { r2Error } from "../../../../support/observed-bucket.ts";
 import {
   CHANNEL_KEY,

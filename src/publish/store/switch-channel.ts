@@ -6,12 +6,12 @@ import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { describeRootCause } from "../errors.ts";
 import { warn } from "../progress.ts";
-import { withPublishRetries } from "../commit/retry-upload.ts";
-import { sealRecord } from "../store/encode.ts";
-import { ChannelMovedError, ReleaseError, SwitchUnknownError } from "../store/errors.ts";
-import { gatherInlined, withInlinedIfItFits } from "../store/inlined.ts";
+import { withPublishRetries } from "../retry.ts";
+import { sealRecord } from "./encode.ts";
+import { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./errors.ts";
+import { gatherInlined, withInlinedIfItFits } from "./inlined.ts";
 import { channelAfter, type ChannelChange, type ChannelState, wentLive } from "./next-channel.ts";
-import { checkDraftAge, removeDraft, type StoredDraft } from "../store/prune-lock.ts";
+import { checkDraftAge, removeDraft, type StoredDraft } from "./prune-lock.ts";
 import {
   headInArea,
   nowSeconds,
@@ -20,7 +20,7 @@ import {
   type StoreEffect,
   type StoreServices,
   warnIfDamaged,
-} from "../store/store.ts";
+} from "./store.ts";
 
 export type SwitchError = ChannelMovedError | SwitchUnknownError | ReleaseError;
 

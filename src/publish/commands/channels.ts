@@ -11,13 +11,13 @@ import {
   planThenExecute,
   type ReleaseOperation,
   requireWritableReleases,
-} from "./operation.ts";
+} from "../store/operation.ts";
 import {
   type ChannelSwitch,
   planSwitch,
   planWithoutFiles,
   type SwitchPlan,
-} from "./plan-switch.ts";
+} from "../plan/switch.ts";
 import { removeDraft, waitForSweeps, writeUnnamedDraft } from "../store/prune-lock.ts";
 import {
   headInArea,
@@ -26,7 +26,7 @@ import {
   requireRelease,
   type StoreServices,
 } from "../store/store.ts";
-import { readChannelState, switchChannel, type SwitchError } from "./switch-channel.ts";
+import { readChannelState, switchChannel, type SwitchError } from "../store/switch-channel.ts";
 
 export interface RollbackOptions extends DryRunOptions {
   /** Default: the config's channel. */

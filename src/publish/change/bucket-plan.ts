@@ -5,7 +5,7 @@ import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { ALL_ENCODINGS, originalOf } from "../../domain/storage/compressed-copy.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { nfc } from "../../support/text.ts";
-import { type Copy, managedCopies, isWorthCompressing, possibleCopies } from "../change/copies.ts";
+import { type Copy, managedCopies, isWorthCompressing, possibleCopies } from "./copies.ts";
 import type { FolderContents, FolderFile } from "../source/folder-contents.ts";
 import { inStages, rankOf } from "./order.ts";
 import { keptBy } from "./scope.ts";

@@ -8,7 +8,7 @@ import type { FolderContents } from "../source/folder-contents.ts";
 import { type Content, FileError, Folder } from "../source/folder.ts";
 import { managedCopies, isWorthCompressing } from "../change/copies.ts";
 import { Progress } from "../progress.ts";
-import { eachFile, type KeyedFile } from "../commit/each-file.ts";
+import { eachFile, type KeyedFile } from "../source/each-file.ts";
 import { MIB } from "../source/parts.ts";
 
 /** A file of the folder, or a compressed copy of one. */

@@ -1,24 +1,24 @@
 // `publish --into` with releases: a folder becomes an edit of the live release.
 import * as Effect from "effect/Effect";
-import { aliasAround, type Aliases } from "../../../domain/releases/aliases.ts";
-import type { FileRow } from "../../../domain/releases/manifest.ts";
-import { ALL_ENCODINGS } from "../../../domain/storage/compressed-copy.ts";
-import { Settings } from "../../../services/settings.ts";
-import { oneLine } from "../../../support/wording.ts";
-import { RefusedError } from "../../errors.ts";
-import type { FolderContents } from "../../source/folder-contents.ts";
-import { managedCopies, possibleCopies } from "../../change/copies.ts";
-import { keptBy, preservedBy } from "../../plan/scope.ts";
-import { shownPath } from "../../site-path.ts";
-import { findDamagedContent } from "../content.ts";
-import { type HashedFile, hashFiles } from "../hash-files.ts";
-import { oneOfEachContent, ownerOf } from "../plan-release.ts";
-import { waitForSweeps } from "../../store/prune-lock.ts";
-import { uploadContent } from "../publish-release.ts";
-import { headInArea, inParallel, type StoreEffect } from "../../store/store.ts";
-import { applyEdit } from "./apply-edit.ts";
-import { filesBelow, findFiles } from "../../store/manifest.ts";
-import { type Base, type EditPlan, emptyEdit, planEdit } from "./plan-edit.ts";
+import { aliasAround, type Aliases } from "../../domain/releases/aliases.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
+import { ALL_ENCODINGS } from "../../domain/storage/compressed-copy.ts";
+import { Settings } from "../../services/settings.ts";
+import { oneLine } from "../../support/wording.ts";
+import { RefusedError } from "../errors.ts";
+import type { FolderContents } from "../source/folder-contents.ts";
+import { managedCopies, possibleCopies } from "../change/copies.ts";
+import { keptBy, preservedBy } from "../change/scope.ts";
+import { shownPath } from "../site-path.ts";
+import { findDamagedContent } from "../store/content.ts";
+import { type HashedFile, hashFiles } from "./hash-files.ts";
+import { oneOfEachContent, ownerOf } from "../releases/plan-release.ts";
+import { waitForSweeps } from "../store/prune-lock.ts";
+import { uploadContent } from "../releases/publish-release.ts";
+import { headInArea, inParallel, type StoreEffect } from "../store/store.ts";
+import { applyEdit } from "../commit/release.ts";
+import { filesBelow, findFiles } from "../store/manifest.ts";
+import { type Base, type EditPlan, emptyEdit, planEdit } from "./release-change.ts";
 
 export interface IntoOptions {
   /** Also drop the files below the `--into` path that the folder does not have. */

@@ -1,42 +1,37 @@
 // Takes a file, a folder or an alias off the site: from a plain bucket, or in a new release.
 import * as Effect from "effect/Effect";
-import type { SiteSettings } from "../domain/config/settings.ts";
-import { hasDotSegment } from "../domain/http/path.ts";
-import { aliasAround } from "../domain/releases/aliases.ts";
-import { ALL_ENCODINGS, hasCopySuffix, originalOf } from "../domain/storage/compressed-copy.ts";
-import { bucketListingCacheLayer } from "../layers/listing-cache/bucket-listing-cache.ts";
-import { Bucket } from "../services/bucket.ts";
-import { Settings } from "../services/settings.ts";
-import { nfc } from "../support/text.ts";
-import { counted, listed, oneLine } from "../support/wording.ts";
-import { readOnlyBucket, RefusedError } from "./errors.ts";
-import { isPublishable, rulesOf } from "./source/publishable.ts";
-import { deletionStages } from "./plan/bucket-plan.ts";
-import { managedCopies, possibleCopies } from "./change/copies.ts";
-import { listAll } from "./plan/list-all.ts";
-import { preservedBy } from "./plan/scope.ts";
-import { warn } from "./progress.ts";
-import { filterAliases } from "./change/aliases.ts";
-import {
-  applyEdit,
-  type EditSwitch,
-  switchMadeBy,
-  switchPlannedBy,
-} from "./releases/edit/apply-edit.ts";
-import { filesBelow, findFiles } from "./store/manifest.ts";
-import { type Base, emptyEdit, onLiveRelease, planEdit } from "./releases/edit/plan-edit.ts";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { hasDotSegment } from "../../domain/http/path.ts";
+import { aliasAround } from "../../domain/releases/aliases.ts";
+import { ALL_ENCODINGS, hasCopySuffix, originalOf } from "../../domain/storage/compressed-copy.ts";
+import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { Settings } from "../../services/settings.ts";
+import { nfc } from "../../support/text.ts";
+import { counted, listed, oneLine } from "../../support/wording.ts";
+import { readOnlyBucket, RefusedError } from "../errors.ts";
+import { isPublishable, rulesOf } from "../source/publishable.ts";
+import { deletionStages } from "../change/bucket-plan.ts";
+import { managedCopies, possibleCopies } from "../change/copies.ts";
+import { listAll } from "../list-all.ts";
+import { preservedBy } from "../change/scope.ts";
+import { warn } from "../progress.ts";
+import { filterAliases } from "../change/aliases.ts";
+import { applyEdit, type EditSwitch, switchMadeBy, switchPlannedBy } from "../commit/release.ts";
+import { filesBelow, findFiles } from "../store/manifest.ts";
+import { type Base, emptyEdit, onLiveRelease, planEdit } from "../plan/release-change.ts";
 import {
   checkChannelName,
   type DryRunOptions,
   planThenExecute,
   type ReleaseOperation,
   requireWritable,
-} from "./releases/operation.ts";
-import type { StoreEffect } from "./store/store.ts";
-import type { SwitchError } from "./releases/switch-channel.ts";
-import { parseFolder, shownPath } from "./site-path.ts";
-import { withPublishRetries } from "./commit/retry-upload.ts";
-import { deleteFromBucket } from "./commit/sync-bucket.ts";
+} from "../store/operation.ts";
+import type { StoreEffect } from "../store/store.ts";
+import type { SwitchError } from "../store/switch-channel.ts";
+import { parseFolder, shownPath } from "../site-path.ts";
+import { withPublishRetries } from "../retry.ts";
+import { deleteFromBucket } from "../commit/bucket.ts";
 
 export interface RemoveOptions extends DryRunOptions {
   /** A file, a folder or an alias, such as "/nightly/2026-01-31". */

@@ -1,12 +1,12 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
 import { describeRootCause } from "../errors.ts";
-import type { FolderFile } from "../source/folder-contents.ts";
-import { MIB } from "../source/parts.ts";
+import type { FolderFile } from "./folder-contents.ts";
+import { MIB } from "./parts.ts";
 import { WRITE_GAP_MILLIS } from "../../support/retry.ts";
-import { type Content, type FileError, Folder } from "../source/folder.ts";
+import { type Content, type FileError, Folder } from "./folder.ts";
 import { Progress } from "../progress.ts";
-import type { OnSent } from "./upload.ts";
+import type { OnSent } from "../commit/upload.ts";
 
 const SMALL_AT_ONCE = 32;
 const LARGE_AT_ONCE = 4;

@@ -1,8 +1,8 @@
 // What a channel's record holds after a publish, a promotion, a rollback or the channel's removal.
 import { limits } from "../../domain/limits.ts";
 import type { Channel, PageIndex, Release } from "../../domain/releases/format.ts";
-import { pagesNotIn } from "../store/encode.ts";
-import type { StoredRecord } from "../store/store.ts";
+import { pagesNotIn } from "./encode.ts";
+import type { StoredRecord } from "./store.ts";
 
 /** How long a channel remembers a release that it left: the longest `maxAge`, and a minute more. */
 const REMEMBER_LEFT_SECONDS = 3600 + 60;

@@ -7,11 +7,11 @@ import { counted, grouped, listed } from "../../support/wording.ts";
 import { RefusedError } from "../errors.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
 import { ask, warn } from "../progress.ts";
-import { withPublishRetries } from "../commit/retry-upload.ts";
+import { withPublishRetries } from "../retry.ts";
 import { compare, type CompareOptions } from "./compare.ts";
-import { type BucketPlan, droppedCopies, makeBucketPlan } from "./bucket-plan.ts";
-import { checkChange, checkNotEmpty, copiesInTheWay } from "./safety.ts";
-import { preservedBy } from "./scope.ts";
+import { type BucketPlan, droppedCopies, makeBucketPlan } from "../change/bucket-plan.ts";
+import { checkChange, checkNotEmpty, copiesInTheWay } from "../rules/losses.ts";
+import { preservedBy } from "../change/scope.ts";
 import type { PlanOptions, PlanStep } from "./step.ts";
 
 const actions = { new: "add", changed: "replace", incomplete: "repair" } as const;

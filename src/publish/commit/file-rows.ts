@@ -3,8 +3,8 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { originalOf } from "../../domain/storage/compressed-copy.ts";
-import { dateForNewBytes } from "../commit/metadata.ts";
-import type { HashedFile } from "../releases/hash-files.ts";
+import { dateForNewBytes } from "./metadata.ts";
+import type { HashedFile } from "../plan/hash-files.ts";
 
 /** The rows of the release that the new one builds on, by path. */
 export type EarlierRows = ReadonlyMap<string, FileRow>;

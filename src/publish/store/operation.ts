@@ -8,7 +8,7 @@ import type { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { readOnlyProject, RefusedError } from "../errors.ts";
 import { type Observer, Progress, withProgress } from "../progress.ts";
-import type { StoreEffect } from "../store/store.ts";
+import type { StoreEffect } from "./store.ts";
 
 export interface DryRunOptions extends Observer {
   /** Give the result that a real run would give, and change nothing. */

@@ -1,24 +1,19 @@
 import * as Effect from "effect/Effect";
-import type { SiteSettings } from "../domain/config/settings.ts";
-import { Settings } from "../services/settings.ts";
-import type { RefusedError } from "./errors.ts";
-import { parseAliases, warnOfFirstAlias } from "./change/aliases.ts";
-import {
-  applyEdit,
-  type EditSwitch,
-  switchMadeBy,
-  switchPlannedBy,
-} from "./releases/edit/apply-edit.ts";
-import { emptyEdit, onLiveRelease, planEdit } from "./releases/edit/plan-edit.ts";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { Settings } from "../../services/settings.ts";
+import type { RefusedError } from "../errors.ts";
+import { parseAliases, warnOfFirstAlias } from "../change/aliases.ts";
+import { applyEdit, type EditSwitch, switchMadeBy, switchPlannedBy } from "../commit/release.ts";
+import { emptyEdit, onLiveRelease, planEdit } from "../plan/release-change.ts";
 import {
   checkChannelName,
   type DryRunOptions,
   planThenExecute,
   type ReleaseOperation,
   requireWritableReleases,
-} from "./releases/operation.ts";
-import type { SwitchError } from "./releases/switch-channel.ts";
-import { parseFolder, shownPath } from "./site-path.ts";
+} from "../store/operation.ts";
+import type { SwitchError } from "../store/switch-channel.ts";
+import { parseFolder, shownPath } from "../site-path.ts";
 
 export interface AliasOptions extends DryRunOptions {
   /** The alias's own path, such as "/latest". */

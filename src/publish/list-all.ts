@@ -1,12 +1,12 @@
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
-import type { StorageError } from "../../support/errors.ts";
-import { limits } from "../../domain/limits.ts";
-import type { ObjectInfo } from "../../domain/storage/object.ts";
-import { compareUtf8 } from "../../support/text.ts";
-import { Bucket, type ListOptions, type ListPage } from "../../services/bucket.ts";
-import { withPublishRetries } from "../commit/retry-upload.ts";
-import type { Progress } from "../progress.ts";
+import type { StorageError } from "../support/errors.ts";
+import { limits } from "../domain/limits.ts";
+import type { ObjectInfo } from "../domain/storage/object.ts";
+import { compareUtf8 } from "../support/text.ts";
+import { Bucket, type ListOptions, type ListPage } from "../services/bucket.ts";
+import { withPublishRetries } from "./retry.ts";
+import type { Progress } from "./progress.ts";
 
 const LISTS_AT_ONCE = 8;
 

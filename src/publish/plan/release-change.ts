@@ -1,19 +1,19 @@
 // An edit changes a part of a release: `publish --into`, `alias` and `remove` each make one. This
 // file works out what an edit does to a channel's live release, and changes nothing.
 import * as Effect from "effect/Effect";
-import { type Aliases, finalTarget } from "../../../domain/releases/aliases.ts";
-import { isDamage } from "../../../domain/releases/format.ts";
-import type { FileRow } from "../../../domain/releases/manifest.ts";
-import { Settings } from "../../../services/settings.ts";
-import { StorageError } from "../../../support/errors.ts";
-import type { RefusedError } from "../../errors.ts";
-import { checkAliases, filterAliases, pathsHiddenBy } from "../../change/aliases.ts";
-import { pathsOf } from "../../store/encode.ts";
-import { ReleaseError } from "../../store/errors.ts";
-import { type EarlierRows, isUnchanged } from "../../store/file-rows.ts";
-import type { HashedFile } from "../hash-files.ts";
-import { isStillLingering, readLingering } from "../../store/lingering.ts";
-import type { ChannelState } from "../next-channel.ts";
+import { type Aliases, finalTarget } from "../../domain/releases/aliases.ts";
+import { isDamage } from "../../domain/releases/format.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
+import { Settings } from "../../services/settings.ts";
+import { StorageError } from "../../support/errors.ts";
+import type { RefusedError } from "../errors.ts";
+import { checkAliases, filterAliases, pathsHiddenBy } from "../change/aliases.ts";
+import { pathsOf } from "../store/encode.ts";
+import { ReleaseError } from "../store/errors.ts";
+import { type EarlierRows, isUnchanged } from "../commit/file-rows.ts";
+import type { HashedFile } from "./hash-files.ts";
+import { isStillLingering, readLingering } from "../store/lingering.ts";
+import type { ChannelState } from "../store/next-channel.ts";
 import {
   headInArea,
   nowSeconds,
@@ -23,16 +23,16 @@ import {
   type StoreEffect,
   type StoreServices,
   warnIfDamaged,
-} from "../../store/store.ts";
-import { readChannelState, readParentChannel } from "../switch-channel.ts";
-import { checkFileCount } from "../plan-release.ts";
+} from "../store/store.ts";
+import { readChannelState, readParentChannel } from "../store/switch-channel.ts";
+import { checkFileCount } from "../releases/plan-release.ts";
 import {
   findFiles,
   findRows,
   foldersChangedBy,
   openManifest,
   type StoredManifest,
-} from "../../store/manifest.ts";
+} from "../store/manifest.ts";
 
 /** What a command asks for. After a lost race, the same edit is applied to the winner's release. */
 export interface Edit {

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { deleteUnderSweep, type Draft, type StoredDraft } from "../store/prune-lock.ts";
+import { deleteUnderSweep, type Draft, type StoredDraft } from "./prune-lock.ts";
 import {
   inParallel,
   listArea,
@@ -7,7 +7,7 @@ import {
   readChannel,
   readRecord,
   type StoreEffect,
-} from "../store/store.ts";
+} from "./store.ts";
 
 /** Whether a command is promoting the release, or a channel names it or has named it. */
 const isWanted = Effect.fnUntraced(function* (id: string, ownDraft: StoredDraft) {

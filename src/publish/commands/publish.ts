@@ -1,28 +1,28 @@
 import * as Effect from "effect/Effect";
-import type { SiteSettings } from "../domain/config/settings.ts";
-import { limits } from "../domain/limits.ts";
-import { bucketListingCacheLayer } from "../layers/listing-cache/bucket-listing-cache.ts";
-import { Bucket } from "../services/bucket.ts";
-import { Settings } from "../services/settings.ts";
-import type { StorageError } from "../support/errors.ts";
-import { counted } from "../support/wording.ts";
-import { FolderError, readOnlyBucket, readOnlyProject, RefusedError } from "./errors.ts";
-import { diskFolderLayer } from "./source/disk-folder.ts";
-import { rulesOf } from "./source/publishable.ts";
-import { readSite } from "./source/read-site.ts";
-import type { PublishSource } from "./source/source.ts";
-import { planBucketPublish } from "./plan/bucket-steps.ts";
-import { planIntoPublish, planReleasePublish } from "./plan/release-steps.ts";
-import type { BucketPlan } from "./plan/bucket-plan.ts";
-import type { PlanOptions } from "./plan/step.ts";
-import { type Observer, Progress, withProgress } from "./progress.ts";
-import { parseAliases, shownAliases, unlessEmpty } from "./change/aliases.ts";
-import { switchMadeBy, switchPlannedBy } from "./releases/edit/apply-edit.ts";
-import { type IntoPlan, publishInto } from "./releases/edit/publish-into.ts";
-import type { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./store/errors.ts";
-import { checkChannelName } from "./releases/operation.ts";
-import type { ReleasePlan } from "./releases/plan-release.ts";
-import { publishRelease } from "./releases/publish-release.ts";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { limits } from "../../domain/limits.ts";
+import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
+import { Bucket } from "../../services/bucket.ts";
+import { Settings } from "../../services/settings.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { counted } from "../../support/wording.ts";
+import { FolderError, readOnlyBucket, readOnlyProject, RefusedError } from "../errors.ts";
+import { diskFolderLayer } from "../source/disk-folder.ts";
+import { rulesOf } from "../source/publishable.ts";
+import { readSite } from "../source/read-site.ts";
+import type { PublishSource } from "../source/source.ts";
+import { planBucketPublish } from "../plan/bucket-change.ts";
+import { planIntoPublish, planReleasePublish } from "../plan/release-steps.ts";
+import type { BucketPlan } from "../change/bucket-plan.ts";
+import type { PlanOptions } from "../plan/step.ts";
+import { type Observer, Progress, withProgress } from "../progress.ts";
+import { parseAliases, shownAliases, unlessEmpty } from "../change/aliases.ts";
+import { switchMadeBy, switchPlannedBy } from "../commit/release.ts";
+import { type IntoPlan, publishInto } from "../plan/release-publish.ts";
+import type { ChannelMovedError, ReleaseError, SwitchUnknownError } from "../store/errors.ts";
+import { checkChannelName } from "../store/operation.ts";
+import type { ReleasePlan } from "../releases/plan-release.ts";
+import { publishRelease } from "../releases/publish-release.ts";
 import {
   emptyPlan,
   type PlannedResult,
@@ -31,10 +31,10 @@ import {
   totalsOf,
   UploadError,
 } from "./result.ts";
-import { parseFolder } from "./site-path.ts";
-import { chooseUploadMethod } from "./s3/target.ts";
-import { syncBucket } from "./commit/sync-bucket.ts";
-import { Uploader } from "./commit/uploader.ts";
+import { parseFolder } from "../site-path.ts";
+import { chooseUploadMethod } from "../s3/target.ts";
+import { syncBucket } from "../commit/bucket.ts";
+import { Uploader } from "../commit/uploader.ts";
 
 export interface PublishOptions extends Observer {
   readonly source: PublishSource;

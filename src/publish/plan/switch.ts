@@ -9,16 +9,16 @@ import type { StorageError } from "../../support/errors.ts";
 import { counted, listed } from "../../support/wording.ts";
 import type { RefusedError } from "../errors.ts";
 import { rulesOf } from "../source/publishable.ts";
-import { checkImmutable, isImmutable } from "../plan/safety.ts";
-import { preservedBy } from "../plan/scope.ts";
+import { checkImmutable, isImmutable } from "../rules/losses.ts";
+import { preservedBy } from "../change/scope.ts";
 import { ask, type Progress, warn } from "../progress.ts";
 import { shownPath } from "../site-path.ts";
-import { findDamagedContent, hasContent } from "./content.ts";
+import { findDamagedContent, hasContent } from "../store/content.ts";
 import { type EncodedPage, pageIndexOf, pagesNotIn, paginate } from "../store/encode.ts";
 import { ReleaseError } from "../store/errors.ts";
-import { replacedPaths } from "../store/file-rows.ts";
+import { replacedPaths } from "../commit/file-rows.ts";
 import { isStillLingering, lingeringAfter, readLingering } from "../store/lingering.ts";
-import type { ChannelChange, ChannelState } from "./next-channel.ts";
+import type { ChannelChange, ChannelState } from "../store/next-channel.ts";
 import {
   listArea,
   nowSeconds,
@@ -26,7 +26,7 @@ import {
   readFilesDespiteDamage,
   type StoreServices,
 } from "../store/store.ts";
-import { checkRecordSize } from "./switch-channel.ts";
+import { checkRecordSize } from "../store/switch-channel.ts";
 
 /** What a promotion, a rollback or a channel's removal did. */
 export interface ChannelSwitch {

@@ -2,31 +2,31 @@
 // that command's release, until it is the one that switches.
 import * as Effect from "effect/Effect";
 import * as Random from "effect/Random";
-import { isCoveredByLinger } from "../../../domain/releases/linger.ts";
-import { isSiteFile } from "../../../domain/site-files/lines.ts";
-import { Settings } from "../../../services/settings.ts";
-import type { StorageError } from "../../../support/errors.ts";
-import { listed } from "../../../support/wording.ts";
-import type { RefusedError } from "../../errors.ts";
-import { unlessEmpty } from "../../change/aliases.ts";
-import { discardRelease } from "../discard-release.ts";
-import { hashesOf, pageIndexOf, paginate } from "../../store/encode.ts";
-import { ChannelMovedError } from "../../store/errors.ts";
-import { rowsFor } from "../../store/file-rows.ts";
-import type { HashedFile } from "../hash-files.ts";
-import { lingeringAfter } from "../../store/lingering.ts";
+import { isCoveredByLinger } from "../../domain/releases/linger.ts";
+import { isSiteFile } from "../../domain/site-files/lines.ts";
+import { Settings } from "../../services/settings.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { listed } from "../../support/wording.ts";
+import type { RefusedError } from "../errors.ts";
+import { unlessEmpty } from "../change/aliases.ts";
+import { discardRelease } from "../store/discard-release.ts";
+import { hashesOf, pageIndexOf, paginate } from "../store/encode.ts";
+import { ChannelMovedError } from "../store/errors.ts";
+import { rowsFor } from "./file-rows.ts";
+import type { HashedFile } from "../plan/hash-files.ts";
+import { lingeringAfter } from "../store/lingering.ts";
 import {
   checkDraftAge,
   removeDraft,
   type StoredDraft,
   waitForSweeps,
-} from "../../store/prune-lock.ts";
-import { draftRelease, type NewRelease, type ReleaseTime } from "../publish-release.ts";
-import { releaseId } from "../../store/release-id.ts";
-import { putPages, putRecord, type StoreEffect, type StoreServices } from "../../store/store.ts";
-import { requireUnmoved, switchChannel, type SwitchError } from "../switch-channel.ts";
-import { changeManifest } from "../../store/manifest.ts";
-import { type EditPlan, onLiveRelease, planEdit } from "./plan-edit.ts";
+} from "../store/prune-lock.ts";
+import { draftRelease, type NewRelease, type ReleaseTime } from "../releases/publish-release.ts";
+import { releaseId } from "../store/release-id.ts";
+import { putPages, putRecord, type StoreEffect, type StoreServices } from "../store/store.ts";
+import { requireUnmoved, switchChannel, type SwitchError } from "../store/switch-channel.ts";
+import { changeManifest } from "../store/manifest.ts";
+import { type EditPlan, onLiveRelease, planEdit } from "../plan/release-change.ts";
 
 /** Each lost race is another command's success, so this many commands can run at once. */
 const MOST_ATTEMPTS = 100;

@@ -1,10 +1,10 @@
 import * as Effect from "effect/Effect";
 import * as Random from "effect/Random";
 import * as Schedule from "effect/Schedule";
-import { isRetryable, type StorageError } from "../../support/errors.ts";
-import { backOffMillis, MAX_ATTEMPTS } from "../../support/retry.ts";
-import { describeRootCause } from "../errors.ts";
-import { Progress } from "../progress.ts";
+import { isRetryable, type StorageError } from "../support/errors.ts";
+import { backOffMillis, MAX_ATTEMPTS } from "../support/retry.ts";
+import { describeRootCause } from "./errors.ts";
+import { Progress } from "./progress.ts";
 
 const MAX_UPLOAD_ATTEMPTS = 10;
 /** Jobs that run at once write the same drafts and content, and R2 lets one through each second. */

@@ -10,8 +10,8 @@ import { Bucket } from "../../services/bucket.ts";
 import { StorageError } from "../../support/errors.ts";
 import { codeOf } from "../errors.ts";
 import { Progress } from "../progress.ts";
-import { withPublishRetries } from "../commit/retry-upload.ts";
-import { inParallel, keyIn, type StoreEffect, type StoreServices } from "../store/store.ts";
+import { withPublishRetries } from "../retry.ts";
+import { inParallel, keyIn, type StoreEffect, type StoreServices } from "./store.ts";
 
 /** The objects in `content/`, by their hash. */
 export type StoredContent = ReadonlyMap<string, ObjectInfo>;
