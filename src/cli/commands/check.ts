@@ -19,12 +19,13 @@ import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
 import type { SiteRules } from "../../programs/access.ts";
-import { layoutWarnings } from "../../publish/source/layout-warnings.ts";
+import { layoutWarnings, spaPageProblem } from "../../publish/source/layout-warnings.ts";
 import { readPublishable, rulesOf } from "../../publish/source/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../../publish/source/site-files.ts";
 import { userPath } from "../paths.ts";
 import {
   catchAllWarnings,
+  netlifyServiceWarnings,
   unreadRulesNotices,
   upperCasePageWarnings,
 } from "../rules/host-advice.ts";
@@ -49,7 +50,11 @@ interface CheckOptions {
 /** None if the folder cannot be read: the site may not be built yet. */
 const layoutWarningsIn = (folder: string, site: SiteRules): Effect.Effect<Array<string>> =>
   readPublishable(userPath(folder), site.settings).pipe(
-    Effect.flatMap(({ files }) => layoutWarnings(site, files)),
+    Effect.flatMap(({ files }) =>
+      Effect.map(layoutWarnings(site, files), (warnings) =>
+        warnings.concat(spaPageProblem(site.settings, files.keys()) ?? []),
+      ),
+    ),
     Effect.orElseSucceed(() => []),
   );
 
@@ -79,6 +84,7 @@ export const runCheck = Effect.fnUntraced(function* (
           ...siteFileWarnings(site, siteFiles),
           ...siteFileLoops(site, siteFiles),
           ...catchAllWarnings(settings, siteFiles),
+          ...netlifyServiceWarnings(siteFiles),
           ...(yield* upperCasePageWarnings(userPath(folder), settings, siteFiles)),
         ]
       : []),

@@ -67,6 +67,15 @@ export function catchAllWarnings({ siteFiles }: SiteSettings, files: SiteFiles):
   });
 }
 
+/** Netlify itself answers below `/.netlify/`, with functions and resized images. */
+export const netlifyServiceWarnings = ({ redirects }: SiteFiles): Array<string> =>
+  redirects
+    .filter(({ to }) => to.startsWith("/.netlify/"))
+    .map(
+      (line) =>
+        `${describeLine(line)} leads to ${line.to}, which only Netlify can answer. Move that to a Worker, or remove the line`,
+    );
+
 /** The URL path that a page is linked by. */
 function pageUrl(path: string, { indexes, cleanUrls, urlStyle }: SiteSettings): string {
   const index = indexes.find((name) => path.endsWith(`/${name}`));

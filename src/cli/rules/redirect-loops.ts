@@ -11,7 +11,11 @@ import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
 import { isServable, type SiteRules } from "../../programs/access.ts";
-import { firstTarget, siteFileRuleOf } from "../../programs/serve/route/rewrites.ts";
+import {
+  fallbackTargets,
+  firstTarget,
+  siteFileRuleOf,
+} from "../../programs/serve/route/rewrites.ts";
 import type { Redirection } from "../../services/router.ts";
 import { nfc } from "../../support/text.ts";
 import { examplePaths } from "./example-paths.ts";
@@ -20,9 +24,18 @@ import { examplePaths } from "./example-paths.ts";
 const MOST_HOPS = 20;
 const HOPS_SHOWN = 4;
 
-/** The redirect for a path, if one applies no matter what the bucket holds. */
+/** A name that stands for any page that the site lacks. */
+const MISSING = "missing-page";
+
+/** The redirect for a path. A line that a file wins over counts only if the path has `MISSING` in it. */
 function redirectionAt(site: SiteRules, path: string, url: string): Redirection | undefined {
-  const found = site.router.redirect(path, url) ?? siteFileRuleOf(firstTarget(site, path, url));
+  const first = firstTarget(site, path, url);
+  const [fallback] =
+    first.path === path && path.includes(MISSING) ? fallbackTargets(site, path, path, url) : [];
+  const found =
+    site.router.redirect(path, url) ??
+    siteFileRuleOf(first) ??
+    (fallback && siteFileRuleOf(fallback));
   return found && isRedirect(found) ? found : undefined;
 }
 
@@ -81,10 +94,13 @@ export function siteFileLoops({ settings, router }: SiteRules, files: SiteFiles)
   const site = { settings, router: routerWithFiles(router, files, settings) };
   const named = new Set<string>();
   return files.redirects.flatMap((line) => {
-    const start = decodePath(sampleOf(globOf(line), "x"));
+    const start = decodePath(sampleOf(globOf(line), line.isForced ? "x" : MISSING));
     if (typeof start !== "string" || named.has(start)) return [];
     const chain = findRedirectLoop(site, start, sampleOf(line.host ?? ["any.invalid"], "x"));
     for (const path of chain ?? []) named.add(path);
-    return chain ? [`${describeLine(line)} redirects without end: ${showChain(chain)}`] : [];
+    const advice = line.isForced
+      ? ""
+      : "; above it, give its destination a line with the status 404";
+    return chain ? `${describeLine(line)} redirects without end: ${showChain(chain)}${advice}` : [];
   });
 }

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import type { SiteSettings } from "../../domain/config/settings.ts";
 import { hasKnownExtension } from "../../domain/http/media-type.ts";
 import { ancestorPrefixes, lastSegment } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
@@ -18,6 +19,23 @@ export const layoutWarnings = (site: SiteRules, files: Files): Effect.Effect<Arr
     ...warnings,
     ...dottedFolderWarnings(site, files),
   ]);
+
+/**
+ * Says so if the site has its `spa` page only in a subfolder. The folder is then probably the one above
+ * the site, and may hold a server's code too. `keys` are all of the site's, with `root`.
+ */
+export function spaPageProblem(
+  { spa, root }: SiteSettings,
+  keys: Iterable<string>,
+): string | undefined {
+  if (spa === undefined) return undefined;
+  const [subfolder] = Array.from(keys, (key) => `/${key.slice(root.length)}`)
+    .filter((path) => path.endsWith(spa))
+    .map((path) => path.slice(1, -spa.length))
+    .sort((a, b) => a.length - b.length);
+  if (!subfolder) return undefined;
+  return `"spa" names ${spa}, which the folder has only in ${subfolder}/. If that subfolder is the site, add it to "publish.folder"; otherwise set "spa" to "/${subfolder}${spa}"`;
+}
 
 /** On a plain bucket, "extensionless" takes `/tags/next.js` for a file, and looks for no folder. */
 function dottedFolderWarnings(site: SiteRules, files: Files): Array<string> {

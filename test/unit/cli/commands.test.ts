@@ -296,7 +296,29 @@ describe("site files", () => {
       "warning: _redirects line 1 redirects without end: /a → /b → /a\n" +
         "warning: _redirects line 3 redirects without end: /d/x → /d/v2/x → /d/v2/v2/x → /d/v2/v2/v2/x → …\n",
     );
-    expect(run(["check"], project(netlify, files)).stderr).toBe("");
+  });
+
+  it("check warns of a line that loops on a missing page, and of one to Netlify's functions", () => {
+    const warningsWith = (lines: string) =>
+      run(["check"], project(netlify, { "public/_redirects": lines })).stderr;
+    const catchAll = "/* /latest/:splat 302";
+    expect(warningsWith(`/api/* /.netlify/functions/:splat 200\n${catchAll}`)).toMatch(
+      /line 2 redirects without end: \/missing-page → \/latest\/missing-page → .*404\n.*line 1 leads to \/.netlify\/functions\/:splat, which only Netlify/,
+    );
+    expect(warningsWith(`/latest/* /404.html 404\n${catchAll}`)).toBe("");
+    // A file at one of these destinations ends the redirects.
+    expect(warningsWith("/a /b\n/b /a\n/* /latest/ 302")).toBe("");
+  });
+
+  it("check warns of a spa page that is only in a subfolder", () => {
+    const warningsWith = (...names: string[]) => {
+      const files = Object.fromEntries(names.map((name) => [`public/${name}`, ""]));
+      return run(["check"], project({ spa: "/index.html", root: "www" }, files)).stderr;
+    };
+    const build = ["shop/browser/a/index.html", "shop/browser/index.html", "shop/server/main.js"];
+    expect(warningsWith(...build)).toContain("has only in shop/browser/.");
+    expect(warningsWith(...build, "index.html")).toBe("");
+    expect(warningsWith("a/my-index.html")).toBe("");
   });
 
   it("check fails on a file that the server would refuse", () => {
