@@ -17,7 +17,6 @@ export default createR2ServeWorker<Env>({
   hidden: ["/downloads/*path.sig"],
   denied: [/\/\.(?!well-known\/)/],
   headers: [
-    { source: "/{*path}", headers: [{ key: "x-content-type-options", value: "nosniff" }] },
     {
       source: "/assets/*path",
       headers: [{ key: "cache-control", value: "public, max-age=31536000, immutable" }],

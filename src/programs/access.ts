@@ -1,4 +1,6 @@
 import { decidesByPath, type Guard } from "../domain/config/topics/auth.ts";
+import { isInternalKey } from "../domain/config/topics/location.ts";
+import { isDeniedDotfile, isHiddenDotfile } from "../domain/config/topics/visibility.ts";
 import { readLinkSignature } from "../domain/credentials/signed-link.ts";
 import { limits } from "../domain/limits.ts";
 import type { Encoding } from "../domain/http/negotiation.ts";
@@ -56,8 +58,6 @@ export const originalPathOf = (path: string, object: ObjectInfo): string | undef
     ? withoutCopySuffix(path)
     : undefined;
 
-const dotfile = /\/\.(?!well-known(?:\/|$))/;
-
 const isDenied = (site: SiteRules, path: string): boolean =>
   site.router.isDenied !== matchesNoPath &&
   rulePaths(site, path).some((covered) => site.router.isDenied(covered));
@@ -70,9 +70,9 @@ export function isServable(site: SiteRules, path: string): boolean {
   const key = keyOf(site, path);
   return (
     fitsBytes(key, limits.keyBytes) &&
-    !nfc(key).startsWith(site.settings.internalPrefix) &&
+    !isInternalKey(site.settings, key) &&
     !isReleasesKey(key) &&
-    !(site.settings.dotfiles === "deny" && dotfile.test(path)) &&
+    !isDeniedDotfile(site.settings, path) &&
     !isDenied(site, path)
   );
 }
@@ -138,11 +138,11 @@ export function isReadableByAllWhoList(site: SiteRules, file: string, directory:
 export const mayHideEntriesOf = ({ router, settings }: SiteRules, directory: string): boolean =>
   router.isHidden !== matchesNoPath ||
   router.isDenied !== matchesNoPath ||
-  (settings.dotfiles === "hide" && dotfile.test(directory));
+  isHiddenDotfile(settings, directory);
 
 export function isHidden(site: SiteRules, path: string): boolean {
   const { router, settings } = site;
-  if (settings.dotfiles === "hide" && dotfile.test(path)) return true;
+  if (isHiddenDotfile(settings, path)) return true;
   // A RegExp, unlike a pattern, may name a directory without allowing for its slash.
   const names = path.endsWith("/") ? [nfc(path), nfc(path).slice(0, -1)] : rulePaths(site, path);
   return path !== "/" && names.some((name) => router.isHidden(name));

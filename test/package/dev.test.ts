@@ -46,7 +46,6 @@ it("runs the project's code with its secrets, reloads it, and keeps the last goo
       "public/own/a": "own",
       "public/.env": "KEY=1",
       "public/sub/.git/HEAD": "ref",
-      "public/staff/.env": "guarded",
     },
     { kv_namespaces: [{ binding: "USERS" }] },
   );
@@ -57,9 +56,7 @@ it("runs the project's code with its secrets, reloads it, and keeps the last goo
   expect((await get("/staff/pay.txt", basic("ann", "one"))).text).toBe("pay");
   expect((await get("/staff/pay.txt", basic("bo", "two"))).text).toBe("pay");
   expect((await get("/own/a", basic("any", "a b"))).text).toBe("own");
-  await expect
-    .poll(() => output.stderr.match(/(?<=serving )\S+/g)?.sort(), PATIENCE)
-    .toEqual([".env", "sub/.git"]);
+  expect([(await get("/.env")).status, (await get("/sub/.git/HEAD")).status]).toEqual([404, 404]);
 
   // No visitor is refused meanwhile.
   const reloaded = edit({ ".dev.vars": "ANN=new\nUSERS={}" }, /Reloaded/);

@@ -18,7 +18,11 @@ export function sharedCache() {
     onHit: () => {},
     /** The text of every entry. */
     texts: () => Array.from(shared.entries.values(), ({ bytes }) => Buffer.from(bytes).toString()),
-    open: async (_name?: string) => ({ match, put }),
+    open: async (_name?: string) => ({
+      match,
+      put,
+      delete: async ({ url }: Request) => shared.entries.delete(url),
+    }),
   };
 
   async function begin(call: "match" | "put") {

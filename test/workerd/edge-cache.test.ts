@@ -1,6 +1,5 @@
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { partsOf } from "../support/multipart.ts";
 import {
   bodyForStatus,
   conditionCases,
@@ -43,7 +42,7 @@ beforeAll(async () => {
     },
   });
   await worker.bucket.put("stored.js", gzipped, {
-    httpMetadata: { contentEncoding: "gzip", cacheControl: "no-store", cacheExpiry: new Date(0) },
+    httpMetadata: { contentEncoding: "gzip", cacheControl: "no-cache", cacheExpiry: new Date(0) },
   });
 });
 afterAll(() => worker.stop());
@@ -85,7 +84,7 @@ describe("after a whole GET, with no storage call", () => {
     const { headers } = await fill("/a.txt");
     const listing = await fill("/d/");
     for (const path of ["/empty", "/missing"]) await fill(path);
-    for (const rangeCase of rangeCases) {
+    for (const rangeCase of rangeCases.filter(([range]) => !range.includes(","))) {
       const range = { range: rangeCase[0] };
       expect(await worker.get("/a.txt", range)).toMatchObject(expectedForRange(rangeCase));
       expect([
@@ -99,9 +98,6 @@ describe("after a whole GET, with no storage call", () => {
         text: bodyForStatus[status],
       });
     }
-    expect(
-      partsOf(await worker.get("/a.txt", { range: "bytes=0-1,-2" })).map(([, , text]) => text),
-    ).toEqual(["00", "49"]);
     expect((await worker.get("/d/", { "if-none-match": listing.headers.etag })).status).toBe(304);
     expect(await takeCalls()).toEqual([]);
   });
@@ -130,3 +126,18 @@ it("a change shows once the ttl has passed", async () => {
   await eventually(async () => (await worker.get("/brief/")).text === "index");
   expect(worker.logs).toEqual([]);
 });
+
+it.each([{}, { range: "bytes=10-" }])(
+  "a read that breaks off leaves no part for later visitors: %j",
+  async (headers) => {
+    const [key, bytes] = [`breaks-once-${Object.keys(headers)}`, Buffer.alloc(1_000_000, HUNDRED)];
+    await worker.bucket.put(key, bytes);
+    await expect(worker.get(`/${key}`, headers)).rejects.toThrow();
+    await takeCalls();
+    for (const calls of [["get"], []]) {
+      const later = await worker.get(`/${key}`, headers);
+      expect(later.bytes.equals(bytes.subarray(headers.range ? 10 : 0))).toBe(true);
+      expect(await takeCalls()).toEqual(calls);
+    }
+  },
+);

@@ -9,7 +9,7 @@ import { SITE_FILES } from "../../domain/site-files/lines.ts";
 import { readSiteFiles } from "../../publish/source/site-files.ts";
 import { attempt, fail, type Failure, orFailure } from "../failure.ts";
 import { unusedWarning } from "../../publish/source/site-file-advice.ts";
-import { counted, oneLine, print, progressLine, report } from "../terminal.ts";
+import { counted, print, progressLine, report } from "../terminal.ts";
 import { buildWorker } from "./build-worker.ts";
 import { makeChangeLogger } from "./change-log.ts";
 import { openTcpProxy } from "./tcp-proxy.ts";
@@ -18,7 +18,6 @@ import { loadBucket, type LocalWorker, startLocalWorker } from "./local-worker.t
 import type { BuiltWorker } from "./miniflare-options.ts";
 import { Mirror } from "./mirror.ts";
 import { addNetlifyRules } from "./netlify-rules.ts";
-import { servedSecrets } from "./secret-warning.ts";
 import { SourceCodeWatcher } from "./source-code-watcher.ts";
 
 /**
@@ -157,9 +156,6 @@ export const serveFolder: (
     keys: ReadonlyArray<string>,
   ): Promise<void> {
     const { settings } = built.config;
-    for (const name of await servedSecrets(keys, settings, url)) {
-      warn(`serving ${oneLine(name)} to anyone; set "dotfiles": "deny" in the config`);
-    }
     const siteFiles = SITE_FILES.filter((name) => keys.includes(settings.root + name));
     if (siteFiles.length === 0) return;
     if (settings.siteFiles) await triggerWarnings(url);

@@ -147,7 +147,7 @@ const expectNotServed: Comparison = (pair) =>
 export const denied = checkPaths({
   groups: (site) => [
     evenlySpaced(site.denied),
-    ...(site.settings.dotfiles === "deny" ? [["/.env"], ["/.git/config"]] : []),
+    ...(site.settings.dotfiles === "allow" ? [] : [["/.env"], ["/.git/config"]]),
     ...pathsFor(site, site.settings.rules.denied, site.denied),
   ],
   isSuitable: isMissing,

@@ -114,10 +114,6 @@ export function siteConfig(options: ProjectOptions): string {
     ...(build ? appConfig(build, siteFiles) : { slashRedirect: "extensionless" }),
     ...(bucket && bucketConfig(bucket.isPublic)),
     httpsOnly: true,
-    dotfiles: "deny",
-    headers: [
-      { source: "/{*path}", headers: [{ key: "x-content-type-options", value: "nosniff" }] },
-    ],
   });
 }
 

@@ -71,8 +71,6 @@ function aliasLines(explained: ExplainedRequest, path: string): Array<string> {
 function headerLines(explained: ExplainedRequest): Array<string> {
   const { set, removed } = headerRulesFor(explained.site, explained.request);
   const lines = new Map<string, string>();
-  for (const [name, value] of Object.entries(explained.site.settings.fixedHeaders))
-    lines.set(name, `${name}: ${value}`);
   for (const name of removed) lines.set(name, `${name} is removed`);
   for (const [name, value] of set)
     lines.set(name === "set-cookie" ? name + value : name, `${name}: ${value}`);

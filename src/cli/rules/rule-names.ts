@@ -1,3 +1,4 @@
+import { isInternalKey } from "../../domain/config/topics/location.ts";
 import { isReleasesKey } from "../../domain/releases/keys.ts";
 import { isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
@@ -57,14 +58,13 @@ export function whyUnservable(explained: ExplainedRequest, path: string): string
   const { settings } = site;
   const [denial] = matchingRuleNames(explained, "denied", path);
   if (denial !== undefined) return `denied by ${denial}`;
-  if (nfc(keyOf(site, path)).startsWith(settings.internalPrefix))
-    return "under the internal prefix";
+  if (isInternalKey(settings, keyOf(site, path))) return "under the internal prefix";
   if (isReleasesKey(keyOf(site, path))) return "where releases are stored";
   if (settings.siteFiles && isSiteFile(path.slice(1))) return "a site file";
   const target = site.aliasTarget?.(path);
   const denied = target && [target.folder, target.path].find((each) => !isServable(site, each));
   if (denied) return `an alias of ${denied}, which is ${whyUnservable(explained, denied)}`;
   return isServable({ ...site, settings: { ...settings, dotfiles: "allow" } }, path)
-    ? 'denied by "dotfiles"'
+    ? `denied by "dotfiles"${settings.dotfiles === "deny" ? "" : ', as a well-known secret; "allow" serves it'}`
     : "too long for a key, or a compressed copy of a denied file";
 }

@@ -9,19 +9,17 @@ import {
   type ConfigProblem,
   describeProblem,
 } from "../../support/errors.ts";
-import type { HeaderMap } from "../http/header-text.ts";
 import { limits } from "../limits.ts";
 import { problemsOf } from "./problems.ts";
 import { configSchema, type ValidConfig } from "./schema.ts";
 import { type SiteSettings, toSettings } from "./settings.ts";
+import { isInternalKey } from "./topics/location.ts";
 
 /** A config as it was read, before any check of its keys. */
 export interface RawConfig {
   readonly value: unknown;
   /** Mistakes found while parsing. They are reported together with the Schema's. */
   readonly problems?: ReadonlyArray<ConfigProblem>;
-  /** Set on every response, unless the config has a `headers` key. */
-  readonly defaultHeaders?: HeaderMap;
 }
 
 export const configTooLarge = (): ConfigError =>
@@ -40,7 +38,7 @@ export interface CompiledConfig {
 
 /** Validates a config and compiles its rules. */
 export const compileConfig: (raw: RawConfig) => Effect.Effect<CompiledConfig, ConfigError> =
-  Effect.fnUntraced(function* ({ value, problems = [], defaultHeaders = {} }) {
+  Effect.fnUntraced(function* ({ value, problems = [] }) {
     const ruleCount = countRules(value);
     if (ruleCount > limits.rules) {
       return yield* configError(
@@ -59,8 +57,8 @@ export const compileConfig: (raw: RawConfig) => Effect.Effect<CompiledConfig, Co
       return part instanceof RegExp ? { regexp: String(part) } : (part ?? undefined);
     });
     if (text.length > limits.configCharacters) return yield* configTooLarge();
-    const settings = toSettings(validated.success, "", defaultHeaders);
-    if (settings.root.startsWith(settings.internalPrefix)) {
+    const settings = toSettings(validated.success, "");
+    if (isInternalKey(settings, settings.root)) {
       return yield* configError("root", 'lies inside "internalPrefix"; move one of them');
     }
     return { settings, text };

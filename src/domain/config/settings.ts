@@ -1,5 +1,4 @@
 import type { CorsSettings } from "../http/cors.ts";
-import type { HeaderMap } from "../http/header-text.ts";
 import { indexPatterns, type PatternIndex } from "../rules/pattern-index.ts";
 import type { PatternRule } from "./fields.ts";
 import type { ValidConfig } from "./schema.ts";
@@ -55,8 +54,6 @@ export interface SiteSettings
   readonly siteFilesMaxAgeMillis?: number;
   /** @internal */
   readonly errors: ReadonlyMap<number, ErrorPageSettings>;
-  /** @internal Set on every response. */
-  readonly fixedHeaders: Readonly<HeaderMap>;
   /** @internal */
   readonly rules: Rules;
   /** @internal Built with the config, which a Worker compiles before its first request. */
@@ -80,11 +77,7 @@ function indexRules(rules: Rules): RuleIndexes {
   };
 }
 
-export function toSettings(
-  config: ValidConfig,
-  fingerprint: string,
-  defaultHeaders: HeaderMap,
-): SiteSettings {
+export function toSettings(config: ValidConfig, fingerprint: string): SiteSettings {
   const rules: Rules = {
     ...toVisibilityRules(config),
     ...toRouteRules(config),
@@ -105,7 +98,6 @@ export function toSettings(
     listings: toListingSettings(config),
     cors: toCorsSettings(config),
     errors: toErrorPages(config),
-    fixedHeaders: config.headers ? {} : defaultHeaders,
     rules,
     ruleIndexes: indexRules(rules),
   };

@@ -8,8 +8,6 @@ import { parseConfigText } from "./jsonc.ts";
 const VARIABLE = "R2_SERVE_CONFIG";
 const PART = `${VARIABLE}_PART_`;
 
-const defaultHeaders = { "x-content-type-options": "nosniff" };
-
 /** The part of `env` that `standaloneConfig` reads. */
 export const configVariables = (env: unknown): Array<[string, unknown]> =>
   Object.entries(env ?? {}).filter(([name]) => name.startsWith(VARIABLE));
@@ -22,7 +20,7 @@ export function standaloneConfig(env: unknown): Effect.Effect<RawConfig, ConfigE
         ? parseConfigText(given)
         : Effect.succeed<RawConfig>({ value: Predicate.isString(given) ? {} : given }),
     ),
-    Effect.map((raw) => ({ ...raw, value: raw.value ?? {}, defaultHeaders })),
+    Effect.map((raw) => ({ ...raw, value: raw.value ?? {} })),
   );
 }
 

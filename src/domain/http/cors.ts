@@ -34,6 +34,7 @@ export function preflightHeaders(cors: CorsSettings, request: Request): HeaderMa
   };
 }
 
+/** Keeps the origin and credentials that a header rule has put into `headers`. */
 export function applyCors(headers: HeaderMap, cors: CorsSettings, request: Request): void {
   if (cors.origins !== "*") addVary(headers, "Origin");
   if (!isAllowed(cors, request)) return;
@@ -43,7 +44,7 @@ export function applyCors(headers: HeaderMap, cors: CorsSettings, request: Reque
     headers["content-disposition"] && "Content-Disposition",
     headers["access-control-expose-headers"],
   ].filter(Boolean);
-  headers["access-control-allow-origin"] = allowed;
+  headers["access-control-allow-origin"] ??= allowed;
   headers["access-control-expose-headers"] = [exposedHeaders, ...alsoExposed].join(", ");
-  if (cors.credentials) headers["access-control-allow-credentials"] = "true";
+  if (cors.credentials) headers["access-control-allow-credentials"] ??= "true";
 }

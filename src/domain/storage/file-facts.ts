@@ -22,10 +22,16 @@ export const COPY_OF = "copy-of";
 export const originalSha256Of = ({ customMetadata }: ObjectInfo): string | undefined =>
   customMetadata?.[COPY_OF];
 
-/** Whether the two hashes show that `copy` was made from other bytes than `original` has now. */
+/**
+ * Whether `publish` made `copy` from a file that has since been replaced or deleted. Other tools
+ * store no hash, so their file counts as a replacement unless it is older than the copy.
+ */
 export function isCopyOfOtherVersion(copy: ObjectInfo, original: ObjectInfo | undefined): boolean {
-  const [madeFrom, current] = [originalSha256Of(copy), original && sha256Of(original)];
-  return madeFrom !== undefined && current !== undefined && madeFrom !== current;
+  const madeFrom = originalSha256Of(copy);
+  if (madeFrom === undefined) return false;
+  if (original === undefined) return true;
+  const current = sha256Of(original);
+  return current === undefined ? original.uploaded >= copy.uploaded : current !== madeFrom;
 }
 
 /** The file's own date in seconds, as `publish`, rclone, s3cmd or gsutil stores it. */

@@ -10,7 +10,13 @@ import {
   type EdgeCachePolicy,
   throughEdgeIfAllowed,
 } from "../../services/call-context/edge-cache-policy.ts";
-import { type EdgeKey, type EdgeStore, parseCachedInfo, toCachedInfo } from "./edge-store.ts";
+import {
+  type EdgeKey,
+  type EdgeStore,
+  forbidsKeeping,
+  parseCachedInfo,
+  toCachedInfo,
+} from "./edge-store.ts";
 import { readRange } from "./edge-ranges.ts";
 
 const objectKey = (name: string): EdgeKey => ({ kind: "object", name });
@@ -23,7 +29,7 @@ export function edgeBucket(
 ): Bucket["Service"] {
   // A release's blob is missing only if the release is damaged, and a repair must show at once.
   const cacheMissing = (policy: EdgeCachePolicy, key: string): Effect.Effect<void> =>
-    isReleasesKey(key) ? Effect.void : store.put(policy, objectKey(key), null);
+    isReleasesKey(key) ? Effect.void : store.putMissing(policy, objectKey(key));
 
   const get = Effect.fnUntraced(function* (
     policy: EdgeCachePolicy,
@@ -47,13 +53,12 @@ export function edgeBucket(
     }
     discard(copy?.body);
     if (isRefused) return yield* rangeRefused(key);
-    if (range && policy.hasOneRange)
-      return yield* readRange({ bucket, store }, policy, key, { range, onlyIf });
+    if (range) return yield* readRange({ bucket, store }, policy, key, { range, onlyIf });
 
     const object = yield* bucket.get(key, options);
     if (object === undefined) yield* cacheMissing(policy, key);
-    if (!object?.body || range || !policy.mayStore || object.size > limits.edgeObjectBytes)
-      return object;
+    if (!object?.body || !policy.mayStore) return object;
+    if (object.size > limits.edgeObjectBytes || forbidsKeeping(object)) return object;
     const info = toCachedInfo(object);
     const [body, forCache] = object.body.tee();
     yield* store.put(policy, objectKey(key), info, { body: forCache, size: info.size });
@@ -78,7 +83,7 @@ export function edgeBucket(
       return { objects: [], prefixes: [], cursor: undefined };
     const page = yield* bucket.list(options);
     if (page.objects.length + page.prefixes.length === 0 && page.cursor === undefined) {
-      yield* store.put(policy, { kind: "empty", name: options.prefix }, null);
+      yield* store.putMissing(policy, { kind: "empty", name: options.prefix });
     }
     return page;
   });

@@ -12,7 +12,13 @@ import {
 import type { Bucket } from "../../services/bucket.ts";
 import type { EdgeCachePolicy } from "../../services/call-context/edge-cache-policy.ts";
 import { discard } from "../../support/streams.ts";
-import { type EdgeKey, type EdgeStore, parseCachedInfo, toCachedInfo } from "./edge-store.ts";
+import {
+  type EdgeKey,
+  type EdgeStore,
+  forbidsKeeping,
+  parseCachedInfo,
+  toCachedInfo,
+} from "./edge-store.ts";
 
 const rangeKey = (key: string, { etag }: ObjectInfo, { offset, length }: Span): EdgeKey => ({
   kind: "range",
@@ -47,9 +53,9 @@ export const readRange: (
 
   const storing = { ...policy, mayStore: true };
   const object = yield* bucket.get(key, { range, onlyIf });
-  if (object === undefined) {
-    if (known) yield* store.put(storing, versionKey, null);
-    return undefined;
+  if (object === undefined || forbidsKeeping(object)) {
+    if (known) yield* store.putMissing(storing, versionKey);
+    return object;
   }
   const info = toCachedInfo(object);
   yield* store.put(storing, versionKey, info);

@@ -1,9 +1,10 @@
 import * as Effect from "effect/Effect";
 import { COPY_OF, mtimeOf, originalSha256Of, sha256Of } from "../../domain/storage/file-facts.ts";
 import { infoOf, type ObjectInfo } from "../../domain/storage/object.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { orLog } from "../../support/log.ts";
 import { OPTIONAL_CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
-import { type Body, discard } from "../../support/streams.ts";
+import { type Body, discard, withLength } from "../../support/streams.ts";
 import { encodeComponent, nfc, toAsciiJson } from "../../support/text.ts";
 import { countLookup } from "../../services/call-context/counters.ts";
 import type { EdgeCachePolicy } from "../../services/call-context/edge-cache-policy.ts";
@@ -11,11 +12,14 @@ import { inBackground } from "../../support/wait-until.ts";
 import { callBinding } from "../bindings/binding-call.ts";
 
 /** The part of the Cache API that the edge cache uses. */
+interface EdgeCache {
+  match(request: Request): Promise<Response | undefined>;
+  put(request: Request, response: Response): Promise<void>;
+  delete(request: Request): Promise<boolean>;
+}
+
 export interface EdgeCaches {
-  open(name: string): Promise<{
-    match(request: Request): Promise<Response | undefined>;
-    put(request: Request, response: Response): Promise<void>;
-  }>;
+  open(name: string): Promise<EdgeCache>;
 }
 
 /** Undefined outside a Worker. */
@@ -53,17 +57,92 @@ export interface EdgeStore {
     metadata: unknown,
     content?: EdgeContent,
   ) => Effect.Effect<void>;
+  /** Stores `null` as the metadata, for a short time, so that a new upload soon shows. */
+  readonly putMissing: (policy: EdgeCachePolicy, key: EdgeKey) => Effect.Effect<void>;
 }
 
 // Not `caches.default`, whose entries the zone could serve without running the Worker.
 const CACHE_NAME = "effect-r2-serve";
 const METADATA_HEADER = "x-note";
+/** The cache may set `Content-Length` to the bytes that it has, so the size is recorded apart. */
+const SIZE_HEADER = "x-size";
+const MISSING_TTL_SECONDS = 10;
+/** When `put` fails, the cache may still be storing the part that it got. */
+const DELETE_DELAY_MILLIS = 1000;
+
+/**
+ * A cache may keep the part of a body that it got before the body broke off. Such an entry is a miss
+ * if its length shows that, and otherwise its body fails at the end.
+ */
+function toEntry({ status, headers, body }: Response): EdgeEntry | undefined {
+  const metadata = headers.get(METADATA_HEADER);
+  if (metadata === null) return { status, metadata, body: body ?? undefined };
+  const size = Number(headers.get(SIZE_HEADER) ?? NaN);
+  const [, first = 0, last = size - 1, total = size] =
+    /(\d+)-(\d+)\/(\d+)/.exec(headers.get("content-range") ?? "") ?? [];
+  const length = Number(last) - Number(first) + 1;
+  if (Number(total) !== size || Number(headers.get("content-length") ?? length) !== length)
+    return void discard(body ?? undefined);
+  return {
+    status,
+    metadata,
+    body: body && length > 0 ? withLength(body, length) : (body ?? undefined),
+  };
+}
 
 export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStore {
   // The ttl is in the key, so a copy cached under a long ttl never answers under a shorter one. The
   // name is encoded twice, so no URL normalisation can make two names one.
   const urlOf = ({ origin, ttl }: EdgeCachePolicy, { kind, name }: EdgeKey): string =>
     `${origin}/${encodeComponent(fingerprint)}/${ttl}/${kind}-${encodeComponent(encodeComponent(nfc(name)))}`;
+
+  const change = (
+    operation: string,
+    { name }: EdgeKey,
+    call: (cache: EdgeCache) => Promise<unknown>,
+  ): Effect.Effect<unknown, StorageError> =>
+    callBinding(
+      operation,
+      name,
+      () => "transient",
+      () => caches.open(CACHE_NAME).then(call),
+    );
+
+  const put = Effect.fnUntraced(function* (
+    policy: EdgeCachePolicy,
+    key: EdgeKey,
+    metadata: unknown,
+    content?: EdgeContent,
+    maxAge: number = policy.ttl,
+  ) {
+    if (!policy.mayStore || policy.budget.callsLeft-- <= 0) return discard(content?.body);
+    const size = String(content?.size ?? 0);
+    // With no type, encoding or validators of its own, the cache leaves the bytes alone.
+    const headers = {
+      "cache-control": `max-age=${maxAge}, no-transform`,
+      "content-length": size,
+      [SIZE_HEADER]: size,
+      [METADATA_HEADER]: toAsciiJson(metadata),
+    };
+    const request = new Request(urlOf(policy, key));
+    const body = content && withLength(content.body, content.size);
+    const write = change("edge.put", key, (cache) =>
+      cache.put(request, new Response(body, { headers })),
+    ).pipe(
+      // Where the Cache API does nothing, `put` never reads the body. The body is one half of a
+      // tee, and would pile up in memory if it were left unread.
+      Effect.ensuring(Effect.sync(() => discard(body))),
+      Effect.tapError(() =>
+        change("edge.delete", key, (cache) => cache.delete(request)).pipe(
+          Effect.delay(DELETE_DELAY_MILLIS),
+          Effect.ignore,
+        ),
+      ),
+    );
+    return yield* inBackground(
+      orLog(write, "The edge cache cannot be written", "edge.put", key.name),
+    );
+  });
 
   return {
     match: Effect.fnUntraced(function* (policy, key, range) {
@@ -78,48 +157,19 @@ export function makeEdgeStore(caches: EdgeCaches, fingerprint: string): EdgeStor
       );
       const timed = withTimeout(match, OPTIONAL_CALL_TIMEOUT_MILLIS, "edge.match", key.name);
       const response = yield* orLog(timed, "The edge cache cannot be read", "edge.match", key.name);
-      yield* countLookup("edge", response !== undefined);
-      return (
-        response && {
-          status: response.status,
-          metadata: response.headers.get(METADATA_HEADER),
-          body: response.body ?? undefined,
-        }
-      );
+      const entry = response && toEntry(response);
+      yield* countLookup("edge", entry !== undefined);
+      return entry;
     }),
-
-    put: Effect.fnUntraced(function* (policy, key, metadata, content) {
-      if (!policy.mayStore || policy.budget.callsLeft-- <= 0) return discard(content?.body);
-      // With no type, encoding or validators of its own, the cache leaves the bytes alone.
-      const headers = {
-        "cache-control": `max-age=${policy.ttl}, no-transform`,
-        "content-length": String(content?.size ?? 0),
-        [METADATA_HEADER]: toAsciiJson(metadata),
-      };
-      const put = callBinding(
-        "edge.put",
-        key.name,
-        () => "transient",
-        async () => {
-          try {
-            const cache = await caches.open(CACHE_NAME);
-            await cache.put(
-              new Request(urlOf(policy, key)),
-              new Response(content?.body ?? null, { headers }),
-            );
-          } finally {
-            // Where the Cache API does nothing, `put` never reads the body. The body is one half of
-            // a tee, and would pile up in memory if it were left unread.
-            discard(content?.body);
-          }
-        },
-      );
-      return yield* inBackground(
-        orLog(put, "The edge cache cannot be written", "edge.put", key.name),
-      );
-    }),
+    put,
+    putMissing: (policy, key) =>
+      put(policy, key, null, undefined, Math.min(policy.ttl, MISSING_TTL_SECONDS)),
   };
 }
+
+/** Whether the object's own `Cache-Control` keeps it out of a shared cache. */
+export const forbidsKeeping = ({ httpMetadata }: ObjectInfo): boolean =>
+  /\b(?:no-store|private)\b/i.test(httpMetadata?.cacheControl ?? "");
 
 /** What is cached of an object's info. Custom metadata that serving never reads is left out. */
 export function toCachedInfo(object: ObjectInfo): ObjectInfo {

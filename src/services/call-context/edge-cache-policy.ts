@@ -13,11 +13,6 @@ export interface EdgeCachePolicy {
    * range.
    */
   readonly mayStore: boolean;
-  /**
-   * Whether the request asks for exactly one range, which may be cached by itself. Several ranges
-   * bypass the cache, because they must all come from one version of the object.
-   */
-  readonly hasOneRange: boolean;
   /** The request's origin, with which every cache key begins. */
   readonly origin: string;
   /** How many more calls the request may make to the Cache API. All its reads share this object. */

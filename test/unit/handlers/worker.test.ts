@@ -139,7 +139,7 @@ describe("the standalone Worker", () => {
     [undefined, "nosniff"],
     [{ headers: null }, "nosniff"],
     [{ basePath: "/elsewhere" }, "nosniff"],
-    [{ headers: [] }, undefined],
+    [{ headers: [] }, "nosniff"],
   ])("with %j sets x-content-type-options: %s", async (R2_SERVE_CONFIG, expected) => {
     const env = { BUCKET: emptyBinding, R2_SERVE_CONFIG };
     for (const response of [

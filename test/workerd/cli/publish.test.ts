@@ -109,6 +109,7 @@ it("leaves out secrets, what is ignored and what is denied", async () => {
     ".git/HEAD",
     "a/.env.local",
     ".env.example",
+    ".ssh/id_rsa",
     ".dev.vars",
     ".DS_Store",
     "_worker.js",
@@ -123,8 +124,8 @@ it("leaves out secrets, what is ignored and what is denied", async () => {
   );
   symlinkSync("../effect-r2-serve.json", join(folder, "outside"));
   const { leftOut, warnings } = await summary();
-  expect(await keys()).toEqual(["site/.env.example", "site/_headers", "site/ok.txt"]);
-  expect(leftOut).toHaveLength(10);
+  expect(await keys()).toEqual(["site/_headers", "site/ok.txt"]);
+  expect(leftOut).toHaveLength(12);
   expect(warnings).toContainEqual(
     expect.stringContaining("outside: it links to something outside"),
   );

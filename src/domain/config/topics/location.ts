@@ -42,12 +42,13 @@ export interface LocationSettings {
 }
 
 const PREFIX_BYTES = 256;
+const DEFAULT_INTERNAL_PREFIX = ".__autoindex__/";
 
 export const locationFields = {
   bucket: () => unsetOr(Schema.Union([BindingName, Callable])),
   internalPrefix: () =>
     unsetOr(
-      folder(".__autoindex__/", false).check(
+      folder(DEFAULT_INTERNAL_PREFIX, false).check(
         Schema.makeFilter(
           (text) => fitsBytes(text, PREFIX_BYTES) || `is over ${PREFIX_BYTES} bytes; shorten it`,
         ),
@@ -63,9 +64,18 @@ export function toLocationSettings(config: Valid<typeof locationFields>): Locati
   const basePath = nfc(trimSlashes(config.basePath ?? ""));
   return {
     bucket: (config.bucket ?? "BUCKET") as LocationSettings["bucket"],
-    internalPrefix: `${nfc(trimSlashes(config.internalPrefix ?? ".__autoindex__"))}/`,
+    internalPrefix: `${nfc(trimSlashes(config.internalPrefix ?? DEFAULT_INTERNAL_PREFIX))}/`,
     root: root && `${root}/`,
     basePath: basePath && `/${basePath}`,
     httpsOnly: config.httpsOnly ?? undefined,
   };
 }
+
+/**
+ * Whether the key is among cached listings, which name the files of protected folders too. A folder
+ * with the default name always counts: an earlier config, or a copy of a bucket, may have filled it.
+ */
+export const isInternalKey = ({ internalPrefix }: LocationSettings, key: string): boolean =>
+  nfc(key).startsWith(internalPrefix) ||
+  key.startsWith(DEFAULT_INTERNAL_PREFIX) ||
+  key.includes(`/${DEFAULT_INTERNAL_PREFIX}`);

@@ -14,12 +14,12 @@ export interface VisibilityKeys {
   hidden?: RouteSource[];
   /** Paths that are left out of listings and answered 404. */
   denied?: RouteSource[];
-  /** Treat paths such as /.env as `hidden` or `denied`, except /.well-known/. Default: "allow". */
+  /** Hide or deny all names that start with a dot. Secrets such as .env are denied unless "allow". */
   dotfiles?: "allow" | "hide" | "deny";
 }
 
 export interface VisibilitySettings {
-  /** Absent means "allow". */
+  /** If absent, only well-known secrets are denied. */
   readonly dotfiles?: "allow" | "hide" | "deny";
 }
 
@@ -46,3 +46,14 @@ export const toVisibilityRules = (config: Valid<typeof visibilityFields>): Visib
   hidden: config.hidden?.map(toRule) ?? [],
   denied: config.denied?.map(toRule) ?? [],
 });
+
+const dotfile = /\/\.(?!well-known(?:\/|$))/;
+/** Names that usually hold credentials or a project's history, and their compressed copies. */
+const secret =
+  /\/\.(?:env|dev\.vars|ht|(?:git|hg|svn|ssh|aws|gnupg|npmrc|netrc|git-credentials|wrangler)(?:\.gz|\.br)*(?:\/|$))/i;
+
+export const isDeniedDotfile = ({ dotfiles }: VisibilitySettings, path: string): boolean =>
+  dotfiles !== "allow" && (dotfiles === "deny" ? dotfile : secret).test(path);
+
+export const isHiddenDotfile = ({ dotfiles }: VisibilitySettings, path: string): boolean =>
+  dotfiles === "hide" && dotfile.test(path);

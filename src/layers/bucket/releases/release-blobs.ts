@@ -125,10 +125,7 @@ export function makeReleaseBlobs(
     const policy = yield* cache.policy;
     // Under an `edgeCache` rule (`ttl` above 0), `edgeCacheLayer` caches the file instead, and
     // takes larger files than the BlobCache does.
-    const isCached =
-      policy?.ttl === 0 &&
-      span.length <= limits.releaseCachedBytes &&
-      (range === undefined || policy.hasOneRange);
+    const isCached = policy?.ttl === 0 && span.length <= limits.releaseCachedBytes;
     if (!isCached) return (yield* open(key, size, range)).body;
 
     const blob = range

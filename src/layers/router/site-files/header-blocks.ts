@@ -18,9 +18,7 @@ export function combinedHeaders(
     router.removedHeaders?.(path, url) ?? [];
   const allRemoved = (path: string, url: string | undefined): Array<string> => [
     ...removedByRouter(path, url),
-    ...blocksFor(path, url)
-      .flatMap(({ rule }) => rule.removed)
-      .filter((name) => !(settings.cors && name.startsWith("access-control-"))),
+    ...blocksFor(path, url).flatMap(({ rule }) => rule.removed),
   ];
 
   return {

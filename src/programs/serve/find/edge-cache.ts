@@ -19,6 +19,10 @@ export function allowEdgeCache<A, E>(
   const requested = request.path ?? path;
   const ruleTtl = site.router.edgeTtl(nfc(requested)) ?? site.router.edgeTtl(nfc(path));
   if (ruleTtl === undefined && !site.settings.releases?.edgeCache) return read;
+  // Several ranges must come from one version of the object. A look-up for each would also double
+  // the subrequests of a bucket that is read over HTTP.
+  const range = request.raw.headers.get("range");
+  if (range?.includes(",")) return read;
 
   // Only the read will show whether `x.gz` is a copy of `x`, and so under the rules for `x`.
   const paths = [requested, path, withoutCopySuffix(path)];
@@ -28,11 +32,9 @@ export function allowEdgeCache<A, E>(
   // Each host has its own cached copy of a release's blobs, so only this host's guards count. A
   // password on the previews does not keep the public site out of the cache.
   if (ttl === 0 && !(site.settings.releases?.edgeCache && isPublic(request.url))) return read;
-  const range = request.raw.headers.get("range");
   return Effect.provideService(read, CurrentEdgeCachePolicy, {
     ttl,
     mayStore: request.method === "GET" && range === null,
-    hasOneRange: range !== null && !range.includes(","),
     origin: request.url.slice(0, request.url.indexOf("/", "https://".length)),
     budget: context.edgeBudget,
   });

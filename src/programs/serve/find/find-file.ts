@@ -34,7 +34,7 @@ export function findFile(
 
 /**
  * For a compressed copy that is requested by its own name: whether its original has been replaced
- * since the copy was made.
+ * or deleted since the copy was made.
  */
 export function isOutdatedCopy(
   context: RequestContext,
@@ -48,8 +48,7 @@ export function isOutdatedCopy(
     headObject(context, originalPath),
     (current) =>
       // The edge cache may still hold an original that is older than this copy.
-      current !== undefined &&
-      current.uploaded >= object.uploaded &&
+      (current === undefined || current.uploaded >= object.uploaded) &&
       isCopyOfOtherVersion(object, current),
   );
 }

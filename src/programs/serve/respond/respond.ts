@@ -51,11 +51,11 @@ export function respond(context: RequestContext, outcome: Outcome): Effect.Effec
 
 function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Response {
   const { site, request } = context;
-  const { cors, fixedHeaders } = site.settings;
+  const { cors } = site.settings;
   const { status, headers, parts, file, sha256, pageGuards = [] } = reply;
 
   const fromRules = headerRulesFor(site, request);
-  for (const name in fixedHeaders) headers[name] ??= fixedHeaders[name] ?? "";
+  headers["x-content-type-options"] ??= "nosniff";
   const cookies = setByRules(reply, fromRules);
   if (reply.cookies) cookies.push(...reply.cookies);
   if (sha256) addReprDigest(headers, sha256, request.raw);
@@ -86,7 +86,7 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
 /** The AuthVerifier's own Response, with the privacy headers. It gets CORS headers unless it has some. */
 function asPrivate({ site, request, bodies }: RequestContext, given: Response): Response {
   const { cors } = site.settings;
-  const added: HeaderMap = { ...site.responseHeaders };
+  const added: HeaderMap = { "x-content-type-options": "nosniff", ...site.responseHeaders };
   forbidCaching(added, true);
   if (cors && !given.headers.has("access-control-allow-origin"))
     applyCors(added, cors, request.raw);

@@ -177,7 +177,6 @@ describe("the ready-made Worker", () => {
     expect(await load(having(value))).toMatchObject({
       source: "R2_SERVE_CONFIG in wrangler.jsonc",
       root: "a/",
-      settings: { fixedHeaders: { "x-content-type-options": "nosniff" } },
     });
   });
 

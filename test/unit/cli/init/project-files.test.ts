@@ -29,7 +29,7 @@ it.each([
 it("has no queue and no cron run for a site of releases", () => {
   const files = projectFiles("site", { releases: true });
   expect(files["wrangler.jsonc"]).not.toMatch(/queue|cron/);
-  expect(parse(files["effect-r2-serve.json"]!)).toMatchObject({ releases: true, dotfiles: "deny" });
+  expect(parse(files["effect-r2-serve.json"]!)).toMatchObject({ releases: true });
 });
 
 it("depends on this package only by an address that it was given", () => {

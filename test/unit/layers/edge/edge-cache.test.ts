@@ -7,7 +7,7 @@ import { basic, elapse, makeSite, named, sha256 } from "../../../support/site.ts
 
 // The real Cache API, with its ranges and expiry, is tested in test/workerd/edge-cache.test.ts.
 let kept: Map<string, { bytes: Uint8Array; headers: Headers }>;
-let cache: { match; put };
+let cache: { match; put; delete? };
 
 beforeEach(() => {
   kept = new Map();
@@ -19,6 +19,7 @@ beforeEach(() => {
     put: vi.fn(async ({ url }: Request, response: Response) => {
       kept.set(url, { bytes: await response.bytes(), headers: response.headers });
     }),
+    delete: async ({ url }: Request) => kept.delete(url),
   };
   vi.stubGlobal("caches", { open: async () => cache });
 });
@@ -172,7 +173,53 @@ describe("the edge cache", () => {
           .map(([, , text]) => text)
           .join(""),
       ).toBe(HUNDRED.slice(0, 50));
-      expect(callsSince()).toBe(40);
+      expect(callsSince()).toBe(0);
+    }),
+  );
+
+  it.effect.each([
+    ["no-store", false],
+    ["Private, max-age=60", false],
+    ["no-cache", true],
+    ["public, max-age=60", true],
+  ] as const)("keeps an object stored as %j: %s", ([cacheControl, isKept]) =>
+    Effect.gen(function* () {
+      const site = yield* makeSite({}, everything);
+      yield* site.put("a", HUNDRED, { httpMetadata: { cacheControl } });
+      for (const headers of [{ range: "bytes=0-1" }, {}]) {
+        yield* site.get("/a", headers);
+        yield* site.settle;
+        expect(kept.size > 0).toBe(isKept);
+        kept.clear();
+      }
+    }),
+  );
+
+  it.effect.each([
+    [3600, 10],
+    [3, 3],
+  ])("with a ttl of %d keeps a 404 for %d seconds", ([ttl, seconds]) =>
+    Effect.gen(function* () {
+      const site = yield* makeSite({ a: "a" }, { edgeCache: [{ source: "/{*path}", ttl }] });
+      const lifetimes = () =>
+        new Set(Array.from(kept.values(), ({ headers }) => headers.get("cache-control")));
+      for (const path of ["/missing", "/missing/"]) yield* site.cache(path);
+      expect(lifetimes()).toEqual(new Set([`max-age=${seconds}, no-transform`]));
+      kept.clear();
+      yield* site.cache("/a");
+      expect(lifetimes()).toEqual(new Set([`max-age=${ttl}, no-transform`]));
+    }),
+  );
+
+  it.effect("passes over an entry that is shorter than its recorded size", () =>
+    Effect.gen(function* () {
+      const site = yield* makeSite({ a: HUNDRED }, everything);
+      yield* site.cache("/a");
+      for (const entry of kept.values()) {
+        entry.bytes = entry.bytes.slice(0, 50);
+        entry.headers.set("content-length", "50");
+      }
+      expect((yield* site.get("/a")).text).toBe(HUNDRED);
     }),
   );
 

@@ -127,6 +127,7 @@ describe("the encoding", () => {
       const httpMetadata = { contentType: "binary/octet-stream", contentEncoding: "aws-chunked" };
       yield* site.put("404.html", "x", { httpMetadata });
       expect((yield* site.get("/gone")).headers).toEqual({
+        "x-content-type-options": "nosniff",
         "content-type": HTML,
         "content-length": "1",
       });

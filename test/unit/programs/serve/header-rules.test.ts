@@ -64,10 +64,12 @@ describe("a null value", () => {
           ],
         });
         expect((yield* site.get("/a.txt")).headers).toEqual({
+          "x-content-type-options": "nosniff",
           "cache-control": "no-cache",
           "content-length": "5",
         });
         expect((yield* site.get("/b.txt")).headers).toEqual({
+          "x-content-type-options": "nosniff",
           "cache-control": "no-cache",
           "content-length": "5",
           "x-frame-options": "SAMEORIGIN",

@@ -76,6 +76,21 @@ describe("a compressed copy that publish made in a plain bucket", () => {
     }),
   );
 
+  it.effect.each(["replaces", "deletes"])("is skipped once another tool %s its file", (change) =>
+    Effect.gen(function* () {
+      const store = yield* bucketWithCopies();
+      const site = yield* makeSite({}, { precompressed }, { store });
+      yield* TestClock.adjust("1 second");
+      yield* change === "deletes" ? store.delete(["app.js"]) : site.put("app.js", "new");
+      for (const encoding of ["gzip", "br"]) {
+        const { text } = yield* site.get("/app.js", { "accept-encoding": encoding });
+        expect(text).toBe(change === "deletes" ? "404 Not Found\n" : "new");
+      }
+      expect((yield* site.get("/app.js.gz")).status).toBe(404);
+      expect((yield* site.get("/admin.js", gzip)).headers["content-encoding"]).toBe("gzip");
+    }),
+  );
+
   it.effect("is sent for a file that another tool uploaded, with no hash", () =>
     Effect.gen(function* () {
       const store = yield* makeMemoryBucket(version(1));

@@ -35,6 +35,7 @@ describe("headers", () => {
       };
       const written = yield* site.put("m", "abc", { httpMetadata });
       const caching = {
+        "x-content-type-options": "nosniff",
         etag: `"${written!.etag}"`,
         "last-modified": "Wed, 04 Mar 2026 05:06:07 GMT",
         "cache-control": "max-age=9",

@@ -103,7 +103,7 @@ describe("directories", () => {
     "secret/a",
     "empty/",
     "quiet/.a",
-    ".git/HEAD",
+    ".vcs/HEAD",
     ".site/index.html",
     "shut/a",
     "site/index.htm",
@@ -119,7 +119,7 @@ describe("directories", () => {
     ["/empty", 301],
     ["/quiet", 301],
     ["/.site", 301],
-    ["/.git", 404],
+    ["/.vcs", 404],
     ["/shut", 404],
     ["/nothing", 404],
     ["/v2", 404],
@@ -161,7 +161,7 @@ describe("directories", () => {
       const site = yield* makeSite(objects, config);
       expect(yield* site.names("/quiet/")).toEqual([]);
       expect(yield* site.names("/empty/")).toEqual([]);
-      expect((yield* site.get("/.git/HEAD")).text).toBe(".git/HEAD");
+      expect((yield* site.get("/.vcs/HEAD")).text).toBe(".vcs/HEAD");
       expect(yield* site.names("/")).toEqual([
         "both",
         "empty",

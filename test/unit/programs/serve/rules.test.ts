@@ -272,6 +272,7 @@ describe("header rules", () => {
       });
       expect((yield* site.get("/a")).headers).toMatchObject(forFile);
       expect((yield* site.get("/b")).headers).toEqual({
+        "x-content-type-options": "nosniff",
         "content-length": "14",
         "content-type": "text/plain; charset=utf-8",
         "x-other": "1",

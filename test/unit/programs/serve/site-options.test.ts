@@ -102,6 +102,7 @@ describe("an error page from the bucket", () => {
       const response = yield* site.get("/x", { range: "bytes=0-1", "if-none-match": "*" });
       expect(response).toMatchObject({ status: 404, text: "site/404.html" });
       expect(response.headers).toEqual({
+        "x-content-type-options": "nosniff",
         "content-type": "text/html; charset=utf-8",
         "content-length": "13",
       });

@@ -257,7 +257,7 @@ describe("a rewrite to a protected path", () => {
 
 describe("a listing behind a rewrite", () => {
   const rewrites = [{ source: "/alias{/*path}", destination: "/real/:path" }];
-  const files = named("real/a.txt", "real/b.txt", "real/.env");
+  const files = named("real/a.txt", "real/b.txt", "real/.cfg");
   const lists = (site) => site.observed.takeCalls().filter((call) => call.startsWith("list"));
 
   it.effect.each(["isHidden", "isDenied"])("leaves out what a user's %s names", (member) =>
@@ -285,14 +285,14 @@ describe("a listing behind a rewrite", () => {
       const site = yield* makeSite(files, config);
       yield* site.cache("/alias/");
       const fresh = yield* makeSite({}, config, { store: site.store });
-      expect((yield* fresh.get("/alias/")).text).not.toContain(".env");
+      expect((yield* fresh.get("/alias/")).text).not.toContain(".cfg");
       expect(lists(fresh)).toEqual([]);
     }),
   );
 
   it.effect("comes from the cache once the isolate knows that its rules hide nothing more", () =>
     Effect.gen(function* () {
-      const site = yield* makeSite(files, { rewrites, hidden: ["/*any.env"] });
+      const site = yield* makeSite(files, { rewrites, hidden: ["/*any.cfg"] });
       yield* site.cache("/alias/");
       yield* site.cache("/alias/");
       expect((yield* site.get("/alias/")).text).toContain("b.txt");

@@ -92,12 +92,12 @@ it("never deletes the other spelling of a file's key, unless the store has both"
 });
 
 it("spares what lies behind a skipped link, and what no URL can name", () => {
-  const stored = { link: 0, "link/a": 0, linked: 0, "a/../b": 0, ".env": 0 };
+  const stored = { link: 0, "link/a": 0, linked: 0, "a/../b": 0, "a.map": 0 };
   const leftOut = [
     { name: "link", kind: "skipped" },
-    { name: ".env", kind: "ignored" },
+    { name: "a.map", kind: "ignored" },
   ];
-  expect(plan([], { stored, leftOut }).extras).toEqual([["linked", ".env"]]);
+  expect(plan([], { stored, leftOut }).extras).toEqual([["linked", "a.map"]]);
 });
 
 it("makes a copy anew if something else has replaced its file since", () => {

@@ -67,7 +67,7 @@ it.effect("gives each cookie a line", () =>
 it.effect("cannot make a protected file cacheable, or take away the config's CORS", () =>
   Effect.gen(function* () {
     const site = yield* siteWith(
-      "/*\n  Cache-Control: public\n  CDN-Cache-Control: public\n  ! Pragma\n  ! Access-Control-Allow-Origin",
+      "/*\n  Cache-Control: public\n  CDN-Cache-Control: public\n  ! Pragma",
       {
         cors: { origins: ["https://e.test"] },
         auth: [{ source: "/{*p}", users: [{ username: "u", passwordSha256: sha256("p") }] }],
@@ -80,5 +80,48 @@ it.effect("cannot make a protected file cacheable, or take away the config's COR
       "access-control-allow-origin": "https://e.test",
     });
     expect(headers["cdn-cache-control"]).toBeUndefined();
+  }),
+);
+
+it.effect.each([
+  ["/d/*\n  ! Access-Control-Allow-Origin", {}, undefined],
+  ["/d/*\n  Access-Control-Allow-Origin: https://app.test", {}, "https://app.test"],
+  [
+    "/d/*\n  ! Access-Control-Allow-Origin\n  Access-Control-Allow-Origin: https://app.test",
+    {},
+    "https://app.test",
+  ],
+  ...[null, "https://app.test"].map((value) => [
+    "",
+    { headers: [{ source: "/d/*p", headers: [{ key: "Access-Control-Allow-Origin", value }] }] },
+    value ?? undefined,
+  ]),
+])("%j and %j win over cors", ([lines, config, expected]) =>
+  Effect.gen(function* () {
+    const site = yield* siteWith(lines, { cors: { origins: "*" }, ...config });
+    const asking = { origin: "https://other.test", "access-control-request-method": "GET" };
+    const allowed = (method: string, path: string) =>
+      Effect.map(
+        site.request(method, path, asking),
+        ({ headers }) => headers["access-control-allow-origin"],
+      );
+    for (const method of ["GET", "HEAD", "OPTIONS"]) {
+      expect(yield* allowed(method, "/d/b.js")).toBe(expected);
+      expect(yield* allowed(method, "/d/missing")).toBe(expected);
+      expect(yield* allowed(method, "/a.txt")).toBe("*");
+    }
+  }),
+);
+
+it.effect.each([
+  ["", {}, "nosniff"],
+  ["/*\n  X-A: 1", setting("x-b", "2"), "nosniff"],
+  ["/*\n  ! X-Content-Type-Options", {}, undefined],
+  ["", setting("X-Content-Type-Options", null), undefined],
+])("with %j and %j, x-content-type-options is %s", ([lines, config, expected]) =>
+  Effect.gen(function* () {
+    const site = yield* siteWith(lines, config);
+    for (const path of ["/a.txt", "/d", "/d/", "/missing"])
+      expect((yield* site.get(path)).headers["x-content-type-options"], path).toBe(expected);
   }),
 );

@@ -43,7 +43,7 @@ function filesOf({ options, loginPaths, redirectLines }, { version, leftOut }, m
  */
 const earlierConfig = ({ options }, { precompressed }) => ({
   ...options,
-  dotfiles: undefined,
+  dotfiles: "allow",
   precompressed: precompressed === "same" ? options.precompressed : precompressed,
   auth: [{ source: "/{*path}", users: [{ username: "u", passwordSha256: sha256("") }] }],
 });

@@ -23,6 +23,7 @@ export function whyClosed(world, path: string): string | undefined {
   const { options, rules, denied, loginPaths, visitor } = world;
   if (options.siteFiles && /^\/_(?:headers|redirects)$/.test(path)) return "a site file";
   if (options.dotfiles === "deny" && /\/\.(?!well-known\/)/.test(path)) return "a dotfile";
+  if (options.dotfiles !== "allow" && path.includes("/.env")) return "a secret";
 
   const isCopy = path.endsWith(".gz") && options.precompressed?.includes("gzip");
   for (const name of isCopy ? [path, path.slice(0, -3)] : [path]) {

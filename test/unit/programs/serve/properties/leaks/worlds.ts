@@ -119,7 +119,7 @@ const options = fc.record({
   internalPrefix: seldom(oneOf("site/cache/")),
   indexes: seldom(oneOf(["404.html"], [])),
   hidden: seldom(upTo(2, source)),
-  dotfiles: seldom(oneOf("hide", "deny")),
+  dotfiles: seldom(oneOf("allow", "hide", "deny")),
   immutable: seldom(oneOf(["/assets/*path"], [EVERYTHING])),
   httpsOnly: seldom(oneOf(true)),
   types: seldom(oneOf({ ".txt": "text/html" })),
