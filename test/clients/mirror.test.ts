@@ -81,7 +81,7 @@ describe.each(["modern", "plain"])("the %s style", (style) => {
     expect(await findWithFsspec(`${url}v1.2.0/`)).toEqual(["NOTICE"]);
   });
 
-  it("is followed from page to page by wget -r, but not by the others", async (context) => {
+  it("with a pageSize, is followed from page to page by wget -r, but not by the others", async (context) => {
     const { run, readTree, findWithFsspec } = await scratchFor(context, "wget", "rclone", "lftp");
     const small = Object.fromEntries(
       Object.entries(tree).filter(([key]) => !key.startsWith("many/")),
@@ -95,7 +95,6 @@ describe.each(["modern", "plain"])("the %s style", (style) => {
     await run("wget", ...WGET_MIRROR, pagedUrl);
     expect(withWgetNamesMended(await readTree("copy"))).toEqual(small);
 
-    // docs/guides/recipes.md warns of this.
     await run("rclone", "copy", "--http-url", pagedUrl, ":http:", "rclone");
     await run("lftp", "-c", `set net:max-retries 2; open ${pagedUrl}; mirror . lftp`);
     for (const copy of ["rclone", "lftp"]) {

@@ -75,8 +75,9 @@ function countRules(config: unknown): number {
   const { hidden, denied, headers, redirects, rewrites, auth, edgeCache, immutable, releases } =
     config;
   const linger = Predicate.isObject(releases) ? releases.linger : undefined;
+  const listed = Predicate.isObject(config.listings) ? config.listings.sources : undefined;
   const phases = Predicate.isObject(rewrites) ? Object.values(rewrites) : [rewrites];
-  return [hidden, denied, headers, redirects, auth, edgeCache, immutable, linger, ...phases]
+  return [hidden, denied, headers, redirects, auth, edgeCache, immutable, linger, listed, ...phases]
     .map((rules) => (Array.isArray(rules) ? rules.length : 0))
     .reduce((sum, count) => sum + count);
 }

@@ -3,7 +3,7 @@ import * as Result from "effect/Result";
 import * as Schema from "effect/Schema";
 import * as SchemaParser from "effect/SchemaParser";
 import { sha256Hex } from "../../support/digest.ts";
-import { type ListingFormat, listingFormats } from "./listing.ts";
+import { type ListingFormat, cachedFormats } from "./listing.ts";
 import { encodeComponent, fitsBytes } from "../../support/text.ts";
 
 /** Raise this when a cached listing's record or meaning changes. Older listings are then rebuilt. */
@@ -62,7 +62,7 @@ export const isExpired = (page: PageSummary, maxAge: number, nowMillis: number):
 
 /** These directories' slots, in every format. */
 export const slotsOf = (prefixes: ReadonlyArray<string>): Array<ListingSlot> =>
-  prefixes.flatMap((prefix) => listingFormats.map((format) => ({ prefix, format })));
+  prefixes.flatMap((prefix) => cachedFormats.map((format) => ({ prefix, format })));
 
 export const listingsPrefix = (internalPrefix: string): string => `${internalPrefix}indexes/`;
 

@@ -1,11 +1,9 @@
 import { compareUtf8, encodeComponent } from "../../support/text.ts";
 
-export type ListingFormat = "html" | "json";
+/** "sha256" has the one form that `sha256sum` reads, so no Renderer draws it and no cache keeps it. */
+export type ListingFormat = "html" | "json" | "sha256";
 
-/** What a request may ask for. "sha256" has one fixed form, so it is neither rendered nor cached. */
-export type AskedFormat = ListingFormat | "sha256";
-
-export const listingFormats: ReadonlyArray<ListingFormat> = ["html", "json"];
+export const cachedFormats: ReadonlyArray<ListingFormat> = ["html", "json"];
 
 export type ListingEntry =
   | { readonly type: "directory"; readonly name: string }
@@ -29,6 +27,11 @@ export interface Listing {
   readonly isFirstPage: boolean;
   /** The next page, as a URL relative to this one. */
   readonly next: string | undefined;
+  /**
+   * Set if the directory's pages are sent one after another, as one body. A Renderer may then leave
+   * out the end of the document, its start, or both. `next` is undefined.
+   */
+  readonly part?: "first" | "middle" | "last";
   /** The folder's README, with `listings.readme`, if this visitor may read it. */
   readonly readme?: { readonly name: string; readonly text: string };
   /** Set if the directory has a sign-in page, so that `?sign-out` offers to end the session. */
@@ -47,7 +50,7 @@ export const entryHref = (entry: ListingEntry): string =>
   encodeComponent(entry.name).replace(/'|^h(?=ttp)/g, (found) => (found === "h" ? "%68" : "%27")) +
   (entry.type === "directory" ? "/" : "");
 
-export const nextPageUrl = (after: string, format: AskedFormat): string =>
+export const nextPageUrl = (after: string, format: ListingFormat): string =>
   `?after=${encodeComponent(after)}${format === "html" ? "" : `&format=${format}`}`;
 
 // Made on first use: loading the collation tables would slow every start.

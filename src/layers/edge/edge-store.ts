@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import type { ListingFormat } from "../../domain/listing/listing.ts";
 import { COPY_OF, mtimeOf, originalSha256Of, sha256Of } from "../../domain/storage/file-facts.ts";
 import { infoOf, type ObjectInfo } from "../../domain/storage/object.ts";
 import type { StorageError } from "../../support/errors.ts";
@@ -28,7 +29,7 @@ export const runtimeCaches = (): EdgeCaches | undefined =>
 
 /** `name` is a key or a prefix in the bucket. For the kind "part", it names a release's blob. */
 export interface EdgeKey {
-  readonly kind: "object" | "version" | "range" | "empty" | "html" | "json" | "part";
+  readonly kind: "object" | "version" | "range" | "empty" | "part" | ListingFormat;
   readonly name: string;
 }
 

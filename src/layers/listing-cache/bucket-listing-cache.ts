@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { limits } from "../../domain/limits.ts";
-import { listingFormats } from "../../domain/listing/listing.ts";
+import { cachedFormats } from "../../domain/listing/listing.ts";
 import {
   fromRecord,
   type ListingSlot,
@@ -80,7 +80,7 @@ export function makeBucketListingCache(
     invalidate: Effect.fnUntraced(function* (prefixes) {
       yield* deleteKeys(yield* Effect.forEach(slotsOf(prefixes), keyOf));
     }),
-    invalidateLimit: limits.keysPerDelete / listingFormats.length,
+    invalidateLimit: limits.keysPerDelete / cachedFormats.length,
     scan: (cursor) =>
       Effect.map(
         bucket.list({ prefix: listingsPrefix(internalPrefix), cursor, withCustomMetadata: true }),

@@ -20,7 +20,8 @@ export const makeDefaultRenderer = (
       format === "json"
         ? { body: renderJson(listing), contentType: "application/json; charset=utf-8" }
         : {
-            body: (style === "plain" ? renderPlain : renderModern)(listing, title),
+            // The modern page starts with totals, which a listing in parts does not know.
+            body: (style === "plain" || listing.part ? renderPlain : renderModern)(listing, title),
             contentType: "text/html; charset=utf-8",
           },
     ),

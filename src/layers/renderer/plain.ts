@@ -29,16 +29,19 @@ function row(entry: ListingEntry): string {
 
 /** nginx's autoindex layout, but with names in full. */
 export function renderPlain(listing: Listing, site?: string): string {
-  const { path, basePath, entries, next, canSignOut } = listing;
+  const { path, basePath, entries, next, canSignOut, part } = listing;
   const parent = path === `${basePath}/` ? "" : '<a href="../">../</a>\n';
   const nextLink = next === undefined ? "" : `${nextPageLink(next)}\n`;
-  return `<!DOCTYPE html>
+  const start = `<!DOCTYPE html>
 <html lang="en">
 <head><meta charset="utf-8">${titleElement(path, site)}</head>
 <body>
 <h1>Index of ${escapeHtml(path)}</h1><hr><pre>
-${parent}${entries.map(row).join("")}</pre><hr>
+${parent}`;
+  const end = `</pre><hr>
 ${nextLink}${canSignOut ? `${SIGN_OUT_BUTTON}\n` : ""}</body>
 </html>
 `;
+  const [isFirst, isLast] = [!part || part === "first", !part || part === "last"];
+  return (isFirst ? start : "") + entries.map(row).join("") + (isLast ? end : "");
 }

@@ -5,7 +5,7 @@ import { rulesOnAnyHost } from "../../domain/rules/shared-guard.ts";
 import { shortDigest } from "../../support/digest.ts";
 import type { StorageError } from "../../support/errors.ts";
 import {
-  type AskedFormat,
+  type Listing,
   type ListingFormat,
   nextPageUrl,
   checksumList,
@@ -56,11 +56,16 @@ export const renderPage: (
   page: DirectoryPage,
   format: ListingFormat,
   builtAt: number,
+  part?: Listing["part"],
 ) => Effect.Effect<RenderedPage, StorageError> = Effect.fnUntraced(
-  function* (site, directory, page, format, builtAt) {
+  function* (site, directory, page, format, builtAt, part) {
     const { basePath, listings } = site.settings;
     const { entries, isFirstPage, after } = page;
-    const next = after === undefined ? undefined : nextPageUrl(after, format);
+    if (format === "sha256") {
+      const list = { body: checksumList(entries), contentType: "text/plain; charset=utf-8" };
+      return yield* toPage(site, list, builtAt, after);
+    }
+    const next = after === undefined || part ? undefined : nextPageUrl(after, format);
     const showsReadme =
       listings?.readme && listings.style === "modern" && format === "html" && isFirstPage;
     const readme = showsReadme ? yield* readReadme(site, directory, entries) : undefined;
@@ -71,6 +76,7 @@ export const renderPage: (
       entries,
       isFirstPage,
       next,
+      ...(part && { part }),
       ...(readme && { readme }),
       ...(canSignOut && { canSignOut }),
     };
@@ -78,23 +84,43 @@ export const renderPage: (
   },
 );
 
+export interface BuildOptions extends ReadDirectoryOptions {
+  /** If more entries follow, render the page as the first part of one body. */
+  readonly isStreamed?: boolean;
+}
+
 /** Lists and renders one page. Undefined if the directory has no listing. */
 export const buildPage: (
   site: Site,
   directory: string,
-  format: AskedFormat,
-  request: ReadDirectoryOptions,
+  format: ListingFormat,
+  options: BuildOptions,
 ) => Effect.Effect<BuiltPage | undefined, StorageError> = Effect.fnUntraced(
-  function* (site, directory, format, request) {
+  function* (site, directory, format, options) {
     const builtAt = yield* Clock.currentTimeMillis;
-    const page = yield* readDirectory(site, directory, request);
+    const page = yield* readDirectory(site, directory, options);
     if (page === undefined) return undefined;
-    const { entries, after, isNarrowedByRewrite, isIncomplete } = page;
-    const contentType = "text/plain; charset=utf-8";
-    const rendered = yield* format === "sha256"
-      ? toPage(site, { body: checksumList(entries), contentType }, builtAt, after)
-      : renderPage(site, directory, page, format, builtAt);
+    const { after, isNarrowedByRewrite, isIncomplete } = page;
+    const part = options.isStreamed && after !== undefined ? "first" : undefined;
+    const rendered = yield* renderPage(site, directory, page, format, builtAt, part);
     return { ...rendered, isNarrowedByRewrite, isIncomplete };
+  },
+);
+
+/** Lists and renders the part of a streamed listing that follows `options.after`. */
+export const buildLaterPart: (
+  site: Site,
+  directory: string,
+  format: ListingFormat,
+  options: ReadDirectoryOptions,
+) => Effect.Effect<RenderedPage, StorageError> = Effect.fnUntraced(
+  function* (site, directory, format, options) {
+    const builtAt = yield* Clock.currentTimeMillis;
+    // The remaining entries may have been deleted since the last part was listed.
+    const nothingLeft = { entries: [], isFirstPage: false, after: undefined };
+    const page = (yield* readDirectory(site, directory, options)) ?? nothingLeft;
+    const part = page.after === undefined ? "last" : "middle";
+    return yield* renderPage(site, directory, page, format, builtAt, part);
   },
 );
 

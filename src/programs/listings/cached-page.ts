@@ -42,8 +42,10 @@ export type CacheState =
   | { readonly _tag: "Empty"; readonly token?: undefined }
   | { readonly _tag: "Unreadable" };
 
-/** A page that has just been built, or one that is streamed from the cache. */
-export type ListingPage = BuiltPage | { readonly summary: PageSummary; readonly body: Body };
+/** A page that has just been built, or a stream. An incomplete summary tells of the stream's start only. */
+export type ListingPage =
+  | BuiltPage
+  | { readonly summary: PageSummary; readonly body: Body; readonly isIncomplete?: boolean };
 
 const WRITE_FAILED = "A listing could not be cached";
 

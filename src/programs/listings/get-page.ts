@@ -1,12 +1,12 @@
 // Gets one page of a listing for a request: from the cache if the cached page suits the request,
 // and otherwise from storage.
 import * as Effect from "effect/Effect";
-import { limits } from "../../domain/limits.ts";
-import type { AskedFormat } from "../../domain/listing/listing.ts";
+import { DEFAULT_PAGE_SIZE } from "../../domain/config/topics/listings.ts";
+import type { ListingFormat } from "../../domain/listing/listing.ts";
 import type { Site } from "../../services/site.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { mayHideEntriesOf } from "../access.ts";
-import { buildPage, fingerprintOf, slotOf } from "./build-listing.ts";
+import { buildLaterPart, buildPage, fingerprintOf, slotOf } from "./build-listing.ts";
 import {
   type CacheState,
   type CachedListing,
@@ -15,19 +15,21 @@ import {
   readSlot,
 } from "./cached-page.ts";
 import { shareBuildsFromNow } from "./shared-build.ts";
+import { streamListing } from "./stream-listing.ts";
 
 export interface PageOptions {
   readonly directory: string;
   /** The requested path. It differs from `directory` after a rewrite. */
   readonly requestedPath: string;
   readonly url: string;
-  readonly format: AskedFormat;
+  readonly format: ListingFormat;
   /** The last name on the previous page. */
   readonly after: string | undefined;
   /** Leave out the README and the checksums. */
   readonly omitsReadmeAndChecksums: boolean;
-  /** Stop listing as soon as the directory is known to have a listing. */
-  readonly stopsEarly: boolean;
+  /** For a client that cannot be relied on to follow a link: send the later pages in the same body. */
+  readonly isStreamed: boolean;
+  readonly isHead: boolean;
   /** Whether the directory had a listing when it was last requested. */
   readonly wasListed: boolean;
 }
@@ -42,7 +44,7 @@ const nothingCached: Effect.Effect<CacheState> = Effect.succeed({ _tag: "Empty" 
 
 /** Call this when the request arrives, since the request shares only builds that start later. */
 export function preparePage(site: Site, options: PageOptions): PreparedPage {
-  const { directory, requestedPath, format, after, omitsReadmeAndChecksums, stopsEarly } = options;
+  const { directory, requestedPath, format, after, omitsReadmeAndChecksums, isStreamed } = options;
   const { listings } = site.settings;
   if (listings === undefined) return { readCache: nothingCached, getPage: () => Effect.undefined };
   const { builds, verifiedEtags } = site.memory.listings(site.cache);
@@ -77,26 +79,36 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
     site,
     listings,
     directory,
-    slot: slotOf(site, directory, format === "json" ? format : "html"),
+    slot: slotOf(site, directory, format),
     share: (build) => share(buildKey(), build),
   };
 
   const getPage = Effect.fnUntraced(function* (cached: CacheState) {
+    let isTooLongForCache = false;
     if (usesCache) {
       const page = yield* firstPage(listing, cached, options.wasListed);
-      if (rewrittenFrom === undefined || page?.summary.etag === verifiedEtag) return page;
+      isTooLongForCache = isStreamed && page?.summary.after !== undefined;
+      const obeysRewrite = rewrittenFrom === undefined || page?.summary.etag === verifiedEtag;
+      if (obeysRewrite && !isTooLongForCache) return page;
     }
-    // sha256sum cannot follow a link to a next page, so a list of checksums gets the largest page
-    // size.
-    const pageSize = format === "sha256" ? limits.pageSize : listings.pageSize;
+    // A HEAD of what is never cached stops once the directory is known to have a listing.
+    const stopsEarly = options.isHead && (format === "sha256" || isTooLongForCache);
     const shown = omitsReadmeAndChecksums
       ? { ...listings, readme: false, checksums: false }
       : listings;
     const listedSite = { ...site, settings: { ...site.settings, listings: shown } };
+    const reading = { pageSize: isStreamed ? DEFAULT_PAGE_SIZE : listings.pageSize, rewrittenFrom };
     const page = yield* share(
-      buildKey(omitsReadmeAndChecksums, rewrittenFrom, stopsEarly),
-      buildPage(listedSite, directory, format, { pageSize, after, rewrittenFrom, stopsEarly }),
+      buildKey(omitsReadmeAndChecksums, rewrittenFrom, stopsEarly, isStreamed),
+      buildPage(listedSite, directory, format, { ...reading, after, stopsEarly, isStreamed }),
     );
+    if (page?.isIncomplete) return page;
+    if (isStreamed && page?.summary.after !== undefined) {
+      const body = yield* streamListing(page, (last) =>
+        buildLaterPart(listedSite, directory, format, { ...reading, after: last }),
+      );
+      return { summary: page.summary, body, isIncomplete: true };
+    }
     if (isCacheable && rewriteKey) {
       if (page && !page.isNarrowedByRewrite) verifiedEtags.set(rewriteKey, page.summary.etag);
       else verifiedEtags.delete(rewriteKey);

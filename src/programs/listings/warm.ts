@@ -1,8 +1,8 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import type { ListingSettings } from "../../domain/config/topics/listings.ts";
+import { type ListingSettings, listsDirectory } from "../../domain/config/topics/listings.ts";
 import type { StorageError } from "../../support/errors.ts";
-import { listingFormats } from "../../domain/listing/listing.ts";
+import { cachedFormats } from "../../domain/listing/listing.ts";
 import type { ListingSlot } from "../../domain/listing/listing-record.ts";
 import { ancestorPrefixes, isAddressable } from "../../domain/http/path.ts";
 import { releasesPrefix } from "../../domain/releases/keys.ts";
@@ -94,12 +94,13 @@ const warmDirectory = Effect.fnUntraced(function* (
   const directory = pathOf(site, prefix);
   if (!directory.split("/").slice(1, -1).every(isAddressable) || !isServable(site, directory))
     return false;
+  if (!listsDirectory(listings, directory)) return false;
   for (const path of indexPaths(site, directory)) {
     const key = keyOf(site, path);
     if (yield* withRetryAndTimeout(site.bucket.head(key), "head", key)) return false;
   }
 
-  const slots = listingFormats.map((format) => slotOf(site, directory, format));
+  const slots = cachedFormats.map((format) => slotOf(site, directory, format));
   const claims = yield* Effect.forEach(slots, (slot) => claimOrJoin(site, slot));
   const builtAt = yield* Clock.currentTimeMillis;
   const page = yield* readDirectory(site, directory, listings);

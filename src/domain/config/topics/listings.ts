@@ -1,8 +1,12 @@
 import * as Schema from "effect/Schema";
 import { limits } from "../../limits.ts";
+import { nfc } from "../../../support/text.ts";
+import { compilePattern, type Pattern } from "../../rules/pattern.ts";
 import {
   BindingName,
   type LazyFields,
+  type RouteSource,
+  Source,
   textLike,
   unsetOr,
   type Valid,
@@ -11,9 +15,11 @@ import {
 } from "../fields.ts";
 
 export interface ListingsConfig {
+  /** List only these folders, and the folders below them. Default: all. */
+  sources?: RouteSource[];
   /** "plain" is nginx's autoindex layout. Default: "modern". */
   style?: "modern" | "plain";
-  /** Entries on one page. Default: 10000. */
+  /** Entries on one page. Default: 10000, and no pages of HTML for clients other than browsers. */
   pageSize?: number;
   /** Seconds after which a cached listing is rebuilt even without an event. Default: 3600. */
   maxAge?: number;
@@ -37,6 +43,10 @@ export interface ListingKeys {
 export interface ListingSettings {
   readonly style: "modern" | "plain";
   readonly pageSize: number;
+  /** Whether the config sets `pageSize`, which then holds for every client. */
+  readonly hasPageSize: boolean;
+  /** @internal Undefined if every folder is listed. */
+  readonly sources: ReadonlyArray<Pattern> | undefined;
   readonly maxAge: number;
   readonly kv: string | undefined;
   readonly reconcileBudget: number;
@@ -45,8 +55,11 @@ export interface ListingSettings {
   readonly checksums?: boolean;
 }
 
+export const DEFAULT_PAGE_SIZE = 10_000;
+
 const listingsSchema = () =>
   Schema.Struct({
+    sources: unsetOr(Schema.Array(Source)),
     style: unsetOr(Schema.Literals(["modern", "plain"])),
     pageSize: unsetOr(wholeNumber(1, limits.pageSize)),
     maxAge: unsetOr(wholeNumber(0, 10 * YEAR_SECONDS)),
@@ -68,7 +81,9 @@ export const toListingSettings = ({
     ? undefined
     : {
         style: listings?.style ?? "modern",
-        pageSize: listings?.pageSize ?? 10_000,
+        pageSize: listings?.pageSize ?? DEFAULT_PAGE_SIZE,
+        hasPageSize: listings?.pageSize != null,
+        sources: listings?.sources?.map(compilePattern),
         maxAge: listings?.maxAge ?? 3600,
         kv: listings?.kv ?? undefined,
         reconcileBudget: listings?.reconcileBudget ?? 40,
@@ -76,3 +91,13 @@ export const toListingSettings = ({
         readme: listings?.readme ?? false,
         checksums: listings?.checksums ?? false,
       };
+
+/** Whether the directory may have a listing. A RegExp names no folder that it does not match. */
+export function listsDirectory(listings: ListingSettings | undefined, directory: string): boolean {
+  if (listings?.sources === undefined) return listings !== undefined;
+  const path = nfc(directory);
+  const foldersAbove = Array.from(path.matchAll(/\//g), ({ index }) => path.slice(0, index + 1));
+  return listings.sources.some(({ source, matches }) =>
+    typeof source === "string" ? foldersAbove.some(matches) : matches(path),
+  );
+}

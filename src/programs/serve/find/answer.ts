@@ -1,7 +1,7 @@
 import type { Encoding } from "../../../domain/http/negotiation.ts";
 import type { ObjectPlan } from "../../../domain/http/object-plan.ts";
 import type { PageSummary } from "../../../domain/listing/listing-record.ts";
-import type { AskedFormat } from "../../../domain/listing/listing.ts";
+import type { ListingFormat } from "../../../domain/listing/listing.ts";
 import type { HttpMetadata, ObjectInfo } from "../../../domain/storage/object.ts";
 import type { AuthReply } from "../../../services/auth-verifier.ts";
 import type { Body } from "../../../support/streams.ts";
@@ -32,10 +32,12 @@ export interface FileAnswer {
 export interface ListingAnswer {
   readonly _tag: "Listing";
   readonly path: string;
-  readonly format: AskedFormat;
+  readonly format: ListingFormat;
   readonly summary: PageSummary;
-  /** For a HEAD that did not read the whole directory, and so knows no length or ETag. */
+  /** Set if the directory has not been read to its end, so that no length or ETag is known. */
   readonly isIncomplete: boolean;
+  /** Whether a browser gets pages of this listing, and other clients all of it. */
+  readonly variesByFetchMode: boolean;
   readonly body: Body | Uint8Array;
   readonly precondition: "proceed" | "not-modified" | "failed";
 }

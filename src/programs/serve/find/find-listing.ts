@@ -4,7 +4,7 @@ import { prefersJson } from "../../../domain/http/negotiation.ts";
 import type { ReadConditions } from "../../../domain/http/object-plan.ts";
 import { badRequest } from "../../../domain/http/refusal.ts";
 import { limits } from "../../../domain/limits.ts";
-import type { AskedFormat } from "../../../domain/listing/listing.ts";
+import type { ListingFormat } from "../../../domain/listing/listing.ts";
 import type { Site } from "../../../services/site.ts";
 import { fitsBytes } from "../../../support/text.ts";
 import { hasSignedLink, keyOf } from "../../access.ts";
@@ -24,7 +24,7 @@ export interface PreparedListing {
 function readQuery(
   { query, raw }: ParsedRequest,
   offersChecksums: boolean,
-): { readonly format: AskedFormat; readonly after: string | undefined } {
+): { readonly format: ListingFormat; readonly after: string | undefined } {
   const params = query === "" ? undefined : new URLSearchParams(query);
   const asked = params?.get("format");
   const after = params?.get("after") || undefined;
@@ -45,13 +45,19 @@ export function prepareListing(
 ): PreparedListing {
   const { site, request } = context;
   const { path: requestedPath = directory, url } = request;
-  const { readme = false, checksums = false } = site.settings.listings ?? {};
+  const { readme = false, checksums = false, hasPageSize } = site.settings.listings ?? {};
   // A signed link opens the directory's listing but none of its files, so the listing must not show
   // a README's text or any checksum.
   const omitsReadmeAndChecksums =
     (readme || checksums) &&
     [requestedPath, directory].some((path) => hasSignedLink(site, path, url));
   const { format, after } = readQuery(request, checksums && !omitsReadmeAndChecksums);
+  // rclone, lftp and sha256sum read one body and take it for the whole directory. A reader of JSON
+  // follows `next`. Node's `fetch` sends `Sec-Fetch-Mode` too, but never "navigate".
+  const pagesOnlyBrowsers = format === "html" && !hasPageSize;
+  const isStreamed =
+    format === "sha256" ||
+    (pagesOnlyBrowsers && request.raw.headers.get("sec-fetch-mode") !== "navigate");
   const { readCache, getPage } = preparePage(site, {
     directory,
     requestedPath,
@@ -59,9 +65,8 @@ export function prepareListing(
     format,
     after,
     omitsReadmeAndChecksums,
-    // A list of checksums is never cached, and takes up to 51 list calls. A HEAD sends no body, so
-    // it stops once the directory is known to have a listing.
-    stopsEarly: format === "sha256" && request.method === "HEAD",
+    isStreamed,
+    isHead: request.method === "HEAD",
     wasListed,
   });
 
@@ -78,7 +83,7 @@ export function prepareListing(
       const page = yield* allowEdgeCache(context, directory, getPage(cached));
       if (page === undefined) return undefined;
       const { summary } = page;
-      const isIncomplete = "isIncomplete" in page && page.isIncomplete === true;
+      const isIncomplete = page.isIncomplete === true;
       const precondition = evaluatePreconditions(preconditions, {
         etag: isIncomplete ? undefined : `"${summary.etag}"`,
         lastModified: undefined,
@@ -92,6 +97,7 @@ export function prepareListing(
         format,
         summary,
         isIncomplete,
+        variesByFetchMode: pagesOnlyBrowsers && (isIncomplete || summary.after !== undefined),
         body,
         precondition,
       };

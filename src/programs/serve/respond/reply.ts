@@ -121,10 +121,12 @@ function listingReply(listing: ListingAnswer): Effect.Effect<Reply, Refusal> {
   const { summary, isIncomplete, format, body, precondition } = listing;
   if (precondition === "failed") return preconditionFailed;
   const headers: HeaderMap = { "cache-control": REVALIDATE };
+  if (listing.variesByFetchMode) headers["vary"] = "Sec-Fetch-Mode";
   if (!isIncomplete) headers["etag"] = `"${summary.etag}"`;
   if (precondition === "not-modified") return Effect.succeed({ status: 304, headers });
   headers["content-type"] = summary.contentType;
-  if (!isIncomplete) headers["content-length"] = String(summary.size);
+  if (isIncomplete) return Effect.succeed({ status: 200, headers, body });
+  headers["content-length"] = String(summary.size);
   if (summary.after !== undefined)
     headers["link"] = `<${nextPageUrl(summary.after, format)}>; rel="next"`;
   return Effect.succeed({ status: 200, headers, body });

@@ -56,10 +56,11 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
 
   const fromRules = headerRulesFor(site, request);
   headers["x-content-type-options"] ??= "nosniff";
+  const vary = headers["vary"] ? [headers["vary"], ...outcome.vary] : outcome.vary;
   const cookies = setByRules(reply, fromRules);
   if (reply.cookies) cookies.push(...reply.cookies);
   if (sha256) addReprDigest(headers, sha256, request.raw);
-  for (const name of outcome.vary) addVary(headers, name);
+  for (const name of vary) addVary(headers, name);
   if (cors) applyCors(headers, cors, request.raw);
   removeByRules(reply, fromRules);
   if (file) applyFileCaching(context, file, headers, fromRules);

@@ -1,3 +1,4 @@
+import { listsDirectory } from "../../../domain/config/topics/listings.ts";
 import type { UrlStyle } from "../../../domain/config/topics/pages.ts";
 import { hasKnownExtension } from "../../../domain/http/media-type.ts";
 import { encodePath, lastSegment } from "../../../domain/http/path.ts";
@@ -32,7 +33,7 @@ const folderLookup = (
 ): Lookup => ({
   _tag: "Folder",
   path,
-  countsListing: site.settings.listings !== undefined && !skipsListing,
+  countsListing: listsDirectory(site.settings.listings, path) && !skipsListing,
   redirect: () => redirectToSlash(site, request, path),
 });
 
@@ -43,7 +44,7 @@ function listingLookups(
   target: RouteTarget,
   directory: string,
 ): Array<Lookup> {
-  if (!site.settings.listings) return [];
+  if (!listsDirectory(site.settings.listings, directory)) return [];
   if (!request.hasSlash) return [folderLookup(site, request, target, directory)];
   return target.skipsListing ? [] : [{ _tag: "Listing", path: directory }];
 }
@@ -134,16 +135,28 @@ function lookupsInUrlStyle(
       lookups.push(fileLookup(file));
       continue;
     }
+    // At `/a/`, a page `a.html` gives the same redirect as the index file that it shadows. The index
+    // file must give it first, since a folder that has one is never listed.
+    const shadowingFiles = shadowingFilesOf(style, indexes, page).filter(
+      (one) =>
+        isServable(site, one) && !(path === directory && one === `${path.slice(0, -1)}.html`),
+    );
     lookups.push({
       _tag: "MovedPage",
       path: file,
       redirect: redirectWithinSite(site, request, 307, destination),
-      shadowingFiles: shadowingFilesOf(style, indexes, page).filter((one) => isServable(site, one)),
+      shadowingFiles,
     });
   }
-  if (mayBeFolder && isServable(site, directory))
-    lookups.push(...listingLookups(site, request, target, directory));
-  return lookups;
+  if (!mayBeFolder || !isServable(site, directory)) return lookups;
+  // `/a/` lists the folder before it redirects to the page `a.html`, or a mirror would lack the folder.
+  const leavesFolder = ({ _tag, path: file }: Lookup): boolean =>
+    request.hasSlash && _tag === "MovedPage" && !file.startsWith(directory);
+  return [
+    ...lookups.filter((lookup) => !leavesFolder(lookup)),
+    ...listingLookups(site, request, target, directory),
+    ...lookups.filter(leavesFolder),
+  ];
 }
 
 /**

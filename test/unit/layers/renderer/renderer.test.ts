@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { pageAssets } from "../../../../scripts/page-assets.ts";
-import { listingFormats } from "../../../../src/domain/listing/listing.ts";
+import { cachedFormats } from "../../../../src/domain/listing/listing.ts";
 import type { Listing, ListingEntry, ListingFormat } from "../../../../src/index.ts";
 import { makeDefaultRenderer } from "../../../../src/layers/renderer/default-renderer.ts";
 import * as assets from "../../../../src/layers/renderer/modern-assets.ts";
@@ -217,7 +217,7 @@ it.each(styles)("changes the %s markup only with a new version", (style) => {
   ];
   const { version, listing } = makeDefaultRenderer(style);
   const documents = listings.flatMap((each) =>
-    listingFormats.map((format) => Effect.runSync(listing({ ...defaults, ...each }, format))),
+    cachedFormats.map((format) => Effect.runSync(listing({ ...defaults, ...each }, format))),
   );
   const pages = documents.map(({ body }) => body);
   expect(

@@ -156,6 +156,7 @@ const options = fc.record({
     {
       weight: 9,
       arbitrary: fc.record({
+        sources: seldom(oneOf(["/dl", "/t/:team/private"])),
         readme: often(oneOf(true)),
         checksums: often(oneOf(true)),
         style: seldom(oneOf("plain")),
