@@ -28,7 +28,7 @@ export async function buildCli(outfile: string): Promise<void> {
     legalComments: "eof",
     banner: {
       js: `#!/usr/bin/env node
-// effect-r2-serve, with effect, @effect/platform-node, @exodus/bytes, aws4fetch, http-proxy-agent, https-proxy-agent, ignore, jose, jsonc-parser, mime,
+// effect-r2-serve, with effect, @effect/platform-node, @exodus/bytes, aws4fetch, chokidar, http-proxy-agent, https-proxy-agent, ignore, jose, jsonc-parser, mime,
 // path-to-regexp and what they depend on. All are MIT-licensed. The licences of smol-toml, dotenv and dotenv-expand are at the end.
 import { createRequire as requireFrom } from "node:module";
 const require = requireFrom(import.meta.url); // For the CommonJS packages in this bundle.`,

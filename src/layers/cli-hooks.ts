@@ -1,15 +1,14 @@
 // A project's Worker is the user's own module, so the command line cannot pass it arguments. It runs
 // the module with these values on `globalThis` instead. A deployed Worker has none.
-import type { SiteSettings } from "../domain/config/settings.ts";
 
 /** Receives a config that is written as code, so that `check` and `publish` can read it. */
 export const CONFIG_LISTENER: unique symbol = /* @__PURE__ */ Symbol.for(
   "effect-r2-serve/config-listener",
 );
 
-/** Changes the settings, and so the layers that are built from them. `dev` turns releases off. */
-export const SETTINGS_ADJUSTER: unique symbol = /* @__PURE__ */ Symbol.for(
-  "effect-r2-serve/settings-adjuster",
+/** Has each request read the channel and the site files anew, so that `dev` shows a change at once. */
+export const REREADS_BUCKET: unique symbol = /* @__PURE__ */ Symbol.for(
+  "effect-r2-serve/rereads-bucket",
 );
 
 /** The identity that `dev --access` plays. Miniflare gives no `ctx.access` on the port that `dev` uses. */
@@ -19,6 +18,6 @@ export const PLAYED_ACCESS_IDENTITY: unique symbol = /* @__PURE__ */ Symbol.for(
 
 export const cliHooks = globalThis as {
   [CONFIG_LISTENER]?: (config: unknown) => void;
-  [SETTINGS_ADJUSTER]?: (settings: SiteSettings) => SiteSettings;
+  [REREADS_BUCKET]?: true;
   [PLAYED_ACCESS_IDENTITY]?: object;
 };

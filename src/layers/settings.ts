@@ -8,13 +8,19 @@ import { partialGuardWarnings } from "../domain/config/warnings.ts";
 import type { ConfigError } from "../support/errors.ts";
 import { logWarning } from "../support/log.ts";
 import { Settings } from "../services/settings.ts";
-import { cliHooks, CONFIG_LISTENER, SETTINGS_ADJUSTER } from "./cli-hooks.ts";
+import { cliHooks, CONFIG_LISTENER, REREADS_BUCKET } from "./cli-hooks.ts";
+
+const withoutMaxAges = (settings: SiteSettings): SiteSettings => ({
+  ...settings,
+  releases: settings.releases && { ...settings.releases, maxAge: 0 },
+  siteFilesMaxAgeMillis: 0,
+});
 
 export const loadSettings = (
   compile: Effect.Effect<CompiledConfig, ConfigError>,
 ): Effect.Effect<SiteSettings, ConfigError> =>
   Effect.flatMap(compile, withFingerprint).pipe(
-    Effect.map((settings) => cliHooks[SETTINGS_ADJUSTER]?.(settings) ?? settings),
+    Effect.map((settings) => (cliHooks[REREADS_BUCKET] ? withoutMaxAges(settings) : settings)),
     Effect.tap((settings) =>
       Effect.forEach(partialGuardWarnings(settings), ({ place, message }) =>
         logWarning("A rule may guard less than it seems to", {

@@ -112,7 +112,7 @@ it("shows a changed Renderer at once, whatever was cached", async () => {
   expect((await get("/")).text).toBe("Second");
 });
 
-it("serves the folder itself for a site of releases, whose config has a comment", async () => {
+it("serves a site of releases, whose config has a comment", async () => {
   const cwd = project({}, {}, { releases: true });
   const { get, output, edit } = await serve(cwd, "public");
   expect(output.stderr).toContain("from wrangler.jsonc, with effect-r2-serve.json\n");
@@ -134,6 +134,17 @@ it("runs a Worker that makes its config for each request", async () => {
   const { get, output } = await serve(cwd, "public");
   expect(output.stderr).toContain("cannot tell the config from src/index.ts");
   expect((await get("/b/hello.txt")).status).toBe(200);
+});
+
+it("makes the release that such a Worker asks for", async () => {
+  const code = `import { createR2ServeWorker } from "effect-r2-serve";
+    export default { fetch: (request, env) => createR2ServeWorker({ releases: { channel: env.CHANNEL } }).fetch(request, env) };`;
+  const cwd = project({ "src/index.ts": code }, { queues: {}, vars: { CHANNEL: "live" } });
+  const { get, output, edit } = await serve(cwd, "public");
+  await expect.poll(async () => (await get("/hello.txt")).status, PATIENCE).toBe(200);
+  expect(output.stderr).not.toContain("no release");
+  await edit({ "public/new.txt": "new" }, /added new\.txt/);
+  expect((await get("/new.txt")).text).toBe("new");
 });
 
 it("takes a module that exports the config", async () => {

@@ -79,14 +79,13 @@ const NOT_PLAIN = `must be plain JSON in UTF-8, since the Worker imports it as t
 const fromStockWorker = Effect.fnUntraced(function* (
   project: WranglerProject,
   main: string,
-  usesParseConfig: boolean,
   onFile: OnFile,
 ) {
   const path = join(dirname(main), CONFIG_IMPORT);
   onFile(path);
   const bytes = yield* readBytes(shownPath(path));
   const isReadable =
-    (usesParseConfig && moduleTypeOf(project.rules, CONFIG_IMPORT) === CONFIG_RULE.type) ||
+    moduleTypeOf(project.rules, CONFIG_IMPORT) === CONFIG_RULE.type ||
     parseJson(decodeStrictly(bytes)) !== undefined;
   const raw = Effect.tap(parseConfigFile(bytes), () =>
     isReadable ? Effect.void : Effect.fail(configError("config", NOT_PLAIN)),
@@ -145,9 +144,7 @@ const fromProject = Effect.fnUntraced(function* (
     return { source: shownPath(main), raw: "it does not exist", project, module: main };
   }
   if (code.includes(CONFIG_VARIABLE) && code.includes("_PART_")) return fromVariables(project);
-  if (isStockWorker(code)) {
-    return yield* fromStockWorker(project, main, code.includes("parseConfig"), onFile);
-  }
+  if (isStockWorker(code)) return yield* fromStockWorker(project, main, onFile);
   const ran = yield* run(main, project, onFile);
   if (!ran.mayServe) return yield* withoutOurWorker;
   const raw = configOf({ ...ran, exports: {} });

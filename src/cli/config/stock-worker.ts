@@ -12,14 +12,7 @@ import file from "${CONFIG_IMPORT}";
 export default createR2ServeWorker(parseConfig(file));
 `;
 
-/** As version 0.1.0 wrote it. */
-const FIRST_STOCK_WORKER = `import { createR2ServeWorker, type R2ServeConfig } from "effect-r2-serve";
-import config from "${CONFIG_IMPORT}";
-
-export default createR2ServeWorker(config as R2ServeConfig);
-`;
-
 const withoutStyle = (code: string): string => code.replace(/[\s;]/g, "").replaceAll("'", '"');
 
 export const isStockWorker = (code: string): boolean =>
-  [STOCK_WORKER, FIRST_STOCK_WORKER].map(withoutStyle).includes(withoutStyle(code));
+  withoutStyle(code) === withoutStyle(STOCK_WORKER);

@@ -78,7 +78,7 @@ export async function openBulkStore(storage: string): Promise<BulkStore | undefi
   if (found === undefined) return undefined;
   const { database, blobFolder } = found;
   const insert = database.prepare(
-    `INSERT INTO _mf_objects (${COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, '{}', '{}', ?)`,
+    `INSERT OR REPLACE INTO _mf_objects (${COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, '{}', '{}', ?)`,
   );
   const remove = database.prepare("DELETE FROM _mf_objects WHERE key = ?");
   database.exec("BEGIN");

@@ -4,7 +4,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 const SETTLE_MILLIS = 100;
 const POLL_MILLIS = 1000;
 
-/** Reports the first change in any watched directory. The caller scans to learn what changed. */
+/**
+ * Reports the first change in any watched directory. The caller scans to learn what changed.
+ *
+ * chokidar would scan the folder a second time and keep a record of each file, which for 20,000
+ * files adds 0.7 s of CPU time and 115 MB to the load.
+ */
 export class DirectoryWatcher {
   readonly #watchers: Array<FSWatcher> = [];
   readonly #changed = Promise.withResolvers<void>();

@@ -17,7 +17,7 @@ import { openBulkStore, SAMPLE } from "./bulk-store.ts";
 import { type LocalBucket, localBucket, type ObjectStore } from "./local-bucket.ts";
 import { localUsers } from "./local-users.ts";
 import { miniflareOptions, type BuiltWorker } from "./miniflare-options.ts";
-import { readableLog } from "./worker-log.ts";
+import { emptyChannelIn, readableLog } from "./worker-log.ts";
 
 export interface LocalWorker {
   readonly bucket: LocalBucket;
@@ -47,7 +47,11 @@ const startWorkerd = Effect.fnUntraced(function* (built: BuiltWorker, storage: s
         new Miniflare({
           ...convertV4MiniflareOptions(miniflareOptions(built, token)),
           resourcePersistencePath: storage,
-          handleStructuredLogs: ({ message }) => report(readableLog(message)),
+          handleStructuredLogs: ({ message }) => {
+            const empty = emptyChannelIn(message);
+            if (empty) built.onEmptyChannel?.(empty.root, empty.channel);
+            else report(readableLog(message));
+          },
         }),
     ),
     (started) => Effect.ignore(Effect.tryPromise(() => started.dispose())),

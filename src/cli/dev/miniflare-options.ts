@@ -1,8 +1,8 @@
 import type { convertV4MiniflareOptions, V4WorkerOptions } from "miniflare";
 import { bucketBindingOf, namesOf } from "../config/config-bindings.ts";
 import type { LoadedConfig } from "../config/config-file.ts";
-import { servingFolder } from "./folder-settings.ts";
 import { LOADER_SCRIPT } from "./local-bucket.ts";
+import { withHooks } from "./worker-hooks.ts";
 
 export const COMPATIBILITY_DATE = "2026-05-03";
 export const HOST = "127.0.0.1";
@@ -25,6 +25,8 @@ export interface BuiltWorker {
   readonly variables: Readonly<Record<string, string | undefined>>;
   /** The visitor that `dev --access` plays. */
   readonly accessIdentity?: object | undefined;
+  /** Called when the Worker finds no release on its own channel. */
+  readonly onEmptyChannel?: (root: string, channel: string) => void;
 }
 
 const byName = <A>(names: ReadonlyArray<string>, make: (name: string, index: number) => A) =>
@@ -48,7 +50,7 @@ export function miniflareOptions(
   const [queue] = Object.keys(own.queueConsumers ?? {});
   const listings = settings.listings?.kv;
   const server = {
-    ...servingFolder(own, accessIdentity),
+    ...withHooks(own, accessIdentity),
     name: "server",
     bindings: {
       // A variable with a KV namespace's name lists that namespace's users, and is not bound.

@@ -9,6 +9,7 @@ import { DirectoryWatcher } from "./directory-watcher.ts";
 
 const LARGE_BYTES = 1 << 20;
 const MOST_NAMED_SKIPS = 20;
+const NO_VERSION = "";
 
 /** Large files have a queue of their own, so that a small edit never waits for a large upload. */
 interface UploadQueue {
@@ -46,6 +47,8 @@ export class Mirror {
   #reportedSkips = new Map<string, string>();
   #watcher = new DirectoryWatcher();
   #isPaused = false;
+  /** Counts the calls of `storeAllAgain`. */
+  #generation = 0;
 
   constructor(
     folder: string,
@@ -62,6 +65,11 @@ export class Mirror {
 
   get keys(): Iterable<string> {
     return this.#storedVersions.keys();
+  }
+
+  /** What the last scan found, by key. */
+  get files(): ReadonlyMap<string, FolderFile> {
+    return this.#scan.files;
   }
 
   get waiting(): number {
@@ -107,6 +115,13 @@ export class Mirror {
     this.#isPaused = false;
     this.#failure = undefined;
     this.#settings = settings;
+    this.#watcher.markChanged();
+  }
+
+  /** Makes the next `sync` upload every file, changed or not. */
+  storeAllAgain(): void {
+    this.#generation++;
+    for (const key of this.keys) this.#storedVersions.set(key, NO_VERSION);
     this.#watcher.markChanged();
   }
 
@@ -176,13 +191,17 @@ export class Mirror {
   }
 
   async #upload(store: ObjectStore, key: string, file: FolderFile): Promise<void> {
+    const generation = this.#generation;
     const isWanted = (): boolean =>
-      !this.#isPaused && this.#scan.files.get(key)?.version === file.version;
+      !this.#isPaused &&
+      generation === this.#generation &&
+      this.#scan.files.get(key)?.version === file.version;
     try {
       const metadata = await metadataOf(file, isWanted);
-      const eTag = await store.put(key, file.size, contentOf(file, isWanted), metadata);
+      const body = { [Symbol.asyncIterator]: () => contentOf(file, isWanted) };
+      const eTag = await store.put(key, file.size, body, metadata);
       const kind = this.#storedVersions.has(key) ? "changed" : "added";
-      this.#storedVersions.set(key, file.version);
+      this.#storedVersions.set(key, generation === this.#generation ? file.version : NO_VERSION);
       this.#changes.push({ kind, key, size: file.size, eTag });
     } catch (error) {
       if (!(error instanceof ReadError)) this.#failure = { error };

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
+import * as Latch from "effect/Latch";
 import * as Scope from "effect/Scope";
 import { encodePath } from "../../domain/http/path.ts";
 import { SITE_FILES } from "../../domain/site-files/lines.ts";
@@ -10,6 +11,7 @@ import { readSiteFiles } from "../../publish/source/site-files.ts";
 import { attempt, fail, type Failure, orFailure } from "../failure.ts";
 import { unusedWarning } from "../../publish/source/site-file-advice.ts";
 import { counted, print, progressLine, report } from "../terminal.ts";
+import { BucketLayout } from "./bucket-layout.ts";
 import { buildWorker } from "./build-worker.ts";
 import { makeChangeLogger } from "./change-log.ts";
 import { openTcpProxy } from "./tcp-proxy.ts";
@@ -44,13 +46,18 @@ function makeTemporaryFolder(): string {
   return folder;
 }
 
-async function copyWholeFolder(mirror: Mirror, store: ObjectStore): Promise<number> {
+async function copyWholeFolder(
+  mirror: Mirror,
+  layout: BucketLayout,
+  bucket: ObjectStore,
+): Promise<number> {
   const show = progressLine();
   let done = 0;
   do {
-    done += (await mirror.sync(store, SYNC_ROUND_MILLIS / 4)).length;
+    done += (await mirror.sync(layout.over(bucket), SYNC_ROUND_MILLIS / 4)).length;
     show(`Loaded ${done.toLocaleString("en")} of ${counted(done + mirror.waiting, "file")}`);
   } while (mirror.waiting > 0);
+  await layout.commit(bucket);
   return [...mirror.keys].length;
 }
 
@@ -106,10 +113,16 @@ export const serveFolder: (
     ),
     (opened) => Effect.sync(() => void opened.pause()),
   );
+  let layout = new BucketLayout(first.config.settings);
   yield* loadBucket(first, storage, async (store) => {
     report(`Loading ${folder}`);
-    report(`Loaded ${counted(await copyWholeFolder(mirror, store), "file")}`);
+    report(`Loaded ${counted(await copyWholeFolder(mirror, layout, store), "file")}`);
   });
+
+  // If the config could not be read beforehand, only the running Worker knows that it has releases.
+  function onEmptyChannel(root: string, channel: string): void {
+    if (layout.addRelease(root, channel)) mirror.storeAllAgain();
+  }
 
   const outerScope = yield* Effect.scope;
   const start = Effect.fnUntraced(function* (
@@ -119,7 +132,7 @@ export const serveFolder: (
     const stop = Scope.close(scope, Exit.void);
     return yield* Effect.gen(function* () {
       const worker = yield* Scope.provide(
-        startLocalWorker({ ...built, accessIdentity }, storage),
+        startLocalWorker({ ...built, accessIdentity, onEmptyChannel }, storage),
         scope,
       );
       const status = yield* attempt("start the Worker", () => triggerWarnings(worker.url));
@@ -162,14 +175,17 @@ export const serveFolder: (
     else warn(unusedWarning(siteFiles));
   }
 
+  const hasSynced = yield* Latch.make();
+
   /** Copies changes in rounds. An interruption waits for the current round, so none overlap. */
   const followFolder = (running: RunningWorker): Effect.Effect<never, Failure> =>
     Effect.promise(() => mirror.changed()).pipe(
       Effect.andThen(
         Effect.uninterruptible(
           attempt(UPDATE_ACTION, async () => {
-            const changes = await mirror.sync(running.bucket, SYNC_ROUND_MILLIS);
-            await running.bucket.notify(changes);
+            const changes = await mirror.sync(layout.over(running.bucket), SYNC_ROUND_MILLIS);
+            await layout.commit(running.bucket);
+            if (!running.built.config.settings.releases) await running.bucket.notify(changes);
             logChanges(changes, mirror.waiting);
             await warnAboutFiles(
               running,
@@ -178,6 +194,20 @@ export const serveFolder: (
           }),
         ),
       ),
+      Effect.andThen(hasSynced.open),
+      Effect.forever,
+    );
+
+  /** Compressing is slow, so a release's files are served first, and their copies follow. */
+  const keepCompressing = ({ bucket }: RunningWorker): Effect.Effect<never, Failure> =>
+    hasSynced.close.pipe(
+      Effect.andThen(
+        attempt(UPDATE_ACTION, async (signal) => {
+          for (const release of layout.releases)
+            await release.compress(bucket, mirror.files, signal);
+        }),
+      ),
+      Effect.andThen(hasSynced.await),
       Effect.forever,
     );
 
@@ -190,15 +220,24 @@ export const serveFolder: (
   while (true) {
     proxy.forwardTo(Number(running.url.port));
     yield* attempt("reach the Worker", () => warnAboutFiles(running, [...mirror.keys]));
-    const next = yield* Effect.raceFirst(nextBuild, followFolder(running));
+    const next = yield* Effect.raceAllFirst([
+      nextBuild,
+      followFolder(running),
+      keepCompressing(running),
+    ]);
     proxy.forwardTo(undefined);
     yield* Effect.promise(() => mirror.pause());
-    const { root } = running.built.config.settings;
     running = yield* replace(running, next);
     const { settings } = running.built.config;
     mirror.resume(settings);
-    // A new `root` changes every key. Copy all files first, or a visitor would see half a site.
-    if (settings.root !== root)
-      yield* attempt(UPDATE_ACTION, () => copyWholeFolder(mirror, running.bucket));
+    if (layout.fits(settings)) continue;
+    // Every key changes. Copy all files first, or a visitor would see half a site.
+    const outdated = layout;
+    layout = new BucketLayout(settings);
+    yield* attempt(UPDATE_ACTION, async () => {
+      await outdated.discard(running.bucket, [...mirror.keys]);
+      mirror.storeAllAgain();
+      await copyWholeFolder(mirror, layout, running.bucket);
+    });
   }
 }, Effect.scoped);

@@ -1,67 +1,63 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, sep } from "node:path";
+import { watch } from "chokidar";
 import * as Effect from "effect/Effect";
 
 const POLL_MILLIS = 200;
 
-interface FileState {
-  /** Cheap to compare. The digest is computed again only when the stats differ. */
-  stats: string;
-  readonly digest: string;
-}
-
-function emptyIfMissing(read: () => string): string {
+/** Empty for a path that is missing or cannot be read. */
+function digestOf(path: string): string {
   try {
-    return read();
+    const isFolder = statSync(path).isDirectory();
+    return hash("md5", isFolder ? readdirSync(path).join("/") : readFileSync(path));
   } catch {
     return "";
   }
 }
 
-const statsOf = (path: string): string =>
-  emptyIfMissing(() => {
-    const { ino, size, ctimeMs } = statSync(path);
-    return [ino, size, ctimeMs].join();
-  });
-
-const digestOf = (path: string): string =>
-  emptyIfMissing(() =>
-    createHash("md5")
-      .update(statSync(path).isDirectory() ? readdirSync(path).join("/") : readFileSync(path))
-      .digest("hex"),
-  );
-
 /**
  * Watches the files that a Worker is built from. It compares content, since a custom build writes
- * the same files again, and it polls, since editors replace a file in many ways.
+ * the same files again.
  */
 export class SourceCodeWatcher {
-  readonly #seen = new Map<string, FileState>();
+  readonly #digests = new Map<string, string>();
 
   /** Watches a path, which need not exist. Call this before the build reads the file. */
   readonly add = (path: string): void => {
-    if (this.#seen.has(path) || path.includes(`${sep}node_modules${sep}`)) return;
-    this.#seen.set(path, { stats: statsOf(path), digest: digestOf(path) });
+    if (this.#digests.has(path) || path.includes(`${sep}node_modules${sep}`)) return;
+    this.#digests.set(path, digestOf(path));
   };
 
   /** Watches the files' folders too, since a new file may be what fixes a broken build. */
   addFolders(): void {
-    for (const folder of new Set([...this.#seen.keys()].map(dirname))) this.add(folder);
+    for (const folder of new Set([...this.#digests.keys()].map(dirname))) this.add(folder);
   }
 
   /** Waits for a change, and then forgets all files: the next build names them again. */
   readonly changed: Effect.Effect<void> = Effect.gen({ self: this }, function* () {
-    while (![...this.#seen].some(hasChanged)) yield* Effect.sleep(POLL_MILLIS);
+    const watcher = yield* Effect.acquireRelease(
+      Effect.sync(() =>
+        watch([...this.#digests.keys()], {
+          depth: 0,
+          ignoreInitial: true,
+          // The site's folder may have used up the system's watches.
+          backend: "polling",
+          pollingInterval: POLL_MILLIS,
+        }),
+      ),
+      (opened) => Effect.promise(() => opened.close()),
+    );
+    yield* Effect.callback<void>((resume) => {
+      const compare = (): void => {
+        if ([...this.#digests].some(([path, digest]) => digestOf(path) !== digest))
+          resume(Effect.void);
+      };
+      // A file may have changed between the build and "ready".
+      watcher.on("ready", compare).on("all", compare).on("error", compare);
+    });
     // Gives the editor time to finish saving.
     yield* Effect.sleep(POLL_MILLIS / 2);
-    this.#seen.clear();
-  });
-}
-
-function hasChanged([path, seen]: readonly [string, FileState]): boolean {
-  const stats = statsOf(path);
-  if (stats === seen.stats) return false;
-  seen.stats = stats;
-  return digestOf(path) !== seen.digest;
+    this.#digests.clear();
+  }).pipe(Effect.scoped);
 }

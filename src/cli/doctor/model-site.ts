@@ -17,7 +17,6 @@ import { AuthVerifier } from "../../services/auth-verifier.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import { Renderer } from "../../services/renderer.ts";
 import { Settings } from "../../services/settings.ts";
-import { forFolder } from "../dev/folder-settings.ts";
 import { nfc, utf8 } from "../../support/text.ts";
 import { type SendProbe, headersOf, readBody, type HttpAnswer } from "./http-answer.ts";
 
@@ -130,7 +129,9 @@ export const modelSite = Effect.fnUntraced(function* (
     authVerifier: Layer.succeed(AuthVerifier, verifier),
     renderer: Layer.succeed(Renderer, renderer),
   };
-  const layer = assembleSite(Layer.succeed(Settings, forFolder(settings)), layers, {});
+  // The model's bucket holds the files under their own keys.
+  const plain = { ...settings, releases: undefined };
+  const layer = assembleSite(Layer.succeed(Settings, plain), layers, {});
   const services = yield* Effect.orDie(Layer.build(layer));
   return Effect.fnUntraced(
     function* (probe) {

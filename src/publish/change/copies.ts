@@ -3,7 +3,6 @@ import type { Encoding } from "../../domain/http/negotiation.ts";
 import { limits } from "../../domain/limits.ts";
 import { copySuffix } from "../../domain/storage/compressed-copy.ts";
 import { fitsBytes } from "../../support/text.ts";
-import type { FolderFile } from "../source/folder-contents.ts";
 
 export interface Copy {
   readonly key: string;
@@ -30,7 +29,7 @@ export const possibleCopies = (key: string, encodings: ReadonlyArray<Encoding>):
 export const managedCopies = (
   key: string,
   encodings: ReadonlyArray<Encoding>,
-  files: ReadonlyMap<string, FolderFile>,
+  files: ReadonlyMap<string, unknown>,
 ): Array<Copy> =>
   possibleCopies(key, encodings).filter(
     (copy) => isCompressible(key) && !files.has(copy.key) && fitsBytes(copy.key, limits.keyBytes),

@@ -104,7 +104,7 @@ const open = Effect.fnUntraced(function* ({ path, memory, version: known }: Fold
   return { size, modified, version, sha256, parts: parts as [UploadPart] };
 });
 
-const compressors: Record<Encoding, (bytes: Uint8Array) => Promise<Buffer>> = {
+export const compressors: Record<Encoding, (bytes: Uint8Array) => Promise<Buffer>> = {
   gzip: (bytes) => promisify(gzip)(bytes, { level: constants.Z_BEST_COMPRESSION }),
   br: (bytes) =>
     promisify(brotliCompress)(bytes, {

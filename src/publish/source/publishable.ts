@@ -43,6 +43,23 @@ function whyUnpublishable({ path, size, memory }: FolderFile): string | undefine
   }
 }
 
+const isAppliedSiteFile = (settings: SiteSettings, prefix: string, name: string): boolean =>
+  !!settings.siteFiles && prefix === settings.root && isSiteFile(name);
+
+/** Gives a test of whether a publish to `prefix` ignores a path in the source. */
+export const readIgnored = Effect.fnUntraced(function* (
+  source: SourceReader,
+  settings: SiteSettings,
+  prefix: string,
+): Effect.fn.Return<(name: string) => boolean, FolderError> {
+  const isListed = yield* readIgnoreRules(source);
+  return (name) =>
+    // Build tools list the site files as ignored, since Cloudflare reads those apart from the assets.
+    !isAppliedSiteFile(settings, prefix, name) &&
+    // A project that is its own site has netlify.toml at the top, perhaps with a password in it.
+    (isListed(name) || (settings.siteFiles !== undefined && name === NETLIFY_TOML));
+});
+
 /**
  * Finds the files to upload, with their keys below `prefix`. Fails if one of them cannot be read, or
  * cannot have a key.
@@ -53,23 +70,15 @@ export const findPublishable = Effect.fnUntraced(function* (
   prefix: string,
 ): Effect.fn.Return<Required<FolderContents>, FolderError> {
   const site = yield* rulesOf(settings);
-  const isIgnored = yield* readIgnoreRules(source);
+  const isIgnored = yield* readIgnored(source, settings, prefix);
   const files = new Map<string, FolderFile>();
   const leftOut: Array<LeftOut> = [];
   const problems: Array<string> = [];
   const keyOf = (name: string): string => prefix + nfc(name);
   const refuse = (name: string, reason: string): void => void problems.push(`${name}: ${reason}`);
 
-  /** Build tools list the site files as ignored, since Cloudflare reads those apart from the assets. */
-  const isAppliedSiteFile = (name: string): boolean =>
-    !!settings.siteFiles && prefix === settings.root && isSiteFile(name);
-
-  /** A project that is its own site has netlify.toml at the top, perhaps with a password in it. */
-  const isNetlifyConfig = (name: string): boolean =>
-    settings.siteFiles !== undefined && name === NETLIFY_TOML;
-
   function isLeftOut(name: string): boolean {
-    if (isAppliedSiteFile(name) || !(isIgnored(name) || isNetlifyConfig(name))) return false;
+    if (!isIgnored(name)) return false;
     leftOut.push({ name: nfc(name), kind: "ignored", reason: "it is ignored" });
     return true;
   }
@@ -83,7 +92,8 @@ export const findPublishable = Effect.fnUntraced(function* (
   const scan = yield* source.scan({ isLeftOut, followLinks: settings.publish?.followLinks });
   for (const [name, reason] of scan.skipped) {
     if (isDenied(name)) continue;
-    if (scan.unreadable.has(name) || isAppliedSiteFile(name)) refuse(name, reason);
+    if (scan.unreadable.has(name) || isAppliedSiteFile(settings, prefix, name))
+      refuse(name, reason);
     else leftOut.push({ name: nfc(name), kind: "skipped", reason });
   }
   for (const [name, file] of scan.files) {

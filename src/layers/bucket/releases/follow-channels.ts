@@ -20,6 +20,8 @@ import { PARSED_FACTOR } from "./release-blobs.ts";
 /** Any visitor can make up host names, so an isolate logs only this many unknown channels. */
 const MOST_UNKNOWN_LOGGED = 20;
 
+export const NO_RELEASE = "Every path is 404: no release has been published to this channel";
+
 interface LiveRelease {
   readonly snapshot: Snapshot;
   readonly etag: string;
@@ -54,7 +56,7 @@ export function followChannels(
       if (value.release !== null) return { snapshot: toSnapshot(value, sha256), etag: object.etag };
     }
     if (cached === ownCached) {
-      yield* logWarning("Every path is 404: no release has been published to this channel", {
+      yield* logWarning(NO_RELEASE, {
         operation: "get",
         key,
       });

@@ -39,7 +39,7 @@ const load = (files: Parameters<typeof scratch>[0], file?: string) => loadIn(scr
 const worker = (body: string) =>
   `import { createR2ServeWorker, parseConfig } from "effect-r2-serve";\n${body}`;
 
-const firstWorker = `import { createR2ServeWorker, type R2ServeConfig } from "effect-r2-serve";
+const importingWorker = `import { createR2ServeWorker, type R2ServeConfig } from "effect-r2-serve";
 import config from "../effect-r2-serve.json";
 
 export default createR2ServeWorker(config as R2ServeConfig);
@@ -71,16 +71,16 @@ describe("a Worker that reads effect-r2-serve.json", () => {
 
   it.each(spellings)("refuses %j where the deploy would", async (text) => {
     const files = { "wrangler.json": wrangler(), "effect-r2-serve.json": text };
-    for (const code of [firstWorker, STOCK_WORKER]) {
-      await expect(load({ ...files, "src/index.ts": code })).rejects.toThrow(/plain JSON.*"rules"/);
-    }
+    await expect(load({ ...files, "src/index.ts": STOCK_WORKER })).rejects.toThrow(
+      /plain JSON.*"rules"/,
+    );
     await expect(load({ ...files, "src/index.ts": extended })).rejects.toThrow(
       /does not build\n.*effect-r2-serve\.json:1:/,
     );
   });
 
-  it("reads the project of version 0.1.0", async () => {
-    const files = { "src/index.ts": firstWorker, "effect-r2-serve.json": `\uFEFF{"root":"a"}` };
+  it("reads a Worker that imports the file as plain JSON", async () => {
+    const files = { "src/index.ts": importingWorker, "effect-r2-serve.json": `\uFEFF{"root":"a"}` };
     expect((await load({ ...files, "wrangler.jsonc": wrangler() })).root).toBe("a/");
   });
 

@@ -1,5 +1,3 @@
-import { forFolder } from "../../../../../src/cli/dev/folder-settings.ts";
-import { cliHooks, SETTINGS_ADJUSTER } from "../../../../../src/layers/cli-hooks.ts";
 import { afterEach, describe, expect, it, vi } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
@@ -339,15 +337,6 @@ describe("the stored objects", () => {
         }
         expect((yield* site.get(`${base}/`)).text).not.toContain("__releases__");
       }
-    }),
-  );
-
-  it.effect("are left aside in dev", () =>
-    Effect.gen(function* () {
-      cliHooks[SETTINGS_ADJUSTER] = forFolder;
-      const site = yield* makeSite(named("a"), { releases: true });
-      delete cliHooks[SETTINGS_ADJUSTER];
-      expect(yield* textOf(site, "/a")).toBe("a");
     }),
   );
 });
