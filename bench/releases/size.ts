@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { once } from "node:events";
 import { join } from "node:path";
+import { heldBytes } from "../../test/support/heap.ts";
 import { millisOf, printTable, repeat, spread } from "../report.ts";
 import { startSides } from "../sides.ts";
 import { numbered, spreadPaths, storeRelease } from "./stored-release.ts";
@@ -32,28 +32,10 @@ async function firstAnswer(release: string, [path, status]) {
   }
 }
 
-/** Megabytes in the isolate's heap and buffers. Taking a snapshot collects the garbage. */
+/** Megabytes in the isolate's heap, in its buffers, and in both. */
 async function heldMegabytes(inspector: URL) {
-  const socket = new WebSocket(new URL("/core:user:releases", inspector), {
-    headers: { origin: "http://localhost" },
-  });
-  await once(socket, "open");
-  const call = (id: number, method: string) =>
-    new Promise<Record<string, number>>((resolve, reject) => {
-      socket.addEventListener("message", ({ data }) => {
-        const answer = JSON.parse(data);
-        if (answer.id !== id) return;
-        if (answer.error) reject(new Error(answer.error.message));
-        else resolve(answer.result);
-      });
-      socket.send(JSON.stringify({ id, method }));
-    });
-  await call(1, "HeapProfiler.takeHeapSnapshot");
-  const { usedSize, backingStorageSize } = await call(2, "Runtime.getHeapUsage");
-  socket.close();
-  return [usedSize, backingStorageSize, usedSize + backingStorageSize].map((bytes) =>
-    (bytes / 1e6).toFixed(1),
-  );
+  const { heap, buffers } = await heldBytes(inspector, "releases");
+  return [heap, buffers, heap + buffers].map((bytes) => (bytes / 1e6).toFixed(1));
 }
 
 /** Lists every folder to its end, and reads every 97th file. */

@@ -40,6 +40,9 @@ export interface PreparedPage {
   readonly getPage: (cached: CacheState) => Effect.Effect<ListingPage | undefined, StorageError>;
 }
 
+/** Three list calls, with room for hidden entries. A part takes about 1 kB an entry to build. */
+const LATER_PART_ENTRIES = 2900;
+
 const nothingCached: Effect.Effect<CacheState> = Effect.succeed({ _tag: "Empty" });
 
 /** Call this when the request arrives, since the request shares only builds that start later. */
@@ -97,15 +100,25 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
       ? { ...listings, readme: false, checksums: false }
       : listings;
     const listedSite = { ...site, settings: { ...site.settings, listings: shown } };
-    const reading = { pageSize: isStreamed ? DEFAULT_PAGE_SIZE : listings.pageSize, rewrittenFrom };
+    const pageSize = isStreamed ? DEFAULT_PAGE_SIZE : listings.pageSize;
     const page = yield* share(
       buildKey(omitsReadmeAndChecksums, rewrittenFrom, stopsEarly, isStreamed),
-      buildPage(listedSite, directory, format, { ...reading, after, stopsEarly, isStreamed }),
+      buildPage(listedSite, directory, format, {
+        pageSize,
+        after,
+        rewrittenFrom,
+        stopsEarly,
+        isStreamed,
+      }),
     );
     if (page?.isIncomplete) return page;
     if (isStreamed && page?.summary.after !== undefined) {
       const body = yield* streamListing(page, (last) =>
-        buildLaterPart(listedSite, directory, format, { ...reading, after: last }),
+        buildLaterPart(listedSite, directory, format, {
+          pageSize: LATER_PART_ENTRIES,
+          after: last,
+          rewrittenFrom,
+        }),
       );
       return { summary: page.summary, body, isIncomplete: true };
     }

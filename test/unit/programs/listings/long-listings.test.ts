@@ -97,10 +97,10 @@ describe("a folder of over 10,000 entries", () => {
     Effect.gen(function* () {
       const site = yield* generatedSite({ listings: { maxAge: 0 } });
       const reader = (yield* site.run(serve(new Request(`${ORIGIN}/1000000/`)))).body!.getReader();
-      for (let part = 0; part < 2; part++) {
+      for (const calls of [11, 3, 3]) {
         yield* Effect.promise(() => reader.read());
         yield* site.settle;
-        expect(listCalls(site)).toHaveLength(11);
+        expect(listCalls(site)).toHaveLength(calls);
       }
       yield* Effect.promise(() => reader.cancel());
       expect(listCalls(site)).toEqual([]);
