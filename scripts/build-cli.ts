@@ -1,13 +1,14 @@
 import { chmod, readFile } from "node:fs/promises";
+import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
 /** Their licences ask to be copied, and their code holds no copy for esbuild to keep. */
-const BSD_PACKAGES = ["dotenv", "dotenv-expand"];
+const BSD_LICENCES = ["dotenv/LICENSE", "dotenv-expand/LICENSE", "glob-to-regexp/README.md"];
 
-async function licenceOf(name: string): Promise<string> {
-  const text = await readFile(new URL(`../node_modules/${name}/LICENSE`, import.meta.url), "utf8");
-  return `/*! ${name}\n${text}*/`;
+async function licenceIn(file: string): Promise<string> {
+  const text = await readFile(new URL(`../node_modules/${file}`, import.meta.url), "utf8");
+  return `/*! ${dirname(file)}\n${text.slice(text.indexOf("Copyright"))}*/`;
 }
 
 /** Bundles the command line, which finds its package's files from wherever `outfile` is in it. */
@@ -29,11 +30,11 @@ export async function buildCli(outfile: string): Promise<void> {
     banner: {
       js: `#!/usr/bin/env node
 // effect-r2-serve, with effect, @effect/platform-node, @exodus/bytes, aws4fetch, chokidar, http-proxy-agent, https-proxy-agent, ignore, jose, jsonc-parser, mime,
-// path-to-regexp and what they depend on. All are MIT-licensed. The licences of smol-toml, dotenv and dotenv-expand are at the end.
+// path-to-regexp and what they depend on. All are MIT-licensed. The licences of smol-toml, dotenv, dotenv-expand and glob-to-regexp are at the end.
 import { createRequire as requireFrom } from "node:module";
 const require = requireFrom(import.meta.url); // For the CommonJS packages in this bundle.`,
     },
-    footer: { js: (await Promise.all(BSD_PACKAGES.map(licenceOf))).join("\n") },
+    footer: { js: (await Promise.all(BSD_LICENCES.map(licenceIn))).join("\n") },
   });
   await chmod(outfile, 0o755);
 }

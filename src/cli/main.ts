@@ -11,6 +11,7 @@ import { ignoreClosedPipes, report } from "./terminal.ts";
 
 const FAILED = 1;
 const MISUSED = 2;
+const TERMINATED = 143;
 
 const exitWith = (code: number): void => void (process.exitCode = code);
 
@@ -27,6 +28,9 @@ const presenter: CliOutput.Presenter = {
 };
 
 ignoreClosedPipes();
+
+// Effect ends with 130, the code for Ctrl-C, whichever signal interrupted it.
+process.once("SIGTERM", () => process.once("exit", () => exitWith(TERMINATED)));
 
 commandLine.pipe(
   Command.run({ version: packageJson.version }),

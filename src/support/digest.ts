@@ -1,11 +1,6 @@
 import * as Effect from "effect/Effect";
+import * as Hex from "effect/encoding/Hex";
 import { utf8 } from "./text.ts";
-
-export function toHex(bytes: ArrayBuffer): string {
-  let hex = "";
-  for (const byte of new Uint8Array(bytes)) hex += byte.toString(16).padStart(2, "0");
-  return hex;
-}
 
 export const sha256Hex = (data: string | Uint8Array<ArrayBuffer>): Effect.Effect<string> =>
   Effect.promise(async () => {
@@ -13,7 +8,7 @@ export const sha256Hex = (data: string | Uint8Array<ArrayBuffer>): Effect.Effect
       "SHA-256",
       typeof data === "string" ? utf8(data) : data,
     );
-    return toHex(digest);
+    return Hex.encode(new Uint8Array(digest));
   });
 
 /** A digest of 128 bits, which is enough for an ETag or a fingerprint. */

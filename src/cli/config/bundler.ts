@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { dirname, join, relative, resolve } from "node:path";
 import * as Predicate from "effect/Predicate";
 import type * as Esbuild from "esbuild";
+import globToRegExp from "glob-to-regexp";
 import type { WranglerProject } from "./wrangler-project.ts";
 
 /** Called with each file's path before the file is read, so that `dev` can watch it. */
@@ -23,13 +24,11 @@ const asModule: Readonly<Record<string, (bytes: Buffer) => string>> = {
   CompiledWasm: (bytes) => `new WebAssembly.Module(${asModule.Data?.(bytes)})`,
 };
 
-const matchesGlob = (glob: string, path: string): boolean =>
-  new RegExp(`^${glob.replace(/[^\w*]/g, "\\$&").replace(/\*+/g, ".*")}$`).test(path);
-
 /** The kind of module that Wrangler makes of an import, unless it is code or JSON. */
 export const moduleTypeOf = (rules: Rules, specifier: string): string | undefined =>
   [...rules, ...DEFAULT_RULES].find(
-    ({ type, globs }) => type in asModule && globs.some((glob) => matchesGlob(glob, specifier)),
+    ({ type, globs }) =>
+      type in asModule && globs.some((glob) => globToRegExp(glob).test(specifier)),
   )?.type;
 
 /** Resolves a package from the project's folder, or else from this package's own. */

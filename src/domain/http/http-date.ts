@@ -1,6 +1,3 @@
-import { memoize } from "../../support/bounded-cache.ts";
-import { toSeconds } from "../storage/object.ts";
-
 const months = "JanFebMarAprMayJunJulAugSepOctNovDec";
 const time = String.raw`(?<time>\d\d:\d\d:\d\d)`;
 const formats = [
@@ -20,22 +17,4 @@ export function parseHttpDate(text: string): number | undefined {
     return date.getUTCDate() === Number(day) ? date.getTime() / 1000 : undefined;
   }
   return undefined;
-}
-
-const DAY_SECONDS = 86_400;
-
-/** Such as "Thu, 01 Jan 1970 " for day 0. */
-const cachedFormatDay = /* @__PURE__ */ memoize((day: number) =>
-  new Date(day * DAY_SECONDS * 1000).toUTCString().slice(0, -"00:00:00 GMT".length),
-);
-
-const twoDigits = (value: number): string => (value < 10 ? `0${value}` : `${value}`);
-
-/** Gives what `toUTCString` does, several times as fast. Every object that is served needs a date. */
-export function formatHttpDate(date: Date): string {
-  const seconds = toSeconds(date);
-  const day = Math.floor(seconds / DAY_SECONDS);
-  const clock = seconds - day * DAY_SECONDS;
-  const [hour, minute] = [Math.floor(clock / 3600), Math.floor(clock / 60) % 60];
-  return `${cachedFormatDay(day)}${twoDigits(hour)}:${twoDigits(minute)}:${twoDigits(clock % 60)} GMT`;
 }

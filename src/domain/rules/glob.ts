@@ -17,7 +17,10 @@ export const globNames = (glob: Glob): Array<string> =>
 export const sampleOf = (glob: Glob, splat: string): string =>
   glob.map((part, index) => (index % 2 === 0 ? part : part === "*" ? splat : "any")).join("");
 
-/** Each capture is greedy. Unlike a RegExp, this never tries a capture twice with the same end. */
+/**
+ * Each capture is greedy. A library would make a RegExp, which a long URL can stall. This never tries
+ * a capture twice with the same end.
+ */
 export function matchGlob(glob: Glob, text: string, separator: string): Params | undefined {
   const params: Record<string, string> = Object.create(null);
   /** For each capture, the lowest end that has been tried. Every higher end has failed. */

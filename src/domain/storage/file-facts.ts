@@ -1,4 +1,4 @@
-import { toHex } from "../../support/digest.ts";
+import * as Hex from "effect/encoding/Hex";
 import type { ObjectInfo } from "./object.ts";
 
 // What upload tools record of a file, in an object's custom metadata.
@@ -11,7 +11,7 @@ const EARLIEST_REAL_MILLIS = 86_400_000;
 /** The file's SHA-256, in lower-case hex. R2's own checksum comes first, since R2 has verified it. */
 export function sha256Of({ checksums, customMetadata }: ObjectInfo): string | undefined {
   const verified = checksums?.sha256;
-  if (verified?.byteLength === 32) return toHex(verified);
+  if (verified?.byteLength === 32) return Hex.encode(new Uint8Array(verified));
   const stated = customMetadata?.["sha256"];
   return stated !== undefined && sha256Text.test(stated) ? stated.toLowerCase() : undefined;
 }

@@ -71,6 +71,10 @@ function checkingAddress({ host }: http.ClientRequest, options: object): https.R
   return { ...options, checkServerIdentity: (_, found) => checkServerIdentity(host, found) };
 }
 
+/**
+ * Not undici's EnvHttpProxyAgent. Its time limits do not reach a proxy that stays silent, it opens a
+ * second tunnel where one would do, and the version that Effect brings does not load on Node 20.
+ */
 async function createAgent(
   url: URL,
   variables: Variables,

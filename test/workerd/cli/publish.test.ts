@@ -286,15 +286,18 @@ describe("on a bad line", () => {
     expect(called("abort")).toHaveLength(1);
   });
 
-  it("aborts its open upload at Ctrl-C", async () => {
+  it.each([
+    ["SIGINT", 130],
+    ["SIGTERM", 143],
+  ] as const)("aborts its open upload at %s", async (signal, code) => {
     const running = project({ "large.bin": large, "index.html": "" }).publish();
     site.proxy.intercept = ({ kind }) => {
       if (kind !== "part") return undefined;
-      if (!running.child.killed) running.child.kill("SIGINT");
+      if (!running.child.killed) running.child.kill(signal);
       return "hang";
     };
     const { status, stderr } = await running;
-    expect(status).toBe(130);
+    expect(status).toBe(code);
     expect(stderr).toMatch(/Not uploaded:\n +site\/large.bin\n +site\/index.html\nStopped\./);
     expect(called("abort")).toHaveLength(1);
     expect(await keys()).toEqual([]);

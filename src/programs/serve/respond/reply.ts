@@ -8,7 +8,6 @@ import {
 } from "../../../domain/http/content-headers.ts";
 import { preflightHeaders } from "../../../domain/http/cors.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
-import { formatHttpDate } from "../../../domain/http/http-date.ts";
 import type { RangeParts } from "../../../domain/http/multipart.ts";
 import { lastSegment } from "../../../domain/http/path.ts";
 import { contentRange } from "../../../domain/http/ranges.ts";
@@ -93,10 +92,10 @@ function fileReply(
   const headers: HeaderMap = {
     etag: `"${object.etag}"`,
     // A release is dated by its publisher's clock, which may be fast.
-    "last-modified": formatHttpDate(modified.getTime() > Date.now() ? new Date() : modified),
+    "last-modified": (modified.getTime() > Date.now() ? new Date() : modified).toUTCString(),
   };
   if (metadata.cacheControl) headers["cache-control"] = metadata.cacheControl;
-  if (metadata.cacheExpiry) headers["expires"] = formatHttpDate(metadata.cacheExpiry);
+  if (metadata.cacheExpiry) headers["expires"] = metadata.cacheExpiry.toUTCString();
   if (plan._tag === "NotModified") return Effect.succeed({ status: 304, headers, file });
 
   headers["accept-ranges"] = "bytes";

@@ -180,6 +180,10 @@ it.each([
     /AWS_PROFILE is "r2", but there is no such profile in .*credentials/,
   ],
   [
+    { env: { AWS_PROFILE: "r2" }, aws: { credentials: Buffer.from("[r2]\r\n", "utf16le") } },
+    /credentials: line 1 is not UTF-8; save it as UTF-8/,
+  ],
+  [
     { env: { AWS_PROFILE: "r2" }, aws: { config: "[profile r2]\nsso_session = a" } },
     /export-credentials/,
   ],

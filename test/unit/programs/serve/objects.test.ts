@@ -1,7 +1,6 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
-import { formatHttpDate } from "../../../../src/domain/http/http-date.ts";
 import { partsOf } from "../../../support/multipart.ts";
 import {
   bodyForStatus,
@@ -56,13 +55,6 @@ describe("headers", () => {
       expect(site.observed.takeCalls()).toEqual(["get m", "head m", "get m"]);
     }),
   );
-
-  it("dates are written as toUTCString writes them", () => {
-    for (let millis = -1e10; millis < 5e12; millis += 987_654_321) {
-      for (const date of [new Date(millis), new Date(millis + 60_001)])
-        expect(formatHttpDate(date)).toBe(date.toUTCString());
-    }
-  });
 
   it.effect("stored metadata cannot fail the request or add a header", () =>
     Effect.gen(function* () {
