@@ -34,13 +34,15 @@ export const limits = {
   releaseSmallFileBytes: 256 * 1024,
   /** The largest file or range of a release that goes into the edge cache without a rule. */
   releaseCachedBytes: 1024 * 1024,
-  /** Bytes that an isolate keeps of releases. */
+  /** Bytes that an isolate keeps of releases, for all its sites together. */
   releaseMemory: {
     pages: 10_000_000,
     files: 8_000_000,
     listings: 4_000_000,
     previews: 4_000_000,
     siteFiles: 26_000_000,
+    /** Responses that clients have yet to read. Writing them to the edge cache takes as much again. */
+    bodies: 12_000_000,
   },
   rollbacks: 100,
   lingerSeconds: 7 * 24 * 3600,

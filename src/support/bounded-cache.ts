@@ -54,6 +54,26 @@ export class BoundedCache<Value, Key extends string | number = string> {
   }
 }
 
+/** One owner's entries in a cache that several share. */
+export type CachePartition<Value> = Pick<BoundedCache<Value>, "get" | "set" | "getOrSet">;
+
+/**
+ * Gives a function that makes partitions of one cache. They share its bound, but never an entry. A
+ * value outlives its partition's owner, so it must not refer to that owner.
+ */
+export function partitionedCache<Value>(maxBytes: number): () => CachePartition<Value> {
+  const cache = new BoundedCache<Value>({ maxBytes });
+  let partitions = 0;
+  return () => {
+    const prefix = `${partitions++}/`;
+    return {
+      get: (key) => cache.get(prefix + key),
+      set: (key, value, bytes) => cache.set(prefix + key, value, bytes),
+      getOrSet: (key, make, bytes) => cache.getOrSet(prefix + key, make, bytes),
+    };
+  };
+}
+
 /** A pure function that remembers its most recently used results. */
 export function memoize<Key extends string | number, Value>(
   compute: (key: Key) => Value,

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { makeMemoryBucket } from "../../src/layers/bucket/memory-bucket.ts";
 import { dropInlineParts, publishInto } from "../support/releases.ts";
 import { type RunningWorker, startWorker } from "../support/workerd.ts";
@@ -9,7 +9,12 @@ let worker: RunningWorker;
 
 const storedObjects = Effect.gen(function* () {
   const store = yield* makeMemoryBucket();
-  yield* publishInto(store, { "index.html": "home", empty: "", medium });
+  yield* publishInto(store, {
+    "index.html": "home",
+    empty: "",
+    medium,
+    large: "x".repeat(900_000),
+  });
   yield* dropInlineParts(store);
   const objects = {};
   for (const { key } of (yield* store.list({ prefix: "" })).objects) {
@@ -43,4 +48,16 @@ it.each([
   expect((await visit()).length).toBeGreaterThan(1);
   expect(await visit()).toEqual(["get"]);
   expect(worker.logs).toEqual([]);
+});
+
+it("holds 12 MB at most for clients that do not read, and frees it afterwards", async () => {
+  const slow = await startWorker({
+    entry: "test/workerd/fixtures/slow-clients-worker.ts",
+    objects: await Effect.runPromise(storedObjects),
+  });
+  onTestFinished(slow.stop);
+  const burst = async (headers = {}) => JSON.parse((await slow.get("/large", headers)).text);
+  expect(await burst()).toEqual({ held: 13, sizes: [900_000] });
+  expect(await burst({ "x-cancel": "1" })).toEqual({ held: 13, sizes: [] });
+  expect(await burst()).toEqual({ held: 13, sizes: [900_000] });
 });

@@ -1,3 +1,4 @@
+import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import type { Span } from "../../../domain/http/ranges.ts";
 import { limits } from "../../../domain/limits.ts";
@@ -6,7 +7,7 @@ import { releasesKey } from "../../../domain/releases/keys.ts";
 import { type FileRow, parsePage, type Row } from "../../../domain/releases/manifest.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
 import type { Bucket } from "../../../services/bucket.ts";
-import { BoundedCache } from "../../../support/bounded-cache.ts";
+import { type CachePartition, partitionedCache } from "../../../support/bounded-cache.ts";
 import type { StorageError } from "../../../support/errors.ts";
 import { InFlight } from "../../../support/in-flight.ts";
 import { readWhole } from "../../../support/read-whole.ts";
@@ -14,6 +15,7 @@ import { type Body, discard, streamOf } from "../../../support/streams.ts";
 import { utf8 } from "../../../support/text.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../../support/timeout.ts";
 import type { Bytes, BlobCache } from "./blob-cache.ts";
+import { reserveBuffer } from "./body-buffers.ts";
 
 /**
  * A *blob* is an object that is stored under its hash: a manifest page or a file's content. A blob
@@ -33,11 +35,15 @@ export const PARSED_FACTOR = 3;
 /** A read that started longer ago may have died with its request, so a new request starts its own. */
 const SHARED_READ_MILLIS = 1000;
 
+// Each site has partitions of its own, or a manifest could name the content of another site's bucket.
+const pageMemory = partitionedCache<ReadonlyArray<Row>>(limits.releaseMemory.pages);
+const fileMemory = partitionedCache<Bytes>(limits.releaseMemory.files);
+
 type Load<A> = Effect.Effect<{ readonly value: A; readonly bytes: number }, StorageError>;
 
 /** Answers from `memory`. On a miss, concurrent requests share one load, which fills `memory`. */
 function makeSharedLoader<A>(
-  memory: BoundedCache<A>,
+  memory: CachePartition<A>,
 ): (sha256: string, load: () => Load<A>) => Effect.Effect<A, StorageError> {
   const loads = new InFlight<A, StorageError>();
   return (sha256, load) =>
@@ -62,10 +68,9 @@ export function makeReleaseBlobs(
   root: string,
   cache: BlobCache,
 ): (channel: Channel) => ReleaseBlobs {
-  const { releaseMemory } = limits;
-  const pages = new BoundedCache<ReadonlyArray<Row>>({ maxBytes: releaseMemory.pages });
+  const pages = pageMemory();
   const getPage = makeSharedLoader(pages);
-  const getSmallFile = makeSharedLoader(new BoundedCache<Bytes>({ maxBytes: releaseMemory.files }));
+  const getSmallFile = makeSharedLoader(fileMemory());
 
   const open = (
     key: string,
@@ -126,7 +131,9 @@ export function makeReleaseBlobs(
     // Under an `edgeCache` rule (`ttl` above 0), `edgeCacheLayer` caches the file instead, and
     // takes larger files than the BlobCache does.
     const isCached = policy?.ttl === 0 && span.length <= limits.releaseCachedBytes;
-    if (!isCached) return (yield* open(key, size, range)).body;
+    // The BlobCache checks bytes against their hash, so it needs them whole.
+    const buffer = isCached && reserveBuffer(span.length, yield* Clock.currentTimeMillis);
+    if (!buffer) return (yield* open(key, size, range)).body;
 
     const blob = range
       ? { name: `${sha256}-${range.offset}-${range.length}` }
@@ -134,7 +141,8 @@ export function makeReleaseBlobs(
     const fromBucket = Effect.suspend(() =>
       Effect.flatMap(open(key, size, range), (object) => readWhole(object, size)),
     );
-    return streamOf(yield* cache.readThrough(blob, fromBucket));
+    const read = cache.readThrough(blob, fromBucket);
+    return buffer.streamOf(yield* Effect.onError(read, () => Effect.sync(buffer.release)));
   });
 
   return (channel) => ({
