@@ -1,25 +1,24 @@
-import { spawn } from "node:child_process";
 import { randomBytes } from "node:crypto";
-import { once } from "node:events";
 import * as fs from "node:fs";
-import { basename, join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { modulesIn } from "../../src/cli/dev/wrangler-build.ts";
 import { startS3Site } from "../support/publishing.ts";
 import { basic } from "../support/site.ts";
-import { eventually, rawRequest, startWorker } from "../support/workerd.ts";
+import { startWorker } from "../support/workerd.ts";
+import { pages } from "../unit/docs/pages.ts";
 import { crawl, filesIn } from "../workerd/cli/crawl.ts";
 import {
   checkout,
   cleanUp,
-  env,
   pack,
   repository,
   run,
   runWith,
   scratch,
   startAccount,
+  startDev,
   tarball,
   tool,
   write,
@@ -29,12 +28,16 @@ beforeAll(pack);
 afterAll(cleanUp);
 
 describe("the tarball", () => {
-  it("holds the build, the standalone Worker, the demo and the schema, and no more", async () => {
-    const files = (await run(scratch, "tar", "-tzf", tarball))
+  const packed = async () =>
+    (await run(scratch, "tar", "-tzf", tarball))
       .replaceAll(/^package\//gm, "")
       .trim()
       .split("\n");
-    expect(files.filter((file) => !/^(dist|examples\/demo)\//.test(file)).sort()).toEqual([
+
+  it("holds the build, the standalone Worker, the manual, the examples and the schema, and no more", async () => {
+    const files = await packed();
+    expect(files.filter((file) => !/^(dist|docs|examples)\//.test(file)).sort()).toEqual([
+      "CHANGELOG.md",
       "LICENSE",
       "README.md",
       "config.schema.json",
@@ -42,6 +45,18 @@ describe("the tarball", () => {
       "terraform/worker.js",
     ]);
     expect(files).toContain("examples/demo/site/index.html");
+  });
+
+  it("holds all that its README and its manual link to", async () => {
+    const files = await packed();
+    const targets = pages.flatMap(({ path, prose }) =>
+      Array.from(prose.replace(/`[^`]+`/g, "").matchAll(/\]\((?!\w+:)([^)#]+)/g), ([, link]) =>
+        join(dirname(path), link),
+      ),
+    );
+    expect(targets).toContain("docs/guides/folder.md");
+    const isPacked = (target: string) => files.some((file) => `${file}/`.startsWith(`${target}/`));
+    expect(targets.filter((target) => !isPacked(target))).toEqual([]);
   });
 
   it("passes publint", async () => {
@@ -220,16 +235,6 @@ describe.each([
   });
 });
 
-/** Every `npm install` of a new project is slow, so the git URL is followed only this far. */
-it("notes the git URL that init came from", async () => {
-  const address = `git+${pathToFileURL(repository)}`;
-  await run(scratch, "npx", "--yes", address, "init", "from-git");
-  const { dependencies } = JSON.parse(
-    fs.readFileSync(join(scratch, "from-git/package.json"), "utf8"),
-  );
-  expect(dependencies["effect-r2-serve"]).toBe(address);
-});
-
 describe("from an empty folder to a live site", () => {
   const site = join(scratch, "files");
   const staff = basic("staff", "secret");
@@ -262,23 +267,7 @@ describe("from an empty folder to a live site", () => {
   });
 
   it("shows an edit of the Worker under dev", async () => {
-    const dev = spawn("npm", ["run", "dev", "--", "--port", "0"], {
-      cwd: site,
-      env,
-      detached: true,
-    });
-    const closed = once(dev, "close");
-    onTestFinished(async () => {
-      if (dev.exitCode === null) process.kill(-dev.pid!, "SIGINT");
-      await closed;
-    });
-    let output = "";
-    for (const stream of [dev.stdout, dev.stderr]) stream.on("data", (text) => (output += text));
-    const origin = () => /http:\/\/127\.0\.0\.1:\d+/.exec(output)?.[0];
-    await eventually(() => origin() ?? dev.exitCode !== null, 120_000);
-    expect(origin(), output).toBeDefined();
-    const get = (path: string, headers = {}) =>
-      rawRequest(new URL(origin()!), "GET", path, headers);
+    const { get, output } = await startDev(site, ["npm", "run", "dev", "--"]);
     expect(await get("/staff/pay.txt")).toMatchObject({
       text: "pay",
       headers: { "x-content-type-options": "nosniff" },
@@ -286,7 +275,7 @@ describe("from an empty folder to a live site", () => {
     expect((await get("/.env")).status).toBe(404);
 
     write(site, { "src/index.ts": /```ts\n([^]*?)```/.exec(readme)![1]! });
-    await expect.poll(() => output, { timeout: 120_000 }).toContain("Reloaded src/index.ts");
+    await expect.poll(output, { timeout: 120_000 }).toContain("Reloaded src/index.ts");
     expect((await get("/staff/pay.txt")).status).toBe(401);
     expect((await get("/staff/pay.txt", staff)).text).toBe("pay");
     await run(site, "npm", "run", "check");

@@ -1,16 +1,18 @@
 // The package as a user gets it, and commands run as a user runs them.
-import { execFile } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import * as fs from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, delimiter, dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { onTestFinished } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { bundleWorker } from "../../scripts/bundle.ts";
 import { modulesIn } from "../../src/cli/dev/wrangler-build.ts";
 import { startCloudflareApi, TOKEN } from "../support/cloudflare-api.ts";
 import { startS3Site } from "../support/publishing.ts";
+import { eventually, rawRequest } from "../support/workerd.ts";
 
 export const checkout = fileURLToPath(new URL("../..", import.meta.url));
 export const scratch = fs.mkdtempSync(join(tmpdir(), "effect-r2-serve-package-"));
@@ -84,6 +86,27 @@ export async function cleanUp() {
     fs.rmSync(folder, { recursive: true, force: true });
 }
 
+/** Runs a command that starts `dev`, on a free port, until the test ends. */
+export async function startDev(cwd: string, [command, ...args]: string[], shell = {}) {
+  const dev = spawn(command!, [...args, "--port", "0"], {
+    cwd,
+    env: { ...env, ...shell },
+    detached: true,
+  });
+  const closed = once(dev, "close");
+  onTestFinished(async () => {
+    if (dev.exitCode === null) process.kill(-dev.pid!, "SIGINT");
+    await closed;
+  });
+  let output = "";
+  for (const stream of [dev.stdout, dev.stderr]) stream.on("data", (text) => (output += text));
+  const origin = () => /http:\/\/127\.0\.0\.1:\d+/.exec(output)?.[0];
+  await eventually(() => origin() ?? dev.exitCode !== null, 120_000);
+  expect(origin(), output).toBeDefined();
+  const get = (path: string, headers = {}) => rawRequest(new URL(origin()!), "GET", path, headers);
+  return { get, output: () => output };
+}
+
 /** The S3 keys that the mock's token gives. */
 export const s3Credentials = {
   accessKeyId: "id",
@@ -94,7 +117,7 @@ export const s3Credentials = {
  * Stands in for a Cloudflare account during one test: the API's mock, and the project's Worker on a
  * bucket "files". The bucket must be there before a deploy, so the Worker comes from a dry run.
  */
-export async function startAccount(project: string, bindings = {}) {
+export async function startAccount(project: string, bindings = {}, shell = {}) {
   const upload = join(scratch, `${basename(project)}.upload`);
   await tool(project, "wrangler", "deploy", "--dry-run", "--outfile", upload);
   const worker = await modulesIn(fs.readFileSync(upload), project);
@@ -105,7 +128,7 @@ export async function startAccount(project: string, bindings = {}) {
   onTestFinished(live.stop);
   const api = await startCloudflareApi(s3Credentials.accessKeyId);
   onTestFinished(api.stop);
-  const account = { ...api.env, R2_SERVE_S3_ENDPOINT: dirname(live.proxy.url) };
+  const account = { ...shell, ...api.env, R2_SERVE_S3_ENDPOINT: dirname(live.proxy.url) };
   const signedIn = (...command: [string, ...string[]]) => runWith(account, project, ...command);
   return { worker, live, api, signedIn };
 }

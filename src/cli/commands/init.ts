@@ -8,6 +8,7 @@ import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { isWithin } from "../../publish/source/scan.ts";
 import { findConfig } from "../config/config-source.ts";
+import { variable } from "../config/environment.ts";
 import { CONFIG_FILE } from "../config/stock-worker.ts";
 import { findWranglerFile } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
@@ -15,7 +16,14 @@ import { switchFlag } from "../flags.ts";
 import { parseDomain } from "../init/domain.ts";
 import { nextSteps } from "../init/next-steps.ts";
 import { ownAddress } from "../init/own-address.ts";
-import { findWorkerConfig, type InitPlan, planApp, planProject } from "../init/plan.ts";
+import { findPackageManager, MANAGER_NAMES } from "../init/package-manager.ts";
+import {
+  findWorkerConfig,
+  type InitPlan,
+  planApp,
+  planProject,
+  withInstallSettings,
+} from "../init/plan.ts";
 import { userPath } from "../paths.ts";
 import { print } from "../terminal.ts";
 
@@ -52,6 +60,11 @@ const parameters = {
   isPublic: switchFlag("public", "With --bucket: let everyone read it"),
   domain: textFlag("domain", "HOST", "Serve the site on this domain too"),
   releases: switchFlag("releases", "Publish whole releases, as an app always does"),
+  manager: Flag.Literals("package-manager", MANAGER_NAMES).pipe(
+    Flag.withDescription("Default: the one that the app or its workspace uses"),
+    Flag.optional,
+    Flag.map(Option.getOrUndefined),
+  ),
 };
 
 type InitFlags = Command.Command.Config.Infer<typeof parameters>;
@@ -130,12 +143,14 @@ const writePlan = Effect.fnUntraced(function* (
 });
 
 function describeWritten(plan: InitPlan, name: string, project: string): string {
-  if (!plan.isInApp) return `Wrote the project "${name}" in ${project}`;
   const framework = plan.options.build?.framework?.name;
+  const extended = Object.keys(plan.extendedFiles);
   return [
-    `Added the site "${name}" to the ${framework ? `${framework} ` : ""}app in ${project}`,
+    plan.isInApp
+      ? `Added the site "${name}" to the ${framework ? `${framework} ` : ""}app in ${project}`
+      : `Wrote the project "${name}" in ${project}`,
     `  new: ${Object.keys(plan.newFiles).join(", ")}`,
-    `  extended: ${Object.keys(plan.extendedFiles).join(", ")}`,
+    ...(extended.length > 0 ? [`  extended: ${extended.join(", ")}`] : []),
   ].join("\n");
 }
 
@@ -173,10 +188,16 @@ export const init = Command.make(
       bucket: flags.bucket ? { name: flags.bucket, isPublic: flags.isPublic } : undefined,
       domain: flags.domain === undefined ? undefined : yield* parseDomain(flags.domain),
     };
-    const plan = isApp
+    const files = isApp
       ? yield* planApp(project, name, options)
       : planProject(project, name, options);
+    const userAgent = yield* variable("npm_config_user_agent");
+    const { plan, manager } = yield* attempt("read the package manager's settings", async () => {
+      const found = findPackageManager(project, userAgent);
+      const chosen = { root: found.root, name: flags.manager ?? found.name };
+      return { plan: withInstallSettings(files, project, chosen), manager: chosen.name };
+    });
     yield* writePlan(plan, project, flags.project);
-    print(`${describeWritten(plan, name, project)}\n\n${nextSteps(plan, project)}`);
+    print(`${describeWritten(plan, name, project)}\n\n${nextSteps(plan, manager)}`);
   }),
 ).pipe(Command.withDescription("Start a site: from nothing, in an app, or on a full bucket"));

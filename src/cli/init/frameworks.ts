@@ -4,7 +4,7 @@ export interface Framework {
   readonly name: string;
   /** The package that gives the framework away. */
   readonly dependency: string;
-  /** Where a build goes by default. Without one, the user must name the folder. */
+  /** Where a build goes by default. Without one, `find-framework.ts` looks for it in the app. */
   readonly output?: string;
   /** Paths in the output whose every file has a hash of its content in its name. */
   readonly hashed?: ReadonlyArray<string>;
@@ -14,8 +14,16 @@ export interface Framework {
   readonly configs?: ReadonlyArray<string>;
   /** Whether index.html draws every page in the browser. */
   readonly isSinglePage?: boolean;
-  /** Default: the app's "build" script. */
-  readonly buildCommand?: string;
+  /** If set, a build may have several pages instead, and its config then matches this. */
+  readonly multiPageSetting?: RegExp;
+  /** The page that does index.html's job once the home page is prerendered, and the config that says so. */
+  readonly prerendered?: { readonly fallbackPage: string; readonly setting: RegExp };
+  /** What moves the build to another folder. Default: `OUTPUT_SETTINGS`. */
+  readonly outputSettings?: ReadonlyArray<RegExp>;
+  /** The script that builds the site. Default: "build". */
+  readonly buildScript?: string;
+  /** A command to run in place of a script. */
+  readonly buildProgram?: string;
   /** What the config must match for a build to give plain files, and the advice if it does not. */
   readonly staticBuild?: { readonly setting: RegExp; readonly advice: string };
 }
@@ -61,7 +69,7 @@ export const FRAMEWORKS: ReadonlyArray<Framework> = [
     hashed: ["/_nuxt/:file"],
     copied: "public",
     configs: ["nuxt.config"],
-    buildCommand: "npx nuxt generate",
+    buildProgram: "nuxt generate",
   },
   {
     name: "Docusaurus",
@@ -79,6 +87,11 @@ export const FRAMEWORKS: ReadonlyArray<Framework> = [
     copied: "public",
     configs: ["react-router.config", "vite.config"],
     isSinglePage: true,
+    prerendered: {
+      fallbackPage: "__spa-fallback.html",
+      // Anything but false, or a list without "/".
+      setting: /\bprerender\b(?!\s*:\s*(?:false|\[(?![^\]]*["'`]\/["'`])))/,
+    },
     staticBuild: {
       setting: /\bssr\s*:\s*false/,
       advice: "React Router builds plain files only with ssr: false. Set that in its config.",
@@ -99,8 +112,20 @@ export const FRAMEWORKS: ReadonlyArray<Framework> = [
     output: "_site",
     configs: ["eleventy.config", ".eleventy"],
   },
-  // Each Angular project names its own output folder.
-  { name: "Angular", dependency: "@angular/core", isSinglePage: true },
+  {
+    name: "Angular",
+    dependency: "@angular/core",
+    configs: ["angular"],
+    isSinglePage: true,
+    prerendered: { fallbackPage: "index.csr.html", setting: /"server"\s*:\s*"[^"]+\.ts"/ },
+  },
+  {
+    name: "VitePress",
+    dependency: "vitepress",
+    hashed: ["/assets/*path"],
+    // Its "root" is a locale.
+    outputSettings: [/\boutDir\b/],
+  },
   {
     name: "Vite",
     dependency: "vite",
@@ -109,6 +134,7 @@ export const FRAMEWORKS: ReadonlyArray<Framework> = [
     copied: "public",
     configs: ["vite.config"],
     isSinglePage: true,
+    multiPageSetting: /\bappType\s*:\s*["'`]mpa|\.html["'`][^]*\.html["'`]/,
   },
 ];
 
@@ -128,6 +154,8 @@ export const OUTPUT_SETTINGS: ReadonlyArray<RegExp> = [
 export const ASSET_NAME_SETTINGS: ReadonlyArray<RegExp> = [
   /\b(?:entry|chunk|asset)FileNames\b/,
   /\b(?:assetsDir|buildAssetsDir|appDir|generateBuildId|publicDir|viteStaticCopy)\b/,
+  // With one, Next.js gives every build the same ID, which names a folder of its assets.
+  /\b(?:deploymentId|NEXT_DEPLOYMENT_ID)\b/,
   // Astro. The same key of SvelteKit's adapter is usually "build".
   /\bassets\s*:\s*["'`](?!build["'`])/,
 ];

@@ -1,19 +1,21 @@
 // What `init` tells the user to do next.
-import { existsSync } from "node:fs";
-import { join } from "node:path";
 import { tokenSteps } from "../account/sign-in.ts";
 import { canRunWrangler } from "../config/node-version.ts";
 import { CONFIG_FILE } from "../config/stock-worker.ts";
 import { SECOND_WRANGLER_FILE } from "../config/wrangler-project.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
 import { previewHost } from "./domain.ts";
+import type { ManagerName } from "./package-manager.ts";
 import type { InitPlan } from "./plan.ts";
 import { FIRST_USER, needsEvents } from "./project-files.ts";
 
-const LOCK_FILES = { pnpm: "pnpm-lock.yaml", yarn: "yarn.lock", bun: "bun.lock" };
-
-const packageManagerOf = (folder: string): string =>
-  Object.entries(LOCK_FILES).find(([, file]) => existsSync(join(folder, file)))?.[0] ?? "npm";
+/** How each manager runs a program of the project's packages. */
+const EXEC: Record<ManagerName, string> = {
+  npm: "npx",
+  pnpm: "pnpm exec",
+  yarn: "yarn",
+  bun: "bunx",
+};
 
 type Step = readonly [command: string, purpose?: string];
 
@@ -24,28 +26,29 @@ function formatSteps(steps: ReadonlyArray<Step>): string {
     .join("\n");
 }
 
-const commandFor = ({ isInApp }: InitPlan, name: string): string =>
-  isInApp ? `npx effect-r2-serve ${name}` : `npm run ${name}`;
+const commandFor = ({ isInApp }: InitPlan, manager: ManagerName, name: string): string =>
+  isInApp ? `${EXEC[manager]} effect-r2-serve ${name}` : `${manager} run ${name}`;
 
-function localSteps(plan: InitPlan, manager: string): Array<Step> {
-  const { bucket, build, folder = DEFAULT_FOLDER, nodeVersion } = plan.options;
+function localSteps(plan: InitPlan, manager: ManagerName): Array<Step> {
+  const { bucket, build, folder = DEFAULT_FOLDER } = plan.options;
   const install = plan.lacksAddress
     ? `${manager} add${plan.isInApp ? " -D" : ""} <effect-r2-serve's git URL or tarball>`
     : `${manager} install`;
   const steps: Array<Step> = [[install]];
-  // pnpm does not read "allowScripts", and the package "node" holds no Node until its script has run.
-  if (manager === "pnpm" && !canRunWrangler(nodeVersion)) {
-    steps.push(["pnpm approve-builds", 'choose "node", which Wrangler runs on']);
-  }
-  if (build) steps.push([build.framework?.buildCommand ?? `${manager} run build`]);
-  if (!bucket) steps.push([commandFor(plan, "dev"), `serve ${folder}/ on this machine`]);
+  if (build)
+    steps.push([
+      build.framework?.buildProgram
+        ? `${EXEC[manager]} ${build.framework.buildProgram}`
+        : `${manager} run ${build.framework?.buildScript ?? "build"}`,
+    ]);
+  if (!bucket) steps.push([commandFor(plan, manager, "dev"), `serve ${folder}/ on this machine`]);
   return steps;
 }
 
-function accountSteps(plan: InitPlan): Array<Step> {
+function accountSteps(plan: InitPlan, manager: ManagerName): Array<Step> {
   const { options, newFiles } = plan;
   const { bucket, folder = DEFAULT_FOLDER } = options;
-  const [setup, deploy] = [commandFor(plan, "setup"), commandFor(plan, "deploy")];
+  const [setup, deploy] = [commandFor(plan, manager, "setup"), commandFor(plan, manager, "deploy")];
   if (!bucket) {
     const andEvents = needsEvents(options) ? ", its queues and its notification rule" : "";
     return [
@@ -58,7 +61,8 @@ function accountSteps(plan: InitPlan): Array<Step> {
     [deploy, "deploy the Worker, which only reads the bucket"],
   ];
   const config = SECOND_WRANGLER_FILE in newFiles ? ` --config ${SECOND_WRANGLER_FILE}` : "";
-  if (!bucket.isPublic) steps.push([`npx wrangler secret put ${FIRST_USER.passwordEnv}${config}`]);
+  if (!bucket.isPublic)
+    steps.push([`${EXEC[manager]} wrangler secret put ${FIRST_USER.passwordEnv}${config}`]);
   return steps;
 }
 
@@ -72,18 +76,17 @@ function notesOn({ options, notes, isInApp }: InitPlan): Array<string> {
       releases &&
       `Previews get names such as ${previewHost(domain, "pr-1")}. They need one DNS record in ${domain.zone}: type AAAA, name *, address 100::, proxied.`,
     !canRunWrangler(nodeVersion) &&
-      `Wrangler needs a newer Node than this machine's, so the project installs its own${isInApp ? ", which the app's scripts will use too" : ""}. npm's EBADENGINE warnings about that do no harm.`,
+      `Wrangler needs a newer Node than this machine's, so the project installs its own${isInApp ? ", which the app's scripts will use too" : ""}. Warnings about the engine do no harm.`,
   ];
   return [...notes, ...more.flatMap((note) => note || [])];
 }
 
-export function nextSteps(plan: InitPlan, folder: string): string {
-  const { options, isInApp } = plan;
-  const manager = isInApp ? packageManagerOf(folder) : "npm";
+export function nextSteps(plan: InitPlan, manager: ManagerName): string {
+  const { options } = plan;
   const token = tokenSteps({ hasQueues: needsEvents(options), hasRoutes: Boolean(options.domain) });
   return [
     `In that folder:\n${formatSteps(localSteps(plan, manager))}`,
-    `${token} Then:\n${formatSteps(accountSteps(plan))}`,
+    `${token} Then:\n${formatSteps(accountSteps(plan, manager))}`,
     ...notesOn(plan).map((note) => `Note: ${note}`),
   ].join("\n\n");
 }

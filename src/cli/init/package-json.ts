@@ -22,12 +22,8 @@ const OBJECT_SECTIONS = [...DEPENDENCY_SECTIONS, "allowScripts", "dependenciesMe
 /** A space in place of a byte-order mark keeps every offset. */
 const parseable = (text: string): string => text.replace(/^\uFEFF/, " ");
 
-/** Rejects, with the reason, if npm could not read the file either, or if it is ambiguous. */
-export async function readAppPackage(path: string): Promise<AppPackage> {
-  if ((await stat(path)).size > MOST_BYTES) throw new Error("it is over 4 MiB");
-  const bytes = await readFile(path);
-  if (!isUtf8(bytes) || bytes.includes(0)) throw new Error("it is not UTF-8, which npm needs");
-  const text = bytes.toString();
+/** Throws, with the reason, if npm could not read the text either, or if it is ambiguous. */
+export function parsePackageJson(text: string): Entries {
   const value: unknown = JSON.parse(parseable(text));
   if (!Predicate.isObject(value)) throw new Error("it must hold a JSON object");
   const keys = parseTree(parseable(text))?.children?.map(({ children }) => children?.[0]?.value);
@@ -40,6 +36,15 @@ export async function readAppPackage(path: string): Promise<AppPackage> {
       throw new Error(`its "${section}" must be an object`);
     }
   }
+  return value;
+}
+
+export async function readAppPackage(path: string): Promise<AppPackage> {
+  if ((await stat(path)).size > MOST_BYTES) throw new Error("it is over 4 MiB");
+  const bytes = await readFile(path);
+  if (!isUtf8(bytes) || bytes.includes(0)) throw new Error("it is not UTF-8, which npm needs");
+  const text = bytes.toString();
+  const value = parsePackageJson(text);
   const sections = DEPENDENCY_SECTIONS.map((section) => value[section]);
   return {
     text,
@@ -63,7 +68,7 @@ export function withEntries(text: string, sections: Readonly<Record<string, Entr
   let edited = text;
   for (const [section, entries] of Object.entries(sections)) {
     for (const [key, value] of Object.entries(entries)) {
-      const present: Entries | undefined = JSON.parse(parseable(edited))[section];
+      const present = parsePackageJson(edited)[section] as Entries | undefined;
       if (value === undefined || (present && key in present)) continue;
       const options = { formattingOptions, getInsertionIndex: present && alphabetically(key) };
       edited = applyEdits(edited, modify(edited, [section, key], value, options));

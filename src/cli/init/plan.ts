@@ -1,18 +1,20 @@
 // Decides what `init` writes, for a new project or for an app that exists. Nothing here writes.
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
-import { join, resolve } from "node:path";
+import { join, relative, resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import type { Dialect } from "../../domain/config/topics/site-files.ts";
 import { findProjectFile } from "../../publish/source/project-file.ts";
+import { canRunWrangler } from "../config/node-version.ts";
 import { CONFIG_FILE, STOCK_WORKER } from "../config/stock-worker.ts";
 import { findWranglerFile, SECOND_WRANGLER_FILE } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { vercelRulesNotice } from "../rules/host-advice.ts";
 import { findAppBuild } from "./app-build.ts";
+import { installSettings } from "./install-settings.ts";
 import { type AppPackage, readAppPackage, withEntries } from "./package-json.ts";
+import type { PackageManager } from "./package-manager.ts";
 import {
-  allowedScripts,
   APP_WORKER,
   deployTools,
   projectFiles,
@@ -30,7 +32,7 @@ export interface InitPlan {
   readonly lacksAddress: boolean;
   /** Files that must not exist yet, by their paths in the project. */
   readonly newFiles: Readonly<Record<string, string>>;
-  /** The app's own files, with what `init` has added to them. */
+  /** The app's or the workspace's own files, with what `init` has added to them. */
   readonly extendedFiles: Readonly<Record<string, string | Uint8Array>>;
   readonly notes: ReadonlyArray<string>;
 }
@@ -57,6 +59,30 @@ function hostNotes(output: string, siteFiles: Dialect | undefined): Array<string
     vercelRulesNotice(output),
   ];
   return notes.flatMap((note) => note || []);
+}
+
+/** Adds what the package manager needs, in the project or in the root of its workspace. */
+export function withInstallSettings(
+  plan: InitPlan,
+  project: string,
+  manager: PackageManager,
+): InitPlan {
+  const { address, nodeVersion } = plan.options;
+  const [newFiles, extendedFiles] = [{ ...plan.newFiles }, { ...plan.extendedFiles }];
+  const { files, notes } = installSettings(
+    manager,
+    {
+      address,
+      hasOwnNode: !canRunWrangler(nodeVersion),
+      isNewRoot: !plan.isInApp && manager.root === project,
+    },
+    (path) => ({ ...newFiles, ...extendedFiles })[relative(project, path)]?.toString(),
+  );
+  for (const [path, text] of files) {
+    const name = relative(project, path);
+    (name in newFiles || !existsSync(path) ? newFiles : extendedFiles)[name] = text;
+  }
+  return { ...plan, newFiles, extendedFiles, notes: [...plan.notes, ...notes] };
 }
 
 export function planProject(project: string, name: string, given: ProjectOptions): InitPlan {
@@ -92,7 +118,6 @@ function withTools({ text, dependencies }: AppPackage, options: ProjectOptions):
   const wanted = Object.entries({ ...serverPackages(options), ...deployTools(options) });
   return withEntries(text, {
     devDependencies: Object.fromEntries(wanted.filter(([name]) => !(name in dependencies))),
-    allowScripts: allowedScripts(options),
   });
 }
 

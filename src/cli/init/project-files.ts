@@ -136,19 +136,6 @@ const nodeIfNeeded = ({ nodeVersion }: ProjectOptions): Array<string> =>
 export const deployTools = (options: ProjectOptions): Record<string, string | undefined> =>
   withRanges(["wrangler", ...nodeIfNeeded(options)]);
 
-/**
- * From git, this package builds itself as it is installed. npm allows that script by the repository's
- * URL, in which a branch or a tag would match nothing.
- */
-const ownRepository = ({ address = "" }: ProjectOptions): Array<string> =>
-  /^(?:git[+:]|github:|gitlab:|bitbucket:)/.test(address) ? [address.replace(/#.*/, "")] : [];
-
-/** The packages whose install scripts the project needs. */
-export function allowedScripts(options: ProjectOptions): Record<string, boolean> {
-  const packages = ["esbuild", ...ownRepository(options), ...nodeIfNeeded(options), "workerd"];
-  return Object.fromEntries(packages.map((name) => [name, true]));
-}
-
 /** A new project's files, by path. `name` names its Worker and, unless it has one already, its bucket. */
 export function projectFiles(name: string, options: ProjectOptions = {}): Record<string, string> {
   const { bucket, folder } = options;
@@ -167,7 +154,6 @@ export function projectFiles(name: string, options: ProjectOptions = {}): Record
       dependencies: serverPackages(options),
       // The types and tsconfig.json are for an editor, which has its own TypeScript.
       devDependencies: { ...withRanges([WORKERS_TYPES]), ...deployTools(options) },
-      allowScripts: allowedScripts(options),
     }),
     "wrangler.jsonc": wranglerConfig(name, "src/index.ts", options),
     [CONFIG_FILE]: siteConfig(options),

@@ -39,6 +39,12 @@ it.each([
   ["vite", { "public/assets/logo.png": "" }],
   ["vite", { "vite.config.ts": `{ output: { entryFileNames: "assets/[name].js" } }` }],
   ["astro", { "astro.config.mjs": `{ build: { assets: "static" } }` }],
+  ["next", { "next.config.js": `{ output: "export", deploymentId: process.env.SHA }` }],
+  [
+    "vitepress",
+    { "docs/.vitepress/config.ts": `{ srcDir: "src" }`, "docs/src/public/assets/a.png": "" },
+  ],
+  ["vite", { "netlify.toml": '[build]\npublish = "public"' }],
   ["next", { "next.config.js": `{ output: "export", generateBuildId: () => "1" }` }],
 ])("takes no name for hashed in %s with %j", (dependency, files) => {
   expect(buildOf(dependency, files)).toMatchObject({
@@ -74,6 +80,104 @@ it.each(["vite build --outDir www", "vite build && esbuild server.ts --outdir=di
     expect(() => findAppBuild(scratch(), appPackage, undefined)).toThrow("--folder");
   },
 );
+
+const toml = (build: string) => ({ "netlify.toml": `[build]\n${build}` });
+const angular = (builder: string, options = {}) => ({
+  "angular.json": JSON.stringify({
+    projects: {
+      shop: { projectType: "application", architect: { build: { builder, options } } },
+      parts: { projectType: "library" },
+    },
+  }),
+});
+const application = (options = {}) => angular("@angular/build:application", options);
+const router = (more: string) => ({ "react-router.config.ts": `{ ssr: false, ${more} }` });
+const docs = "docs/.vitepress/dist";
+
+it.each([
+  ["vite vitepress", toml(`publish = "${docs}"`), docs, undefined],
+  ["vite vitepress", { ...toml(`publish = "${docs}/"`), "index.html": "" }, docs, undefined],
+  ["vite vitepress", toml(`base = "docs"\npublish = "out"`), "docs/out", undefined],
+  [
+    "vite vitepress",
+    { "docs/.vitepress/config.mts": "{ locales: { root: {} } }" },
+    docs,
+    undefined,
+  ],
+  ["vite vitepress", { "index.html": "" }, "dist", "/index.html"],
+  ["vitepress", {}, ".vitepress/dist", undefined],
+  ["next", toml('publish = ".next"'), "out", undefined],
+  ["vite", toml('publish = "."'), "dist", "/index.html"],
+  ["vite", toml('publish = "../other"'), "dist", "/index.html"],
+  ["vite", toml("publish = dist"), "dist", "/index.html"],
+  ["vite", { "dist/index.html": "", "dist/a/index.html": "" }, "dist", undefined],
+  ["vite", { "dist/index.html": "", "dist/404.html": "" }, "dist", undefined],
+  ["vite", { "public/404.html": "" }, "dist", undefined],
+  ["vite", { "index.html": "", "about.html": "" }, "dist", undefined],
+  ["vite", { "vite.config.js": `{ input: ["index.html", "a/index.html"] }` }, "dist", undefined],
+  [
+    "vite",
+    { "dist/index.html": "", "dist/a.html": "", "public/a.html": "" },
+    "dist",
+    "/index.html",
+  ],
+  ["@angular/core", application(), "dist/shop/browser", "/index.html"],
+  ["@angular/core", application({ outputPath: "www" }), "www/browser", "/index.html"],
+  [
+    "@angular/core",
+    application({ outputPath: { base: "www", browser: "" } }),
+    "www",
+    "/index.html",
+  ],
+  [
+    "@angular/core",
+    angular("@angular-devkit/build-angular:browser", { outputPath: "www" }),
+    "www",
+    "/index.html",
+  ],
+  [
+    "@angular/core",
+    application({ server: "src/main.server.ts" }),
+    "dist/shop/browser",
+    "/index.csr.html",
+  ],
+  [
+    "@angular/core",
+    { ...application(), "dist/shop/browser/index.csr.html": "" },
+    "dist/shop/browser",
+    "/index.csr.html",
+  ],
+  ["@react-router/dev", router(`prerender: ["/a", "/"]`), "build/client", "/__spa-fallback.html"],
+  ["@react-router/dev", router(`prerender: ["/a"]`), "build/client", "/index.html"],
+  [
+    "@react-router/dev",
+    { ...router("prerender: paths"), "build/client/index.html": "" },
+    "build/client",
+    "/index.html",
+  ],
+  [
+    "@react-router/dev",
+    { "build/client/__spa-fallback.html": "" },
+    "build/client",
+    "/__spa-fallback.html",
+  ],
+])("goes by the files of %s with %j", (dependency, files, folder, fallbackPage) => {
+  expect(buildOf(dependency, files)).toMatchObject({ folder, fallbackPage });
+});
+
+it("finds VitePress's folder in its build script", () => {
+  const scripts = { "docs:build": "vitepress build site" };
+  const build = findAppBuild(
+    scratch(),
+    { text: "", dependencies: { vitepress: "1" }, scripts },
+    undefined,
+  );
+  expect(build).toMatchObject({
+    folder: "site/.vitepress/dist",
+    hashed: ["/assets/*path"],
+    framework: { buildScript: "docs:build" },
+  });
+});
 
 it("takes an unknown build with one page for a single-page app", () => {
   const one = { "www/index.html": "" };

@@ -93,6 +93,16 @@ describe("in an app", () => {
     expect(textsIn(cwd)).toEqual(files);
   });
 
+  it("writes what pnpm needs in the root of the workspace", async () => {
+    const workspace = { "../pnpm-workspace.yaml": "packages: ['*']\n" };
+    const { stdout, json, cwd } = await init({ ...viteApp, ...workspace });
+    expect(stdout).toMatch(/extended: .*\.\.\/pnpm-workspace\.yaml[^]* pnpm run build/);
+    expect(json("package.json").allowScripts).toBeUndefined();
+    expect(readFileSync(join(cwd, "../pnpm-workspace.yaml"), "utf8")).toMatch(
+      /^packages.*\nallowBuilds:/,
+    );
+  });
+
   it("takes Netlify's meaning from netlify.toml, and counts the rules of vercel.json", async () => {
     const vercel = JSON.stringify({ redirects: [{}, {}] });
     const { json, stdout } = await init({ ...viteApp, "netlify.toml": "", "vercel.json": vercel });

@@ -5,13 +5,15 @@ import { planApp } from "../../../../src/cli/init/plan.ts";
 import { scratch } from "../scratch.ts";
 
 it.each([
-  ["pnpm-lock.yaml", "20.20.2", ["pnpm install", "pnpm approve-builds", "pnpm run build"]],
-  ["pnpm-lock.yaml", "24.0.0", ["pnpm install", "pnpm run build"]],
-  ["package-lock.json", "20.20.2", ["npm install", "npm run build"]],
-])("gives the steps for an app with %s on Node %s", async (lockFile, nodeVersion, commands) => {
-  const app = scratch({ "package.json": '{"devDependencies":{"vite":"8"}}', [lockFile]: "" });
-  const plan = await Effect.runPromise(
-    planApp(app, "site", { address: "file:a.tgz", nodeVersion }),
-  );
-  expect(nextSteps(plan, app).match(/(?<=^ {2})p?npm(?: [\w-]+)+/gm)).toEqual(commands);
+  ["npm", "vite", ["npm install", "npm run build", "npx effect-r2-serve dev"]],
+  ["pnpm", "nuxt", ["pnpm install", "pnpm exec nuxt generate", "pnpm exec effect-r2-serve dev"]],
+  ["yarn", "vite", ["yarn install", "yarn run build", "yarn effect-r2-serve dev"]],
+])("gives the steps for %s in an app of %s", async (manager, dependency, commands) => {
+  const app = scratch({ "package.json": `{"devDependencies":{"${dependency}":"8"}}` });
+  const plan = await Effect.runPromise(planApp(app, "site", { address: "file:a.tgz" }));
+  const steps = nextSteps(plan, manager).match(/(?<=^ {2})[a-z]+(?: [\w-]+)+/gm);
+  expect(steps).toEqual([
+    ...commands,
+    ...["setup", "deploy"].map((name) => commands[2].replace("dev", name)),
+  ]);
 });

@@ -47,16 +47,3 @@ it.each([
   const { devDependencies } = parse(projectFiles("site", { nodeVersion })["package.json"]!);
   expect(Object.keys(devDependencies)).toEqual(tools);
 });
-
-it.each([
-  ["git+https://example.com/a/b.git", ["git+https://example.com/a/b.git"]],
-  ["git+ssh://git@example.com/a/b.git#main", ["git+ssh://git@example.com/a/b.git"]],
-  ["github:a/b#v1", ["github:a/b"]],
-  ["file:../a.tgz", []],
-  ["^0.1.0", []],
-  [undefined, []],
-])("lets this package build itself only if it comes from git: %s", (address, allowed) => {
-  const files = projectFiles("site", { address, nodeVersion: "24.0.0" });
-  const { allowScripts } = parse(files["package.json"]!);
-  expect(Object.keys(allowScripts)).toEqual(["esbuild", ...allowed, "workerd"]);
-});
