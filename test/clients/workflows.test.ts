@@ -25,3 +25,20 @@ it("actionlint passes every workflow in the docs", async (context) => {
   const files = workflows.map(([name]) => name);
   expect(await attempt("actionlint", ...files)).toEqual({ code: 0, stdout: "", stderr: "" });
 });
+
+it("the preview workflow comments once, and leaves other comments alone", async (context) => {
+  const [, workflow] = workflows.find(([name]) => name.includes("app.md"))!;
+  const script = /run: \|\n((?: {10}.*\n)+)/.exec(workflow!)![1];
+  const standIns = `NUMBER=7
+    npx() { echo "$HOST"; }
+    jq() { cat; }
+    gh() { case $2 in view) cat comments ;; comment) echo "\${@:4}" >>comments ;; esac; }`;
+  const { write, attempt } = await scratchFor(context);
+  await write({ comments: "Coverage: 90%\n", "step.sh": `HOST=$1\n${standIns}\n${script}` });
+  for (const host of ["a.test", "a.test", "b.test"]) {
+    expect((await attempt("bash", "-eo", "pipefail", "step.sh", host)).code).toBe(0);
+  }
+  expect((await attempt("cat", "comments")).stdout.replace(/ <!--.*/g, "")).toBe(
+    "Coverage: 90%\n--body Preview: https://a.test/\n--body Preview: https://b.test/\n",
+  );
+});

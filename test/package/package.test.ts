@@ -117,14 +117,16 @@ describe.each([
     await run(project, "npm", "install", source());
   });
 
-  it("brings four packages, and no Wrangler or Miniflare", () => {
+  it("brings its few dependencies, and no Wrangler or Miniflare", () => {
     const installed = fs
       .readdirSync(join(project, "node_modules"))
       .filter((entry) => !entry.startsWith("."));
     expect(installed).toEqual([
+      "@exodus",
       "aws4fetch",
       "effect",
       "effect-r2-serve",
+      "glob-to-regexp",
       "jose",
       "jsonc-parser",
       "path-to-regexp",
