@@ -45,7 +45,7 @@ describe("from nothing", () => {
       httpsOnly: true,
       publish: { folder: "public" },
     });
-    expect((await run("check", "--strict")).stdout).toContain("1 rule, 0 warnings");
+    expect((await run("check", "--strict")).stdout).toContain("0 rules, 0 warnings");
   });
 
   it("serves a folder that is there, and adds no file to it", async () => {
