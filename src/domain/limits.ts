@@ -26,6 +26,7 @@ export const limits = {
   uploadParts: 10_000,
   precompressedBytes: 32 * 1024 * 1024,
   ignoreFileBytes: 1_000_000,
+  ignoreLineCharacters: 2000,
   doctorFileBytes: 1024 * 1024,
   releaseFiles: 2_000_000,
   releaseAliases: 1000,

@@ -5,6 +5,7 @@ import * as Predicate from "effect/Predicate";
 import * as Schema from "effect/Schema";
 import { parse as parseToml } from "smol-toml";
 import { parseConfigText } from "../../domain/config/jsonc.ts";
+import { isNestedTooDeeply, NESTED_TOO_DEEPLY } from "../../publish/source/netlify-toml.ts";
 import { ConfigError, configError, describeCause } from "../../support/errors.ts";
 import { decodeStrictly, NOT_UTF8 } from "../../support/text.ts";
 import { fail, type Failure } from "../failure.ts";
@@ -113,6 +114,10 @@ function parse(file: string, bytes: Uint8Array): Effect.Effect<unknown, ConfigEr
 export const readWranglerProject: (file: string) => Effect.Effect<WranglerProject, Failure> =
   Effect.fnUntraced(function* (file) {
     const top = yield* parse(file, yield* readBytes(file)).pipe(
+      Effect.filterOrFail(
+        (value) => !isNestedTooDeeply(value),
+        () => configError("config", NESTED_TOO_DEEPLY),
+      ),
       Effect.flatMap((value) =>
         Effect.mapError(decodeFile(value), ({ message }) =>
           configError("config", message.replace(/\s*\n\s*/g, " ")),

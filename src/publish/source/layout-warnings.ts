@@ -18,6 +18,7 @@ export const layoutWarnings = (site: SiteRules, files: Files): Effect.Effect<Arr
   Effect.map(nestedLoginWarnings(site, files), (warnings) => [
     ...warnings,
     ...dottedFolderWarnings(site, files),
+    ...backslashWarnings(site, files),
   ]);
 
 /**
@@ -35,6 +36,17 @@ export function spaPageProblem(
     .sort((a, b) => a.length - b.length);
   if (!subfolder) return undefined;
   return `"spa" names ${spa}, which the folder has only in ${subfolder}/. If that subfolder is the site, add it to "publish.folder"; otherwise set "spa" to "/${subfolder}${spa}"`;
+}
+
+/** Unpacking a zip from Windows may give one file `css\a.css`, in place of a folder and a file. */
+function backslashWarnings(site: SiteRules, files: Files): Array<string> {
+  const paths = [...files.keys()]
+    .filter((key) => key.includes("\\"))
+    .map((key) => pathOf(site, key));
+  if (paths.length === 0) return [];
+  return [
+    `these names have a backslash, which makes no folder, and which browsers turn into a slash. Rename them, or unpack their archive with another tool:\n${listed(paths.sort())}`,
+  ];
 }
 
 /** On a plain bucket, "extensionless" takes `/tags/next.js` for a file, and looks for no folder. */

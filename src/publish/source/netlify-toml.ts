@@ -26,6 +26,16 @@ interface Translation {
 
 const skipped = (problem: string): Translation => ({ lines: [], problems: [problem] });
 
+const MOST_LEVELS = 100;
+
+export const NESTED_TOO_DEEPLY = `is nested over ${MOST_LEVELS} levels deep`;
+
+/** The TOML parser takes any number of dots in a key, and walking the result would overflow the stack. */
+export const isNestedTooDeeply = (value: unknown, levels = MOST_LEVELS): boolean =>
+  typeof value === "object" &&
+  (levels === 0 ||
+    Object.values(value ?? {}).some((inner) => isNestedTooDeeply(inner, levels - 1)));
+
 const asTable = (value: unknown): Table => (Predicate.isObject(value) ? value : {});
 
 const hasKeyAnywhere = (value: unknown, name: RegExp): boolean =>
@@ -164,6 +174,8 @@ export function translateNetlifyToml(lines: ReadonlyArray<string>): NetlifyRules
       : parserReason;
     return `line ${cause.line} is not valid TOML (${reason})`;
   }
+
+  if (isNestedTooDeeply(config)) return `it ${NESTED_TOO_DEEPLY}`;
 
   const rules: NetlifyRules = { lines: { _redirects: [], _headers: [] }, warnings: [] };
   const contexts = Object.entries(asTable(config.context));

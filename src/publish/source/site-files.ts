@@ -3,12 +3,18 @@ import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
-import { SITE_FILES, type SiteFileName, splitLines } from "../../domain/site-files/lines.ts";
+import {
+  SITE_FILES,
+  type SiteFileName,
+  splitLines,
+  withoutComment,
+} from "../../domain/site-files/lines.ts";
 import {
   joinSiteFiles,
   parseSiteFile,
   type SiteFiles,
 } from "../../domain/site-files/site-files.ts";
+import { decodeText, isGarbled, NOT_UTF8 } from "../../support/text.ts";
 import { tryOnDisk, FolderError } from "../errors.ts";
 import type { FolderFile } from "./folder-contents.ts";
 import { type NetlifyRules, translateNetlifyToml, withoutEarlierRules } from "./netlify-toml.ts";
@@ -46,6 +52,23 @@ const readRulesFile = Effect.fnUntraced(function* (path: string | undefined) {
   return { bytes, modified: stats.mtimeMs };
 });
 
+/** Names the first line in another encoding. An accent in a comment does no harm. */
+function garbledLine(bytes: Uint8Array): string | undefined {
+  const index = decodeText(bytes)
+    .split(/\r\n?|\n/)
+    .findIndex((line) => line.includes("\0") || isGarbled(withoutComment(` ${line}`)));
+  return index < 0 ? undefined : `line ${index + 1} ${NOT_UTF8}`;
+}
+
+/** Names the first line that a word processor has quoted. Within a word or a string, ’ is just text. */
+function curlyLine(bytes: Uint8Array): string | undefined {
+  const index = splitLines(bytes).findIndex((line) =>
+    /[\s:;,=(][‘’‚“”„]/.test(withoutComment(` ${line}`).replace(/"[^"]*"/g, "")),
+  );
+  if (index < 0) return undefined;
+  return `line ${index + 1} has a curly quote; type a straight one (' or "), or none around a path`;
+}
+
 type NetlifyToml = NetlifyRules & { readonly modified: number };
 
 /** Undefined if there is no such file, or it has no rules. */
@@ -57,7 +80,7 @@ const readNetlifyToml = Effect.fnUntraced(function* (
   const rules =
     file.bytes.length > limits.siteFileBytes
       ? `it is larger than ${limits.siteFileBytes} bytes`
-      : translateNetlifyToml(splitLines(file.bytes));
+      : (garbledLine(file.bytes) ?? translateNetlifyToml(splitLines(file.bytes)));
   if (typeof rules === "string") return yield* cannotUse(path, rules);
   const { lines, warnings } = rules;
   const hasRules = lines._headers.length + lines._redirects.length + warnings.length > 0;
@@ -106,6 +129,8 @@ export const readSiteFiles = Effect.fnUntraced(function* (
       if (settings.siteFiles) return yield* cannotUse(pathOf(name) ?? name, parsed);
       continue;
     }
+    const mistake = own && settings.siteFiles && (garbledLine(own.bytes) ?? curlyLine(own.bytes));
+    if (mistake) return yield* cannotUse(pathOf(name) ?? name, mistake);
     if (applied && applied.lines[name].length > 0) {
       const file = merge(own, applied.lines[name], applied.modified);
       parsed = parseSiteFile(name, file.bytes, settings);

@@ -57,7 +57,9 @@ it.each([
   ["wrangler.json", `{"r2_buckets":[{"binding":1}]}`, /string.*r2_buckets.*binding/],
   ["wrangler.json", Buffer.from("\uFEFF{}", "utf16le"), "is not UTF-8"],
   ["wrangler.toml", "a = 1\nmain = ", "line 2: "],
-])("names the mistake in %s: %s", (name, text, message) =>
+  ["wrangler.toml", `vars${".a".repeat(20_000)} = 1`, "is nested over 100 levels deep"],
+  ["wrangler.toml", `a = ${"[".repeat(20_000)}`, /line 1: .*nested/],
+])("names the mistake in %s (%#)", (name, text, message) =>
   expect(read(name, text)).rejects.toThrow(message),
 );
 

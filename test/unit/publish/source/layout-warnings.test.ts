@@ -28,6 +28,12 @@ it.effect.each([
   }),
 );
 
+it.effect("names the files whose name has a backslash", () =>
+  Effect.map(namedInWarnings(named("css\\a.css", "css/b.css"), { root: "www/" }), (names) =>
+    expect(names).toEqual([["/css\\a.css"]]),
+  ),
+);
+
 const users = [{ username: "u", passwordSha256: sha256("p") }];
 const both = [["/sites/b/_headers", "/sites/c/_redirects"]];
 

@@ -165,6 +165,9 @@ it.effect.each([
   [`${old}Basic-Auth = me:hunter2`, "line 4 is not valid TOML"],
   [old.replace("= ", "=\u00a0"), "a no-break space"],
   ['[redirects]\nfrom = "/a"', "[[redirects]], in double brackets"],
+  [Buffer.from(redirect('from = "/café"', 'to = "/b"'), "latin1"), "line 2 is not UTF-8"],
+  [`${old}a${".a".repeat(20_000)} = 1`, "it is nested over 100 levels deep"],
+  [`a = ${"[".repeat(20_000)}`, "line 1 is not valid TOML"],
   ["#".repeat(limits.siteFileBytes + 1), "it is larger than"],
   [old.repeat(limits.siteFileLines / 2 + 1), "added to _redirects, it has more than"],
 ])("refuses a file that it cannot use whole (%#)", ([toml, cause]) =>
