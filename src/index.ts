@@ -18,7 +18,7 @@ export type { ErrorPage } from "./domain/config/topics/errors.ts";
 export type { HeaderRule } from "./domain/config/topics/headers.ts";
 export type { ListingsConfig } from "./domain/config/topics/listings.ts";
 export type { RedirectRule, RewriteConfig, RewriteRule } from "./domain/config/topics/routes.ts";
-export { hashPassword } from "./domain/credentials/password-hash.ts";
+export { hashPassword, verifyPassword } from "./domain/credentials/password-hash.ts";
 export { signLink, type SignLinkOptions } from "./domain/credentials/signed-link.ts";
 
 // Services, and the values in their contracts
@@ -27,6 +27,7 @@ export {
   type AuthReply,
   AuthVerifier,
   type Verdict,
+  type Visitor,
 } from "./services/auth-verifier.ts";
 export {
   Bucket,
@@ -34,8 +35,8 @@ export {
   type ListOptions,
   type ListPage,
   type PutOptions,
-  type Snapshot,
 } from "./services/bucket.ts";
+export { Files, type FilesWrapper } from "./services/files.ts";
 export {
   type CacheEntry,
   ListingCache,
@@ -48,7 +49,7 @@ export {
   Renderer,
   type SignInPage,
 } from "./services/renderer.ts";
-export { type Redirection, Router } from "./services/router.ts";
+export { type HeadersFromRules, type Redirection, Router } from "./services/router.ts";
 export { Settings } from "./services/settings.ts";
 export type { SiteServices } from "./services/site.ts";
 export { WaitUntil } from "./support/wait-until.ts";
@@ -71,22 +72,19 @@ export type {
 } from "./domain/storage/object.ts";
 
 // Layers
-export {
-  defaultAuthLayer,
-  defaultAuthLayer as basicAuthLayer,
-} from "./layers/auth/default-auth.ts";
+export { defaultAuthLayer } from "./layers/auth/default-auth.ts";
 export { bucketListingCacheLayer } from "./layers/listing-cache/bucket-listing-cache.ts";
 export { edgeCacheLayer } from "./layers/edge/edge-cache.ts";
 export { kvListingCacheLayer } from "./layers/listing-cache/kv-listing-cache.ts";
 export { memoryListingCacheLayer } from "./layers/listing-cache/memory-listing-cache.ts";
 export { metricsLayer } from "./layers/telemetry/metrics.ts";
 export { r2BucketLayer } from "./layers/bucket/r2-bucket.ts";
-export { releasesLayer } from "./layers/bucket/releases/releases-layer.ts";
 export { defaultRendererLayer } from "./layers/renderer/default-renderer.ts";
 export { escapeHtml } from "./layers/renderer/html.ts";
 export { rulesRouterLayer } from "./layers/router/rules-router.ts";
 export { settingsLayer } from "./layers/settings.ts";
-export { type R2ServeLayers, siteLayer } from "./layers/site.ts";
+export type { R2ServeLayers } from "./layers/site/overrides.ts";
+export { siteLayer } from "./layers/site/site-layer.ts";
 
 // For a Bucket of your own
 export {

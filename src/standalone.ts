@@ -6,7 +6,7 @@ import { precompileConfig } from "./handlers/precompile.ts";
 import { makeRuntime } from "./handlers/runtime.ts";
 import { makeWorker } from "./handlers/worker.ts";
 import { loadSettings } from "./layers/settings.ts";
-import { assembleSite } from "./layers/site.ts";
+import { assembleSite } from "./layers/site/assemble.ts";
 import { serve } from "./programs/serve/serve.ts";
 import { Settings } from "./services/settings.ts";
 
@@ -18,7 +18,7 @@ const precompiled =
 const run = makeRuntime((env: unknown) => {
   const compile =
     precompiled?.(configVariables(env)) ?? Effect.flatMap(standaloneConfig(env), compileConfig);
-  return assembleSite(Layer.effect(Settings, loadSettings(compile)), {}, env);
+  return assembleSite(Layer.effect(Settings, loadSettings(compile)), {}, env, { isWorker: true });
 });
 
 export default makeWorker(run, serve);

@@ -29,8 +29,8 @@ locals {
   config_keys = [
     "$schema", "auth", "basePath", "bucket", "cleanUrls", "cors", "denied", "dotfiles", "edgeCache",
     "errors", "headers", "hidden", "httpsOnly", "immutable", "indexes", "internalPrefix",
-    "listings", "modified", "precompressed", "publish", "redirects", "releases", "rewrites", "root",
-    "siteFiles", "slashRedirect", "spa", "types",
+    "listings", "modified", "name", "precompressed", "publish", "redirects", "releases", "rewrites",
+    "root", "siteFiles", "slashRedirect", "spa", "types",
   ]
   # An error message may not show a sensitive value, and nonsensitive() may not get any other.
   unknown_config_keys = [

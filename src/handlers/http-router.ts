@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as HttpRouter from "effect/http/HttpRouter";
 import * as HttpServerRequest from "effect/http/HttpServerRequest";
 import * as HttpServerResponse from "effect/http/HttpServerResponse";
-import type * as Layer from "effect/Layer";
+import * as Layer from "effect/Layer";
 import * as Option from "effect/Option";
 import * as Stream from "effect/Stream";
 import { tracedServe } from "./traced-serve.ts";
@@ -14,7 +14,7 @@ import { ListingCache } from "../services/listing-cache.ts";
 import { Renderer } from "../services/renderer.ts";
 import { Router } from "../services/router.ts";
 import { Settings } from "../services/settings.ts";
-import type { SiteServices } from "../services/site.ts";
+import { CurrentSiteLoader, type SiteServices } from "../services/site.ts";
 
 type Incoming = HttpServerRequest.HttpServerRequest;
 
@@ -104,10 +104,12 @@ export const siteRoutes: Layer.Layer<never, never, HttpRouter.HttpRouter | SiteS
         AuthVerifier,
         Renderer,
         CurrentIsolateMemory,
+        CurrentSiteLoader,
       )(yield* Effect.context<SiteServices>());
       // A route reads ":" as the start of a parameter.
       const base = (yield* Settings).basePath.replaceAll(":", "::");
       const path = `${base}/*` as HttpRouter.PathInput;
       yield* router.add("*", path, Effect.provideContext(siteHandler, services));
     }),
-  );
+    // Effect would build this layer once in a program, and so mount only the first site.
+  ).pipe(Layer.fresh);

@@ -1,19 +1,23 @@
 import * as Layer from "effect/Layer";
 import { hasLazyRules, libraryConfig } from "../domain/config/library.ts";
-import type { R2ServeConfig } from "../domain/config/types.ts";
+import type { ConfigInput } from "../domain/config/types.ts";
 import { CONFIG_VARIABLE, ignoresConfigVariable } from "../domain/config/unused-variable.ts";
 import { librarySettings } from "../layers/settings.ts";
-import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
 import { observers } from "../layers/telemetry/observers.ts";
 import { logWarning } from "../support/log.ts";
 import { tracedServe } from "./traced-serve.ts";
 import { precompileConfig } from "./precompile.ts";
 import { makeRuntime, type Run } from "./runtime.ts";
 import { withTelemetry } from "./telemetry.ts";
+import { type WorkerLayers, workerSite } from "./worker-site.ts";
 import { makeWorker, type R2ServeWorker } from "./worker.ts";
 
 /** The second argument of `createR2ServeWorker`: layers to use in place of the built-in ones. */
-export interface R2ServeWorkerLayers<Env = unknown> extends R2ServeLayers<Env> {
+export interface R2ServeWorkerLayers<
+  Env = unknown,
+  Provided = never,
+  Needed = NoInfer<Provided>,
+> extends WorkerLayers<Env, Provided, Needed> {
   /** Provides a tracer, `metricsLayer` or both. It is built for each invocation, and closed after it. */
   readonly telemetry?: (env: Env) => Layer.Layer<never, unknown>;
 }
@@ -41,16 +45,27 @@ const warnOfVariable = (): Layer.Layer<never> =>
  *   errors: { 404: { key: "404.html" } },
  * });
  */
-export function createR2ServeWorker<Env = unknown>(
-  config: R2ServeConfig<Env> = {},
-  layers: R2ServeWorkerLayers<Env> = {},
+export function createR2ServeWorker<Env = unknown, Provided = never>(
+  config?: ConfigInput<Env>,
+  layers?: R2ServeWorkerLayers<Env, Provided>,
+): R2ServeWorker<Env>;
+/** Once `Env` is written out, TypeScript cannot infer what `provide` gives, and so does not check it. */
+export function createR2ServeWorker<Env = never>(
+  config: NoInfer<ConfigInput<Env>>,
+  layers: [Env] extends [never]
+    ? never
+    : NoInfer<R2ServeWorkerLayers<Env, never, unknown>> & { provide: unknown },
+): R2ServeWorker<Env>;
+export function createR2ServeWorker<Env>(
+  config: ConfigInput<Env> = {},
+  layers: R2ServeWorkerLayers<Env, never, unknown> = {},
 ): R2ServeWorker<Env> {
   const precompiled = hasLazyRules(config)
     ? undefined
     : precompileConfig(config, libraryConfig(config));
   const settings = librarySettings(config, () => precompiled?.(config));
   const run = makeRuntime((env: Env) => {
-    const site = assembleSite(settings, layers, env, observers());
+    const site = workerSite(settings, layers, env, observers());
     return ignoresConfigVariable(config, env) ? Layer.provide(site, warnOfVariable()) : site;
   });
   const { telemetry } = layers;

@@ -38,8 +38,10 @@ function warmUp(settings: SiteSettings): Effect.Effect<unknown, unknown> {
     Layer.provideMerge(Layer.succeed(AuthVerifier, { verify: () => Effect.succeed("allowed") })),
     Layer.provideMerge(Layer.succeed(ListingCache, noListingCache)),
     Layer.provideMerge(Layer.succeed(Bucket, fakeBucket)),
-    // Reading site files takes a timer.
-    Layer.provideMerge(Layer.succeed(Settings, { ...settings, siteFiles: undefined })),
+    // Reading a release or site files takes a timer.
+    Layer.provideMerge(
+      Layer.succeed(Settings, { ...settings, releases: undefined, siteFiles: undefined }),
+    ),
   );
   const request = new Request(`https://host${encodeURI(settings.basePath)}/a.js`, {
     method: "HEAD",

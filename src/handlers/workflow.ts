@@ -4,13 +4,13 @@ import * as Result from "effect/Result";
 import * as Schema from "effect/Schema";
 import * as SchemaParser from "effect/SchemaParser";
 import { problemsOf } from "../domain/config/problems.ts";
-import type { R2ServeConfig } from "../domain/config/types.ts";
+import type { ConfigInput } from "../domain/config/types.ts";
 import { describeProblem } from "../support/errors.ts";
 import { failureFields, logError } from "../support/log.ts";
 import { settingsLayer } from "../layers/settings.ts";
-import { assembleSite, type R2ServeLayers } from "../layers/site.ts";
 import { DIRECTORIES_PER_BATCH, warm } from "../programs/listings/warm.ts";
 import { cannotStart, makeRuntime } from "./runtime.ts";
+import { type WorkerLayers, workerSite } from "./worker-site.ts";
 
 /** The parameters with which an instance of the Workflow is started. */
 export interface WarmParams {
@@ -78,11 +78,11 @@ function readParams(payload: unknown): WarmParams {
  * export default createR2ServeWorker(config);
  */
 export function createWarmWorkflow<Env = unknown>(
-  config: R2ServeConfig<Env> = {},
-  layers: R2ServeLayers<Env> = {},
+  config: ConfigInput<Env> = {},
+  layers: WorkerLayers<Env, never, unknown> = {},
 ): WarmWorkflowClass<Env> {
   const settings = settingsLayer(config);
-  const run = makeRuntime((env: Env) => assembleSite(settings, layers, env));
+  const run = makeRuntime((env: Env) => workerSite(settings, layers, env));
 
   return class extends WorkflowEntrypoint<Env, WarmParams> {
     override async run(event: WorkflowEvent<WarmParams>, step: WorkflowStep): Promise<WarmResult> {
@@ -100,8 +100,7 @@ export function createWarmWorkflow<Env = unknown>(
           );
           return { ...(await run(this.env, this.ctx, batch, cannotStart)), directories };
         });
-        // An instance that began before an upgrade replays results without the size.
-        size = progress.directories ?? size;
+        size = progress.directories;
         warmed += progress.warmed;
         after = progress.after;
         if (after === undefined) break;

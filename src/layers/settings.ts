@@ -3,7 +3,7 @@ import * as Layer from "effect/Layer";
 import { compileConfig, type CompiledConfig, withFingerprint } from "../domain/config/decode.ts";
 import { libraryConfig } from "../domain/config/library.ts";
 import type { SiteSettings } from "../domain/config/settings.ts";
-import type { R2ServeConfig } from "../domain/config/types.ts";
+import type { ConfigInput } from "../domain/config/types.ts";
 import { partialGuardWarnings } from "../domain/config/warnings.ts";
 import type { ConfigError } from "../support/errors.ts";
 import { logWarning } from "../support/log.ts";
@@ -58,5 +58,5 @@ export function librarySettings(
  * const router = Layer.provide(rulesRouterLayer, settingsLayer({ cleanUrls: true }));
  */
 export const settingsLayer = <Env = unknown>(
-  config: R2ServeConfig<Env> = {},
+  config: ConfigInput<Env> = {},
 ): Layer.Layer<Settings, ConfigError> => librarySettings(config);

@@ -1,11 +1,11 @@
-import { decidesByPath, type Guard } from "../domain/config/topics/auth.ts";
+import type { Guard } from "../domain/config/topics/auth.ts";
 import { isInternalKey } from "../domain/config/topics/location.ts";
 import { isDeniedDotfile, isHiddenDotfile } from "../domain/config/topics/visibility.ts";
 import { readLinkSignature } from "../domain/credentials/signed-link.ts";
 import { limits } from "../domain/limits.ts";
 import type { Encoding } from "../domain/http/negotiation.ts";
 import { isReleasesKey } from "../domain/releases/keys.ts";
-import { sharesAuthRule } from "../domain/rules/shared-guard.ts";
+import { guardAt, protects, sharesGuards } from "../domain/rules/guards.ts";
 import {
   copySuffix,
   hasCopySuffix,
@@ -15,13 +15,16 @@ import {
 import { originalSha256Of } from "../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../domain/storage/object.ts";
 import { fitsBytes, nfc } from "../support/text.ts";
-import { matchesNoPath, UNKNOWN_HOST_URL } from "../services/router.ts";
+import { matchesNoPath } from "../services/router.ts";
 import type { Site } from "../services/site.ts";
 
 // The one place that says who may see which path. Files, listings, READMEs, checksums, compressed
 // copies and error pages all ask here. Paths are decoded, in any Unicode form, and without `basePath`.
 
-export type SiteRules = Pick<Site, "settings" | "router" | "aliasTarget" | "followAlias">;
+export type SiteRules = Pick<
+  Site,
+  "settings" | "router" | "siteFileRule" | "aliasTarget" | "followAlias"
+>;
 
 /** The key keeps the path's Unicode form. R2 accepts any equivalent form, but other stores do not. */
 export const keyOf = ({ settings }: SiteRules, path: string): string =>
@@ -83,21 +86,21 @@ export interface GuardedPath {
   readonly path: string;
 }
 
-/**
- * The `auth` rules that a visitor must pass. Without the request's `url`, the result is empty only
- * if the path is open under every host.
- */
-export function guardedPathsOf(site: SiteRules, path: string, url?: string): Array<GuardedPath> {
+/** The `auth` rules that a request to `url` must pass for `path`. */
+export function guardedPathsOf(site: SiteRules, path: string, url: string): Array<GuardedPath> {
   const guarded: Array<GuardedPath> = [];
   for (const covered of rulePaths(site, path)) {
-    const guard = site.router.guard(covered, url);
-    if (guard !== undefined) guarded.push({ guard, path: covered });
+    const guard = guardAt(site.router.guards(covered), url);
+    if (guard && protects(guard)) guarded.push({ guard, path: covered });
   }
   return guarded;
 }
 
-export const guardsOf = (site: SiteRules, path: string, url?: string): Array<Guard> =>
+export const guardsOf = (site: SiteRules, path: string, url: string): Array<Guard> =>
   guardedPathsOf(site, path, url).map(({ guard }) => guard);
+
+export const isProtectedOnAnyHost = (site: SiteRules, path: string): boolean =>
+  rulePaths(site, path).some((covered) => site.router.guards(covered).some(protects));
 
 /**
  * Whether the URL carries a signature, and a rule for `path` accepts signed links. The signature is
@@ -107,28 +110,13 @@ export const hasSignedLink = (site: SiteRules, path: string, url: string): boole
   readLinkSignature(url) !== undefined &&
   guardsOf(site, path, url).some((guard) => guard.signingKeyEnv !== undefined);
 
-/** A user's Router may wrap the built-in one without passing on this optional member. */
-const sharesGuard = ({ router, settings }: SiteRules, file: string, directory: string): boolean =>
-  router.sharesGuard?.(file, directory) ??
-  sharesAuthRule(settings.ruleIndexes.auth, file, directory);
-
 /**
  * Whether, under every host, all who may list `directory` may also read `file`. Only then may the
  * listing, which is cached for all hosts alike, show the file's text or checksum.
  */
 export function isReadableByAllWhoList(site: SiteRules, file: string, directory: string): boolean {
-  if (guardsOf(site, file).length === 0) return true;
-  const hasNoOtherGuard = (url: string | undefined): boolean => {
-    const passed = guardsOf(site, directory, url);
-    return guardsOf(site, file, url).every(
-      (guard) => passed.includes(guard) && !decidesByPath(guard),
-    );
-  };
-  return (
-    hasNoOtherGuard(undefined) &&
-    hasNoOtherGuard(UNKNOWN_HOST_URL) &&
-    rulePaths(site, file).every((path) => sharesGuard(site, path, nfc(directory)))
-  );
+  const ofDirectory = site.router.guards(nfc(directory));
+  return rulePaths(site, file).every((path) => sharesGuards(site.router.guards(path), ofDirectory));
 }
 
 /**

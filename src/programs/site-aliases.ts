@@ -1,7 +1,6 @@
-// Adds a snapshot's aliases to a Site, as its `aliasTarget` and as rules of its Router.
+// Adds a release's aliases to a Site, as its `aliasTarget` and as rules of its Router.
 import { decodePath, encodePath } from "../domain/http/path.ts";
 import { aliasAround, type Aliases, finalTarget } from "../domain/releases/aliases.ts";
-import { extendRouter } from "../services/router.ts";
 import type { AliasTarget } from "../services/site.ts";
 import { nfc } from "../support/text.ts";
 import { isServable, type SiteRules } from "./access.ts";
@@ -43,16 +42,17 @@ export function withAliases<S extends SiteRules>(site: S, aliases: Aliases): S {
     ...site,
     aliasTarget,
     followAlias,
-    router: extendRouter(router, {
+    router: {
+      ...router,
       isDenied,
       rewrite(phase, path, url) {
         const rewritten = router.rewrite(phase, path, url);
         return rewritten && follow(rewritten);
       },
-      detour(path, url) {
-        const rule = router.detour?.(path, url);
-        return rule?.status === 200 ? { ...rule, path: follow(rule.path) } : rule;
-      },
-    }),
+    },
+    siteFileRule(path: string, url: string) {
+      const rule = site.siteFileRule?.(path, url);
+      return rule?.status === 200 ? { ...rule, path: follow(rule.path) } : rule;
+    },
   };
 }

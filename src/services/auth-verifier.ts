@@ -2,7 +2,7 @@ import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
 import type { Guard } from "../domain/config/topics/auth.ts";
 import type { StorageError, VerifierError } from "../support/errors.ts";
-import type { RenderedDocument } from "./renderer.ts";
+import type { RenderedDocument, SignInPage } from "./renderer.ts";
 
 /**
  * `allowed` lets the request in. The others refuse it: `unauthenticated` with 401, `forbidden` with
@@ -10,17 +10,32 @@ import type { RenderedDocument } from "./renderer.ts";
  */
 export type Verdict = "allowed" | "unauthenticated" | "forbidden" | "throttled";
 
+/** Someone who has proved who they are, under one `auth` rule. */
+export interface Visitor {
+  /**
+   * A user name, an Access e-mail address in lower case, or `service:<client ID>`. Empty if the
+   * proof holds no name.
+   */
+  readonly name: string;
+  /** How the visitor signed in. `custom` is for an `identify` of your own. */
+  readonly by: "password" | "session" | "link" | "access" | "custom";
+  /** With `access`: every entry of an `access.allow` list that would let the visitor in. */
+  readonly accessEntries?: ReadonlyArray<string>;
+  /** Gives the `Set-Cookie` header that keeps the visitor signed in. The sign-in form needs this. */
+  readonly startSession?: Effect.Effect<string, VerifierFailure>;
+}
+
 /** A request, with the `auth` rule (`guard`) that it must satisfy. */
 export interface AuthAttempt {
   readonly guard: Guard;
   readonly request: Request;
   /**
-   * The requested path: decoded, in NFC, with `basePath`. A rule with `custom` or `authorize` is
-   * verified for each path that the request touches, such as a rewrite's target, and gets it here.
+   * The path that the rule protects: decoded, in NFC, and without `basePath`. A request may touch
+   * several, such as an index file or a rewrite's target, and must pass for each.
    */
   readonly path: string;
-  /** `path` as rules see it, which is without `basePath`. The server always sets it. */
-  readonly rulePath?: string;
+  /** What `identify` gave. The key is absent if the AuthVerifier has no `identify`. */
+  readonly visitor?: Visitor | undefined;
 }
 
 /** An answer that the server completes as it does its own, with header rules and CORS. */
@@ -30,20 +45,21 @@ export interface AuthReply {
   readonly headers?: Readonly<Record<string, string>>;
   /** Each is sent as a `Set-Cookie` header. */
   readonly cookies?: ReadonlyArray<string>;
-  /** Default: the site's page for an error status, and no body for any other status. */
-  readonly page?: RenderedDocument;
+  /**
+   * A finished page, or a sign-in page for the Renderer to draw. Default: the site's page for an
+   * error status, and no body for any other status.
+   */
+  readonly page?: RenderedDocument | SignInPage;
 }
 
 export type VerifierFailure = StorageError | VerifierError;
 
-export type Verify = (attempt: AuthAttempt) => Effect.Effect<Verdict, VerifierFailure>;
-
-/** A `Response` is sent as it is. Either kind of answer gets the headers that keep it out of caches. */
-export type AuthAnswer = Effect.Effect<AuthReply | Response | undefined, VerifierFailure>;
+/** `throttled` says that the visitor has guessed too often, so the credentials were not looked at. */
+export type Identification = Effect.Effect<Visitor | "throttled" | undefined, VerifierFailure>;
 
 /**
- * Decides whether a request satisfies an `auth` rule. Only `verify` can let a visitor in, and a
- * failure lets nobody in.
+ * Says who a visitor is, and whether the visitor may pass an `auth` rule. Only `verify` can let a
+ * visitor in, and its failure lets nobody in.
  *
  * @example
  * Layer.succeed(AuthVerifier, {
@@ -54,13 +70,17 @@ export type AuthAnswer = Effect.Effect<AuthReply | Response | undefined, Verifie
 export class AuthVerifier extends Context.Service<
   AuthVerifier,
   {
-    readonly verify: Verify;
-    /** Answers a request that `verify` has refused. Undefined gives the verdict's usual answer. */
-    readonly challenge?: (attempt: AuthAttempt, verdict: Exclude<Verdict, "allowed">) => AuthAnswer;
+    /** Finds the visitor from a password, a session, a token or a link. Undefined for a stranger. */
+    readonly identify?: (attempt: AuthAttempt) => Identification;
+    /** Decides whether the visitor may have `attempt.path`. It is asked about strangers too. */
+    readonly verify: (attempt: AuthAttempt) => Effect.Effect<Verdict, VerifierFailure>;
     /**
-     * Answers a POST under a rule that has `sessionKeyEnv`. Undefined gives a 405. The argument
-     * `verify` includes every wrapper around this AuthVerifier: ask it before starting a session.
+     * Answers a request that `verify` has refused. A `Response` is sent as it is, but kept out of
+     * caches. Undefined gives the verdict's usual answer.
      */
-    readonly answerPost?: (attempt: AuthAttempt, verify: Verify) => AuthAnswer;
+    readonly challenge?: (
+      attempt: AuthAttempt,
+      verdict: Exclude<Verdict, "allowed">,
+    ) => Effect.Effect<AuthReply | Response | undefined, VerifierFailure>;
   }
 >()("effect-r2-serve/AuthVerifier") {}

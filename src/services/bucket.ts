@@ -8,7 +8,6 @@ import type {
   ObjectInfo,
   StoredObject,
 } from "../domain/storage/object.ts";
-import type { ListingCache } from "./listing-cache.ts";
 
 /** The options of `Bucket.get`. */
 export interface GetOptions {
@@ -87,32 +86,6 @@ export interface ListPage {
 }
 
 /**
- * One unchanging version of a whole site, such as a release. A request reads from one snapshot
- * only, so it never mixes the files of two versions.
- */
-export interface Snapshot {
-  /** Identifies the content. Two snapshots with the same version must hold the same files. */
-  readonly version: string;
-  /**
-   * The snapshot's files. Make `head` cheap: the server calls it first wherever that may save a
-   * `get`.
-   */
-  readonly bucket: Bucket["Service"];
-  /**
-   * Caches this snapshot's listings. The site's own ListingCache cannot, since its slots do not
-   * tell one version from another.
-   */
-  readonly cache: ListingCache["Service"];
-  /** Headers to add to every response from this snapshot, by lower-case name. */
-  readonly headers?: Readonly<Record<string, string>>;
-  /**
-   * Folders that redirect to other folders, as in `{ "latest/": "v1.2.3/" }`. The paths are below
-   * `root`, in NFC. For an alias to show in listings, `bucket` must list it as a folder.
-   */
-  readonly aliases?: Readonly<Record<string, string>> | undefined;
-}
-
-/**
  * The store that the server reads files from. It must be strongly consistent: a read sees every
  * write that has finished. A missing object is `undefined`, never an error.
  *
@@ -170,10 +143,5 @@ export class Bucket extends Context.Service<
      * answered with the whole object. The server never allows more than 50.
      */
     readonly maxRanges?: number;
-    /**
-     * For a store that holds versions of a whole site: chooses the version for a request. The
-     * server then reads only from that snapshot. If the result is undefined, every path is 404.
-     */
-    readonly snapshot?: (request: Request) => Effect.Effect<Snapshot | undefined, StorageError>;
   }
 >()("effect-r2-serve/Bucket") {}

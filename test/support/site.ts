@@ -90,7 +90,8 @@ export const makeSite = (
     });
     const services = yield* Layer.build(
       siteLayer(
-        config,
+        // A site with a `bucket` layer uses the edge cache only under a name.
+        config.edgeCache ? { name: "test", ...config } : config,
         { bucket: Layer.succeed(Bucket, bucket), ...options.layers },
         options.env,
       ).pipe(

@@ -59,7 +59,8 @@ const findListing = Effect.fnUntraced(function* (site: SiteUnderTest, name: stri
   for (const folder of foldersOf(site)) {
     if (!isListed(rules, folder + name) || rules.router.edgeTtl(folder) !== undefined) continue;
     const target = `${urlPathOf(site, folder)}?format=json`;
-    const isRewritten = rules.router.rewrite("beforeFiles", folder) !== undefined;
+    const isRewritten =
+      rules.router.rewrite("beforeFiles", folder, site.origin + target) !== undefined;
     if (isRewritten || !isListing(yield* site.model({ target }))) continue;
     const actual = yield* site.live({ target });
     if (actual.status === 200 && typeOf(actual).endsWith("json") && !isPaged(actual)) {

@@ -5,13 +5,13 @@ import * as Layer from "effect/Layer";
 import * as References from "effect/References";
 import type * as Scope from "effect/Scope";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { decidesByPath, hasPasswords } from "../../domain/config/topics/auth.ts";
+import { hasPasswords, isOwnCheck } from "../../domain/config/topics/auth.ts";
 import type { FolderFile } from "../../publish/source/folder-contents.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { type ObjectSource, readOnlyBucketLayer } from "../../layers/bucket/read-only-bucket.ts";
 import { noListingCache } from "../../layers/listing-cache/no-listing-cache.ts";
 import { makeDefaultRenderer } from "../../layers/renderer/default-renderer.ts";
-import { assembleSite } from "../../layers/site.ts";
+import { assembleSite } from "../../layers/site/assemble.ts";
 import { serve } from "../../programs/serve/serve.ts";
 import { AuthVerifier } from "../../services/auth-verifier.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
@@ -108,7 +108,7 @@ const verifier = AuthVerifier.of({
   verify: ({ guard }) =>
     Effect.succeed(guard.access && !hasPasswords(guard) ? "forbidden" : "unauthenticated"),
   challenge({ guard }) {
-    const way = decidesByPath(guard) ? "own code" : guard.sessionKeyEnv && "sign-in page";
+    const way = isOwnCheck(guard) ? "own code" : guard.sessionKeyEnv && "sign-in page";
     if (!way) return Effect.undefined;
     return Effect.succeed({
       status: 401,

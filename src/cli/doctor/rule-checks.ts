@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect";
-import { decidesByPath } from "../../domain/config/topics/auth.ts";
+import { isOwnCheck } from "../../domain/config/topics/auth.ts";
 import { isRedirect } from "../../domain/http/status.ts";
 import { limits } from "../../domain/limits.ts";
 import { slotKey } from "../../domain/listing/listing-record.ts";
@@ -120,7 +120,7 @@ export const protectedPaths: Check = (site, samples) =>
     ],
     isSuitable: isRefusal,
     comparison: expectRefusal,
-    passMessage: site.settings.rules.auth.some(decidesByPath)
+    passMessage: site.settings.rules.auth.some(isOwnCheck)
       ? "a visitor with no password is refused, or judged by your own code"
       : "a visitor with no password is refused",
     skipMessage: "no protected path is known",

@@ -1,13 +1,14 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { Aliases } from "../../domain/releases/aliases.ts";
+import { guardAt } from "../../domain/rules/guards.ts";
 import { describeLine } from "../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../domain/site-files/site-files.ts";
 import { indexRules } from "../../domain/site-files/find-rules.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
-import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
+import { withSiteFiles } from "../../layers/router/site-files/with-site-files.ts";
 import { spellingsOf } from "../../layers/router/site-files/spellings.ts";
-import { guardsOf, isHidden } from "../../programs/access.ts";
+import { guardsOf, isHidden, isProtectedOnAnyHost } from "../../programs/access.ts";
 import { parseRequest } from "../../programs/serve/request.ts";
 import { headerRulesFor } from "../../programs/serve/route/header-rules.ts";
 import { route } from "../../programs/serve/route/route.ts";
@@ -35,7 +36,7 @@ function accessRules(
   const [lasting] = matchingRuleNames(explained, "immutable", path);
   const [opening] = matchingRuleNames(explained, "auth", path);
   const need = isClosed(explained, path) ? 'needs an "auth" rule' : "needs credentials";
-  const ttl = guardsOf(site, path).length === 0 ? site.router.edgeTtl(nfc(path)) : undefined;
+  const ttl = isProtectedOnAnyHost(site, path) ? undefined : site.router.edgeTtl(nfc(path));
   const blocks = indexRules(files?.headers ?? [])(
     spellingsOf(site.settings, nfc(path), request.url),
     request.url,
@@ -45,7 +46,9 @@ function accessRules(
       `${guardNames(explained, path)[position]}: ${need}`,
       ...waysToSignIn(guard).map((way) => `  ${way}`),
     ]),
-    ...(site.router.isPublic?.(nfc(path), request.url) ? [`${opening}: lets everyone in`] : []),
+    ...(guardAt(site.router.guards(nfc(path)), request.url)?.isPublic
+      ? [`${opening}: lets everyone in`]
+      : []),
     ...(isHidden(site, path) ? [`${hiding}: left out of listings`] : []),
     ...(lasting && guardsOf(site, path, request.url).length === 0
       ? [`${lasting}: browsers keep a file at this path for a year`]
@@ -82,7 +85,8 @@ function answerLines(explained: ExplainedRequest): Array<string> {
   const lines: Array<string> = [];
   for (const step of route(explained.site, explained.request)) {
     // Only a GET is explained.
-    if (step._tag === "Post") continue;
+    if (step._tag === "SignIn") continue;
+    if (step._tag === "SignOut") return section("Answer", ["the page for signing out"]);
     if (step._tag === "Authorize") {
       if (isClosed(explained, step.path)) return section("Answer", ["403"]);
       continue;
@@ -103,9 +107,9 @@ export const explain = (
   aliases?: Aliases,
 ): Effect.Effect<Array<string>> =>
   Effect.map(rulesOf(settings), (rules) => {
-    const router = files ? routerWithFiles(rules.router, files, settings) : rules.router;
+    const ruled = files ? { settings, ...withSiteFiles(rules.router, files, settings) } : rules;
     const raw = new Request(url.origin + url.pathname + url.search);
-    const site = aliases ? withAliases({ settings, router }, aliases) : { settings, router };
+    const site = aliases ? withAliases(ruled, aliases) : ruled;
     const explained = { site, request: parseRequest(raw, settings.basePath) };
     const { malformed, path } = explained.request;
     if (malformed || !path) return answerLines(explained);

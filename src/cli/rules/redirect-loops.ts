@@ -8,7 +8,7 @@ import { sampleOf } from "../../domain/rules/glob.ts";
 import { describeLine } from "../../domain/site-files/lines.ts";
 import type { SiteFiles } from "../../domain/site-files/site-files.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
-import { routerWithFiles } from "../../layers/router/site-files/router-with-files.ts";
+import { withSiteFiles } from "../../layers/router/site-files/with-site-files.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
 import { isServable, type SiteRules } from "../../programs/access.ts";
 import {
@@ -91,7 +91,7 @@ export function redirectLoops(settings: SiteSettings): Array<ConfigProblem> {
 
 /** The lines of `_redirects` that send a client round for ever. A loop is named once. */
 export function siteFileLoops({ settings, router }: SiteRules, files: SiteFiles): Array<string> {
-  const site = { settings, router: routerWithFiles(router, files, settings) };
+  const site = { settings, ...withSiteFiles(router, files, settings) };
   const named = new Set<string>();
   return files.redirects.flatMap((line) => {
     const start = decodePath(sampleOf(globOf(line), line.isForced ? "x" : MISSING));

@@ -1,9 +1,7 @@
 // What `check` and `explain` say about the ways to sign in.
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { type Guard, hasPasswords } from "../../domain/config/topics/auth.ts";
-import { isForHost } from "../../domain/rules/host.ts";
 import { makeRulesRouter } from "../../layers/router/rules-router.ts";
-import { UNKNOWN_HOST_URL } from "../../services/router.ts";
 import type { ConfigProblem } from "../../support/errors.ts";
 import { examplePaths } from "./example-paths.ts";
 
@@ -30,10 +28,10 @@ const blocksForms = (policy: string): boolean =>
 export function signInWarnings(settings: SiteSettings): Array<ConfigProblem> {
   const router = makeRulesRouter(settings);
   const policyAt = (path: string): string =>
-    new Map(router.headers(path, UNKNOWN_HOST_URL)).get("content-security-policy") ?? "";
+    new Map(router.headers(path, "https://any.invalid/").set).get("content-security-policy") ?? "";
   return settings.rules.auth.flatMap((rule, index) => {
     if (rule.sessionKeyEnv === undefined) return [];
-    const paths = isForHost(rule, UNKNOWN_HOST_URL) ? examplePaths(rule.pattern, "x", [1]) : [];
+    const paths = rule.host === undefined ? examplePaths(rule.pattern, "x", [1]) : [];
     const blocked = [...paths, ...paths.map((path) => `${path}/`)].find((path) =>
       blocksForms(policyAt(path)),
     );

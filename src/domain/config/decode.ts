@@ -52,8 +52,8 @@ export const compileConfig: (raw: RawConfig) => Effect.Effect<CompiledConfig, Co
       return yield* new ConfigError({ problems: found });
 
     const text = JSON.stringify(validated.success, (key, part: unknown) => {
-      // JSON drops a function, but `authorize` changes what a cached listing may show.
-      if (key === "authorize" && Predicate.isFunction(part)) return true;
+      // JSON drops a function, but these two change what a cached listing may show.
+      if ((key === "authorize" || key === "verify") && Predicate.isFunction(part)) return true;
       return part instanceof RegExp ? { regexp: String(part) } : (part ?? undefined);
     });
     if (text.length > limits.configCharacters) return yield* configTooLarge();

@@ -2,7 +2,7 @@ import type { CorsSettings } from "../http/cors.ts";
 import { indexPatterns, type PatternIndex } from "../rules/pattern-index.ts";
 import type { PatternRule } from "./fields.ts";
 import type { ValidConfig } from "./schema.ts";
-import { type GuardRule, toGuardRules } from "./topics/auth.ts";
+import { acceptsPost, type GuardRule, toGuardRules } from "./topics/auth.ts";
 import { toCorsSettings } from "./topics/cors.ts";
 import { type EdgeRule, toEdgeRules } from "./topics/edge-cache.ts";
 import { type ErrorPageSettings, toErrorPages } from "./topics/errors.ts";
@@ -54,6 +54,8 @@ export interface SiteSettings
   readonly siteFilesMaxAgeMillis?: number;
   /** @internal */
   readonly errors: ReadonlyMap<number, ErrorPageSettings>;
+  /** @internal Whether any `auth` rule has a sign-in page, so that `?sign-out` has a meaning. */
+  readonly hasSessions: boolean;
   /** @internal */
   readonly rules: Rules;
   /** @internal Built with the config, which a Worker compiles before its first request. */
@@ -98,6 +100,7 @@ export function toSettings(config: ValidConfig, fingerprint: string): SiteSettin
     listings: toListingSettings(config),
     cors: toCorsSettings(config),
     errors: toErrorPages(config),
+    hasSessions: rules.auth.some(acceptsPost),
     rules,
     ruleIndexes: indexRules(rules),
   };

@@ -1,4 +1,4 @@
-import type { AuthKeys } from "./topics/auth.ts";
+import type { AuthKeys, AuthRule } from "./topics/auth.ts";
 import type { CorsKeys } from "./topics/cors.ts";
 import type { EdgeCacheKeys } from "./topics/edge-cache.ts";
 import type { ErrorKeys } from "./topics/errors.ts";
@@ -38,3 +38,20 @@ export interface R2ServeConfig<Env = unknown>
   /** Points an editor to the JSON Schema. The server ignores it. */
   $schema?: string;
 }
+
+type DeepReadonly<T> = T extends RegExp | ArrayBuffer | ((...args: never) => unknown)
+  ? T
+  : { readonly [Key in keyof T]: unknown extends T[Key] ? T[Key] : DeepReadonly<T[Key]> };
+
+/** A config that is written with `as const` has read-only lists. */
+interface ConstConfig<Env>
+  extends
+    LocationKeys<Env>,
+    DeepReadonly<Omit<R2ServeConfig, keyof LocationKeys<unknown> | "auth">> {
+  readonly auth?: ReadonlyArray<
+    Omit<AuthRule<Env>, "users" | "access"> & DeepReadonly<Pick<AuthRule, "users" | "access">>
+  >;
+}
+
+/** A config as the server takes it. */
+export type ConfigInput<Env = unknown> = R2ServeConfig<Env> | ConstConfig<Env>;

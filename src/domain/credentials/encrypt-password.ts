@@ -1,4 +1,4 @@
-// AES-GCM, for the one kind of session whose cookie must carry the password.
+// AES-GCM, for a session under a `verify` function, whose cookie must carry the password.
 import { fromBase64Url, toBase64Url, utf8 } from "../../support/text.ts";
 
 const IV_BYTES = 12;

@@ -37,6 +37,20 @@ export async function matchesHash(password: string, stored: PasswordHash): Promi
 }
 
 /**
+ * Whether `hash`, as `hashPassword` makes it, is the hash of `password`. Rejects with a RangeError if
+ * `hash` is no such text.
+ *
+ * @example
+ * const hash = await env.USERS.get(username);
+ * const isRight = hash !== null && (await verifyPassword(password, hash));
+ */
+export async function verifyPassword(password: string, hash: string): Promise<boolean> {
+  const stored = parsePasswordHash(hash.trim());
+  if (stored) return matchesHash(password, stored);
+  throw new RangeError('The hash must be "$pbkdf2-sha256$i=<iterations>$<salt>$<hash>".');
+}
+
+/**
  * Makes a `passwordHash` for the config, or a user's record for `usersKv`. `iterations` defaults to
  * 100,000, the most that Workers allow.
  *

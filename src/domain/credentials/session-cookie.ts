@@ -12,7 +12,7 @@ export interface Session {
   readonly signedInAt: number;
   /** Changes when the user's password does, and tells nothing about the password. */
   readonly passwordTag: string;
-  /** Kept only for a `verify` function that must be asked about each request. */
+  /** Kept only for a `verify` function, which is asked again for each request. */
   readonly password?: string | undefined;
 }
 
@@ -67,6 +67,13 @@ export function readSessionCookies(header: string | null): Array<{ name: string;
     return name === undefined ? [] : [{ name, value }];
   });
 }
+
+export const withoutSessionCookies = (header: string): string =>
+  header
+    .split(";")
+    .filter((pair) => !pair.trim().startsWith(NAME_PREFIX))
+    .join(";")
+    .trim();
 
 /** A `Set-Cookie` header. A `maxAge` of 0 seconds clears the cookie. */
 export const setCookieHeader = (name: string, value: string, maxAge: number): string =>

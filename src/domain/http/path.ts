@@ -44,6 +44,10 @@ export function decodePath(pathname: string): string | BadRequest {
 
 export const encodePath = (path: string): string => encodeComponent(path).replaceAll("%2F", "/");
 
+/** The URL path for `path` as people write it, with only those characters escaped that must be. */
+export const usualSpellingOf = (path: string): string =>
+  encodePath(path).replace(/%(?:2[46BC]|3[ABD]|40|5[BD]|7C)/g, decodeURIComponent);
+
 /**
  * Whether a URL's path is what `encodePath` gives for `path`, but for punctuation such as `@` and
  * `+`, which links and browsers leave unescaped.

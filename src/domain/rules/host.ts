@@ -23,14 +23,14 @@ const cachedHostName = /* @__PURE__ */ memoize(
 
 /**
  * The parameters that a rule's `host` captures from the URL's host name. Undefined if the two do not
- * match, or if there is no `host` or no URL.
+ * match, or if there is no `host`.
  */
-export function matchHost({ host }: HostRule, url: string | undefined): Params | undefined {
-  if (host === undefined || url === undefined) return undefined;
+export function matchHost({ host }: HostRule, url: string): Params | undefined {
+  if (host === undefined) return undefined;
   return matchGlob(host, cachedHostName(url), ".");
 }
 
-export const isForHost = (rule: HostRule, url: string | undefined): boolean =>
+export const isForHost = (rule: HostRule, url: string): boolean =>
   rule.host === undefined || matchHost(rule, url) !== undefined;
 
 /** The path's parameters together with the host's. */

@@ -36,7 +36,10 @@ export function indexRules<Rule extends RequestPattern>(
     const found = new Map<Rule, Match<Rule>>();
     function add(rule: Rule, params: Params | undefined): void {
       if (params && !found.has(rule) && (url === undefined || isForHost(rule, url)))
-        found.set(rule, { rule, params: withHost(params, matchHost(rule, url)) });
+        found.set(rule, {
+          rule,
+          params: withHost(params, url === undefined ? url : matchHost(rule, url)),
+        });
     }
     for (const path of spellings) {
       for (const rule of literal.get(path) ?? []) add(rule, {});

@@ -1,22 +1,19 @@
 import * as Effect from "effect/Effect";
 import { isValidLink, readLinkSignature } from "../../domain/credentials/signed-link.ts";
-import { decidesByPath } from "../../domain/config/topics/auth.ts";
 import { decodePath, splitUrl } from "../../domain/http/path.ts";
-import type { AuthVerifier } from "../../services/auth-verifier.ts";
+import type { AuthAttempt, Identification } from "../../services/auth-verifier.ts";
 
-/** Lets in a request whose URL is signed with `key`. While the key is unset, no link is valid. */
-export const signedLinkVerifier = (key: string | undefined): AuthVerifier["Service"] => ({
-  verify: ({ guard, request, path }) =>
+/** Knows a visitor by a URL that is signed with `key`. */
+export const identifyByLink =
+  (key: string) =>
+  ({ request }: AuthAttempt): Identification =>
     Effect.clockWith((clock) => {
       const link = readLinkSignature(request.url);
-      if (link === undefined) return Effect.succeed("unauthenticated");
-      // A link is signed for the requested path. Under a rule that decides by path, `path` may be
-      // another one, such as an index file or a rewrite's target.
-      const signedPath = decidesByPath(guard) ? decodePath(splitUrl(request.url).pathname) : path;
-      if (key === undefined || typeof signedPath !== "string") return Effect.succeed("forbidden");
+      // A link is signed for the requested path, wherever a rewrite or an index file then leads.
+      const path = link && decodePath(splitUrl(request.url).pathname);
+      if (link === undefined || typeof path !== "string") return Effect.undefined;
       const now = clock.currentTimeMillisUnsafe();
       return Effect.promise(async () =>
-        (await isValidLink(link, signedPath, key, now)) ? "allowed" : "forbidden",
+        (await isValidLink(link, path, key, now)) ? { name: "", by: "link" } : undefined,
       );
-    }),
-});
+    });

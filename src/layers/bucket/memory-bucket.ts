@@ -8,6 +8,7 @@ import { resolveRange } from "../../domain/http/ranges.ts";
 import { streamOf } from "../../support/streams.ts";
 import { compareUtf8, fitsBytes, nfc, utf8 } from "../../support/text.ts";
 import { Bucket, type PutOptions } from "../../services/bucket.ts";
+import { onceInProgram } from "../site/program-memo-map.ts";
 import { checkKey, checkLimit, listPage, refuse } from "./r2-rules.ts";
 
 /** Objects to start with, by key. */
@@ -100,10 +101,11 @@ export const makeMemoryBucket: (objects?: MemoryObjects) => Effect.Effect<Bucket
   });
 
 /**
- * A Bucket in memory that behaves as R2 does.
+ * A Bucket in memory that behaves as R2 does. All parts of a program that use one such layer share
+ * its objects.
  *
  * @example
  * siteLayer({}, { bucket: memoryBucketLayer({ "docs/a.txt": "Hello" }) });
  */
 export const memoryBucketLayer = (objects?: MemoryObjects): Layer.Layer<Bucket> =>
-  Layer.effect(Bucket, makeMemoryBucket(objects));
+  onceInProgram(Layer.effect(Bucket, makeMemoryBucket(objects)));

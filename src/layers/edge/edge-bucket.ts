@@ -96,7 +96,6 @@ export function edgeBucket(
     delete: bucket.delete,
     readOnly: bucket.readOnly,
     maxRanges: bucket.maxRanges,
-    snapshot: bucket.snapshot,
   };
 }
 

@@ -40,3 +40,15 @@ export const defaultRendererLayer: Layer.Layer<Renderer, never, Settings> = Laye
     makeDefaultRenderer(listings?.style ?? "modern", listings?.title),
   ),
 );
+
+/** Gives a Renderer that has no sign-in page the built-in one. */
+export const withSignInPage = <E, R>(
+  layer: Layer.Layer<Renderer, E, R>,
+): Layer.Layer<Renderer, E, R | Settings> =>
+  Layer.effect(
+    Renderer,
+    Effect.zipWith(Renderer, Settings, (own, { listings }) => ({
+      ...own,
+      signIn: own.signIn ?? makeDefaultRenderer("modern", listings?.title).signIn,
+    })),
+  ).pipe(Layer.provideMerge(layer));

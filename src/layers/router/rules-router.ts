@@ -1,38 +1,29 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import type { GuardRule } from "../../domain/config/topics/auth.ts";
 import type { DestinationRule } from "../../domain/config/topics/routes.ts";
 import { fillDestination, type UrlParts } from "../../domain/rules/destination.ts";
+import { isForEveryHost } from "../../domain/rules/guards.ts";
 import { isForHost, matchHost } from "../../domain/rules/host.ts";
 import type { PatternIndex } from "../../domain/rules/pattern-index.ts";
 import { leadsToItself } from "../../domain/rules/self-redirect.ts";
-import { sharesAuthRule } from "../../domain/rules/shared-guard.ts";
-import { matchesNoPath, Router } from "../../services/router.ts";
+import { leftOut, matchesNoPath, Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { headerRules } from "./header-rules.ts";
-import { withSiteFiles } from "./site-files/read-site-files.ts";
 
-const destinationOf = (rule: DestinationRule, path: string, url: string | undefined): UrlParts =>
+const destinationOf = (rule: DestinationRule, path: string, url: string): UrlParts =>
   fillDestination(rule.destination, rule.pattern, path, matchHost(rule, url));
 
 /** Where a matching rule leads. Undefined if it leads to the requested URL. */
 export function redirectTarget(
   rule: DestinationRule,
   path: string,
-  url: string | undefined,
+  url: string,
   basePath: string,
 ): UrlParts | undefined {
   const target = destinationOf(rule, path, url);
-  return url !== undefined && leadsToItself(target, basePath, url) ? undefined : target;
+  return leadsToItself(target, basePath, url) ? undefined : target;
 }
-
-/**
- * Without a URL the host is unknown. A rule with a `host` then counts if it protects the path, and
- * is ignored if it makes the path public.
- */
-const appliesUnderHost = (rule: GuardRule, url: string | undefined): boolean =>
-  isForHost(rule, url) || (url === undefined && !rule.isPublic);
 
 const matcherOf = (index: PatternIndex<unknown>): ((path: string) => boolean) =>
   index.isEmpty ? matchesNoPath : (path) => index.first(path) !== undefined;
@@ -41,20 +32,17 @@ export function makeRulesRouter(settings: SiteSettings): Router["Service"] {
   // Not in the parameter list, where the published types would name the internal `ruleIndexes`.
   const { ruleIndexes, basePath } = settings;
   const { auth, redirects, edgeCache } = ruleIndexes;
-  const authRule = (path: string, url: string | undefined): GuardRule | undefined =>
-    auth.first(path, (rule) => appliesUnderHost(rule, url));
 
   return {
     version: "rules-2",
     isHidden: matcherOf(ruleIndexes.hidden),
     isDenied: matcherOf(ruleIndexes.denied),
     isImmutable: matcherOf(ruleIndexes.immutable),
-    guard(path, url) {
-      const rule = authRule(path, url);
-      return rule?.isPublic ? undefined : rule;
+    guards(path) {
+      const matching = auth.all(path);
+      const forEveryHost = matching.findIndex(isForEveryHost);
+      return forEveryHost === -1 ? matching : matching.slice(0, forEveryHost + 1);
     },
-    isPublic: (path, url) => authRule(path, url)?.isPublic === true,
-    sharesGuard: (file, directory) => sharesAuthRule(auth, file, directory),
     edgeTtl: (path) => edgeCache.first(path)?.ttl,
     redirect(path, url) {
       for (const rule of redirects.all(path, (one) => isForHost(one, url))) {
@@ -67,12 +55,25 @@ export function makeRulesRouter(settings: SiteSettings): Router["Service"] {
       const rule = ruleIndexes[phase].first(path, (one) => isForHost(one, url));
       return rule && destinationOf(rule, path, url).path;
     },
-    ...headerRules(ruleIndexes),
+    headers: headerRules(ruleIndexes),
   };
 }
 
-/** A Router on the config's rules, and on the site files if the config asks for them. */
+/** A Router on the config's rules. */
 export const rulesRouterLayer: Layer.Layer<Router, never, Settings> = Layer.effect(
   Router,
-  Effect.flatMap(Settings, (settings) => withSiteFiles(makeRulesRouter(settings))),
+  Effect.map(Settings, makeRulesRouter),
 );
+
+/** Gives a Router from `Router.make` the config's rules for each member that its author left out. */
+export const withConfigRules = <E, R>(
+  layer: Layer.Layer<Router, E, R>,
+): Layer.Layer<Router, E, R | Settings> =>
+  Layer.effect(
+    Router,
+    Effect.zipWith(Router, Settings, (own, settings) => {
+      const placeholders: ReadonlyArray<unknown> = Object.values(leftOut);
+      const given = Object.entries(own).filter(([, member]) => !placeholders.includes(member));
+      return { ...makeRulesRouter(settings), ...Object.fromEntries(given) };
+    }),
+  ).pipe(Layer.provideMerge(layer));

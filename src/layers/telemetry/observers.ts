@@ -22,10 +22,6 @@ function observed<A, E>(
 
 const observeBucket = (bucket: Bucket["Service"]): Bucket["Service"] => ({
   ...bucket,
-  // The spread misses these if the Bucket is an instance of a class.
-  readOnly: bucket.readOnly,
-  maxRanges: bucket.maxRanges,
-  snapshot: bucket.snapshot?.bind(bucket),
   get: (key, options) => observed("get", key, bucket.get(key, options)),
   head: (key) => observed("head", key, bucket.head(key)),
   list: (options) => observed("list", options.prefix, bucket.list(options)),
@@ -33,16 +29,21 @@ const observeBucket = (bucket: Bucket["Service"]): Bucket["Service"] => ({
   delete: (keys) => observed("delete", keys[0] ?? "", bucket.delete(keys)),
 });
 
-const observeVerifier = (verifier: AuthVerifier["Service"]): AuthVerifier["Service"] => ({
-  verify: (attempt) =>
-    traced(verifier.verify(attempt), () => ({
-      name: "verify",
-      attributes: {},
-      outcome: (verdict) => ({ "r2serve.verdict": verdict }),
-    })),
-  challenge: verifier.challenge?.bind(verifier),
-  answerPost: verifier.answerPost?.bind(verifier),
-});
+function observeVerifier(verifier: AuthVerifier["Service"]): AuthVerifier["Service"] {
+  const { identify } = verifier;
+  return {
+    ...verifier,
+    identify:
+      identify &&
+      ((attempt) => traced(identify(attempt), () => ({ name: "identify", attributes: {} }))),
+    verify: (attempt) =>
+      traced(verifier.verify(attempt), () => ({
+        name: "verify",
+        attributes: {},
+        outcome: (verdict) => ({ "r2serve.verdict": verdict }),
+      })),
+  };
+}
 
 /** Layers that put spans and counters around a service, whoever implements it. */
 export interface Observers {

@@ -1,7 +1,7 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { acceptsPost } from "../../domain/config/topics/auth.ts";
-import { rulesOnAnyHost } from "../../domain/rules/shared-guard.ts";
+import { isForEveryHost } from "../../domain/rules/guards.ts";
 import { shortDigest } from "../../support/digest.ts";
 import type { StorageError } from "../../support/errors.ts";
 import {
@@ -19,9 +19,8 @@ import {
 import { withRetryAndTimeout } from "../../support/retry.ts";
 import { nfc, utf8 } from "../../support/text.ts";
 import type { RenderedDocument } from "../../services/renderer.ts";
-import { UNKNOWN_HOST_URL } from "../../services/router.ts";
 import type { Site } from "../../services/site.ts";
-import { guardsOf, keyOf } from "../access.ts";
+import { keyOf } from "../access.ts";
 import { readReadme } from "./readme.ts";
 import { type DirectoryPage, type ReadDirectoryOptions, readDirectory } from "./read-directory.ts";
 
@@ -46,9 +45,10 @@ const toPage = Effect.fnUntraced(function* (
 });
 
 /** One page is cached for all hosts, and must not offer to sign out where nobody signs in. */
-const hasSignInPageOnEveryHost = (site: Site, directory: string): boolean =>
-  guardsOf(site, directory, UNKNOWN_HOST_URL).some(acceptsPost) &&
-  rulesOnAnyHost(site.settings.ruleIndexes.auth, nfc(directory)).every(acceptsPost);
+function hasSignInPageOnEveryHost({ router }: Site, directory: string): boolean {
+  const guards = router.guards(nfc(directory));
+  return guards.some(isForEveryHost) && guards.every(acceptsPost);
+}
 
 export const renderPage: (
   site: Site,

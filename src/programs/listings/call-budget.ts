@@ -4,7 +4,6 @@ import {
   ChargeSubrequest,
   SubrequestsLeft,
 } from "../../services/call-context/subrequest-budget.ts";
-import { toPlainService } from "../../support/plain-service.ts";
 import type { Site } from "../../services/site.ts";
 
 const SPENT = "the budget of storage calls is spent";
@@ -36,7 +35,7 @@ export function withinBudget(site: Site, calls: { count: number }, limit: number
           Effect.provideService(SubrequestsLeft, limit - calls.count + 1),
         );
       });
-  const [bucket, cache] = [toPlainService(site.bucket), toPlainService(site.cache)];
+  const { bucket, cache } = site;
   return {
     ...site,
     bucket: {

@@ -48,9 +48,11 @@ export function retryLater(message: EventMessage): number {
 
 /** The directories whose listings a change to `key` may affect: every directory above the key. */
 function affectedPrefixes(
-  { listings, internalPrefix, root }: SiteSettings,
+  { listings, releases, internalPrefix, root }: SiteSettings,
   key: string,
 ): Array<string> {
+  // A release never changes, and its listings are not in the ListingCache.
+  if (releases) return [];
   // Writing a cached listing causes an event too, which must not clear anything.
   const matters = listings !== undefined && key.startsWith(root) && !key.startsWith(internalPrefix);
   return matters && !isReleasesKey(key) ? ancestorPrefixes(key, root) : [];

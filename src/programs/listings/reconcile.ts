@@ -10,7 +10,6 @@ import { compareUtf8 } from "../../support/text.ts";
 import type { ScannedEntry } from "../../services/listing-cache.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { pathOf } from "../access.ts";
-import { siteForListingUpkeep } from "../current-site.ts";
 import { fingerprintOf, renderPage } from "./build-listing.ts";
 import { isBudgetSpent, withinBudget } from "./call-budget.ts";
 import { type Checkpoint, loadCheckpoint, saveCheckpoint } from "./checkpoint.ts";
@@ -163,7 +162,7 @@ export const reconcile: Effect.Effect<ReconcileSummary, StorageError, SiteServic
     const { listings } = given.settings;
     const idle = Effect.succeed({ kept: 0, removed: 0, failed: 0, calls: 0, finished: true });
     if (listings === undefined) return idle;
-    return Effect.flatMap(siteForListingUpkeep(given), (site) =>
+    return Effect.flatMap(given.loader.forListingUpkeep(given), (site) =>
       site ? reconcileSite(site, listings) : idle,
     );
   },

@@ -11,7 +11,6 @@ import { discard } from "../../support/streams.ts";
 import { compareUtf8, nfc } from "../../support/text.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { indexPaths, isServable, keyOf, pathOf } from "../access.ts";
-import { siteForListingUpkeep } from "../current-site.ts";
 import { renderPage, settleClaim, slotOf } from "./build-listing.ts";
 import { readDirectory } from "./read-directory.ts";
 
@@ -131,7 +130,7 @@ export const warm = (
   withSite(
     Effect.fnUntraced(function* (configured) {
       const { listings } = configured.settings;
-      const site = listings && (yield* siteForListingUpkeep(configured));
+      const site = listings && (yield* configured.loader.forListingUpkeep(configured));
       if (listings === undefined || site === undefined) return { warmed: 0, after: undefined };
       const limit = Math.max(1, options.directories ?? DIRECTORIES_PER_BATCH);
       const { prefixes, after } = yield* findDirectories(site, options.after, limit);

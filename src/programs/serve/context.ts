@@ -1,18 +1,9 @@
-import type * as Effect from "effect/Effect";
 import type { Refusal } from "../../domain/http/refusal.ts";
-import type { AuthAttempt, Verdict } from "../../services/auth-verifier.ts";
 import type { Site } from "../../services/site.ts";
 import type { StorageError, VerifierError } from "../../support/errors.ts";
 import { type Body, discard } from "../../support/streams.ts";
-import type { GuardedPath } from "../access.ts";
+import type { AuthorizeAll, NotLetIn } from "../authorize.ts";
 import type { ParsedRequest } from "./request.ts";
-
-/** An `auth` rule has refused the visitor. */
-export interface NotLetIn {
-  readonly _tag: "NotLetIn";
-  readonly attempt: AuthAttempt;
-  readonly verdict: Exclude<Verdict, "allowed">;
-}
 
 export type ServeFailure = Refusal | NotLetIn | StorageError | VerifierError;
 
@@ -23,8 +14,7 @@ export type ServeFailure = Refusal | NotLetIn | StorageError | VerifierError;
 export interface RequestContext {
   readonly site: Site;
   readonly request: ParsedRequest;
-  /** Fails with a refusal unless the visitor satisfies every one of these `auth` rules. */
-  readonly authorize: (guarded: ReadonlyArray<GuardedPath>) => Effect.Effect<void, ServeFailure>;
+  readonly authorize: AuthorizeAll;
   readonly bodies: OpenBodies;
   /** How many more calls this request may make to the Cache API. */
   readonly edgeBudget: { callsLeft: number };

@@ -4,9 +4,9 @@ import * as Exit from "effect/Exit";
 import { limits } from "../../domain/limits.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { failureFields, logError } from "../../support/log.ts";
+import { makeAuthorize } from "../authorize.ts";
 import { siteForRequest, withEmptyBucket } from "../current-site.ts";
 import { OpenBodies, type RequestContext } from "./context.ts";
-import { makeAuthorize } from "./find/authorize.ts";
 import { find, type Outcome } from "./find/find.ts";
 import { parseRequest } from "./request.ts";
 import { bareError, respond } from "./respond/respond.ts";
@@ -44,7 +44,7 @@ function makeContext(site: Site, raw: Request): RequestContext {
   return {
     site,
     request,
-    authorize: makeAuthorize(site, request),
+    authorize: makeAuthorize(site.verifier, raw),
     bodies: new OpenBodies(),
     edgeBudget: { callsLeft: limits.edgeCallsPerRequest },
   };

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { isProtectedOnEveryHost } from "../../domain/rules/guards.ts";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { hasKnownExtension } from "../../domain/http/media-type.ts";
 import { ancestorPrefixes, lastSegment } from "../../domain/http/path.ts";
@@ -6,7 +7,6 @@ import { limits } from "../../domain/limits.ts";
 import { SITE_FILES } from "../../domain/site-files/lines.ts";
 import { parseSiteFile } from "../../domain/site-files/site-files.ts";
 import { pathOf, type SiteRules } from "../../programs/access.ts";
-import { UNKNOWN_HOST_URL } from "../../services/router.ts";
 import { listed } from "../../support/wording.ts";
 import type { FolderFile } from "./folder-contents.ts";
 import { readUpTo } from "./source.ts";
@@ -78,7 +78,7 @@ const nestedLoginWarnings = Effect.fnUntraced(function* (
     if (name === undefined) continue;
     const path = pathOf(site, key);
     // A rule with a `host` does not count: the file is public under every other host.
-    if (path === `/${name}` || site.router.guard(path, UNKNOWN_HOST_URL)) continue;
+    if (path === `/${name}` || isProtectedOnEveryHost(site.router.guards(path))) continue;
     // A file that cannot be read fails its upload, with the reason.
     const bytes =
       file.memory?.bytes ??

@@ -45,10 +45,11 @@ it("the OTLP example sends spans and counters, background work included, and no 
   const credentials = basic("staff", "made-up-password");
 
   expect((await get("/staff/pay.txt?signature=made-up-signature", credentials)).status).toBe(200);
-  await eventually(() => collector.spans().length === 3 && collector.calls("B") === 1);
+  await eventually(() => collector.spans().length === 4 && collector.calls("B") === 1);
   const request = collector.spans().find(({ name }) => name === "r2serve.request");
   const children = collector.spans().filter((span) => span.parentSpanId === request.spanId);
   expect(children.map((span) => [span.name, attributesOf(span)])).toEqual([
+    ["r2serve.identify", {}],
     ["r2serve.verify", { "r2serve.verdict": "allowed" }],
     ["r2serve.bucket.get", { "r2serve.key": "staff/pay.txt" }],
   ]);

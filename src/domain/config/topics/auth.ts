@@ -3,7 +3,7 @@ import { allowEntry } from "../../credentials/access-identity.ts";
 import { parsePasswordHash } from "../../credentials/password-hash.ts";
 import { limits } from "../../limits.ts";
 import { compileGuardPattern } from "../../rules/guard-pattern.ts";
-import { type HostRule, parseHost } from "../../rules/host.ts";
+import { type HostRule, isForHost, parseHost } from "../../rules/host.ts";
 import { compilePattern } from "../../rules/pattern.ts";
 import {
   BindingName,
@@ -127,20 +127,30 @@ export interface Guard {
   readonly custom?: unknown;
   /** Nobody is let in: the answer is 403, and no AuthVerifier is asked. */
   readonly isClosed?: boolean;
+  /** Everyone is let in, and no AuthVerifier is asked. */
+  readonly isPublic?: boolean;
+  /** Whether the rule applies to a request's URL. Without this, it applies under every host. */
+  readonly appliesTo?: ((url: string) => boolean) | undefined;
 }
 
 export interface GuardRule extends PatternRule, HostRule, Guard {
   readonly isPublic: boolean;
 }
 
+export const DEFAULT_REALM = "restricted";
+
 export const hasPasswords = ({ verify, users, usersKv }: Guard): boolean =>
   countSet(verify, users, usersKv) > 0;
 
 /** Whether one visitor may get different verdicts for two paths under this rule. */
-export const decidesByPath = ({ authorize, custom }: Guard): boolean =>
+export const decidesByPath = (guard: Guard): boolean =>
+  guard.verify !== undefined || isOwnCheck(guard);
+
+/** Whether the user's own code decides, by any part of the request. */
+export const isOwnCheck = ({ authorize, custom }: Guard): boolean =>
   authorize !== undefined || custom !== undefined;
 
-/** Whether a POST under this rule goes to the AuthVerifier. Any other POST is a 405. */
+/** Whether a POST under this rule is a sign-in form. Any other POST is a 405. */
 export const acceptsPost = ({ sessionKeyEnv }: Guard): boolean => sessionKeyEnv !== undefined;
 
 /**
@@ -148,7 +158,7 @@ export const acceptsPost = ({ sessionKeyEnv }: Guard): boolean => sessionKeyEnv 
  * what an `Authorization` header means, and keeps a signed link apart by its URL, but that is all.
  */
 export const hasCredentialsUnknownToCaches = (guard: Guard): boolean =>
-  guard.sessionKeyEnv !== undefined || guard.access !== undefined || decidesByPath(guard);
+  guard.sessionKeyEnv !== undefined || guard.access !== undefined || isOwnCheck(guard);
 
 const userSchema = () =>
   Schema.Struct({
@@ -250,14 +260,19 @@ export const authFields = {
   auth: () => unsetOr(Schema.Array(authRuleSchema())),
 } satisfies LazyFields;
 
+function hostOf(text: string | null | undefined): Pick<GuardRule, "host" | "appliesTo"> {
+  const host = parseHost(text);
+  return { host, appliesTo: host && ((url) => isForHost({ host }, url)) };
+}
+
 export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule> =>
   (config.auth ?? []).map((rule) => ({
-    host: parseHost(rule.host),
+    ...hostOf(rule.host),
     // In doubt a path stays closed: a rule that opens paths keeps path-to-regexp's narrower match.
     pattern: rule.public ? compilePattern(rule.source) : compileGuardPattern(rule.source),
     source: rule.source,
     isPublic: rule.public ?? false,
-    realm: rule.realm ?? "restricted",
+    realm: rule.realm ?? DEFAULT_REALM,
     cache: rule.cache ?? "no-store",
     verify: (rule.verify ?? undefined) as Guard["verify"],
     users: rule.users ?? undefined,

@@ -6,6 +6,7 @@ import {
   Callable,
   folder,
   type LazyFields,
+  textLike,
   trimSlashes,
   unsetOr,
   type Valid,
@@ -19,6 +20,8 @@ export interface LocationKeys<Env> {
   bucket?:
     | (unknown extends Env ? string : keyof Env)
     | ((env: WithBucket<Env>) => R2Binding | undefined);
+  /** Tells this site from others with the same config. `edgeCache` needs it with `siteLayer` or a `bucket` layer. */
+  name?: string;
   /** The folder of the bucket that holds cached listings. Default: ".__autoindex__/". */
   internalPrefix?: string;
   /** Serve this key prefix alone, such as "site/". */
@@ -32,6 +35,7 @@ export interface LocationKeys<Env> {
 export interface LocationSettings {
   /** @internal */
   readonly bucket: string | ((env: unknown) => R2Binding);
+  readonly name?: string;
   /** Ends in a slash. */
   readonly internalPrefix: string;
   /** Empty, or ends in a slash. */
@@ -46,6 +50,7 @@ const DEFAULT_INTERNAL_PREFIX = ".__autoindex__/";
 
 export const locationFields = {
   bucket: () => unsetOr(Schema.Union([BindingName, Callable])),
+  name: () => unsetOr(textLike(/^[^\0-\x1f]{1,200}$/, "must be a text of 1 to 200 characters")),
   internalPrefix: () =>
     unsetOr(
       folder(DEFAULT_INTERNAL_PREFIX, false).check(
@@ -64,6 +69,7 @@ export function toLocationSettings(config: Valid<typeof locationFields>): Locati
   const basePath = nfc(trimSlashes(config.basePath ?? ""));
   return {
     bucket: (config.bucket ?? "BUCKET") as LocationSettings["bucket"],
+    name: config.name ?? undefined,
     internalPrefix: `${nfc(trimSlashes(config.internalPrefix ?? DEFAULT_INTERNAL_PREFIX))}/`,
     root: root && `${root}/`,
     basePath: basePath && `/${basePath}`,

@@ -6,10 +6,12 @@ import * as Result from "effect/Result";
 import type { GuardAccess } from "../../../domain/config/topics/auth.ts";
 import { entriesOf, normalizeEntry } from "../../../domain/credentials/access-identity.ts";
 import { limits } from "../../../domain/limits.ts";
-import type { AuthVerifier } from "../../../services/auth-verifier.ts";
+import type { AuthAttempt, Identification, Visitor } from "../../../services/auth-verifier.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { decodeStrictly, fromBase64Url, parseJson } from "../../../support/text.ts";
+import { orLog } from "../../../support/log.ts";
 import { withRetryAndTimeout } from "../../../support/retry.ts";
+import { OPTIONAL_CALL_TIMEOUT_MILLIS, withTimeout } from "../../../support/timeout.ts";
 import { callBinding } from "../../bindings/binding-call.ts";
 import { cliHooks, PLAYED_ACCESS_IDENTITY } from "../../cli-hooks.ts";
 import { CurrentWorkerContext } from "./context.ts";
@@ -59,53 +61,76 @@ async function verifyToken(
   };
 }
 
-export function accessVerifier(access: GuardAccess, team: AccessTeam): AuthVerifier["Service"] {
+/** Whether `access.allow` admits a visitor with these entries. */
+export function allowListOf({ allow }: GuardAccess): (entries?: ReadonlyArray<string>) => boolean {
+  const allowed = allow && new Set(allow.map(normalizeEntry));
+  return (entries = []) => allowed === undefined || entries.some((entry) => allowed.has(entry));
+}
+
+function visitorWith(accessEntries: ReadonlyArray<string>): Visitor {
+  const name = accessEntries.find((entry) => !/^(?:@|group:)/.test(entry)) ?? "";
+  return { name, by: "access", accessEntries };
+}
+
+export function identifyByAccess(
+  access: GuardAccess,
+  team: AccessTeam,
+): (attempt: AuthAttempt) => Identification {
   const expected = { issuer: team.issuer, audience: [...access.aud] };
-  const allowed = access.allow && new Set(access.allow.map(normalizeEntry));
   const namesGroups = access.allow?.some((entry) => entry.startsWith("group:"));
-  const isAllowed = (entries: ReadonlyArray<string>): boolean =>
-    allowed === undefined || entries.some((entry) => allowed.has(entry));
+  const isAllowed = allowListOf(access);
   const tokens = new BoundedCache<VerifiedToken>({ maxBytes: 2_000_000 });
 
-  const contextAllows = Effect.gen(function* () {
+  const entriesFromContext = Effect.gen(function* () {
     const played = cliHooks[PLAYED_ACCESS_IDENTITY];
-    if (played) return isAllowed(entriesOf(played));
+    if (played) return entriesOf(played);
     const context = (yield* CurrentWorkerContext)?.access;
     // A broader Access application may have let the request through, so its audience is compared.
-    if (context === undefined || !access.aud.includes(context.aud)) return false;
-    if (allowed === undefined) return true;
-    const read = callBinding(
+    if (context === undefined || !access.aud.includes(context.aud)) return undefined;
+    const call = callBinding(
       "getIdentity",
       access.team,
       () => "transient",
       () => context.getIdentity(),
     );
-    return isAllowed(entriesOf(yield* withRetryAndTimeout(read, "getIdentity", access.team)));
+    // Without `allow`, only the visitor's name depends on the identity, so a fault shuts nobody out.
+    const read = access.allow
+      ? withRetryAndTimeout(call, "getIdentity", access.team)
+      : orLog(
+          withTimeout(call, OPTIONAL_CALL_TIMEOUT_MILLIS, "getIdentity", access.team),
+          "A visitor's name cannot be read",
+          "getIdentity",
+          access.team,
+        );
+    return entriesOf(yield* read);
   });
 
-  const tokenAllows = Effect.fnUntraced(function* (token: string | null) {
-    if (token === null || token.length > limits.accessTokenLength) return false;
+  const entriesFromToken = Effect.fnUntraced(function* (token: string | null) {
+    if (token === null || token.length > limits.accessTokenLength) return undefined;
     const now = yield* Clock.currentTimeMillis;
     let verified = tokens.get(token);
     if (verified === undefined || verified.trustedUntil <= now) {
       const keyId = keyIdOf(token);
       const key = keyId === undefined ? undefined : yield* team.keyOf(keyId);
       verified = key && (yield* Effect.promise(() => verifyToken(token, key, expected, now)));
-      if (verified === undefined) return false;
+      if (verified === undefined) return undefined;
       tokens.set(token, verified);
     }
-    if (isAllowed(verified.entries)) return true;
-    if (!namesGroups || !verified.isPerson) return false;
-    return isAllowed(entriesOf(yield* team.identityOf(token)));
+    const { entries, isPerson } = verified;
+    // Groups are not in the token, and cost a fetch.
+    if (isAllowed(entries) || !namesGroups || !isPerson) return entries;
+    return [...entries, ...entriesOf(yield* team.identityOf(token))];
   });
 
-  return {
-    verify: Effect.fnUntraced(function* ({ request }) {
-      const token = request.headers.get("cf-access-jwt-assertion");
-      // A service token may have no identity in `ctx.access`, so the token is tried even after a failure.
-      const byContext = yield* Effect.result(contextAllows);
-      if (Result.getOrUndefined(byContext) || (yield* tokenAllows(token))) return "allowed";
-      return Result.isFailure(byContext) ? yield* byContext.failure : "forbidden";
-    }),
-  };
+  return Effect.fnUntraced(function* ({ request }) {
+    const byContext = yield* Effect.result(entriesFromContext);
+    const ofContext = Result.getOrUndefined(byContext);
+    if (ofContext?.length && isAllowed(ofContext)) return visitorWith(ofContext);
+    // A service token may have no identity in `ctx.access`, so the token is tried even after a failure.
+    const ofToken = yield* entriesFromToken(request.headers.get("cf-access-jwt-assertion"));
+    if (ofToken && isAllowed(ofToken)) return visitorWith(ofToken);
+    if (Result.isFailure(byContext)) return yield* byContext.failure;
+    const entries = ofToken ?? ofContext;
+    return entries && visitorWith(entries);
+  });
 }

@@ -17,8 +17,8 @@ export function limitGuesses(
   rule: string,
 ): PasswordCheck {
   const trustedUntil = new BoundedCache<number>();
-  return Effect.fnUntraced(function* (credentials, request) {
-    const key = `${rule} ${request.headers.get("cf-connecting-ip") ?? "unknown"}`;
+  return Effect.fnUntraced(function* (credentials, attempt) {
+    const key = `${rule} ${attempt.request.headers.get("cf-connecting-ip") ?? "unknown"}`;
     const visitor = yield* sha256Hex(`${key} ${credentials.token}`);
     const now = yield* Clock.currentTimeMillis;
     if ((trustedUntil.get(visitor) ?? 0) <= now) {
@@ -30,7 +30,7 @@ export function limitGuesses(
       );
       if (!(yield* withRetryAndTimeout(ask, "limit", rule)).success) return "throttled";
     }
-    const result = yield* check(credentials, request);
+    const result = yield* check(credentials, attempt);
     if (typeof result === "string") trustedUntil.delete(visitor);
     else trustedUntil.set(visitor, now + REMEMBER_MILLIS);
     return result;

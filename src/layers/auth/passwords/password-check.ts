@@ -1,6 +1,6 @@
 import type * as Effect from "effect/Effect";
 import type { Credentials } from "../../../domain/credentials/basic-credentials.ts";
-import type { VerifierFailure } from "../../../services/auth-verifier.ts";
+import type { AuthAttempt, VerifierFailure } from "../../../services/auth-verifier.ts";
 
 /** How long an isolate remembers a right password, to spare the slow hash and the rate limiter. */
 export const REMEMBER_MILLIS = 60_000;
@@ -11,15 +11,13 @@ export interface RightPassword {
    * and so ends when the password changes.
    */
   readonly record: string;
-  /** Set if the check has read the request, and so might refuse the same password for another path. */
-  readonly dependsOnRequest?: boolean;
 }
 
 export type PasswordResult = RightPassword | "unauthenticated" | "throttled";
 
 export type PasswordCheck = (
   credentials: Credentials,
-  request: Request,
+  attempt: AuthAttempt,
 ) => Effect.Effect<PasswordResult, VerifierFailure>;
 
 /** One rule's passwords, as Basic Auth and the sign-in page both use them. */

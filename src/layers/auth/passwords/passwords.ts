@@ -1,13 +1,24 @@
 import * as Effect from "effect/Effect";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
-import { parseBasicCredentials } from "../../../domain/credentials/basic-credentials.ts";
+import { splitUrl, usualSpellingOf } from "../../../domain/http/path.ts";
 import type { RateLimitBinding } from "../../../domain/storage/bindings.ts";
-import type { AuthVerifier } from "../../../services/auth-verifier.ts";
 import { fromEnv } from "../../bindings/env.ts";
 import { callHook } from "../call-hook.ts";
 import { limitGuesses } from "./guess-limit.ts";
 import type { PasswordCheck, Passwords } from "./password-check.ts";
 import { userPasswords } from "./users.ts";
+
+/**
+ * The request as it would be for `path` itself. A `verify` function may decide by the URL, and must
+ * not be led astray by another spelling, a rewrite or an index file.
+ */
+function atUsualUrl(request: Request, path: string): Request {
+  const pathname = usualSpellingOf(path);
+  if (splitUrl(request.url).pathname === pathname) return request;
+  const { method, headers, cf } = request as Request & { readonly cf?: unknown };
+  const url = Object.assign(new URL(request.url), { pathname });
+  return new Request(url, { method, headers, cf } as RequestInit);
+}
 
 function verifyFunctionPasswords(
   { source, realm }: Guard,
@@ -18,24 +29,13 @@ function verifyFunctionPasswords(
   // The server stores nothing of these passwords. The record names the rule, so that a session from
   // this rule opens no other rule.
   const record = JSON.stringify(["verify", basePath, String(source), realm]);
-  const check: PasswordCheck = Effect.fnUntraced(function* (
-    { username, password, token },
-    request,
-  ) {
-    let dependsOnRequest = false;
-    const input = {
-      username,
-      password,
-      env,
-      get request() {
-        dependsOnRequest = true;
-        return request;
-      },
-    };
-    const secrets = [token, password];
-    const result = yield* callHook("verify", String(source), request, secrets, () => verify(input));
-    return result === true ? { record, dependsOnRequest } : "unauthenticated";
-  });
+  const check: PasswordCheck = ({ username, password, token }, attempt) => {
+    const request = atUsualUrl(attempt.request, basePath + attempt.path);
+    const asked = callHook("verify", String(source), request, [token, password], () =>
+      verify({ username, password, env, request }),
+    );
+    return Effect.map(asked, (result) => (result === true ? { record } : "unauthenticated"));
+  };
   return { check, checkAgain: check, recordsOf: () => Effect.succeed([record]) };
 }
 
@@ -48,14 +48,3 @@ export function makePasswords(guard: Guard, basePath: string, env: unknown): Pas
   const limiter = fromEnv(env, guard.rateLimit) as RateLimitBinding;
   return { ...passwords, check: limitGuesses(passwords.check, limiter, String(guard.source)) };
 }
-
-/** Lets in a request whose `Authorization` header has a right password. */
-export const basicAuthVerifier = (passwords: Passwords): AuthVerifier["Service"] => ({
-  verify({ request }) {
-    const credentials = parseBasicCredentials(request.headers.get("authorization"));
-    if (credentials === undefined) return Effect.succeed("unauthenticated");
-    return Effect.map(passwords.check(credentials, request), (result) =>
-      typeof result === "string" ? result : "allowed",
-    );
-  },
-});

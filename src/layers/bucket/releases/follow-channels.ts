@@ -13,7 +13,8 @@ import {
 } from "../../refresh-if-stale.ts";
 import { logWarning } from "../../../support/log.ts";
 import { readWhole } from "../../../support/read-whole.ts";
-import type { Bucket, Snapshot } from "../../../services/bucket.ts";
+import type { Bucket } from "../../../services/bucket.ts";
+import type { Site } from "../../../services/site.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { PARSED_FACTOR } from "./release-blobs.ts";
 
@@ -21,6 +22,15 @@ import { PARSED_FACTOR } from "./release-blobs.ts";
 const MOST_UNKNOWN_LOGGED = 20;
 
 export const NO_RELEASE = "Every path is 404: no release has been published to this channel";
+
+/**
+ * One release, as the members of a Site that it replaces. It has a listing cache of its own, since
+ * the slots of the site's ListingCache do not tell one release from another.
+ */
+export type Snapshot = Pick<
+  Site,
+  "bucket" | "cache" | "contentVersion" | "hasCheapHead" | "aliases" | "responseHeaders"
+>;
 
 interface LiveRelease {
   readonly snapshot: Snapshot;

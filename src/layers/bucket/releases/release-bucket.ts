@@ -26,7 +26,15 @@ export function releaseBucket(
 ): Bucket["Service"] {
   const { root, precompressed } = settings;
   const uploaded = new Date(since * 1000);
-  const infoOfRow = ({ path, sha256, size, changed, mtime, until }: FileRow): ObjectInfo => ({
+  const infoOfRow = ({
+    path,
+    sha256,
+    size,
+    changed,
+    mtime,
+    until,
+    copyOf,
+  }: FileRow): ObjectInfo => ({
     key: root + path,
     size,
     etag: sha256,
@@ -35,7 +43,7 @@ export function releaseBucket(
     customMetadata: { mtime: String(mtime), sha256 },
     // A lingering row may lack `copyOf`, so any lingering `.gz` or `.br` might be a compressed
     // copy.
-    ...(until !== undefined && hasCopySuffix(path) && { mayBeCompressedCopy: true }),
+    ...((copyOf || until !== undefined) && hasCopySuffix(path) && { mayBeCompressedCopy: true }),
   });
 
   // A compressed copy gets its original's rules only while its encoding is in `precompressed`.

@@ -1,5 +1,5 @@
 import { sampleOf } from "../../../domain/rules/glob.ts";
-import { sharesAuthRule } from "../../../domain/rules/shared-guard.ts";
+import { isForEveryHost, protects } from "../../../domain/rules/guards.ts";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { describeLine, type FileLine } from "../../../domain/site-files/lines.ts";
@@ -10,7 +10,7 @@ import {
   globOf,
   type RequestPattern,
 } from "../../../domain/site-files/request-pattern.ts";
-import { type RouterRules, UNKNOWN_HOST_URL } from "../../../services/router.ts";
+import type { RouterRules } from "../../../services/router.ts";
 
 export type FindGuardLine = (path: string) => (Guard & FileLine) | undefined;
 
@@ -43,34 +43,27 @@ export function indexGuards(guarded: ReadonlyArray<RequestPattern>): FindGuardLi
 export function combinedGuards(
   router: RouterRules,
   findGuardLine: FindGuardLine,
-  { indexes, ruleIndexes }: SiteSettings,
-): Pick<RouterRules, "guard" | "sharesGuard"> {
-  const hasOwnRule = (path: string): boolean =>
-    Boolean(router.guard(path, UNKNOWN_HOST_URL) || router.isPublic?.(path, UNKNOWN_HOST_URL));
-  /** The guard of the first of the page's URLs that a line names: its `auth` rule, or the line. */
-  function guardOfPage(path: string, url: string | undefined): Guard | undefined {
-    for (const pagePath of pagePathsOf(path, indexes)) {
+  { indexes }: SiteSettings,
+): RouterRules["guards"] {
+  return (path) => {
+    const own = router.guards(path);
+    if (own.some(isForEveryHost)) return own;
+    // The page's URLs that a line names, each with its `auth` rules.
+    const named = pagePathsOf(path, indexes).flatMap((pagePath) => {
       const line = findGuardLine(pagePath);
-      if (line && !router.isPublic?.(pagePath, url)) return router.guard(pagePath, url) ?? line;
-    }
-    return undefined;
-  }
-  return {
-    guard(path, url) {
-      const configGuard = router.guard(path, url);
-      if (!configGuard) return router.isPublic?.(path, url) ? undefined : guardOfPage(path, url);
-      if (hasOwnRule(path)) return configGuard;
-      // Only a rule for this host covers the path, such as the one that closes previews. Its
-      // password must not open a page that has another password under every other host.
-      const onOtherHosts = guardOfPage(path, UNKNOWN_HOST_URL);
-      const isAlsoForThisHost = onOtherHosts === guardOfPage(path, url);
-      return onOtherHosts && !onOtherHosts.isClosed && isAlsoForThisHost
-        ? onOtherHosts
-        : configGuard;
-    },
-    sharesGuard: (file, directory) =>
-      (hasOwnRule(file) || !pagePathsOf(file, indexes).some(findGuardLine)) &&
-      (router.sharesGuard?.(file, directory) ?? sharesAuthRule(ruleIndexes.auth, file, directory)),
+      return line ? [{ line, rules: router.guards(pagePath) }] : [];
+    });
+    const page = named.find(({ rules }) => rules.find(isForEveryHost)?.isPublic !== true);
+    if (page === undefined)
+      return [...own, ...named.flatMap(({ rules }) => rules.filter(protects))];
+    const ofPage = page.rules.filter(
+      (rule) => protects(rule) || named.every(({ rules }) => rules.includes(rule)),
+    );
+    if (!page.rules.some(isForEveryHost)) return [...new Set([...own, ...ofPage, page.line])];
+    // The password of a rule for one host, such as the one that closes previews, must not open a
+    // page that has another password under every other host.
+    const upToLastPublic = own.slice(0, own.findLastIndex((rule) => !protects(rule)) + 1);
+    return [...new Set([...upToLastPublic, ...ofPage])];
   };
 }
 
@@ -82,8 +75,7 @@ export const guardsWithoutAuthRule = (
   guarded.filter((pattern) =>
     ["", "any", "any/other.name"].some((splat) => {
       const path = sampleOf(globOf(pattern), splat);
-      const url = UNKNOWN_HOST_URL;
-      return !(router.guard(path, url) || router.isPublic?.(path, url) || router.isDenied(path));
+      return !(router.guards(path).some(isForEveryHost) || router.isDenied(path));
     }),
   );
 

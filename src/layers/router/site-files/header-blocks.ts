@@ -10,40 +10,27 @@ export function combinedHeaders(
   router: RouterRules,
   blocks: ReadonlyArray<HeaderBlock>,
   settings: SiteSettings,
-): Pick<RouterRules, "headers" | "removedHeaders"> {
+): RouterRules["headers"] {
   const find = indexRules(blocks);
-  const blocksFor = (path: string, url: string | undefined): ReturnType<typeof find> =>
-    find(spellingsOf(settings, path, url), url);
-  const removedByRouter = (path: string, url: string | undefined): ReadonlyArray<string> =>
-    router.removedHeaders?.(path, url) ?? [];
-  const allRemoved = (path: string, url: string | undefined): Array<string> => [
-    ...removedByRouter(path, url),
-    ...blocksFor(path, url).flatMap(({ rule }) => rule.removed),
-  ];
-
-  return {
-    headers(path, url) {
-      const routerHeaders = router.headers(path, url);
-      const values = new Map<string, Array<string>>();
-      for (const { rule, params } of blocksFor(path, url)) {
-        for (const name of rule.removed) values.delete(name);
-        if (settings.siteFiles === "netlify") for (const [name] of rule.set) values.delete(name);
-        for (const [name, value] of rule.set) {
-          const filled = fillPlaceholders(value, params);
-          if (!values.get(name)?.push(filled)) values.set(name, [filled]);
-        }
+  return (path, url) => {
+    const ofRouter = router.headers(path, url);
+    const matching = find(spellingsOf(settings, path, url), url);
+    const values = new Map<string, Array<string>>();
+    for (const { rule, params } of matching) {
+      for (const name of rule.removed) values.delete(name);
+      if (settings.siteFiles === "netlify") for (const [name] of rule.set) values.delete(name);
+      for (const [name, value] of rule.set) {
+        const filled = fillPlaceholders(value, params);
+        if (!values.get(name)?.push(filled)) values.set(name, [filled]);
       }
-      for (const name of removedByRouter(path, url)) values.delete(name);
-      for (const [name] of routerHeaders) values.delete(name);
-      const fileHeaders = [...values].flatMap(([name, texts]) =>
-        // A cookie's date holds a comma, so cookies cannot share a line.
-        (name === "set-cookie" ? texts : [texts.join(", ")]).map((text): HeaderPair => [
-          name,
-          text,
-        ]),
-      );
-      return [...fileHeaders, ...routerHeaders];
-    },
-    removedHeaders: blocks.some(({ removed }) => removed.length > 0) ? allRemoved : removedByRouter,
+    }
+    for (const name of ofRouter.removed) values.delete(name);
+    for (const [name] of ofRouter.set) values.delete(name);
+    const set = [...values].flatMap(([name, texts]) =>
+      // A cookie's date holds a comma, so cookies cannot share a line.
+      (name === "set-cookie" ? texts : [texts.join(", ")]).map((text): HeaderPair => [name, text]),
+    );
+    const removed = matching.flatMap(({ rule }) => rule.removed);
+    return { set: [...set, ...ofRouter.set], removed: [...ofRouter.removed, ...removed] };
   };
 }

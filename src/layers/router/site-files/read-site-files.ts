@@ -18,12 +18,12 @@ import {
 import { logWarning } from "../../../support/log.ts";
 import { readWhole } from "../../../support/read-whole.ts";
 import type { Bucket } from "../../../services/bucket.ts";
-import { extendRouter, type RouterRules } from "../../../services/router.ts";
-import { Settings } from "../../../services/settings.ts";
+import type { RouterRules } from "../../../services/router.ts";
+import type { Site } from "../../../services/site.ts";
 import { shortDigest } from "../../../support/digest.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { warningsOf } from "./guards.ts";
-import { routerWithFiles } from "./router-with-files.ts";
+import { type RulesWithSiteFiles, withSiteFiles } from "./with-site-files.ts";
 
 /** On a plain bucket, an isolate reads the site files again after this long. */
 export const SITE_FILES_MILLIS = 10_000;
@@ -39,7 +39,7 @@ interface StoredFile extends SiteFiles {
 interface LoadedRules {
   /** In the order of SITE_FILES. */
   readonly files: ReadonlyArray<StoredFile | undefined>;
-  readonly addTo: (router: RouterRules) => RouterRules;
+  readonly rules: RulesWithSiteFiles;
 }
 
 const readFile = Effect.fnUntraced(function* (
@@ -79,22 +79,21 @@ const load = Effect.fnUntraced(function* (
   }
   const joined = joinSiteFiles(present);
   const guardsVersion = yield* shortDigest(JSON.stringify(joined.guarded));
-  const routers = new WeakMap<RouterRules, RouterRules>();
-  function addTo(outer: RouterRules): RouterRules {
-    const combined = routers.get(outer) ?? routerWithFiles(outer, joined, settings, guardsVersion);
-    routers.set(outer, combined);
-    return combined;
-  }
-  return { files, addTo };
+  return { files, rules: withSiteFiles(router, joined, settings, guardsVersion) };
 });
 
-function storedRules(settings: SiteSettings, maxMillis: number): RouterRules["withStoredRules"] {
+/** Gives a function that adds the rules of `_headers` and `_redirects`, as a site's bucket has them. */
+export function followSiteFiles(
+  settings: SiteSettings,
+): (site: Site) => Effect.Effect<Site, StorageError> {
+  const maxMillis = settings.siteFilesMaxAgeMillis ?? SITE_FILES_MILLIS;
   const plainBucketRules = emptyCachedValue<LoadedRules>();
   const rulesByRelease = new BoundedCache<CachedValue<LoadedRules>>({
     maxBytes: limits.releaseMemory.siteFiles,
   });
 
-  return (router, bucket, version) => {
+  return (site) => {
+    const { router, bucket, contentVersion: version } = site;
     const cached =
       version === undefined ? plainBucketRules : rulesByRelease.getOrSet(version, emptyCachedValue);
     const loaded = refreshIfStale(cached, {
@@ -111,21 +110,7 @@ function storedRules(settings: SiteSettings, maxMillis: number): RouterRules["wi
     });
     return Effect.matchEffect(loaded, {
       onFailure: (error) => Effect.fail(asUnavailable(error)),
-      onSuccess: (value) => Effect.succeed((value as LoadedRules).addTo(router)),
+      onSuccess: (value) => Effect.succeed({ ...site, ...(value as LoadedRules).rules }),
     });
   };
 }
-
-/** Makes a Router apply `_headers` and `_redirects`, if `siteFiles` is set. A second call adds nothing. */
-export const withSiteFiles: (router: RouterRules) => Effect.Effect<RouterRules, never, Settings> =
-  Effect.fnUntraced(function* (router) {
-    const settings = yield* Settings;
-    return settings.siteFiles && !router.withStoredRules
-      ? extendRouter(router, {
-          withStoredRules: storedRules(
-            settings,
-            settings.siteFilesMaxAgeMillis ?? SITE_FILES_MILLIS,
-          ),
-        })
-      : router;
-  });

@@ -6,7 +6,7 @@ import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
 import type { FileLine } from "../../../domain/site-files/lines.ts";
 import type { RedirectLine } from "../../../domain/site-files/redirects-file.ts";
 import { fillPlaceholders, indexRules, type Match } from "../../../domain/site-files/find-rules.ts";
-import type { SiteFileRule } from "../../../services/router.ts";
+import type { SiteFileRule } from "../../../services/site.ts";
 import { encodeComponent } from "../../../support/text.ts";
 import { spellingsOf } from "./spellings.ts";
 
@@ -58,7 +58,7 @@ function ruleFromLine(
   };
 }
 
-export type FindRule = (path: string, url?: string) => (SiteFileRule & FileLine) | undefined;
+export type FindRule = (path: string, url: string) => (SiteFileRule & FileLine) | undefined;
 
 /** The first line of `_redirects` that matches, and does not send the visitor where they are. */
 export function indexRedirectLines(
@@ -66,7 +66,7 @@ export function indexRedirectLines(
   settings: SiteSettings,
 ): FindRule {
   const find = indexRules(lines);
-  return (path, url = "https://unknown.invalid/") => {
+  return (path, url) => {
     for (const match of find(spellingsOf(settings, path, url), url)) {
       const { file, line, order, to } = match.rule;
       if (to === "") break;

@@ -23,7 +23,7 @@ const browserSpelling = (path: string): string =>
 export function spellingsOf(
   { basePath, urlStyle, siteFiles }: SiteSettings,
   path: string,
-  url: string | undefined,
+  url?: string,
 ): Array<string> {
   const sent = url && pathAsSent(path, url, basePath);
   const spellings = sent ? [sent] : [];

@@ -42,7 +42,7 @@ export interface ListingAnswer {
   readonly precondition: "proceed" | "not-modified" | "failed";
 }
 
-/** The AuthVerifier's own answer: a challenge, or its answer to a POST. */
+/** The AuthVerifier's challenge, or an answer to signing in or out. */
 export interface VerifierAnswer {
   readonly _tag: "FromVerifier";
   readonly reply: AuthReply | Response;

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import { withoutCopySuffix } from "../../../domain/storage/compressed-copy.ts";
 import { nfc } from "../../../support/text.ts";
 import { CurrentEdgeCachePolicy } from "../../../services/call-context/edge-cache-policy.ts";
-import { guardsOf } from "../../access.ts";
+import { guardsOf, isProtectedOnAnyHost } from "../../access.ts";
 import type { RequestContext } from "../context.ts";
 
 /**
@@ -25,13 +25,13 @@ export function allowEdgeCache<A, E>(
   if (range?.includes(",")) return read;
 
   // Only the read will show whether `x.gz` is a copy of `x`, and so under the rules for `x`.
-  const paths = [requested, path, withoutCopySuffix(path)];
-  const isPublic = (url?: string): boolean =>
-    paths.every((one) => one === undefined || guardsOf(site, one, url).length === 0);
-  const ttl = ruleTtl !== undefined && isPublic() ? ruleTtl : 0;
+  const paths = [requested, path, withoutCopySuffix(path) ?? path];
+  const ttl =
+    ruleTtl !== undefined && !paths.some((one) => isProtectedOnAnyHost(site, one)) ? ruleTtl : 0;
   // Each host has its own cached copy of a release's blobs, so only this host's guards count. A
   // password on the previews does not keep the public site out of the cache.
-  if (ttl === 0 && !(site.settings.releases?.edgeCache && isPublic(request.url))) return read;
+  const isPublicHere = (one: string): boolean => guardsOf(site, one, request.url).length === 0;
+  if (ttl === 0 && !(site.settings.releases?.edgeCache && paths.every(isPublicHere))) return read;
   return Effect.provideService(read, CurrentEdgeCachePolicy, {
     ttl,
     mayStore: request.method === "GET" && range === null,

@@ -4,7 +4,7 @@ import { acceptedEncodings } from "../../../domain/http/negotiation.ts";
 import type { ReadConditions } from "../../../domain/http/object-plan.ts";
 import { isCopyOfOtherVersion, originalSha256Of } from "../../../domain/storage/file-facts.ts";
 import type { StorageError } from "../../../support/errors.ts";
-import { compressedCopiesOf, guardsOf } from "../../access.ts";
+import { compressedCopiesOf, isProtectedOnAnyHost } from "../../access.ts";
 import type { RequestContext } from "../context.ts";
 import type { FileAnswer, ObjectRead } from "./answer.ts";
 import { headObject, readObject } from "./read-object.ts";
@@ -78,7 +78,7 @@ const findCopyOrOriginal = Effect.fnUntraced(function* (
     if (read === undefined || isCopyOfOtherVersion(read.object, original)) continue;
     // If a rule protects the copy but not the original, the copy is skipped, so that a public file
     // never asks for a password.
-    if (original && guardsOf(site, copy.path).length > 0 && guardsOf(site, path).length === 0)
+    if (original && isProtectedOnAnyHost(site, copy.path) && !isProtectedOnAnyHost(site, path))
       continue;
     return {
       _tag: "File",

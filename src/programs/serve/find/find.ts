@@ -4,13 +4,13 @@ import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { isCompressedAlready } from "../../../domain/http/media-type.ts";
 import { asksForHtml } from "../../../domain/http/negotiation.ts";
 import { notFound } from "../../../domain/http/refusal.ts";
-import { guardedPathsOf, guardsOf, isServable, originalPathOf } from "../../access.ts";
+import { type GuardedPath, guardedPathsOf, isServable, originalPathOf } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { Lookup, Search, Step } from "../route/steps.ts";
+import { challengeOrFail, signIn, signOut } from "../sign-in/sign-in.ts";
 import type { Answer, FileAnswer } from "./answer.ts";
 import { isOutdatedCopy } from "./find-file.ts";
 import { type Authorize, type Found, search } from "./search.ts";
-import { answerPost, challengeOrFail } from "./verifier-answer.ts";
 
 /** How a request ended, with what the response must reflect whether it is an answer or an error. */
 export interface Outcome {
@@ -24,78 +24,81 @@ export interface Outcome {
 /** Runs the steps in order, until one gives an answer or fails. */
 export function find(context: RequestContext, steps: Iterable<Step>): Effect.Effect<Outcome> {
   const vary: Array<string> = [];
-  const guards: Array<Guard> = [];
-  const outcomeOf = (result: Outcome["result"]): Outcome => ({ result, vary, guards });
-  return Effect.matchCauseEffect(runSteps(context, steps, vary, guards), {
+  const met: Array<GuardedPath> = [];
+  const outcomeOf = (result: Outcome["result"]): Outcome => ({
+    result,
+    vary,
+    guards: met.map(({ guard }) => guard),
+  });
+  return Effect.matchCauseEffect(runSteps(context, steps, vary, met), {
     onSuccess: (answer) => Effect.succeed(outcomeOf(Exit.succeed(answer))),
     onFailure: (cause) => Effect.map(Effect.exit(challengeOrFail(context, cause)), outcomeOf),
   });
 }
 
-/** Adds to `vary` and `guards` as it goes, because a failure needs them as much as an answer does. */
+/** Adds to `vary` and `met` as it goes, because a failure needs them as much as an answer does. */
 const runSteps: (
   context: RequestContext,
   steps: Iterable<Step>,
   vary: Array<string>,
-  guards: Array<Guard>,
-) => Effect.Effect<Answer, ServeFailure> = Effect.fnUntraced(
-  function* (context, steps, vary, guards) {
-    const { site, request } = context;
-    const authorize: Authorize = (path) => {
-      const guarded = guardedPathsOf(site, path, request.url);
-      for (const { guard } of guarded) guards.push(guard);
-      return context.authorize(guarded);
-    };
+  met: Array<GuardedPath>,
+) => Effect.Effect<Answer, ServeFailure> = Effect.fnUntraced(function* (context, steps, vary, met) {
+  const { site, request } = context;
+  const authorize: Authorize = (path) => {
+    const guarded = guardedPathsOf(site, path, request.url);
+    met.push(...guarded);
+    return context.authorize(guarded);
+  };
 
-    for (const step of steps) {
-      if (step._tag === "Answer") return step.answer;
-      if (step._tag === "Refuse") {
-        if (step.path) guards.push(...guardsOf(site, step.path, request.url));
-        return yield* Effect.fail(step.refusal);
-      }
-      if (step._tag === "Post") {
-        const asHead = { ...context, request: { ...request, method: "HEAD" } };
-        const ofHead = yield* Effect.exit(runSteps(asHead, step.steps, [], guards));
-        return yield* answerPost(context, ofHead, guards);
-      }
-      if (step._tag === "Authorize") {
-        yield* authorize(step.path);
-        continue;
-      }
-
-      if (step.isOnlyForHtml) {
-        vary.push("Accept");
-        if (!asksForHtml(request.raw.headers.get("accept"))) continue;
-      }
-      if (!step.isServable) continue;
-      // This comes before any read, so that a 401 does not tell whether a file exists.
-      if (step.path !== request.path) yield* authorize(step.path);
-
-      const searched = yield* Effect.exit(search(context, step, authorize));
-      const found = Exit.isSuccess(searched) ? searched.value : undefined;
-      if (site.settings.precompressed.length > 0 && dependsOnEncoding(step.lookups, found))
-        vary.push("Accept-Encoding");
-      if (Exit.isFailure(searched)) return yield* Effect.failCause(searched.cause);
-      if (found === undefined) continue;
-
-      const { answer } = found;
-      if (answer._tag === "Redirect") return answer;
-      // An index file, a clean URL or a compressed copy may have rules of its own.
-      if (answer.path !== step.path) yield* authorize(answer.path);
-      const original = answer._tag === "File" && originalPathOf(answer.path, answer.read.object);
-      if (original) {
-        if (!isServable(site, original)) continue;
-        yield* authorize(original);
-        if (yield* isOutdatedCopy(context, answer, original)) continue;
-      }
-      if (step.redirectIfFound) return step.redirectIfFound;
-      if (answer._tag === "File") return withHowItWasReached(answer, step, request.path);
-      vary.push("Accept");
-      return answer;
+  for (const step of steps) {
+    if (step._tag === "Answer") return step.answer;
+    if (step._tag === "Refuse") {
+      if (step.path) met.push(...guardedPathsOf(site, step.path, request.url));
+      return yield* Effect.fail(step.refusal);
     }
-    return yield* Effect.fail(notFound);
-  },
-);
+    if (step._tag === "SignOut") return signOut(context);
+    if (step._tag === "SignIn") {
+      const asHead = { ...context, request: { ...request, method: "HEAD" } };
+      const ofHead = yield* Effect.exit(runSteps(asHead, step.steps, [], met));
+      return yield* signIn(context, ofHead, met);
+    }
+    if (step._tag === "Authorize") {
+      yield* authorize(step.path);
+      continue;
+    }
+
+    if (step.isOnlyForHtml) {
+      vary.push("Accept");
+      if (!asksForHtml(request.raw.headers.get("accept"))) continue;
+    }
+    if (!step.isServable) continue;
+    // This comes before any read, so that a 401 does not tell whether a file exists.
+    if (step.path !== request.path) yield* authorize(step.path);
+
+    const searched = yield* Effect.exit(search(context, step, authorize));
+    const found = Exit.isSuccess(searched) ? searched.value : undefined;
+    if (site.settings.precompressed.length > 0 && dependsOnEncoding(step.lookups, found))
+      vary.push("Accept-Encoding");
+    if (Exit.isFailure(searched)) return yield* Effect.failCause(searched.cause);
+    if (found === undefined) continue;
+
+    const { answer } = found;
+    if (answer._tag === "Redirect") return answer;
+    // An index file, a clean URL or a compressed copy may have rules of its own.
+    if (answer.path !== step.path) yield* authorize(answer.path);
+    const original = answer._tag === "File" && originalPathOf(answer.path, answer.read.object);
+    if (original) {
+      if (!isServable(site, original)) continue;
+      yield* authorize(original);
+      if (yield* isOutdatedCopy(context, answer, original)) continue;
+    }
+    if (step.redirectIfFound) return step.redirectIfFound;
+    if (answer._tag === "File") return withHowItWasReached(answer, step, request.path);
+    vary.push("Accept");
+    return answer;
+  }
+  return yield* Effect.fail(notFound);
+});
 
 /** Whether the search has looked for a compressed copy, or would have for another client. */
 function dependsOnEncoding(lookups: ReadonlyArray<Lookup>, found: Found | undefined): boolean {

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { hasKnownExtension } from "../../../domain/http/media-type.ts";
 import { mayBeFolderMarker } from "../../../domain/storage/folder-marker.ts";
-import { guardsOf } from "../../access.ts";
+import { isProtectedOnAnyHost } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { Lookup, Redirect, Search } from "../route/steps.ts";
 import type { FileAnswer, ListingAnswer } from "./answer.ts";
@@ -101,7 +101,7 @@ function prepareLookup(
       const file = findFile(context, path, conditions);
       const hasSeveralRanges = (conditions.ranges?.length ?? 0) > 1;
       const { site, request } = context;
-      if (!hasSeveralRanges || path === request.path || guardsOf(site, path).length === 0)
+      if (!hasSeveralRanges || path === request.path || !isProtectedOnAnyHost(site, path))
         return begin(file);
       // Each range is a storage call, which a visitor without the file's password must not cause.
       return Effect.succeed(

@@ -2,11 +2,11 @@
 import { IMMUTABLE, limitCachingToADay, REVALIDATE } from "../../../domain/http/cache-control.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import { mediaTypeOf } from "../../../domain/http/media-type.ts";
+import type { HeadersFromRules } from "../../../services/router.ts";
 import { nfc } from "../../../support/text.ts";
 import { guardsOf } from "../../access.ts";
 import type { RequestContext } from "../context.ts";
 import type { FileAnswer } from "../find/answer.ts";
-import type { HeadersFromRules } from "../route/header-rules.ts";
 
 const htmlType = /^(?:text\/html|application\/xhtml\+xml)/i;
 
@@ -14,12 +14,8 @@ function isImmutable({ site, request }: RequestContext, file: FileAnswer): boole
   // A rewrite may lead to another file tomorrow, so the response at this URL can change even if the
   // file cannot.
   if (file.reachedBy !== undefined) return false;
-  // A user's Router may wrap the built-in one without passing on this optional member.
-  const hasRule = (path: string): boolean =>
-    site.router.isImmutable?.(path) ??
-    site.settings.ruleIndexes.immutable.first(path) !== undefined;
   const isCovered = (path: string): boolean =>
-    hasRule(nfc(path)) && guardsOf(site, path, request.url).length === 0;
+    site.router.isImmutable(nfc(path)) && guardsOf(site, path, request.url).length === 0;
   return isCovered(file.original?.path ?? file.path) && isCovered(request.path ?? "");
 }
 

@@ -46,9 +46,12 @@ export const errorReply: (
 export const verifierReply: (context: RequestContext, reply: AuthReply) => Effect.Effect<Reply> =
   Effect.fnUntraced(function* (context, { status, page, ...reply }) {
     let content: ErrorPageBody = { headers: { "content-length": "0" } };
-    if (page) content = inlinePage(page.body, { "content-type": page.contentType });
+    const isForm = page !== undefined && "state" in page;
+    const drawn = isForm ? yield* context.site.renderer.signIn?.(page) ?? Effect.undefined : page;
+    if (drawn) content = inlinePage(drawn.body, { "content-type": drawn.contentType });
     else if (status >= 400) content = yield* choosePage(context, verifierStatus(status), undefined);
-    const headers = { ...content.headers };
+    const headers: HeaderMap = { ...content.headers };
+    if (isForm) headers["x-frame-options"] = "SAMEORIGIN";
     const cookies = [...(reply.cookies ?? [])];
     for (const [name, value] of Object.entries(reply.headers ?? {})) {
       if (name.toLowerCase() === "set-cookie") cookies.push(value);

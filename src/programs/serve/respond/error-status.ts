@@ -1,7 +1,8 @@
 import { isRetryable } from "../../../support/errors.ts";
 import { type HeaderMap, quoted } from "../../../domain/http/header-text.ts";
 import type { ErrorDescription } from "../../../services/renderer.ts";
-import type { NotLetIn, ServeFailure } from "../context.ts";
+import type { NotLetIn } from "../../authorize.ts";
+import type { ServeFailure } from "../context.ts";
 
 export interface ErrorStatus extends ErrorDescription {
   /** The headers that the status requires, whichever page is sent with it. */

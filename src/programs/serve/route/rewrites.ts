@@ -1,7 +1,7 @@
 import type { RewritePhase } from "../../../domain/config/topics/routes.ts";
 import { decodePath } from "../../../domain/http/path.ts";
 import type { BadRequest } from "../../../domain/http/refusal.ts";
-import type { SiteFileRule } from "../../../services/router.ts";
+import type { SiteFileRule } from "../../../services/site.ts";
 import { nfc } from "../../../support/text.ts";
 import type { SiteRules } from "../../access.ts";
 import type { StepCause } from "./steps.ts";
@@ -21,8 +21,8 @@ export interface RouteTarget {
 export const siteFileRuleOf = ({ cause }: RouteTarget): SiteFileRule | undefined =>
   cause.by === "siteFile" ? cause.rule : undefined;
 
-function bySiteFile({ router }: SiteRules, path: string, url: string): RouteTarget | undefined {
-  const rule = router.detour?.(nfc(path), url);
+function bySiteFile(site: SiteRules, path: string, url: string): RouteTarget | undefined {
+  const rule = site.siteFileRule?.(nfc(path), url);
   return rule && { cause: { by: "siteFile", rule }, path: decodePath(rule.path) };
 }
 

@@ -58,9 +58,11 @@ export function* route(site: RoutedSite, request: ParsedRequest): Generator<Step
 
   if (needsHttps(settings, url))
     return yield redirectOrRefuse(redirectToHttps(url), { by: "httpsOnly" });
+  if (settings.hasSessions && asksToSignOut(request)) return yield { _tag: "SignOut" };
   if (method === "POST") {
     const steps = [...routeRead(site, request)];
-    if (steps.some((step) => mayAcceptPost(site, step, url))) return yield { _tag: "Post", steps };
+    if (steps.some((step) => mayAcceptPost(site, step, url)))
+      return yield { _tag: "SignIn", steps };
   }
   if (method !== "GET" && method !== "HEAD") {
     return yield settings.cors && !request.isOutsideBasePath && isPreflight(request.raw)
@@ -69,6 +71,11 @@ export function* route(site: RoutedSite, request: ParsedRequest): Generator<Step
   }
   yield* routeRead(site, request);
 }
+
+const asksToSignOut = ({ method, path, query }: ParsedRequest): boolean =>
+  /(?:^|&)sign-out=?(?:&|$)/.test(query) &&
+  path !== undefined &&
+  ["GET", "HEAD", "POST"].includes(method);
 
 /** Whether the step may meet an `auth` rule that accepts a POST. */
 function mayAcceptPost(site: SiteRules, step: ReadStep, url: string): boolean {

@@ -1,7 +1,7 @@
 import type { RewritePhase } from "../../../domain/config/topics/routes.ts";
 import type { ReadConditions } from "../../../domain/http/object-plan.ts";
 import type { Refusal } from "../../../domain/http/refusal.ts";
-import type { SiteFileRule } from "../../../services/router.ts";
+import type { SiteFileRule } from "../../../services/site.ts";
 
 // What `route` yields, `find` runs and `explain` prints. Paths are decoded and without `basePath`.
 
@@ -82,14 +82,14 @@ export type FinalStep =
     };
 
 /**
- * A POST that may be for the AuthVerifier. `steps` are those of a HEAD for the same URL. Running
+ * A POST that may be a sign-in form. `steps` are those of a HEAD for the same URL. Running
  * them shows which `auth` rule the POST is for.
  */
-export interface Post {
-  readonly _tag: "Post";
+export interface SignIn {
+  readonly _tag: "SignIn";
   readonly steps: ReadonlyArray<ReadStep>;
 }
 
 export type ReadStep = { readonly _tag: "Authorize"; readonly path: string } | Search | FinalStep;
 
-export type Step = ReadStep | Post;
+export type Step = ReadStep | SignIn | { readonly _tag: "SignOut" };

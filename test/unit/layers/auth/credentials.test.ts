@@ -217,7 +217,8 @@ describe("signed links", () => {
       const users = [{ username: "ann", passwordEnv: "KEY" }];
       const withUsers = yield* guarded({ signingKeyEnv: "KEY", users }, { KEY: "key" });
       expect((yield* withUsers.get("/in/a", basic("ann", "key"))).status).toBe(200);
-      expect((yield* withUsers.get(`${link}A`, basic("ann", "key"))).status).toBe(403);
+      expect((yield* withUsers.get(`${link}A`, basic("ann", "key"))).status).toBe(200);
+      expect((yield* withUsers.get(`${link}A`, basic("ann", "no"))).status).toBe(403);
       expect((yield* site.get("/in/a")).status).toBe(401);
       expect(site.observed.calls).toEqual([]);
     }),

@@ -1,7 +1,7 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { AuthVerifier, basicAuthLayer, signLink, VerifierError } from "../../../../src/index.ts";
+import { AuthVerifier, defaultAuthLayer, signLink, VerifierError } from "../../../../src/index.ts";
 import { formPost, NAVIGATE } from "../../../support/sign-in.ts";
 import { basic, makeSite, named, sha256 } from "../../../support/site.ts";
 import { send, signIn, statusOf } from "./send.ts";
@@ -25,7 +25,7 @@ const byPath = {
       {
         store,
         layers: own({
-          verify: ({ rulePath }) => Effect.succeed(allows(rulePath) ? "allowed" : "forbidden"),
+          verify: ({ path }) => Effect.succeed(allows(path) ? "allowed" : "forbidden"),
         }),
       },
     ),
@@ -187,7 +187,7 @@ describe("an AuthVerifier", () => {
       const builtIn = yield* makeSite(
         files,
         { auth },
-        { layers: { authVerifier: basicAuthLayer } },
+        { layers: { authVerifier: defaultAuthLayer } },
       );
       expect(yield* statusOf(builtIn, "/in/a.txt")).toBe(403);
     }),
@@ -195,29 +195,22 @@ describe("an AuthVerifier", () => {
 
   it.effect("may send its own challenge with the site's page, or redirect and set a cookie", () =>
     Effect.gen(function* () {
-      class Bearer {
-        #scheme = "Bearer";
-        verify = refuses;
-        challenge({ guard, path }) {
-          if (path === "/in/fault") return Effect.fail(new VerifierError({ message: "down" }));
-          return Effect.succeed(
-            path === "/in/go"
-              ? {
-                  status: 302,
-                  headers: { Location: "/login", "Set-Cookie": "a=1" },
-                  cookies: ["b=2"],
-                }
-              : {
-                  status: 401,
-                  headers: { "WWW-Authenticate": `${this.#scheme} ${guard.custom.scope}` },
-                },
-          );
-        }
-      }
+      const challenge = ({ guard, path }) => {
+        if (path === "/in/fault") return Effect.fail(new VerifierError({ message: "down" }));
+        return Effect.succeed(
+          path === "/in/go"
+            ? {
+                status: 302,
+                headers: { Location: "/login", "Set-Cookie": "a=1" },
+                cookies: ["b=2"],
+              }
+            : { status: 401, headers: { "WWW-Authenticate": `Bearer ${guard.custom.scope}` } },
+        );
+      };
       const site = yield* makeSite(
         files,
         { auth, errors: { 401: { body: "Who?" } } },
-        { layers: own(new Bearer()) },
+        { layers: own({ verify: refuses, challenge }) },
       );
       expect(yield* site.get("/in/a.txt")).toMatchObject({
         status: 401,
@@ -246,7 +239,7 @@ describe("an AuthVerifier", () => {
           layers: {
             authVerifier: Layer.provide(
               Layer.effect(AuthVerifier, Effect.map(AuthVerifier, wrap)),
-              basicAuthLayer(env),
+              defaultAuthLayer(env),
             ),
           },
         },

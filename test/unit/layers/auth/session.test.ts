@@ -442,7 +442,7 @@ describe("a session", () => {
       const session = yield* signIn(site, "/fn/a", "ann", "pw");
       verify.mockClear();
       expect(yield* opened(session)).toEqual(["fn"]);
-      expect(verify).not.toHaveBeenCalled();
+      expect(verify).toHaveBeenCalledOnce();
     }),
   );
 
@@ -503,6 +503,7 @@ describe("a session", () => {
   it.effect("can start at a compressed copy that only its original's rule covers", () =>
     Effect.gen(function* () {
       const site = yield* siteWith({ source: "/open" });
+      yield* site.put("open", "open", { customMetadata: { sha256: sha256("open") } });
       yield* site.put("open.gz", "copy", { customMetadata: { "copy-of": sha256("open") } });
       expect(yield* statusOf(site, "/open.gz", NAVIGATE)).toBe(401);
       const session = yield* signIn(site, "/open.gz", "ann", "pw");

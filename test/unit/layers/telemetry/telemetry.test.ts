@@ -4,7 +4,7 @@ import * as Exit from "effect/Exit";
 import * as Layer from "effect/Layer";
 import * as Metric from "effect/Metric";
 import * as Tracer from "effect/Tracer";
-import { Bucket, createR2ServeWorker, metricsLayer, StorageError } from "../../../../src/index.ts";
+import { createR2ServeWorker, metricsLayer, StorageError } from "../../../../src/index.ts";
 import {
   makeMemoryBucket,
   memoryBucketLayer,
@@ -57,9 +57,10 @@ it.effect("a span tells that a call failed, and nothing that the error holds", (
     yield* Effect.withTracer(site.get("/a.txt"), tracer);
     yield* Effect.withTracer(site.get("/b.txt", basic("ann", "hunter2")), tracer);
     const ends = spans.filter(({ name }) => name !== "r2serve.request");
-    expect(ends.map(({ name, status }) => [name, status.exit.cause.reasons[0].error])).toEqual([
+    expect(ends.map(({ name, status }) => [name, status.exit.cause?.reasons[0].error])).toEqual([
       ["r2serve.bucket.get", "permanent"],
-      ["r2serve.verify", "failed"],
+      ["r2serve.identify", "failed"],
+      ["r2serve.verify", undefined],
     ]);
   }),
 );
@@ -94,17 +95,6 @@ it.effect("the counters agree with the calls that the bucket saw", () =>
     });
   }).pipe(Effect.provide(metricsLayer), Effect.provideService(Metric.MetricRegistry, new Map())),
 );
-
-it("a Bucket written as a class keeps its `this`", async () => {
-  class Store {
-    #inner = Effect.runSync(makeMemoryBucket(named("a.txt")));
-    get(key: string) {
-      return this.#inner.get(key);
-    }
-  }
-  const worker = createR2ServeWorker({}, { bucket: Layer.succeed(Bucket, new Store()) });
-  expect(await (await worker.fetch(new Request(`${ORIGIN}/a.txt`), {})).text()).toBe("a.txt");
-});
 
 it("a telemetry layer that cannot start is logged, and the request is served", async () => {
   const warn = vi.spyOn(console, "warn").mockImplementation(() => {});

@@ -3,6 +3,8 @@ import * as api from "effect-r2-serve";
 import { siteRoutes } from "effect-r2-serve/http";
 import { s3BucketLayer } from "effect-r2-serve/s3";
 import { memoryBucketLayer, memoryListingCacheLayer } from "effect-r2-serve/testing";
+import * as Context from "effect/Context";
+import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
 import * as FetchHttpClient from "effect/http/FetchHttpClient";
 import * as HttpRouter from "effect/http/HttpRouter";
@@ -11,7 +13,7 @@ import * as Layer from "effect/Layer";
 const bucket = memoryBucketLayer();
 const cache = memoryListingCacheLayer;
 const router = api.rulesRouterLayer;
-const verifier = api.basicAuthLayer();
+const verifier = api.defaultAuthLayer();
 const renderer = api.defaultRendererLayer;
 const program = api.serve(new Request("http://localhost/"));
 const run = (
@@ -44,32 +46,97 @@ HttpRouter.toWebHandler(Layer.provide(siteRoutes, api.siteLayer({}, { bucket }))
 // @ts-expect-error The routes need the site's services.
 HttpRouter.toWebHandler(siteRoutes);
 
-// Verifiers and Renderers that know nothing of `challenge`, `answerPost` and `signIn`.
-type Verify = (
-  attempt: api.AuthAttempt,
-) => Effect.Effect<api.Verdict, api.StorageError | api.VerifierError>;
+// @ts-expect-error Another service's layer.
+api.siteLayer({}, { bucket: cache });
+// @ts-expect-error A misspelt override would be ignored.
+api.siteLayer({}, { bucket, authverifier: verifier });
+
+// A Router wrapper cannot lose a rule.
+const wrapRouter = (make: (inner: api.Router["Service"]) => api.Router["Service"]) => make;
+wrapRouter((inner) => ({ ...inner, isDenied: (path) => inner.isDenied(path) }));
+wrapRouter(() => api.Router.make({ version: "1", isHidden: () => true }));
+// @ts-expect-error It forwards only some members.
+wrapRouter(({ version, isHidden, isDenied, guards, redirect, rewrite, headers, edgeTtl }) => ({
+  version,
+  isHidden,
+  isDenied,
+  guards,
+  redirect,
+  rewrite,
+  headers,
+  edgeTtl,
+}));
+// @ts-expect-error It drops the URL.
+wrapRouter((inner) => ({ ...inner, headers: (path) => inner.headers(path) }));
+
+// An override's needs and errors are in the site's type.
+class Db extends Context.Service<Db, { readonly denied: string }>()("Db") {}
+class NoDb extends Data.TaggedError("NoDb") {}
+class NoTheme extends Data.TaggedError("NoTheme") {}
+interface Env {
+  DENIED: string;
+}
+declare const fromDb: Layer.Layer<api.Router, NoDb, Db | api.Settings | api.Files>;
+declare const themed: Layer.Layer<api.Renderer, NoTheme, api.Bucket>;
+const db = Layer.succeed(Db, { denied: "" });
+type Equal<A, B> = [A, B] extends [B, A] ? true : false;
+
+const needy = api.siteLayer(
+  {},
+  { bucket, router: (_env: Env) => fromDb, renderer: themed, files: (files) => files },
+  { DENIED: "" },
+);
+true satisfies Equal<Layer.Error<typeof needy>, NoDb | NoTheme | api.ConfigError>;
+true satisfies Equal<Layer.Services<typeof needy>, Db>;
+const plain = api.siteLayer<Env>({}, { bucket });
+true satisfies Equal<Layer.Error<typeof plain>, api.ConfigError>;
+api.siteLayer<Env>({}, { renderer: themed });
+api.siteLayer<Env, NoDb, Db>({}, { router: fromDb });
+
+api.createR2ServeWorker({}, { router: fromDb, renderer: themed, provide: db });
+api.createR2ServeWorker(
+  {},
+  { router: fromDb, provide: (env: Env) => Layer.succeed(Db, { denied: env.DENIED }) },
+);
+api.createR2ServeWorker<Env>(
+  {},
+  { router: fromDb, provide: (env) => Layer.succeed(Db, { denied: env.DENIED }) },
+);
+// @ts-expect-error Nothing provides Db.
+api.createR2ServeWorker({}, { router: fromDb });
+// @ts-expect-error Nothing provides Db.
+api.createR2ServeWorker<Env>({}, { router: fromDb });
+// @ts-expect-error Something else is provided.
+api.createR2ServeWorker({}, { router: fromDb, provide: FetchHttpClient.layer });
+
+const constant = {
+  precompressed: ["gzip"],
+  denied: ["/a", /b/],
+  auth: [{ source: "/c", users: [{ username: "ann", passwordEnv: "ANN" }], custom: [1] }],
+  rewrites: { fallback: [{ source: "/d", destination: "/e" }] },
+  errors: { 404: { key: "404.html" } },
+} as const;
+api.siteLayer(constant);
+api.settingsLayer(constant);
+api.createR2ServeWorker(constant);
+api.createR2ServeWorker<Env>(constant);
+
 const statusOf: Record<api.Verdict, number> = {
   allowed: 200,
   unauthenticated: 401,
   forbidden: 403,
   throttled: 429,
 };
-class Stricter {
-  readonly #inner: Verify;
-  constructor(inner: { readonly verify: Verify }) {
-    this.#inner = inner.verify;
-  }
-  verify({ guard, request, path }: api.AuthAttempt): ReturnType<Verify> {
-    return Effect.map(this.#inner({ guard, request, path }), (verdict) =>
-      statusOf[verdict] === 200 ? verdict : "forbidden",
-    );
-  }
-}
 const wrap = (make: (inner: api.AuthVerifier["Service"]) => api.AuthVerifier["Service"]) =>
   Layer.provide(Layer.effect(api.AuthVerifier, Effect.map(api.AuthVerifier, make)), verifier);
-wrap((inner) => new Stricter(inner));
 wrap((inner) => ({ verify: inner.verify }));
-wrap((inner) => ({ ...inner, verify: (attempt) => new Stricter(inner).verify(attempt) }));
+wrap((inner) => ({
+  ...inner,
+  verify: (attempt) =>
+    Effect.map(inner.verify(attempt), (verdict) =>
+      statusOf[verdict] === 200 && attempt.visitor?.name === "ann" ? verdict : "forbidden",
+    ),
+}));
 const page = Effect.succeed({ body: "", contentType: "text/plain" });
 api.Renderer.of({ version: "1", listing: () => page, error: () => page });
 

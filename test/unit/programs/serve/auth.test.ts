@@ -110,22 +110,25 @@ describe("Basic Auth", () => {
 });
 
 describe("verify", () => {
-  it.effect("gets the credentials, the request and env, once for each request", () =>
-    Effect.gen(function* () {
-      const env = { SECRET: "s" };
-      const seen: unknown[] = [];
-      const verify: AuthRule["verify"] = async ({ request, ...rest }) =>
-        seen.push({ ...rest, url: request.url }) > 0;
-      const site = yield* makeSite(
-        named("in/index.html"),
-        { auth: [{ source: "/in{/*p}", verify }] },
-        { env },
-      );
-      expect((yield* site.get("/in/", basic("u", "a:b"))).text).toBe("in/index.html");
-      expect(seen).toEqual([
-        { username: "u", password: "a:b", env, url: "https://files.test/in/" },
-      ]);
-    }),
+  it.effect(
+    "gets the credentials, the request and env, once for each path that a request touches",
+    () =>
+      Effect.gen(function* () {
+        const env = { SECRET: "s" };
+        const seen: unknown[] = [];
+        const verify: AuthRule["verify"] = async ({ request, ...rest }) =>
+          seen.push({ ...rest, url: request.url }) > 0;
+        const site = yield* makeSite(
+          named("in/index.html"),
+          { auth: [{ source: "/in{/*p}", verify }] },
+          { env },
+        );
+        expect((yield* site.get("/in/", basic("u", "a:b"))).text).toBe("in/index.html");
+        expect(seen).toEqual([
+          { username: "u", password: "a:b", env, url: "https://files.test/in/" },
+          { username: "u", password: "a:b", env, url: "https://files.test/in/index.html" },
+        ]);
+      }),
   );
 
   it.effect.each([false, undefined, "false", 1])("%j lets nobody in", (result) =>

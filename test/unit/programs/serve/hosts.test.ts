@@ -1,9 +1,7 @@
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
-import * as Layer from "effect/Layer";
 import { ruleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
-import { Router, rulesRouterLayer } from "../../../../src/index.ts";
 import { makeSite, named, outcomes, sha256 } from "../../../support/site.ts";
 
 const users = [{ username: "u", passwordSha256: sha256("p") }];
@@ -63,18 +61,6 @@ it.effect("guards or opens one host", () =>
       "https://open.test/b": "b",
     };
     expect(yield* outcomes(site, Object.keys(wanted))).toEqual(wanted);
-  }),
-);
-
-it.effect("guards every host behind a Router that does not pass the URL on", () =>
-  Effect.gen(function* () {
-    const router = Layer.effect(
-      Router,
-      Router.useSync((inner) => ({ ...inner, guard: (path) => inner.guard(path) })),
-    ).pipe(Layer.provide(rulesRouterLayer));
-    const site = yield* makeSite(named("a", "b"), { auth }, { layers: { router } });
-    const answers = yield* outcomes(site, ["https://staging.test/a", "https://open.test/b"]);
-    expect(Object.values(answers)).toEqual(["401", "401"]);
   }),
 );
 

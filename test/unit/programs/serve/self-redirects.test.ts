@@ -34,13 +34,13 @@ it.effect("a rule that is passed over leaves the request to the next, also under
   }),
 );
 
-it.effect("a user's Router that knows no URL makes no loop either", () =>
+it.effect("a user's Router that ignores the URL makes no loop either", () =>
   Effect.gen(function* () {
     const router = Layer.effect(
       Router,
       Effect.map(Router, (inner) => ({
         ...inner,
-        redirect: (path: string) => inner.redirect(path),
+        redirect: (path: string) => inner.redirect(path, "https://other.test/"),
       })),
     ).pipe(Layer.provide(rulesRouterLayer));
     const site = yield* makeSite(

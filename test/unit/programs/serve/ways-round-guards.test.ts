@@ -105,13 +105,13 @@ describe("a listing's README and checksums", () => {
     [{}, undefined],
     [{ host: "files.test" }, undefined],
     [{ host: "files.test" }, "netlify"],
-  ])("are not shown by a Router that does not pass on sharesGuard: %j %s", ([host, siteFiles]) =>
+  ])("are not shown behind a Router wrapper: %j %s", ([host, siteFiles]) =>
     Effect.gen(function* () {
       const auth = [{ host: "a.test", source: all, users }, ...onFiles({ ...host, users })];
       const site = yield* releaseSite(
         { ...files, ...(siteFiles && { _headers: "/other/*\n  Basic-Auth: a:b\n" }) },
         { listings, auth, siteFiles },
-        wrapping((router) => ({ ...router, sharesGuard: undefined })),
+        wrapping((router) => ({ ...router })),
       );
       expect(yield* tells(site, "/dl/")).toEqual([false, false]);
     }),

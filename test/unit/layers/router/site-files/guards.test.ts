@@ -124,34 +124,11 @@ describe.each(["cloudflare", "netlify"] as const)("as on %s", (siteFiles) => {
 
 it.effect("holds under a Router of the user's own", () =>
   Effect.gen(function* () {
-    class Own {
-      version = "own";
-      isHidden() {
-        return false;
-      }
-      isDenied(path: string) {
-        return path === "/plan.html";
-      }
-      guard() {
-        return undefined;
-      }
-      redirect() {
-        return undefined;
-      }
-      rewrite() {
-        return undefined;
-      }
-      headers() {
-        return [];
-      }
-      edgeTtl() {
-        return undefined;
-      }
-    }
+    const own = Router.make({ version: "own", isDenied: (path) => path === "/plan.html" });
     const site = yield* makeSite(
       { ...files, ...password("/admin/*") },
       { siteFiles: "netlify" },
-      { layers: { router: Layer.succeed(Router, new Own()) } },
+      { layers: { router: Layer.succeed(Router, own) } },
     );
     expect(yield* outcomes(site, ["/admin/", "/_headers", "/plan.html", "/open.txt"])).toEqual({
       "/admin/": "403",

@@ -1,7 +1,10 @@
 import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
 import * as TestClock from "effect/testing/TestClock";
 import * as fc from "fast-check";
 import { afterEach, expect, it, vi } from "vitest";
+import { Bucket, siteLayer } from "../../../../../../src/index.ts";
+import { hiding } from "../../../../../support/files-wrapper.ts";
 import { runs } from "../../../../../support/property.ts";
 import { makeSite } from "../../../../../support/site.ts";
 import { bucketAfter, MARKS } from "./history.ts";
@@ -97,6 +100,13 @@ function ask(site, { basePath = "" }, host: string, probe: Probe, credentials) {
 const describeAnswer = ({ status, headers, bytes }) =>
   `${status} ${JSON.stringify(headers)}\n${bytes.toString("latin1")}`;
 
+/** Another site of the same program, with the same files and no rules. */
+const neighbourOn = (store, options) =>
+  siteLayer(
+    { ...options, name: "neighbour", listings: false },
+    { bucket: Layer.succeed(Bucket, store) },
+  );
+
 /** The visitor's answers from the site whose closed files have `mark`. */
 const answersFrom = (world, closed: string[], mark: string) =>
   Effect.gen(function* () {
@@ -104,11 +114,13 @@ const answersFrom = (world, closed: string[], mark: string) =>
     emptyEdgeCache();
     vi.stubGlobal("fetch", accessTeam.fetch);
     const store = yield* bucketAfter(world, (path) => (closed.includes(path) ? mark : "--"));
+    const { wrapperHides, hasNeighbour } = world;
+    const files = wrapperHides && hiding((key) => `/${key}`.startsWith(wrapperHides));
     const site = yield* makeSite({}, configOf(world), {
       store,
       env: envOf(world),
-      layers: { authVerifier },
-    });
+      layers: { authVerifier, files },
+    }).pipe(Effect.provide(hasNeighbour ? neighbourOn(store, options) : Layer.empty));
     const probes = [...probesFor(closed), ...aliasProbes(world, closed)];
 
     const cacheable = probes.filter(

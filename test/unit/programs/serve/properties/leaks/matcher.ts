@@ -24,6 +24,7 @@ export function whyClosed(world, path: string): string | undefined {
   if (options.siteFiles && /^\/_(?:headers|redirects)$/.test(path)) return "a site file";
   if (options.dotfiles === "deny" && /\/\.(?!well-known\/)/.test(path)) return "a dotfile";
   if (options.dotfiles !== "allow" && path.includes("/.env")) return "a secret";
+  if (world.wrapperHides && path.startsWith(world.wrapperHides)) return "hidden by the wrapper";
 
   const isCopy = path.endsWith(".gz") && options.precompressed?.includes("gzip");
   for (const name of isCopy ? [path, path.slice(0, -3)] : [path]) {

@@ -91,7 +91,7 @@ export const authVerifier = (env) =>
     Effect.map(AuthVerifier, (inner) => ({
       ...inner,
       verify: (attempt) =>
-        holdsSecret(attempt.guard.custom, attempt.request, attempt.rulePath)
+        holdsSecret(attempt.guard.custom, attempt.request, attempt.path)
           ? Effect.succeed("allowed")
           : inner.verify(attempt),
     })),

@@ -114,6 +114,7 @@ const header = oneOf(
 const encodings = oneOf(undefined, undefined, undefined, ["gzip"], ["gzip"], ["br", "gzip"]);
 
 const options = fc.record({
+  name: oneOf("site"),
   root: seldom(oneOf("site/")),
   basePath: seldom(oneOf("/base")),
   internalPrefix: seldom(oneOf("site/cache/")),
@@ -214,6 +215,12 @@ const parts = fc.record({
   ),
   history: fc.array(step, { minLength: 1, maxLength: 3 }),
   partialSteps: upTo(3, partialStep),
+  /** What a `files` wrapper hides, if there is one. */
+  wrapperHides: seldom(
+    oneOf("/dl/", "/t/p/private/", "/assets/admin.js", "/t/p/private/sub/café.txt"),
+  ),
+  /** Whether the program has built another site first, which is public and has the closed files too. */
+  hasNeighbour: fc.boolean(),
   ownerHost: host,
   visitor: fc.record({
     host,

@@ -1,20 +1,15 @@
-import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
-import * as Layer from "effect/Layer";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { ReleaseSettings } from "../../../domain/config/topics/releases.ts";
 import type { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
 import type { RenderedPage } from "../../../domain/listing/listing-record.ts";
 import { channelName } from "../../../domain/releases/keys.ts";
-import { Bucket } from "../../../services/bucket.ts";
-import { ListingCache } from "../../../services/listing-cache.ts";
-import { Settings } from "../../../services/settings.ts";
+import type { Bucket } from "../../../services/bucket.ts";
+import type { Files } from "../../../services/files.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { runtimeCaches } from "../../edge/edge-store.ts";
-import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
-import { noWrites } from "../read-only-bucket.ts";
-import { followChannels } from "./follow-channels.ts";
+import { followChannels, type Snapshot } from "./follow-channels.ts";
 import { makeBlobCache, noBlobCache } from "./blob-cache.ts";
 import { releaseBucket } from "./release-bucket.ts";
 import { releaseListings } from "./release-listings.ts";
@@ -31,63 +26,52 @@ export function previewOf(url: string, previewHost: string): string | undefined 
     : undefined;
 }
 
-function servingReleases(
+/** Gives a function that finds the release for a URL: a preview's, or that of the site's own channel. */
+export function followReleases(
   stored: Bucket["Service"],
   settings: SiteSettings,
   releases: ReleaseSettings,
-): Bucket["Service"] {
+): (url?: string) => Effect.Effect<Snapshot | undefined, StorageError> {
   const { channel, previewHost } = releases;
   const caches = releases.edgeCache ? runtimeCaches() : undefined;
   const blobCache = caches ? makeBlobCache(caches) : noBlobCache;
   const blobsOf = makeReleaseBlobs(stored, settings.root, blobCache);
   const listings = new BoundedCache<RenderedPage>({ maxBytes: limits.releaseMemory.listings });
   const snapshotOf = followChannels(stored, settings.root, releases, (live, version) => ({
-    version,
+    contentVersion: version,
     bucket: { ...releaseBucket(blobsOf(live), live, settings), maxRanges: stored.maxRanges },
+    hasCheapHead: true,
     cache: releaseListings(listings, version),
     aliases: live.aliases,
   }));
+  return (url) => {
+    const preview = url && previewHost && previewOf(url, previewHost);
+    if (preview === undefined) return snapshotOf(channel);
+    return channelName.test(preview)
+      ? Effect.map(
+          snapshotOf(preview),
+          (live) => live && { ...live, responseHeaders: previewHeaders },
+        )
+      : Effect.undefined;
+  };
+}
+
+/** Reads from whichever release the site's own channel names at the time of each call. */
+export function liveRelease(
+  stored: Bucket["Service"],
+  settings: SiteSettings,
+  releases: ReleaseSettings,
+): Files["Service"] {
+  const releaseAt = followReleases(stored, settings, releases);
   const onLive = <A>(
     read: (bucket: Bucket["Service"]) => Effect.Effect<A, StorageError>,
     otherwise: A,
   ): Effect.Effect<A, StorageError> =>
-    Effect.flatMap(snapshotOf(channel), (live) =>
-      live ? read(live.bucket) : Effect.succeed(otherwise),
-    );
-
+    Effect.flatMap(releaseAt(), (live) => (live ? read(live.bucket) : Effect.succeed(otherwise)));
   return {
-    ...noWrites,
     get: (key, options) => onLive((live) => live.get(key, options), undefined),
     head: (key) => onLive((live) => live.head(key), undefined),
     list: (options) =>
       onLive((live) => live.list(options), { objects: [], prefixes: [], cursor: undefined }),
-    snapshot({ url }) {
-      const preview = previewHost && previewOf(url, previewHost);
-      if (preview === undefined) return snapshotOf(channel);
-      return channelName.test(preview)
-        ? Effect.map(snapshotOf(preview), (live) => live && { ...live, headers: previewHeaders })
-        : Effect.undefined;
-    },
   };
 }
-
-/**
- * Serves the releases that are stored in a Bucket, in place of its objects, and turns the
- * ListingCache off. Without `releases` in the config, both services stay as they are.
- */
-export const releasesLayer: Layer.Layer<
-  Bucket | ListingCache,
-  never,
-  Bucket | ListingCache | Settings
-> = Layer.effectContext(
-  Effect.gen(function* () {
-    const settings = yield* Settings;
-    let bucket = yield* Bucket;
-    let cache = yield* ListingCache;
-    if (settings.releases && !bucket.snapshot) {
-      bucket = servingReleases(bucket, settings, settings.releases);
-      cache = noListingCache;
-    }
-    return Context.add(Context.make(Bucket, bucket), ListingCache, cache);
-  }),
-);

@@ -1,0 +1,81 @@
+import * as Effect from "effect/Effect";
+import * as Result from "effect/Result";
+import type { SiteSettings } from "../../domain/config/settings.ts";
+import { type Guard, hasPasswords } from "../../domain/config/topics/auth.ts";
+import { parseBasicCredentials } from "../../domain/credentials/basic-credentials.ts";
+import type {
+  AuthAttempt,
+  Identification,
+  VerifierFailure,
+  Visitor,
+} from "../../services/auth-verifier.ts";
+import { secretOf } from "../bindings/env.ts";
+import { allowListOf, identifyByAccess } from "./access/access.ts";
+import type { AccessTeams } from "./access/team.ts";
+import type { Passwords } from "./passwords/password-check.ts";
+import { makePasswords } from "./passwords/passwords.ts";
+import { makeSessions, type Sessions } from "./sessions.ts";
+import { identifyByLink } from "./signed-links.ts";
+
+type Identify = (attempt: AuthAttempt) => Identification;
+
+/** The built-in ways to sign in that one rule has. */
+export interface WaysToSignIn {
+  readonly identify: Identify;
+  /** Whether the rule lets in a visitor who has signed in. */
+  readonly admits: (visitor: Visitor) => boolean;
+  /** False while the rule's session key is unset. */
+  readonly hasSignInPage: boolean;
+}
+
+const identifyByPassword =
+  (passwords: Passwords, sessions: Sessions | undefined): Identify =>
+  (attempt) => {
+    const { headers, url } = attempt.request;
+    const credentials = parseBasicCredentials(headers.get("authorization"));
+    if (credentials === undefined) return Effect.undefined;
+    return Effect.map(passwords.check(credentials, attempt), (result) => {
+      if (typeof result === "string") return result === "throttled" ? result : undefined;
+      const startSession = sessions?.start(credentials, result, url);
+      return { name: credentials.username, by: "password", startSession };
+    });
+  };
+
+export function makeWaysToSignIn(
+  guard: Guard,
+  { basePath }: SiteSettings,
+  env: unknown,
+  teams: AccessTeams,
+): WaysToSignIn {
+  const { access, signingKeyEnv, sessionKeyEnv } = guard;
+  const signingKey = signingKeyEnv && secretOf(env, signingKeyEnv);
+  const sessionKey = sessionKeyEnv && secretOf(env, sessionKeyEnv);
+  const passwords = hasPasswords(guard) ? makePasswords(guard, basePath, env) : undefined;
+  const sessions =
+    passwords && sessionKey ? makeSessions(guard, passwords, sessionKey, basePath) : undefined;
+  const ways = [
+    signingKey ? identifyByLink(signingKey) : undefined,
+    sessions?.identify,
+    passwords && identifyByPassword(passwords, sessions),
+    access && identifyByAccess(access, teams(access.team)),
+  ].filter((way) => way !== undefined);
+
+  const isOnAllowList = access && allowListOf(access);
+  const admits = ({ by, accessEntries }: Visitor): boolean =>
+    by !== "access" || isOnAllowList?.(accessEntries) === true;
+
+  /** The first visitor whom the rule admits, even if an earlier way has had a fault. */
+  const identify: Identify = Effect.fnUntraced(function* (attempt) {
+    let refused: Visitor | "throttled" | undefined;
+    let failure: VerifierFailure | undefined;
+    for (const way of ways) {
+      const result = yield* Effect.result(way(attempt));
+      if (Result.isFailure(result)) failure ??= result.failure;
+      else if (typeof result.success === "object" && admits(result.success)) return result.success;
+      else refused ??= result.success;
+    }
+    return failure ? yield* failure : refused;
+  });
+
+  return { identify, admits, hasSignInPage: sessions !== undefined };
+}

@@ -1,0 +1,95 @@
+// Asks the AuthVerifier on behalf of one request: who the visitor is, and then whether they may pass.
+import * as Effect from "effect/Effect";
+import * as Result from "effect/Result";
+import type {
+  AuthAttempt,
+  AuthVerifier,
+  Identification,
+  Verdict,
+  VerifierFailure,
+} from "../services/auth-verifier.ts";
+import type { GuardedPath } from "./access.ts";
+
+type Verifier = AuthVerifier["Service"];
+
+/** An `auth` rule has refused the visitor. */
+export interface NotLetIn {
+  readonly _tag: "NotLetIn";
+  readonly attempt: AuthAttempt;
+  readonly verdict: Exclude<Verdict, "allowed">;
+}
+
+/** Fails with a refusal unless the visitor satisfies every one of these `auth` rules. */
+export type AuthorizeAll = (
+  guarded: ReadonlyArray<GuardedPath>,
+) => Effect.Effect<void, NotLetIn | VerifierFailure>;
+
+type Identified = Result.Result<Effect.Success<Identification>, VerifierFailure>;
+
+export interface Decision {
+  /** With the visitor, if there is one. */
+  readonly attempt: AuthAttempt;
+  readonly verdict: Verdict;
+  /** Undefined if the AuthVerifier has no `identify`. */
+  readonly identified?: Identified | undefined;
+}
+
+/**
+ * Identifies the visitor, unless `known` says who that is, and asks `verify`. A visitor who is
+ * throttled, or whom a fault keeps from being identified, may still get in as a stranger, such as by
+ * `authorize`.
+ */
+export const decide: (
+  verifier: Verifier,
+  asked: AuthAttempt,
+  known?: Identified,
+) => Effect.Effect<Decision, VerifierFailure> = Effect.fnUntraced(
+  function* (verifier, asked, known) {
+    if (!verifier.identify) return { attempt: asked, verdict: yield* verifier.verify(asked) };
+    const identified = known ?? (yield* Effect.result(verifier.identify(asked)));
+    const found = Result.getOrUndefined(identified);
+    const attempt = { ...asked, visitor: found === "throttled" ? undefined : found };
+    const verdict = yield* verifier.verify(attempt);
+    if (verdict === "allowed") return { attempt, verdict, identified };
+    if (Result.isFailure(identified)) return yield* identified.failure;
+    return { attempt, verdict: found === "throttled" ? found : verdict, identified };
+  },
+);
+
+const decideOnce = Effect.fnUntraced(function* (
+  verifier: Verifier,
+  attempt: AuthAttempt,
+  decisions: Array<Decision>,
+): Effect.fn.Return<Decision, VerifierFailure> {
+  const { guard, path } = attempt;
+  const underGuard = decisions.filter((earlier) => earlier.attempt.guard === guard);
+  const same = underGuard.find((earlier) => earlier.attempt.path === path);
+  if (same) return same;
+  // "forbidden" is noted first and stays if the AuthVerifier fails, so that reading an error page
+  // does not call the AuthVerifier again.
+  const refused: Decision = { attempt, verdict: "forbidden" };
+  const position = decisions.push(refused) - 1;
+  if (guard.isClosed) return refused;
+  // A rule's `verify` function may take a password for one path and not for another.
+  const known = guard.verify ? undefined : underGuard[0]?.identified;
+  return (decisions[position] = yield* decide(verifier, attempt, known));
+});
+
+const decideEach = Effect.fnUntraced(function* (
+  verifier: Verifier,
+  request: Request,
+  guarded: ReadonlyArray<GuardedPath>,
+  decisions: Array<Decision>,
+): Effect.fn.Return<void, NotLetIn | VerifierFailure> {
+  for (const { guard, path } of guarded) {
+    const { attempt, verdict } = yield* decideOnce(verifier, { guard, request, path }, decisions);
+    if (verdict !== "allowed") yield* Effect.fail({ _tag: "NotLetIn", attempt, verdict } as const);
+  }
+});
+
+/** A request may meet one `auth` rule several times. The AuthVerifier is not asked the same thing twice. */
+export function makeAuthorize(verifier: Verifier, request: Request): AuthorizeAll {
+  const decisions: Array<Decision> = [];
+  return (guarded) =>
+    guarded.length === 0 ? Effect.void : decideEach(verifier, request, guarded, decisions);
+}
