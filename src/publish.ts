@@ -12,7 +12,7 @@ export {
 } from "./publish/commands/publish.ts";
 export type { LeftOut } from "./publish/source/folder-contents.ts";
 export type { MemoryFile, PublishSource } from "./publish/source/source.ts";
-export type { PlanStep } from "./publish/plan/step.ts";
+export type { PlanStep } from "./publish/change/change.ts";
 export type { Observer, PublishProgress } from "./publish/progress.ts";
 export type { PublishResult } from "./publish/commands/result.ts";
 export { remove, type RemoveOptions, type RemoveResult } from "./publish/commands/remove.ts";

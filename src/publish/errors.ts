@@ -1,3 +1,4 @@
+import * as Context from "effect/Context";
 import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
@@ -27,6 +28,18 @@ export class RefusedError extends Data.TaggedError("RefusedError")<{
   readonly reason: RefusalReason;
   readonly message: string;
 }> {}
+
+/** Whether a message is for the command line, which has flags, or for a program, which has options. */
+export const UsesFlags = Context.Reference<boolean>("effect-r2-serve/UsesFlags", {
+  defaultValue: () => false,
+});
+
+/** The sentence that tells how to turn a rule off. */
+export const overrideHint = (reason: RefusalReason): Effect.Effect<string> =>
+  UsesFlags.useSync(
+    (usesFlags) =>
+      `If that is right, ${usesFlags ? `add --allow ${reason}` : `pass allow: "${reason}"`}.`,
+  );
 
 export const codeOf = (cause: unknown): string | undefined =>
   Predicate.hasProperty(cause, "code") ? String(cause.code) : undefined;
@@ -72,13 +85,3 @@ export function describeRootCause(error: unknown): string {
   const hasNoCertificate = /alert handshake failure|unrecognized name/.test(reason);
   return `the TLS handshake failed: ${hasNoCertificate ? "the server has no certificate for this name" : reason}`;
 }
-
-export const readOnlyBucket = (): RefusedError =>
-  new RefusedError({ reason: "read-only", message: "The Bucket is read-only." });
-
-export const readOnlyProject = (): RefusedError =>
-  new RefusedError({
-    reason: "read-only",
-    message:
-      'The config sets "publish.folder" to false: this project changes no file in the bucket.',
-  });

@@ -4,8 +4,8 @@ import type { StorageError } from "../support/errors.ts";
 import { limits } from "../domain/limits.ts";
 import type { ObjectInfo } from "../domain/storage/object.ts";
 import { compareUtf8 } from "../support/text.ts";
-import { Bucket, type ListOptions, type ListPage } from "../services/bucket.ts";
-import { withPublishRetries } from "./retry.ts";
+import type { Bucket, ListOptions, ListPage } from "../services/bucket.ts";
+import { retryingBucket } from "./retry.ts";
 import type { Progress } from "./progress.ts";
 
 const LISTS_AT_ONCE = 8;
@@ -28,11 +28,11 @@ export const listAll = Effect.fnUntraced(function* <E, R>(
   prefix: string,
   expected: Effect.Effect<Iterable<string>, E, R>,
 ): Effect.fn.Return<Array<ObjectInfo>, StorageError | E, Bucket | Progress | R> {
-  const bucket = yield* Bucket;
+  const bucket = yield* retryingBucket;
   const nextObjects = Effect.fnUntraced(function* (position: Partial<ListOptions>) {
-    let page = yield* withPublishRetries(bucket.list({ prefix, ...position }));
+    let page = yield* bucket.list({ prefix, ...position });
     while (page.objects.length === 0 && page.cursor !== undefined) {
-      page = yield* withPublishRetries(bucket.list({ prefix, cursor: page.cursor }));
+      page = yield* bucket.list({ prefix, cursor: page.cursor });
     }
     return page;
   });

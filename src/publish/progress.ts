@@ -116,13 +116,12 @@ export const withProgress = <A, E, R>(
 export const warn = (message: string): Effect.Effect<void, never, Progress> =>
   Progress.useSync((progress) => progress.warn(message));
 
-/** For a step that is probably a mistake. With `force`, or with nobody to ask, it only warns. */
+/** For a step that is probably a mistake. With nobody to ask, it only warns. */
 export const ask = Effect.fnUntraced(function* (
   concern: string,
-  force = false,
 ): Effect.fn.Return<void, RefusedError, Progress> {
   const { confirm } = yield* Progress;
-  if (force || confirm === undefined) return yield* warn(concern);
+  if (confirm === undefined) return yield* warn(concern);
   if (yield* confirm(concern)) return;
   return yield* new RefusedError({ reason: "declined", message: "Nothing was changed." });
 });

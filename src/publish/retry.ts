@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect";
 import * as Random from "effect/Random";
 import * as Schedule from "effect/Schedule";
+import { Bucket } from "../services/bucket.ts";
 import { isRetryable, type StorageError } from "../support/errors.ts";
 import { backOffMillis, MAX_ATTEMPTS } from "../support/retry.ts";
 import { describeRootCause } from "./errors.ts";
@@ -53,4 +54,23 @@ export const withPublishRetries = Effect.fnUntraced(function* <A, R>(
   const result = yield* Effect.retry(call, retrySchedule(progress));
   progress.hasReachedBucket = true;
   return result;
+});
+
+/**
+ * The Bucket, with every call retried. A caller that reads a body, or that must see each attempt as
+ * the switch and the sweep do, uses the bare Bucket inside `withPublishRetries`.
+ */
+export const retryingBucket: Effect.Effect<
+  Pick<Bucket["Service"], "head" | "list" | "put" | "delete">,
+  never,
+  Bucket | Progress
+> = Effect.zipWith(Bucket, Progress, (bucket, progress) => {
+  const retried = <A>(call: Effect.Effect<A, StorageError>): Effect.Effect<A, StorageError> =>
+    Effect.provideService(withPublishRetries(call), Progress, progress);
+  return {
+    head: (key) => retried(bucket.head(key)),
+    list: (options) => retried(bucket.list(options)),
+    put: (key, body, options) => retried(bucket.put(key, body, options)),
+    delete: (keys) => retried(bucket.delete(keys)),
+  };
 });

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import { isAddressable } from "../domain/http/path.ts";
 import { limits } from "../domain/limits.ts";
+import type { Aliases } from "../domain/releases/aliases.ts";
 import { fitsBytes, nfc } from "../support/text.ts";
 import { RefusedError } from "./errors.ts";
 
@@ -30,3 +31,9 @@ export function parseFolder(
 
 /** A path below `root` as messages and results show it: "/v1" for "v1/". */
 export const shownPath = (path: string): string => `/${path.replace(/\/$/, "")}`;
+
+/** Aliases as results show them: `{ "/latest": "/v1.2.3" }`. */
+export const shownAliases = (aliases: Aliases): Record<string, string> =>
+  Object.fromEntries(
+    Object.entries(aliases).map(([alias, target]) => [shownPath(alias), shownPath(target)]),
+  );

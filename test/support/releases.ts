@@ -7,8 +7,9 @@ import { contentOf, diskFolderLayer } from "../../src/publish/source/disk-folder
 import { Bucket, type R2ServeConfig, Settings, settingsLayer } from "../../src/index.ts";
 import { makeMemoryBucket, type MemoryObjects } from "../../src/layers/bucket/memory-bucket.ts";
 import { makeProgress, Progress } from "../../src/publish/progress.ts";
-import { planRelease } from "../../src/publish/releases/plan-release.ts";
-import { publishRelease } from "../../src/publish/releases/publish-release.ts";
+import { commitRelease } from "../../src/publish/commit/release.ts";
+import { planReleasePublish } from "../../src/publish/plan/release-publish.ts";
+import { onLiveRelease } from "../../src/publish/store/live-release.ts";
 import { Folder } from "../../src/publish/source/folder.ts";
 import { Uploader } from "../../src/publish/commit/uploader.ts";
 import { makeSite, sha256 } from "./site.ts";
@@ -35,7 +36,7 @@ export interface PublishOptions {
   modified?: number;
 }
 
-/** Publishes these files, by path below `root`, with the real program. Gives the release's id. */
+/** Publishes these files, by path below `root`, with no safety rule. Gives the release's id. */
 export const publishInto = (store: Store, files: MemoryObjects, options: PublishOptions = {}) =>
   Effect.gen(function* () {
     const { root, releases } = yield* Settings;
@@ -58,9 +59,10 @@ export const publishInto = (store: Store, files: MemoryObjects, options: Publish
     const contents = Effect.succeed({ files: new Map(found), leftOut: [] });
 
     return yield* Effect.gen(function* () {
-      const plan = yield* planRelease(options.channel ?? releases.channel, contents);
-      const id = plan.isAlreadyLive ? plan.previous : yield* publishRelease(plan, options.message);
-      return id ?? (yield* Effect.fail(new Error([...(yield* Progress).failed].join("; "))));
+      const { message, channel = releases.channel } = options;
+      const intent = { command: "publish", folder: "", deletes: true, aliases: {}, message };
+      const plan = (live) => planReleasePublish(intent, contents, live);
+      return (yield* commitRelease(yield* onLiveRelease(channel, plan))).release;
     }).pipe(Effect.provide([folder, uploader]));
   }).pipe((program) => onReleases(store, options.config ?? {}, program));
 

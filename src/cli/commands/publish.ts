@@ -2,7 +2,13 @@ import * as Command from "effect/cli/Command";
 import { toFlag } from "../account/target.ts";
 import { configFlag } from "../config/config-file.ts";
 import { switchFlag } from "../flags.ts";
-import { aliasFlag, channelFlag, intoFlag, messageFlag } from "../publish/release-flags.ts";
+import {
+  aliasFlag,
+  channelFlag,
+  intoFlag,
+  messageFlag,
+  overrideFlags,
+} from "../publish/release-flags.ts";
 import { runPublish } from "../publish/run-publish.ts";
 import { optionalFolderArgument } from "../site-folder.ts";
 
@@ -18,10 +24,7 @@ export const publish = Command.make(
     message: messageFlag,
     delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
     repair: switchFlag("repair", "Also check unchanged files, and store again what is incomplete"),
-    force: switchFlag(
-      "force",
-      "Ask nothing, and go on even if the folder is empty, over half the site or what --into added would go, or an immutable file changes",
-    ),
+    ...overrideFlags,
     dryRun: switchFlag("dry-run", "Print the plan, and change nothing"),
     json: switchFlag("json", "Print the summary as JSON"),
   },

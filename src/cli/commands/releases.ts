@@ -7,7 +7,12 @@ import { requireWritableReleases } from "../../publish/store/operation.ts";
 import { prune } from "../../publish/store/prune.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
-import { channelFlag, readingFlags, writingFlags } from "../publish/release-flags.ts";
+import {
+  channelFlag,
+  overrideFlags,
+  readingFlags,
+  writingFlags,
+} from "../publish/release-flags.ts";
 import {
   describeExport,
   describePrune,
@@ -20,10 +25,7 @@ import { runReleaseCommand } from "../publish/release-session.ts";
 const switching = {
   ...writingFlags,
   channel: channelFlag,
-  force: switchFlag(
-    "force",
-    "Ask nothing, and go on even if content is missing or damaged, or an immutable file changes",
-  ),
+  ...overrideFlags,
 };
 
 const argument = (name: string, description: string): Argument.Argument<string> =>

@@ -1,8 +1,7 @@
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { checkRemoveOptions, remove as removePath } from "../../publish/commands/remove.ts";
-import { switchFlag } from "../flags.ts";
-import { channelFlag, writingFlags } from "../publish/release-flags.ts";
+import { channelFlag, overrideFlags, writingFlags } from "../publish/release-flags.ts";
 import { describeRemoval } from "../publish/release-results.ts";
 import { runReleaseCommand } from "../publish/release-session.ts";
 
@@ -14,7 +13,7 @@ export const remove = Command.make(
     ),
     ...writingFlags,
     channel: channelFlag,
-    force: switchFlag("force", "Go on even if the path is /, the whole site"),
+    ...overrideFlags,
   },
   (flags) =>
     runReleaseCommand(flags, {

@@ -1,5 +1,6 @@
 import * as Option from "effect/Option";
 import * as Flag from "effect/cli/Flag";
+import { allowableReasons } from "../../publish/rules/rules.ts";
 import { toFlag } from "../account/target.ts";
 import { configFlag } from "../config/config-file.ts";
 import { switchFlag } from "../flags.ts";
@@ -56,3 +57,24 @@ export const aliasFlag = (description: string): Flag.Flag<ReadonlyArray<string>>
   pathFlag("alias", description).pipe(Flag.atLeast(0));
 
 export const messageFlag = textFlag("message", "TEXT", "A note to keep with the release");
+
+/** `--allow`, for the reasons of the safety rules and any `more` that the command has of its own. */
+export const allowFlag = (more: ReadonlyArray<string> = []): Flag.Flag<ReadonlyArray<string>> => {
+  const reasons = [...allowableReasons, ...more];
+  return Flag.String("allow").pipe(
+    Flag.withMetavar("REASON"),
+    Flag.withDescription(
+      "Turn off the safety rule that a refusal names. May be given several times",
+    ),
+    Flag.filter(
+      (reason) => reasons.includes(reason),
+      () => `one of ${reasons.toSorted().join(", ")}`,
+    ),
+    Flag.atLeast(0),
+  );
+};
+
+export const overrideFlags = {
+  allow: allowFlag(),
+  force: switchFlag("force", 'Ask nothing, and turn off every safety rule but "unguarded"'),
+};

@@ -2,7 +2,7 @@
 import { limits } from "../../domain/limits.ts";
 import type { AliasResult } from "../../publish/commands/alias.ts";
 import type { SwitchResult } from "../../publish/commands/channels.ts";
-import type { EditSwitch } from "../../publish/commit/release.ts";
+import type { ReleaseSwitch } from "../../publish/commands/pipeline.ts";
 import type { ExportResult } from "../../publish/store/export.ts";
 import type { ReleaseList } from "../../publish/store/list-releases.ts";
 import type { PruneResult } from "../../publish/store/prune.ts";
@@ -41,7 +41,7 @@ export function describeReleases({ releases }: ReleaseList): string {
 }
 
 /** How a command that makes a release has moved its channel. */
-export function describeEdit({ channel, release, previous }: Partial<EditSwitch>): string {
+export function describeEdit({ channel, release, previous }: Partial<ReleaseSwitch>): string {
   if (!release) return `A new release would go live on "${channel}".`;
   return release === previous
     ? `Nothing changed: "${channel}" stays on release ${release}.`
@@ -52,7 +52,7 @@ export function describeEdit({ channel, release, previous }: Partial<EditSwitch>
  * `alias` and `remove` need a release to start from, so a channel that had none is a new preview.
  * That may be a misspelled --channel, after which the site still has what was to go.
  */
-function describeEditOfSite(result: Partial<EditSwitch>): string {
+function describeEditOfSite(result: Partial<ReleaseSwitch>): string {
   const note =
     result.previous === null
       ? " That channel is a new preview, so the live site stays as it is."

@@ -8,9 +8,9 @@ import {
   checkPublishOptions,
   type ExecuteError,
   executePublish,
-  type PlanError,
   planPublish,
   type PublishOptions,
+  type PublishPlan,
 } from "../../publish/commands/publish.ts";
 import { emptyPlan, type PublishResult, resultSoFar } from "../../publish/commands/result.ts";
 import { Settings } from "../../services/settings.ts";
@@ -46,9 +46,15 @@ interface Run {
   result: () => PublishResult;
 }
 
+/**
+ * Runs once the plan has passed the rules, before anything is written. In a dry run it runs too. If
+ * it fails, nothing is published.
+ */
+export type BeforeCommit = (plan: PublishPlan) => Effect.Effect<void, Failure>;
+
 const STOPPED = "Stopped. Run it again to finish.";
 
-function toFailure(error: Failure | PlanError | ExecuteError): Failure {
+function toFailure(error: Failure | ExecuteError): Failure {
   if (error._tag === "StorageError") return storageFailure(error);
   if (error._tag !== "UploadError") return new Failure({ message: error.message });
   return failureWithAdvice(error.message, error.result.failed[0]?.reason ?? "");
@@ -58,10 +64,11 @@ const planAndExecute = Effect.fnUntraced(function* (
   flags: PublishFlags,
   preloaded: Preloaded,
   run: Run,
+  beforeCommit: BeforeCommit,
 ) {
   const config = preloaded.config ?? (yield* loadConfig(flags.config ?? defaultConfigFile()));
   const { settings } = config;
-  const { prefix } = yield* checkPublishOptions(settings, flags);
+  const prefix = settings.root + (yield* checkPublishOptions(settings, flags)).folder;
   const target = preloaded.target ?? (yield* findTarget(flags.to, config));
   run.to = `${String(target.url).replace(/\/+$/, "")}/${prefix}`;
   run.basePath = settings.basePath;
@@ -97,6 +104,8 @@ const planAndExecute = Effect.fnUntraced(function* (
     // `checkPublishOptions` has refused a project that has no folder.
     const source = userPath(siteFolder(flags.folder, config) || "");
     const plan = yield* planPublish({ ...flags, source, ...observer(resultWhilePlanning) });
+    clearProgress();
+    yield* beforeCommit(plan);
     if (flags.dryRun) {
       const { steps: _, leftOut, ...planned } = plan;
       run.result = () => ({
@@ -104,7 +113,6 @@ const planAndExecute = Effect.fnUntraced(function* (
         leftOut: leftOut.map(({ name, kind }) => ({ name, kind })),
       });
       const lines = flags.json ? [] : describePlan(plan);
-      clearProgress();
       if (lines.length > 0) print(lines.join("\n"));
       return;
     }
@@ -146,6 +154,7 @@ function printSummary(
 export const runPublish = (
   flags: PublishFlags,
   preloaded: Preloaded = {},
+  beforeCommit: BeforeCommit = () => Effect.void,
 ): Effect.Effect<void, Failure> =>
   Effect.suspend(() => {
     const nothing = makeProgress();
@@ -154,7 +163,7 @@ export const runPublish = (
       basePath: "",
       result: () => resultSoFar(emptyPlan(nothing), nothing),
     };
-    return planAndExecute(flags, preloaded, run).pipe(
+    return planAndExecute(flags, preloaded, run, beforeCommit).pipe(
       Effect.mapError(toFailure),
       Effect.onExit((exit) => Effect.sync(() => printSummary(flags, run, exit))),
     );

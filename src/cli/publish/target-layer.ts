@@ -2,7 +2,7 @@ import * as Layer from "effect/Layer";
 import * as References from "effect/References";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import type { S3Options } from "../../layers/bucket/s3/options.ts";
-import { describeRootCause } from "../../publish/errors.ts";
+import { describeRootCause, UsesFlags } from "../../publish/errors.ts";
 import { s3TargetWith } from "../../publish/s3/target.ts";
 import { adviceFor } from "../../publish/s3/storage-advice.ts";
 import type { Uploader } from "../../publish/commit/uploader.ts";
@@ -16,10 +16,11 @@ export const targetLayer = (
   target: S3Options,
   idleMillis?: number,
 ): Layer.Layer<Bucket | Uploader, Failure> =>
-  Layer.merge(
+  Layer.mergeAll(
     s3TargetWith(target, idleMillis),
     // Nothing here collects spans, and each would add headers to its request.
     Layer.succeed(References.TracerEnabled, false),
+    Layer.succeed(UsesFlags, true),
   ).pipe(
     Layer.catchTag("ConfigError", ({ message }) =>
       Layer.effectContext<Bucket | Uploader, Failure, never>(fail(message)),

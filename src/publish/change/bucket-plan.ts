@@ -7,6 +7,7 @@ import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { nfc } from "../../support/text.ts";
 import { type Copy, managedCopies, isWorthCompressing, possibleCopies } from "./copies.ts";
 import type { FolderContents, FolderFile } from "../source/folder-contents.ts";
+import type { Change, PlanStep } from "./change.ts";
 import { inStages, rankOf } from "./order.ts";
 import { keptBy } from "./scope.ts";
 
@@ -56,6 +57,13 @@ export interface BucketPlan {
   readonly storedFiles: ReadonlyArray<string>;
   /** Those of `storedFiles` that are extras. */
   readonly extraFiles: ReadonlyArray<string>;
+  /** The stored files that the folder does not have, and that `delete` spares. */
+  readonly keptFiles: ReadonlyArray<string>;
+}
+
+export interface BucketChange extends Change, Pick<BucketPlan, "uploads"> {
+  /** The keys to delete once all files have arrived, in stages. */
+  readonly deletions: BucketPlan["extras"];
 }
 
 export interface Comparison extends FolderContents {
@@ -168,5 +176,23 @@ export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): 
     unchanged: same.size - (incomplete?.size ?? 0),
     storedFiles: managed.map(({ key }) => key).filter(isFile),
     extraFiles: extras.filter(isFile),
+    keptFiles: [...stored]
+      .filter(([key, object]) => !matchedToFolder.has(object) && isKept(key) && isFile(key))
+      .map(([key]) => key),
   };
+}
+
+const actions = { new: "add", changed: "replace", incomplete: "repair" } as const;
+
+export function bucketSteps({ uploads, deletions }: BucketChange): Array<PlanStep> {
+  const toDelete = (key: string): PlanStep => ({ action: "delete", key });
+  const steps = uploads.flat().flatMap((upload): Array<PlanStep> => {
+    const { key, file, state, copies } = upload;
+    return [
+      ...droppedCopies(upload).map(toDelete),
+      ...(state === "same" ? [] : [{ action: actions[state], key, size: file.size }]),
+      ...copies.map((copy) => ({ action: "compress" as const, key: copy.key, size: 0 })),
+    ];
+  });
+  return steps.concat(deletions.flat().map(toDelete));
 }

@@ -2,6 +2,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { compilePattern } from "../../domain/rules/pattern.ts";
 import { hasCopySuffix, originalOf } from "../../domain/storage/compressed-copy.ts";
+import { pathOf, type SiteRules } from "../../programs/access.ts";
 import { nfc } from "../../support/text.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
 
@@ -37,3 +38,6 @@ export function keptBy(
     skipped.size > 0 && ancestorPrefixes(`${key}/`, prefix).some((folder) => skipped.has(folder));
   return (key) => !nfc(key).startsWith(prefix) || isPreserved(key) || isBehindLink(nfc(key));
 }
+
+export const isImmutable = (site: SiteRules, key: string): boolean =>
+  site.router.isImmutable?.(pathOf(site, nfc(key))) ?? false;

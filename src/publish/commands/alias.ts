@@ -1,21 +1,27 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { Settings } from "../../services/settings.ts";
-import type { RefusedError } from "../errors.ts";
-import { parseAliases, warnOfFirstAlias } from "../change/aliases.ts";
-import { applyEdit, type EditSwitch, switchMadeBy, switchPlannedBy } from "../commit/release.ts";
-import { emptyEdit, onLiveRelease, planEdit } from "../plan/release-change.ts";
+import { parseAliases } from "../change/aliases.ts";
+import { planReleaseChange } from "../plan/release-change.ts";
+import type { Overrides } from "../rules/rule.ts";
+import { parseFolder, shownPath } from "../site-path.ts";
 import {
   checkChannelName,
   type DryRunOptions,
-  planThenExecute,
   type ReleaseOperation,
   requireWritableReleases,
+  runOperation,
 } from "../store/operation.ts";
-import type { SwitchError } from "../store/switch-channel.ts";
-import { parseFolder, shownPath } from "../site-path.ts";
+import {
+  type ChangeError,
+  finishRelease,
+  type Planner,
+  planRelease,
+  type ReleaseSwitch,
+  requireWritableBucket,
+} from "./pipeline.ts";
 
-export interface AliasOptions extends DryRunOptions {
+export interface AliasOptions extends DryRunOptions, Overrides {
   /** The alias's own path, such as "/latest". */
   readonly alias: string;
   /** The folder that it leads to, such as "/v1.2.3". */
@@ -24,7 +30,7 @@ export interface AliasOptions extends DryRunOptions {
   readonly channel?: string | undefined;
 }
 
-export interface AliasResult extends EditSwitch {
+export interface AliasResult extends ReleaseSwitch {
   readonly alias: string;
   readonly target: string;
   /** Where the alias led before. Null if it is new. */
@@ -45,16 +51,25 @@ export const checkAliasOptions = Effect.fnUntraced(function* (
   return { alias, target, channel: options.channel ?? channel };
 });
 
-const planAlias = Effect.fnUntraced(function* (options: AliasOptions) {
+const moveAlias = Effect.fnUntraced(function* (options: AliasOptions) {
   const { alias, target, channel } = yield* checkAliasOptions(yield* Settings, options);
+  yield* requireWritableBucket;
   const shown = { alias: shownPath(alias), target: shownPath(target) };
-  const message = `alias ${shown.alias} ${shown.target}`;
-  const edit = { ...emptyEdit, aliases: { [alias]: target }, message };
-  const plan = yield* onLiveRelease(channel, (base) => planEdit(base, edit));
-  yield* warnOfFirstAlias(plan.base.aliases, plan.aliases);
-  const before = plan.base.aliases[alias];
-  const previousTarget = before === undefined ? null : shownPath(before);
-  return { plan, expected: { ...switchPlannedBy(plan), ...shown, previousTarget } };
+  const planner: Planner<never> = (live) =>
+    planReleaseChange(live, {
+      command: "alias",
+      folder: alias,
+      aliases: { ...live.aliases, [alias]: target },
+      message: `alias ${shown.alias} ${shown.target}`,
+    });
+  const planned = yield* planRelease(channel, planner, options);
+  return yield* finishRelease(planned, options.dryRun ?? false, ({ live }) => {
+    const before = live.aliases[alias];
+    return Effect.succeed({
+      ...shown,
+      previousTarget: before === undefined ? null : shownPath(before),
+    });
+  });
 });
 
 /**
@@ -64,9 +79,5 @@ const planAlias = Effect.fnUntraced(function* (options: AliasOptions) {
  * @example
  * const { previousTarget } = yield* setAlias({ alias: "/latest", target: "/v1.2.3" });
  */
-export const setAlias = (
-  options: AliasOptions,
-): ReleaseOperation<AliasResult, RefusedError | SwitchError> =>
-  planThenExecute(options, planAlias(options), ({ plan, expected }) =>
-    Effect.map(applyEdit(plan), (applied) => ({ ...expected, ...switchMadeBy(applied) })),
-  );
+export const setAlias = (options: AliasOptions): ReleaseOperation<AliasResult, ChangeError> =>
+  runOperation(options, moveAlias(options));

@@ -1,38 +1,28 @@
 // Promote, roll back and remove a channel: the operations that switch a channel and upload no file.
 import * as Effect from "effect/Effect";
+import type { Release } from "../../domain/releases/format.ts";
 import { Settings } from "../../services/settings.ts";
-import type { StorageError } from "../../support/errors.ts";
+import { lingeringNext } from "../commit/draft.ts";
 import { RefusedError } from "../errors.ts";
-import { hashesOf } from "../store/encode.ts";
+import { planSwitch } from "../plan/switch.ts";
+import type { Overrides } from "../rules/rule.ts";
+import { pathsOf } from "../store/encode.ts";
 import { ReleaseError } from "../store/errors.ts";
+import type { ChannelState } from "../store/next-channel.ts";
 import {
   checkChannelName,
   type DryRunOptions,
-  planThenExecute,
   type ReleaseOperation,
   requireWritableReleases,
+  runOperation,
 } from "../store/operation.ts";
-import {
-  type ChannelSwitch,
-  planSwitch,
-  planWithoutFiles,
-  type SwitchPlan,
-} from "../plan/switch.ts";
-import { removeDraft, waitForSweeps, writeUnnamedDraft } from "../store/prune-lock.ts";
-import {
-  headInArea,
-  putPages,
-  readRelease,
-  requireRelease,
-  type StoreServices,
-} from "../store/store.ts";
-import { readChannelState, switchChannel, type SwitchError } from "../store/switch-channel.ts";
+import { nowSeconds, readRelease, requireRelease } from "../store/store.ts";
+import { readChannelState, switchChannel } from "../store/switch-channel.ts";
+import { type ChangeError, finishRelease, judgeReleaseChange } from "./pipeline.ts";
 
-export interface RollbackOptions extends DryRunOptions {
+export interface RollbackOptions extends DryRunOptions, Overrides {
   /** Default: the config's channel. */
   readonly channel?: string;
-  /** Switch even to a release that has damaged content or other bytes at an immutable path. */
-  readonly force?: boolean;
 }
 
 export interface PromoteOptions extends RollbackOptions {
@@ -46,11 +36,21 @@ export interface RemoveChannelOptions extends DryRunOptions {
   readonly force?: boolean;
 }
 
-export interface SwitchResult extends ChannelSwitch {
+/** What a promotion, a rollback or a channel's removal did. */
+export interface SwitchResult {
+  readonly channel: string;
+  /** The release that the channel names now. Null if the channel was removed. */
+  readonly release: string | null;
+  /** The release that the channel named before. */
+  readonly previous: string | null;
+  /** The URL paths of the previous release's files that `linger` keeps reachable. */
+  readonly lingering: ReadonlyArray<string>;
+  /** Set if a forced removal found no such channel. A damaged channel has no `previous` either. */
+  readonly missing?: boolean;
   readonly dryRun: boolean;
 }
 
-type SwitchOperation = ReleaseOperation<SwitchResult, RefusedError | SwitchError>;
+type SwitchOperation = ReleaseOperation<SwitchResult, ChangeError>;
 
 const notFound = (message: string): ReleaseError =>
   new ReleaseError({ reason: "not-found", message });
@@ -63,43 +63,28 @@ const chooseChannel = Effect.fnUntraced(function* (given: string | undefined) {
   return { name, isServed: name === served };
 });
 
-const executeSwitch = Effect.fnUntraced(function* ({
-  state,
-  change,
-  lingeringPages,
-  expected,
-}: SwitchPlan): Effect.fn.Return<ChannelSwitch, StorageError | SwitchError, StoreServices> {
-  if (change === undefined) return expected;
-  const { release, lingering } = change;
-  if (release === undefined) return yield* Effect.as(switchChannel(state, change), expected);
-
-  const pages = [...release.pages, ...lingering];
-  const draft = yield* writeUnnamedDraft({ channel: state.name, release: release.id, pages });
-  yield* waitForSweeps({
-    channels: new Set([state.name]),
-    releases: new Set([release.id]),
-    pages: new Set(hashesOf(lingering)),
-  });
-  // `prune` deletes a release's record before its content, so the record vouches for the content.
-  if (!(yield* headInArea("releases", release.id))) {
-    yield* removeDraft(draft);
-    return yield* notFound(`Release ${release.id} has just been pruned.`);
-  }
-  yield* putPages(lingeringPages);
-  yield* switchChannel(state, change, draft);
-  return expected;
+const switchTo = Effect.fnUntraced(function* (
+  command: "promote" | "rollback",
+  state: ChannelState,
+  release: Release,
+  options: RollbackOptions,
+) {
+  const change = yield* planSwitch(command, state, release);
+  const planned = yield* judgeReleaseChange(change, options);
+  const staying = new Set(pathsOf(yield* lingeringNext(change, yield* nowSeconds)));
+  const lingering = change.drops.flatMap(({ path }) => (staying.has(path) ? [`/${path}`] : []));
+  const result = { release: release.id, lingering };
+  return yield* finishRelease(planned, options.dryRun ?? false, () => Effect.succeed(result));
 });
 
-const planPromotion = Effect.fnUntraced(function* (options: PromoteOptions) {
+const promoteRelease = Effect.fnUntraced(function* (options: PromoteOptions) {
   const { name } = yield* chooseChannel(options.channel);
   const release = yield* requireRelease(options.release);
-  const state = yield* readChannelState(name);
-  if (state.record?.release === release.id) return planWithoutFiles(state, undefined);
-  return yield* planSwitch(state, release, { isRollback: false, force: options.force ?? false });
+  return yield* switchTo("promote", yield* readChannelState(name), release, options);
 });
 
-const planRollback = Effect.fnUntraced(function* ({ channel, force = false }: RollbackOptions) {
-  const { name } = yield* chooseChannel(channel);
+const goBack = Effect.fnUntraced(function* (options: RollbackOptions) {
+  const { name } = yield* chooseChannel(options.channel);
   const state = yield* readChannelState(name);
   const id = state.record?.history[0];
   if (id === undefined) {
@@ -111,10 +96,11 @@ const planRollback = Effect.fnUntraced(function* ({ channel, force = false }: Ro
       `The channel "${name}" named ${id} before, which has been pruned. Choose one from "releases list", and promote it.`,
     );
   }
-  return yield* planSwitch(state, release, { isRollback: true, force });
+  return yield* switchTo("rollback", state, release, options);
 });
 
-const planRemoval = Effect.fnUntraced(function* ({ channel, force }: RemoveChannelOptions) {
+const takeChannelAway = Effect.fnUntraced(function* (options: RemoveChannelOptions) {
+  const { channel, force, dryRun = false } = options;
   const { name, isServed } = yield* chooseChannel(channel);
   if (isServed && !force) {
     return yield* new RefusedError({
@@ -123,17 +109,17 @@ const planRemoval = Effect.fnUntraced(function* ({ channel, force }: RemoveChann
     });
   }
   const state = yield* readChannelState(name);
+  const previous = state.record?.release ?? null;
+  const result: SwitchResult = { channel: name, release: null, previous, lingering: [], dryRun };
   if (state.etag === undefined || state.record?.release === null) {
-    if (force) {
-      const plan = planWithoutFiles(state, undefined);
-      return { ...plan, expected: { ...plan.expected, missing: true } };
-    }
+    if (force) return { ...result, missing: true };
     return yield* notFound(
       `There is no channel "${name}". "releases list" shows those that there are.`,
     );
   }
   // The record stays and names no release. `prune` learns from it what isolates may still serve.
-  return planWithoutFiles(state, { release: undefined, lingering: [] });
+  if (!dryRun) yield* switchChannel(state, { release: undefined, lingering: [] });
+  return result;
 });
 
 /**
@@ -144,7 +130,7 @@ const planRemoval = Effect.fnUntraced(function* ({ channel, force }: RemoveChann
  * const { previous } = yield* promote({ release: "20260131-093000" });
  */
 export const promote = (options: PromoteOptions): SwitchOperation =>
-  planThenExecute(options, planPromotion(options), executeSwitch);
+  runOperation(options, promoteRelease(options));
 
 /**
  * Goes back to the release that the channel named before, and one further back each time. A release
@@ -154,7 +140,7 @@ export const promote = (options: PromoteOptions): SwitchOperation =>
  * const { release, lingering } = yield* rollback();
  */
 export const rollback = (options: RollbackOptions = {}): SwitchOperation =>
-  planThenExecute(options, planRollback(options), executeSwitch);
+  runOperation(options, goBack(options));
 
 /**
  * Removes a channel. Its releases stay until they are pruned.
@@ -163,4 +149,4 @@ export const rollback = (options: RollbackOptions = {}): SwitchOperation =>
  * yield* removeChannel({ channel: "pr-12" });
  */
 export const removeChannel = (options: RemoveChannelOptions): SwitchOperation =>
-  planThenExecute(options, planRemoval(options), executeSwitch);
+  runOperation(options, takeChannelAway(options));

@@ -1,28 +1,36 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
-import { bucketListingCacheLayer } from "../../layers/listing-cache/bucket-listing-cache.ts";
-import { Bucket } from "../../services/bucket.ts";
+import type { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { counted } from "../../support/wording.ts";
-import { FolderError, readOnlyBucket, readOnlyProject, RefusedError } from "../errors.ts";
+import { parseAliases } from "../change/aliases.ts";
+import { bucketSteps } from "../change/bucket-plan.ts";
+import type { Change } from "../change/change.ts";
+import { releaseSteps } from "../change/release-change.ts";
+import type { NotUploaded } from "../commit/upload.ts";
+import { chooseUploadMethod } from "../commit/uploader.ts";
+import { FolderError, RefusedError } from "../errors.ts";
+import { planBucketPublish } from "../plan/bucket-change.ts";
+import { planReleasePublish, type PublishIntent } from "../plan/release-publish.ts";
+import { type Observer, Progress, withProgress } from "../progress.ts";
+import type { Overrides } from "../rules/rule.ts";
+import { parseFolder, shownAliases } from "../site-path.ts";
 import { diskFolderLayer } from "../source/disk-folder.ts";
-import { rulesOf } from "../source/publishable.ts";
+import type { FolderContents } from "../source/folder-contents.ts";
 import { readSite } from "../source/read-site.ts";
 import type { PublishSource } from "../source/source.ts";
-import { planBucketPublish } from "../plan/bucket-change.ts";
-import { planIntoPublish, planReleasePublish } from "../plan/release-steps.ts";
-import type { BucketPlan } from "../change/bucket-plan.ts";
-import type { PlanOptions } from "../plan/step.ts";
-import { type Observer, Progress, withProgress } from "../progress.ts";
-import { parseAliases, shownAliases, unlessEmpty } from "../change/aliases.ts";
-import { switchMadeBy, switchPlannedBy } from "../commit/release.ts";
-import { type IntoPlan, publishInto } from "../plan/release-publish.ts";
-import type { ChannelMovedError, ReleaseError, SwitchUnknownError } from "../store/errors.ts";
-import { checkChannelName } from "../store/operation.ts";
-import type { ReleasePlan } from "../releases/plan-release.ts";
-import { publishRelease } from "../releases/publish-release.ts";
+import { checkChannelName, requireWritable } from "../store/operation.ts";
+import type { StoreEffect } from "../store/store.ts";
+import {
+  type ChangeError,
+  judgeBucketChange,
+  type Planner,
+  planRelease,
+  requireWritableBucket,
+  switchOf,
+} from "./pipeline.ts";
 import {
   emptyPlan,
   type PlannedResult,
@@ -31,12 +39,8 @@ import {
   totalsOf,
   UploadError,
 } from "./result.ts";
-import { parseFolder } from "../site-path.ts";
-import { chooseUploadMethod } from "../s3/target.ts";
-import { syncBucket } from "../commit/bucket.ts";
-import { Uploader } from "../commit/uploader.ts";
 
-export interface PublishOptions extends Observer {
+export interface PublishOptions extends Observer, Overrides {
   readonly source: PublishSource;
   /** Puts the files at this path of the site, such as "/v1.2.3", and leaves the rest alone. */
   readonly into?: string | undefined;
@@ -50,11 +54,6 @@ export interface PublishOptions extends Observer {
    * of the whole site always drops them.
    */
   readonly delete?: boolean | undefined;
-  /**
-   * Asks no questions, and allows what is otherwise refused: an empty source, a mass deletion, a
-   * changed immutable file, or a publish of the whole site that drops what `into` added.
-   */
-  readonly force?: boolean | undefined;
   /** Also checks the files that seem unchanged, and uploads those that are not stored in full. */
   readonly repair?: boolean | undefined;
   /** With `releases`: the channel to switch. Default: the config's. */
@@ -70,11 +69,11 @@ export interface PublishOptions extends Observer {
 const WORK = Symbol("work");
 
 /** What `executePublish` needs, beside the fields that a plan shows. */
-type Work = { readonly settings: SiteSettings } & (
-  | { readonly kind: "bucket"; readonly plan: BucketPlan; readonly deletes: boolean }
-  | { readonly kind: "release"; readonly plan: ReleasePlan; readonly message: string | undefined }
-  | { readonly kind: "into"; readonly plan: IntoPlan }
-);
+interface Work {
+  readonly change: Change;
+  /** Gives the fields of the result that the Progress does not show. */
+  readonly commit: StoreEffect<Partial<PublishResult>, ChangeError | NotUploaded | FolderError>;
+}
 
 /** What a publish would do: its `steps`, and the fields that its result would have. */
 export interface PublishPlan extends PlannedResult {
@@ -82,26 +81,23 @@ export interface PublishPlan extends PlannedResult {
   readonly [WORK]: Work;
 }
 
-export type PlanError = FolderError | RefusedError | ReleaseError | StorageError;
-export type ExecuteError =
-  | UploadError
-  | RefusedError
-  | ReleaseError
-  | ChannelMovedError
-  | SwitchUnknownError
-  | StorageError;
+/** The Change that a plan would make. */
+export const changeOf = (plan: PublishPlan): Change => plan[WORK].change;
+
+export type PlanError = FolderError | ChangeError | StorageError;
+export type ExecuteError = UploadError | PlanError;
 
 /** Fails on options that cannot work. The command line runs this before it looks for credentials. */
 export const checkPublishOptions = Effect.fnUntraced(function* (
   settings: SiteSettings,
   options: Omit<PublishOptions, "source">,
-): Effect.fn.Return<PlanOptions, RefusedError> {
-  const { root, releases, publish } = settings;
+): Effect.fn.Return<PublishIntent, RefusedError> {
+  const { releases } = settings;
   const { into, channel, message } = options;
   const aliases = [options.alias ?? []].flat();
   const invalid = (message: string) =>
     Effect.fail(new RefusedError({ reason: "invalid-option", message }));
-  if (publish?.folder === false) return yield* readOnlyProject();
+  yield* requireWritable(settings);
   if (!releases && (channel ?? message) !== undefined) {
     const flag = channel === undefined ? "--message" : "--channel";
     return yield* invalid(
@@ -119,62 +115,66 @@ export const checkPublishOptions = Effect.fnUntraced(function* (
   const folder = into === undefined ? "" : yield* parseFolder(settings, into, "--into");
   yield* checkChannelName(channel);
   return {
-    prefix: root + folder,
+    command: "publish",
+    folder,
     hasInto: into !== undefined,
     aliases: yield* parseAliases(settings, aliases, folder),
-    deletes: options.delete ?? false,
-    force: options.force ?? false,
+    deletes: options.delete === true || (releases !== undefined && into === undefined),
+    message,
     repair: options.repair ?? false,
   };
 });
 
-const makePublishPlan = Effect.fnUntraced(function* (given: PublishOptions) {
-  const settings = yield* Settings;
-  const options = yield* checkPublishOptions(settings, given);
-  if ((yield* Bucket).readOnly) return yield* readOnlyBucket();
-  const site = yield* rulesOf(settings);
-  const readFolder = readSite(given.source, settings, options);
-  const progress = yield* Progress;
+type ReadSource = Effect.Effect<FolderContents, FolderError, Progress>;
 
-  if (!settings.releases) {
-    const { hasMd5Etags } = yield* chooseUploadMethod;
-    const { plan, ...planned } = yield* planBucketPublish(site, readFolder, {
-      ...options,
-      hasMd5Etags,
-    });
-    const work: Work = { settings, kind: "bucket", plan, deletes: options.deletes };
-    return { ...emptyPlan(progress), ...totalsOf(planned.steps), ...planned, [WORK]: work };
-  }
-  const { channel = settings.releases.channel, message } = given;
-  const preview = settings.releases.previewHost?.replace(":channel", channel);
-  if (options.hasInto) {
-    const { plan, ...planned } = yield* planIntoPublish(site, readFolder, {
-      ...options,
-      channel,
-      message,
-    });
-    const work: Work = { settings, kind: "into", plan };
-    const aliases = unlessEmpty(options.aliases) && { aliases: shownAliases(options.aliases) };
-    const release = { ...switchPlannedBy(plan), preview, ...aliases };
-    return {
-      ...release,
-      ...emptyPlan(progress),
-      ...totalsOf(planned.steps),
-      ...planned,
-      [WORK]: work,
-    };
-  }
-  const { plan, ...planned } = yield* planReleasePublish(site, readFolder, { ...options, channel });
-  const { previous } = plan;
-  const work: Work = { settings, kind: "release", plan, message };
-  const release = { channel, release: plan.isAlreadyLive ? previous : null, previous, preview };
-  return {
-    ...release,
-    ...emptyPlan(progress),
-    ...totalsOf(planned.steps),
-    ...planned,
-    [WORK]: work,
+const planOnBucket = Effect.fnUntraced(function* (
+  intent: PublishIntent,
+  readSource: ReadSource,
+  options: PublishOptions,
+) {
+  const { hasMd5Etags } = yield* chooseUploadMethod;
+  const { change, ...counts } = yield* planBucketPublish({ ...intent, hasMd5Etags }, readSource);
+  const { commit } = yield* judgeBucketChange(change, options);
+  const work: Work = { change, commit: Effect.as(commit, {}) };
+  return { ...counts, steps: bucketSteps(change), [WORK]: work };
+});
+
+const planAsRelease = Effect.fnUntraced(function* (
+  intent: PublishIntent,
+  readSource: ReadSource,
+  options: PublishOptions,
+  channel: string,
+) {
+  const { releases } = yield* Settings;
+  const planner: Planner<FolderError> = (live, first) =>
+    planReleasePublish(intent, readSource, live, first);
+  const { change, commit } = yield* planRelease(channel, planner, options);
+  const hasAliases = Object.keys(intent.aliases).length > 0;
+  const aliases = hasAliases && { aliases: shownAliases(intent.aliases) };
+  const work: Work = {
+    change,
+    commit: Effect.map(commit, ({ change: made, release }) => {
+      const { steps, unchanged } = releaseSteps(made);
+      const { uploaded: _, bytes: __, ...onSite } = totalsOf(steps);
+      return { ...switchOf(made, release), ...onSite, unchanged, ...aliases };
+    }),
   };
+  const isPreview = channel !== releases?.channel;
+  const preview = isPreview ? releases?.previewHost?.replace(":channel", channel) : undefined;
+  return { ...switchOf(change), preview, ...aliases, ...releaseSteps(change), [WORK]: work };
+});
+
+const makePlan = Effect.fnUntraced(function* (options: PublishOptions) {
+  const settings = yield* Settings;
+  const intent = yield* checkPublishOptions(settings, options);
+  yield* requireWritableBucket;
+  const readSource = yield* Effect.cached(readSite(options.source, settings, intent));
+  const channel = options.channel ?? settings.releases?.channel;
+  const planned =
+    channel === undefined
+      ? yield* planOnBucket(intent, readSource, options)
+      : yield* planAsRelease(intent, readSource, options, channel);
+  return { ...emptyPlan(yield* Progress), ...totalsOf(planned.steps), ...planned };
 });
 
 /**
@@ -188,43 +188,23 @@ const makePublishPlan = Effect.fnUntraced(function* (given: PublishOptions) {
 export const planPublish = (
   options: PublishOptions,
 ): Effect.Effect<PublishPlan, PlanError, Bucket | Settings> =>
-  withProgress(makePublishPlan(options), options).pipe(
-    Effect.provide(diskFolderLayer),
-    Effect.catchTag("FileError", ({ message }) =>
-      Effect.fail(new FolderError({ message: `Cannot read a file: ${message}` })),
-    ),
-  );
+  withProgress(makePlan(options), options).pipe(Effect.provide(diskFolderLayer));
 
 const carryOut = Effect.fnUntraced(function* (plan: PublishPlan) {
-  const work = plan[WORK];
   const progress = yield* Progress;
   // The bucket answered while the plan was made, so its address is right. A connection that fails
   // from now on gets the full number of retries.
   progress.hasReachedBucket = true;
-
-  if (work.kind === "bucket") {
-    const sync = syncBucket(work.settings, work.plan, work.deletes);
-    yield* Effect.provide(sync, bucketListingCacheLayer, { local: true });
-    if (progress.failed.size === 0) return resultSoFar(plan, progress);
-  } else if (work.kind === "into") {
-    const applied = yield* publishInto(work.plan);
-    const { added, replaced, repaired, aliases } = plan;
-    if (applied) {
-      // After a lost race, a file that the winner has replaced is not deleted.
-      const deleted = applied.plan.dropped.map(({ path }) => work.settings.root + path);
-      const changes = { added, replaced, repaired, deleted, ...(aliases && { aliases }) };
-      return { ...resultSoFar(plan, progress), ...switchMadeBy(applied), ...changes };
-    }
-  } else {
-    const release = plan.release ?? (yield* publishRelease(work.plan, work.message));
-    const { added, replaced, repaired, deleted } = plan;
-    if (release)
-      return { ...resultSoFar(plan, progress), release, added, replaced, repaired, deleted };
-  }
-  return yield* new UploadError({
-    message: `${counted(progress.waiting.size, "file")} did not go up. Run it again to finish.`,
-    result: resultSoFar(plan, progress),
-  });
+  const made = yield* Effect.catchTag(
+    plan[WORK].commit,
+    "NotUploaded",
+    () =>
+      new UploadError({
+        message: `${counted(progress.waiting.size, "file")} did not go up. Run it again to finish.`,
+        result: resultSoFar(plan, progress),
+      }),
+  );
+  return { ...resultSoFar(plan, progress), ...made };
 });
 
 /**
@@ -242,12 +222,8 @@ export const executePublish = (
   plan: PublishPlan,
   observer?: Observer,
 ): Effect.Effect<PublishResult, ExecuteError, Bucket> =>
-  Effect.flatMap(chooseUploadMethod, ({ uploader }) =>
-    withProgress(carryOut(plan), observer).pipe(
-      Effect.provide(diskFolderLayer),
-      Effect.provideService(Uploader, uploader),
-      Effect.provideService(Settings, plan[WORK].settings),
-    ),
+  withProgress(carryOut(plan), observer).pipe(
+    Effect.provideService(Settings, changeOf(plan).site.settings),
   );
 
 /**
@@ -261,5 +237,5 @@ export const executePublish = (
  */
 export const publish = (
   options: PublishOptions,
-): Effect.Effect<PublishResult, PlanError | ExecuteError, Bucket | Settings> =>
+): Effect.Effect<PublishResult, ExecuteError, Bucket | Settings> =>
   Effect.flatMap(planPublish(options), (plan) => executePublish(plan, options));

@@ -1,6 +1,6 @@
 import * as Data from "effect/Data";
 import type { LeftOut } from "../source/folder-contents.ts";
-import type { PlanStep } from "../plan/step.ts";
+import type { PlanStep } from "../change/change.ts";
 import type { PublishProgress } from "../progress.ts";
 
 /** What a publish did. `publish --json` prints these fields. Files are named by their keys. */
@@ -11,7 +11,7 @@ export interface PublishResult {
   readonly release?: string | null;
   /** With `releases`: the id that the channel named before, or null. */
   readonly previous?: string | null;
-  /** With `releases.previewHost`: the channel's host name. */
+  /** With `releases.previewHost`, for a channel other than the config's: its host name. */
   readonly preview?: string | undefined;
   /** With `alias`: where each of those aliases leads. */
   readonly aliases?: Readonly<Record<string, string>> | undefined;

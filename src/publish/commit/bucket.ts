@@ -6,65 +6,45 @@ import type { StorageError } from "../../support/errors.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { limits } from "../../domain/limits.ts";
 import { describeRootCause } from "../errors.ts";
-import { droppedCopies, type BucketPlan, type Upload } from "../change/bucket-plan.ts";
+import { droppedCopies, type BucketChange, type Upload } from "../change/bucket-plan.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
 import { nfc } from "../../support/text.ts";
-import { Bucket } from "../../services/bucket.ts";
+import type { Bucket } from "../../services/bucket.ts";
 import { dateOf, mtimeOf, sha256Of } from "../../domain/storage/file-facts.ts";
 import { dateForNewBytes } from "./metadata.ts";
 import { type Content, FileError, Folder } from "../source/folder.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import type { Uploader } from "./uploader.ts";
-import { type OpenedFile, sendInStages } from "../source/each-file.ts";
-import { withPublishRetries } from "../retry.ts";
+import { retryingBucket, withPublishRetries } from "../retry.ts";
 import { Progress } from "../progress.ts";
-import { upload } from "./upload.ts";
+import { type NotUploaded, type OpenedFile, sendInStages, upload } from "./upload.ts";
 
 type Services = Bucket | Uploader | Folder | ListingCache | Progress;
 
 const DELETES_AT_ONCE = 4;
 
 /**
- * Uploads the files. With `deletes`, it then deletes the extras, unless an upload failed. However
- * it ends, it clears the cached listings of the folders that it changed.
+ * Carries a Change out on a plain bucket: first the uploads and, if all succeed, the deletions.
+ * However it ends, it clears the cached listings of the folders that it changed.
  */
-export function syncBucket(
-  settings: SiteSettings,
-  plan: BucketPlan,
-  deletes: boolean,
-): Effect.Effect<void, StorageError, Services> {
+export function commitToBucket({
+  site: { settings },
+  uploads,
+  deletions,
+}: BucketChange): Effect.Effect<void, StorageError | NotUploaded, Services> {
   // A key is noted before its call is made: a call that fails or is interrupted may still take effect.
   const touched = new Set<string>();
   return Effect.gen(function* () {
-    const arrived = yield* sendInStages(plan.uploads, (item, opened) => {
+    yield* sendInStages(uploads, (item, opened) => {
       touched.add(item.key);
       return sendWithCopies(settings, item, opened);
     });
-    if (arrived && deletes) yield* deleteInStages(plan.extras, touched);
+    for (const stage of deletions) {
+      for (const key of stage) touched.add(key);
+      yield* deleteAll(stage);
+    }
   }).pipe(Effect.ensuring(Effect.suspend(() => clearListings(settings, touched))));
 }
-
-/** Deletes the keys, stage by stage, and clears the outdated listings. */
-export function deleteFromBucket(
-  settings: SiteSettings,
-  stages: BucketPlan["extras"],
-): Effect.Effect<void, StorageError, Bucket | ListingCache | Progress> {
-  const touched = new Set<string>();
-  return Effect.ensuring(
-    deleteInStages(stages, touched),
-    Effect.suspend(() => clearListings(settings, touched)),
-  );
-}
-
-const deleteInStages = Effect.fnUntraced(function* (
-  stages: BucketPlan["extras"],
-  touched: Set<string>,
-) {
-  for (const stage of stages) {
-    for (const key of stage) touched.add(key);
-    yield* deleteAll(stage);
-  }
-});
 
 /** The content with the date and the metadata that its object is to have. */
 const withMetadata = Effect.fnUntraced(function* (
@@ -80,7 +60,7 @@ const withMetadata = Effect.fnUntraced(function* (
     return { ...content, modified, inherited: stored };
   }
   if (shownDate !== "mtime") return content;
-  const replaced = stored && (yield* withPublishRetries((yield* Bucket).head(stored.key)));
+  const replaced = stored && (yield* (yield* retryingBucket).head(stored.key));
   const now = yield* Clock.currentTimeMillis;
   if (replaced === undefined) {
     return { ...content, modified: dateForNewBytes(content.modified, undefined, now) };
@@ -97,7 +77,7 @@ const sendWithCopies = Effect.fnUntraced(function* (
 ) {
   const { key, file, state, outdated, copies } = item;
   const folder = yield* Folder;
-  const bucket = yield* Bucket;
+  const bucket = yield* retryingBucket;
   // A compressed copy or a repair is made from the file on disk, so the file must still match the
   // stored object.
   if ((state === "same" || state === "incomplete") && onDisk.version !== file.version) {
@@ -110,7 +90,7 @@ const sendWithCopies = Effect.fnUntraced(function* (
         copies.map((copy) => copy.key),
       )
     : outdated;
-  if (stale.length > 0) yield* withPublishRetries(bucket.delete(stale));
+  if (stale.length > 0) yield* bucket.delete(stale);
   if (!isRepeat) (yield* Progress).deleted.push(...droppedCopies(item));
   if (state !== "same") yield* upload(key, content, onSent);
   for (const copy of copies)
@@ -123,7 +103,7 @@ const deleteAll = (
   Effect.forEach(
     Arr.chunksOf(keys, limits.keysPerDelete),
     Effect.fnUntraced(function* (batch) {
-      yield* withPublishRetries((yield* Bucket).delete(batch));
+      yield* (yield* retryingBucket).delete(batch);
       (yield* Progress).deleted.push(...batch);
     }),
     { concurrency: DELETES_AT_ONCE, discard: true },

@@ -1,162 +1,162 @@
-// Carries out an edit. If another command switches the channel first, the edit is planned again on
-// that command's release, until it is the one that switches.
+// Carries a Change out as a release, in the order that docs/architecture.md gives. After a failure
+// its draft stays, which keeps the uploaded content for the next run.
 import * as Effect from "effect/Effect";
 import * as Random from "effect/Random";
-import { isCoveredByLinger } from "../../domain/releases/linger.ts";
-import { isSiteFile } from "../../domain/site-files/lines.ts";
-import { Settings } from "../../services/settings.ts";
-import type { StorageError } from "../../support/errors.ts";
 import { listed } from "../../support/wording.ts";
-import type { RefusedError } from "../errors.ts";
-import { unlessEmpty } from "../change/aliases.ts";
+import { isWholePublish } from "../change/change.ts";
+import {
+  contentsOf,
+  oneOfEachContent,
+  type ReleaseChange,
+  uploadsOf,
+  type WantedFile,
+} from "../change/release-change.ts";
+import { FileError, Folder } from "../source/folder.ts";
+import { askForContent, hasContent } from "../store/content.ts";
 import { discardRelease } from "../store/discard-release.ts";
-import { hashesOf, pageIndexOf, paginate } from "../store/encode.ts";
-import { ChannelMovedError } from "../store/errors.ts";
-import { rowsFor } from "./file-rows.ts";
-import type { HashedFile } from "../plan/hash-files.ts";
-import { lingeringAfter } from "../store/lingering.ts";
+import { hashesOf, pathsOf } from "../store/encode.ts";
+import { ChannelMovedError, ReleaseError } from "../store/errors.ts";
 import {
   checkDraftAge,
   removeDraft,
   type StoredDraft,
   waitForSweeps,
 } from "../store/prune-lock.ts";
-import { draftRelease, type NewRelease, type ReleaseTime } from "../releases/publish-release.ts";
-import { releaseId } from "../store/release-id.ts";
-import { putPages, putRecord, type StoreEffect, type StoreServices } from "../store/store.ts";
-import { requireUnmoved, switchChannel, type SwitchError } from "../store/switch-channel.ts";
-import { changeManifest } from "../store/manifest.ts";
-import { type EditPlan, onLiveRelease, planEdit } from "../plan/release-change.ts";
+import { headInArea, inParallel, keyIn, listArea, putPages, putRecord } from "../store/store.ts";
+import { requireUnmoved, switchChannel } from "../store/switch-channel.ts";
+import { draftRelease, type NextRelease } from "./draft.ts";
+import { sendInStages, upload } from "./upload.ts";
 
 /** Each lost race is another command's success, so this many commands can run at once. */
 const MOST_ATTEMPTS = 100;
 const FIRST_BACK_OFF_MILLIS = 1000;
 const LONGEST_BACK_OFF_MILLIS = 8000;
 
-/** Stores the content of these files, unless it is stored. It runs once a draft names that content. */
-export type StoreContent<E, R> = (files: ReadonlyArray<HashedFile>) => Effect.Effect<void, E, R>;
-
-export interface AppliedEdit {
-  /** The id of the release that has the edit. */
-  readonly release: string;
-  /** The plan that took effect. After a lost race it is not the one that was given. */
-  readonly plan: EditPlan;
+/** What a command keeps from one attempt to the next. */
+interface Commit {
+  /** The draft of a lost attempt stays to the end, since it keeps the uploads from being pruned. */
+  readonly drafts: Array<StoredDraft>;
+  /** The content that one of those drafts names, and that is known to be stored. */
+  readonly secured: Set<string>;
+  /** The draft of this attempt's new release, once the release's record is stored. */
+  recorded?: StoredDraft | undefined;
 }
 
-/** How an edit moved its channel. */
-export interface EditSwitch {
-  readonly channel: string;
-  /** The live release. It equals `previous` if nothing changed, and a dry run of a change has null. */
-  readonly release: string | null;
-  /** The release that the channel named before, or null. */
-  readonly previous: string | null;
-}
+const removeDrafts = ({ drafts }: Commit) =>
+  Effect.suspend(() => Effect.forEach(drafts, removeDraft, { discard: true }));
 
-export function switchPlannedBy({ base: { channel }, isAlreadyLive }: EditPlan): EditSwitch {
-  const previous = channel.record?.release ?? null;
-  return { channel: channel.name, release: isAlreadyLive ? previous : null, previous };
-}
-
-export const switchMadeBy = ({ plan, release }: AppliedEdit): EditSwitch => ({
-  ...switchPlannedBy(plan),
-  release,
+/** A page that was read is whole, and one that the channel names is safe from `prune` too. */
+const storePages = Effect.fnUntraced(function* ({ live }: ReleaseChange, { pages }: NextRelease) {
+  const named = new Set(hashesOf(live.channel.record?.pages ?? []));
+  const stored = yield* inParallel(pages, ({ sha256 }) => {
+    if (!live.manifest.pages.has(sha256)) return Effect.succeed(false);
+    if (named.has(sha256)) return Effect.succeed(true);
+    return Effect.map(headInArea("pages", sha256), (object) => object !== undefined);
+  });
+  yield* putPages(pages.filter((_, at) => !stored[at]));
 });
 
-/** The index of the lingering files after the edit, and those of its pages that are not stored yet. */
-const changeLingering = Effect.fnUntraced(function* (plan: EditPlan, now: number) {
-  const { base, edit, written, dropped } = plan;
-  const { endsLingering } = edit;
-  const settings = yield* Settings;
-  const isConcerned =
-    endsLingering !== undefined ||
-    [...written, ...dropped].some(({ path }) => isCoveredByLinger(settings, path));
-  if (!isConcerned) return { index: base.channel.record?.lingering ?? [], pages: [] };
-
-  const { files: lingering, intactPages } = yield* base.lingering;
-  // A new preview has never served the files that it drops.
-  const before = base.parent === base.channel ? dropped : [];
-  const pages = yield* paginate(
-    endsLingering
-      ? lingering.filter(({ path }) => !endsLingering(path))
-      : lingeringAfter(settings, { lingering, before, after: edit.files }, now),
+const uploadContent = Effect.fnUntraced(function* (files: ReadonlyArray<WantedFile>) {
+  const prefix = yield* keyIn("content");
+  const folder = yield* Folder;
+  yield* sendInStages(
+    [files.flatMap(({ source, sha256 }) => (source ? [{ ...source, sha256 }] : []))],
+    Effect.fnUntraced(function* ({ key, sha256, encoding, content: copy }, { content, onSent }) {
+      const bytes = encoding ? (copy ?? (yield* folder.compress(content, encoding))) : content;
+      if (bytes.sha256 !== sha256) {
+        yield* new FileError({ kind: "unreadable", message: "it changed after it was compared" });
+      }
+      yield* upload(prefix + sha256, bytes, onSent, key);
+    }),
   );
-  const stored = new Set(intactPages);
-  return { index: pageIndexOf(pages), pages: pages.filter(({ sha256 }) => !stored.has(sha256)) };
-});
-
-const encodeEdit = Effect.fnUntraced(function* (
-  plan: EditPlan,
-  { now, created }: ReleaseTime,
-): Effect.fn.Return<NewRelease, StorageError, StoreServices> {
-  const { base, edit, earlier, written, dropped, newFolders, emptiedFolders } = plan;
-  const rows = rowsFor(yield* Settings, written, earlier, created);
-  const manifest = yield* changeManifest(
-    base.manifest,
-    [...rows, ...newFolders.map((path) => ({ path }))],
-    [...dropped.map(({ path }) => path), ...emptiedFolders],
-  );
-  const lingering = yield* changeLingering(plan, now);
-  const { record } = base.parent;
-  const changesSiteFile = [...written, ...dropped].some(({ path }) => isSiteFile(path));
-  return {
-    release: {
-      id: releaseId(created),
-      created,
-      message: edit.message,
-      ...plan.totals,
-      pages: manifest.index,
-      aliases: unlessEmpty(plan.aliases),
-      addedTo: edit.addsToSite ? true : record?.addedTo,
-    },
-    lingering: lingering.index,
-    pages: [...manifest.pages, ...lingering.pages],
-    knownInlined: changesSiteFile ? undefined : record,
-  };
 });
 
 /**
- * One attempt, in the order of a whole publish. The pages and content that the edit leaves alone need
- * no check: the switch succeeds only if the channel has named them all along, so no prune took them.
+ * Uploads what is missing. Between the plan and the draft, `prune` may have deleted content that the
+ * plan found, unless the channel serves it. The draft stops `prune` now, so this looks once more.
  */
-const attemptEdit = Effect.fnUntraced(function* <E, R>(
-  plan: EditPlan,
-  storeContent: StoreContent<E, R>,
-  drafts: Array<StoredDraft>,
+const storeContent = Effect.fnUntraced(function* (change: ReleaseChange, { secured }: Commit) {
+  const isPending = ({ sha256 }: WantedFile): boolean => !secured.has(sha256);
+  const uploads = uploadsOf(change).filter(isPending);
+  const certain = contentsOf([...uploads, ...change.rows.values()]);
+  const doubtful = change.written.filter((file) => isPending(file) && !certain.has(file.sha256));
+  const pending = contentsOf([...uploads, ...doubtful]);
+  if (pending.size === 0) return;
+  yield* waitForSweeps({ content: pending });
+
+  const mayList = isWholePublish(change) && doubtful.length > 0;
+  const listing = mayList ? yield* listArea("content", contentsOf(change.files)) : undefined;
+  const pruned = listing
+    ? doubtful.filter((file) => !hasContent(listing, file))
+    : yield* askForContent(doubtful);
+  const lost = pathsOf(pruned.filter(({ source }) => !source));
+  if (lost.length > 0) {
+    return yield* new ReleaseError({
+      reason: "damaged",
+      message: `No release was made, since the bucket no longer has the content of these files, which it would carry over.\n${listed(lost)}`,
+    });
+  }
+  yield* uploadContent(oneOfEachContent([...uploads, ...pruned]));
+  for (const sha256 of pending) secured.add(sha256);
+});
+
+/**
+ * One attempt. The pages and content that the Change leaves alone need no check: the switch succeeds
+ * only if the channel has named them all along, so no prune took them.
+ */
+const attempt = Effect.fnUntraced(function* (
+  change: ReleaseChange,
+  wanted: NonNullable<ReleaseChange["next"]>,
+  commit: Commit,
 ) {
-  const { channel, parent } = plan.base;
-  const { next, draft } = yield* draftRelease(channel, (time) => encodeEdit(plan, time));
+  const { channel, parent } = change.live;
+  const { next, draft } = yield* draftRelease(change, wanted);
   const { id } = next.release;
-  drafts.push(draft);
+  commit.drafts.push(draft);
+  commit.recorded = undefined;
 
-  const pages = new Set(hashesOf(pageIndexOf(next.pages)));
-  // A new preview's switch does not depend on its parent, so it waits for every prune under way.
-  yield* waitForSweeps(parent === channel ? { channels: new Set([channel.name]), pages } : "all");
-  yield* putPages(next.pages);
-  yield* storeContent(plan.written);
-  yield* requireUnmoved(parent);
+  // A change of a part leaves the pages of its parent unread, and a new preview's switch does not
+  // depend on that parent. So it waits for every prune under way.
+  const base = isWholePublish(change) ? channel : parent;
+  const needed = {
+    channels: new Set([channel.name]),
+    releases: new Set([id]),
+    pages: new Set(next.pages.map(({ sha256 }) => sha256)),
+  };
+  yield* waitForSweeps(base === channel ? needed : "all");
+  // Pages go before content, since `prune` reads them to learn which content the draft needs.
+  yield* storePages(change, next);
 
-  yield* Effect.forEach(drafts, checkDraftAge);
-  yield* putRecord("releases", id, next.release);
-  yield* switchChannel(channel, next, draft, drafts).pipe(
-    Effect.tapErrorTag("ChannelMovedError", () => discardRelease(id, draft)),
-  );
+  if (change.release.id === undefined) {
+    yield* storeContent(change, commit);
+    yield* requireUnmoved(base);
+    yield* Effect.forEach(commit.drafts, checkDraftAge);
+    yield* putRecord("releases", id, next.release);
+    commit.recorded = draft;
+  } else if (!(yield* headInArea("releases", id))) {
+    // `prune` deletes a release's record before its content, so the record vouches for the content.
+    yield* removeDrafts(commit);
+    const message = `Release ${id} has just been pruned.`;
+    return yield* new ReleaseError({ reason: "not-found", message });
+  }
+  yield* switchChannel(channel, next, draft, removeDrafts(commit));
   return id;
 });
 
-/** Fails if the winner of a race gave one of the edit's paths other bytes than the edit does. */
+/** Fails if the winner of a race gave one of the Change's paths other bytes than the Change does. */
 function checkNoConflict(
-  first: EditPlan,
-  merged: EditPlan,
+  first: ReleaseChange,
+  merged: ReleaseChange,
 ): Effect.Effect<void, ChannelMovedError> {
-  const conflicts = merged.written.filter(({ path, sha256, copy }) => {
-    const theirs = merged.earlier.get(path);
+  const conflicts = merged.written.filter(({ path, sha256, copyOf }) => {
+    const theirs = merged.rows.get(path);
     if (theirs === undefined || theirs.sha256 === sha256) return false;
     // Two machines may compress one file to different bytes.
-    if (copy && theirs.copyOf) return false;
-    return theirs.sha256 !== first.earlier.get(path)?.sha256;
+    if (copyOf && theirs.copyOf) return false;
+    return theirs.sha256 !== first.rows.get(path)?.sha256;
   });
   if (conflicts.length === 0) return Effect.void;
-  const channel = first.base.channel.name;
+  const { channel } = first.release;
   return new ChannelMovedError({
     channel,
     message: `Meanwhile another command put other bytes at these paths on "${channel}", so this one changed nothing:\n${listed(conflicts.map(({ path }) => `/${path}`))}\nRun it again to replace them.`,
@@ -164,37 +164,53 @@ function checkNoConflict(
 }
 
 /** A random wait, so that commands that lost together do not try again together. */
-const backOff = (attempt: number): Effect.Effect<void> =>
+const backOff = (lostRaces: number): Effect.Effect<void> =>
   Effect.flatMap(Random.next, (share) =>
-    Effect.sleep(share * Math.min(FIRST_BACK_OFF_MILLIS * attempt, LONGEST_BACK_OFF_MILLIS)),
+    Effect.sleep(share * Math.min(FIRST_BACK_OFF_MILLIS * lostRaces, LONGEST_BACK_OFF_MILLIS)),
   );
 
-export const applyEdit = Effect.fnUntraced(function* <E = never, R = never>(
-  first: EditPlan,
-  storeContent: StoreContent<E, R> = () => Effect.void,
-): Effect.fn.Return<AppliedEdit, E | StorageError | RefusedError | SwitchError, R | StoreServices> {
-  // The draft of a lost attempt stays to the end, since it keeps the uploads from being pruned.
-  const drafts: Array<StoredDraft> = [];
-  const removeDrafts: StoreEffect<unknown> = Effect.suspend(() =>
-    Effect.forEach(drafts, removeDraft),
-  );
-  const planAgain = onLiveRelease(first.base.channel.name, (base) =>
-    planEdit(base, first.edit),
-  ).pipe(
-    Effect.tap((merged) => checkNoConflict(first, merged)),
-    Effect.tapError((error) => (error._tag === "StorageError" ? Effect.void : removeDrafts)),
-  );
+function overtaken({ channel, message }: ChannelMovedError, { recorded }: Commit) {
+  const advice = recorded
+    ? `The release is stored: "releases promote ${recorded.name} --channel ${channel}" makes it live.`
+    : "Run it again to publish over that.";
+  return new ChannelMovedError({ channel, message: `${message} ${advice}` });
+}
 
-  for (let attempt = 1, plan = first; ; attempt++) {
-    const live = switchPlannedBy(plan).release;
-    if (live !== null) return yield* Effect.as(removeDrafts, { release: live, plan });
-    const release = yield* Effect.catchIf(
-      attemptEdit(plan, storeContent, drafts),
-      (error) => error instanceof ChannelMovedError && attempt < MOST_ATTEMPTS,
-      () => Effect.undefined,
+export interface Committed {
+  /** The release that the channel names now. */
+  readonly release: string | null;
+  /** The Change that took effect. After a lost race it is not the first. */
+  readonly change: ReleaseChange;
+}
+
+/**
+ * If another command switches the channel first, `planAgain` gives the Change that leads on from the
+ * winner's release. Without it, the commit fails, and so does a whole publish.
+ */
+export const commitRelease = Effect.fnUntraced(function* <
+  E extends { readonly _tag: string } = never,
+  R = never,
+>(first: ReleaseChange, planAgain?: Effect.Effect<ReleaseChange, E, R>) {
+  const commit: Commit = { drafts: [], secured: new Set() };
+  const giveUp = (error: ChannelMovedError) => Effect.andThen(removeDrafts(commit), error);
+
+  for (let lostRaces = 1, change = first; ; lostRaces++) {
+    if (change.next === undefined) {
+      const release = change.live.channel.record?.release ?? null;
+      return yield* Effect.as(removeDrafts(commit), { release, change } satisfies Committed);
+    }
+    const outcome = yield* attempt(change, change.next, commit).pipe(
+      Effect.catchTag("ChannelMovedError", Effect.succeed),
     );
-    if (release !== undefined) return { release, plan };
-    yield* backOff(attempt);
-    plan = yield* planAgain;
+    if (typeof outcome === "string") return { release: outcome, change } satisfies Committed;
+
+    if (isWholePublish(first)) return yield* giveUp(overtaken(outcome, commit));
+    if (commit.recorded) yield* discardRelease(commit.recorded);
+    if (!planAgain || lostRaces === MOST_ATTEMPTS) return yield* giveUp(outcome);
+    yield* backOff(lostRaces);
+    change = yield* planAgain.pipe(
+      Effect.tap((merged) => checkNoConflict(first, merged)),
+      Effect.tapError(({ _tag }) => (_tag === "StorageError" ? Effect.void : removeDrafts(commit))),
+    );
   }
 });

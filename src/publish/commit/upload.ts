@@ -1,17 +1,19 @@
+import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
 import { StorageError } from "../../support/errors.ts";
 import { mediaTypeOf } from "../../domain/http/media-type.ts";
 import { describeRootCause } from "../errors.ts";
-import { OnBodyPiece } from "../s3/http-client.ts";
+import { WRITE_GAP_MILLIS } from "../../support/retry.ts";
+import { eachFile, type KeyedFile } from "../source/each-file.ts";
 import { COPY_OF } from "../../domain/storage/file-facts.ts";
 import { fileMetadata } from "./metadata.ts";
 import { MIB } from "../source/parts.ts";
 import { CALL_TIMEOUT_MILLIS, withTimeout } from "../../support/timeout.ts";
-import { Bucket } from "../../services/bucket.ts";
-import type { Content, FileError } from "../source/folder.ts";
-import { type Metadata, type MultipartUpload, Uploader } from "./uploader.ts";
-import { withPublishRetries } from "../retry.ts";
+import type { Bucket } from "../../services/bucket.ts";
+import { type Content, type FileError, Folder } from "../source/folder.ts";
+import { type Metadata, type MultipartUpload, OnBodyPiece, Uploader } from "./uploader.ts";
+import { retryingBucket, withPublishRetries } from "../retry.ts";
 import { Progress } from "../progress.ts";
 import { oneLine } from "../../support/wording.ts";
 
@@ -19,6 +21,14 @@ import { oneLine } from "../../support/wording.ts";
  * How much of one file is in memory at a time. A part that is larger than this is still read whole.
  */
 const BYTES_AT_ONCE = 32 * MIB;
+
+const MOST_READS = 3;
+
+/** This many failures suggest a common cause, so the remaining files are not tried. */
+const MOST_FAILURES = 20;
+
+/** Some files did not go up. The Progress names them. */
+export class NotUploaded extends Data.TaggedError("NotUploaded") {}
 
 export type OnSent = (bytes: number) => void;
 
@@ -103,7 +113,7 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
 
   if (!(yield* withPublishRetries(opened.complete(etags)))) {
     // An attempt whose answer was lost may have completed the upload.
-    const object = yield* withPublishRetries((yield* Bucket).head(key));
+    const object = yield* (yield* retryingBucket).head(key);
     if (object?.customMetadata?.["sha256"] !== content.sha256) {
       const cause = "the store dropped the upload";
       return yield* new StorageError({ kind: "permanent", operation: "upload", key, cause });
@@ -122,3 +132,58 @@ const abort = (key: string, opened: MultipartUpload): Effect.Effect<void, never,
         );
       }),
   );
+
+export interface OpenedFile {
+  readonly content: Content;
+  /** Whether this is another try, because the file changed while it was being sent. */
+  readonly isRepeat: boolean;
+  readonly onSent: OnSent;
+}
+
+/**
+ * Opens each file and hands it to `send`, and starts again if the file changes meanwhile. A stage
+ * begins only if all earlier stages succeeded.
+ */
+export const sendInStages = Effect.fnUntraced(function* <A extends KeyedFile, R>(
+  stages: ReadonlyArray<ReadonlyArray<A>>,
+  send: (item: A, opened: OpenedFile) => Effect.Effect<void, StorageError | FileError, R>,
+): Effect.fn.Return<void, NotUploaded, R | Folder | Progress> {
+  const progress = yield* Progress;
+  const folder = yield* Folder;
+  for (const { key, file } of stages.flat()) {
+    progress.waiting.add(key);
+    progress.toSend++;
+    progress.bytesToSend += file.size;
+  }
+
+  const sendOne = Effect.fnUntraced(function* (item: A) {
+    for (let reads = 1; progress.failed.size < MOST_FAILURES; reads++) {
+      let sent = 0;
+      const onSent: OnSent = (bytes) => {
+        sent += bytes;
+        progress.bytesSent += bytes;
+      };
+      const result = yield* Effect.result(
+        Effect.flatMap(folder.open(item.file), (content) =>
+          send(item, { content, isRepeat: reads > 1, onSent }),
+        ),
+      );
+      if (result._tag === "Success") {
+        onSent(item.file.size - sent);
+        progress.waiting.delete(item.key);
+        return;
+      }
+      onSent(-sent);
+      if (result.failure.kind !== "changed" || reads === MOST_READS) {
+        progress.failed.set(item.key, describeRootCause(result.failure));
+        return;
+      }
+      yield* Effect.sleep(WRITE_GAP_MILLIS);
+    }
+  });
+
+  for (const stage of stages) {
+    yield* eachFile(stage, sendOne);
+    if (progress.failed.size > 0) return yield* new NotUploaded();
+  }
+});

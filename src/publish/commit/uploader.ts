@@ -1,7 +1,10 @@
+// Where a publish sends its files: to S3, with checksums and in parts, or to any other Bucket.
 import * as Context from "effect/Context";
-import type * as Effect from "effect/Effect";
-import type { StorageError } from "../../support/errors.ts";
-import type { PutOptions } from "../../services/bucket.ts";
+import * as Effect from "effect/Effect";
+import * as Option from "effect/Option";
+import { StorageError } from "../../support/errors.ts";
+import { Bucket, type PutOptions } from "../../services/bucket.ts";
+import { MIB } from "../source/parts.ts";
 
 export type Metadata = Omit<PutOptions, "onlyIf">;
 
@@ -35,3 +38,62 @@ export class Uploader extends Context.Service<
     ) => Effect.Effect<MultipartUpload, StorageError>;
   }
 >()("effect-r2-serve/Uploader") {}
+
+/** Told the size of each piece of a large body, as the connection takes the piece. */
+export const OnBodyPiece = Context.Reference<(bytes: number) => void>(
+  "effect-r2-serve/OnBodyPiece",
+  {
+    defaultValue: () => () => {},
+  },
+);
+
+/** `Bucket.put` takes a whole file from memory. */
+const LARGEST_PUT_BYTES = 1024 * MIB;
+
+/**
+ * The S3 uploader, with the Bucket that it writes to. If another layer replaces that Bucket,
+ * `chooseUploadMethod` sees the difference and does not use the uploader.
+ */
+export class S3Target extends Context.Service<
+  S3Target,
+  { readonly bucket: Bucket["Service"]; readonly uploader: Uploader["Service"] }
+>()("effect-r2-serve/S3Target") {}
+
+/** Uploads with `Bucket.put`. The parts of a large file are joined in memory. */
+const putUploader = (bucket: Bucket["Service"]): Uploader["Service"] => ({
+  put: (key, { bytes }, metadata) => Effect.asVoid(bucket.put(key, bytes, metadata)),
+  begin: (key, metadata) =>
+    Effect.sync(() => {
+      const parts: Array<Uint8Array> = [];
+      const cause = "a file over 1 GiB needs s3TargetLayer as its Bucket";
+      return {
+        putPart: (index, { bytes }) =>
+          index * bytes.length >= LARGEST_PUT_BYTES
+            ? Effect.fail(new StorageError({ kind: "permanent", operation: "upload", key, cause }))
+            : Effect.sync(() => {
+                // The caller reads its next part into the same memory.
+                parts[index] = Buffer.from(bytes);
+                return String(index);
+              }),
+        complete: () => Effect.as(bucket.put(key, Buffer.concat(parts), metadata), true),
+        abort: Effect.void,
+      };
+    }),
+});
+
+export interface UploadMethod {
+  readonly uploader: Uploader["Service"];
+  /** Whether an ETag is known to be the content's MD5. The Bucket contract does not promise that. */
+  readonly hasMd5Etags: boolean;
+}
+
+/** The best way to upload to the Bucket at hand. */
+export const chooseUploadMethod: Effect.Effect<UploadMethod, never, Bucket> = Effect.gen(
+  function* () {
+    const bucket = yield* Bucket;
+    const s3 = Option.getOrUndefined(yield* Effect.serviceOption(S3Target));
+    return s3?.bucket === bucket
+      ? { uploader: s3.uploader, hasMd5Etags: true }
+      : { uploader: putUploader(bucket), hasMd5Etags: false };
+  },
+);

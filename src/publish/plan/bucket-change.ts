@@ -1,101 +1,92 @@
-// Plans a publish to a plain bucket, and applies the safety rules. Nothing here writes.
+// Works out a Change to a plain bucket. Nothing here writes.
 import * as Effect from "effect/Effect";
+import { hasDotSegment } from "../../domain/http/path.ts";
 import { releasesKey } from "../../domain/releases/keys.ts";
-import type { SiteRules } from "../../programs/access.ts";
-import { Bucket } from "../../services/bucket.ts";
-import { counted, grouped, listed } from "../../support/wording.ts";
-import { RefusedError } from "../errors.ts";
-import type { FolderContents } from "../source/folder-contents.ts";
-import { ask, warn } from "../progress.ts";
-import { withPublishRetries } from "../retry.ts";
-import { compare, type CompareOptions } from "./compare.ts";
-import { type BucketPlan, droppedCopies, makeBucketPlan } from "../change/bucket-plan.ts";
-import { checkChange, checkNotEmpty, copiesInTheWay } from "../rules/losses.ts";
+import { hasCopySuffix, originalOf } from "../../domain/storage/compressed-copy.ts";
+import { Settings } from "../../services/settings.ts";
+import { nfc } from "../../support/text.ts";
+import { type BucketChange, deletionStages, makeBucketPlan } from "../change/bucket-plan.ts";
+import type { Intent } from "../change/change.ts";
 import { preservedBy } from "../change/scope.ts";
-import type { PlanOptions, PlanStep } from "./step.ts";
+import type { Selection } from "../change/selection.ts";
+import { listAll } from "../list-all.ts";
+import { retryingBucket } from "../retry.ts";
+import type { FolderContents } from "../source/folder-contents.ts";
+import { isPublishable, rulesOf } from "../source/publishable.ts";
+import { compare, type CompareOptions } from "./compare.ts";
 
-const actions = { new: "add", changed: "replace", incomplete: "repair" } as const;
-
-function stepsOf(plan: BucketPlan, deletes: boolean): Array<PlanStep> {
-  const toDelete = (key: string): PlanStep => ({ action: "delete", key });
-  const steps = plan.uploads.flat().flatMap((upload): Array<PlanStep> => {
-    const { key, file, state, copies } = upload;
-    return [
-      ...droppedCopies(upload).map(toDelete),
-      ...(state === "same" ? [] : [{ action: actions[state], key, size: file.size }]),
-      ...copies.map((copy) => ({ action: "compress" as const, key: copy.key, size: 0 })),
-    ];
-  });
-  return deletes ? steps.concat(plan.extras.flat().map(toDelete)) : steps;
-}
-
-const checkDeletions = Effect.fnUntraced(function* (
-  { settings }: SiteRules,
-  { storedFiles, extraFiles }: BucketPlan,
-  { prefix, force }: PlanOptions,
-) {
-  if (force || extraFiles.length <= storedFiles.length / 2) return;
-  const [extras, all] = [grouped(extraFiles.length), counted(storedFiles.length, "file")];
-  // Below `--into`, it is normal for every file to get a new name, as a nightly build's files do.
-  // So this only asks, and does not refuse.
-  if (prefix !== settings.root) {
-    const path = prefix.slice(settings.root.length);
-    return yield* ask(`--delete removes ${extras} of the ${all} in /${path}.`);
-  }
-  return yield* new RefusedError({
-    reason: "mass-delete",
-    message: `--delete would remove ${extras} of the site's ${all}, so nothing was changed.\nIf this is the right folder, add --force. With --dry-run too, it lists them.`,
-  });
-});
-
-const checkCopies = Effect.fnUntraced(function* (
-  { settings }: SiteRules,
-  { blockingObjects, strayCopies, staleCopies }: BucketPlan,
-  { deletes }: PlanOptions,
-) {
-  const blocking = deletes ? blockingObjects.filter(preservedBy(settings)) : blockingObjects;
-  if (blocking.length > 0) return yield* copiesInTheWay(blocking, deletes);
-  if (strayCopies.length > 0 && !deletes) {
-    yield* warn(
-      `these look like compressed copies that "precompressed" no longer covers. They stay until --delete removes them. Any that another tool or an older version of publish made are served without their files' rules:\n${listed(strayCopies)}`,
-    );
-  }
-  if (staleCopies.length > 0) {
-    yield* warn(
-      `these are served as compressed copies of files that change, and have not changed with them:\n${listed(staleCopies)}`,
-    );
-  }
-});
+const pathIn =
+  (root: string) =>
+  (key: string): string =>
+    nfc(key).slice(root.length);
 
 const hasChannel = Effect.fnUntraced(function* (root: string) {
-  const listing = (yield* Bucket).list({ prefix: releasesKey(root, "channels"), limit: 1 });
-  return (yield* withPublishRetries(listing)).objects.length > 0;
+  const bucket = yield* retryingBucket;
+  const { objects } = yield* bucket.list({ prefix: releasesKey(root, "channels"), limit: 1 });
+  return objects.length > 0;
 });
 
 export const planBucketPublish = Effect.fnUntraced(function* <E, R>(
-  site: SiteRules,
-  readFolder: Effect.Effect<FolderContents, E, R>,
-  options: PlanOptions & CompareOptions,
+  intent: Intent & CompareOptions,
+  readSource: Effect.Effect<FolderContents, E, R>,
 ) {
-  const { root } = site.settings;
-  const { deletes, force } = options;
-  const comparison = yield* compare(site, readFolder, options);
-  const plan = makeBucketPlan(site.settings, comparison);
-  const steps = stepsOf(plan, deletes);
-  const change = {
-    before: plan.storedFiles,
-    replaced: steps.filter(({ action }) => action === "replace").map(({ key }) => key),
-    removed: deletes ? plan.extraFiles : [],
+  const settings = yield* Settings;
+  const { root } = settings;
+  const { folder, deletes } = intent;
+  const site = yield* rulesOf(settings);
+  const source = yield* compare(site, readSource, { ...intent, prefix: root + folder });
+  const plan = makeBucketPlan(settings, source);
+  const pathOf = pathIn(root);
+  const isPreserved = preservedBy(settings);
+  const change: BucketChange = {
+    ...intent,
+    site,
+    source,
+    before: plan.storedFiles.map(pathOf),
+    writes: plan.uploads.flat().flatMap(({ key, state, stored }) => {
+      const path = pathOf(key);
+      const write = { path, replaces: stored && { path }, changesBytes: state === "changed" };
+      return state === "new" || state === "changed" ? [write] : [];
+    }),
+    drops: deletes ? plan.extraFiles.map((key) => ({ path: pathOf(key) })) : [],
+    preserved: deletes ? plan.keptFiles.filter(isPreserved).map(pathOf) : [],
+    inTheWay: plan.blockingObjects.filter((key) => !deletes || isPreserved(key)).map(pathOf),
+    plain: { ...plan, hasReleases: folder === "" ? !!source.sawChannel : yield* hasChannel(root) },
+    uploads: plan.uploads,
+    deletions: deletes ? plan.extras : [],
   };
+  return { change, unchanged: plan.unchanged, kept: deletes ? 0 : plan.extraFiles.length };
+});
 
-  if (!force) yield* checkNotEmpty(site, comparison, change);
-  yield* checkCopies(site, plan, options);
-  if (deletes) yield* checkDeletions(site, plan, options);
-  yield* checkChange(site, comparison, change, force);
-  if (options.prefix === root ? comparison.sawChannel : yield* hasChannel(root)) {
-    yield* warn(
-      `the bucket holds releases, but this config has no "releases". If the Worker serves releases, visitors will not see this publish. If the site has left releases for good, delete "${root}.__releases__/".`,
-    );
-  }
-  return { plan, steps, unchanged: plan.unchanged, kept: deletes ? 0 : plan.extraFiles.length };
+export const planBucketRemoval = Effect.fnUntraced(function* (selection: Selection) {
+  const settings = yield* Settings;
+  const { root } = settings;
+  const { folder, fileWithCopies, spares } = selection;
+  const site = yield* rulesOf(settings);
+  const bucket = yield* retryingBucket;
+  const inFolder = yield* listAll(root + folder, Effect.succeed([]));
+  const named = yield* Effect.forEach(fileWithCopies, (path) => bucket.head(root + path));
+  const found = [...named, ...inFolder]
+    .flatMap((object) => object?.key ?? [])
+    // No URL can name a key with a dot segment, so such an object is no part of the site.
+    .filter((key) => key !== root && !hasDotSegment(key) && isPublishable(site, key));
+  const pathOf = pathIn(root);
+  const deleted = found.filter((key) => !spares(pathOf(key)));
+  const all = new Set(deleted);
+  const isCopy = (key: string): boolean => hasCopySuffix(key) && all.has(originalOf(key));
+  const change: BucketChange = {
+    command: "remove",
+    folder,
+    site,
+    before: found.map(pathOf),
+    writes: [],
+    drops: deleted.filter((key) => !isCopy(key)).map((key) => ({ path: pathOf(key) })),
+    preserved: found.map(pathOf).filter(spares),
+    inTheWay: [],
+    findsNothing: deleted.length === 0,
+    plain: { hasReleases: false, staleCopies: [], strayCopies: [] },
+    uploads: [],
+    deletions: deletionStages(root, deleted, isCopy),
+  };
+  return { change, deleted };
 });

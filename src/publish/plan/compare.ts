@@ -13,10 +13,10 @@ import { isPublishable } from "../source/publishable.ts";
 import { Progress } from "../progress.ts";
 import { eachFile, type KeyedFile } from "../source/each-file.ts";
 import { ownPartSize, partSizesOf } from "../source/parts.ts";
-import { withPublishRetries } from "../retry.ts";
+import { retryingBucket, withPublishRetries } from "../retry.ts";
 import { listAll } from "../list-all.ts";
 import { byNfcKey, type Comparison } from "../change/bucket-plan.ts";
-import { isImmutable } from "../rules/losses.ts";
+import { isImmutable } from "../change/scope.ts";
 
 export interface CompareOptions {
   /** Only this part of the bucket is listed. Default: the config's `root`. */
@@ -81,13 +81,13 @@ const compareBySha256 = (files: ReadonlyArray<KeyedFile>, find: FindObject, same
  * `head` for each object.
  */
 const findIncomplete = Effect.fnUntraced(function* (keys: ReadonlySet<string>, find: FindObject) {
-  const bucket = yield* Bucket;
+  const bucket = yield* retryingBucket;
   const progress = yield* Progress;
   const incomplete = new Map<string, ObjectInfo>();
   progress.compared = 0;
   progress.toCompare = keys.size;
   const check = Effect.fnUntraced(function* (key: string) {
-    const object = yield* withPublishRetries(bucket.head(find(key)?.key ?? key));
+    const object = yield* bucket.head(find(key)?.key ?? key);
     progress.compared++;
     if (object === undefined) return;
     // `mtimeOf` ignores a date at the start of 1970. Such a date counts here, because uploading the

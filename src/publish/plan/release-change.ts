@@ -1,198 +1,256 @@
-// An edit changes a part of a release: `publish --into`, `alias` and `remove` each make one. This
-// file works out what an edit does to a channel's live release, and changes nothing.
+// Works out the Change that leads from a live release to what a command wants. Nothing here writes.
 import * as Effect from "effect/Effect";
+import { limits } from "../../domain/limits.ts";
 import { type Aliases, finalTarget } from "../../domain/releases/aliases.ts";
-import { isDamage } from "../../domain/releases/format.ts";
+import type { Release } from "../../domain/releases/format.ts";
+import { isCoveredByLinger } from "../../domain/releases/linger.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
+import { ALL_ENCODINGS } from "../../domain/storage/compressed-copy.ts";
 import { Settings } from "../../services/settings.ts";
-import { StorageError } from "../../support/errors.ts";
-import type { RefusedError } from "../errors.ts";
-import { checkAliases, filterAliases, pathsHiddenBy } from "../change/aliases.ts";
+import type { StorageError } from "../../support/errors.ts";
+import { grouped } from "../../support/wording.ts";
+import { aliasesToKeep, filterAliases, pathsHiddenBy } from "../change/aliases.ts";
+import { type AliasChange, type Change, type Intent, isWholePublish } from "../change/change.ts";
+import { possibleCopies } from "../change/copies.ts";
+import {
+  byPath,
+  compareRows,
+  type ManifestEdit,
+  type ReleaseChange,
+  type RowChanges,
+  type WantedFile,
+  withoutCopies,
+} from "../change/release-change.ts";
+import type { Selection } from "../change/selection.ts";
+import { rulesOf } from "../source/publishable.ts";
 import { pathsOf } from "../store/encode.ts";
 import { ReleaseError } from "../store/errors.ts";
-import { type EarlierRows, isUnchanged } from "../commit/file-rows.ts";
-import type { HashedFile } from "./hash-files.ts";
-import { isStillLingering, readLingering } from "../store/lingering.ts";
-import type { ChannelState } from "../store/next-channel.ts";
+import { cannotChangePart, hasDamagedRecord, type LiveRelease } from "../store/live-release.ts";
 import {
-  headInArea,
-  nowSeconds,
-  type ReadableFiles,
+  filesBelow,
+  filesRead,
+  findFiles,
+  findRows,
+  foldersChangedBy,
+  openManifest,
+} from "../store/manifest.ts";
+import {
   readFiles,
   readRelease,
   type StoreEffect,
   type StoreServices,
   warnIfDamaged,
 } from "../store/store.ts";
-import { readChannelState, readParentChannel } from "../store/switch-channel.ts";
-import { checkFileCount } from "../releases/plan-release.ts";
-import {
-  findFiles,
-  findRows,
-  foldersChangedBy,
-  openManifest,
-  type StoredManifest,
-} from "../store/manifest.ts";
 
-/** What a command asks for. After a lost race, the same edit is applied to the winner's release. */
-export interface Edit {
-  /** The files to put on the site, with their compressed copies. */
-  readonly files: ReadonlyArray<HashedFile>;
-  /** The files to take off. One stays if another command has given it other bytes since. */
-  readonly drops: ReadonlyArray<FileRow>;
-  /** The aliases to add or move. */
-  readonly aliases: Aliases;
-  /** The aliases to take off. One stays if another command has moved it since. */
-  readonly droppedAliases: Aliases;
-  /** For `remove`: the lingering files that end at once. With this, no dropped file lingers. */
-  readonly endsLingering?: (path: string) => boolean;
+/** What a command wants of the live release. Whatever it leaves out stays as it is. */
+export interface Wanted
+  extends
+    Intent,
+    Partial<Pick<Change, "source" | "preserved" | "inTheWay">>,
+    Partial<Pick<ReleaseChange, "files" | "earlier" | "missing" | "endsLingering" | "message">> {
+  /** The live rows that the command concerns: all at the paths of `files`, and all that may go. */
+  readonly rows?: ReadonlyMap<string, FileRow>;
+  /** Whether a row goes, if no file is wanted at its path. */
+  readonly drops?: (row: FileRow) => boolean;
+  /** All aliases of the next release. */
+  readonly aliases?: Aliases;
+  /** A stored release that holds `files`, to switch to in place of a new one. */
+  readonly stored?: Release;
+  /** Whether damage calls for a new release, even of the same files. */
+  readonly repairs?: boolean;
   /** Whether the release gains files that a later publish of the whole site would not know of. */
   readonly addsToSite?: boolean;
-  readonly message?: string | undefined;
 }
 
-export const emptyEdit: Edit = { files: [], drops: [], aliases: {}, droppedAliases: {} };
+/** After a lost race, a command takes only the files that it saw at first, with the same bytes. */
+export const wasSeenBy = (first: ReleaseChange | undefined, { path, sha256 }: FileRow): boolean =>
+  first === undefined || first.rows.get(path)?.sha256 === sha256;
 
-/** The release that an edit starts from. */
-export interface Base {
-  readonly channel: ChannelState;
-  /** The channel whose release this is: `channel` itself, or for a new preview the served one. */
-  readonly parent: ChannelState;
-  readonly manifest: StoredManifest;
-  readonly aliases: Aliases;
-  /** The channel's lingering files. They are read once, and only by an edit that concerns them. */
-  readonly lingering: StoreEffect<ReadableFiles>;
-}
-
-export interface EditPlan {
-  readonly base: Base;
-  readonly edit: Edit;
-  /** The base's rows at the paths of the edit's files. */
-  readonly earlier: EarlierRows;
-  /** Those of the edit's files and drops that make a difference to the base. */
-  readonly written: ReadonlyArray<HashedFile>;
-  readonly dropped: ReadonlyArray<FileRow>;
-  readonly newFolders: ReadonlyArray<string>;
-  readonly emptiedFolders: ReadonlyArray<string>;
-  /** The new release's aliases, and its totals. */
-  readonly aliases: Aliases;
-  readonly totals: { readonly files: number; readonly bytes: number };
-  /** Whether the channel is as the edit wants it already. */
-  readonly isAlreadyLive: boolean;
-}
-
-const refuseDamaged = (cause: string): ReleaseError =>
-  new ReleaseError({
-    reason: "damaged",
-    message: `The live release's list of files is damaged, so changing a part of it would lose the others. Roll back first, or publish the whole site. (${cause})`,
-  });
-
-const readBase = Effect.fnUntraced(function* (
-  channelName: string,
-): Effect.fn.Return<Base, StorageError | ReleaseError, StoreServices> {
-  const channel = yield* readChannelState(channelName);
-  const parent = yield* readParentChannel(channel);
-  for (const { name, etag, record } of [channel, parent]) {
-    if (etag && !record) return yield* refuseDamaged(`the channel "${name}" cannot be read`);
-  }
-  const now = yield* nowSeconds;
-  const lingering = Effect.map(readLingering(channel.record), (read) => ({
-    ...read,
-    files: read.files.filter((row) => isStillLingering(row, now)),
-  }));
-  return {
-    channel,
-    parent,
-    manifest: openManifest(parent.record?.pages ?? []),
-    aliases: parent.record?.aliases ?? {},
-    lingering: yield* Effect.cached(lingering),
-  };
-});
-
-/** Runs `plan` on the channel's live release. */
-export const onLiveRelease = Effect.fnUntraced(function* <A, E, R>(
-  channelName: string,
-  plan: (base: Base) => Effect.Effect<A, E | StorageError, R>,
-): Effect.fn.Return<A, E | StorageError | ReleaseError, R | StoreServices> {
-  for (;;) {
-    const base = yield* readBase(channelName);
-    const planned = yield* Effect.result(plan(base));
-    if (planned._tag === "Success") return planned.success;
-    const { failure } = planned;
-    if (!(failure instanceof StorageError) || !isDamage(failure))
-      return yield* Effect.fail(failure);
-    // A page is not damaged if the channel has moved on, and a prune has taken the page since.
-    const current = yield* headInArea("channels", base.parent.name);
-    if (current?.etag === base.parent.etag) return yield* refuseDamaged(failure.message);
-  }
-});
-
-const bytesOf = (files: ReadonlyArray<{ readonly size: number }>): number =>
+const bytesOf = (files: ReadonlyArray<WantedFile>): number =>
   files.reduce((sum, { size }) => sum + size, 0);
 
 /** From the release's record. Only if that is lost are they counted from the whole manifest. */
-const readTotals = Effect.fnUntraced(function* ({ parent, manifest }: Base) {
+const readTotals = Effect.fnUntraced(function* ({ parent, manifest }: LiveRelease) {
   const release = yield* warnIfDamaged(readRelease(parent.record?.release ?? ""));
   if (release) return release;
   const files = yield* readFiles(manifest.index);
   return { files: files.length, bytes: bytesOf(files) };
 });
 
-/** Checks the aliases. Only for those that are new or lead elsewhere does this read the manifest. */
-const checkEditedAliases = Effect.fnUntraced(function* (
-  base: Base,
-  aliases: Aliases,
-  arriving: ReadonlySet<string>,
-  leaving: ReadonlySet<string>,
-) {
+const editManifest = Effect.fnUntraced(function* (
+  live: LiveRelease,
+  wanted: Wanted,
+  changes: RowChanges,
+): Effect.fn.Return<ManifestEdit, StorageError | ReleaseError, StoreServices> {
+  const { rows, files = [] } = wanted;
+  // Written anew, a manifest has no page that damage could have touched.
+  const isAnew = isWholePublish(wanted);
+  const manifest = isAnew ? openManifest([]) : live.manifest;
+  const written = isAnew ? [...files, ...changes.carried] : changes.written;
+  const dropped = isAnew ? [] : changes.dropped;
+  const replaced = isAnew ? [] : written.flatMap(({ path }) => rows?.get(path) ?? []);
+  const before = isAnew ? { files: 0, bytes: 0 } : yield* readTotals(live);
+  const totals = {
+    files: before.files + written.length - replaced.length - dropped.length,
+    bytes: before.bytes + bytesOf(written) - bytesOf(replaced) - bytesOf(dropped),
+  };
+  if (totals.files > limits.releaseFiles) {
+    const message = `A release may hold ${grouped(limits.releaseFiles)} files at most.`;
+    return yield* new ReleaseError({ reason: "too-large", message });
+  }
+  const folders = yield* foldersChangedBy(manifest, pathsOf(written), pathsOf(dropped));
+  return { manifest, written, dropped, totals, ...folders };
+});
+
+/** Only for aliases that are new or lead elsewhere does this read the manifest. */
+const changeAliases = Effect.fnUntraced(function* (
+  { aliases: before }: LiveRelease,
+  wanted: Wanted,
+  edit: ManifestEdit,
+): Effect.fn.Return<AliasChange, StorageError, StoreServices> {
   const settings = yield* Settings;
+  const { aliases: after = before } = wanted;
+  const arriving = new Set([...pathsOf(edit.written), ...edit.newFolders]);
+  if (isWholePublish(wanted)) {
+    const isOnSite = (path: string): boolean => arriving.has(path);
+    return { before, after: aliasesToKeep(settings, after, isOnSite), isOnSite };
+  }
+  const leaving = new Set([...pathsOf(edit.dropped), ...edit.emptiedFolders]);
   const toLookUp = new Set(
-    Object.keys(aliases).flatMap((alias) => {
-      const target = finalTarget(aliases, alias);
-      const isNew = !Object.hasOwn(base.aliases, alias);
-      const isMoved = target && target !== finalTarget(base.aliases, alias);
+    Object.keys(after).flatMap((alias) => {
+      const target = finalTarget(after, alias);
+      const isNew = !Object.hasOwn(before, alias);
+      const isMoved = target && target !== finalTarget(before, alias);
       return [...(isNew ? pathsHiddenBy(settings, alias) : []), ...(isMoved ? [target] : [])];
     }),
   );
-  const found = yield* findRows(base.manifest, [...toLookUp]);
-  yield* checkAliases(settings, aliases, (path) => {
+  const found = yield* findRows(edit.manifest, [...toLookUp]);
+  function isOnSite(path: string): boolean | undefined {
     if (arriving.has(path) || leaving.has(path)) return arriving.has(path);
     return toLookUp.has(path) ? found.has(path) : undefined;
+  }
+  return { before, after, isOnSite };
+});
+
+/** The next release, and its aliases. A stored release's aliases were checked when it was made. */
+const planNext = Effect.fnUntraced(function* (
+  live: LiveRelease,
+  wanted: Wanted,
+  changes: RowChanges,
+) {
+  const { stored, repairs, endsLingering } = wanted;
+  const current = live.channel.record?.release;
+  if (stored) {
+    const aliases = {
+      before: live.aliases,
+      after: stored.aliases ?? {},
+      isOnSite: () => undefined,
+    };
+    return { next: stored.id === current ? undefined : stored, aliases };
+  }
+  const damaged = [live.channel, live.parent].find(hasDamagedRecord);
+  if (damaged && !isWholePublish(wanted)) {
+    return yield* cannotChangePart(`the channel "${damaged.name}" cannot be read`);
+  }
+  const edit = yield* editManifest(live, wanted, changes);
+  const aliases = yield* changeAliases(live, wanted, edit);
+  const isAsWanted =
+    current &&
+    !repairs &&
+    changes.written.length + changes.dropped.length === 0 &&
+    JSON.stringify(aliases.after) === JSON.stringify(aliases.before) &&
+    !(endsLingering && pathsOf((yield* live.lingering).files).some(endsLingering));
+  return { next: isAsWanted ? undefined : edit, aliases };
+});
+
+export const planReleaseChange = Effect.fnUntraced(function* (
+  live: LiveRelease,
+  wanted: Wanted,
+): Effect.fn.Return<ReleaseChange, StorageError | ReleaseError, StoreServices> {
+  const settings = yield* Settings;
+  const { rows = new Map<string, FileRow>(), files = [], drops = () => false } = wanted;
+  const changes = compareRows(rows, files, drops);
+  const { next, aliases } = yield* planNext(live, wanted, changes);
+
+  const arriving = withoutCopies(changes.written).filter(
+    ({ path, sha256 }) => rows.get(path)?.sha256 !== sha256,
+  );
+  const mayLinger = arriving.some(({ path }) => isCoveredByLinger(settings, path));
+  const lingering = byPath(mayLinger ? (yield* live.lingering).files : []);
+  const writes = arriving.map(({ path, sha256 }) => {
+    const served = rows.get(path) ?? lingering.get(path);
+    return { path, replaces: rows.get(path), changesBytes: (served?.sha256 ?? sha256) !== sha256 };
   });
+
+  const isWhole = isWholePublish(wanted);
+  const lost = withoutCopies(changes.dropped);
+  // Once the added files have been dropped on purpose, the folder is the whole site again.
+  const addedTo = isWhole && lost.length > 0 ? undefined : live.parent.record?.addedTo;
+  return {
+    preserved: [],
+    inTheWay: [],
+    earlier: rows,
+    missing: new Set(),
+    ...wanted,
+    ...changes,
+    site: yield* rulesOf(settings),
+    before: pathsOf(withoutCopies(isWhole ? [...rows.values()] : filesRead(live.manifest))),
+    writes,
+    drops: lost,
+    release: {
+      channel: live.channel.name,
+      id: wanted.stored?.id,
+      aliases,
+      addedTo: live.parent.record?.addedTo === true,
+    },
+    live,
+    rows,
+    files,
+    next,
+    addedTo: wanted.addsToSite ? true : addedTo,
+  };
 });
 
-export const planEdit = Effect.fnUntraced(function* (
-  base: Base,
-  edit: Edit,
-): Effect.fn.Return<EditPlan, StorageError | RefusedError | ReleaseError, StoreServices> {
-  const { manifest } = base;
-  const found = yield* findFiles(manifest, pathsOf([...edit.files, ...edit.drops]));
-  const earlier = new Map(found.map((row) => [row.path, row]));
-  const written = edit.files.filter((file) => !isUnchanged(file, earlier.get(file.path)));
-  const dropped = edit.drops.filter(({ path, sha256 }) => earlier.get(path)?.sha256 === sha256);
-  const folders = yield* foldersChangedBy(manifest, pathsOf(written), pathsOf(dropped));
-
-  const aliases = {
-    ...filterAliases(base.aliases, (alias, target) => edit.droppedAliases[alias] !== target),
-    ...edit.aliases,
-  };
-  const arriving = new Set([...pathsOf(written), ...folders.newFolders]);
-  const leaving = new Set([...pathsOf(dropped), ...folders.emptiedFolders]);
-  yield* checkEditedAliases(base, aliases, arriving, leaving);
-
-  const outgoing = [...written.flatMap(({ path }) => earlier.get(path) ?? []), ...dropped];
-  const before = yield* readTotals(base);
-  const totals = {
-    files: before.files + written.length - outgoing.length,
-    bytes: before.bytes + bytesOf(written) - bytesOf(outgoing),
-  };
-  yield* checkFileCount(totals.files);
-
-  const { endsLingering } = edit;
-  const isAlreadyLive =
-    Boolean(base.channel.record?.release) &&
-    written.length + dropped.length === 0 &&
-    JSON.stringify(aliases) === JSON.stringify(base.aliases) &&
-    !(endsLingering && pathsOf((yield* base.lingering).files).some(endsLingering));
-  return { base, edit, earlier, written, dropped, ...folders, aliases, totals, isAlreadyLive };
+/** `remove` wants no file, and drops what its path covers. */
+export const planReleaseRemoval = Effect.fnUntraced(function* (
+  { folder, file, covers, spares }: Selection,
+  live: LiveRelease,
+  first: ReleaseChange | undefined,
+  message: string,
+): Effect.fn.Return<ReleaseChange, StorageError | ReleaseError, StoreServices> {
+  const copies = possibleCopies(file, ALL_ENCODINGS).map(({ key }) => key);
+  const named = yield* findFiles(live.manifest, file === "" ? [] : [file, ...copies]);
+  const found = [
+    // A copy in an encoding that has been turned off goes with its original too.
+    ...named.filter(({ path, copyOf }) => covers(path) || copyOf !== undefined),
+    ...(yield* filesBelow(live.manifest, folder)),
+  ];
+  const seenAliases = (first?.live ?? live).aliases;
+  const change = yield* planReleaseChange(live, {
+    command: "remove",
+    folder,
+    rows: byPath(found),
+    drops: (row) => !spares(row.path) && wasSeenBy(first, row),
+    preserved: pathsOf(found).filter(spares),
+    aliases: filterAliases(
+      live.aliases,
+      (alias, target) => !covers(alias) || seenAliases[alias] !== target,
+    ),
+    endsLingering: (path) => covers(path) || copies.includes(path),
+    message,
+  });
+  const { files, aliases } = yield* removedBy(change);
+  return { ...change, findsNothing: !first && files.length + aliases.length === 0 };
 });
+
+/** The files, lingering ones too, and the aliases that a Change takes off the site. */
+export const removedBy = ({
+  live,
+  dropped,
+  endsLingering,
+  release: { aliases },
+}: ReleaseChange): StoreEffect<{ files: Array<string>; aliases: Array<string> }> =>
+  Effect.map(live.lingering, ({ files }) => ({
+    files: [...pathsOf(dropped), ...pathsOf(files).filter((path) => endsLingering?.(path))],
+    aliases: Object.keys(aliases.before).filter((alias) => !Object.hasOwn(aliases.after, alias)),
+  }));

@@ -4,7 +4,6 @@ import * as https from "node:https";
 import { isIP } from "node:net";
 import { checkServerIdentity } from "node:tls";
 import * as NodeHttpClient from "@effect/platform-node/NodeHttpClient";
-import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as HttpBody from "effect/http/HttpBody";
 import * as HttpClient from "effect/http/HttpClient";
@@ -13,6 +12,7 @@ import * as Layer from "effect/Layer";
 import type * as Scope from "effect/Scope";
 import * as Stream from "effect/Stream";
 import { type ConfigError, configError, describeCause } from "../../support/errors.ts";
+import { OnBodyPiece } from "../commit/uploader.ts";
 import { MIB } from "../source/parts.ts";
 import { Environment, type Variables } from "./environment.ts";
 import { proxyFor } from "./proxy.ts";
@@ -123,14 +123,6 @@ export const agentFor = (
       (agent) => Effect.sync(() => agent.destroy()),
     ),
   );
-
-/** Told the size of each piece of a large body, as the connection takes the piece. */
-export const OnBodyPiece = Context.Reference<(bytes: number) => void>(
-  "effect-r2-serve/OnBodyPiece",
-  {
-    defaultValue: () => () => {},
-  },
-);
 
 function inSmallWrites(
   request: HttpClientRequest.HttpClientRequest,

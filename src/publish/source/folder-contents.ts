@@ -26,4 +26,6 @@ export interface FolderContents {
   readonly leftOut: ReadonlyArray<LeftOut>;
   /** Where the folder lands in the bucket. Default: the config's `root`. */
   readonly prefix?: string;
+  /** Why the site would lack a login that the folder asks for, and the rule to add. */
+  readonly unguarded?: string | undefined;
 }

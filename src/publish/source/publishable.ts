@@ -68,7 +68,7 @@ export const findPublishable = Effect.fnUntraced(function* (
   source: SourceReader,
   settings: SiteSettings,
   prefix: string,
-): Effect.fn.Return<Required<FolderContents>, FolderError> {
+): Effect.fn.Return<FolderContents, FolderError> {
   const site = yield* rulesOf(settings);
   const isIgnored = yield* readIgnored(source, settings, prefix);
   const files = new Map<string, FolderFile>();

@@ -1,11 +1,10 @@
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { listed, oneLine } from "../../support/wording.ts";
-import { type FolderError, RefusedError } from "../errors.ts";
+import { listed } from "../../support/wording.ts";
+import type { FolderError } from "../errors.ts";
 import { Progress, warn } from "../progress.ts";
 import type { FolderContents } from "./folder-contents.ts";
-import { preservedBy } from "../change/scope.ts";
 import { layoutWarnings } from "./layout-warnings.ts";
 import { findPublishable, rulesOf } from "./publishable.ts";
 import { holdsRoot, OUTSIDE } from "./scan.ts";
@@ -18,29 +17,12 @@ const FOLLOW_LINKS =
 const WRANGLER_FILES = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
 
 export interface ReadOptions {
-  /** Where the files land in the bucket: the config's `root`, or a folder below it. */
-  readonly prefix: string;
-  readonly force: boolean;
+  /** Where the files land in the site, such as "v1/". */
+  readonly folder: string;
   /** Whether `into` was given. */
-  readonly hasInto: boolean;
-  readonly deletes: boolean;
+  readonly hasInto?: boolean;
+  readonly deletes?: boolean;
 }
-
-/**
- * The message does not mention `--force` on purpose: with the wrong folder, forcing would empty the
- * site.
- */
-export const nothingToPublish = (detail = ""): RefusedError =>
-  new RefusedError({
-    reason: "empty",
-    message: `The folder has nothing to publish${detail}, so nothing was changed. Build the site first, or name the folder that holds it.`,
-  });
-
-const deniedPath = (folder: string): RefusedError =>
-  new RefusedError({
-    reason: "empty",
-    message: `The site would serve none of the folder's files at /${oneLine(folder)}, so nothing was changed. Choose another path for --into, or look at "denied" and "dotfiles" in the config.`,
-  });
 
 /**
  * For a folder that is only added to the site. A site file that the folder lacks must not be made
@@ -59,12 +41,12 @@ const withoutNewSiteFiles = Effect.fnUntraced(function* (siteFiles: LocalSiteFil
 });
 
 /**
- * Refuses site files that ask for a login which the site would not have. Gives the files to publish,
- * in which the site files hold the rules of netlify.toml too.
+ * The files to publish, in which the site files hold the rules of netlify.toml too. `unguarded` is set
+ * if the site files ask for a login which the site would not have.
  */
 const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
   { folder, inMemory }: SourceReader,
-  { files, prefix }: Required<FolderContents>,
+  { files, prefix = "" }: FolderContents,
   settings: SiteSettings,
   onlyAdds: boolean,
 ) {
@@ -81,27 +63,27 @@ const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
 
   if (isWholeSite) {
     const isServed = !settings.siteFiles && files.has(`${prefix}_headers`);
-    const message = loginRefusal(rules, siteFiles, isServed);
-    if (message) return yield* new RefusedError({ reason: "unguarded", message });
-    yield* Effect.forEach(siteFileWarnings(rules, siteFiles), warn, { discard: true });
+    const unguarded = loginRefusal(rules, siteFiles, isServed);
+    if (!unguarded) yield* Effect.forEach(siteFileWarnings(rules, siteFiles), warn);
     const toStore = onlyAdds ? yield* withoutNewSiteFiles(siteFiles) : siteFiles;
-    return withMergedFiles(files, toStore, prefix);
+    return { files: withMergedFiles(files, toStore, prefix), unguarded };
   }
   const notApplied = `${siteFiles.names.join(" and ")} will not be applied: site files count only at the top of the site.`;
   if (siteFiles.guarded.length > 0) {
-    const message = `The folder asks for a login, but ${notApplied} Nothing was changed. Guard the path with an "auth" rule, and take those lines out.`;
-    return yield* new RefusedError({ reason: "unguarded", message });
+    const unguarded = `The folder asks for a login, but ${notApplied} Guard the path with an "auth" rule, and take those lines out.`;
+    return { files, unguarded };
   }
   if (siteFiles.names.length > 0) yield* warn(notApplied);
-  return files;
+  return { files };
 });
 
-/** Reads the files to publish, warns of likely mistakes, and refuses an empty or unguarded site. */
+/** Reads the files to publish, and warns of likely mistakes. */
 export const readSite = Effect.fnUntraced(function* (
   source: PublishSource,
   settings: SiteSettings,
-  { prefix, force, hasInto, deletes }: ReadOptions,
-): Effect.fn.Return<FolderContents, FolderError | RefusedError, Progress> {
+  { folder, hasInto = false, deletes }: ReadOptions,
+): Effect.fn.Return<FolderContents, FolderError, Progress> {
+  const prefix = settings.root + folder;
   const reader = yield* openSource(source);
   const contents = yield* findPublishable(reader, settings, prefix);
   const { files, leftOut } = contents;
@@ -125,17 +107,8 @@ export const readSite = Effect.fnUntraced(function* (
       `the folder holds ${wranglerFile}, so it seems to be the project. Its code and config become public too.`,
     );
   }
-  if (hasInto && deletes && [...files.keys()].some(preservedBy(settings))) {
-    yield* warn(
-      '"publish.preserve" covers files at this path, and --delete spares those. To take one off the site, use "remove".',
-    );
-  }
   for (const warning of yield* layoutWarnings(yield* rulesOf(settings), files))
     yield* warn(warning);
   const toPublish = yield* checkAndMergeSiteFiles(reader, contents, settings, hasInto && !deletes);
-  if (toPublish.size === 0 && !force) {
-    const isAllDenied = prefix !== root && leftOut.some(({ kind }) => kind === "denied");
-    return yield* isAllDenied ? deniedPath(prefix.slice(root.length)) : nothingToPublish();
-  }
-  return { ...contents, files: toPublish };
+  return { ...contents, ...toPublish };
 });

@@ -71,10 +71,10 @@ export function loginRefusal(
     isServed && guarded.some(({ file }) => file === "_headers")
       ? `_headers holds a password, and would be served. ${TURN_ON}`
       : undefined;
-  if (open.length === 0) return exposure && `Nothing was changed. ${exposure}`;
+  if (open.length === 0) return exposure;
   const rules = [...new Set(open.map(authRuleFor))];
   return [
-    "The site asks for a login that no rule of the config provides, so nothing was changed:",
+    "The site asks for a login that no rule of the config provides:",
     listed(open.map(describeGuard)),
     "Add this to the config, and set the secret with `wrangler secret put SITE_PASSWORD`:",
     `  "auth": [\n    ${rules.join(",\n    ")}\n  ]`,

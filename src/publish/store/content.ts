@@ -11,7 +11,7 @@ import { StorageError } from "../../support/errors.ts";
 import { codeOf } from "../errors.ts";
 import { Progress } from "../progress.ts";
 import { withPublishRetries } from "../retry.ts";
-import { inParallel, keyIn, type StoreEffect, type StoreServices } from "./store.ts";
+import { headInArea, inParallel, keyIn, type StoreEffect, type StoreServices } from "./store.ts";
 
 /** The objects in `content/`, by their hash. */
 export type StoredContent = ReadonlyMap<string, ObjectInfo>;
@@ -20,6 +20,30 @@ export const hasContent = (
   stored: StoredContent,
   { sha256, size }: Pick<FileRow, "sha256" | "size">,
 ): boolean => stored.get(sha256)?.size === size;
+
+type Hashed = Pick<FileRow, "sha256" | "size" | "copyOf">;
+
+const askForEach = Effect.fnUntraced(function* <A extends Hashed>(files: ReadonlyArray<A>) {
+  const stored = new Map<string, ObjectInfo>();
+  yield* inParallel(new Set(files.map(({ sha256 }) => sha256)), (sha256) =>
+    Effect.map(headInArea("content", sha256), (object) => object && stored.set(sha256, object)),
+  );
+  return files.filter((file) => !hasContent(stored, file));
+});
+
+/**
+ * The files whose content the bucket lacks. It lists nothing, and takes a compressed copy for missing
+ * if its original is, which saves a call.
+ */
+export const askForContent = Effect.fnUntraced(function* <A extends Hashed>(
+  files: ReadonlyArray<A>,
+) {
+  const originals = yield* askForEach(files.filter(({ copyOf }) => !copyOf));
+  const missing = new Set(originals.map(({ sha256 }) => sha256));
+  const copiesWhere = (isOriginalMissing: boolean): Array<A> =>
+    files.filter(({ copyOf }) => copyOf && missing.has(copyOf) === isOriginalMissing);
+  return [...originals, ...copiesWhere(true), ...(yield* askForEach(copiesWhere(false)))];
+});
 
 /** Faults of the local disk, which a retry would meet again. */
 const diskFault = /^(?:ENOSPC|EDQUOT|EFBIG|EACCES|EROFS)$/;

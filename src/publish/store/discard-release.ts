@@ -10,9 +10,9 @@ import {
 } from "./store.ts";
 
 /** Whether a command is promoting the release, or a channel names it or has named it. */
-const isWanted = Effect.fnUntraced(function* (id: string, ownDraft: StoredDraft) {
+const isWanted = Effect.fnUntraced(function* (id: string) {
   const others = [...(yield* listArea("drafts"))].filter(
-    ([name, { size }]) => name !== ownDraft.name && size > 0,
+    ([name, { size }]) => name !== id && size > 0,
   );
   const drafts = yield* inParallel(others, ([name]) =>
     readRecord<Draft>("drafts", name, ["pages"]),
@@ -29,11 +29,11 @@ const isWanted = Effect.fnUntraced(function* (id: string, ownDraft: StoredDraft)
  * Deletes the record of a release that lost its race. It lacks the winner's files, so it must not
  * stay in the list as one to promote. If this fails, a later prune removes the record.
  */
-export const discardRelease = (id: string, ownDraft: StoredDraft): StoreEffect<void> =>
+export const discardRelease = (ownDraft: StoredDraft): StoreEffect<void> =>
   Effect.ignore(
     deleteUnderSweep(
       "releases",
-      [id],
-      Effect.map(isWanted(id, ownDraft), (wanted) => () => !wanted),
+      [ownDraft.name],
+      Effect.map(isWanted(ownDraft.name), (wanted) => () => !wanted),
     ),
   );

@@ -9,7 +9,7 @@ import type { StorageError } from "../../support/errors.ts";
 import { counted, grouped, listed } from "../../support/wording.ts";
 import { codeOf, describeRootCause, FolderError, reasonOf, tryOnDisk } from "../errors.ts";
 import { Progress } from "../progress.ts";
-import { shownAliases } from "../change/aliases.ts";
+import { shownAliases } from "../site-path.ts";
 import { downloadContent } from "./content.ts";
 import type { ReleaseError } from "./errors.ts";
 import { type DryRunOptions, planThenExecute, type ReleaseOperation } from "./operation.ts";

@@ -12,13 +12,8 @@ import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { warn } from "../progress.ts";
 import { pagesNotIn, paginate } from "./encode.ts";
-import {
-  type ReadableFiles,
-  readFiles,
-  readFilesDespiteDamage,
-  readRelease,
-  type StoreServices,
-} from "./store.ts";
+import { openManifest, type ReadableFiles, readableFiles } from "./manifest.ts";
+import { readFiles, readRelease, type StoreServices } from "./store.ts";
 
 export interface SwitchedFiles {
   /** The files that linger before the switch. */
@@ -85,7 +80,7 @@ const replayHistory = Effect.fnUntraced(
 export const readLingering = Effect.fnUntraced(function* (
   channel: Channel | undefined,
 ): Effect.fn.Return<ReadableFiles, StorageError, StoreServices> {
-  const read = yield* readFilesDespiteDamage(channel?.lingering ?? []);
+  const read = yield* readableFiles(openManifest(channel?.lingering ?? []));
   if (channel === undefined || read.damagedPages.length === 0) return read;
 
   const replayed = yield* paginate(yield* replayHistory(channel));

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import { type Observer, warn } from "../progress.ts";
-import { shownAliases } from "../change/aliases.ts";
+import { shownAliases } from "../site-path.ts";
 import { type ReleaseOperation, runOperation } from "./operation.ts";
 import {
   inParallel,

@@ -10,17 +10,20 @@ import {
   rowPosition,
   sortKeyOf,
 } from "../../domain/releases/manifest.ts";
-import { type EncodedPage, foldersOf, pageIndexOf, paginate } from "./encode.ts";
-import { inParallel, requireRows, type StoreEffect } from "./store.ts";
+import { type EncodedPage, foldersOf, hashesOf, pageIndexOf, paginate } from "./encode.ts";
+import { inParallel, requireRows, type StoreEffect, warnIfDamaged } from "./store.ts";
 
 /** A manifest whose pages are read when they are first needed. */
 export interface StoredManifest {
   readonly index: PageIndex;
-  /** The pages that have been read, by their position in `index`. */
-  readonly pages: Map<number, ReadonlyArray<Row>>;
+  /** The pages that have been read, by hash. Several manifests may share this map. */
+  readonly pages: Map<string, ReadonlyArray<Row>>;
 }
 
-export const openManifest = (index: PageIndex): StoredManifest => ({ index, pages: new Map() });
+export const openManifest = (
+  index: PageIndex,
+  pages: StoredManifest["pages"] = new Map(),
+): StoredManifest => ({ index, pages });
 
 /** A changed page with fewer rows than this is joined to the next, so that edits leave no crumbs. */
 const FEWEST_ROWS = 64;
@@ -31,8 +34,9 @@ const positionOf = ({ index }: StoredManifest, path: string): number =>
 
 const rowsAt = Effect.fnUntraced(function* ({ index, pages }: StoredManifest, position: number) {
   const sha256 = index[position]?.[1];
-  const rows = pages.get(position) ?? (sha256 === undefined ? [] : yield* requireRows(sha256));
-  pages.set(position, rows);
+  if (sha256 === undefined) return [];
+  const rows = pages.get(sha256) ?? (yield* requireRows(sha256));
+  pages.set(sha256, rows);
   return rows;
 });
 
@@ -53,7 +57,7 @@ export const findRows = Effect.fnUntraced(function* (
   yield* inParallel(new Set(positions), (position) => rowsAt(manifest, position));
   const found = new Map<string, Row>();
   for (const [at, path] of paths.entries()) {
-    const rows = manifest.pages.get(positions[at] ?? 0) ?? [];
+    const rows = manifest.pages.get(manifest.index[positions[at] ?? 0]?.[1] ?? "") ?? [];
     const row = rows[rowPosition(rows, sortKeyOf(path))];
     if (row?.path === path) found.set(path, row);
   }
@@ -78,8 +82,27 @@ export const filesBelow = (manifest: StoredManifest, folder: string): StoreEffec
   );
 
 /** The files on the pages that have been read so far. */
-export const filesRead = ({ pages }: StoredManifest): Array<FileRow> =>
-  [...pages.values()].flat().filter(isFile);
+export const filesRead = ({ index, pages }: StoredManifest): Array<FileRow> =>
+  index.flatMap(([, sha256]) => pages.get(sha256) ?? []).filter(isFile);
+
+/** As much of a manifest as can be read. */
+export interface ReadableFiles {
+  readonly files: ReadonlyArray<FileRow>;
+  /** The hashes of the pages that were read, and of those that are missing or damaged. */
+  readonly intactPages: ReadonlyArray<string>;
+  readonly damagedPages: ReadonlyArray<string>;
+}
+
+/** Reads every page. One that is missing or damaged is skipped with a warning. */
+export const readableFiles = (manifest: StoredManifest): StoreEffect<ReadableFiles> =>
+  Effect.map(
+    inParallel(manifest.index.keys(), (position) => warnIfDamaged(rowsAt(manifest, position))),
+    (pages) => ({
+      files: filesRead(manifest),
+      intactPages: hashesOf(manifest.index).filter((_, at) => pages[at]),
+      damagedPages: hashesOf(manifest.index).filter((_, at) => !pages[at]),
+    }),
+  );
 
 const hasEntryBesides = Effect.fnUntraced(function* (
   manifest: StoredManifest,

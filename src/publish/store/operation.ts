@@ -6,7 +6,7 @@ import { CHANNEL_RULE, channelName } from "../../domain/releases/keys.ts";
 import type { Bucket } from "../../services/bucket.ts";
 import type { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
-import { readOnlyProject, RefusedError } from "../errors.ts";
+import { RefusedError } from "../errors.ts";
 import { type Observer, Progress, withProgress } from "../progress.ts";
 import type { StoreEffect } from "./store.ts";
 
@@ -51,7 +51,13 @@ export function planThenExecute<Plan extends { readonly expected: object }, E1, 
 }
 
 export const requireWritable = ({ publish }: SiteSettings): Effect.Effect<void, RefusedError> =>
-  publish?.folder === false ? readOnlyProject() : Effect.void;
+  publish?.folder === false
+    ? new RefusedError({
+        reason: "read-only",
+        message:
+          'The config sets "publish.folder" to false: this project changes no file in the bucket.',
+      })
+    : Effect.void;
 
 /** The config's `releases`, for an operation that changes the bucket. */
 export function requireWritableReleases(

@@ -20,7 +20,7 @@ import type { StorageError } from "../../support/errors.ts";
 import { readWhole } from "../../support/read-whole.ts";
 import { listAll } from "../list-all.ts";
 import { type Progress, warn } from "../progress.ts";
-import { withPublishRetries } from "../retry.ts";
+import { retryingBucket, withPublishRetries } from "../retry.ts";
 import { type EncodedPage, hashesOf, sealRecord } from "./encode.ts";
 import { ReleaseError } from "./errors.ts";
 import { secondOf } from "./release-id.ts";
@@ -110,11 +110,11 @@ export const putRecord: typeof putRecordOnce = (...record) =>
   withPublishRetries(putRecordOnce(...record));
 
 export const headInArea = Effect.fnUntraced(function* (area: Area, name: string) {
-  return yield* withPublishRetries((yield* Bucket).head(yield* keyIn(area, name)));
+  return yield* (yield* retryingBucket).head(yield* keyIn(area, name));
 });
 
 export const deleteInArea = Effect.fnUntraced(function* (area: Area, name: string) {
-  yield* withPublishRetries((yield* Bucket).delete([yield* keyIn(area, name)]));
+  yield* (yield* retryingBucket).delete([yield* keyIn(area, name)]);
 });
 
 export const readRelease = (id: string): StoreEffect<Release | undefined> =>
@@ -166,31 +166,10 @@ export const warnIfDamaged = <A>(read: StoreEffect<A>): StoreEffect<A | undefine
     Effect.as(warn(`${message}. Going on without it.`), undefined),
   );
 
-/** As much of a manifest as can be read. */
-export interface ReadableFiles {
-  readonly files: ReadonlyArray<FileRow>;
-  /** The hashes of the pages that were read, and of those that are missing or damaged. */
-  readonly intactPages: ReadonlyArray<string>;
-  readonly damagedPages: ReadonlyArray<string>;
-}
-
-/** As `readFiles`, but a page that is missing or damaged is skipped with a warning. */
-export const readFilesDespiteDamage = Effect.fnUntraced(function* (
-  index: PageIndex,
-): Effect.fn.Return<ReadableFiles, StorageError, StoreServices> {
-  const hashes = hashesOf(index);
-  const pages = yield* inParallel(hashes, (sha256) => warnIfDamaged(requirePage(sha256)));
-  return {
-    files: pages.flatMap((rows) => rows ?? []),
-    intactPages: hashes.filter((_, at) => pages[at]),
-    damagedPages: hashes.filter((_, at) => !pages[at]),
-  };
-});
-
 export const putPages = (pages: ReadonlyArray<EncodedPage>): StoreEffect<unknown> =>
   inParallel(
     pages,
     Effect.fnUntraced(function* ({ sha256, bytes }) {
-      yield* withPublishRetries((yield* Bucket).put(yield* keyIn("pages", sha256), bytes));
+      yield* (yield* retryingBucket).put(yield* keyIn("pages", sha256), bytes);
     }),
   );

@@ -2,7 +2,6 @@
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import type { Channel } from "../../domain/releases/format.ts";
-import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { describeRootCause } from "../errors.ts";
 import { warn } from "../progress.ts";
@@ -11,7 +10,7 @@ import { sealRecord } from "./encode.ts";
 import { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./errors.ts";
 import { gatherInlined, withInlinedIfItFits } from "./inlined.ts";
 import { channelAfter, type ChannelChange, type ChannelState, wentLive } from "./next-channel.ts";
-import { checkDraftAge, removeDraft, type StoredDraft } from "./prune-lock.ts";
+import { checkDraftAge, type StoredDraft } from "./prune-lock.ts";
 import {
   headInArea,
   nowSeconds,
@@ -43,15 +42,6 @@ export const readChannelState = Effect.fnUntraced(function* (
     etag: object?.etag,
     writtenAt: Math.ceil((object?.uploaded.getTime() ?? 0) / 1000),
   };
-});
-
-/** The channel whose release the next one builds on: for a new preview, the one that the site serves. */
-export const readParentChannel = Effect.fnUntraced(function* (
-  channel: ChannelState,
-): Effect.fn.Return<ChannelState, StorageError, StoreServices> {
-  const served = (yield* Settings).releases?.channel ?? channel.name;
-  const isNewPreview = !channel.record?.release && channel.name !== served;
-  return isNewPreview ? yield* readChannelState(served) : channel;
 });
 
 /** Refuses a change whose record would be too large for the Worker to read. */
@@ -171,31 +161,21 @@ const checkNotOverwritten = Effect.fnUntraced(function* (state: ChannelState, ne
 
 /**
  * Switches the channel, if it is still in `state`. `draft` keeps the change's files from being
- * pruned until then, and is removed once the outcome is known. Removing a channel needs no draft.
- *
- * A command that tries again after a lost race gives all its drafts as `heldDrafts`. They are removed
- * only once the switch has succeeded.
+ * pruned until then, and `cleanUp` runs once the switch has succeeded. Removing a channel needs neither.
  */
 export const switchChannel = Effect.fnUntraced(function* (
   state: ChannelState,
   change: ChannelChange,
   draft?: StoredDraft,
-  heldDrafts?: ReadonlyArray<StoredDraft>,
+  cleanUp: StoreEffect<void> = Effect.void,
 ): Effect.fn.Return<void, StorageError | SwitchError, StoreServices> {
   const inlined = yield* gatherInlined(change);
   if (draft) yield* checkDraftAge(draft);
   const canBeOverwritten = draft !== undefined && (yield* ignoresConditions(draft));
-  const cleanUp = Effect.forEach(heldDrafts ?? (draft ? [draft] : []), removeDraft, {
-    discard: true,
-  });
-  const cleanUpIfMoved = (error: StorageError | SwitchError): StoreEffect<void> =>
-    error._tag === "ChannelMovedError" && !heldDrafts ? cleanUp : Effect.void;
-
-  const etag = yield* Effect.tapError(requireUnmoved(state), cleanUpIfMoved);
+  const etag = yield* requireUnmoved(state);
   const next = yield* withInlinedIfItFits(channelAfter(state, change, yield* nowSeconds), inlined);
   yield* writeChannel(state, next, etag).pipe(
     Effect.andThen(canBeOverwritten ? checkNotOverwritten(state, next) : Effect.void),
-    Effect.tapError(cleanUpIfMoved),
     Effect.andThen(cleanUp),
     Effect.onInterrupt(() => reportInterruptedSwitch(state, next)),
   );

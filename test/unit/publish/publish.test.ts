@@ -305,7 +305,7 @@ it.effect(
       expect((yield* site.refused(named("3"), { ...options, ...declining([]) })).reason).toBe(
         "declined",
       );
-      expect(site.calls).toEqual(["list nightly/"]);
+      expect(site.calls).toEqual(["list nightly/", "list .__releases__/channels/"]);
       expect((yield* site.publish(named("3"), options)).deleted).toEqual([
         "nightly/1",
         "nightly/2",

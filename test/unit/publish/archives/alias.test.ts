@@ -341,22 +341,22 @@ it.effect("a whole publish keeps an alias while its target exists", () =>
   }),
 );
 
-it.effect("only a record with an alias is in format 2, and the first alias warns of that", () =>
+it.effect("only a record with an alias is in format 2", () =>
   Effect.gen(function* () {
     const site = yield* archive();
     const formatAfter = Effect.fnUntraced(function* (command) {
-      const { release, warnings } = yield* command;
+      const { release } = yield* command;
       const formats = [];
       for (const key of [CHANNEL_KEY, `.__releases__/releases/${release}`]) {
         const { body } = yield* site.store.get(key);
         formats.push((yield* Effect.promise(() => new Response(body).text()))[10]);
       }
-      return `${formats} ${/deploy the Worker/.test(warnings.join())}`;
+      return String(formats);
     });
-    expect(yield* formatAfter(site.add("/v1", ["a"]))).toBe("1,1 false");
-    expect(yield* formatAfter(site.alias("/latest", "/v1"))).toBe("2,2 true");
-    expect(yield* formatAfter(site.add("/v2", ["a"], { alias: "/latest" }))).toBe("2,2 false");
-    expect(yield* formatAfter(site.remove("/latest"))).toBe("1,1 false");
+    expect(yield* formatAfter(site.add("/v1", ["a"]))).toBe("1,1");
+    expect(yield* formatAfter(site.alias("/latest", "/v1"))).toBe("2,2");
+    expect(yield* formatAfter(site.add("/v2", ["a"], { alias: "/latest" }))).toBe("2,2");
+    expect(yield* formatAfter(site.remove("/latest"))).toBe("1,1");
   }),
 );
 

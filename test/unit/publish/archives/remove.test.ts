@@ -44,7 +44,7 @@ describe.each([
     Effect.gen(function* () {
       const site = yield* siteWith(["a", "b/c"], { denied: ["/secret"] });
       yield* site.put("secret", "kept");
-      expect((yield* Effect.flip(site.remove("/"))).message).toMatch(/add --force/);
+      expect((yield* Effect.flip(site.remove("/"))).message).toMatch(/allow: "mass-delete"/);
       for (const path of ["", "..", "/b/../a", "//", "/.__releases__", "/secret"]) {
         expect((yield* Effect.flip(site.remove(path, { force: true })))._tag).toBe("RefusedError");
       }

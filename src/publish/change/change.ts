@@ -1,0 +1,98 @@
+// Every command leads from the live site to the next one. A Change is that step as a value: the
+// rules judge it, and a commit carries it out. Its paths are below `root`, in NFC, as in "docs/a.txt".
+import type { Aliases } from "../../domain/releases/aliases.ts";
+import type { SiteRules } from "../../programs/access.ts";
+import type { FolderContents } from "../source/folder-contents.ts";
+
+/** What a command was asked to do. */
+export interface Intent {
+  readonly command: "publish" | "alias" | "remove" | "promote" | "rollback";
+  /** The part of the site that it concerns, such as "v1/". Empty for the whole site. */
+  readonly folder: string;
+  /** Whether `into` was given, even as "/". */
+  readonly hasInto?: boolean;
+  /** Whether the files in `folder` that the source lacks are to go. */
+  readonly deletes?: boolean;
+}
+
+/** A file that is on the site. */
+export interface SiteFile {
+  readonly path: string;
+}
+
+/** A file that is new on the site, or gets other bytes. */
+export interface Write extends SiteFile {
+  /** The live file at this path. */
+  readonly replaces: SiteFile | undefined;
+  /** Whether the site has served other bytes at this path, which a browser may still have. */
+  readonly changesBytes: boolean;
+}
+
+export interface AliasChange {
+  readonly before: Aliases;
+  readonly after: Aliases;
+  /** Whether the next site has a file or folder. Undefined where the Change makes no difference. */
+  readonly isOnSite: (path: string) => boolean | undefined;
+}
+
+/** Compressed copies go with their files, so `before`, `writes` and `drops` leave them out. */
+export interface Change extends Intent {
+  readonly site: SiteRules;
+  /** The files that are being published. */
+  readonly source?: FolderContents | undefined;
+  /** The live files that were read: all in `folder` if files there may go, and perhaps others. */
+  readonly before: ReadonlyArray<string>;
+  readonly writes: ReadonlyArray<Write>;
+  readonly drops: ReadonlyArray<SiteFile>;
+  /** The files that would go if `publish.preserve` did not cover them. */
+  readonly preserved: ReadonlyArray<string>;
+  /** Files such as `a.csv.gz`, whose place the compressed copy of a written file would take. */
+  readonly inTheWay: ReadonlyArray<string>;
+  /** For `remove`: whether the path has nothing that could go. */
+  readonly findsNothing?: boolean;
+
+  /** Only on a plain bucket. */
+  readonly plain?: {
+    readonly hasReleases: boolean;
+    /** As in BucketPlan. */
+    readonly staleCopies: ReadonlyArray<string>;
+    readonly strayCopies: ReadonlyArray<string>;
+  };
+
+  /** Only with releases. */
+  readonly release?: {
+    readonly channel: string;
+    /** The stored release that is to go live, if no new one is made. */
+    readonly id?: string | undefined;
+    readonly aliases: AliasChange;
+    /** Whether `into` has added files to the live release. */
+    readonly addedTo: boolean;
+    /** Whether damage hides some of the live release's files. */
+    readonly isListDamaged?: boolean;
+    /** The files of a stored release whose content is missing or altered. */
+    readonly broken?: ReadonlyArray<string>;
+    /** Whether the bucket has files that a Worker without `releases` may be serving. */
+    readonly hasPlainFiles?: boolean;
+  };
+}
+
+/** Whether the command makes the whole site match a folder. */
+export const isWholePublish = ({ command, folder, deletes }: Intent): boolean =>
+  command === "publish" && folder === "" && deletes === true;
+
+/** One line of a plan. */
+export interface PlanStep {
+  /**
+   * - `add`, `replace`: a file is new, or gets other bytes.
+   * - `repair`: a file goes up again with the same bytes.
+   * - `compress`: a compressed copy is made.
+   * - `delete`: a file or a copy leaves the site.
+   */
+  readonly action: "add" | "replace" | "repair" | "compress" | "delete";
+  readonly key: string;
+  /**
+   * The bytes to upload. Absent if nothing goes up, as when a release finds the content stored.
+   * 0 for a copy whose size is not known yet.
+   */
+  readonly size?: number;
+}

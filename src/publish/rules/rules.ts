@@ -1,0 +1,40 @@
+// The safety rules. Every command's Change is judged by this one list, so what one command refuses,
+// no other does in silence.
+import { aliasGivesWay, aliasMovesBack, brokenAlias, droppedAliases } from "./aliases.ts";
+import * as leaks from "./leaks.ts";
+import * as losses from "./losses.ts";
+import * as mistakes from "./mistakes.ts";
+import { ask, forbid, refuse, type Rule, warn } from "./rule.ts";
+
+/** The first refusal ends a command. Questions and warnings follow only if there is none. */
+export const rules: ReadonlyArray<Rule> = [
+  refuse("unguarded", leaks.loginWithoutRule, { survivesForce: true }),
+  // With the wrong folder, going on would empty the site, so the message does not say how to.
+  refuse("empty", mistakes.nothingToPublish, { namesOverride: false }),
+  forbid("not-found", mistakes.nothingToRemove),
+  refuse("damaged", losses.brokenFiles, { stopsRollback: true }),
+  refuse("damaged", losses.hiddenByDamage),
+  forbid("alias", brokenAlias),
+  refuse("alias", aliasGivesWay),
+  refuse("in-the-way", losses.copiesInTheWay),
+  refuse("mass-delete", losses.massDeletion),
+  refuse("added-to", losses.dropsAddedFiles),
+  refuse("immutable", losses.changesImmutable),
+
+  ask(losses.massDeletionInPath),
+  ask(losses.lacksKeptFiles),
+  ask(losses.dropsHomePage),
+  ask(aliasMovesBack),
+
+  warn(mistakes.sparedFiles),
+  warn(mistakes.strayCopies),
+  warn(mistakes.staleCopies),
+  warn(mistakes.bucketHasReleases),
+  warn(mistakes.bucketHasPlainFiles),
+  warn(droppedAliases),
+];
+
+/** The reasons that `allow` takes. */
+export const allowableReasons: ReadonlyArray<string> = [
+  ...new Set(rules.flatMap(({ kind, reason }) => (kind === "refuse" && reason ? [reason] : []))),
+];
