@@ -3,16 +3,25 @@ import { hash } from "node:crypto";
 import * as Effect from "effect/Effect";
 import * as Latch from "effect/Latch";
 import * as Random from "effect/Random";
+import { MixedScheduler } from "effect/Scheduler";
 import * as TestClock from "effect/testing/TestClock";
 import { afterAll, beforeAll, vi } from "vitest";
 import { observeBucket, r2Error } from "./observed-bucket.ts";
 import { elapse } from "./site.ts";
 
-/** The real digest answers from another thread, at a moment that no seed decides. */
-export function hashInThisThread() {
+let namesGiven = 0;
+
+/**
+ * Takes away what no seed decides. The real digest answers from another thread, at any moment. And
+ * random names would decide the order in which drafts and sweeps are listed, and so are read.
+ */
+export function withoutChance() {
   beforeAll(() => {
     vi.spyOn(crypto.subtle, "digest").mockImplementation(
       async (_, data) => new Uint8Array(hash("sha256", data as Uint8Array, "buffer")).buffer,
+    );
+    vi.spyOn(crypto, "randomUUID").mockImplementation(
+      () => `0-0-0-0-${hash("md5", String(namesGiven++))}`,
     );
   });
   afterAll(() => vi.restoreAllMocks());
@@ -54,9 +63,17 @@ export const unreliable = Effect.fnUntraced(function* (store, unseen?: string) {
   return { bucket: { ...bucket, list }, ctrlC };
 });
 
-export const runSeeded = <A, E>(seed: number, simulation: Effect.Effect<A, E>) =>
-  Effect.andThen(TestClock.setTime(Date.parse("2026-01-01")), elapse(simulation, 100)).pipe(
+/** On the event loop, any other work of the process would give the fibers extra turns. */
+const inMicrotasks = new MixedScheduler("async", (task) => {
+  queueMicrotask(task);
+  return () => {};
+});
+
+export function runSeeded<A, E>(seed: number, simulation: Effect.Effect<A, E>) {
+  namesGiven = 0;
+  return Effect.andThen(TestClock.setTime(Date.parse("2026-01-01")), elapse(simulation, 100)).pipe(
     Random.withSeed(seed),
     Effect.provide(TestClock.layer()),
-    Effect.runPromise,
+    (seeded) => Effect.runPromise(seeded, { scheduler: inMicrotasks }),
   );
+}

@@ -73,8 +73,8 @@ export interface Comparison extends FolderContents {
   readonly same: ReadonlySet<string>;
   /** Those of `same` whose objects lack `sha256` or `mtime`, if that was checked. */
   readonly incomplete?: ReadonlyMap<string, ObjectInfo> | undefined;
-  /** Whether the listing showed a channel of releases. */
-  readonly sawChannel?: boolean;
+  /** The listed keys that are no part of the site. */
+  readonly otherKeys: ReadonlyArray<string>;
   readonly isPublishable: (key: string) => boolean;
 }
 

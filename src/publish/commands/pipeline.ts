@@ -101,7 +101,7 @@ export function switchOf({ live, next }: ReleaseChange, release?: string | null)
  * the one that would.
  */
 export const finishRelease = Effect.fnUntraced(function* <A extends object>(
-  planned: Planned<ReleaseChange, Committed>,
+  planned: Planned<ReleaseChange, Committed, ChangeError>,
   dryRun: boolean,
   resultOf: (change: ReleaseChange) => StoreEffect<A>,
 ) {

@@ -51,7 +51,13 @@ export const planBucketPublish = Effect.fnUntraced(function* <E, R>(
     drops: deletes ? plan.extraFiles.map((key) => ({ path: pathOf(key) })) : [],
     preserved: deletes ? plan.keptFiles.filter(isPreserved).map(pathOf) : [],
     inTheWay: plan.blockingObjects.filter((key) => !deletes || isPreserved(key)).map(pathOf),
-    plain: { ...plan, hasReleases: folder === "" ? !!source.sawChannel : yield* hasChannel(root) },
+    plain: {
+      ...plan,
+      hasReleases:
+        folder === ""
+          ? source.otherKeys.some((key) => key.startsWith(releasesKey(root, "channels")))
+          : yield* hasChannel(root),
+    },
     uploads: plan.uploads,
     deletions: deletes ? plan.extras : [],
   };

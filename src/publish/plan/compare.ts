@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
-import { releasesKey } from "../../domain/releases/keys.ts";
 import { mtimeOf, sha256Of } from "../../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import type { SiteRules } from "../../programs/access.ts";
@@ -120,12 +119,11 @@ export const compare = Effect.fnUntraced(function* <E, R>(
   const guessing = yield* Effect.forkChild(computeEtags(guesses));
 
   const stored = new Map<string, ObjectInfo>();
-  const channels = releasesKey(site.settings.root, "channels");
-  let sawChannel = false;
+  const otherKeys: Array<string> = [];
   for (const object of yield* Fiber.join(listing)) {
     const { key } = object;
     if (contents.files.has(key) || isPublishable(site, key)) stored.set(key, object);
-    else sawChannel ||= key.startsWith(channels);
+    else otherKeys.push(key);
   }
   const find = byNfcKey(stored);
   const sameSize = guesses.filter(({ key, file }) => find(key)?.size === file.size);
@@ -160,8 +158,8 @@ export const compare = Effect.fnUntraced(function* <E, R>(
     ...contents,
     stored,
     same,
+    otherKeys,
     incomplete: repair ? yield* findIncomplete(same, find) : undefined,
-    sawChannel,
     isPublishable: (key) => isPublishable(site, key),
   };
 });

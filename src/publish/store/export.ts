@@ -5,21 +5,14 @@ import { dirname, join, sep } from "node:path";
 import * as Effect from "effect/Effect";
 import { isDamage } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
-import type { StorageError } from "../../support/errors.ts";
 import { counted, grouped, listed } from "../../support/wording.ts";
 import { codeOf, describeRootCause, FolderError, reasonOf, tryOnDisk } from "../errors.ts";
 import { Progress } from "../progress.ts";
 import { shownAliases } from "../site-path.ts";
 import { downloadContent } from "./content.ts";
 import type { ReleaseError } from "./errors.ts";
-import { type DryRunOptions, planThenExecute, type ReleaseOperation } from "./operation.ts";
-import {
-  inParallel,
-  readFiles,
-  requireRelease,
-  type StoreEffect,
-  type StoreServices,
-} from "./store.ts";
+import { type DryRunOptions, runOperation, type ReleaseOperation } from "./operation.ts";
+import { inParallel, readFiles, requireRelease, type StoreEffect } from "./store.ts";
 
 export interface ExportOptions extends DryRunOptions {
   /** The release's id. */
@@ -36,11 +29,6 @@ export interface ExportResult {
   /** Each alias's target, if the release has aliases. The folder gets no entry for them. */
   readonly aliases?: Readonly<Record<string, string>> | undefined;
   readonly dryRun: boolean;
-}
-
-interface ExportPlan {
-  readonly rows: ReadonlyArray<FileRow>;
-  readonly expected: Omit<ExportResult, "dryRun">;
 }
 
 /** Whoever can write to the bucket can write a manifest, whose paths must not leave the folder. */
@@ -75,14 +63,8 @@ const exportFile = (
     (temporary) => Effect.promise(() => rm(temporary, { force: true })),
   );
 
-const planExport = Effect.fnUntraced(function* ({
-  release,
-  folder,
-}: ExportOptions): Effect.fn.Return<
-  ExportPlan,
-  StorageError | FolderError | ReleaseError,
-  StoreServices
-> {
+const writeRelease = Effect.fnUntraced(function* (options: ExportOptions) {
+  const { release, folder, dryRun = false } = options;
   const existing = yield* tryOnDisk(`read the folder "${folder}"`, () =>
     readdir(folder).catch((cause) => (codeOf(cause) === "ENOENT" ? [] : Promise.reject(cause))),
   );
@@ -96,21 +78,19 @@ const planExport = Effect.fnUntraced(function* ({
   const rows = (yield* readFiles(pages)).filter(({ copyOf }) => copyOf === undefined);
   const bytes = rows.reduce((sum, { size }) => sum + size, 0);
   const shown = aliases && { aliases: shownAliases(aliases) };
-  return { rows, expected: { release, folder, files: rows.length, bytes, ...shown } };
-});
+  const result = { release, folder, files: rows.length, bytes, ...shown, dryRun };
+  if (dryRun) return result;
 
-const executeExport = Effect.fnUntraced(function* ({ rows, expected }: ExportPlan) {
-  const { folder } = expected;
   yield* tryOnDisk(`make the folder "${folder}"`, () => mkdir(folder, { recursive: true }));
   const progress = yield* Progress;
   progress.toSend = rows.length;
-  progress.bytesToSend = expected.bytes;
+  progress.bytesToSend = bytes;
   for (const { path } of rows) progress.waiting.add(path);
   yield* inParallel(rows, (row) => {
     let received = 0;
-    function onReceived(bytes: number): void {
-      progress.bytesSent += bytes - received;
-      received = bytes;
+    function onReceived(total: number): void {
+      progress.bytesSent += total - received;
+      received = total;
     }
     return exportFile(folder, row, onReceived).pipe(
       Effect.catchIf(
@@ -123,7 +103,7 @@ const executeExport = Effect.fnUntraced(function* ({ rows, expected }: ExportPla
       }),
     );
   });
-  if (progress.failed.size === 0) return expected;
+  if (progress.failed.size === 0) return result;
   const problems = Array.from(progress.failed, ([path, reason]) => `${path}: ${reason}`).sort();
   return yield* new FolderError({
     message: `${grouped(problems.length)} of ${counted(rows.length, "file")} could not be exported. The rest are in "${folder}".\n${listed(problems)}`,
@@ -140,4 +120,4 @@ const executeExport = Effect.fnUntraced(function* ({ rows, expected }: ExportPla
 export const exportRelease = (
   options: ExportOptions,
 ): ReleaseOperation<ExportResult, FolderError | ReleaseError> =>
-  planThenExecute(options, planExport(options), executeExport);
+  runOperation(options, writeRelease(options));

@@ -36,20 +36,6 @@ export const runOperation = <A extends object, E>(
     observer,
   );
 
-/** Makes a plan, and carries it out. A dry run stops at the result that the plan expects. */
-export function planThenExecute<Plan extends { readonly expected: object }, E1, E2>(
-  { dryRun = false, ...observer }: DryRunOptions,
-  makePlan: StoreEffect<Plan, E1>,
-  execute: (plan: Plan) => StoreEffect<Plan["expected"], E2>,
-): ReleaseOperation<Plan["expected"] & { readonly dryRun: boolean }, E1 | E2> {
-  const finish = (plan: Plan): StoreEffect<Plan["expected"], E2> =>
-    dryRun ? Effect.succeed(plan.expected) : execute(plan);
-  return runOperation(
-    observer,
-    Effect.map(Effect.flatMap(makePlan, finish), (result) => ({ ...result, dryRun })),
-  );
-}
-
 export const requireWritable = ({ publish }: SiteSettings): Effect.Effect<void, RefusedError> =>
   publish?.folder === false
     ? new RefusedError({

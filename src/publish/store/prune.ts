@@ -5,30 +5,17 @@ import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import { isDamage } from "../../domain/releases/format.ts";
 import { Settings } from "../../services/settings.ts";
-import type { StorageError } from "../../support/errors.ts";
 import type { RefusedError } from "../errors.ts";
 import { warn } from "../progress.ts";
-import { type NeededObjects, type PrunedArea, trackNeededObjects } from "./needed-objects.ts";
+import { type PrunedArea, trackNeededObjects } from "./needed-objects.ts";
 import {
   type DryRunOptions,
-  planThenExecute,
+  runOperation,
   type ReleaseOperation,
   requireWritableReleases,
 } from "./operation.ts";
-import {
-  deleteUnderSweep,
-  makeBucketClock,
-  type BucketTime,
-  removeExpiredLocks,
-} from "./prune-lock.ts";
-import {
-  inParallel,
-  listArea,
-  listReleaseIds,
-  readRelease,
-  type StoreEffect,
-  type StoreServices,
-} from "./store.ts";
+import { deleteUnderSweep, makeBucketClock, removeExpiredLocks } from "./prune-lock.ts";
+import { inParallel, listArea, listReleaseIds, readRelease, type StoreEffect } from "./store.ts";
 
 export interface PruneResult {
   /** The ids of the releases that were removed, and of those that stay. Oldest first. */
@@ -42,34 +29,18 @@ export interface PruneResult {
   readonly dryRun: boolean;
 }
 
-type Pruned = Omit<PruneResult, "dryRun">;
-
 /** Names to delete, or that were deleted. */
 type Deletions = Readonly<Record<PrunedArea, ReadonlyArray<string>>>;
-
-interface PrunePlan {
-  readonly unneeded: Deletions;
-  /** How long to wait first, for isolates to let go of a release that is to be deleted. */
-  readonly waitMillis: number;
-  /** Whether a release is neither needed nor, once that wait is over, being served. */
-  readonly isRemovable: (id: string) => boolean;
-  /** A publish may begin to need an object after the plan is made, so each deletion scans again. */
-  readonly needed: NeededObjects;
-  readonly bucketTime: BucketTime;
-  readonly summarize: (deleted: Deletions) => Pruned;
-  readonly expected: Pruned;
-}
 
 /** If isolates need longer than this to follow a switch, the release is left to the next prune. */
 const MAX_WAIT_MILLIS = 30_000;
 
 const isHash = (name: string): boolean => /^[\da-f]{64}$/.test(name);
 
-const planPrune = Effect.fnUntraced(function* (
-  makeClock: StoreEffect<BucketTime>,
-): Effect.fn.Return<PrunePlan, StorageError | RefusedError, StoreServices> {
+const planPrune = Effect.fnUntraced(function* (dryRun: boolean) {
   const settings = yield* requireWritableReleases(yield* Settings);
-  const bucketTime = yield* makeClock;
+  // Reading the bucket's clock takes a write, so a dry run makes do with this machine's.
+  const bucketTime = dryRun ? Clock.currentTimeMillis : yield* makeBucketClock;
   const needed = trackNeededObjects(settings, bucketTime);
   const ids = yield* listReleaseIds;
   const old = new Set(ids.slice(0, -settings.keep));
@@ -79,6 +50,7 @@ const planPrune = Effect.fnUntraced(function* (
 
   const now = yield* bucketTime;
   const isObsolete = (id: string): boolean => old.has(id) && !needed.names.releases.has(id);
+  // How long to wait first, for isolates to let go of a release that is to be deleted.
   const waitMillis = ids
     .filter(isObsolete)
     .map((id) => needed.servedUntil(id) - now)
@@ -104,7 +76,7 @@ const planPrune = Effect.fnUntraced(function* (
     channels: needed.channelNames().filter((name) => !needed.names.channels.has(name)),
   };
 
-  function summarize(deleted: Deletions): Pruned {
+  function summarize(deleted: Deletions): PruneResult {
     const removed = new Set(deleted.releases);
     const kept = ids.filter((id) => !removed.has(id));
     const sizes = (["content", "pages"] as const).flatMap((area) =>
@@ -116,10 +88,10 @@ const planPrune = Effect.fnUntraced(function* (
       inUse: kept.filter(isObsolete),
       objects: sizes.length,
       bytes: sizes.reduce((sum, size) => sum + size, 0),
+      dryRun,
     };
   }
-  const expected = summarize(unneeded);
-  return { unneeded, waitMillis, isRemovable, needed, bucketTime, summarize, expected };
+  return { unneeded, waitMillis, isRemovable, needed, bucketTime, summarize };
 });
 
 const deleteInBatches = (
@@ -131,8 +103,11 @@ const deleteInBatches = (
     deleteUnderSweep(area, batch, recheck),
   ).pipe(Effect.map((batches) => batches.flat()));
 
-const executePrune = Effect.fnUntraced(function* (plan: PrunePlan) {
+/** A publish may begin to need an object after the plan is made, so each deletion scans again. */
+const pruneReleases = Effect.fnUntraced(function* (dryRun: boolean) {
+  const plan = yield* planPrune(dryRun);
   const { unneeded, waitMillis, needed } = plan;
+  if (dryRun) return plan.summarize(unneeded);
   if (waitMillis > 0) {
     const seconds = Math.ceil(waitMillis / 1000);
     yield* warn(`waiting ${seconds} s for every isolate to follow the last switch`);
@@ -171,8 +146,5 @@ const executePrune = Effect.fnUntraced(function* (plan: PrunePlan) {
  * @example
  * const { removed, bytes } = yield* prune({ dryRun: true });
  */
-export function prune(options: DryRunOptions = {}): ReleaseOperation<PruneResult, RefusedError> {
-  // Reading the bucket's clock takes a write, so a dry run makes do with this machine's.
-  const makeClock = options.dryRun ? Effect.succeed(Clock.currentTimeMillis) : makeBucketClock;
-  return planThenExecute(options, planPrune(makeClock), executePrune);
-}
+export const prune = (options: DryRunOptions = {}): ReleaseOperation<PruneResult, RefusedError> =>
+  runOperation(options, pruneReleases(options.dryRun ?? false));

@@ -8,7 +8,7 @@ import { prune, publish, remove, rollback, setAlias } from "../../../../src/publ
 import {
   below,
   chance,
-  hashInThisThread,
+  withoutChance,
   isSwitch,
   oneOf,
   pause,
@@ -34,7 +34,7 @@ const config = {
   },
 };
 
-hashInThisThread();
+withoutChance();
 
 /** What a channel serves: each file's hash and each alias's target, by path. */
 type Entries = Record<string, string>;
@@ -276,7 +276,7 @@ const simulate = Effect.fnUntraced(function* (merges: boolean) {
     ],
     { concurrency: "unbounded" },
   );
-  return { problems, seen };
+  return { problems, seen, moves };
 });
 
 const { seed: firstSeed, numRuns } = runs(5);
@@ -297,4 +297,8 @@ it(
 
 it("finds the lost file if a job does not merge after a lost race", async () => {
   expect((await runSeeded(0, simulate(false))).problems.join()).toMatch(/took away/);
+});
+
+it("gives a seed the same history each time", async () => {
+  expect(await runSeeded(1, simulate(true))).toEqual(await runSeeded(1, simulate(true)));
 });

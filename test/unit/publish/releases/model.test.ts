@@ -11,7 +11,7 @@ import { promote, prune, publish, removeChannel, rollback } from "../../../../sr
 import {
   below,
   chance,
-  hashInThisThread,
+  withoutChance,
   isSwitch,
   oneOf,
   pause,
@@ -38,7 +38,7 @@ const config = {
   listings: { checksums: true, readme: true },
 };
 
-hashInThisThread();
+withoutChance();
 afterEach(() => vi.unstubAllGlobals());
 
 /** Few contents, so that a publish often needs what a prune is removing. */
@@ -314,7 +314,7 @@ const simulate = Effect.fnUntraced(function* ({ hasCache, unseen, damages, force
     concurrency: "unbounded",
   });
   if (damages) yield* repairAndVisit;
-  return { problems, seen };
+  return { problems, seen, moves };
 });
 
 /** Whether this one release would give the whole answer. */
@@ -371,4 +371,9 @@ it.each([
     ({ problems } = await run(seed, scenario));
   }
   expect(problems[0]).toMatch(fault);
+});
+
+it("gives a seed the same history each time", async () => {
+  const scenario = { hasCache: true };
+  expect(await run(1, scenario)).toEqual(await run(1, scenario));
 });
