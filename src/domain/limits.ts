@@ -40,6 +40,7 @@ export const limits = {
     pages: 10_000_000,
     files: 8_000_000,
     listings: 4_000_000,
+    channels: 7_000_000,
     previews: 4_000_000,
     siteFiles: 26_000_000,
     /** Responses that clients have yet to read. Writing them to the edge cache takes as much again. */

@@ -15,7 +15,7 @@ import { logWarning } from "../../../support/log.ts";
 import { readWhole } from "../../../support/read-whole.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import type { Site } from "../../../services/site.ts";
-import { BoundedCache } from "../../../support/bounded-cache.ts";
+import { partitionedCache } from "../../../support/bounded-cache.ts";
 import { PARSED_FACTOR } from "./release-blobs.ts";
 
 /** Any visitor can make up host names, so an isolate logs only this many unknown channels. */
@@ -33,9 +33,14 @@ export type Snapshot = Pick<
 >;
 
 interface LiveRelease {
-  readonly snapshot: Snapshot;
+  readonly record: Channel;
+  readonly sha256: string;
   readonly etag: string;
 }
+
+// The sites' own channels are kept apart from the previews, so made-up host names cannot evict them.
+const ownMemory = partitionedCache<CachedValue<LiveRelease>>(limits.releaseMemory.channels);
+const previewMemory = partitionedCache<CachedValue<LiveRelease>>(limits.releaseMemory.previews);
 
 /** Gives a channel's release, as it was at most `maxAge` ago. Undefined if the channel has none. */
 export function followChannels(
@@ -44,11 +49,10 @@ export function followChannels(
   { maxAge, channel: ownChannel }: ReleaseSettings,
   toSnapshot: (channel: Channel, version: string) => Snapshot,
 ): (name: string) => Effect.Effect<Snapshot | undefined, StorageError> {
-  // The site's own channel is kept apart from the previews, so made-up host names cannot evict it.
-  const ownCached = emptyCachedValue<LiveRelease>();
-  const previews = new BoundedCache<CachedValue<LiveRelease>>({
-    maxBytes: limits.releaseMemory.previews,
-  });
+  const [own, previews] = [ownMemory(), previewMemory()];
+  const memoryOf = (name: string): typeof own => (name === ownChannel ? own : previews);
+  // A snapshot refers to its site, so the isolate's memory must not hold it.
+  const snapshots = new WeakMap<LiveRelease, Snapshot>();
   const unknownLogged = new Set<string>();
 
   const load = Effect.fnUntraced(function* (
@@ -62,10 +66,10 @@ export function followChannels(
       if (!object.body) return last;
       const bytes = yield* readWhole(object, limits.releaseRecordBytes);
       const { value, sha256 } = yield* openRecord<Channel>(key, bytes, CHANNEL_ARRAY_FIELDS);
-      if (cached !== ownCached) previews.set(name, cached, PARSED_FACTOR * bytes.length);
-      if (value.release !== null) return { snapshot: toSnapshot(value, sha256), etag: object.etag };
+      memoryOf(name).set(name, cached, PARSED_FACTOR * bytes.length);
+      if (value.release !== null) return { record: value, sha256, etag: object.etag };
     }
-    if (cached === ownCached) {
+    if (name === ownChannel) {
       yield* logWarning(NO_RELEASE, {
         operation: "get",
         key,
@@ -83,16 +87,21 @@ export function followChannels(
     return undefined;
   });
 
+  function snapshotOf(live: LiveRelease): Snapshot {
+    let snapshot = snapshots.get(live);
+    if (!snapshot) snapshots.set(live, (snapshot = toSnapshot(live.record, live.sha256)));
+    return snapshot;
+  }
+
   return (name) =>
     Effect.suspend(() => {
-      const cached =
-        name === ownChannel ? ownCached : previews.getOrSet(name, emptyCachedValue, 1000);
+      const cached = memoryOf(name).getOrSet(name, emptyCachedValue, 1000);
       const live = refreshIfStale(cached, {
         key: name,
         maxAgeMillis: maxAge * 1000,
         load: (last) => load(name, cached, last),
         staleMessage: "The channel cannot be read, so its last release stays",
       });
-      return Effect.map(live, (found) => found?.snapshot);
+      return Effect.map(live, (found) => found && snapshotOf(found));
     });
 }

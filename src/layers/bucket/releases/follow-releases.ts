@@ -7,13 +7,15 @@ import type { RenderedPage } from "../../../domain/listing/listing-record.ts";
 import { channelName } from "../../../domain/releases/keys.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import type { Files } from "../../../services/files.ts";
-import { BoundedCache } from "../../../support/bounded-cache.ts";
+import { partitionedCache } from "../../../support/bounded-cache.ts";
 import { runtimeCaches } from "../../edge/edge-store.ts";
 import { followChannels, type Snapshot } from "./follow-channels.ts";
 import { makeBlobCache, noBlobCache } from "./blob-cache.ts";
 import { releaseBucket } from "./release-bucket.ts";
 import { releaseListings } from "./release-listings.ts";
 import { makeReleaseBlobs } from "./release-blobs.ts";
+
+const listingMemory = partitionedCache<RenderedPage>(limits.releaseMemory.listings);
 
 const previewHeaders = { "x-robots-tag": "noindex" };
 
@@ -36,7 +38,7 @@ export function followReleases(
   const caches = releases.edgeCache ? runtimeCaches() : undefined;
   const blobCache = caches ? makeBlobCache(caches) : noBlobCache;
   const blobsOf = makeReleaseBlobs(stored, settings.root, blobCache);
-  const listings = new BoundedCache<RenderedPage>({ maxBytes: limits.releaseMemory.listings });
+  const listings = listingMemory();
   const snapshotOf = followChannels(stored, settings.root, releases, (live, version) => ({
     contentVersion: version,
     bucket: { ...releaseBucket(blobsOf(live), live, settings), maxRanges: stored.maxRanges },

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect";
 import type { ListingSlot, RenderedPage } from "../../../domain/listing/listing-record.ts";
 import type { ListingCache } from "../../../services/listing-cache.ts";
-import type { BoundedCache } from "../../../support/bounded-cache.ts";
+import type { CachePartition } from "../../../support/bounded-cache.ts";
 import { streamOf } from "../../../support/streams.ts";
 import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
 
@@ -11,7 +11,7 @@ import { noListingCache } from "../../listing-cache/no-listing-cache.ts";
  * directory only once.
  */
 export function releaseListings(
-  memory: BoundedCache<RenderedPage>,
+  memory: CachePartition<RenderedPage>,
   version: string,
 ): ListingCache["Service"] {
   // Claims need not be told apart, so any fixed text serves as their token.

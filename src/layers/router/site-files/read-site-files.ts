@@ -17,19 +17,18 @@ import {
 } from "../../refresh-if-stale.ts";
 import { logWarning } from "../../../support/log.ts";
 import { readWhole } from "../../../support/read-whole.ts";
+import { withRetryAndTimeout } from "../../../support/retry.ts";
 import type { Bucket } from "../../../services/bucket.ts";
+import { withoutEdgeCache } from "../../../services/call-context/edge-cache-policy.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import type { Site } from "../../../services/site.ts";
 import { shortDigest } from "../../../support/digest.ts";
-import { BoundedCache } from "../../../support/bounded-cache.ts";
+import { partitionedCache } from "../../../support/bounded-cache.ts";
 import { warningsOf } from "./guards.ts";
 import { type RulesWithSiteFiles, withSiteFiles } from "./with-site-files.ts";
 
 /** On a plain bucket, an isolate reads the site files again after this long. */
 export const SITE_FILES_MILLIS = 10_000;
-
-/** Parsed rules take about this many times the bytes of their text. */
-const PARSED_SIZE_FACTOR = 6;
 
 interface StoredFile extends SiteFiles {
   readonly etag: string;
@@ -39,7 +38,27 @@ interface StoredFile extends SiteFiles {
 interface LoadedRules {
   /** In the order of SITE_FILES. */
   readonly files: ReadonlyArray<StoredFile | undefined>;
-  readonly rules: RulesWithSiteFiles;
+  readonly joined: SiteFiles;
+  /** A digest of the guards. */
+  readonly guardsVersion: string;
+}
+
+const releaseRules = partitionedCache<CachedValue<LoadedRules>>(limits.releaseMemory.siteFiles);
+
+/** Measured sizes in memory. A path with a wildcard or a name is indexed segment by segment. */
+const BYTES_PER = { rule: 300, indexedSegment: 250, character: 6 };
+
+/**
+ * What the rules take in memory, with their index. Files that exceed the whole bound count as just
+ * within it, or each request would parse them again.
+ */
+function bytesInMemory({ files, joined: { headers, redirects, guarded } }: LoadedRules): number {
+  let bytes = files.reduce((sum, file) => sum + BYTES_PER.character * (file?.size ?? 0), 0);
+  for (const { path } of [...headers, ...redirects, ...guarded]) {
+    const segments = typeof path === "string" ? 0 : path.join("").split("/").length - 1;
+    bytes += BYTES_PER.rule + BYTES_PER.indexedSegment * segments;
+  }
+  return Math.min(bytes, 0.9 * limits.releaseMemory.siteFiles);
 }
 
 const readFile = Effect.fnUntraced(function* (
@@ -79,8 +98,19 @@ const load = Effect.fnUntraced(function* (
   }
   const joined = joinSiteFiles(present);
   const guardsVersion = yield* shortDigest(JSON.stringify(joined.guarded));
-  return { files, rules: withSiteFiles(router, joined, settings, guardsVersion) };
+  return { files, joined, guardsVersion };
 });
+
+/** The hashes of a release's site files, which its manifest has. */
+const readHashes = (
+  release: Bucket["Service"],
+  { root }: SiteSettings,
+): Effect.Effect<string, StorageError> =>
+  Effect.forEach(
+    SITE_FILES,
+    (name) => withRetryAndTimeout(withoutEdgeCache(release.head(root + name)), "head", root + name),
+    { concurrency: 2 },
+  ).pipe(Effect.map((objects) => objects.map((object) => object?.etag).join()));
 
 /** Gives a function that adds the rules of `_headers` and `_redirects`, as a site's bucket has them. */
 export function followSiteFiles(
@@ -88,29 +118,56 @@ export function followSiteFiles(
 ): (site: Site) => Effect.Effect<Site, StorageError> {
   const maxMillis = settings.siteFilesMaxAgeMillis ?? SITE_FILES_MILLIS;
   const plainBucketRules = emptyCachedValue<LoadedRules>();
-  const rulesByRelease = new BoundedCache<CachedValue<LoadedRules>>({
-    maxBytes: limits.releaseMemory.siteFiles,
-  });
+  const rulesByHashes = releaseRules();
+  const hashesByRelease = new WeakMap<Bucket["Service"], string>();
+  // The indexed rules refer to the site, so the isolate's memory must not hold them.
+  const indexed = new WeakMap<LoadedRules, RulesWithSiteFiles>();
 
-  return (site) => {
-    const { router, bucket, contentVersion: version } = site;
-    const cached =
-      version === undefined ? plainBucketRules : rulesByRelease.getOrSet(version, emptyCachedValue);
-    const loaded = refreshIfStale(cached, {
-      key: settings.root + SITE_FILES[0],
-      // A release never changes, so its rules are read once.
-      maxAgeMillis: version === undefined ? maxMillis : Infinity,
+  const key = settings.root + SITE_FILES[0];
+  const staleMessage = "A site file cannot be read, so the last rules stay";
+
+  const ofPlainBucket = ({ router, bucket }: Site) =>
+    refreshIfStale(plainBucketRules, {
+      key,
+      staleMessage,
+      maxAgeMillis: maxMillis,
+      load: (last) => load(router, bucket, settings, last),
+    });
+
+  /** All releases and previews with the same site files share their rules, which are read once. */
+  function ofRelease(site: Site): Effect.Effect<LoadedRules | undefined, StorageError> {
+    const { router, bucket } = site;
+    const hashes = hashesByRelease.get(bucket);
+    if (hashes === undefined) {
+      return Effect.flatMap(readHashes(bucket, settings), (found) => {
+        hashesByRelease.set(bucket, found);
+        return ofRelease(site);
+      });
+    }
+    const cached = rulesByHashes.getOrSet(hashes, emptyCachedValue);
+    return refreshIfStale(cached, {
+      key,
+      staleMessage,
+      maxAgeMillis: Infinity,
       load: (last) =>
-        Effect.map(load(router, bucket, settings, last), (value) => {
-          const size = value.files.reduce((sum, file) => sum + (file?.size ?? 0), 0);
-          if (version !== undefined) rulesByRelease.set(version, cached, PARSED_SIZE_FACTOR * size);
-          return value;
-        }),
-      staleMessage: "A site file cannot be read, so the last rules stay",
+        Effect.tap(load(router, bucket, settings, last), (loaded) =>
+          Effect.sync(() => rulesByHashes.set(hashes, cached, bytesInMemory(loaded))),
+        ),
     });
-    return Effect.matchEffect(loaded, {
+  }
+
+  function withRules(site: Site, loaded: LoadedRules): Site {
+    let rules = indexed.get(loaded);
+    if (!rules) {
+      rules = withSiteFiles(site.router, loaded.joined, settings, loaded.guardsVersion);
+      indexed.set(loaded, rules);
+    }
+    return { ...site, ...rules };
+  }
+
+  return (site) =>
+    Effect.matchEffect(site.contentVersion === undefined ? ofPlainBucket(site) : ofRelease(site), {
       onFailure: (error) => Effect.fail(asUnavailable(error)),
-      onSuccess: (value) => Effect.succeed({ ...site, ...(value as LoadedRules).rules }),
+      onSuccess: (loaded) => Effect.succeed(withRules(site, loaded as LoadedRules)),
     });
-  };
 }
