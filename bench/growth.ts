@@ -15,7 +15,7 @@ const envWith = (config: unknown) => ({
 });
 
 async function ask(env: object, status: number, path = "/a", headers = {}) {
-  const response = await standalone.fetch(new Request(`http://bench${path}`, { headers }), env);
+  const response = await standalone.fetch(new Request(`https://bench${path}`, { headers }), env);
   await response.arrayBuffer();
   assert.equal(response.status, status);
 }

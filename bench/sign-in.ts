@@ -12,7 +12,7 @@ import { startSides } from "./sides.ts";
 import { compare } from "./throughput.ts";
 
 const PROCESSES = Number(process.env.BENCH_PROCESSES ?? 5);
-const SESSION_KEY = "made-up key";
+const SESSION_KEY = "a made-up key for sessions";
 
 const [passwordRule] = auth;
 const key = accessKey("key");

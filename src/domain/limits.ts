@@ -10,6 +10,9 @@ export const limits = {
   sessionCookies: 8,
   formBytes: 16 * 1024,
   accessTokenLength: 16 * 1024,
+  wrongPasswordsPerMinute: 20,
+  /** The least that a session or signing key must have. */
+  hmacKeyBytes: 16,
   pbkdf2Iterations: 100_000,
   rules: 5000,
   indexes: 20,

@@ -4,7 +4,9 @@ import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { decodePath } from "../../domain/http/path.ts";
+import { isShortKey } from "../../domain/credentials/hmac.ts";
 import { signLink } from "../../domain/credentials/signed-link.ts";
+import { limits } from "../../domain/limits.ts";
 import { attempt, fail } from "../failure.ts";
 import { readSecret, secretFlag } from "../secret.ts";
 import { print } from "../terminal.ts";
@@ -56,6 +58,11 @@ export const sign = Command.make(
     if (expires.getTime() <= now)
       return yield* fail(`--expires "${input.expires}" is in the past.`);
     const key = yield* readSecret("signing key", input.env);
+    if (isShortKey(key)) {
+      return yield* fail(
+        `The signing key is under ${limits.hmacKeyBytes} bytes, so the server would refuse the link. Make a key with "openssl rand -base64 32", and set it as the Worker's secret too.`,
+      );
+    }
     print(origin + (yield* attempt("sign", () => signLink({ path, expires, key }))));
   }),
 ).pipe(Command.withDescription("Make a link that opens one protected path until it expires"));

@@ -35,7 +35,7 @@ export function bindingsOf(settings: SiteSettings): Effect.Effect<ConfigBindings
   need(settings.listings?.kv, "KV namespace", "listings.kv");
   for (const [index, guard] of settings.rules.auth.entries()) {
     need(guard.usersKv, "KV namespace", `auth[${index}].usersKv`);
-    need(guard.rateLimit, "rate limiter", `auth[${index}].rateLimit`);
+    need(guard.rateLimit || undefined, "rate limiter", `auth[${index}].rateLimit`);
     need(guard.signingKeyEnv, "secret", `auth[${index}].signingKeyEnv`);
     need(guard.sessionKeyEnv, "secret", `auth[${index}].sessionKeyEnv`);
     guard.users?.forEach(({ passwordEnv }, user) =>

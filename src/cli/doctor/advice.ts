@@ -90,7 +90,8 @@ export const advice = {
     fix: "Compare --to and the Wrangler config with the deployed Worker, and look for a bucket lock.",
   },
   noSessionKey: {
-    cause: 'The secret that "sessionKeyEnv" names is not set, or the Worker has an older config.',
+    cause:
+      'The secret that "sessionKeyEnv" names is unset or under 16 bytes, or the Worker has an older config.',
     fix: 'Set the secret with "wrangler secret put" or in Terraform\'s "secrets", and deploy.',
   },
   noAccess: {

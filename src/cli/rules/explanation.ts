@@ -11,6 +11,7 @@ import { spellingsOf } from "../../layers/router/site-files/spellings.ts";
 import { guardsOf, isHidden, isProtectedOnAnyHost } from "../../programs/access.ts";
 import { parseRequest } from "../../programs/serve/request.ts";
 import { headerRulesFor } from "../../programs/serve/route/header-rules.ts";
+import { needsHttpsToSignIn } from "../../programs/serve/route/redirects.ts";
 import { route } from "../../programs/serve/route/route.ts";
 import { withAliases } from "../../programs/site-aliases.ts";
 import { nfc } from "../../support/text.ts";
@@ -88,6 +89,12 @@ function answerLines(explained: ExplainedRequest): Array<string> {
     if (step._tag === "SignIn") continue;
     if (step._tag === "SignOut") return section("Answer", ["the page for signing out"]);
     if (step._tag === "Authorize") {
+      const { site, request } = explained;
+      if (
+        needsHttpsToSignIn(site.settings, request.raw) &&
+        guardsOf(site, step.path, request.url).length > 0
+      )
+        return section("Answer", ["308 to https://, since the path is protected"]);
       if (isClosed(explained, step.path)) return section("Answer", ["403"]);
       continue;
     }

@@ -2,7 +2,10 @@ import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { type Guard, hasPasswords, isOwnCheck } from "../../domain/config/topics/auth.ts";
+import { isShortKey } from "../../domain/credentials/hmac.ts";
 import { readLinkSignature } from "../../domain/credentials/signed-link.ts";
+import { isLoopback } from "../../domain/http/transport.ts";
+import { limits } from "../../domain/limits.ts";
 import {
   type AuthAttempt,
   type AuthReply,
@@ -16,6 +19,7 @@ import { logWarning } from "../../support/log.ts";
 import { checkAuthBindings, requireBindings, secretOf } from "../bindings/env.ts";
 import { makeAccessTeams } from "./access/team.ts";
 import { callHook } from "./call-hook.ts";
+import { makeIsolateLimiter } from "./passwords/guess-limit.ts";
 import { makeWaysToSignIn, type WaysToSignIn } from "./ways-to-sign-in.ts";
 
 /** The verdict for a visitor whom nothing lets in. A 401 is for a rule that a password could open. */
@@ -34,11 +38,19 @@ function signInForm({ guard, request }: AuthAttempt): AuthReply | undefined {
 }
 
 function makeDefaultVerifier(settings: SiteSettings, env: unknown): AuthVerifier["Service"] {
-  const teams = makeAccessTeams();
-  const waysByRule = new WeakMap<Guard, WaysToSignIn>();
-  function waysOf({ guard }: AuthAttempt): WaysToSignIn {
-    const ways = waysByRule.get(guard) ?? makeWaysToSignIn(guard, settings, env, teams);
-    waysByRule.set(guard, ways);
+  const shared = { env, teams: makeAccessTeams(), guessLimiter: makeIsolateLimiter() };
+  const [onLoopback, elsewhere] = [
+    new WeakMap<Guard, WaysToSignIn>(),
+    new WeakMap<Guard, WaysToSignIn>(),
+  ];
+  function waysOf({ guard, request }: AuthAttempt): WaysToSignIn {
+    // A short key is good enough to try a site on one's own machine.
+    const acceptsShortKeys =
+      Boolean(guard.sessionKeyEnv ?? guard.signingKeyEnv) && isLoopback(request.url);
+    const byRule = acceptsShortKeys ? onLoopback : elsewhere;
+    const ways =
+      byRule.get(guard) ?? makeWaysToSignIn(guard, settings, { ...shared, acceptsShortKeys });
+    byRule.set(guard, ways);
     return ways;
   }
 
@@ -78,26 +90,35 @@ function warnOfUnsetSecrets(guard: Guard, place: string, env: unknown): Effect.E
       name: guard.signingKeyEnv,
       key: `${place}.signingKeyEnv`,
       message: "Signed links are refused",
+      isKey: true,
     },
     {
       name: guard.sessionKeyEnv,
       key: `${place}.sessionKeyEnv`,
       message: "Browsers get the password prompt in place of the sign-in page",
+      isKey: true,
     },
     ...(guard.users ?? []).map((user, index) => ({
       name: user.passwordEnv,
       key: `${place}.users[${index}].passwordEnv`,
       message: "A user is shut out",
+      isKey: false,
     })),
   ];
   return Effect.forEach(
-    secrets.filter(({ name }) => name && secretOf(env, name) === undefined),
-    ({ name, key, message }) =>
-      logWarning(message, {
+    secrets,
+    ({ name, key, message, isKey }) => {
+      const value = name ? secretOf(env, name) : undefined;
+      if (!name || (value && !(isKey && isShortKey(value)))) return Effect.void;
+      const state = value
+        ? `is under ${limits.hmacKeyBytes} bytes, and counts as unset except on localhost`
+        : "is unset or empty";
+      return logWarning(message, {
         operation: "start",
         key,
-        cause: `the secret "${name}" is unset or empty`,
-      }),
+        cause: `the secret "${name}" ${state}`,
+      });
+    },
     { discard: true },
   );
 }

@@ -3,6 +3,7 @@ import * as Result from "effect/Result";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { type Guard, hasPasswords } from "../../domain/config/topics/auth.ts";
 import { parseBasicCredentials } from "../../domain/credentials/basic-credentials.ts";
+import { isShortKey } from "../../domain/credentials/hmac.ts";
 import type {
   AuthAttempt,
   Identification,
@@ -12,6 +13,7 @@ import type {
 import { secretOf } from "../bindings/env.ts";
 import { allowListOf, identifyByAccess } from "./access/access.ts";
 import type { AccessTeams } from "./access/team.ts";
+import type { GuessLimiter } from "./passwords/guess-limit.ts";
 import type { Passwords } from "./passwords/password-check.ts";
 import { makePasswords } from "./passwords/passwords.ts";
 import { makeSessions, type Sessions } from "./sessions.ts";
@@ -41,16 +43,28 @@ const identifyByPassword =
     });
   };
 
+/** What all the rules of a site share. */
+export interface SignInContext {
+  readonly env: unknown;
+  readonly teams: AccessTeams;
+  readonly guessLimiter: GuessLimiter;
+  /** Otherwise a short session or signing key counts as unset. */
+  readonly acceptsShortKeys: boolean;
+}
+
 export function makeWaysToSignIn(
   guard: Guard,
   { basePath }: SiteSettings,
-  env: unknown,
-  teams: AccessTeams,
+  { env, teams, guessLimiter, acceptsShortKeys }: SignInContext,
 ): WaysToSignIn {
   const { access, signingKeyEnv, sessionKeyEnv } = guard;
-  const signingKey = signingKeyEnv && secretOf(env, signingKeyEnv);
-  const sessionKey = sessionKeyEnv && secretOf(env, sessionKeyEnv);
-  const passwords = hasPasswords(guard) ? makePasswords(guard, basePath, env) : undefined;
+  const [signingKey, sessionKey] = [signingKeyEnv, sessionKeyEnv].map((name) => {
+    const key = name && secretOf(env, name);
+    return key && (acceptsShortKeys || !isShortKey(key)) ? key : undefined;
+  });
+  const passwords = hasPasswords(guard)
+    ? makePasswords(guard, basePath, env, guessLimiter)
+    : undefined;
   const sessions =
     passwords && sessionKey ? makeSessions(guard, passwords, sessionKey, basePath) : undefined;
   const ways = [

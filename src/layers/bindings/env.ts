@@ -69,7 +69,7 @@ export const checkCacheBinding: BindingCheck = ({ listings }, env) =>
 export const checkAuthBindings: BindingCheck = ({ rules }, env) =>
   rules.auth.flatMap(({ usersKv, rateLimit }, index) => [
     ...checkBinding(env, usersKv, "KV namespace", `auth[${index}].usersKv`),
-    ...checkBinding(env, rateLimit, "rate limiter", `auth[${index}].rateLimit`),
+    ...checkBinding(env, rateLimit || undefined, "rate limiter", `auth[${index}].rateLimit`),
   ]);
 
 /** For a Worker that has no AuthVerifier of its own. */

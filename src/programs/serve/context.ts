@@ -1,3 +1,4 @@
+import type * as Effect from "effect/Effect";
 import type { Refusal } from "../../domain/http/refusal.ts";
 import type { Site } from "../../services/site.ts";
 import type { StorageError, VerifierError } from "../../support/errors.ts";
@@ -5,7 +6,12 @@ import { type Body, discard } from "../../support/streams.ts";
 import type { AuthorizeAll, NotLetIn } from "../authorize.ts";
 import type { ParsedRequest } from "./request.ts";
 
-export type ServeFailure = Refusal | NotLetIn | StorageError | VerifierError;
+/** A request over plain HTTP has met an `auth` rule. */
+interface HttpsRequired {
+  readonly _tag: "HttpsRequired";
+}
+
+export type ServeFailure = Refusal | NotLetIn | HttpsRequired | StorageError | VerifierError;
 
 /**
  * What the steps of one request share. Steps pass on their results by returning them, never through
@@ -14,7 +20,7 @@ export type ServeFailure = Refusal | NotLetIn | StorageError | VerifierError;
 export interface RequestContext {
   readonly site: Site;
   readonly request: ParsedRequest;
-  readonly authorize: AuthorizeAll;
+  readonly authorize: (...guarded: Parameters<AuthorizeAll>) => Effect.Effect<void, ServeFailure>;
   readonly bodies: OpenBodies;
   /** How many more calls this request may make to the Cache API. */
   readonly edgeBudget: { callsLeft: number };

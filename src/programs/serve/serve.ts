@@ -10,7 +10,7 @@ import { OpenBodies, type RequestContext } from "./context.ts";
 import { find, type Outcome } from "./find/find.ts";
 import { parseRequest } from "./request.ts";
 import { bareError, respond } from "./respond/respond.ts";
-import { needsHttps } from "./route/redirects.ts";
+import { needsHttps, needsHttpsToSignIn } from "./route/redirects.ts";
 import { route } from "./route/route.ts";
 
 /**
@@ -21,7 +21,7 @@ import { route } from "./route/route.ts";
 export const serve = (request: Request): Effect.Effect<Response, never, SiteServices> =>
   withSite((configured) => {
     // The redirect to HTTPS needs nothing from the bucket.
-    const current = needsHttps(configured.settings, request.url)
+    const current = needsHttps(configured.settings, request)
       ? Effect.succeed(configured)
       : siteForRequest(configured, request);
     return Effect.matchCauseEffectEager(current, {
@@ -39,12 +39,18 @@ export const serve = (request: Request): Effect.Effect<Response, never, SiteServ
     });
   });
 
+/** Over plain HTTP, no password is asked for and nothing protected is sent. */
+const requireHttps: RequestContext["authorize"] = (guarded) =>
+  guarded.length === 0 ? Effect.void : Effect.fail({ _tag: "HttpsRequired" });
+
 function makeContext(site: Site, raw: Request): RequestContext {
   const request = parseRequest(raw, site.settings.basePath);
   return {
     site,
     request,
-    authorize: makeAuthorize(site.verifier, raw),
+    authorize: needsHttpsToSignIn(site.settings, raw)
+      ? requireHttps
+      : makeAuthorize(site.verifier, raw),
     bodies: new OpenBodies(),
     edgeBudget: { callsLeft: limits.edgeCallsPerRequest },
   };

@@ -169,19 +169,20 @@ describe("sign", () => {
   effectIt.effect("makes a link that the server honours", () =>
     Effect.gen(function* () {
       const args = ["sign", "https://x.test/f/50%25 é", "--expires", "2100-01-01T01:00+01:00"];
-      const link = new URL(run(args, { input: "key\n" }).stdout.trimEnd());
+      const link = new URL(run(args, { input: "a key of 16 bytes\n" }).stdout.trimEnd());
       expect([link.origin, link.searchParams.get("expires")]).toEqual([
         "https://x.test",
         "4102444800",
       ]);
       const config = { basePath: "/f", auth: [{ source: "/{*p}", signingKeyEnv: "KEY" }] };
-      const site = yield* makeSite(named("50% é"), config, { env: { KEY: "key" } });
+      const site = yield* makeSite(named("50% é"), config, { env: { KEY: "a key of 16 bytes" } });
       expect(yield* site.get(link.pathname + link.search)).toMatchObject({ text: "50% é" });
     }),
   );
 
   it.each([
     [["/a?b"], "Only a path can be signed"],
+    [["/a"], "under 16 bytes"],
     [["/50%"], 'write "%" as %25'],
     [["/a", "--expires", "2001-01-01T00:00Z"], "is in the past"],
     [["/a", "--expires", "soon"], "is neither a span"],

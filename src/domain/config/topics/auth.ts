@@ -73,8 +73,8 @@ export interface AuthRule<Env = unknown> extends HostKey {
   users?: AuthUser[];
   /** The name of a KV binding from user name to PBKDF2 hash. */
   usersKv?: string;
-  /** The name of a rate-limiting binding that limits guesses from one address. */
-  rateLimit?: string;
+  /** The name of a rate-limiting binding for guesses, or false for no limit. Default: 20 wrong passwords a minute from one address, in each isolate. */
+  rateLimit?: string | false;
   /** The name of the Worker secret that signs expiring links. */
   signingKeyEnv?: string;
   /** The name of the Worker secret that signs session cookies. With it, browsers get a sign-in page in place of the password prompt. */
@@ -118,7 +118,7 @@ export interface Guard {
   readonly verify?: (input: VerifyInput<unknown>) => unknown;
   readonly users?: ReadonlyArray<GuardUser>;
   readonly usersKv?: string;
-  readonly rateLimit?: string;
+  readonly rateLimit?: string | false;
   readonly signingKeyEnv?: string;
   readonly sessionKeyEnv?: string;
   readonly sessionMaxAge?: number;
@@ -225,7 +225,7 @@ const authRuleSchema = () =>
     verify: unsetOr(Callable),
     users: unsetOr(Schema.Array(userSchema())),
     usersKv: unsetOr(BindingName),
-    rateLimit: unsetOr(BindingName),
+    rateLimit: unsetOr(Schema.Union([BindingName, Schema.Literal(false)])),
     signingKeyEnv: unsetOr(BindingName),
     sessionKeyEnv: unsetOr(BindingName),
     sessionMaxAge: unsetOr(wholeNumber(1, YEAR_SECONDS)),

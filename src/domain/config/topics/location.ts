@@ -28,7 +28,7 @@ export interface LocationKeys<Env> {
   root?: string;
   /** Serve under this URL path, such as "/files". Rules are written without it. */
   basePath?: string;
-  /** Redirect every request over http:// to https://, except on a loopback host. */
+  /** Redirect every path from http:// to https://, or with false none. Default: the protected paths. */
   httpsOnly?: boolean;
 }
 

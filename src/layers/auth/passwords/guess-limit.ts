@@ -1,38 +1,94 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import { clientNetwork } from "../../../domain/http/transport.ts";
+import { limits } from "../../../domain/limits.ts";
 import type { RateLimitBinding } from "../../../domain/storage/bindings.ts";
+import type { VerifierFailure } from "../../../services/auth-verifier.ts";
 import { sha256Hex } from "../../../support/digest.ts";
 import { BoundedCache } from "../../../support/bounded-cache.ts";
 import { withRetryAndTimeout } from "../../../support/retry.ts";
 import { callBinding } from "../../bindings/binding-call.ts";
-import { type PasswordCheck, REMEMBER_MILLIS } from "./password-check.ts";
+import { type PasswordCheck, type PasswordResult, REMEMBER_MILLIS } from "./password-check.ts";
 
-/**
- * Asks the rate limiter before each check, so that a guesser over the limit learns nothing. An address
- * that has just succeeded with the same credentials is not counted, and can fetch any number of files.
- */
+type Check = Effect.Effect<PasswordResult, VerifierFailure>;
+
+interface Guess {
+  readonly network: string | undefined;
+  /** A hash that is the same for the same rule, network and credentials. */
+  readonly id: string;
+  readonly now: number;
+}
+
+/** Runs `check` unless the guess is over the limit, so that such a guesser learns nothing. */
+export type GuessLimiter = (guess: Guess, check: Check) => Check;
+
+/** Counts by a rate-limiting binding, which a data centre's isolates share. It counts every attempt. */
+export const bindingLimiter =
+  (binding: RateLimitBinding, rule: string): GuessLimiter =>
+  ({ network = "unknown" }, check) => {
+    const key = `${rule} ${network}`;
+    const ask = callBinding(
+      "limit",
+      rule,
+      () => "transient",
+      () => binding.limit({ key }),
+    );
+    return Effect.flatMap(withRetryAndTimeout(ask, "limit", rule), ({ success }): Check =>
+      success ? check : Effect.succeed("throttled"),
+    );
+  };
+
+interface Minute {
+  readonly endsAt: number;
+  failures: number;
+  /** The guesses that are being checked. They count too, or a burst would all get through. */
+  readonly pending: Set<string>;
+}
+
+/** Counts wrong passwords in the isolate's memory, for all the rules that share the limiter. */
+export function makeIsolateLimiter(): GuessLimiter {
+  const minutes = new BoundedCache<Minute>();
+  return ({ network, id, now }, check) => {
+    // One count for all visitors of unknown address would let anyone lock the others out.
+    if (network === undefined) return check;
+    const known = minutes.get(network);
+    const minute: Minute =
+      known && now < known.endsAt
+        ? known
+        : { endsAt: now + 60_000, failures: 0, pending: new Set() };
+    const { failures, pending } = minute;
+    // A client's parallel requests have the same credentials, and count as one.
+    const others = pending.size - Number(pending.has(id));
+    if (failures + others >= limits.wrongPasswordsPerMinute) return Effect.succeed("throttled");
+    minutes.set(network, minute);
+    pending.add(id);
+    return check.pipe(
+      Effect.tap((result) =>
+        Effect.sync(() => {
+          if (result === "unauthenticated") minute.failures++;
+        }),
+      ),
+      Effect.ensuring(Effect.sync(() => pending.delete(id))),
+    );
+  };
+}
+
+/** A network that has just succeeded with the same credentials is not limited, and can fetch any number of files. */
 export function limitGuesses(
   check: PasswordCheck,
-  limiter: RateLimitBinding,
+  limiter: GuessLimiter,
   rule: string,
 ): PasswordCheck {
   const trustedUntil = new BoundedCache<number>();
   return Effect.fnUntraced(function* (credentials, attempt) {
-    const key = `${rule} ${attempt.request.headers.get("cf-connecting-ip") ?? "unknown"}`;
-    const visitor = yield* sha256Hex(`${key} ${credentials.token}`);
+    const network = clientNetwork(attempt.request);
+    const id = yield* sha256Hex(`${rule} ${network} ${credentials.token}`);
     const now = yield* Clock.currentTimeMillis;
-    if ((trustedUntil.get(visitor) ?? 0) <= now) {
-      const ask = callBinding(
-        "limit",
-        rule,
-        () => "transient",
-        () => limiter.limit({ key }),
-      );
-      if (!(yield* withRetryAndTimeout(ask, "limit", rule)).success) return "throttled";
-    }
-    const result = yield* check(credentials, attempt);
-    if (typeof result === "string") trustedUntil.delete(visitor);
-    else trustedUntil.set(visitor, now + REMEMBER_MILLIS);
+    const checking = check(credentials, attempt);
+    const isTrusted = (trustedUntil.get(id) ?? 0) > now;
+    const result = yield* isTrusted ? checking : limiter({ network, id, now }, checking);
+    if (typeof result === "string") trustedUntil.delete(id);
+    else trustedUntil.set(id, now + REMEMBER_MILLIS);
     return result;
   });
 }

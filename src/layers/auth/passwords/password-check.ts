@@ -23,7 +23,7 @@ export type PasswordCheck = (
 /** One rule's passwords, as Basic Auth and the sign-in page both use them. */
 export interface Passwords {
   readonly check: PasswordCheck;
-  /** `check` without the `rateLimit`, for a password that comes from a session and so is no guess. */
+  /** `check` without the limit on guesses, for a password that comes from a session and so is no guess. */
   readonly checkAgain: PasswordCheck;
   /** The user's current records. None if the rule has no such user. */
   readonly recordsOf: (username: string) => Effect.Effect<ReadonlyArray<string>, VerifierFailure>;

@@ -4,7 +4,7 @@ import { splitUrl, usualSpellingOf } from "../../../domain/http/path.ts";
 import type { RateLimitBinding } from "../../../domain/storage/bindings.ts";
 import { fromEnv } from "../../bindings/env.ts";
 import { callHook } from "../call-hook.ts";
-import { limitGuesses } from "./guess-limit.ts";
+import { bindingLimiter, type GuessLimiter, limitGuesses } from "./guess-limit.ts";
 import type { PasswordCheck, Passwords } from "./password-check.ts";
 import { userPasswords } from "./users.ts";
 
@@ -39,12 +39,20 @@ function verifyFunctionPasswords(
   return { check, checkAgain: check, recordsOf: () => Effect.succeed([record]) };
 }
 
-/** A rule's `verify` function or its users, behind its `rateLimit`. */
-export function makePasswords(guard: Guard, basePath: string, env: unknown): Passwords {
+/** A rule's `verify` function or its users, behind its `rateLimit` or else `defaultLimiter`. */
+export function makePasswords(
+  guard: Guard,
+  basePath: string,
+  env: unknown,
+  defaultLimiter: GuessLimiter,
+): Passwords {
   const passwords = guard.verify
     ? verifyFunctionPasswords(guard, guard.verify, basePath, env)
     : userPasswords(guard, env);
-  if (guard.rateLimit === undefined) return passwords;
-  const limiter = fromEnv(env, guard.rateLimit) as RateLimitBinding;
-  return { ...passwords, check: limitGuesses(passwords.check, limiter, String(guard.source)) };
+  if (guard.rateLimit === false) return passwords;
+  const rule = String(guard.source);
+  const limiter = guard.rateLimit
+    ? bindingLimiter(fromEnv(env, guard.rateLimit) as RateLimitBinding, rule)
+    : defaultLimiter;
+  return { ...passwords, check: limitGuesses(passwords.check, limiter, rule) };
 }

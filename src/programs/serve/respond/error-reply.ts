@@ -28,9 +28,9 @@ export const errorReply: (
   cause: Cause.Cause<ServeFailure>,
 ) => Effect.Effect<Reply> = Effect.fnUntraced(function* (context, cause) {
   const failure = Option.getOrUndefined(Cause.findErrorOption(cause));
-  const allowsPreflight = context.site.settings.cors !== undefined;
-  const error = (failure && statusOf(failure, allowsPreflight)) ?? internalError;
+  const error = (failure && statusOf(failure, context)) ?? internalError;
   const { status } = error;
+  if (status < 400) return { status, headers: { ...error.headers, "content-length": "0" } };
   const pageFromRule = failure?._tag === "StatusFromRule" ? failure.page : undefined;
   if (status >= 500 && pageFromRule === undefined) {
     yield* logError("A request failed", {

@@ -2,7 +2,8 @@ import { isRetryable } from "../../../support/errors.ts";
 import { type HeaderMap, quoted } from "../../../domain/http/header-text.ts";
 import type { ErrorDescription } from "../../../services/renderer.ts";
 import type { NotLetIn } from "../../authorize.ts";
-import type { ServeFailure } from "../context.ts";
+import type { RequestContext, ServeFailure } from "../context.ts";
+import { redirectToHttps } from "../route/redirects.ts";
 
 export interface ErrorStatus extends ErrorDescription {
   /** The headers that the status requires, whichever page is sent with it. */
@@ -47,17 +48,19 @@ function verdictStatus({ verdict, attempt }: NotLetIn): ErrorStatus {
 }
 
 /** The one place where a failure becomes a status. */
-export function statusOf(failure: ServeFailure, allowsPreflight: boolean): ErrorStatus {
+export function statusOf(failure: ServeFailure, { site, request }: RequestContext): ErrorStatus {
   switch (failure._tag) {
     case "BadRequest":
       return status(400, "Bad Request", {}, failure.detail);
     case "NotLetIn":
       return verdictStatus(failure);
+    case "HttpsRequired":
+      return status(308, "Permanent Redirect", { location: redirectToHttps(request.url).location });
     case "NotFound":
       return status(404, "Not Found");
     case "MethodNotAllowed":
       return status(405, "Method Not Allowed", {
-        allow: allowsPreflight ? "GET, HEAD, OPTIONS" : "GET, HEAD",
+        allow: site.settings.cors ? "GET, HEAD, OPTIONS" : "GET, HEAD",
       });
     case "PreconditionFailed":
       return status(412, "Precondition Failed");

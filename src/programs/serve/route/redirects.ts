@@ -7,6 +7,7 @@ import {
   splitUrl,
 } from "../../../domain/http/path.ts";
 import { type BadRequest, badRequest } from "../../../domain/http/refusal.ts";
+import { isPlainHttp } from "../../../domain/http/transport.ts";
 import { leadsToItself } from "../../../domain/rules/self-redirect.ts";
 import type { Redirection } from "../../../services/router.ts";
 import { nfc } from "../../../support/text.ts";
@@ -16,13 +17,16 @@ import { fallbackTargets, firstTarget } from "./rewrites.ts";
 import type { Redirect } from "./steps.ts";
 
 const dotSegment = /\/(?:\.|%2e){1,2}(?:\/|$)/i;
-const loopbackHost = /^(?:(?:.+\.)?localhost\.?|127(?:\.\d+){3}|0\.0\.0\.0|\[::1\])$/;
 
 const withPrefix = (prefix: string, text: string): string => (text === "" ? "" : prefix + text);
 
-/** Loopback hosts are exempt, because a server on the visitor's own machine has no certificate. */
-export const needsHttps = ({ httpsOnly }: SiteSettings, url: string): boolean =>
-  httpsOnly === true && url.startsWith("http:") && !loopbackHost.test(new URL(url).hostname);
+/** Whether the request is redirected to HTTPS, whatever its path. */
+export const needsHttps = ({ httpsOnly }: SiteSettings, request: Request): boolean =>
+  httpsOnly === true && isPlainHttp(request);
+
+/** Whether the request is redirected to HTTPS as soon as it meets an `auth` rule. */
+export const needsHttpsToSignIn = ({ httpsOnly }: SiteSettings, request: Request): boolean =>
+  httpsOnly !== false && isPlainHttp(request);
 
 export const redirectToHttps = (url: string): Redirect => ({
   _tag: "Redirect",

@@ -49,6 +49,22 @@ export function firstTarget(site: SiteRules, path: string, url: string): RouteTa
   return byRewrite(site, "afterFiles", path, url) ?? fromSiteFile;
 }
 
+/**
+ * What package managers ask for. They probe for files that may not exist, and would take an app's
+ * page for the file. `Accept` cannot tell them from a browser: Java's names HTML first.
+ */
+const packageFile = new RegExp(
+  [
+    /\.(?:[jwea]ar|pom|module|klib|nar|narinfo|u?deb|dsc|rpm|apk|whl|egg|gem|crate|nupkg|conda)$/,
+    /\.(?:zip|tar|tgz|gz|xz|bz2|zst|lz4|lzma|zck|asc|sig|gpg|md5|sha1|sha256|sha512)$/,
+    /\/(?:maven-metadata|ivy(?:-[^/]*)?|repomd)\.xml$|\/repodata\.json$/,
+    /\/(?:nix-cache-info|InRelease|info\/refs)$|\/@v\/|\/@latest$/,
+    /\/dists\/.*\/(?:Release|Packages|Sources|Index|Translation-\w+|by-hash\/.+)$/,
+  ]
+    .map(({ source }) => source)
+    .join("|"),
+);
+
 /** What is tried, in order, when the bucket has nothing at `firstPath`, the first target's path. */
 export function fallbackTargets(
   site: SiteRules,
@@ -63,7 +79,9 @@ export function fallbackTargets(
     byRewrite(site, "afterFiles", firstPath, url),
     byRewrite(site, "fallback", firstPath, url),
     wasTried ? undefined : fromSiteFile,
-    spa === undefined ? undefined : { cause: { by: "spa" }, path: site.followAlias?.(spa) ?? spa },
+    spa === undefined || packageFile.test(requestedPath)
+      ? undefined
+      : { cause: { by: "spa" }, path: site.followAlias?.(spa) ?? spa },
   ];
   return targets.filter((target) => target !== undefined);
 }

@@ -22,6 +22,7 @@ import { lookupsFor } from "./lookups.ts";
 import {
   matchingRedirect,
   needsHttps,
+  needsHttpsToSignIn,
   redirectByRule,
   redirectToHttps,
   redirectToSlash,
@@ -55,14 +56,16 @@ const redirectOrRefuse = (result: Redirect | BadRequest, cause: StepCause): Fina
 export function* route(site: RoutedSite, request: ParsedRequest): Generator<Step, void, void> {
   const { settings } = site;
   const { method, url, path, malformed } = request;
+  const toHttps = (): Step => redirectOrRefuse(redirectToHttps(url), { by: "httpsOnly" });
 
-  if (needsHttps(settings, url))
-    return yield redirectOrRefuse(redirectToHttps(url), { by: "httpsOnly" });
+  if (needsHttps(settings, request.raw)) return yield toHttps();
   if (settings.hasSessions && asksToSignOut(request)) return yield { _tag: "SignOut" };
   if (method === "POST") {
     const steps = [...routeRead(site, request)];
     if (steps.some((step) => mayAcceptPost(site, step, url)))
-      return yield { _tag: "SignIn", steps };
+      return yield needsHttpsToSignIn(settings, request.raw)
+        ? toHttps()
+        : { _tag: "SignIn", steps };
   }
   if (method !== "GET" && method !== "HEAD") {
     return yield settings.cors && !request.isOutsideBasePath && isPreflight(request.raw)

@@ -4,7 +4,9 @@ import { createHmac, pbkdf2Sync } from "node:crypto";
 import * as TestClock from "effect/testing/TestClock";
 import { afterEach, vi } from "vitest";
 import { type AuthRule, hashPassword, signLink } from "../../../../src/index.ts";
+import { formPost, KEY } from "../../../support/sign-in.ts";
 import { basic, elapse, makeSite, named, sha256 } from "../../../support/site.ts";
+import { send, statusOf } from "./send.ts";
 
 // Stored hashes and links must keep opening, so these values never change.
 const STORED_HASH =
@@ -141,6 +143,99 @@ describe("a binding that fails", () => {
 });
 
 describe("the limit on guessing", () => {
+  const users = [{ username: "u", passwordSha256: sha256("pw") }];
+  const guess = (site, address: string, password: string, path = "/in/a") =>
+    statusOf(site, path, { ...basic("u", password), "cf-connecting-ip": address });
+  const times = (count: number, status: number) => Array(count).fill(status);
+  const sixty = Array.from({ length: 60 }, (_, n) => n);
+
+  it.effect.each([1, "unbounded"] as const)(
+    "is 20 wrong passwords a minute by default, %s at a time",
+    (concurrency) =>
+      Effect.gen(function* () {
+        const site = yield* guarded({ users });
+        const answers = yield* Effect.forEach(sixty, (n) => guess(site, "192.0.2.1", `no${n}`), {
+          concurrency,
+        });
+        expect(answers.toSorted()).toEqual([...times(20, 401), ...times(40, 429)]);
+        expect(yield* guess(site, "192.0.2.1", "pw")).toBe(429);
+        expect([
+          yield* guess(site, "192.0.2.2", "no"),
+          yield* guess(site, "192.0.2.2", "pw"),
+        ]).toEqual([401, 200]);
+        yield* TestClock.adjust("1 minute");
+        expect(yield* guess(site, "192.0.2.1", "pw")).toBe(200);
+      }),
+  );
+
+  it.effect(
+    "counts neither right passwords nor requests with none, and spares who has signed in",
+    () =>
+      Effect.gen(function* () {
+        const site = yield* guarded({ users });
+        for (const _ of sixty) yield* site.get("/in/a", { "cf-connecting-ip": "192.0.2.1" });
+        const atOnce = { concurrency: "unbounded" } as const;
+        expect(yield* Effect.forEach(sixty, () => guess(site, "192.0.2.1", "pw"), atOnce)).toEqual(
+          times(60, 200),
+        );
+        expect(
+          (yield* Effect.forEach(sixty, () => guess(site, "192.0.2.1", "no"))).indexOf(429),
+        ).toBe(20);
+        expect(yield* guess(site, "192.0.2.1", "pw")).toBe(200);
+      }),
+  );
+
+  it.effect("is one count for all rules and for the sign-in form", () =>
+    Effect.gen(function* () {
+      const auth = ["/a{/*p}", "/b{/*p}"].map((source) => ({
+        source,
+        users,
+        sessionKeyEnv: "KEY",
+      }));
+      const site = yield* makeSite(named("open"), { auth }, { env: { KEY } });
+      for (let n = 0; n < 20; n++) yield* guess(site, "192.0.2.1", "no", n % 2 ? "/a" : "/b");
+      const form = formPost("u", "pw", { "cf-connecting-ip": "192.0.2.1" });
+      expect((yield* send(site, "/a", form)).status).toBe(429);
+      expect(yield* guess(site, "192.0.2.1", "no", "/open")).toBe(200);
+    }),
+  );
+
+  it.effect("is off with rateLimit: false, and where the address is unknown", () =>
+    Effect.gen(function* () {
+      const [off, on] = [yield* guarded({ users, rateLimit: false }), yield* guarded({ users })];
+      for (const _ of sixty)
+        expect([
+          yield* guess(off, "192.0.2.1", "no"),
+          ...(yield* statuses(on, ["u", "no"])),
+        ]).toEqual([401, 401]);
+    }),
+  );
+
+  it.effect.each([undefined, "LIMIT"])(
+    "counts an IPv6 /64 as one address, with rateLimit: %s",
+    (rateLimit) =>
+      Effect.gen(function* () {
+        const keys: string[] = [];
+        const limit = async ({ key }) => ({
+          success: keys.push(key) > 0 && keys.filter((one) => one === key).length <= 20,
+        });
+        const site = yield* guarded({ users, rateLimit }, { LIMIT: { limit } });
+        const spellings = [
+          "2001:db8::",
+          "2001:DB8:0:0:1::",
+          "2001:0db8:0000:0000:a:b:c:",
+          "2001:db8::a:b:c:",
+        ];
+        const answers = yield* Effect.forEach(sixty.slice(0, 30), (n) =>
+          guess(site, spellings[n % 4]! + n, "no"),
+        );
+        expect(answers).toEqual([...times(20, 401), ...times(10, 429)]);
+        for (const other of ["2001:db8:0:1::1", "2001:db8::1:a:b:c:d", "::1"])
+          expect(yield* guess(site, other, "no"), other).toBe(401);
+        for (const n of sixty) expect(yield* guess(site, `::ffff:192.0.2.${n}`, "no")).toBe(401);
+      }),
+  );
+
   it.effect("stops a guesser, and spares a client that has signed in", () =>
     Effect.gen(function* () {
       const counts = new Map<string, number>();
@@ -173,8 +268,32 @@ describe("the limit on guessing", () => {
   );
 });
 
+it.effect.each([
+  ["k".repeat(15), "https://files.test", false],
+  ["k".repeat(15), "http://localhost:8787", true],
+  ["k".repeat(16), "https://files.test", true],
+  ["é".repeat(8), "https://files.test", true],
+] as const)("the key %s signs links and sessions at %s: %s", ([key, origin, counts]) =>
+  Effect.gen(function* () {
+    const users = [{ username: "u", passwordSha256: sha256("pw") }];
+    const site = yield* guarded({ users, signingKeyEnv: "K", sessionKeyEnv: "K" }, { K: key });
+    const link = yield* Effect.promise(() => signLink({ path: "/in/a", expires: 100, key }));
+    // A request on loopback must not make the key count elsewhere.
+    expect(yield* statusOf(site, `http://127.0.0.1${link}`)).toBe(200);
+    expect(yield* statusOf(site, origin + link)).toBe(counts ? 200 : 403);
+    expect((yield* send(site, `${origin}/in/a`, formPost("u", "pw"))).cookies).toHaveLength(
+      Number(counts),
+    );
+    const { headers } = yield* site.get(`${origin}/in/a`, { "sec-fetch-mode": "navigate" });
+    expect("www-authenticate" in headers).toBe(!counts);
+    expect(yield* statusOf(site, `${origin}/in/a`, basic("u", "pw"))).toBe(200);
+    const warnings = site.logs.filter(({ cause }) => String(cause).includes("under 16 bytes"));
+    expect(warnings).toHaveLength(key.length === 15 ? 2 : 0);
+  }),
+);
+
 describe("signed links", () => {
-  const signing = guarded({ signingKeyEnv: "KEY" }, { KEY: "key" });
+  const signing = guarded({ signingKeyEnv: "KEY" }, { KEY });
   const sign = (path: string, key = "key") =>
     Effect.promise(() => signLink({ path, expires: 100, key }));
 
@@ -214,8 +333,8 @@ describe("signed links", () => {
         yield* sign("/in/a", "other"),
       ];
       for (const path of altered) expect((yield* site.get(path)).status).toBe(403);
-      const users = [{ username: "ann", passwordEnv: "KEY" }];
-      const withUsers = yield* guarded({ signingKeyEnv: "KEY", users }, { KEY: "key" });
+      const users = [{ username: "ann", passwordEnv: "ANN" }];
+      const withUsers = yield* guarded({ signingKeyEnv: "KEY", users }, { KEY, ANN: "key" });
       expect((yield* withUsers.get("/in/a", basic("ann", "key"))).status).toBe(200);
       expect((yield* withUsers.get(`${link}A`, basic("ann", "key"))).status).toBe(200);
       expect((yield* withUsers.get(`${link}A`, basic("ann", "no"))).status).toBe(403);
@@ -245,7 +364,7 @@ describe("signed links", () => {
             { source: "/in/near", destination: "/y" },
           ],
         },
-        { env: { KEY: "key" } },
+        { env: { KEY } },
       );
       const signature = createHmac("sha256", "key")
         .update("/files/in/caf\u00e9\n100")

@@ -2,7 +2,7 @@ import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { AuthVerifier, defaultAuthLayer, signLink, VerifierError } from "../../../../src/index.ts";
-import { formPost, NAVIGATE } from "../../../support/sign-in.ts";
+import { formPost, NAVIGATE, KEY } from "../../../support/sign-in.ts";
 import { basic, makeSite, named, sha256 } from "../../../support/site.ts";
 import { send, signIn, statusOf } from "./send.ts";
 
@@ -79,7 +79,7 @@ describe.each(Object.entries(byPath))("%s", (_, siteWith) => {
 describe("authorize", () => {
   const users = [{ username: "ann", passwordSha256: sha256("pw") }];
   const siteWith = (authorize, more = {}, config = {}) =>
-    makeSite(files, { auth: [{ source, authorize, ...more }], ...config }, { env: { KEY: "key" } });
+    makeSite(files, { auth: [{ source, authorize, ...more }], ...config }, { env: { KEY } });
 
   it.effect.each([[false], [undefined], [1], ["true"], [{}]])(
     "%j is a 403 with no challenge",
@@ -134,10 +134,13 @@ describe("authorize", () => {
 
   it.effect("stands beside passwords and signed links", () =>
     Effect.gen(function* () {
-      const site = yield* siteWith(({ request, env }) => request.headers.get("x") === env.KEY, {
-        users,
-        signingKeyEnv: "KEY",
-      });
+      const site = yield* siteWith(
+        ({ request, env }) => env.KEY.startsWith(request.headers.get("x")),
+        {
+          users,
+          signingKeyEnv: "KEY",
+        },
+      );
       const link = yield* Effect.promise(() =>
         signLink({ path: "/in/dir/", expires: 9, key: "key" }),
       );
@@ -228,7 +231,7 @@ describe("an AuthVerifier", () => {
   );
 
   describe("that wraps the built-in one", () => {
-    const env = { KEY: "key" };
+    const env = { KEY };
     const users = ["ann", "bob"].map((username) => ({ username, passwordSha256: sha256("pw") }));
     const wrapped = (wrap) =>
       makeSite(

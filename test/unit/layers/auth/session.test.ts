@@ -9,7 +9,7 @@ import { limits } from "../../../../src/domain/limits.ts";
 import { createR2ServeWorker, hashPassword, Renderer, signLink } from "../../../../src/index.ts";
 import { archive } from "../../../support/archives.ts";
 import { releaseSite } from "../../../support/releases.ts";
-import { cookieFrom, formPost, NAVIGATE } from "../../../support/sign-in.ts";
+import { cookieFrom, formPost, NAVIGATE, KEY } from "../../../support/sign-in.ts";
 import { basic, makeSite, named, ORIGIN, sha256 } from "../../../support/site.ts";
 import { send, signIn, statusOf } from "./send.ts";
 
@@ -25,7 +25,7 @@ const rule = (folder: string, more = {}) => ({
 });
 const files = named("in/a", "in/index.html", "in/sub/b", "other/a", "open", "401.html");
 const siteWith = (more = {}, config = {}, env = {}, layers = {}) =>
-  makeSite(files, { auth: [rule("in", more)], ...config }, { env: { KEY: "key", ...env }, layers });
+  makeSite(files, { auth: [rule("in", more)], ...config }, { env: { KEY, ...env }, layers });
 
 function kvWith(records: Record<string, string>) {
   const kv = {
@@ -207,7 +207,7 @@ describe("the sign-in page", () => {
   it.effect("is shown at a folder alias whose target is protected", () =>
     Effect.gen(function* () {
       const auth = [rule("in", { signingKeyEnv: "KEY" })];
-      const site = yield* archive({ auth }, { env: { KEY: "key" } });
+      const site = yield* archive({ auth }, { env: { KEY } });
       yield* site.add("/in/v1", ["a"]);
       yield* site.alias("/latest", "/in/v1");
       expect((yield* site.get("/latest/a", NAVIGATE)).text).toContain('name="password"');
@@ -227,7 +227,7 @@ describe("the sign-in page", () => {
         releases: { previewHost: host },
         auth: [rule("", { host, source: "/{*p}" })],
       };
-      const site = yield* releaseSite({ a: "live" }, config, { env: { KEY: "key" } });
+      const site = yield* releaseSite({ a: "live" }, config, { env: { KEY } });
       for (const channel of ["one", "two"]) yield* site.publish({ a: channel }, { channel });
       const url = "https://one.preview.test/a";
       expect(yield* site.get(url, NAVIGATE)).toMatchObject({
@@ -393,7 +393,7 @@ describe("a session", () => {
       );
       expect(yield* after({}, { ANN: "new" })).toBe(401);
       expect(yield* after({}, { ANN: "" })).toBe(401);
-      expect(yield* after({}, { KEY: "new" })).toBe(401);
+      expect(yield* after({}, { KEY: "a new key, long enough" })).toBe(401);
       expect(yield* after({ users: [{ username: "bob", passwordEnv: "ANN" }] }, {})).toBe(401);
     }),
   );
@@ -475,7 +475,7 @@ describe("a session", () => {
     it.effect("keeps opening, and hands its password to no other rule", () =>
       Effect.gen(function* () {
         const cookie =
-          "__Host-r2serve-8BmXWZfr=v1.c3Vi.0.KSmqQEy8aRzbgQO1maugIpDkaggKRQSi-Ydds4mA1O8.wxA3igq6-_9Kyw4KFJKfKX3p2XXA0Ktf_1v7ILPMoVWTwrP-6sHbRG5fLcxQA3jeV1GZtmovLpzW1rirW0l3WpP6r9KRbYc0MsQZq4W-eaOecE_AxnvZXEWJdhYl.tFNI51N2B1dXLhMAnnQm4yrKYftG47gCgzcfSPWROp8";
+          "__Host-r2serve-8BmXWZfr=v1.c3Vi.0.KSmqQEy8aRzbgQO1maugIpDkaggKRQSi-Ydds4mA1O8.UpkCW_Cm9I-bnvlM8IBQuiz-Qxr8wdMmYcq_zY-HVd_YRkjhDZlRbtFzwirXKqoJPIgMihvnCRifCa19bIdv26f591rIDi2yRSLpCs2VAmHSHRXsZSGslss_lFxC.G5HRddmJKPtbEd5R-Z2RqiKgpMIo0s5GP5kRkvlipxI";
         const verify = vi.fn(() => true);
         const auth = [
           rule("in", { users: undefined, verify: ownFolderOnly }),
@@ -531,7 +531,7 @@ describe("fuzzed", () => {
     list: async () => ({ objects: [] }),
   };
   const worker = createR2ServeWorker({ auth: [rule("in")], listings: false });
-  const env = { KEY: "key", BUCKET: bucket };
+  const env = { KEY, BUCKET: bucket };
   const ask = (init) => worker.fetch(new Request(`${ORIGIN}/in/a.txt`, init), env);
   const settings = { seed: 22, numRuns: 400 };
 

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { signLink } from "../../../../src/index.ts";
+import { KEY } from "../../../support/sign-in.ts";
 import { basic, makeSite, named, outcomes, sha256 } from "../../../support/site.ts";
 
 const pages = named("index.html", "about.html", "docs/index.html", "app.js", "files/a.txt");
@@ -109,7 +110,7 @@ describe("the named cleanUrls styles", () => {
   it.effect("serves a signed link at the path that was signed", () =>
     Effect.gen(function* () {
       const auth = [{ source: "/{*path}", signingKeyEnv: "KEY" }];
-      const site = yield* makeSite(pages, { ...auto, auth }, { env: { KEY: "key" } });
+      const site = yield* makeSite(pages, { ...auto, auth }, { env: { KEY } });
       const link = yield* Effect.promise(() =>
         signLink({ path: "/about.html", key: "key", expires: new Date(60_000) }),
       );

@@ -93,6 +93,35 @@ describe("cleanUrls and spa", () => {
   );
 });
 
+describe("spa", () => {
+  const java = { accept: "text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2" };
+
+  it.effect.each([false, true])(
+    "never stands in for a package's file, with anyAccept: %s",
+    (anyAccept) =>
+      Effect.gen(function* () {
+        const site = yield* makeSite(named("app.html", "m2/b.jar"), {
+          spa: { page: "/app.html", anyAccept },
+        });
+        const files = `/m2/a.jar /m2/a.pom /m2/a.jar.sha1 /m2/a.module /m2/maven-metadata.xml /gradle-9-bin.zip
+        /0abc.narinfo /nar/0abc.nar.xz /nix-cache-info /dists/stable/InRelease /dists/stable/Release
+        /dists/stable/main/binary-all/Packages /pool/a.deb /repodata/repomd.xml /a.whl /a.git/info/refs /m/@v/list`;
+        for (const path of files.split(/\s+/))
+          expect((yield* site.get(path, java)).status, path).toBe(404);
+        for (const path of [
+          "/users/ann.lee",
+          "/Packages",
+          "/release",
+          "/jar",
+          "/v1.2",
+          "/a.jar/about",
+        ])
+          expect((yield* site.get(path, java)).text, path).toBe("app.html");
+        expect((yield* site.get("/m2/b.jar", java)).text).toBe("m2/b.jar");
+      }),
+  );
+});
+
 describe("an error page from the bucket", () => {
   const errors = { 404: { key: "404.html" }, 401: { key: "404.html" } };
 

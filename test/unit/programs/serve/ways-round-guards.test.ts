@@ -11,6 +11,7 @@ import {
   signLink,
 } from "../../../../src/index.ts";
 import { releaseSite } from "../../../support/releases.ts";
+import { KEY } from "../../../support/sign-in.ts";
 import { basic, elapse, makeSite, named, outcomes, sha256 } from "../../../support/site.ts";
 
 const users = [{ username: "ann", passwordSha256: sha256("pw") }];
@@ -126,7 +127,7 @@ describe("a listing's README and checksums", () => {
           auth: [{ source: "/dl{/*path}", users, signingKeyEnv: "KEY" }],
           rewrites: [{ source: "/alias{/*path}", destination: "/dl/:path" }],
         },
-        { env: { KEY: "key" } },
+        { env: { KEY } },
       );
       const link = yield* Effect.promise(() => signLink({ path, expires: 9999, key: "key" }));
       // In both orders, so that neither visitor's page is cached for the other.

@@ -51,7 +51,7 @@ for (const secret of SECRETS) hashes[secret] = await hashPassword(secret, { iter
 const withPassword = async (secret: string) => ({ headers: basic("u", secret) });
 
 /** Every rule with a sign-in page has this key and the same user name. Only the passwords differ. */
-const SESSION_KEY = "one key";
+const SESSION_KEY = "one key for every rule";
 
 async function withSession(record: string, host: string) {
   const passwordTag = await passwordTagOf("u", record, SESSION_KEY);
@@ -150,10 +150,10 @@ export const signIns: Record<string, SignIn> = {
   /** The visitor has a link to every folder and to no file. */
   folderLinks: {
     keys: (secret) => ({ users: [owner], signingKeyEnv: secret }),
-    env: (secret) => ({ [secret]: secret }),
+    env: (secret) => ({ [secret]: secret.repeat(16) }),
     present: async (key, path) =>
       path.endsWith("/")
-        ? { query: (await signLink({ path, key, expires: 9e9 })).split("?")[1] }
+        ? { query: (await signLink({ path, key: key.repeat(16), expires: 9e9 })).split("?")[1] }
         : {},
     // A page may answer for the folder, as its index file or as a fallback.
     opens: (path) => path.endsWith(".html"),

@@ -122,7 +122,7 @@ const options = fc.record({
   hidden: seldom(upTo(2, source)),
   dotfiles: seldom(oneOf("allow", "hide", "deny")),
   immutable: seldom(oneOf(["/assets/*path"], [EVERYTHING])),
-  httpsOnly: seldom(oneOf(true)),
+  httpsOnly: seldom(oneOf(true, false)),
   types: seldom(oneOf({ ".txt": "text/html" })),
   modified: seldom(oneOf("mtime")),
   precompressed: encodings,
