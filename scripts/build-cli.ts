@@ -30,7 +30,8 @@ export async function buildCli(outfile: string): Promise<void> {
     banner: {
       js: `#!/usr/bin/env node
 // effect-r2-serve, with effect, @effect/platform-node, @exodus/bytes, aws4fetch, chokidar, http-proxy-agent, https-proxy-agent, ignore, jose, jsonc-parser, mime,
-// path-to-regexp and what they depend on. All are MIT-licensed. The licences of smol-toml, dotenv, dotenv-expand and glob-to-regexp are at the end.
+// path-to-regexp, tldts and what they depend on. All are MIT-licensed, and tldts holds the Public Suffix List (MPL-2.0).
+// The licences of smol-toml, dotenv, dotenv-expand and glob-to-regexp are at the end.
 import { createRequire as requireFrom } from "node:module";
 const require = requireFrom(import.meta.url); // For the CommonJS packages in this bundle.`,
     },

@@ -56,8 +56,8 @@ async function shellWith(manager: string) {
   const folder = join(scratch, "managers", manager.replace(" ", ""));
   write(folder, { "package.json": { allowScripts: { pnpm: true } } });
   await run(folder, "npm", "install", MANAGERS[manager]);
-  // npm 12 needs a newer Node than the machine may have.
-  const node = manager === "npm 12" ? [dirname(process.execPath)] : [];
+  // npm 12 needs a newer Node than the machine may have, and Yarn cannot install one for Wrangler.
+  const node = ["npm 12", "yarn"].includes(manager) ? [dirname(process.execPath)] : [];
   const PATH = [join(folder, "node_modules/.bin"), ...node, env.PATH].join(delimiter);
   // In CI, pnpm and Yarn refuse to write a lock file.
   return { PATH, CI: undefined };

@@ -180,7 +180,13 @@ export const init = Command.make(
         `"${name}" cannot name a bucket and a Worker; give --name 3 to 51 lower-case letters, digits and inner hyphens.`,
       );
     }
+    const userAgent = yield* variable("npm_config_user_agent");
+    const found = yield* attempt("find the package manager", async () =>
+      findPackageManager(project, userAgent),
+    );
+    const manager = { root: found.root, name: flags.manager ?? found.name };
     const options = {
+      manager: manager.name,
       releases: flags.releases,
       address: ownAddress(project),
       folder:
@@ -191,13 +197,10 @@ export const init = Command.make(
     const files = isApp
       ? yield* planApp(project, name, options)
       : planProject(project, name, options);
-    const userAgent = yield* variable("npm_config_user_agent");
-    const { plan, manager } = yield* attempt("read the package manager's settings", async () => {
-      const found = findPackageManager(project, userAgent);
-      const chosen = { root: found.root, name: flags.manager ?? found.name };
-      return { plan: withInstallSettings(files, project, chosen), manager: chosen.name };
-    });
+    const plan = yield* attempt("read the package manager's settings", async () =>
+      withInstallSettings(files, project, manager),
+    );
     yield* writePlan(plan, project, flags.project);
-    print(`${describeWritten(plan, name, project)}\n\n${nextSteps(plan, manager)}`);
+    print(`${describeWritten(plan, name, project)}\n\n${nextSteps(plan)}`);
   }),
 ).pipe(Command.withDescription("Start a site: from nothing, in an app, or on a full bucket"));

@@ -71,11 +71,6 @@ function withYamlLines(text: string, key: string, lines: ReadonlyArray<string>):
   return edited;
 }
 
-const withPackageEntries =
-  (sections: Parameters<typeof withEntries>[1]): Edit =>
-  (text) =>
-    withEntries(text || "{}", sections);
-
 const scriptedPackages = ({ hasOwnNode }: InstallNeeds): Array<string> =>
   hasOwnNode ? ["esbuild", "node", "workerd"] : ["esbuild", "workerd"];
 
@@ -88,9 +83,10 @@ function npmEdits(needs: InstallNeeds, root: string): Edits {
   // Such an app is allowed to use git already, and before npm 12, "root" would allow it less.
   const usesGit = isFromGit && /"resolved": "git\b/.test(textOf(join(root, "package-lock.json")));
   return {
-    "package.json": withPackageEntries({
-      allowScripts: Object.fromEntries(allowed.map((name) => [name, true])),
-    }),
+    "package.json": (text) =>
+      withEntries(text || "{}", {
+        allowScripts: Object.fromEntries(allowed.map((name) => [name, true])),
+      }),
     ".npmrc":
       setting &&
       !usesGit &&
@@ -119,14 +115,12 @@ function pnpmEdits(needs: InstallNeeds): Edits {
 /** The first version of Yarn's lock file whose Yarn knows "approvedGitRepositories". Others refuse it. */
 const APPROVING_LOCK_FILE = 9;
 
-function yarnEdits({ address, hasOwnNode, isNewRoot }: InstallNeeds, root: string): Edits {
+function yarnEdits({ address, isNewRoot }: InstallNeeds, root: string): Edits {
   const url = repositoryUrl(address);
   const lockFile = textOf(join(root, "yarn.lock"));
   const version = Number(/^__metadata:\s+version: (\d+)/m.exec(lockFile)?.[1]);
   const mustApprove = url !== undefined && (lockFile === "" || version >= APPROVING_LOCK_FILE);
   return {
-    "package.json":
-      hasOwnNode && withPackageEntries({ dependenciesMeta: { node: { built: true } } }),
     // Without a lock file of its own, Yarn takes the project for a part of any project above it.
     "yarn.lock": isNewRoot && ((text) => text),
     ".gitignore":

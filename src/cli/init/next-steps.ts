@@ -1,13 +1,13 @@
 // What `init` tells the user to do next.
 import { tokenSteps } from "../account/sign-in.ts";
-import { canRunWrangler } from "../config/node-version.ts";
+import { canRunWrangler, OLDEST_NODE } from "../config/node-version.ts";
 import { CONFIG_FILE } from "../config/stock-worker.ts";
 import { SECOND_WRANGLER_FILE } from "../config/wrangler-project.ts";
 import { DEFAULT_FOLDER } from "../flags.ts";
 import { previewHost } from "./domain.ts";
 import type { ManagerName } from "./package-manager.ts";
 import type { InitPlan } from "./plan.ts";
-import { FIRST_USER, needsEvents } from "./project-files.ts";
+import { FIRST_USER, installsNode, needsEvents } from "./project-files.ts";
 
 /** How each manager runs a program of the project's packages. */
 const EXEC: Record<ManagerName, string> = {
@@ -76,13 +76,17 @@ function notesOn({ options, notes, isInApp }: InitPlan): Array<string> {
       releases &&
       `Previews get names such as ${previewHost(domain, "pr-1")}. They need one DNS record in ${domain.zone}: type AAAA, name *, address 100::, proxied.`,
     !canRunWrangler(nodeVersion) &&
+      !installsNode(options) &&
+      `Upgrade Node first: "dev" and "deploy" need ${OLDEST_NODE} or later, and Yarn cannot give the project a Node of its own.`,
+    installsNode(options) &&
       `Wrangler needs a newer Node than this machine's, so the project installs its own${isInApp ? ", which the app's scripts will use too" : ""}. Warnings about the engine do no harm.`,
   ];
   return [...notes, ...more.flatMap((note) => note || [])];
 }
 
-export function nextSteps(plan: InitPlan, manager: ManagerName): string {
+export function nextSteps(plan: InitPlan): string {
   const { options } = plan;
+  const { manager = "npm" } = options;
   const token = tokenSteps({ hasQueues: needsEvents(options), hasRoutes: Boolean(options.domain) });
   return [
     `In that folder:\n${formatSteps(localSteps(plan, manager))}`,

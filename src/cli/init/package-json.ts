@@ -17,13 +17,13 @@ export interface AppPackage {
 
 const MOST_BYTES = 4 * 1024 * 1024;
 const DEPENDENCY_SECTIONS = ["optionalDependencies", "devDependencies", "dependencies"];
-const OBJECT_SECTIONS = [...DEPENDENCY_SECTIONS, "allowScripts", "dependenciesMeta"];
+const OBJECT_SECTIONS = [...DEPENDENCY_SECTIONS, "allowScripts"];
 
 /** A space in place of a byte-order mark keeps every offset. */
 const parseable = (text: string): string => text.replace(/^\uFEFF/, " ");
 
 /** Throws, with the reason, if npm could not read the text either, or if it is ambiguous. */
-export function parsePackageJson(text: string): Entries {
+function parsePackageJson(text: string): Entries {
   const value: unknown = JSON.parse(parseable(text));
   if (!Predicate.isObject(value)) throw new Error("it must hold a JSON object");
   const keys = parseTree(parseable(text))?.children?.map(({ children }) => children?.[0]?.value);

@@ -5,7 +5,6 @@ import { join, relative, resolve } from "node:path";
 import * as Effect from "effect/Effect";
 import type { Dialect } from "../../domain/config/topics/site-files.ts";
 import { findProjectFile } from "../../publish/source/project-file.ts";
-import { canRunWrangler } from "../config/node-version.ts";
 import { CONFIG_FILE, STOCK_WORKER } from "../config/stock-worker.ts";
 import { findWranglerFile, SECOND_WRANGLER_FILE } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
@@ -17,6 +16,7 @@ import type { PackageManager } from "./package-manager.ts";
 import {
   APP_WORKER,
   deployTools,
+  installsNode,
   projectFiles,
   type ProjectOptions,
   serverPackages,
@@ -67,13 +67,12 @@ export function withInstallSettings(
   project: string,
   manager: PackageManager,
 ): InitPlan {
-  const { address, nodeVersion } = plan.options;
   const [newFiles, extendedFiles] = [{ ...plan.newFiles }, { ...plan.extendedFiles }];
   const { files, notes } = installSettings(
     manager,
     {
-      address,
-      hasOwnNode: !canRunWrangler(nodeVersion),
+      address: plan.options.address,
+      hasOwnNode: installsNode(plan.options),
       isNewRoot: !plan.isInApp && manager.root === project,
     },
     (path) => ({ ...newFiles, ...extendedFiles })[relative(project, path)]?.toString(),

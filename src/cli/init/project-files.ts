@@ -7,6 +7,7 @@ import { DEFAULT_FOLDER } from "../flags.ts";
 import { packageJson } from "../paths.ts";
 import type { AppBuild } from "./app-build.ts";
 import { type Domain, previewHost } from "./domain.ts";
+import type { ManagerName } from "./package-manager.ts";
 
 const WORKERS_TYPES = "@cloudflare/workers-types";
 
@@ -30,6 +31,8 @@ export interface ProjectOptions {
   readonly build?: AppBuild;
   readonly domain?: Domain;
   readonly siteFiles?: Dialect;
+  /** Default: npm. */
+  readonly manager?: ManagerName;
   /** The version of the Node that runs npm. Default: this one. */
   readonly nodeVersion?: string;
 }
@@ -128,13 +131,16 @@ export const serverPackages = ({
 const withRanges = (names: ReadonlyArray<string>): Record<string, string | undefined> =>
   Object.fromEntries(names.toSorted().map((name) => [name, packageJson.devDependencies[name]]));
 
-/** Wrangler needs a newer Node than many machines have. npm scripts and npx use the project's own. */
-const nodeIfNeeded = ({ nodeVersion }: ProjectOptions): Array<string> =>
-  canRunWrangler(nodeVersion) ? [] : ["node"];
+/**
+ * Wrangler needs a newer Node than many machines have, and scripts use the project's own. Yarn cannot
+ * install the package "node": it runs that package's install script on the Node that the script fetches.
+ */
+export const installsNode = ({ nodeVersion, manager }: ProjectOptions): boolean =>
+  !canRunWrangler(nodeVersion) && manager !== "yarn";
 
 /** The tools that deploy. Wrangler brings the Miniflare that `dev` needs. */
 export const deployTools = (options: ProjectOptions): Record<string, string | undefined> =>
-  withRanges(["wrangler", ...nodeIfNeeded(options)]);
+  withRanges(installsNode(options) ? ["node", "wrangler"] : ["wrangler"]);
 
 /** A new project's files, by path. `name` names its Worker and, unless it has one already, its bucket. */
 export function projectFiles(name: string, options: ProjectOptions = {}): Record<string, string> {
