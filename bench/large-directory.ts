@@ -8,6 +8,8 @@ import { instantBucket } from "./workers/instant-bucket.ts";
 
 const counts = [10_000, 11_000, 100_000];
 const ROUNDS = 7;
+// With a `pageSize`, this client gets the pages that a browser gets.
+const config = { listings: { pageSize: 10_000 } };
 
 async function microsPerEntry(base: URL, count: number) {
   const pages: string[] = [];
@@ -31,9 +33,12 @@ async function firstPageCost(count: number) {
   const live = () => (collect(), process.memoryUsage().heapUsed / 1e6);
   const samples: number[] = [];
   const list = (options) => (samples.push(live()), instantBucket.list(options));
-  const response = await createR2ServeWorker().fetch(new Request(`http://bench/n${count}-x/`), {
-    BUCKET: { ...instantBucket, list },
-  });
+  const response = await createR2ServeWorker(config).fetch(
+    new Request(`http://bench/n${count}-x/`),
+    {
+      BUCKET: { ...instantBucket, list },
+    },
+  );
   const bytes = (await response.arrayBuffer()).byteLength;
   return [samples.length, (Math.max(...samples) - samples[0]).toFixed(1), (bytes / 1e6).toFixed(1)];
 }
@@ -42,7 +47,7 @@ export async function largeDirectory() {
   const {
     urls: [url],
     stop,
-  } = await startSides(["server"]);
+  } = await startSides(["server"], { config });
   try {
     await microsPerEntry(url, 100_000);
     const rounds = await repeat(ROUNDS, () =>

@@ -8,7 +8,7 @@ import { readRecipe } from "./recipe.ts";
 const PASSWORD = "correct-horse";
 
 async function serve(context: TestContext, config: unknown, objects: Tree = {}) {
-  const bindings = { REPO_PASSWORD: PASSWORD, SESSION_KEY: "key" };
+  const bindings = { REPO_PASSWORD: PASSWORD, SESSION_KEY: "a key of over 16 bytes" };
   const worker = await startWorker({ config, objects, miniflare: { bindings } });
   context.onTestFinished(() => worker.stop());
   return worker;

@@ -19,7 +19,7 @@ beforeAll(async () => {
     })}`,
     objects: named("in/a", "limited/a"),
     miniflare: {
-      bindings: { PASSWORD: "k:sö", KEY: "key" },
+      bindings: { PASSWORD: "k:sö", KEY: "a key of over 16 bytes" },
       kvNamespaces: ["USERS"],
       ratelimits: { LIMIT: { namespace_id: "1", simple: { limit: 3, period: 60 } } },
     },
@@ -54,7 +54,7 @@ describe("credentials on the local bindings", () => {
     const link = await signLink({
       path: "/in/a",
       expires: new Date(Date.now() + 600_000),
-      key: "key",
+      key: "a key of over 16 bytes",
     });
     expect(await worker.get(link, { range: "bytes=3-" })).toMatchObject({ status: 206, text: "a" });
     expect((await worker.get(link.replace("/a", "/b"))).status).toBe(403);

@@ -54,7 +54,7 @@ it("a few people sign in on the page", async () => {
   const { get, post, logs } = await start({
     config: exampleUnder("A few people"),
     objects: named("staff/a"),
-    miniflare: { bindings: { ANN_PASSWORD: "pä ss+word", SESSION_KEY: "key" } },
+    miniflare: { bindings: { ANN_PASSWORD: "pä ss+word", SESSION_KEY: "a key of over 16 bytes" } },
   });
   expect((await get("/staff/a", { "sec-fetch-mode": "navigate" })).text).toContain("Staff files");
   expect((await post("/staff/a", formPost("ann", "x".repeat(20_000)))).status).toBe(413);

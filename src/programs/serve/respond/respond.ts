@@ -85,13 +85,14 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
   return response;
 }
 
-/** The AuthVerifier's own Response, with the privacy headers. It gets CORS headers unless it has some. */
+/** The AuthVerifier's own Response, with the privacy headers. It gets CORS headers unless it has some, or a header rule overrides them. */
 function asPrivate({ site, request, bodies }: RequestContext, given: Response): Response {
   const { cors } = site.settings;
   const added: HeaderMap = { "x-content-type-options": "nosniff", ...site.responseHeaders };
   forbidCaching(added, true);
-  if (cors && !given.headers.has("access-control-allow-origin"))
-    applyCors(added, cors, request.raw);
+  const { set, removed } = headerRulesFor(site, request);
+  const decided = [...given.headers.keys(), ...set.map(([name]) => name), ...removed];
+  if (cors && !decided.includes("access-control-allow-origin")) applyCors(added, cors, request.raw);
 
   if (request.method === "HEAD") discard(given.body ?? undefined);
   // A copy, since the headers of a redirect or of a fetched Response cannot be changed.

@@ -140,6 +140,10 @@ function* routeRead(site: RoutedSite, request: ParsedRequest): Generator<ReadSte
   }
 }
 
+/** The indexes of a flat apt repository have no extension, and an app may have routes of those names. */
+const looksLikeFile = (path: string): boolean =>
+  hasKnownExtension(path) || /\/(?:Release|Packages|Sources)$/.test(path);
+
 /** Most targets are searched for. A site file's rule may also redirect, or give an error status. */
 function stepFor(
   site: SiteRules,
@@ -168,8 +172,7 @@ function stepFor(
     lookups: isTargetServable ? lookupsFor(site, request, target, path) : [],
     conditions,
     isFallback,
-    isOnlyForHtml:
-      cause.by === "spa" && (!spaForAnyAccept || hasKnownExtension(request.path ?? "")),
+    isOnlyForHtml: cause.by === "spa" && (!spaForAnyAccept || looksLikeFile(request.path ?? "")),
     redirectIfFound:
       urlStyle && !isFallback && !rule ? redirectToUsualSpelling(site, request) : undefined,
   };

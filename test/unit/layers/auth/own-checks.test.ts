@@ -104,12 +104,18 @@ describe("authorize", () => {
             ? Response.redirect("https://app.test/login")
             : new Response("Pay", { status: 402, headers }),
         { cache: "allow" },
-        { cors: { origins: "*" } },
+        {
+          cors: { origins: "*" },
+          headers: [
+            { source: "/in/x", headers: [{ key: "access-control-allow-origin", value: null }] },
+          ],
+        },
       );
       expect((yield* site.get("/in/x")).headers).toMatchObject({
         location: "https://app.test/login",
         "cache-control": "private, no-store",
       });
+      expect((yield* site.get("/in/x")).headers["access-control-allow-origin"]).toBeUndefined();
       const answer = yield* send(site, "/in/a.txt");
       expect(answer).toMatchObject({
         status: 402,

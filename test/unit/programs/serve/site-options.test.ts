@@ -117,6 +117,7 @@ describe("spa", () => {
           "/a.jar/about",
         ])
           expect((yield* site.get(path, java)).text, path).toBe("app.html");
+        expect((yield* site.get("/Packages", { accept: "text/*" })).status).toBe(404);
         expect((yield* site.get("/m2/b.jar", java)).text).toBe("m2/b.jar");
       }),
   );
