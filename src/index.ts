@@ -47,6 +47,7 @@ export {
   type ErrorDescription,
   type RenderedDocument,
   Renderer,
+  type Notice,
   type SignInPage,
 } from "./services/renderer.ts";
 export { type HeadersFromRules, type Redirection, Router } from "./services/router.ts";

@@ -1,4 +1,5 @@
 import type * as Effect from "effect/Effect";
+import { readFolderLink } from "../domain/credentials/signed-link.ts";
 import { splitUrl } from "../domain/http/path.ts";
 import { traced } from "../layers/telemetry/span.ts";
 import type { SiteServices } from "../services/site.ts";
@@ -16,10 +17,10 @@ import { serve } from "../programs/serve/serve.ts";
 export const tracedServe = (request: Request): Effect.Effect<Response, never, SiteServices> =>
   traced(serve(request), () => ({
     name: "request",
-    // Never the query, which is where a signed link has its signature.
+    // Never a link's signature, which is in the query or in a folder link's token.
     attributes: {
       "http.request.method": request.method,
-      "url.path": splitUrl(request.url).pathname,
+      "url.path": splitUrl(readFolderLink(request.url)?.urlWithoutToken ?? request.url).pathname,
     },
     outcome: ({ status }) => ({ "http.response.status_code": status }),
   }));

@@ -1,10 +1,11 @@
 import type { Guard } from "../domain/config/topics/auth.ts";
 import { isInternalKey } from "../domain/config/topics/location.ts";
 import { isDeniedDotfile, isHiddenDotfile } from "../domain/config/topics/visibility.ts";
-import { readLinkSignature } from "../domain/credentials/signed-link.ts";
+import { readQueryLink } from "../domain/credentials/signed-link.ts";
 import { limits } from "../domain/limits.ts";
 import type { Encoding } from "../domain/http/negotiation.ts";
 import { isReleasesKey } from "../domain/releases/keys.ts";
+import { allowsSameUsers } from "../domain/rules/allow-users.ts";
 import { guardAt, protects, sharesGuards } from "../domain/rules/guards.ts";
 import {
   copySuffix,
@@ -23,7 +24,7 @@ import type { Site } from "../services/site.ts";
 
 export type SiteRules = Pick<
   Site,
-  "settings" | "router" | "siteFileRule" | "aliasTarget" | "followAlias"
+  "settings" | "router" | "siteFileRule" | "aliasTarget" | "followAlias" | "folderLink"
 >;
 
 /** The key keeps the path's Unicode form. R2 accepts any equivalent form, but other stores do not. */
@@ -103,12 +104,16 @@ export const isProtectedOnAnyHost = (site: SiteRules, path: string): boolean =>
   rulePaths(site, path).some((covered) => site.router.guards(covered).some(protects));
 
 /**
- * Whether the URL carries a signature, and a rule for `path` accepts signed links. The signature is
+ * Whether the URL's query has a link to one path, and a rule for `path` accepts signed links. The signature is
  * not checked here.
  */
 export const hasSignedLink = (site: SiteRules, path: string, url: string): boolean =>
-  readLinkSignature(url) !== undefined &&
+  readQueryLink(url) !== undefined &&
   guardsOf(site, path, url).some((guard) => guard.signingKeyEnv !== undefined);
+
+/** Whether a redirect to `path` would lose the request's folder link. */
+export const leavesFolderLink = ({ folderLink }: SiteRules, path: string): boolean =>
+  folderLink !== undefined && !nfc(path).startsWith(folderLink.folders[0]);
 
 /**
  * Whether, under every host, all who may list `directory` may also read `file`. Only then may the
@@ -116,7 +121,13 @@ export const hasSignedLink = (site: SiteRules, path: string, url: string): boole
  */
 export function isReadableByAllWhoList(site: SiteRules, file: string, directory: string): boolean {
   const ofDirectory = site.router.guards(nfc(directory));
-  return rulePaths(site, file).every((path) => sharesGuards(site.router.guards(path), ofDirectory));
+  return rulePaths(site, file).every((path) => {
+    const ofFile = site.router.guards(path);
+    return (
+      sharesGuards(ofFile, ofDirectory) &&
+      ofFile.every((guard) => allowsSameUsers(guard, path, nfc(directory)))
+    );
+  });
 }
 
 /**

@@ -1,6 +1,8 @@
 // Asks the AuthVerifier on behalf of one request: who the visitor is, and then whether they may pass.
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
+import type { SignedLink } from "../domain/credentials/signed-link.ts";
+import { allowsUser } from "../domain/rules/allow-users.ts";
 import type {
   AuthAttempt,
   AuthVerifier,
@@ -24,6 +26,9 @@ export type AuthorizeAll = (
   guarded: ReadonlyArray<GuardedPath>,
 ) => Effect.Effect<void, NotLetIn | VerifierFailure>;
 
+/** The request's signed link, if it is meant for this path. */
+export type LinkFor = (path: string) => SignedLink | undefined;
+
 type Identified = Result.Result<Effect.Success<Identification>, VerifierFailure>;
 
 export interface Decision {
@@ -32,12 +37,17 @@ export interface Decision {
   readonly verdict: Verdict;
   /** Undefined if the AuthVerifier has no `identify`. */
   readonly identified?: Identified | undefined;
+  /** Set if only the rule's `allowUsers` keeps the visitor out. */
+  readonly isUnlisted?: boolean;
 }
+
+const isUnlisted = ({ guard, visitor, path, request }: AuthAttempt): boolean =>
+  visitor !== undefined && !allowsUser(guard, visitor, path, request.url);
 
 /**
  * Identifies the visitor, unless `known` says who that is, and asks `verify`. A visitor who is
- * throttled, or whom a fault keeps from being identified, may still get in as a stranger, such as by
- * `authorize`.
+ * throttled, whom `allowUsers` leaves out, or whom a fault keeps from being identified, may still get
+ * in as a stranger, such as by `authorize`.
  */
 export const decide: (
   verifier: Verifier,
@@ -50,6 +60,12 @@ export const decide: (
     const found = Result.getOrUndefined(identified);
     const attempt = { ...asked, visitor: found === "throttled" ? undefined : found };
     const verdict = yield* verifier.verify(attempt);
+    if (verdict === "allowed" && isUnlisted(attempt)) {
+      const stranger = { ...asked, visitor: undefined };
+      return (yield* verifier.verify(stranger)) === "allowed"
+        ? { attempt, verdict, identified }
+        : { attempt, verdict: "forbidden", identified, isUnlisted: true };
+    }
     if (verdict === "allowed") return { attempt, verdict, identified };
     if (Result.isFailure(identified)) return yield* identified.failure;
     return { attempt, verdict: found === "throttled" ? found : verdict, identified };
@@ -71,25 +87,40 @@ const decideOnce = Effect.fnUntraced(function* (
   const position = decisions.push(refused) - 1;
   if (guard.isClosed) return refused;
   // A rule's `verify` function may take a password for one path and not for another.
-  const known = guard.verify ? undefined : underGuard[0]?.identified;
+  // And a visitor may have a second session, under a name that `allowUsers` lists for this path.
+  const known = guard.verify
+    ? undefined
+    : underGuard.find(
+        ({ attempt: { link, visitor } }) =>
+          link === attempt.link && !isUnlisted({ ...attempt, visitor }),
+      )?.identified;
   return (decisions[position] = yield* decide(verifier, attempt, known));
 });
 
 const decideEach = Effect.fnUntraced(function* (
   verifier: Verifier,
-  request: Request,
-  guarded: ReadonlyArray<GuardedPath>,
+  attempts: ReadonlyArray<AuthAttempt>,
   decisions: Array<Decision>,
 ): Effect.fn.Return<void, NotLetIn | VerifierFailure> {
-  for (const { guard, path } of guarded) {
-    const { attempt, verdict } = yield* decideOnce(verifier, { guard, request, path }, decisions);
+  for (const asked of attempts) {
+    const { attempt, verdict } = yield* decideOnce(verifier, asked, decisions);
     if (verdict !== "allowed") yield* Effect.fail({ _tag: "NotLetIn", attempt, verdict } as const);
   }
 });
 
 /** A request may meet one `auth` rule several times. The AuthVerifier is not asked the same thing twice. */
-export function makeAuthorize(verifier: Verifier, request: Request): AuthorizeAll {
+export function makeAuthorize(
+  verifier: Verifier,
+  request: Request,
+  linkFor: LinkFor | undefined,
+): AuthorizeAll {
   const decisions: Array<Decision> = [];
+  const attemptAt = ({ guard, path }: GuardedPath): AuthAttempt => ({
+    guard,
+    request,
+    path,
+    link: linkFor?.(path),
+  });
   return (guarded) =>
-    guarded.length === 0 ? Effect.void : decideEach(verifier, request, guarded, decisions);
+    guarded.length === 0 ? Effect.void : decideEach(verifier, guarded.map(attemptAt), decisions);
 }

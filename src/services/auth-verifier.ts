@@ -1,8 +1,9 @@
 import * as Context from "effect/Context";
 import type * as Effect from "effect/Effect";
 import type { Guard } from "../domain/config/topics/auth.ts";
+import type { SignedLink } from "../domain/credentials/signed-link.ts";
 import type { StorageError, VerifierError } from "../support/errors.ts";
-import type { RenderedDocument, SignInPage } from "./renderer.ts";
+import type { Notice, RenderedDocument, SignInPage } from "./renderer.ts";
 
 /**
  * `allowed` lets the request in. The others refuse it: `unauthenticated` with 401, `forbidden` with
@@ -13,8 +14,8 @@ export type Verdict = "allowed" | "unauthenticated" | "forbidden" | "throttled";
 /** Someone who has proved who they are, under one `auth` rule. */
 export interface Visitor {
   /**
-   * A user name, an Access e-mail address in lower case, or `service:<client ID>`. Empty if the
-   * proof holds no name.
+   * A user name, an Access e-mail address in lower case, `service:<client ID>`, or a link's name.
+   * Empty if the proof holds no name.
    */
   readonly name: string;
   /** How the visitor signed in. `custom` is for an `identify` of your own. */
@@ -34,6 +35,8 @@ export interface AuthAttempt {
    * several, such as an index file or a rewrite's target, and must pass for each.
    */
   readonly path: string;
+  /** The request's signed link, if it is meant for `path`. It has not been checked. */
+  readonly link?: SignedLink | undefined;
   /** What `identify` gave. The key is absent if the AuthVerifier has no `identify`. */
   readonly visitor?: Visitor | undefined;
 }
@@ -46,10 +49,10 @@ export interface AuthReply {
   /** Each is sent as a `Set-Cookie` header. */
   readonly cookies?: ReadonlyArray<string>;
   /**
-   * A finished page, or a sign-in page for the Renderer to draw. Default: the site's page for an
+   * A finished page, or a sign-in page or a notice for the Renderer to draw. Default: the site's page for an
    * error status, and no body for any other status.
    */
-  readonly page?: RenderedDocument | SignInPage;
+  readonly page?: RenderedDocument | SignInPage | Notice;
 }
 
 export type VerifierFailure = StorageError | VerifierError;

@@ -6,6 +6,8 @@ import type { Listing, ListingFormat } from "../domain/listing/listing.ts";
 export interface RenderedDocument {
   readonly body: string;
   readonly contentType: string;
+  /** For a sign-in page or a notice, in place of the site's policy. Default: `frame-ancestors 'self'`. */
+  readonly contentSecurityPolicy?: string;
 }
 
 /** What an error page has to say. */
@@ -24,6 +26,18 @@ export interface SignInPage {
   readonly realm: string;
   /** What the visitor typed on the last try, not yet escaped. Otherwise empty. */
   readonly username: string;
+  /** Set if the visitor has signed in as this user, who may not have the page. A POST to `?sign-out` signs out. */
+  readonly signedInAs?: string;
+}
+
+/** A short message about signing in or a link, with no form. */
+export interface Notice {
+  /** "download" follows a sign-in at a file's address. "other-user" is for a user whom `allowUsers` leaves out. */
+  readonly notice: "signed-out" | "download" | "other-user" | "link-expired" | "link-revoked";
+  /** With "signed-out" and "download": a relative URL at which to go on. */
+  readonly next?: string;
+  /** With "other-user". */
+  readonly signedInAs?: string;
 }
 
 /**
@@ -58,5 +72,7 @@ export class Renderer extends Context.Service<
     readonly error: (error: ErrorDescription) => Effect.Effect<RenderedDocument>;
     /** Without this method, the built-in page is shown. */
     readonly signIn?: (page: SignInPage) => Effect.Effect<RenderedDocument>;
+    /** Without this method, the built-in page is shown. */
+    readonly notice?: (notice: Notice) => Effect.Effect<RenderedDocument>;
   }
 >()("effect-r2-serve/Renderer") {}

@@ -1,6 +1,7 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../domain/config/settings.ts";
+import type { SignedLink } from "../domain/credentials/signed-link.ts";
 import type { Aliases } from "../domain/releases/aliases.ts";
 import { StorageError } from "../support/errors.ts";
 import { AuthVerifier } from "./auth-verifier.ts";
@@ -41,6 +42,16 @@ export interface Site {
   readonly aliasTarget?: (path: string) => AliasTarget | undefined;
   /** The path that is read for a page that the config or a rule names, which may lie in an alias. */
   readonly followAlias?: (path: string) => string;
+  /** Set if the request came through a folder link. */
+  readonly folderLink?: FolderLink;
+}
+
+export interface FolderLink {
+  readonly link: SignedLink;
+  /** The link's folder, and then those whose files a rewrite or an alias shows in its place. */
+  readonly folders: readonly [string, ...Array<string>];
+  /** Whether the link is meant for a path that the request touches. */
+  readonly covers: (path: string) => boolean;
 }
 
 /**

@@ -2,10 +2,10 @@ import { generateKeyPairSync, sign } from "node:crypto";
 
 export const NAVIGATE = { "sec-fetch-mode": "navigate", accept: "text/html" };
 
-/** What a browser sends for the sign-in form. */
+/** A post of the sign-in form. With `NAVIGATE` among its headers, it is a browser's. */
 export const formPost = (username: string, password: string, headers = {}) => ({
   method: "POST",
-  headers: { ...NAVIGATE, "content-type": "application/x-www-form-urlencoded", ...headers },
+  headers: { "content-type": "application/x-www-form-urlencoded", ...headers },
   body: new URLSearchParams({ username, password }).toString(),
 });
 

@@ -1,5 +1,6 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import * as Option from "effect/Option";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
@@ -32,12 +33,22 @@ export const sign = Command.make(
   "sign",
   {
     path: Argument.String("path").pipe(
-      Argument.withDescription("A URL or its path, with basePath"),
+      Argument.withDescription("A URL. A path alone, with basePath, gives a link for any host"),
     ),
     expires: Flag.String("expires").pipe(
       Flag.withMetavar("WHEN"),
       Flag.withDescription("30s, 15m, 12h, 7d, or a time such as 2030-01-31T12:00Z. Default: 1h"),
       Flag.withDefault("1h"),
+    ),
+    folder: Flag.Boolean("folder").pipe(
+      Flag.withDescription("Open the folder and all that is below it"),
+      Flag.withDefault(false),
+    ),
+    name: Flag.String("name").pipe(
+      Flag.withMetavar("NAME"),
+      Flag.withDescription("A name by which revokedLinks can end the link"),
+      Flag.optional,
+      Flag.map(Option.getOrUndefined),
     ),
     env: secretFlag("signing key"),
   },
@@ -63,6 +74,14 @@ export const sign = Command.make(
         `The signing key is under ${limits.hmacKeyBytes} bytes, so the server would refuse the link. Make a key with "openssl rand -base64 32", and set it as the Worker's secret too.`,
       );
     }
-    print(origin + (yield* attempt("sign", () => signLink({ path, expires, key }))));
+    const { folder, name } = input;
+    const host = origin === "" ? undefined : url.hostname;
+    print(
+      origin + (yield* attempt("sign", () => signLink({ path, expires, key, host, folder, name }))),
+    );
   }),
-).pipe(Command.withDescription("Make a link that opens one protected path until it expires"));
+).pipe(
+  Command.withDescription(
+    "Make a link that opens one protected path, or a folder, until it expires",
+  ),
+);

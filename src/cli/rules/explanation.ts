@@ -45,7 +45,7 @@ function accessRules(
   return [
     ...[...new Set(guardsOf(site, path, request.url))].flatMap((guard, position) => [
       `${guardNames(explained, path)[position]}: ${need}`,
-      ...waysToSignIn(guard).map((way) => `  ${way}`),
+      ...waysToSignIn(guard, nfc(path), request.url).map((way) => `  ${way}`),
     ]),
     ...(guardAt(site.router.guards(nfc(path)), request.url)?.isPublic
       ? [`${opening}: lets everyone in`]

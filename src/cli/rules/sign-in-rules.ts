@@ -1,42 +1,39 @@
 // What `check` and `explain` say about the ways to sign in.
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { type Guard, hasPasswords } from "../../domain/config/topics/auth.ts";
-import { makeRulesRouter } from "../../layers/router/rules-router.ts";
+import { allowedNames } from "../../domain/rules/allow-users.ts";
 import type { ConfigProblem } from "../../support/errors.ts";
-import { examplePaths } from "./example-paths.ts";
 
-/** Each way in which a visitor can satisfy the rule. */
-export function waysToSignIn(guard: Guard): Array<string> {
-  const { access, sessionKeyEnv, signingKeyEnv, authorize, custom } = guard;
+/** Each way in which a visitor can satisfy the rule at `path`. */
+export function waysToSignIn(guard: Guard, path: string, url: string): Array<string> {
+  const { access, sessionKeyEnv, signingKeyEnv, authorize, custom, allowUsers, home } = guard;
+  const revoked = guard.revokedLinks?.join(", ");
+  const users = allowedNames(guard, path, url).join(", ") || "nobody";
   const allowed = access?.allow?.join(", ") ?? "all whom Access lets in";
   return [
     hasPasswords(guard) &&
       (sessionKeyEnv
         ? "a password, on the sign-in page or by Basic Auth"
         : "a password, by Basic Auth"),
-    signingKeyEnv && "a signed link",
+    signingKeyEnv && `a signed link${revoked ? `, unless it is named ${revoked}` : ""}`,
     access && `Cloudflare Access of the team "${access.team}", for ${allowed}`,
     authorize && 'the "authorize" function, which is asked for each path',
     custom !== undefined && "your own AuthVerifier, which is asked for each path",
+    allowUsers &&
+      `of those who sign in, it allows ${users}; others get ${home ? `a 302 to ${home}` : "a 403"}`,
   ].filter((way) => typeof way === "string");
 }
 
-const blocksForms = (policy: string): boolean =>
-  /(?:^|[;,])\s*(?:form-action\s+'none'|sandbox(?![^;,]*allow-forms))/i.test(policy);
-
-/** Rules with a sign-in page that cannot be used. */
+/** Rules whose source has a folder for each user, but which let every user into all of them. */
 export function signInWarnings(settings: SiteSettings): Array<ConfigProblem> {
-  const router = makeRulesRouter(settings);
-  const policyAt = (path: string): string =>
-    new Map(router.headers(path, "https://any.invalid/").set).get("content-security-policy") ?? "";
-  return settings.rules.auth.flatMap((rule, index) => {
-    if (rule.sessionKeyEnv === undefined) return [];
-    const paths = rule.host === undefined ? examplePaths(rule.pattern, "x", [1]) : [];
-    const blocked = [...paths, ...paths.map((path) => `${path}/`)].find((path) =>
-      blocksForms(policyAt(path)),
-    );
-    if (blocked === undefined) return [];
-    const message = `the Content-Security-Policy of "${blocked}" keeps a browser from sending the sign-in form; allow "form-action 'self'", and in a sandbox "allow-forms"`;
-    return [{ place: `auth[${index}].sessionKeyEnv`, message }];
-  });
+  return settings.rules.auth.flatMap(
+    ({ source, users = [], usersKv, access, allowUsers }, index) => {
+      const hasSeveralUsers =
+        usersKv || access || new Set(users.map(({ username }) => username)).size > 1;
+      const folder = typeof source === "string" && /\/(:\w+)\}?\{?\//.exec(source)?.[1];
+      if (allowUsers || !hasSeveralUsers || !folder) return [];
+      const message = `every user may open every "${folder}" folder; to keep each user to the folder of that name, add "allowUsers": ["${folder}"]`;
+      return [{ place: `auth[${index}]`, message }];
+    },
+  );
 }

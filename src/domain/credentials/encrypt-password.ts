@@ -2,8 +2,8 @@
 import { fromBase64Url, toBase64Url, utf8 } from "../../support/text.ts";
 
 const IV_BYTES = 12;
-/** Passwords are padded to a multiple of this length, so that a cookie does not show theirs. */
-const PADDED_LENGTH = 64;
+/** Passwords are padded to a multiple of this many bytes, so that a cookie does not show theirs. */
+const PADDED_BYTES = 64;
 
 async function aesKeyOf(key: string): Promise<CryptoKey> {
   const bytes = await crypto.subtle.digest("SHA-256", utf8(`encrypt\n${key}`));
@@ -12,8 +12,9 @@ async function aesKeyOf(key: string): Promise<CryptoKey> {
 
 /** In base64url: the IV, and then the ciphertext. */
 export async function encryptPassword(password: string, key: string): Promise<string> {
-  const json = JSON.stringify(password);
-  const padded = utf8(json.padEnd(Math.ceil(json.length / PADDED_LENGTH) * PADDED_LENGTH));
+  const json = utf8(JSON.stringify(password));
+  const padded = utf8(" ".repeat(Math.ceil(json.length / PADDED_BYTES) * PADDED_BYTES));
+  padded.set(json);
   const iv = crypto.getRandomValues(new Uint8Array(IV_BYTES));
   const encrypted = await crypto.subtle.encrypt(
     { name: "AES-GCM", iv },

@@ -1,14 +1,19 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { type Guard, hasPasswords, isOwnCheck } from "../../domain/config/topics/auth.ts";
+import {
+  acceptsPost,
+  type Guard,
+  hasPasswords,
+  isOwnCheck,
+} from "../../domain/config/topics/auth.ts";
 import { isShortKey } from "../../domain/credentials/hmac.ts";
-import { readLinkSignature } from "../../domain/credentials/signed-link.ts";
+import { readSessionCookies } from "../../domain/credentials/session-cookie.ts";
 import { isLoopback } from "../../domain/http/transport.ts";
 import { limits } from "../../domain/limits.ts";
+import { allowsUser } from "../../domain/rules/allow-users.ts";
 import {
   type AuthAttempt,
-  type AuthReply,
   AuthVerifier,
   type Verdict,
   type VerifierFailure,
@@ -20,21 +25,14 @@ import { checkAuthBindings, requireBindings, secretOf } from "../bindings/env.ts
 import { makeAccessTeams } from "./access/team.ts";
 import { callHook } from "./call-hook.ts";
 import { makeIsolateLimiter } from "./passwords/guess-limit.ts";
+import { refusalPage } from "./refusal-pages.ts";
 import { makeWaysToSignIn, type WaysToSignIn } from "./ways-to-sign-in.ts";
 
 /** The verdict for a visitor whom nothing lets in. A 401 is for a rule that a password could open. */
-function refusalOf({ guard, request }: AuthAttempt): Verdict {
-  if (guard.signingKeyEnv && readLinkSignature(request.url)) return "forbidden";
+function refusalOf({ guard, link }: AuthAttempt): Verdict {
+  if (guard.signingKeyEnv && link) return "forbidden";
   if (hasPasswords(guard)) return "unauthenticated";
   return guard.access || isOwnCheck(guard) ? "forbidden" : "unauthenticated";
-}
-
-/** Only browsers send `Sec-Fetch-Mode`. Any other client gets the Basic challenge. */
-function signInForm({ guard, request }: AuthAttempt): AuthReply | undefined {
-  const mode = request.headers.get("sec-fetch-mode");
-  if (mode === null) return undefined;
-  const page = { state: "sign-in", realm: guard.realm, username: "" } as const;
-  return mode === "navigate" ? { status: 401, page } : { status: 401 };
 }
 
 function makeDefaultVerifier(settings: SiteSettings, env: unknown): AuthVerifier["Service"] {
@@ -63,23 +61,37 @@ function makeDefaultVerifier(settings: SiteSettings, env: unknown): AuthVerifier
       ? callHook("authorize", String(source), request, [], () => authorize({ request, env, path }))
       : Effect.undefined;
 
+  const nameInAnySession = Effect.fnUntraced(function* (attempt: AuthAttempt) {
+    if (readSessionCookies(attempt.request.headers.get("cookie")).length === 0) return undefined;
+    for (const guard of settings.rules.auth.filter(acceptsPost)) {
+      const name = yield* (
+        waysOf({ ...attempt, guard }).sessions?.nameIn(attempt.request) ?? Effect.undefined
+      );
+      if (name !== undefined) return name;
+    }
+    return undefined;
+  });
+
   return {
     identify: (attempt) => waysOf(attempt).identify(attempt),
     verify: Effect.fnUntraced(function* (attempt) {
       const ways = waysOf(attempt);
-      // A wrapper may have left `identify` out.
-      const visitor = "visitor" in attempt ? attempt.visitor : yield* ways.identify(attempt);
-      if (typeof visitor === "object" && ways.admits(visitor)) return "allowed";
+      const { guard, path, request } = attempt;
+      // A wrapper may have left `identify` out. Nothing but this function then applies `allowUsers`.
+      const isIdentified = "visitor" in attempt;
+      const visitor = isIdentified ? attempt.visitor : yield* ways.identify(attempt);
+      const isAdmitted = typeof visitor === "object" && ways.admits(visitor);
+      if (isAdmitted && (isIdentified || allowsUser(guard, visitor, path, request.url)))
+        return "allowed";
       if ((yield* askAuthorize(attempt)) === true) return "allowed";
+      if (isAdmitted) return "forbidden";
       return visitor === "throttled" ? visitor : refusalOf(attempt);
     }),
     challenge: Effect.fnUntraced(function* (attempt, verdict) {
       // A verdict cannot carry the Response that `authorize` gave, so `authorize` is asked again.
       const answer = yield* askAuthorize(attempt);
       if (answer instanceof Response) return answer;
-      return verdict === "unauthenticated" && waysOf(attempt).hasSignInPage
-        ? signInForm(attempt)
-        : undefined;
+      return yield* refusalPage(attempt, verdict, waysOf(attempt), nameInAnySession(attempt));
     }),
   };
 }

@@ -17,7 +17,13 @@ import {
   setCookieHeader,
 } from "../../domain/credentials/session-cookie.ts";
 import { limits } from "../../domain/limits.ts";
-import type { AuthAttempt, Identification } from "../../services/auth-verifier.ts";
+import { allowsUser } from "../../domain/rules/allow-users.ts";
+import type {
+  AuthAttempt,
+  Identification,
+  VerifierFailure,
+  Visitor,
+} from "../../services/auth-verifier.ts";
 import { BoundedCache } from "../../support/bounded-cache.ts";
 import { digestsEqual } from "../../support/digest.ts";
 import type { Passwords, RightPassword } from "./passwords/password-check.ts";
@@ -29,6 +35,8 @@ const nowInSeconds = Effect.map(Clock.currentTimeMillis, (millis) => Math.floor(
 /** The sessions of one rule. */
 export interface Sessions {
   readonly identify: (attempt: AuthAttempt) => Identification;
+  /** Who has signed in at this very rule. For a page to show, since `verify` is not asked. */
+  readonly nameIn: (request: Request) => Effect.Effect<string | undefined, VerifierFailure>;
   /** Gives the `Set-Cookie` header for credentials that have just been found right. */
   readonly start: (
     credentials: Credentials,
@@ -66,27 +74,31 @@ export function makeSessions(
     return tag;
   });
 
-  /** The user whom a cookie signs in under this rule, if any. */
-  const userOf = Effect.fnUntraced(function* (value: string, attempt: AuthAttempt) {
-    const { hostname } = new URL(attempt.request.url);
+  /** The cookie's session, if it has not ended and its user's stored password is still the same. */
+  const sessionOf = Effect.fnUntraced(function* (value: string, url: string) {
+    const { hostname } = new URL(url);
     const cacheKey = `${hostname} ${value}`;
     const session =
       sessions.get(cacheKey) ?? (yield* Effect.promise(() => decodeSession(value, hostname, key)));
     if (session === undefined || session.signedInAt + maxAge <= (yield* nowInSeconds))
       return undefined;
     sessions.set(cacheKey, session);
-    const { username, password, passwordTag } = session;
-    for (const record of yield* passwords.recordsOf(username)) {
-      if (!digestsEqual(yield* tagOf(username, record), passwordTag)) continue;
-      if (guard.verify === undefined) return username;
-      // The server cannot see a change to the user's own store, so `verify` is asked each time.
-      if (password === undefined) return undefined;
-      const credentials = credentialsOf(username, password);
-      const request = withBasicAuth(attempt.request, credentials);
-      const result = yield* passwords.checkAgain(credentials, { ...attempt, request });
-      return typeof result === "string" ? undefined : username;
+    for (const record of yield* passwords.recordsOf(session.username)) {
+      if (digestsEqual(yield* tagOf(session.username, record), session.passwordTag)) return session;
     }
     return undefined;
+  });
+
+  /** The user whom a cookie signs in under this rule, if any. */
+  const userOf = Effect.fnUntraced(function* (value: string, attempt: AuthAttempt) {
+    const { username, password } = (yield* sessionOf(value, attempt.request.url)) ?? {};
+    if (guard.verify === undefined) return username;
+    // The server cannot see a change to the user's own store, so `verify` is asked each time.
+    if (username === undefined || password === undefined) return undefined;
+    const credentials = credentialsOf(username, password);
+    const request = withBasicAuth(attempt.request, credentials);
+    const result = yield* passwords.checkAgain(credentials, { ...attempt, request });
+    return typeof result === "string" ? undefined : username;
   });
 
   return {
@@ -97,11 +109,21 @@ export function makeSessions(
       // goes first, since each try may cost a KV read.
       const ownName = yield* cookieName;
       cookies.sort((a, b) => Number(b.name === ownName) - Number(a.name === ownName));
+      let unlisted: Visitor | undefined;
       for (const { value } of cookies.slice(0, limits.sessionCookies)) {
         const name = yield* userOf(value, attempt);
-        if (name !== undefined) return { name, by: "session" } as const;
+        if (name === undefined) continue;
+        const visitor = { name, by: "session" } as const;
+        if (allowsUser(guard, visitor, attempt.path, attempt.request.url)) return visitor;
+        unlisted ??= visitor;
       }
-      return undefined;
+      return unlisted;
+    }),
+
+    nameIn: Effect.fnUntraced(function* ({ headers, url }) {
+      const ownName = yield* cookieName;
+      const own = readSessionCookies(headers.get("cookie")).find(({ name }) => name === ownName);
+      return own && (yield* sessionOf(own.value, url))?.username;
     }),
 
     start: Effect.fnUntraced(function* ({ username, password }, { record }, url) {

@@ -1,19 +1,24 @@
+import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
-import { isValidLink, readLinkSignature } from "../../domain/credentials/signed-link.ts";
-import { decodePath, splitUrl } from "../../domain/http/path.ts";
+import { isSignedWith } from "../../domain/credentials/signed-link.ts";
 import type { AuthAttempt, Identification } from "../../services/auth-verifier.ts";
 
-/** Knows a visitor by a URL that is signed with `key`. */
+export type LinkState = "valid" | "link-expired" | "link-revoked";
+
+/** Undefined unless the attempt has a link that `key` has signed. */
+export const linkStateOf = Effect.fnUntraced(function* (
+  { guard, request, link }: AuthAttempt,
+  key: string,
+): Effect.fn.Return<LinkState | undefined> {
+  if (!link || !(yield* Effect.promise(() => isSignedWith(link, request.url, key))))
+    return undefined;
+  if (guard.revokedLinks?.includes(link.name)) return "link-revoked";
+  return Number(link.expires) * 1000 > (yield* Clock.currentTimeMillis) ? "valid" : "link-expired";
+});
+
 export const identifyByLink =
   (key: string) =>
-  ({ request }: AuthAttempt): Identification =>
-    Effect.clockWith((clock) => {
-      const link = readLinkSignature(request.url);
-      // A link is signed for the requested path, wherever a rewrite or an index file then leads.
-      const path = link && decodePath(splitUrl(request.url).pathname);
-      if (link === undefined || typeof path !== "string") return Effect.undefined;
-      const now = clock.currentTimeMillisUnsafe();
-      return Effect.promise(async () =>
-        (await isValidLink(link, path, key, now)) ? { name: "", by: "link" } : undefined,
-      );
-    });
+  (attempt: AuthAttempt): Identification =>
+    Effect.map(linkStateOf(attempt, key), (state) =>
+      state === "valid" ? { name: attempt.link?.name ?? "", by: "link" } : undefined,
+    );

@@ -4,6 +4,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import { type Guard, hasPasswords } from "../../domain/config/topics/auth.ts";
 import { parseBasicCredentials } from "../../domain/credentials/basic-credentials.ts";
 import { isShortKey } from "../../domain/credentials/hmac.ts";
+import { allowsUser } from "../../domain/rules/allow-users.ts";
 import type {
   AuthAttempt,
   Identification,
@@ -17,7 +18,7 @@ import type { GuessLimiter } from "./passwords/guess-limit.ts";
 import type { Passwords } from "./passwords/password-check.ts";
 import { makePasswords } from "./passwords/passwords.ts";
 import { makeSessions, type Sessions } from "./sessions.ts";
-import { identifyByLink } from "./signed-links.ts";
+import { identifyByLink, type LinkState, linkStateOf } from "./signed-links.ts";
 
 type Identify = (attempt: AuthAttempt) => Identification;
 
@@ -26,8 +27,9 @@ export interface WaysToSignIn {
   readonly identify: Identify;
   /** Whether the rule lets in a visitor who has signed in. */
   readonly admits: (visitor: Visitor) => boolean;
-  /** False while the rule's session key is unset. */
-  readonly hasSignInPage: boolean;
+  /** Undefined while the rule's session key is unset. */
+  readonly sessions: Sessions | undefined;
+  readonly linkStateOf: (attempt: AuthAttempt) => Effect.Effect<LinkState | undefined>;
 }
 
 const identifyByPassword =
@@ -54,7 +56,7 @@ export interface SignInContext {
 
 export function makeWaysToSignIn(
   guard: Guard,
-  { basePath }: SiteSettings,
+  settings: SiteSettings,
   { env, teams, guessLimiter, acceptsShortKeys }: SignInContext,
 ): WaysToSignIn {
   const { access, signingKeyEnv, sessionKeyEnv } = guard;
@@ -63,10 +65,12 @@ export function makeWaysToSignIn(
     return key && (acceptsShortKeys || !isShortKey(key)) ? key : undefined;
   });
   const passwords = hasPasswords(guard)
-    ? makePasswords(guard, basePath, env, guessLimiter)
+    ? makePasswords(guard, settings, env, guessLimiter)
     : undefined;
   const sessions =
-    passwords && sessionKey ? makeSessions(guard, passwords, sessionKey, basePath) : undefined;
+    passwords && sessionKey
+      ? makeSessions(guard, passwords, sessionKey, settings.basePath)
+      : undefined;
   const ways = [
     signingKey ? identifyByLink(signingKey) : undefined,
     sessions?.identify,
@@ -78,18 +82,26 @@ export function makeWaysToSignIn(
   const admits = ({ by, accessEntries }: Visitor): boolean =>
     by !== "access" || isOnAllowList?.(accessEntries) === true;
 
-  /** The first visitor whom the rule admits, even if an earlier way has had a fault. */
+  /** The first visitor whom the rule allows the path, even if an earlier way has had a fault. */
   const identify: Identify = Effect.fnUntraced(function* (attempt) {
+    const isAllowed = (visitor: Visitor): boolean =>
+      admits(visitor) && allowsUser(guard, visitor, attempt.path, attempt.request.url);
     let refused: Visitor | "throttled" | undefined;
     let failure: VerifierFailure | undefined;
     for (const way of ways) {
       const result = yield* Effect.result(way(attempt));
       if (Result.isFailure(result)) failure ??= result.failure;
-      else if (typeof result.success === "object" && admits(result.success)) return result.success;
+      else if (typeof result.success === "object" && isAllowed(result.success))
+        return result.success;
       else refused ??= result.success;
     }
     return failure ? yield* failure : refused;
   });
 
-  return { identify, admits, hasSignInPage: sessions !== undefined };
+  return {
+    identify,
+    admits,
+    sessions,
+    linkStateOf: (attempt) => (signingKey ? linkStateOf(attempt, signingKey) : Effect.undefined),
+  };
 }

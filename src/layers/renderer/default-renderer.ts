@@ -5,7 +5,7 @@ import { Settings } from "../../services/settings.ts";
 import { renderJson } from "./json.ts";
 import { renderModern } from "./modern.ts";
 import { renderPlain } from "./plain.ts";
-import { renderSignIn } from "./sign-in.ts";
+import { renderNotice, renderSignIn } from "./sign-in.ts";
 
 /** Raise this number with any change to the markup, so that cached listings are rebuilt. */
 const VERSION = 7;
@@ -25,7 +25,8 @@ export const makeDefaultRenderer = (
             contentType: "text/html; charset=utf-8",
           },
     ),
-  signIn: (page) => Effect.succeed(renderSignIn(page, title)),
+  signIn: (page) => renderSignIn(page, title),
+  notice: (notice) => renderNotice(notice, title),
   error: ({ status, title, detail }) =>
     Effect.succeed({
       body: `${status} ${title}\n${detail === undefined ? "" : `${detail}\n`}`,
@@ -41,14 +42,14 @@ export const defaultRendererLayer: Layer.Layer<Renderer, never, Settings> = Laye
   ),
 );
 
-/** Gives a Renderer that has no sign-in page the built-in one. */
+/** Gives a Renderer that has no sign-in page or no notices the built-in ones. */
 export const withSignInPage = <E, R>(
   layer: Layer.Layer<Renderer, E, R>,
 ): Layer.Layer<Renderer, E, R | Settings> =>
   Layer.effect(
     Renderer,
-    Effect.zipWith(Renderer, Settings, (own, { listings }) => ({
-      ...own,
-      signIn: own.signIn ?? makeDefaultRenderer("modern", listings?.title).signIn,
-    })),
+    Effect.zipWith(Renderer, Settings, (own, { listings }) => {
+      const builtIn = makeDefaultRenderer("modern", listings?.title);
+      return { ...own, signIn: own.signIn ?? builtIn.signIn, notice: own.notice ?? builtIn.notice };
+    }),
   ).pipe(Layer.provideMerge(layer));

@@ -1,6 +1,7 @@
 import * as Cause from "effect/Cause";
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
+import { readFolderLink, type SignedLink } from "../../domain/credentials/signed-link.ts";
 import { limits } from "../../domain/limits.ts";
 import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { failureFields, logError } from "../../support/log.ts";
@@ -8,17 +9,28 @@ import { makeAuthorize } from "../authorize.ts";
 import { siteForRequest, withEmptyBucket } from "../current-site.ts";
 import { OpenBodies, type RequestContext } from "./context.ts";
 import { find, type Outcome } from "./find/find.ts";
+import { ifLinkIsValid, serveFolderLink, withFolderLink } from "./links/folder-link.ts";
+import { linkScopeOf } from "./links/link-scope.ts";
 import { parseRequest } from "./request.ts";
 import { bareError, respond } from "./respond/respond.ts";
 import { needsHttps, needsHttpsToSignIn } from "./route/redirects.ts";
 import { route } from "./route/route.ts";
+import { afterSignIn } from "./sign-in/after-sign-in.ts";
 
 /**
  * Answers a request in three stages. `route` lists steps, going by the rules alone. `find` tries
  * those steps against the bucket. `respond` makes a Response of the outcome, whatever that is, so
  * this program cannot fail.
  */
-export const serve = (request: Request): Effect.Effect<Response, never, SiteServices> =>
+export function serve(request: Request): Effect.Effect<Response, never, SiteServices> {
+  const folderLink = readFolderLink(request.url);
+  return folderLink ? serveFolderLink(request, folderLink, answer) : answer(request);
+}
+
+const answer = (
+  request: Request,
+  link?: SignedLink,
+): Effect.Effect<Response, never, SiteServices> =>
   withSite((configured) => {
     // The redirect to HTTPS needs nothing from the bucket.
     const current = needsHttps(configured.settings, request)
@@ -26,8 +38,9 @@ export const serve = (request: Request): Effect.Effect<Response, never, SiteServ
       : siteForRequest(configured, request);
     return Effect.matchCauseEffectEager(current, {
       onSuccess(site) {
-        const context = makeContext(site, request);
-        return respondWith(context, find(context, route(site, context.request)));
+        const context = makeContext(link ? withFolderLink(site, link, request) : site, request);
+        const finding = find(context, route(context.site, context.request));
+        return respondWith(context, link ? ifLinkIsValid(context, finding) : finding);
       },
       onFailure(cause) {
         const outcome = { result: Exit.failCause(cause), vary: [], guards: [] };
@@ -50,7 +63,7 @@ function makeContext(site: Site, raw: Request): RequestContext {
     request,
     authorize: needsHttpsToSignIn(site.settings, raw)
       ? requireHttps
-      : makeAuthorize(site.verifier, raw),
+      : makeAuthorize(site.verifier, raw, linkScopeOf(site, request)),
     bodies: new OpenBodies(),
     edgeBudget: { callsLeft: limits.edgeCallsPerRequest },
   };
@@ -60,9 +73,13 @@ function respondWith(
   context: RequestContext,
   finding: Effect.Effect<Outcome>,
 ): Effect.Effect<Response> {
-  const { request, bodies } = context;
+  const { site, request, bodies } = context;
   return finding.pipe(
-    Effect.flatMap((outcome) => respond(context, outcome)),
+    Effect.flatMap((outcome) =>
+      site.settings.hasSessions
+        ? Effect.flatMap(respond(context, outcome), (response) => afterSignIn(context, response))
+        : respond(context, outcome),
+    ),
     Effect.onError(() => Effect.sync(() => bodies.cancelAllBut(undefined))),
     Effect.catchCause((cause) => {
       const fields = failureFields(Cause.squash(cause), "serve", request.path);

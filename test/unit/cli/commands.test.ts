@@ -176,7 +176,14 @@ describe("sign", () => {
       ]);
       const config = { basePath: "/f", auth: [{ source: "/{*p}", signingKeyEnv: "KEY" }] };
       const site = yield* makeSite(named("50% é"), config, { env: { KEY: "a key of 16 bytes" } });
-      expect(yield* site.get(link.pathname + link.search)).toMatchObject({ text: "50% é" });
+      expect(yield* site.get(link.href)).toMatchObject({ text: "50% é" });
+      expect(yield* site.get(link.pathname + link.search)).toMatchObject({ status: 403 });
+
+      const folder = run(["sign", "/f", "--folder", "--name", "shoot-12"], {
+        input: "a key of 16 bytes",
+      });
+      expect(folder.stdout).toMatch(/^\/f\/link-v2\.\d+\.shoot-12\.[\w-]+\/\n$/);
+      expect(yield* site.get(`${folder.stdout.trim()}50%25 é`)).toMatchObject({ text: "50% é" });
     }),
   );
 

@@ -3,8 +3,8 @@ import { allowEntry } from "../../credentials/access-identity.ts";
 import { parsePasswordHash } from "../../credentials/password-hash.ts";
 import { limits } from "../../limits.ts";
 import { compileGuardPattern } from "../../rules/guard-pattern.ts";
-import { type HostRule, isForHost, parseHost } from "../../rules/host.ts";
-import { compilePattern } from "../../rules/pattern.ts";
+import { type HostRule, isForHost, matchHost, parseHost, withHost } from "../../rules/host.ts";
+import { compilePattern, type Params } from "../../rules/pattern.ts";
 import {
   BindingName,
   Callable,
@@ -21,6 +21,12 @@ import {
   YEAR_SECONDS,
 } from "../fields.ts";
 import { Host, type HostKey } from "../host-field.ts";
+import {
+  allowUsersSchema,
+  checkHome,
+  checkVisitorKeys,
+  revokedLinksSchema,
+} from "./auth-visitors.ts";
 
 /** A user has exactly one of `passwordSha256`, `passwordEnv` and `passwordHash`. */
 export interface AuthUser {
@@ -73,10 +79,16 @@ export interface AuthRule<Env = unknown> extends HostKey {
   users?: AuthUser[];
   /** The name of a KV binding from user name to PBKDF2 hash. */
   usersKv?: string;
+  /** Which of those who have signed in may pass: names, and parameters of `source` or `host` such as ":client". Default: all. */
+  allowUsers?: string[];
+  /** Where to send a user whom `allowUsers` leaves out, such as "/clients/:user/". Default: a 403. */
+  home?: string;
   /** The name of a rate-limiting binding for guesses, or false for no limit. Default: 20 wrong passwords a minute from one address, in each isolate. */
   rateLimit?: string | false;
   /** The name of the Worker secret that signs expiring links. */
   signingKeyEnv?: string;
+  /** The names of signed links that open nothing any more. */
+  revokedLinks?: string[];
   /** The name of the Worker secret that signs session cookies. With it, browsers get a sign-in page in place of the password prompt. */
   sessionKeyEnv?: string;
   /** Seconds for which a session lasts. Default: 604800, a week. */
@@ -118,8 +130,13 @@ export interface Guard {
   readonly verify?: (input: VerifyInput<unknown>) => unknown;
   readonly users?: ReadonlyArray<GuardUser>;
   readonly usersKv?: string;
+  readonly allowUsers?: ReadonlyArray<string>;
+  /** The values of the rule's parameters, for `allowUsers`. Without `url`, only those of `source`. */
+  readonly parametersAt?: (path: string, url?: string) => Params;
+  readonly home?: string;
   readonly rateLimit?: string | false;
   readonly signingKeyEnv?: string;
+  readonly revokedLinks?: ReadonlyArray<string>;
   readonly sessionKeyEnv?: string;
   readonly sessionMaxAge?: number;
   readonly access?: GuardAccess;
@@ -225,8 +242,11 @@ const authRuleSchema = () =>
     verify: unsetOr(Callable),
     users: unsetOr(Schema.Array(userSchema())),
     usersKv: unsetOr(BindingName),
+    allowUsers: unsetOr(allowUsersSchema()),
+    home: unsetOr(textThat(checkHome)),
     rateLimit: unsetOr(Schema.Union([BindingName, Schema.Literal(false)])),
     signingKeyEnv: unsetOr(BindingName),
+    revokedLinks: unsetOr(revokedLinksSchema()),
     sessionKeyEnv: unsetOr(BindingName),
     sessionMaxAge: unsetOr(wholeNumber(1, YEAR_SECONDS)),
     access: unsetOr(accessSchema()),
@@ -254,6 +274,7 @@ const authRuleSchema = () =>
         return 'has "sessionMaxAge" but no "sessionKeyEnv"; add it';
       return !(verify && (users || usersKv)) || 'has both "verify" and users; keep one of them';
     }),
+    Schema.makeFilter(checkVisitorKeys),
   );
 
 export const authFields = {
@@ -265,29 +286,40 @@ function hostOf(text: string | null | undefined): Pick<GuardRule, "host" | "appl
   return { host, appliesTo: host && ((url) => isForHost({ host }, url)) };
 }
 
+function withParameters(rule: GuardRule): GuardRule {
+  const parametersAt = (path: string, url?: string): Params =>
+    withHost(rule.pattern.capture(path), url === undefined ? undefined : matchHost(rule, url));
+  return rule.allowUsers ? { ...rule, parametersAt } : rule;
+}
+
 export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule> =>
-  (config.auth ?? []).map((rule) => ({
-    ...hostOf(rule.host),
-    // In doubt a path stays closed: a rule that opens paths keeps path-to-regexp's narrower match.
-    pattern: rule.public ? compilePattern(rule.source) : compileGuardPattern(rule.source),
-    source: rule.source,
-    isPublic: rule.public ?? false,
-    realm: rule.realm ?? DEFAULT_REALM,
-    cache: rule.cache ?? "no-store",
-    verify: (rule.verify ?? undefined) as Guard["verify"],
-    users: rule.users ?? undefined,
-    usersKv: rule.usersKv ?? undefined,
-    rateLimit: rule.rateLimit ?? undefined,
-    signingKeyEnv: rule.signingKeyEnv ?? undefined,
-    sessionKeyEnv: rule.sessionKeyEnv ?? undefined,
-    sessionMaxAge: rule.sessionMaxAge ?? undefined,
-    access: rule.access
-      ? {
-          team: rule.access.team.toLowerCase(),
-          aud: [rule.access.aud].flat(),
-          allow: rule.access.allow ?? undefined,
-        }
-      : undefined,
-    authorize: (rule.authorize ?? undefined) as Guard["authorize"],
-    custom: rule.custom ?? undefined,
-  }));
+  (config.auth ?? [])
+    .map((rule) => ({
+      ...hostOf(rule.host),
+      // In doubt a path stays closed: a rule that opens paths keeps path-to-regexp's narrower match.
+      pattern: rule.public ? compilePattern(rule.source) : compileGuardPattern(rule.source),
+      source: rule.source,
+      isPublic: rule.public ?? false,
+      realm: rule.realm ?? DEFAULT_REALM,
+      cache: rule.cache ?? "no-store",
+      verify: (rule.verify ?? undefined) as Guard["verify"],
+      users: rule.users ?? undefined,
+      usersKv: rule.usersKv ?? undefined,
+      allowUsers: rule.allowUsers ?? undefined,
+      home: rule.home ?? undefined,
+      rateLimit: rule.rateLimit ?? undefined,
+      signingKeyEnv: rule.signingKeyEnv ?? undefined,
+      revokedLinks: rule.revokedLinks ?? undefined,
+      sessionKeyEnv: rule.sessionKeyEnv ?? undefined,
+      sessionMaxAge: rule.sessionMaxAge ?? undefined,
+      access: rule.access
+        ? {
+            team: rule.access.team.toLowerCase(),
+            aud: [rule.access.aud].flat(),
+            allow: rule.access.allow ?? undefined,
+          }
+        : undefined,
+      authorize: (rule.authorize ?? undefined) as Guard["authorize"],
+      custom: rule.custom ?? undefined,
+    }))
+    .map(withParameters);

@@ -12,6 +12,7 @@ import {
   withTimeout,
 } from "../../../support/timeout.ts";
 import type { AuthReply } from "../../../services/auth-verifier.ts";
+import type { Notice, RenderedDocument, Renderer, SignInPage } from "../../../services/renderer.ts";
 import { guardedPathsOf, guardsOf } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import { getObject, headObject } from "../find/read-object.ts";
@@ -42,22 +43,31 @@ export const errorReply: (
   return { ...page, status, headers: { ...page.headers, ...error.headers } };
 });
 
+const NO_OTHER_FRAMES = "frame-ancestors 'self'";
+
+const drawSignIn = (
+  renderer: Renderer["Service"],
+  page: SignInPage | Notice,
+): Effect.Effect<RenderedDocument | undefined> =>
+  ("state" in page ? renderer.signIn?.(page) : renderer.notice?.(page)) ?? Effect.undefined;
+
 /** Completes the AuthVerifier's reply. An error status with no page of its own gets the site's page. */
 export const verifierReply: (context: RequestContext, reply: AuthReply) => Effect.Effect<Reply> =
   Effect.fnUntraced(function* (context, { status, page, ...reply }) {
     let content: ErrorPageBody = { headers: { "content-length": "0" } };
-    const isForm = page !== undefined && "state" in page;
-    const drawn = isForm ? yield* context.site.renderer.signIn?.(page) ?? Effect.undefined : page;
+    const isFinished = page === undefined || "body" in page;
+    const drawn = isFinished ? page : yield* drawSignIn(context.site.renderer, page);
     if (drawn) content = inlinePage(drawn.body, { "content-type": drawn.contentType });
     else if (status >= 400) content = yield* choosePage(context, verifierStatus(status), undefined);
     const headers: HeaderMap = { ...content.headers };
-    if (isForm) headers["x-frame-options"] = "SAMEORIGIN";
+    if (!isFinished) headers["x-frame-options"] = "SAMEORIGIN";
+    const ownPolicy = drawn?.contentSecurityPolicy ?? (isFinished ? undefined : NO_OTHER_FRAMES);
     const cookies = [...(reply.cookies ?? [])];
     for (const [name, value] of Object.entries(reply.headers ?? {})) {
       if (name.toLowerCase() === "set-cookie") cookies.push(value);
       else headers[name.toLowerCase()] = value;
     }
-    return { ...content, status, headers, cookies, isFromVerifier: true };
+    return { ...content, status, headers, cookies, ownPolicy, isFromVerifier: true };
   });
 
 /** The page that a rule names, or else the config's page for this status, or else the Renderer's. */

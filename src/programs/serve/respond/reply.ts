@@ -36,6 +36,8 @@ export interface Reply {
   readonly pageGuards?: ReadonlyArray<Guard>;
   /** Each is sent as a `Set-Cookie` header. */
   readonly cookies?: ReadonlyArray<string>;
+  /** A `Content-Security-Policy` that no rule can change, since the site's might block a form. */
+  readonly ownPolicy?: string | undefined;
   /** Such a reply is never cached, whatever the rule's `cache` says. */
   readonly isFromVerifier?: boolean;
 }

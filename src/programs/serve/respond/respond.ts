@@ -67,6 +67,7 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
   if (file) applyFileCaching(context, file, headers, fromRules);
   // The headers below are set last, so that no header rule can override them.
   if (reply.mustRevalidate) requireRevalidation(headers);
+  if (reply.ownPolicy) headers["content-security-policy"] = reply.ownPolicy;
   Object.assign(headers, site.responseHeaders);
   const guards = [...outcome.guards, ...pageGuards];
   const isPrivate = reply.isFromVerifier || guards.some((guard) => guard.cache !== "allow");

@@ -3,7 +3,13 @@ import type { UrlStyle } from "../../../domain/config/topics/pages.ts";
 import { hasKnownExtension } from "../../../domain/http/media-type.ts";
 import { encodePath, lastSegment } from "../../../domain/http/path.ts";
 import { nfc } from "../../../support/text.ts";
-import { hasSignedLink, indexPaths, isServable, type SiteRules } from "../../access.ts";
+import {
+  hasSignedLink,
+  indexPaths,
+  isServable,
+  leavesFolderLink,
+  type SiteRules,
+} from "../../access.ts";
 import type { ParsedRequest } from "../request.ts";
 import { pagesMeantBy, shadowingFilesOf } from "./page-urls.ts";
 import { redirectToSlash, redirectWithinSite } from "./redirects.ts";
@@ -178,7 +184,7 @@ function pathLeadingTo(
   // No request has such a path, and at the start of a URL "//" would begin a host name.
   if (path.includes("//")) return undefined;
   // A signed link is valid only for the requested path, so a redirect would break it.
-  if (hasSignedLink(site, requested, url)) return undefined;
+  if (hasSignedLink(site, requested, url) || leavesFolderLink(site, path)) return undefined;
   const nextUrl = new URL(redirectWithinSite(site, request, 307, path).location, url).href;
   if (site.router.redirect(nfc(path), nextUrl)) return undefined;
 

@@ -14,6 +14,7 @@ import {
   guardsOf,
   hasSignedLink,
   isServable,
+  leavesFolderLink,
   type SiteRules,
 } from "../../access.ts";
 import type { ParsedRequest } from "../request.ts";
@@ -121,7 +122,7 @@ function* routeRead(site: RoutedSite, request: ParsedRequest): Generator<ReadSte
     const redirect = redirectWithinSite(site, request, 307, aliased.path);
     // A redirect would break a signed link, which is valid only for the requested path. So a signed
     // link gets the target's file with no redirect.
-    if (!hasSignedLink(site, aliased.path, url))
+    if (!hasSignedLink(site, aliased.path, url) && !leavesFolderLink(site, aliased.path))
       return yield redirectOrRefuse({ ...redirect, mustRevalidate: true }, byRequest);
   }
 

@@ -1,49 +1,38 @@
-// Signing in and out, and the AuthVerifier's answer to a visitor whom it has refused.
-import * as Cause from "effect/Cause";
+// Signing in and out.
 import * as Effect from "effect/Effect";
 import * as Exit from "effect/Exit";
-import * as Option from "effect/Option";
 import { acceptsPost, DEFAULT_REALM } from "../../../domain/config/topics/auth.ts";
-import { type Credentials, withBasicAuth } from "../../../domain/credentials/basic-credentials.ts";
+import {
+  type Credentials,
+  credentialsOf,
+  withBasicAuth,
+} from "../../../domain/credentials/basic-credentials.ts";
 import {
   readSessionCookies,
   setCookieHeader,
   withoutSessionCookies,
 } from "../../../domain/credentials/session-cookie.ts";
 import { withoutLinkSignature } from "../../../domain/credentials/signed-link.ts";
-import { collapseSlashes } from "../../../domain/http/path.ts";
-import type { AuthAttempt, AuthReply } from "../../../services/auth-verifier.ts";
+import { collapseSlashes, lastSegment } from "../../../domain/http/path.ts";
 import { type GuardedPath, guardsOf } from "../../access.ts";
-import { decide } from "../../authorize.ts";
+import { decide, type Decision } from "../../authorize.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { Answer } from "../find/answer.ts";
+import { asAnswer, failureIn } from "./challenge.ts";
 import { isCrossOrigin, readSignInForm } from "./form.ts";
+import { isBrowsersPage, resultCookie } from "./result-cookie.ts";
 
 const methodNotAllowed = Effect.fail({ _tag: "MethodNotAllowed" } as const);
 
-const asAnswer = (reply: AuthReply | Response): Answer => ({ _tag: "FromVerifier", reply });
-
-const failureIn = (cause: Cause.Cause<ServeFailure>): ServeFailure | undefined =>
-  Option.getOrUndefined(Cause.findErrorOption(cause));
-
 /** Slashes are collapsed, because a `Location` that starts with two would name another host. */
-const seeOther = ({ pathname, search }: URL, cookies: Array<string>): Answer =>
-  asAnswer({ status: 303, headers: { location: collapseSlashes(pathname) + search }, cookies });
-
-/** If an `auth` rule has refused the visitor, the AuthVerifier may answer. Any other failure stays. */
-export function challengeOrFail(
-  { site: { verifier } }: RequestContext,
-  cause: Cause.Cause<ServeFailure>,
-): Effect.Effect<Answer, ServeFailure> {
-  const failure = failureIn(cause);
-  if (failure?._tag !== "NotLetIn" || failure.attempt.guard.isClosed)
-    return Effect.failCause(cause);
-  const challenge = Effect.suspend(
-    () => verifier.challenge?.(failure.attempt, failure.verdict) ?? Effect.undefined,
-  );
-  return Effect.flatMap(challenge, (reply) =>
-    reply ? Effect.succeed(asAnswer(reply)) : Effect.fail(failure),
-  );
+function seeOther(
+  url: string,
+  cookies: Array<string>,
+  headers: Record<string, string> = {},
+): Answer {
+  const { pathname, search } = new URL(url);
+  const location = collapseSlashes(pathname) + search;
+  return asAnswer({ status: 303, headers: { ...headers, location }, cookies });
 }
 
 /** The form's credentials as a Basic Auth request, with no session or link that could stand in for them. */
@@ -57,6 +46,10 @@ function asBasicAuthRequest(posted: Request, credentials: Credentials): Request 
   return request;
 }
 
+/** A user whom `allowUsers` leaves out here still gets a session, for the paths that it does allow. */
+const isRightPassword = ({ attempt, verdict, isUnlisted }: Decision): boolean =>
+  attempt.visitor !== undefined && (verdict === "allowed" || isUnlisted === true);
+
 const signInUnder = Effect.fnUntraced(function* (
   { site: { verifier }, request: { raw } }: RequestContext,
   { guard, path }: GuardedPath,
@@ -66,19 +59,33 @@ const signInUnder = Effect.fnUntraced(function* (
   const credentials = yield* Effect.promise(() => readSignInForm(raw));
   if (typeof credentials === "number") return asAnswer({ status: credentials });
 
-  const asked: AuthAttempt = { guard, path, request: asBasicAuthRequest(raw, credentials) };
-  const { attempt, verdict } = yield* decide(verifier, asked);
-  const { visitor } = attempt;
-  if (verdict === "allowed" && visitor?.startSession)
-    return seeOther(new URL(raw.url), [yield* visitor.startSession]);
-  // A right password starts no session while the rule's key is unset.
-  if (verdict === "allowed" && visitor?.by === "password") return yield* methodNotAllowed;
+  const { username, password } = credentials;
+  const tryAs = (name: string): Effect.Effect<Decision, ServeFailure> =>
+    decide(verifier, {
+      guard,
+      path,
+      request: asBasicAuthRequest(raw, credentialsOf(name, password)),
+    });
+  // A phone's keyboard adds a space after a word that it has completed.
+  let decision = yield* tryAs(username.trim());
+  if (!isRightPassword(decision) && username !== username.trim()) decision = yield* tryAs(username);
 
-  const form = { realm: guard.realm, username: credentials.username };
+  const isBrowser = isBrowsersPage(raw);
+  const visitor = isRightPassword(decision) ? decision.attempt.visitor : undefined;
+  if (visitor?.startSession) {
+    const result = isBrowser ? [resultCookie({ state: "signed-in", username: "" })] : [];
+    return seeOther(raw.url, [yield* visitor.startSession, ...result]);
+  }
+  // A right password starts no session while the rule's key is unset.
+  if (visitor?.by === "password") return yield* methodNotAllowed;
+
+  const state = decision.verdict === "throttled" ? "throttled" : "failed";
+  if (isBrowser) return seeOther(raw.url, [resultCookie({ state, username })]);
+  const page = { state, realm: guard.realm, username } as const;
   return asAnswer(
-    verdict === "throttled"
-      ? { status: 429, headers: { "retry-after": "60" }, page: { ...form, state: verdict } }
-      : { status: 401, page: { ...form, state: "failed" } },
+    state === "throttled"
+      ? { status: 429, headers: { "retry-after": "60" }, page }
+      : { status: 401, page },
   );
 });
 
@@ -102,19 +109,24 @@ export function signIn(
   return failure instanceof Error ? Effect.fail(failure) : methodNotAllowed;
 }
 
-/** A GET only shows a button, since crawlers and other sites can cause one. The POST clears the cookies. */
+/**
+ * A POST clears the cookies. A GET only shows a button, since crawlers and other sites can cause one,
+ * or says that no session is left.
+ */
 export function signOut({ site, request }: RequestContext): Answer {
   const { raw, url, path = "/" } = request;
-  if (request.method !== "POST") {
+  const names = new Set(readSessionCookies(raw.headers.get("cookie")).map(({ name }) => name));
+  if (request.method === "POST") {
+    if (isCrossOrigin(raw)) return asAnswer({ status: 403 });
+    const cookies = [...names].map((name) => setCookieHeader(name, "", 0));
+    // Otherwise Back shows a protected page from the browser's cache or its back/forward cache.
+    return seeOther(url, cookies, { "clear-site-data": '"cache"' });
+  }
+  if (names.size > 0) {
     const realm = guardsOf(site, path, url)[0]?.realm ?? DEFAULT_REALM;
     return asAnswer({ status: 200, page: { state: "sign-out", realm, username: "" } });
   }
-  if (isCrossOrigin(raw)) return asAnswer({ status: 403 });
-  const next = new URL(url);
-  next.searchParams.delete("sign-out");
-  const names = new Set(readSessionCookies(raw.headers.get("cookie")).map(({ name }) => name));
-  return seeOther(
-    next,
-    [...names].map((name) => setCookieHeader(name, "", 0)),
-  );
+  const query = request.query.split("&").filter((pair) => !/^sign-out=?$/.test(pair));
+  const next = `./${lastSegment(new URL(url).pathname)}${query.length > 0 ? `?${query.join("&")}` : ""}`;
+  return asAnswer({ status: 200, page: { notice: "signed-out", next } });
 }

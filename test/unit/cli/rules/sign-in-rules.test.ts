@@ -24,20 +24,37 @@ it.effect("explain names every way to sign in, and the session key is a secret t
   }),
 );
 
-const withPolicy = (source: string, value: string) => ({
-  auth: [rule],
-  headers: [{ source, headers: [{ key: "Content-Security-Policy", value }] }],
-});
+const clients = { ...rule, source: "/clients/:client{/*p}" };
+
+it.effect("explain names the users whom a rule allows at the path, and the revoked links", () =>
+  Effect.gen(function* () {
+    const keys = {
+      allowUsers: [":client", "admin"],
+      signingKeyEnv: "LINKS",
+      revokedLinks: ["old"],
+    };
+    const settings = yield* decodeConfig({ value: { auth: [{ ...clients, ...keys }] } });
+    expect(yield* explain(settings, new URL("https://files.test/clients/acme/a"))).toEqual(
+      expect.arrayContaining([
+        "    a signed link, unless it is named old",
+        "    of those who sign in, it allows admin, acme; others get a 403",
+      ]),
+    );
+  }),
+);
+
+const user = (username: string) => ({ username, passwordEnv: "PASSWORD" });
 
 it.effect.each([
-  [withPolicy("{/*folder}/", "default-src 'none'; form-action 'none'"), "sending the sign-in form"],
-  [withPolicy("/{*p}", "sandbox"), "sending the sign-in form"],
-  [withPolicy("/{*p}", "sandbox allow-forms; form-action 'self'"), undefined],
-  [withPolicy("/uploads/*p", "sandbox"), undefined],
-])("check warns of a sign-in page that cannot work as meant (%#)", ([value, warning]) =>
-  Effect.map(decodeConfig({ value }), (settings) =>
+  [clients, true],
+  [{ source: clients.source, users: [user("ann"), user("bob")] }, true],
+  [{ source: clients.source, users: [user("ann")] }, false],
+  [{ ...clients, allowUsers: [":client"] }, false],
+  [rule, false],
+])("check warns of a folder for each user that every user may open (%#)", ([one, warns]) =>
+  Effect.map(decodeConfig({ value: { auth: [one] } }), (settings) =>
     expect(ruleWarnings(settings).map(({ message }) => message)).toEqual(
-      warning ? [expect.stringContaining(warning)] : [],
+      warns ? [expect.stringContaining('add "allowUsers": [":client"]')] : [],
     ),
   ),
 );

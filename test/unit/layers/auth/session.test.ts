@@ -47,7 +47,6 @@ describe("the sign-in page", () => {
       });
       expect(page.text).toContain('autocomplete="current-password"');
       expect(page.text).toContain("&lt;Staff&gt;");
-      expect(page.text).not.toContain("<script");
       const image = yield* site.get("/in/a", { "sec-fetch-mode": "no-cors" });
       expect(image).toMatchObject({ status: 401, text: "401.html" });
       for (const { headers } of [page, image]) expect(headers["www-authenticate"]).toBeUndefined();
@@ -336,7 +335,7 @@ describe("the sign-in page", () => {
       const out = yield* post({
         cookie: `${session.cookie}; __Host-r2serve-12345678=x; theme=dark`,
       });
-      expect(out).toMatchObject({ status: 303, headers: { location: "/in/sub/" } });
+      expect(out).toMatchObject({ status: 303, headers: { location: "/in/sub/?sign-out" } });
       expect(out.cookies.map((cookie) => cookie.split("; Path")[0])).toEqual([
         `${session.cookie.split("=")[0]}=; Max-Age=0`,
         "__Host-r2serve-12345678=; Max-Age=0",

@@ -147,6 +147,23 @@ export const signIns: Record<string, SignIn> = {
     }),
   },
   custom: { ...byPath, keys: (secret) => ({ users: [owner], custom: secret }) },
+  /** The visitor's password is right, but the rule allows only the owner. */
+  unlistedUser: {
+    keys: (secret) => ({ ...signIns.session.keys(secret), allowUsers: ["owner"], home: "/dl/" }),
+    env: (secret) => signIns.session.env(secret),
+    present: (...asked) => signIns.session.present(...asked),
+    opens: () => false,
+  },
+  revokedLink: {
+    keys: (secret) => ({ ...signIns.folderLinks.keys(secret), revokedLinks: ["old"] }),
+    env: (secret) => signIns.folderLinks.env(secret),
+    present: async (secret, path) => ({
+      query: (await signLink({ path, key: secret.repeat(16), expires: 9e9, name: "old" })).split(
+        "?",
+      )[1],
+    }),
+    opens: () => false,
+  },
   /** The visitor has a link to every folder and to no file. */
   folderLinks: {
     keys: (secret) => ({ users: [owner], signingKeyEnv: secret }),
