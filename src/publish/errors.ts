@@ -14,12 +14,16 @@ export type RefusalReason =
   | "alias"
   | "declined"
   | "empty"
+  | "ignore-file"
   | "immutable"
   | "in-the-way"
   | "invalid-option"
+  | "lfs-pointer"
   | "mass-delete"
   | "not-found"
+  | "project"
   | "read-only"
+  | "search-index"
   | "unguarded"
   | (string & {});
 

@@ -50,11 +50,12 @@ interface CheckOptions {
 /** None if the folder cannot be read: the site may not be built yet. */
 const layoutWarningsIn = (folder: string, site: SiteRules): Effect.Effect<Array<string>> =>
   readPublishable(userPath(folder), site.settings).pipe(
-    Effect.flatMap(({ files }) =>
-      Effect.map(layoutWarnings(site, files), (warnings) =>
-        warnings.concat(spaPageProblem(site.settings, files.keys()) ?? []),
+    Effect.map(({ files, hazards }) => [
+      ...Object.values(hazards ?? {}).flatMap((hazard) =>
+        hazard ? `${hazard.problem}\n${hazard.advice}` : [],
       ),
-    ),
+      ...layoutWarnings(site, files).concat(spaPageProblem(site.settings, files.keys()) ?? []),
+    ]),
     Effect.orElseSucceed(() => []),
   );
 

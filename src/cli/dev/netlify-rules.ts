@@ -4,9 +4,10 @@ import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
+import { NETLIFY_TOML } from "../../publish/source/netlify-toml.ts";
 import { projectFolders } from "../../publish/source/project-file.ts";
 import { unusedTomlWarning } from "../../publish/source/site-file-advice.ts";
-import { type LocalSiteFiles, NETLIFY_TOML, siteFilesIn } from "../../publish/source/site-files.ts";
+import { type LocalSiteFiles, siteFilesIn } from "../../publish/source/site-files.ts";
 import type { AmendScan } from "./mirror.ts";
 
 /** Puts the rules of netlify.toml into the local bucket's site files, as `publish` would. */

@@ -65,7 +65,9 @@ function stops(rule: Rule, { command }: Change, overrides: Overrides): boolean {
 
 function refusal(rule: Rule, { problem, advice }: Finding, hint: string): RefusedError {
   const { kind, reason = "", namesOverride = true } = rule;
-  const ending = [advice, "Nothing was changed.", namesOverride && hint].filter(Boolean).join(" ");
+  const ending = [advice, "Nothing was changed.", namesOverride && hint]
+    .filter(Boolean)
+    .join(advice?.includes("\n") ? "\n" : " ");
   return new RefusedError({
     reason,
     message: kind === "forbid" ? problem : `${problem}\n${ending}`,

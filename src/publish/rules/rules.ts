@@ -9,6 +9,11 @@ import { ask, forbid, refuse, type Rule, warn } from "./rule.ts";
 /** The first refusal ends a command. Questions and warnings follow only if there is none. */
 export const rules: ReadonlyArray<Rule> = [
   refuse("unguarded", leaks.loginWithoutRule, { survivesForce: true }),
+  refuse("unguarded", leaks.inSource("oldLogin"), { survivesForce: true }),
+  refuse("project", leaks.inSource("project")),
+  refuse("ignore-file", leaks.inSource("ignoreMistake")),
+  refuse("search-index", leaks.inSource("openIndex")),
+  refuse("lfs-pointer", leaks.inSource("lfsPointer")),
   // With the wrong folder, going on would empty the site, so the message does not say how to.
   refuse("empty", mistakes.nothingToPublish, { namesOverride: false }),
   forbid("not-found", mistakes.nothingToRemove),

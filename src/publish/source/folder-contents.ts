@@ -1,3 +1,5 @@
+import type { Hazards } from "./hazards/hazard.ts";
+
 export interface FolderFile {
   /** Where the file is on disk. */
   readonly path: string;
@@ -13,7 +15,7 @@ export interface LeftOut {
   readonly name: string;
   /**
    * - `denied`: by the config, or because the server keeps the key for itself.
-   * - `ignored`: by `.assetsignore`, or by default.
+   * - `ignored`: by `.assetsignore`, by default, or since it may hold an earlier host's passwords.
    * - `skipped`: it cannot be stored, such as a socket or a link to nothing.
    */
   readonly kind: "denied" | "ignored" | "skipped";
@@ -24,6 +26,7 @@ export interface FolderContents {
   /** What is to be published, by its key in the bucket: with `root`, and in NFC. */
   readonly files: ReadonlyMap<string, FolderFile>;
   readonly leftOut: ReadonlyArray<LeftOut>;
+  readonly hazards?: Hazards;
   /** Where the folder lands in the bucket. Default: the config's `root`. */
   readonly prefix?: string;
   /** Why the site would lack a login that the folder asks for, and the rule to add. */

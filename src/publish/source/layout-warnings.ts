@@ -1,25 +1,17 @@
-import * as Effect from "effect/Effect";
-import { isProtectedOnEveryHost } from "../../domain/rules/guards.ts";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { hasKnownExtension } from "../../domain/http/media-type.ts";
-import { ancestorPrefixes, lastSegment } from "../../domain/http/path.ts";
-import { limits } from "../../domain/limits.ts";
-import { SITE_FILES } from "../../domain/site-files/lines.ts";
-import { parseSiteFile } from "../../domain/site-files/site-files.ts";
+import { ancestorPrefixes } from "../../domain/http/path.ts";
 import { pathOf, type SiteRules } from "../../programs/access.ts";
 import { listed } from "../../support/wording.ts";
 import type { FolderFile } from "./folder-contents.ts";
-import { readUpTo } from "./source.ts";
 
 type Files = ReadonlyMap<string, FolderFile>;
 
 /** Warnings about files and folders that will not be served as their author meant. */
-export const layoutWarnings = (site: SiteRules, files: Files): Effect.Effect<Array<string>> =>
-  Effect.map(nestedLoginWarnings(site, files), (warnings) => [
-    ...warnings,
-    ...dottedFolderWarnings(site, files),
-    ...backslashWarnings(site, files),
-  ]);
+export const layoutWarnings = (site: SiteRules, files: Files): Array<string> => [
+  ...dottedFolderWarnings(site, files),
+  ...backslashWarnings(site, files),
+];
 
 /**
  * Says so if the site has its `spa` page only in a subfolder. The folder is then probably the one above
@@ -66,30 +58,3 @@ function dottedFolderWarnings(site: SiteRules, files: Files): Array<string> {
     `these folders are named like files, so without a trailing slash they are 404. Set "slashRedirect" to true if links lead there:\n${listed([...folders].sort())}`,
   ];
 }
-
-/** Only the site files at the top are applied, so a login in another guards nothing. */
-const nestedLoginWarnings = Effect.fnUntraced(function* (
-  site: SiteRules,
-  files: Files,
-): Effect.fn.Return<Array<string>> {
-  const exposed: Array<string> = [];
-  for (const [key, file] of files) {
-    const name = SITE_FILES.find((one) => one === lastSegment(key));
-    if (name === undefined) continue;
-    const path = pathOf(site, key);
-    // A rule with a `host` does not count: the file is public under every other host.
-    if (path === `/${name}` || isProtectedOnEveryHost(site.router.guards(path))) continue;
-    // A file that cannot be read fails its upload, with the reason.
-    const bytes =
-      file.memory?.bytes ??
-      (yield* Effect.promise(() =>
-        readUpTo(file.path, limits.siteFileBytes).catch(() => undefined),
-      ));
-    const parsed = bytes && parseSiteFile(name, bytes, site.settings);
-    if (typeof parsed === "object" && parsed.guarded.length > 0) exposed.push(path);
-  }
-  if (exposed.length === 0) return [];
-  return [
-    `these ask for a login, but are not applied, since they are not at the top of the site. They are public, with any password in them, and so are the files that they were to guard. Guard their folders with "auth" rules:\n${listed(exposed.sort())}`,
-  ];
-});

@@ -26,6 +26,8 @@ interface Translation {
 
 const skipped = (problem: string): Translation => ({ lines: [], problems: [problem] });
 
+export const NETLIFY_TOML = "netlify.toml";
+
 const MOST_LEVELS = 100;
 
 export const NESTED_TOO_DEEPLY = `is nested over ${MOST_LEVELS} levels deep`;

@@ -14,8 +14,11 @@ import { fitsBytes, nfc } from "../../support/text.ts";
 import { FolderError, reasonOf } from "../errors.ts";
 import { listed } from "../../support/wording.ts";
 import { IGNORE_FILE, readIgnoreRules } from "./assets-ignore.ts";
+import { findHazards } from "./hazards/hazards.ts";
+import { findOldLogins } from "./hazards/old-logins.ts";
+import { NETLIFY_TOML } from "./netlify-toml.ts";
 import { KEY_TOO_LONG } from "./scan.ts";
-import { NETLIFY_TOML, readSiteFiles, withMergedFiles } from "./site-files.ts";
+import { readSiteFiles, withMergedFiles } from "./site-files.ts";
 import { openSource, type SourceReader } from "./source.ts";
 
 /** The config's own rules, without any layer that a Worker puts around them. */
@@ -73,18 +76,21 @@ export const findPublishable = Effect.fnUntraced(function* (
   const isIgnored = yield* readIgnored(source, settings, prefix);
   const files = new Map<string, FolderFile>();
   const leftOut: Array<LeftOut> = [];
+  const [ignored, denied]: [Array<string>, Array<string>] = [[], []];
   const problems: Array<string> = [];
   const keyOf = (name: string): string => prefix + nfc(name);
   const refuse = (name: string, reason: string): void => void problems.push(`${name}: ${reason}`);
 
   function isLeftOut(name: string): boolean {
     if (!isIgnored(name)) return false;
+    ignored.push(name);
     leftOut.push({ name: nfc(name), kind: "ignored", reason: "it is ignored" });
     return true;
   }
 
   function isDenied(name: string): boolean {
     if (!fitsBytes(keyOf(name), limits.keyBytes) || isPublishable(site, keyOf(name))) return false;
+    denied.push(name);
     leftOut.push({ name: nfc(name), kind: "denied", reason: "the server would not serve it" });
     return true;
   }
@@ -96,8 +102,15 @@ export const findPublishable = Effect.fnUntraced(function* (
       refuse(name, reason);
     else leftOut.push({ name: nfc(name), kind: "skipped", reason });
   }
+  for (const name of scan.files.keys()) if (isDenied(name)) scan.files.delete(name);
+  const base = pathOf(site, prefix);
+  const scanned = { reader: source, site, base, files: scan.files, denied, ignored };
+  const logins = yield* findOldLogins(scanned);
+  for (const name of new Set(logins.flatMap(({ secrets }) => secrets))) {
+    if (!scan.files.delete(name)) continue;
+    leftOut.push({ name: nfc(name), kind: "ignored", reason: "it may hold a password" });
+  }
   for (const [name, file] of scan.files) {
-    if (isDenied(name)) continue;
     const key = keyOf(name);
     const reason = files.has(key)
       ? "another file has this name in another Unicode form, and R2 takes both for one key"
@@ -107,7 +120,9 @@ export const findPublishable = Effect.fnUntraced(function* (
     if (reason === undefined) files.set(key, file);
     else refuse(name, reason);
   }
-  if (problems.length === 0) return { files, leftOut, prefix };
+  if (problems.length === 0) {
+    return { files, leftOut, hazards: yield* findHazards(scanned, logins), prefix };
+  }
   return yield* new FolderError({
     message: `Cannot publish all of ${source.title}:\n${listed(problems)}\nFix these, or name them in ${IGNORE_FILE}.`,
   });

@@ -14,7 +14,6 @@ import { openSource, type PublishSource, type SourceReader } from "./source.ts";
 
 const FOLLOW_LINKS =
   '\nTo follow links out of the folder, set "publish.followLinks" in the config.';
-const WRANGLER_FILES = ["wrangler.json", "wrangler.jsonc", "wrangler.toml"];
 
 export interface ReadOptions {
   /** Where the files land in the site, such as "v1/". */
@@ -68,12 +67,11 @@ const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
     const toStore = onlyAdds ? yield* withoutNewSiteFiles(siteFiles) : siteFiles;
     return { files: withMergedFiles(files, toStore, prefix), unguarded };
   }
-  const notApplied = `${siteFiles.names.join(" and ")} will not be applied: site files count only at the top of the site.`;
-  if (siteFiles.guarded.length > 0) {
-    const unguarded = `The folder asks for a login, but ${notApplied} Guard the path with an "auth" rule, and take those lines out.`;
-    return { files, unguarded };
+  if (siteFiles.names.length > 0) {
+    yield* warn(
+      `${siteFiles.names.join(" and ")} will not be applied: site files count only at the top of the site.`,
+    );
   }
-  if (siteFiles.names.length > 0) yield* warn(notApplied);
   return { files };
 });
 
@@ -101,14 +99,7 @@ export const readSite = Effect.fnUntraced(function* (
       `the folder holds "${root}", which is the config's root. "dev" serves that inner folder, but this puts it at "${root}${root}". If it is the site, publish it instead.`,
     );
   }
-  const wranglerFile = WRANGLER_FILES.find((name) => files.has(prefix + name));
-  if (wranglerFile !== undefined) {
-    yield* warn(
-      `the folder holds ${wranglerFile}, so it seems to be the project. Its code and config become public too.`,
-    );
-  }
-  for (const warning of yield* layoutWarnings(yield* rulesOf(settings), files))
-    yield* warn(warning);
+  for (const warning of layoutWarnings(yield* rulesOf(settings), files)) yield* warn(warning);
   const toPublish = yield* checkAndMergeSiteFiles(reader, contents, settings, hasInto && !deletes);
   return { ...contents, ...toPublish };
 });

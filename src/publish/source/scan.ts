@@ -29,7 +29,7 @@ export const versionOf = ({ ino, size, mtimeMs, ctimeMs }: Stats): string =>
 export const holdsRoot = (folder: string, root: string): boolean =>
   root !== "" && (hasFolder(folder, root) || hasFolder(folder, root.normalize("NFD")));
 
-const hasFolder = (parent: string, name: string): boolean =>
+export const hasFolder = (parent: string, name: string): boolean =>
   existsSync(`${join(parent, name)}${sep}.`);
 
 export function isWithin(folder: string, path: string): boolean {

@@ -30,7 +30,7 @@ export function siteFileWarnings(
 }
 
 /** A config pattern that matches every path that `glob` matches, and perhaps more. */
-function patternOf(glob: Glob): string {
+export function patternOf(glob: Glob): string {
   const escaped = (text: string): string => text.replace(/[{}()[\]+?!:*\\]/g, "\\$&");
   const [start = ""] = glob;
   if (glob.length === 1) return escaped(start);
@@ -45,11 +45,12 @@ function patternOf(glob: Glob): string {
     .replace(/"(\w+)"(?!\w)/g, "$1");
 }
 
-const authRuleFor = (pattern: RequestPattern): string =>
-  JSON.stringify({
-    source: patternOf(globOf(pattern)),
-    users: [{ username: "NAME", passwordEnv: "SITE_PASSWORD" }],
-  });
+/** The advice to put a password on these patterns. */
+export function addAuthRules(sources: ReadonlyArray<string>): string {
+  const users = [{ username: "NAME", passwordEnv: "SITE_PASSWORD" }];
+  const rules = [...new Set(sources)].map((source) => JSON.stringify({ source, users }));
+  return `Add this to the config, and set the secret with \`wrangler secret put SITE_PASSWORD\`:\n  "auth": [\n    ${rules.join(",\n    ")}\n  ]`;
+}
 
 const describeGuard = (pattern: RequestPattern): string =>
   `${describeLine(pattern)}: ${globOf(pattern).join("")}` +
@@ -72,12 +73,10 @@ export function loginRefusal(
       ? `_headers holds a password, and would be served. ${TURN_ON}`
       : undefined;
   if (open.length === 0) return exposure;
-  const rules = [...new Set(open.map(authRuleFor))];
   return [
     "The site asks for a login that no rule of the config provides:",
     listed(open.map(describeGuard)),
-    "Add this to the config, and set the secret with `wrangler secret put SITE_PASSWORD`:",
-    `  "auth": [\n    ${rules.join(",\n    ")}\n  ]`,
+    addAuthRules(open.map((pattern) => patternOf(globOf(pattern)))),
     ...(exposure ? [exposure] : []),
   ].join("\n");
 }

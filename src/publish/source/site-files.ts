@@ -17,12 +17,15 @@ import {
 import { decodeText, isGarbled, NOT_UTF8 } from "../../support/text.ts";
 import { tryOnDisk, FolderError } from "../errors.ts";
 import type { FolderFile } from "./folder-contents.ts";
-import { type NetlifyRules, translateNetlifyToml, withoutEarlierRules } from "./netlify-toml.ts";
+import {
+  NETLIFY_TOML,
+  type NetlifyRules,
+  translateNetlifyToml,
+  withoutEarlierRules,
+} from "./netlify-toml.ts";
 import { findProjectFile } from "./project-file.ts";
 import { readUpTo } from "./source.ts";
 import { holdsRoot } from "./scan.ts";
-
-export const NETLIFY_TOML = "netlify.toml";
 
 export interface RulesFile {
   readonly bytes: Uint8Array;

@@ -8,7 +8,8 @@ import { isAddressable } from "../../domain/http/path.ts";
 import { utf8 } from "../../support/text.ts";
 import { codeOf, FolderError, tryOnDisk } from "../errors.ts";
 import type { FolderFile } from "./folder-contents.ts";
-import { type Scan, scanFolder, type ScanOptions } from "./scan.ts";
+import { projectFolders } from "./project-file.ts";
+import { hasFolder, type Scan, scanFolder, type ScanOptions } from "./scan.ts";
 
 /** A file's content, alone or with its date. The date's default is now. */
 export type MemoryFile =
@@ -25,6 +26,8 @@ export interface SourceReader {
   readonly title: string;
   /** Undefined for files in memory. */
   readonly folder: string | undefined;
+  /** The other folders of the project that a folder belongs to, the nearest first. */
+  readonly parents: ReadonlyArray<SourceReader>;
   readonly inMemory: (name: string) => FolderFile["memory"];
   /** A file's name for messages. */
   readonly pathOf: (name: string) => string;
@@ -40,26 +43,37 @@ export interface SourceReader {
 export const readUpTo = (path: string, limit: number): Promise<Uint8Array> =>
   buffer(createReadStream(path, { end: limit }));
 
-function openFolder(folder: string): Effect.Effect<SourceReader, FolderError> {
+function folderReader(folder: string, parents: ReadonlyArray<SourceReader>): SourceReader {
   const title = `the folder "${folder}"`;
   const pathOf = (name: string): string => join(folder, name);
-  return Effect.as(
-    tryOnDisk(`read ${title}`, async () => (await opendir(folder)).close()),
-    {
-      title,
-      folder,
-      inMemory: () => undefined,
-      pathOf,
-      read: (name, limit) =>
-        tryOnDisk(`read "${pathOf(name)}"`, () =>
-          readUpTo(pathOf(name), limit).catch((cause) =>
-            codeOf(cause) === "ENOENT" ? undefined : Promise.reject(cause),
-          ),
+  return {
+    title,
+    folder,
+    parents,
+    inMemory: () => undefined,
+    pathOf,
+    read: (name, limit) =>
+      tryOnDisk(`read "${pathOf(name)}"`, () =>
+        readUpTo(pathOf(name), limit).catch((cause) =>
+          codeOf(cause) === "ENOENT" ? undefined : Promise.reject(cause),
         ),
-      scan: (options) => tryOnDisk(`read ${title}`, () => scanFolder(folder, options)),
-    } satisfies SourceReader,
-  );
+      ),
+    scan: (options) => tryOnDisk(`read ${title}`, () => scanFolder(folder, options)),
+  };
 }
+
+const openFolder = (folder: string): Effect.Effect<SourceReader, FolderError> =>
+  tryOnDisk(`read the folder "${folder}"`, async () => {
+    await (await opendir(folder)).close();
+    // The working directory may be one that this user cannot enter.
+    const parents = projectFolders(folder)
+      .slice(1)
+      .filter((parent) => hasFolder(parent, ""));
+    return folderReader(
+      folder,
+      parents.map((parent) => folderReader(parent, [])),
+    );
+  });
 
 /** Checks a file that was given in memory. Gives the reason if its path or content is unusable. */
 function toFolderFile(path: string, file: MemoryFile, now: number): FolderFile | string {
@@ -95,6 +109,7 @@ const openMemory = Effect.fnUntraced(function* (
   return {
     title: "the source",
     folder: undefined,
+    parents: [],
     inMemory: (name) => files.get(name)?.memory,
     pathOf: (name) => name,
     read: (name, limit) => Effect.succeed(files.get(name)?.memory?.bytes.subarray(0, limit + 1)),

@@ -1,0 +1,60 @@
+import * as Effect from "effect/Effect";
+import { listed } from "../../../support/wording.ts";
+import type { FolderError } from "../../errors.ts";
+import { IGNORE_FILE } from "../assets-ignore.ts";
+import {
+  type FindHazard,
+  type Hazard,
+  type Hazards,
+  readText,
+  type ScannedSource,
+} from "./hazard.ts";
+import { findIgnoreMistakes } from "./ignore-mistakes.ts";
+import { type OldLogin, openedByOldLogins } from "./old-logins.ts";
+import { findOpenIndexes } from "./search-indexes.ts";
+
+const CONFIG = /^(?:wrangler(?:[.-][\w.-]+)?\.(?:jsonc?|toml)|effect-r2-serve\.json)$/;
+const BESIDE_CONFIG =
+  /^(?:node_modules\/|src\/index\.[jt]s$|(?:package|package-lock|tsconfig)\.json$|(?:yarn|bun)\.lock$|pnpm-\w+\.yaml$)/;
+
+/** The folder is the project, not its build. A config may hold password hashes and variables. */
+function findProject({ reader, files }: ScannedSource): Hazard | undefined {
+  const configs = [...files.keys()].filter((name) => CONFIG.test(name));
+  if (configs.length === 0) return undefined;
+  const others = [...files.keys()].flatMap((name) => BESIDE_CONFIG.exec(name) ?? []);
+  const lines = [...configs, ...new Set(others)].map((name) => `/${name}`);
+  return {
+    problem: `The folder holds ${configs.join(" and ")}, so it seems to be the project. Its config and code would be public.`,
+    advice: `Publish the folder that holds the built site. If the project is the site, add these lines to "${reader.pathOf(IGNORE_FILE)}", and one for each other private file:\n${listed(lines)}`,
+  };
+}
+
+/** A pointer is three short lines, so only the files of that size need to be read. */
+const POINTER_BYTES = { least: 126, most: 145 };
+const POINTER = /^version https:\/\/git-lfs\.github\.com\/spec\/v1\s+oid sha256:/;
+
+const findLfsPointers: FindHazard = Effect.fnUntraced(function* ({ reader, files }) {
+  const pointers: Array<string> = [];
+  for (const [name, { size }] of files) {
+    if (size < POINTER_BYTES.least || size > POINTER_BYTES.most) continue;
+    if (POINTER.test(yield* readText(reader, name, size))) pointers.push(name);
+  }
+  if (pointers.length === 0) return undefined;
+  return {
+    problem: `These are Git LFS pointers, not the files that they stand for:\n${listed(pointers)}`,
+    advice:
+      'Run "git lfs pull", and build again. In GitHub Actions, give actions/checkout "lfs: true".',
+  };
+});
+
+export const findHazards = (
+  source: ScannedSource,
+  logins: ReadonlyArray<OldLogin>,
+): Effect.Effect<Hazards, FolderError> =>
+  Effect.all({
+    oldLogin: Effect.succeed(openedByOldLogins(source, logins)),
+    openIndex: findOpenIndexes(source),
+    project: Effect.succeed(findProject(source)),
+    ignoreMistake: findIgnoreMistakes(source),
+    lfsPointer: findLfsPointers(source),
+  });
