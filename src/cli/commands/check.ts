@@ -19,7 +19,11 @@ import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
 import type { SiteRules } from "../../programs/access.ts";
-import { layoutWarnings, spaPageProblem } from "../../publish/source/layout-warnings.ts";
+import {
+  idleGuardWarnings,
+  layoutWarnings,
+  spaPageProblem,
+} from "../../publish/source/layout-warnings.ts";
 import { readPublishable, rulesOf } from "../../publish/source/publishable.ts";
 import { type LocalSiteFiles, siteFilesIn } from "../../publish/source/site-files.ts";
 import { userPath } from "../paths.ts";
@@ -55,6 +59,7 @@ const layoutWarningsIn = (folder: string, site: SiteRules): Effect.Effect<Array<
         hazard ? `${hazard.problem}\n${hazard.advice}` : [],
       ),
       ...layoutWarnings(site, files).concat(spaPageProblem(site.settings, files.keys()) ?? []),
+      ...idleGuardWarnings(site, files),
     ]),
     Effect.orElseSucceed(() => []),
   );

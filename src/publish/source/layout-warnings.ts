@@ -1,6 +1,7 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { hasKnownExtension } from "../../domain/http/media-type.ts";
 import { ancestorPrefixes } from "../../domain/http/path.ts";
+import { protects } from "../../domain/rules/guards.ts";
 import { pathOf, type SiteRules } from "../../programs/access.ts";
 import { listed } from "../../support/wording.ts";
 import type { FolderFile } from "./folder-contents.ts";
@@ -28,6 +29,21 @@ export function spaPageProblem(
     .sort((a, b) => a.length - b.length);
   if (!subfolder) return undefined;
   return `"spa" names ${spa}, which the folder has only in ${subfolder}/. If that subfolder is the site, add it to "publish.folder"; otherwise set "spa" to "/${subfolder}${spa}"`;
+}
+
+/** An `auth` rule that meets no file may be mistyped, and then the files that it was for are public. */
+export function idleGuardWarnings(site: SiteRules, files: Files): Array<string> {
+  const idle = new Set(site.settings.rules.auth.filter(protects).map(({ source }) => source));
+  for (const key of files.keys()) {
+    if (idle.size === 0) break;
+    const path = pathOf(site, key);
+    for (const one of [path, ...ancestorPrefixes(path, "/")])
+      for (const { source } of site.router.guards(one)) idle.delete(source);
+  }
+  if (idle.size === 0 || files.size === 0) return [];
+  return [
+    `these "auth" rules guard no file of the folder. Unless their files reach the bucket in another way, check their paths, which start at the top of the site:\n${listed([...idle].map(String))}`,
+  ];
 }
 
 /** Unpacking a zip from Windows may give one file `css\a.css`, in place of a folder and a file. */

@@ -47,15 +47,20 @@ it("answers misuse on stderr alone, with exit code 2", () => {
 });
 
 describe("check", () => {
-  it("names the folder's nested logins, and its folders that look like files", () => {
+  it("names the folder's nested logins, its folders that look like files, and a rule for no file", () => {
     const cwd = scratch({
-      "effect-r2-serve.json": '{"slashRedirect":"extensionless"}',
+      "effect-r2-serve.json": JSON.stringify({
+        slashRedirect: "extensionless",
+        auth: [{ source: "/dist{/*path}", users: [{ username: "u", passwordEnv: "P" }] }],
+      }),
       "dist/tags/next.js/index.html": "",
+      "dist/sites/b/index.html": "",
       "dist/sites/b/_headers": "/*\n  Basic-Auth: u:secret",
     });
     const { status, stderr } = run(["check", "--folder", "dist"], { cwd });
     expect(status).toBe(0);
-    expect(stderr).toMatch(/not applied.*public.*\/sites\/b\/_headers.*404.*\/tags\/next\.js/s);
+    expect(stderr).toMatch(/public.*\/sites\/b\/_headers.*"auth".*404.*\/tags\/next\.js/s);
+    expect(stderr).toMatch(/guard no file of the folder.*\n +\/dist\{/);
     expect(stderr).not.toContain("secret");
   });
 
