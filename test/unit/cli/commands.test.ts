@@ -55,13 +55,13 @@ describe("check", () => {
       }),
       "dist/tags/next.js/index.html": "",
       "dist/sites/b/index.html": "",
-      "dist/sites/b/_headers": "/*\n  Basic-Auth: u:secret",
+      "dist/sites/b/_headers": "/*\n  Basic-Auth: u:hunter2",
     });
     const { status, stderr } = run(["check", "--folder", "dist"], { cwd });
     expect(status).toBe(0);
     expect(stderr).toMatch(/public.*\/sites\/b\/_headers.*"auth".*404.*\/tags\/next\.js/s);
     expect(stderr).toMatch(/guard no file of the folder.*\n +\/dist\{/);
-    expect(stderr).not.toContain("secret");
+    expect(stderr).not.toContain("hunter2");
   });
 
   const config = `{"denied":["/é{/*path}"],"auth":[{"source":"/a{/*p}","usersKv":"USERS"}]}`;

@@ -75,6 +75,9 @@ export const findOpenIndexes: FindHazard = Effect.fnUntraced(function* (source) 
     if (exposed === undefined) continue;
     lines.push(`${base}${name} has ${base}${exposed}`);
     toDeny.add(patternOf(docname ? [`${base}${top}_sources/`, "*", ""] : [base + nfc(name)]));
+    // Beside its index, mdBook writes the whole book as one page.
+    const wholeBook = name.replace(/[^/]*$/, "print.html");
+    if (files.has(wholeBook)) toDeny.add(patternOf([base + nfc(wholeBook)]));
   }
   if (lines.length === 0) return undefined;
   return {

@@ -162,6 +162,14 @@ describe("a generator's copy of a protected page", () => {
     }),
   );
 
+  it.effect("in mdBook's page for printing is denied with the index", () =>
+    Effect.gen(function* () {
+      const book = { "docs/searchindex.js": '["staff/index.html"]', "docs/print.html": "" };
+      const { message } = yield* refusalOf({ ...pages, ...book }, { auth });
+      expect(configIn(message).denied).toEqual(["/docs/searchindex.js", "/docs/print.html"]);
+    }),
+  );
+
   it.effect("is judged by who may read the page, and who may read the copy", () =>
     Effect.gen(function* () {
       const source = { ...pages, "docs/searchindex.js": sphinx("index", "staff/index") };
