@@ -6,6 +6,7 @@ import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
 import { decodePath, stripBasePath } from "../../domain/http/path.ts";
+import { isLoopback } from "../../domain/http/transport.ts";
 import {
   configFlag,
   defaultConfigFile,
@@ -15,10 +16,12 @@ import {
 import { checkEvents, type EventOptions, whyNoEvents } from "../doctor/events.ts";
 import { prepareSite, runChecks } from "../doctor/run-checks.ts";
 import type { Check } from "../doctor/file-checks.ts";
-import { aliasesLeadTo } from "../doctor/rule-checks.ts";
+import { aliasesLeadTo, sameConfig } from "../doctor/rule-checks.ts";
+import { signsIn } from "../doctor/sign-in-check.ts";
 import { skipped } from "../doctor/site-under-test.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
+import { readSecret } from "../secret.ts";
 import { FOLDER_DEFAULT, siteFolder } from "../site-folder.ts";
 import { readPublishable } from "../../publish/source/publishable.ts";
 import { parseAliases } from "../../publish/change/aliases.ts";
@@ -72,6 +75,13 @@ const eventsCheck = Effect.fnUntraced(function* (
   return ((site) => Effect.provide(checkEvents(site, options), bucket)) satisfies Check;
 });
 
+const signInCheck = Effect.fnUntraced(function* (origin: string, username: string) {
+  if (origin.startsWith("http:") && !isLoopback(origin)) {
+    return yield* fail("--user sends a password, so give the site's https:// address.");
+  }
+  return signsIn(username, yield* readSecret("password", undefined));
+});
+
 /** Only the default folder may be missing: one that the user or the config names must be there. */
 function folderToCheck(given: string | undefined, config: LoadedConfig): string | undefined {
   const folder = siteFolder(given, config);
@@ -91,6 +101,12 @@ export const doctor = Command.make(
     config: configFlag,
     into: intoFlag("The folder is only the part of the site at this path"),
     alias: aliasFlag("With --into: check that this alias leads there. May be given several times"),
+    user: Flag.String("user").pipe(
+      Flag.withMetavar("NAME"),
+      Flag.withDescription("Also sign in as this user, with the password from a prompt or stdin"),
+      Flag.optional,
+      Flag.map(Option.getOrUndefined),
+    ),
     timeout: secondsFlag("timeout", "The time limit for each read. Default: 15"),
     events: switchFlag("events", "Also upload and delete a small file, to see its listing change"),
     to: toFlag,
@@ -104,7 +120,8 @@ export const doctor = Command.make(
     if (flags.alias.length > 0 && flags.into === undefined) {
       return yield* fail("--alias needs --into, the path that the alias should lead to.");
     }
-    const config = yield* loadConfig(flags.config ?? defaultConfigFile());
+    const configFile = flags.config ?? defaultConfigFile();
+    const config = yield* loadConfig(configFile);
     const { settings, source } = config;
     const origin = yield* originOf(flags.url, settings.basePath);
     const into = yield* orFailure(parseFolder(settings, flags.into ?? "/", "--into"));
@@ -117,6 +134,8 @@ export const doctor = Command.make(
     // KV takes a minute or more to show a change.
     const seconds = flags.wait ?? (settings.listings?.kv === undefined ? 60 : 150);
     const more: Record<string, Check> = {};
+    if (configFile !== undefined) more["config"] = sameConfig;
+    if (flags.user !== undefined) more["sign in"] = yield* signInCheck(origin, flags.user);
     if (flags.alias.length > 0) more["aliases"] = aliasesLeadTo(aliases);
     if (flags.events) {
       more["events"] = yield* eventsCheck(config, flags.to, { dryRun: flags.dryRun, seconds });
@@ -135,6 +154,7 @@ export const doctor = Command.make(
     const count = (wanted: string): number =>
       outcomes.filter(({ result }) => result === wanted).length;
     if (count("FAIL") > 0) return yield* fail(`${counted(count("FAIL"), "check")} failed.`);
-    print(`${counted(count("ok"), "check")} passed, ${count("skip")} skipped.`);
+    const warned = count("warn") > 0 ? `, ${count("warn")} with a warning` : "";
+    print(`${counted(count("ok"), "check")} passed, ${count("skip")} skipped${warned}.`);
   }, Effect.scoped),
 ).pipe(Command.withDescription("Check a live site against the config and the folder"));

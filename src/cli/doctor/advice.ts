@@ -94,6 +94,39 @@ export const advice = {
       'The secret that "sessionKeyEnv" names is unset or under 16 bytes, or the Worker has an older config.',
     fix: 'Set the secret with "wrangler secret put" or in Terraform\'s "secrets", and deploy.',
   },
+  otherConfig: {
+    cause: "This config has not been deployed, or the address leads to another environment.",
+    fix: "Deploy again, or give doctor the --env or --config of that site.",
+  },
+  webAnalytics: {
+    cause: "Web Analytics adds its script to pages, which on a Free zone it does by default.",
+    fix: `If you do not want that, turn Web Analytics off for the zone, or ${NO_TRANSFORM}.`,
+    isHarmless: true,
+  },
+  folderAboveApp: {
+    cause: "The folder lies above the app's build, so what is beside the build is public too.",
+    fix: 'Change the config, and run "effect-r2-serve deploy --delete".',
+  },
+  noSpaPage: {
+    cause: 'The build has no page by the name that "spa" gives, or it was not published.',
+    fix: 'Name the build\'s page in "spa", check "publish.folder", and deploy again.',
+  },
+  missingAsset: {
+    cause: 'The build lacks the file, or was made for another path than "basePath".',
+    fix: 'Make the build\'s base, such as Vite\'s "base", the same as "basePath". Then deploy.',
+  },
+  noSuchUser: {
+    cause: "The name is misspelt, or its rule is for another host. Letter case counts.",
+    fix: 'Give --user a name from the config\'s "auth".',
+  },
+  wrongPassword: {
+    cause: "The password is wrong, or the Worker does not have this user yet.",
+    fix: "Check the password, and deploy again.",
+  },
+  tooManyGuesses: {
+    cause: "Too many wrong passwords have come from this address.",
+    fix: "Wait a minute, and try again.",
+  },
   noAccess: {
     cause: "The credentials may not write to this bucket, or it has a lock or cannot be reached.",
     fix: 'Check --to, and give the token the permission "Workers R2 Storage: Edit".',

@@ -37,6 +37,7 @@ const evidentFromBody = new Set<Advice>([
   advice.encodedTwice,
   advice.managedRobots,
   advice.rewritten,
+  advice.webAnalytics,
 ]);
 
 /** Sends each probe to the live site and to the model, and compares the answers. No probes is a skip. */
@@ -62,7 +63,9 @@ export const compare = Effect.fnUntraced(function* (
     }),
     { concurrency: READS_AT_ONCE },
   );
-  const [first, ...others] = failures.flat();
+  const all = failures.flat();
+  const harmful = all.filter(({ why }) => !why.isHarmless);
+  const [first, ...others] = harmful.length > 0 ? harmful : all;
   if (first === undefined) return passed(messages.passMessage);
   const more = others.length > 0 ? ` (${others.length + 1} of ${probes.length} reads failed)` : "";
   return failed(first.text + more, first.why);
@@ -91,11 +94,26 @@ const injected = /\/cdn-cgi\/|cloudflareinsights\.com|data-cfemail|\/cf-fonts\//
 const countInjected = (page: Buffer): number =>
   page.toString("latin1").match(injected)?.length ?? 0;
 
+/** The script of Web Analytics, with the comments and the line break that may come with it. */
+const BEACON =
+  /(?:<!-- Cloudflare [^<>]*-->)?<script [^<>]*static\.cloudflareinsights\.com[^<>]*><\/script>(?:<!-- (?:End )?Cloudflare [^<>]*-->)?\n?/g;
+
+const withoutBeacon = (page: Buffer): string => page.toString("latin1").replace(BEACON, "");
+
+/** A mismatch if the page is the right one, but for the script of Web Analytics. */
+export const addedBeacon: Comparison = ({ actual, expected }) => {
+  const [is, should] = [contentOf(actual), contentOf(expected)];
+  return is && should && is.length > should.length && withoutBeacon(is) === withoutBeacon(should)
+    ? ["has the script of Web Analytics added", advice.webAnalytics]
+    : undefined;
+};
+
 const withoutSchemes = (page: Buffer): string =>
   page.toString("latin1").replaceAll("https:", "http:");
 
 /** Compares the content, however it is compressed on the way. */
-export const sameContent: Comparison = ({ actual, expected }) => {
+export const sameContent: Comparison = (pair) => {
+  const { actual, expected } = pair;
   const [is, should] = [contentOf(actual), contentOf(expected)];
   // The folder's file may be compressed itself, and stored with a Content-Encoding.
   const isSameOnWire = actual.body.equals(expected.body) && codingOf(actual) !== undefined;
@@ -115,5 +133,5 @@ export const sameContent: Comparison = ({ actual, expected }) => {
   const isRewritten =
     isHtml(expected) &&
     (countInjected(is) > countInjected(should) || withoutSchemes(is) === withoutSchemes(should));
-  return [text, isRewritten ? advice.rewritten : advice.otherContent];
+  return addedBeacon(pair) ?? [text, isRewritten ? advice.rewritten : advice.otherContent];
 };

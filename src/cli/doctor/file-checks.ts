@@ -4,6 +4,7 @@ import { isWorthCompressing } from "../../publish/change/copies.ts";
 import { counted } from "../terminal.ts";
 import { advice } from "./advice.ts";
 import {
+  addedBeacon,
   compare,
   type Mismatch,
   expectFound,
@@ -117,11 +118,17 @@ export const revalidation: Check = Effect.fnUntraced(function* (site, samples) {
   };
   const [sample] = [...leastLikelyAltered(small(tagged)), ...tagged];
   let etag = "";
-  const keepEtag: Comparison = ({ actual }) => {
+  const keepEtag: Comparison = (pair) => {
+    const { actual } = pair;
     etag = actual.headers.get("etag") ?? "";
-    return etag ? undefined : ["has no ETag", isHtml(actual) ? advice.rewritten : advice.rebuilt];
+    if (etag) return undefined;
+    const cause = addedBeacon(pair)?.[1] ?? (isHtml(actual) ? advice.rewritten : advice.rebuilt);
+    return ["has no ETag", cause];
   };
-  const probes = sample ? [{ target: sample.target, headers: asBrowser, skipsBody: true }] : [];
+  // A page's body shows what has taken its ETag.
+  const probes = sample
+    ? [{ target: sample.target, headers: asBrowser, skipsBody: !isHtml(sample.expected) }]
+    : [];
   const first = yield* compare(
     site,
     probes,

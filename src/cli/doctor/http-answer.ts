@@ -6,7 +6,7 @@ import { limits } from "../../domain/limits.ts";
 export interface Probe {
   /** Percent-encoded, with `basePath` and any query. */
   readonly target: string;
-  readonly method?: "HEAD";
+  readonly method?: "HEAD" | "OPTIONS";
   readonly headers?: Readonly<Record<string, string>>;
   /**
    * Do not download the body of a 200. For checks that need only the headers, on what may be a slow

@@ -6,6 +6,7 @@ import { slotKey } from "../../domain/listing/listing-record.ts";
 import type { Aliases } from "../../domain/releases/aliases.ts";
 import { releasesKey } from "../../domain/releases/keys.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
+import { CONFIG_HEADER, configDigest } from "../../programs/serve/config-probe.ts";
 import { counted } from "../terminal.ts";
 import { advice, adviceFromAnswer, isAccessLogin, isFirewalled } from "./advice.ts";
 import { compare, describe, type Comparison, sameStatus } from "./compare.ts";
@@ -62,6 +63,18 @@ export const home: Check = Effect.fnUntraced(function* (site) {
         expected,
       });
   return mismatch ? failed(`${target} ${mismatch[0]}`, shown ?? mismatch[1]) : passed(text);
+});
+
+export const sameConfig: Check = Effect.fnUntraced(function* (site) {
+  const headers = { [CONFIG_HEADER]: yield* configDigest(site.settings) };
+  const answer = yield* site.live({ target: urlPathOf(site, "/"), method: "OPTIONS", headers });
+  const verdict = answer.headers.get(CONFIG_HEADER);
+  if (verdict === null) {
+    return skipped("the Worker is of an earlier version, or something in front of it answers");
+  }
+  return verdict === "same"
+    ? passed("the Worker runs this config")
+    : failed("the Worker runs another config", advice.otherConfig);
 });
 
 export const slash = checkPaths({

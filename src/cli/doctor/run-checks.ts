@@ -11,6 +11,7 @@ import { SITE_FILES_MILLIS } from "../../layers/router/site-files/read-site-file
 import { readSiteFiles } from "../../publish/source/site-files.ts";
 import { oneLine, print, report } from "../terminal.ts";
 import { adviceForNoAnswer, adviceForSite } from "./advice.ts";
+import { homeAssets, spaPage } from "./app-checks.ts";
 import { findSampleFile } from "./sample-file.ts";
 import * as files from "./file-checks.ts";
 import type { Failure } from "../failure.ts";
@@ -117,6 +118,7 @@ export const prepareSite = Effect.fnUntraced(function* (
 const checks: Record<string, files.Check> = {
   home: rules.home,
   bytes: files.bytes,
+  assets: homeAssets,
   headers: files.headers,
   caching: pageCaching,
   length: files.length,
@@ -133,7 +135,7 @@ const checks: Record<string, files.Check> = {
 
 function formatOutcome(name: string, outcome: Outcome): string {
   const line = `${outcome.result.padEnd(6)}${name.padEnd(14)}${oneLine(outcome.text)}`;
-  if (outcome.result !== "FAIL") return line;
+  if (!("advice" in outcome)) return line;
   return `${line}\n      Likely cause: ${outcome.advice.cause}\n      Fix: ${outcome.advice.fix}`;
 }
 
@@ -158,7 +160,13 @@ export const runChecks = Effect.fnUntraced(function* (
     );
   let delay = publishDelaySeconds(site.settings);
   const hasSignInPage = site.settings.rules.auth.some(({ sessionKeyEnv }) => sessionKeyEnv);
-  const all = { ...checks, ...(hasSignInPage && { "sign-in page": rules.signInPage }), ...more };
+  const { spa } = site.settings;
+  const all = {
+    ...checks,
+    ...(spa && { "spa page": spaPage(spa) }),
+    ...(hasSignInPage && { "sign-in page": rules.signInPage }),
+    ...more,
+  };
   for (const [name, check] of Object.entries(all)) {
     let outcome = yield* run(check);
     if (outcome.result === "FAIL" && !outcome.advice.blocksAll && delay > 0 && name !== "events") {

@@ -41,12 +41,18 @@ export interface Advice {
   readonly fix: string;
   /** Set if every other check would fail for the same reason. */
   readonly blocksAll?: boolean;
+  /** Set if the site works all the same, so that the check only warns. */
+  readonly isHarmless?: boolean;
 }
 
 export type Outcome =
   | { readonly result: "ok" | "skip"; readonly text: string }
-  | { readonly result: "FAIL"; readonly text: string; readonly advice: Advice };
+  | { readonly result: "FAIL" | "warn"; readonly text: string; readonly advice: Advice };
 
 export const passed = (text: string): Outcome => ({ result: "ok", text });
 export const skipped = (text: string): Outcome => ({ result: "skip", text });
-export const failed = (text: string, advice: Advice): Outcome => ({ result: "FAIL", text, advice });
+export const failed = (text: string, advice: Advice): Outcome => ({
+  result: advice.isHarmless ? "warn" : "FAIL",
+  text,
+  advice,
+});

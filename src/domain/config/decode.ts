@@ -65,7 +65,7 @@ export const compileConfig: (raw: RawConfig) => Effect.Effect<CompiledConfig, Co
   });
 
 export const withFingerprint = ({ settings, text }: CompiledConfig): Effect.Effect<SiteSettings> =>
-  Effect.map(shortDigest(text), (fingerprint) => ({ ...settings, fingerprint }));
+  Effect.map(shortDigest(text), (fingerprint) => ({ ...settings, fingerprint, configText: text }));
 
 export const decodeConfig = (raw: RawConfig): Effect.Effect<SiteSettings, ConfigError> =>
   Effect.flatMap(compileConfig(raw), withFingerprint);

@@ -45,6 +45,8 @@ export interface SiteSettings
   extends LocationSettings, PageSettings, FileSettings, VisibilitySettings {
   /** Changes whenever the config does. */
   readonly fingerprint: string;
+  /** @internal The JSON that the fingerprint is a hash of. */
+  readonly configText: string;
   readonly listings: ListingSettings | undefined;
   readonly cors: CorsSettings | undefined;
   readonly publish?: PublishSettings;
@@ -90,6 +92,7 @@ export function toSettings(config: ValidConfig, fingerprint: string): SiteSettin
   };
   return {
     fingerprint,
+    configText: "{}",
     ...toLocationSettings(config),
     ...toPageSettings(config, Boolean(config.releases)),
     ...toFileSettings(config),

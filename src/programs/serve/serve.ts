@@ -7,6 +7,7 @@ import { type Site, type SiteServices, withSite } from "../../services/site.ts";
 import { failureFields, logError } from "../../support/log.ts";
 import { makeAuthorize } from "../authorize.ts";
 import { siteForRequest, withEmptyBucket } from "../current-site.ts";
+import { answerConfigProbe, isConfigProbe } from "./config-probe.ts";
 import { OpenBodies, type RequestContext } from "./context.ts";
 import { find, type Outcome } from "./find/find.ts";
 import { ifLinkIsValid, serveFolderLink, withFolderLink } from "./links/folder-link.ts";
@@ -32,6 +33,7 @@ const answer = (
   link?: SignedLink,
 ): Effect.Effect<Response, never, SiteServices> =>
   withSite((configured) => {
+    if (isConfigProbe(request)) return answerConfigProbe(configured.settings, request);
     // The redirect to HTTPS needs nothing from the bucket.
     const current = needsHttps(configured.settings, request)
       ? Effect.succeed(configured)

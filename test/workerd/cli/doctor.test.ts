@@ -84,6 +84,27 @@ describe.concurrent("the ways to sign in", () => {
     expect(run.skipped).not.toContain("sign-in page");
   });
 
+  it("--user signs in with the password from stdin, but never over plain HTTP", async () => {
+    const auth = [{ source: "/{*path}", users: [{ username: "ann", passwordEnv: "PASSWORD" }] }];
+    const bindings = { PASSWORD: "right" };
+    const on = await startS3Site({ config: { auth }, miniflare: { bindings } });
+    const cwd = project({ auth }, null);
+    function signIn(password: string, origin = on.url.origin) {
+      const running = cli.run(["doctor", origin, "--user", "ann"], { cwd });
+      running.child.stdin.on("error", () => {}).end(`${password}\n`);
+      return running;
+    }
+    const [right, wrong, plain] = await Promise.all([
+      signIn("right"),
+      signIn("mistyped"),
+      signIn("right", "http://site.invalid"),
+    ]).finally(on.stop);
+    expect([right.status, right.stdout]).toEqual([0, expect.stringMatching(/^ok +sign in/m)]);
+    expect(wrong.stdout).toMatch(/^FAIL +sign in .*401[^]*secret put PASSWORD/m);
+    expect(wrong.stdout).not.toContain("mistyped");
+    expect([plain.stdout, plain.stderr]).toEqual(["", expect.stringContaining("https://")]);
+  });
+
   it("a whole site may be behind Access's login", async () => {
     const location = "https://made-up-team.cloudflareaccess.com/login";
     const login = () => ({ status: 302, headers: { location }, bytes: Buffer.alloc(0) });
@@ -100,18 +121,21 @@ describe.concurrent("the ways to sign in", () => {
     const headers = { location: "/login", "cache-control": caching };
     const own: Meddler = ({ path }, pass) =>
       path.startsWith("/staff") ? { status, headers, bytes: Buffer.alloc(0) } : pass();
+    // The live Worker has a password in place of that code.
     const cwd = project({ ...config, auth: [{ source: "/staff{/*path}", custom: 1 }] });
-    expect((await doctor(own, { cwd })).failed).toEqual(failed);
+    expect((await doctor(own, { cwd })).failed).toEqual([...failed, "config"]);
   });
 });
 
 describe.concurrent("a right site", () => {
   it("passes every check behind an edge that compresses, in a few dozen reads", async () => {
     const run = await doctor();
-    expect(run.stdout).toContain("14 checks passed, 0 skipped.");
+    expect(run.stdout).toContain("15 checks passed, 1 skipped.");
     expect(run.status).toBe(0);
     expect(run.requests.length).toBeLessThan(60);
-    expect(new Set(run.requests.map(({ method }) => method))).toEqual(new Set(["GET", "HEAD"]));
+    expect(new Set(run.requests.map(({ method }) => method))).toEqual(
+      new Set(["GET", "HEAD", "OPTIONS"]),
+    );
   });
 
   it("is checked with no folder too, on a file from its listings", async () => {
@@ -124,7 +148,7 @@ describe.concurrent("a right site", () => {
       doctor(ignoring("range"), { on, cwd }),
     ]).finally(on.stop);
     expect(right.status, right.stdout).toBe(0);
-    expect(right.skipped).toEqual(["bytes", "redirects", "protected"]);
+    expect(right.skipped).toEqual(["bytes", "assets", "redirects", "protected"]);
     expect(broken.failed).toEqual(["ranges"]);
   });
 
@@ -504,7 +528,7 @@ it("fails a Worker that does not apply the folder's site files, after waiting fo
   await publish(plain, cwd);
   const run = await doctor(undefined, { on: plain, cwd });
   await plain.stop();
-  expect(run.failed).toEqual(["redirects", "internal"]);
+  expect(run.failed).toEqual(["redirects", "internal", "config"]);
   expect(run.stderr).toContain("Waiting 10 s");
 });
 
