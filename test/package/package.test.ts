@@ -287,7 +287,7 @@ describe("from an empty folder to a live site", () => {
   it("sets up, deploys, serves every byte, and passes doctor", async () => {
     const { worker, live, api, signedIn } = await startAccount(site, { STAFF_PASSWORD: "secret" });
 
-    await expect(signedIn("npm", "run", "deploy")).rejects.toThrow('Has "setup" been run?');
+    await expect(signedIn("npm", "run", "deploy")).rejects.toThrow('Run "effect-r2-serve setup"');
     expect(live.proxy.calls).toEqual([]);
     expect(await signedIn("npm", "run", "setup")).toContain('Created the bucket "files"');
     expect(await signedIn("npm", "run", "setup")).not.toContain("Created");

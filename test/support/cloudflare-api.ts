@@ -49,7 +49,6 @@ function storageRoutes(api) {
   }
   const queueOf = (id: string) => state.queues.find(({ queue_id }) => queue_id === id);
   return {
-    "GET r2/buckets": () => (api.isR2Off ? refuse(403, 10_042) : { buckets: [] }),
     "POST r2/buckets"({ place, body }) {
       if (api.isR2Off) refuse(403, 10_042);
       if (state.buckets.includes(place + body.name)) refuse(409, 10_004);
@@ -57,11 +56,6 @@ function storageRoutes(api) {
       return { name: body.name };
     },
     "GET r2/buckets/:name": (call) => ({ name: bucketOf(call) }),
-    "GET r2/buckets/:name/objects": (call) =>
-      bucketOf(call) &&
-      api.objects
-        .filter((key) => key.startsWith(call.query.get("prefix") ?? ""))
-        .map((key) => ({ key })),
     "GET r2/buckets/:name/domains/managed": (call) => ({
       domain: "pub-1.r2.dev",
       enabled: state.publicAccess[bucketOf(call)]?.r2Dev ?? false,
@@ -91,7 +85,10 @@ function storageRoutes(api) {
     "PUT event_notifications/r2/:name/configuration/queues/:id"(call) {
       bucketOf(call, 10_085);
       const own = (state.rules[queueOf(call.id).queue_name] ??= []);
-      const taken = own.flatMap(({ actions }) => actions);
+      const added = call.body.rules[0].prefix;
+      const taken = own
+        .filter(({ prefix = "" }) => prefix.startsWith(added) || added.startsWith(prefix))
+        .flatMap(({ actions }) => actions);
       if (call.body.rules[0].actions.some((action) => taken.includes(action))) refuse(409, 11_020);
       own.push(...call.body.rules);
       return null;
@@ -247,7 +244,7 @@ export async function startCloudflareApi(tokenId = "token-id") {
     const jurisdiction = request.headers["cf-r2-jurisdiction"];
     const call = `${request.method} ${pathname}`;
     const bytes = await buffer(request);
-    const body = contentType?.includes("json") ? JSON.parse(String(bytes) || "null") : bytes;
+    const body = contentType?.includes("multipart") ? bytes : JSON.parse(String(bytes) || "null");
     // Asking for a changeset changes nothing.
     if (request.method !== "GET" && !call.endsWith("/changeset")) api.writes.push(call);
     const fault = api.fault?.(call);
@@ -270,8 +267,6 @@ export async function startCloudflareApi(tokenId = "token-id") {
     state: emptyAccount(),
     /** The form with the Worker's modules. */
     uploaded: undefined as Buffer | undefined,
-    /** The keys in every bucket. */
-    objects: [] as string[],
     isR2Off: false,
     hasSubdomain: true,
     writes: [] as string[],
@@ -292,6 +287,7 @@ export async function startCloudflareApi(tokenId = "token-id") {
   };
   const routes = {
     "GET /accounts": () => [{ id: "acc", name: "Ours" }],
+    "GET /memberships": () => [{ account: { id: "acc", name: "Ours" } }],
     "GET /user/tokens/verify": () => ({ id: tokenId, status: "active" }),
     ...storageRoutes(api),
     ...workerRoutes(api),

@@ -1,71 +1,38 @@
 import * as Effect from "effect/Effect";
 import * as Schema from "effect/Schema";
-import { TURN_R2_ON } from "../../publish/s3/storage-advice.ts";
 import type { ProjectBucket, WranglerProject } from "../config/wrangler-project.ts";
-import { type ApiError, callApi, R2_IS_OFF } from "./cloudflare-api.ts";
+import { type ApiError, callApi } from "./cloudflare-api.ts";
 import { jurisdictionHeaders } from "./resources.ts";
 import type { SignedIn } from "./sign-in.ts";
 
 const NO_SUBDOMAIN = 10_007;
 
-/** Whether Cloudflare refuses a GET with this error code. Any other fault gives false. */
-const isRefusedWith = (
-  { token, account }: SignedIn,
-  path: string,
-  code: number,
-): Effect.Effect<boolean> =>
-  Effect.match(callApi(token, `/accounts/${account}/${path}`, Schema.Unknown), {
-    onSuccess: () => false,
-    onFailure: ({ codes }) => codes.includes(code),
-  });
-
 /** What to do, if the Worker is to have an address on workers.dev and the account has none. */
-export const subdomainAdvice = Effect.fnUntraced(function* (
-  signedIn: SignedIn,
-  { usesWorkersDev }: WranglerProject,
-): Effect.fn.Return<string | undefined> {
-  return usesWorkersDev && (yield* isRefusedWith(signedIn, "workers/subdomain", NO_SUBDOMAIN))
-    ? `This account has no workers.dev subdomain for the Worker's address. Choose one at https://dash.cloudflare.com/${signedIn.account}/workers/onboarding, or add "routes" to the Wrangler config.`
-    : undefined;
-});
-
-/** What a new account may lack for a deploy, with what to do about each. */
-export const newAccountAdvice = Effect.fnUntraced(function* (
-  signedIn: SignedIn,
-  project: WranglerProject,
-): Effect.fn.Return<Array<string>> {
-  const isR2Off = yield* isRefusedWith(signedIn, "r2/buckets?per_page=1", R2_IS_OFF);
-  const subdomain = yield* subdomainAdvice(signedIn, project);
-  return [...(isR2Off ? [TURN_R2_ON] : []), ...(subdomain ? [subdomain] : [])];
-});
-
-/** A Worker that cannot be seen counts as missing. */
-export const hasWorker = (
+export const subdomainAdvice = (
   { token, account }: SignedIn,
-  { workerName }: WranglerProject,
-): Effect.Effect<boolean> =>
-  workerName === undefined
-    ? Effect.succeed(false)
-    : Effect.isSuccess(
-        callApi(
-          token,
-          `/accounts/${account}/workers/services/${encodeURIComponent(workerName)}`,
-          Schema.Unknown,
-        ),
-      );
+  { usesWorkersDev }: WranglerProject,
+): Effect.Effect<string | undefined> =>
+  usesWorkersDev
+    ? Effect.match(callApi(token, `/accounts/${account}/workers/subdomain`, Schema.Unknown), {
+        onSuccess: () => undefined,
+        onFailure: ({ codes }) =>
+          codes.includes(NO_SUBDOMAIN)
+            ? `This account has no workers.dev subdomain for the Worker's address. Choose one at https://dash.cloudflare.com/${account}/workers/onboarding, or add "routes" to the Wrangler config.`
+            : undefined,
+      })
+    : Effect.undefined;
 
-const ObjectList = Schema.Array(Schema.Struct({ key: Schema.String }));
+const BucketDomain = Schema.Struct({ domain: Schema.String, enabled: Schema.Boolean });
+const CustomDomains = Schema.Struct({ domains: Schema.Array(BucketDomain) });
 
-/** The first few keys that start with `prefix`. */
-export function firstKeys(
+/** The hosts at which anyone can read a bucket with no Worker: its r2.dev address, and its own domains. */
+export const publicAddresses = Effect.fnUntraced(function* (
   { token, account }: SignedIn,
   bucket: ProjectBucket,
-  prefix: string,
-): Effect.Effect<Array<string>, ApiError> {
-  const query = `per_page=3&prefix=${encodeURIComponent(prefix)}`;
-  const path = `/accounts/${account}/r2/buckets/${encodeURIComponent(bucket.name)}/objects?${query}`;
-  return Effect.map(
-    callApi(token, path, ObjectList, { headers: jurisdictionHeaders(bucket) }),
-    (objects) => objects.map(({ key }) => key),
-  );
-}
+): Effect.fn.Return<Array<string>, ApiError> {
+  const path = `/accounts/${account}/r2/buckets/${encodeURIComponent(bucket.name)}/domains`;
+  const request = { headers: jurisdictionHeaders(bucket) };
+  const managed = yield* callApi(token, `${path}/managed`, BucketDomain, request);
+  const { domains } = yield* callApi(token, `${path}/custom`, CustomDomains, request);
+  return [managed, ...domains].filter(({ enabled }) => enabled).map(({ domain }) => domain);
+});

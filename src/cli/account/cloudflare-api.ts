@@ -20,7 +20,7 @@ import { credential } from "./credentials.ts";
 export const TOKEN_PAGE = "https://dash.cloudflare.com/profile/api-tokens";
 
 /** The error code of an account that has not subscribed to R2. */
-export const R2_IS_OFF = 10_042;
+const R2_IS_OFF = 10_042;
 
 export type ApiToken = Redacted.Redacted<string>;
 
@@ -82,35 +82,54 @@ const send = Effect.fnUntraced(function* (
   );
 });
 
+function errorOf(status: number, text: string): ApiError {
+  const errors = Option.getOrUndefined(decodeEnvelope(text))?.errors ?? [];
+  const reasons = errors.map(({ code, message }) => `${message} (${code})`).join("; ");
+  return new ApiError({
+    status,
+    codes: errors.map(({ code }) => code),
+    message: `HTTP ${status}: ${reasons || "an answer that was not expected"}`,
+  });
+}
+
+const withRetries = <A>(call: Effect.Effect<A, ApiError>): Effect.Effect<A, ApiError> =>
+  Effect.retry(call, { while: isTransient, times: 3, schedule: Schedule.exponential(300, 3) });
+
 /** Gives the `result` of a call to Cloudflare's API. Retries transient faults. */
-export const callApi = Effect.fnUntraced(
-  function* <A>(
-    token: ApiToken,
-    path: string,
-    result: Schema.Decoder<A>,
-    request: ApiRequest = {},
-  ): Effect.fn.Return<A, ApiError> {
-    const { status, text } = yield* send(token, path, request);
-    const envelope = Option.getOrUndefined(decodeEnvelope(text));
-    const decoded = Schema.decodeUnknownOption(result)(envelope?.result);
-    if (envelope?.success && Option.isSome(decoded)) return decoded.value;
-    const errors = envelope?.errors ?? [];
-    const reasons = errors.map(({ code, message }) => `${message} (${code})`).join("; ");
-    return yield* new ApiError({
-      status,
-      codes: errors.map(({ code }) => code),
-      message: `HTTP ${status}: ${reasons || "an answer that was not expected"}`,
-    });
-  },
-  Effect.retry({ while: isTransient, times: 3, schedule: Schedule.exponential(300, 3) }),
-);
+export const callApi = <A>(
+  token: ApiToken,
+  path: string,
+  result: Schema.Decoder<A>,
+  request: ApiRequest = {},
+): Effect.Effect<A, ApiError> =>
+  withRetries(
+    Effect.flatMap(send(token, path, request), ({ status, text }) => {
+      const envelope = Option.getOrUndefined(decodeEnvelope(text));
+      const decoded = Schema.decodeUnknownOption(result)(envelope?.result);
+      return envelope?.success && Option.isSome(decoded)
+        ? Effect.succeed(decoded.value)
+        : Effect.fail(errorOf(status, text));
+    }),
+  );
+
+/** For a GET whose answer is no JSON. */
+export const readApiText = (token: ApiToken, path: string): Effect.Effect<string, ApiError> =>
+  withRetries(
+    Effect.flatMap(send(token, path, {}), ({ status, text }) =>
+      status === 200 ? Effect.succeed(text) : Effect.fail(errorOf(status, text)),
+    ),
+  );
+
+/** Whether the token lacks the permission for a call. */
+export const isDenied = ({ status, codes }: ApiError): boolean =>
+  (status === 401 || status === 403) && !codes.includes(R2_IS_OFF);
 
 /** `action` completes "Cannot …". `ifRefused` is the advice for a token that Cloudflare turns away. */
 export const apiFailure =
   (action: string, ifRefused: string) =>
-  ({ status, codes, message }: ApiError): Failure => {
-    const isRefused = [400, 401, 403].includes(status) && !codes.includes(R2_IS_OFF);
-    const advice = isRefused ? ifRefused : adviceFor(message);
+  (error: ApiError): Failure => {
+    const { status, message } = error;
+    const advice = status === 400 || isDenied(error) ? ifRefused : adviceFor(message);
     return new Failure({ message: `Cannot ${action}: ${message}${advice ? `\n${advice}` : ""}` });
   };
 

@@ -11,12 +11,14 @@ export interface Resource {
   readonly name: string;
   /** The token's permission for it. */
   readonly permission: string;
+  /** The bucket, and a queue that the Worker consumes. */
+  readonly isNeededToDeploy?: boolean;
   /** Whether the resource exists, or why the one that exists cannot be used. */
   readonly state: Effect.Effect<"exists" | "missing" | { readonly unfit: string }, ApiError>;
   readonly create: Effect.Effect<unknown, ApiError>;
 }
 
-const R2_PERMISSION = "Workers R2 Storage: Edit";
+export const R2_PERMISSION = "Workers R2 Storage: Edit";
 const ACTIONS = [
   "PutObject",
   "CopyObject",
@@ -42,8 +44,11 @@ export const isAbsent = ({ codes }: ApiError): boolean =>
   codes.some((code) => ABSENT.includes(code));
 
 /** Undefined for a bucket that may be anywhere. */
-const jurisdictionOf = ({ jurisdiction }: ProjectBucket): string | undefined =>
-  jurisdiction && jurisdiction !== "default" ? jurisdiction : undefined;
+export const jurisdictionOf = ({
+  jurisdiction,
+}: {
+  readonly jurisdiction?: string | null | undefined;
+}): string | undefined => (jurisdiction && jurisdiction !== "default" ? jurisdiction : undefined);
 
 export function jurisdictionHeaders(bucket: ProjectBucket): ApiRequest["headers"] {
   const jurisdiction = jurisdictionOf(bucket);
@@ -71,6 +76,7 @@ export function resourcesOf(
   const theBucket: Resource = {
     name: `the bucket "${bucket.name}"${where}`,
     permission: R2_PERMISSION,
+    isNeededToDeploy: true,
     state: call(`r2/buckets/${bucketName}`, Schema.Unknown, { headers }).pipe(
       Effect.as("exists" as const),
       Effect.catchIf(isAbsent, () => Effect.succeed("missing" as const)),
@@ -86,6 +92,7 @@ export function resourcesOf(
   const queueNamed = (name: string): Resource => ({
     name: `the queue "${name}"${where}`,
     permission: "Queues: Edit",
+    isNeededToDeploy: queues.some((queue) => queue.name === name),
     state: Effect.map(findQueue(name), (queue) => {
       if (queue === undefined) return "missing";
       if (!jurisdiction || queue.jurisdiction === jurisdiction) return "exists";
@@ -104,6 +111,10 @@ export function resourcesOf(
     const rules = call(path, Notifications, { headers }).pipe(
       Effect.map(
         (found) => found.queues?.find(({ queueName }) => queueName === queue)?.rules ?? [],
+      ),
+      // A rule for a folder beside `root` neither helps nor is in the way.
+      Effect.map((given) =>
+        given.filter(({ prefix }) => root.startsWith(prefix ?? "") || prefix?.startsWith(root)),
       ),
       Effect.catchIf(isAbsent, () => Effect.succeed([])),
     );
@@ -124,12 +135,13 @@ export function resourcesOf(
         }
         return uncovered.length > 0 ? "missing" : "exists";
       }),
-      // Cloudflare refuses two rules for one event, so only the other actions are added.
+      // Cloudflare refuses two rules for one event, so only the other actions are added. Each event
+      // costs queue operations, so the rule leaves out what other programs write outside `root`.
       create: Effect.flatMap(Effect.all([findQueue(queue), rules]), ([found, given]) =>
         call(`${path}/queues/${found?.queue_id}`, Schema.Unknown, {
           method: "PUT",
           headers,
-          body: { rules: [{ prefix: "", suffix: "", actions: missingActions(given) }] },
+          body: { rules: [{ prefix: root, suffix: "", actions: missingActions(given) }] },
         }),
       ).pipe(
         // A new bucket or queue takes a moment to be known everywhere.

@@ -26,11 +26,11 @@ export const tokenSteps = ({ hasQueues, hasRoutes }: TokenNeeds): string =>
 export const signIn = Effect.fnUntraced(function* ({
   accountId,
   queues,
-  hasRoutes,
+  routes,
 }: WranglerProject): Effect.fn.Return<SignedIn, Failure> {
   const token = yield* apiToken;
   if (!token) {
-    const steps = tokenSteps({ hasQueues: queues.length > 0, hasRoutes });
+    const steps = tokenSteps({ hasQueues: queues.length > 0, hasRoutes: routes.length > 0 });
     return yield* fail(`There is no token for Cloudflare.\n${steps}`);
   }
   return { token, account: yield* findAccount(token, accountId) };

@@ -15,6 +15,8 @@ import {
   UnknownConfig,
 } from "../config/config-file.ts";
 import { projectWarnings } from "../config/project-warnings.ts";
+import { environmentClashes } from "../deploy/environments.ts";
+import { judge } from "../deploy/plan.ts";
 import { ruleWarnings } from "../rules/rule-warnings.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
@@ -118,12 +120,16 @@ export const check = Command.make(
     ),
     config: configFlag,
     folder: optionalFolderFlag,
+    allow: Flag.Literals("allow", ["shared-environment"]).pipe(
+      Flag.withDescription("Let environments share routes or files"),
+      Flag.atLeast(0),
+    ),
     strict: Flag.Boolean("strict").pipe(
       Flag.withDescription("Fail on warnings too"),
       Flag.withDefault(false),
     ),
   },
-  Effect.fnUntraced(function* ({ file, config, folder: given, strict }) {
+  Effect.fnUntraced(function* ({ file, config, folder: given, strict, allow }) {
     if (file && config) return yield* fail("Name one config: as an argument, or with --config.");
     const loaded = yield* loadConfig(file ?? config ?? defaultConfigFile() ?? CONFIG_FILE).pipe(
       // Such a Worker may be right, and a failed check would stop its deploy.
@@ -132,6 +138,7 @@ export const check = Command.make(
         ({ message }) => Effect.sync(() => report(`warning: nothing was checked. ${message}`)),
       ),
     );
+    if (loaded?.project) yield* judge(yield* environmentClashes(loaded.project, "all"), { allow });
     if (loaded) yield* runCheck(loaded, siteFolder(given, loaded), { strict, scansFolder: true });
   }),
 ).pipe(Command.withDescription("Validate a config, and warn of rules that cannot work"));

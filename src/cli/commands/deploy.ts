@@ -1,50 +1,47 @@
 import { opendir } from "node:fs/promises";
+import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
+import * as Layer from "effect/Layer";
 import * as Command from "effect/cli/Command";
-import { newAccountAdvice } from "../account/account-checks.ts";
+import { Bucket } from "../../services/bucket.ts";
 import { apiToken } from "../account/cloudflare-api.ts";
-import { firstDeployWarning } from "../account/first-deploy.ts";
-import { type SignedIn, signIn } from "../account/sign-in.ts";
+import { signIn } from "../account/sign-in.ts";
 import { findTarget } from "../account/target.ts";
-import { describeEnvironment, runWrangler, wranglerArguments } from "../account/wrangler-deploy.ts";
 import { bucketBindingOf } from "../config/config-bindings.ts";
-import { configFlag, loadConfig } from "../config/config-file.ts";
+import { configFlag, type LoadedConfig, loadConfig } from "../config/config-file.ts";
+import { variable } from "../config/environment.ts";
 import {
   checkEnvironment,
-  type ProjectBucket,
+  describeEnvironment,
   projectBucket,
   readChosenProject,
-  type WranglerProject,
 } from "../config/wrangler-project.ts";
-import { confirm } from "../confirm.ts";
-import { attempt, fail, type Failure } from "../failure.ts";
+import { DEPLOY_REASONS } from "../deploy/deployment.ts";
+import { executeDeploy, printPlan, withOutcome } from "../deploy/execute.ts";
+import { messagesOf, planDeploy, UNCHANGED } from "../deploy/plan.ts";
+import { buildWorker, wranglerArguments } from "../deploy/wrangler.ts";
+import { attempt, fail } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
-import { runPublish } from "../publish/run-publish.ts";
+import { allowFlag, messageFlag, overrideFlags } from "../publish/release-flags.ts";
+import { targetLayer } from "../publish/target-layer.ts";
 import { optionalFolderArgument, siteFolder } from "../site-folder.ts";
 import { print, report } from "../terminal.ts";
 import { runCheck } from "./check.ts";
 
-function printDestination(project: WranglerProject, bucket: ProjectBucket | undefined): void {
-  const environment = describeEnvironment(project.environment);
-  const worker = project.workerName ? `the Worker "${project.workerName}"` : "the Worker";
-  const andBucket = bucket ? ` and the bucket "${bucket.name}"` : "";
-  print(`Deploying to ${environment} of ${project.file}: ${worker}${andBucket}`);
-}
+const unchanged = withOutcome(() => UNCHANGED);
 
-/** Wrangler has printed its own error, which for a new account seldom names the cause. */
-const failAfterWrangler = Effect.fnUntraced(function* (
-  signedIn: SignedIn | undefined,
-  project: WranglerProject,
-): Effect.fn.Return<never, Failure> {
-  const advice = signedIn ? yield* newAccountAdvice(signedIn, project) : [];
-  const next = advice.length > 0 ? `\n${advice.join("\n")}` : ' Has "setup" been run?';
-  return yield* fail(`Wrangler failed, so no file was published.${next}`);
+const chooseFolder = Effect.fnUntraced(function* (given: string | undefined, config: LoadedConfig) {
+  const folder = siteFolder(given, config);
+  if (folder === false) return folder;
+  if (config.settings.publish?.folder === false) {
+    return yield* fail('The config sets "publish.folder" to false, so deploy takes no folder.');
+  }
+  yield* attempt(`read the folder "${folder}"`, async () =>
+    (await opendir(userPath(folder))).close(),
+  );
+  return folder;
 });
-
-/** Adds a line to a failure that says where the deploy stands. */
-const withOutcome = (outcome: string) =>
-  Effect.catch(({ message }: Failure) => fail(`${message}\n${outcome}`));
 
 // One command and not a chain of npm scripts, where "--dry-run" would reach only one of them.
 export const deploy = Command.make(
@@ -52,60 +49,54 @@ export const deploy = Command.make(
   {
     folder: optionalFolderArgument,
     config: configFlag,
+    message: messageFlag,
     delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
-    force: switchFlag("force", "Ask nothing, and publish as with publish --force"),
-    dryRun: switchFlag("dry-run", "Say what would be done, and change nothing"),
+    ...overrideFlags,
+    allow: allowFlag(DEPLOY_REASONS),
+    dryRun: switchFlag("dry-run", "Print the plan, and change nothing"),
   },
   Effect.fnUntraced(function* (flags) {
-    const { dryRun } = flags;
     const project = yield* readChosenProject(flags.config);
     const config = yield* loadConfig(flags.config ?? project.file);
     // A Worker with a Bucket layer of its own has none.
     const bucket = yield* projectBucket(project, bucketBindingOf(config.settings)).pipe(
       Effect.orElseSucceed(() => undefined),
     );
-    printDestination(project, bucket);
-
-    const folder = siteFolder(flags.folder, config);
-    if (folder !== false && config.settings.publish?.folder === false) {
-      return yield* fail('The config sets "publish.folder" to false, so deploy takes no folder.');
-    }
-    if (folder !== false) {
-      yield* attempt(`read the folder "${folder}"`, async () =>
-        (await opendir(userPath(folder))).close(),
-      );
-    }
-    yield* runCheck(config, folder, { strict: false }).pipe(withOutcome("Nothing was deployed."));
-    const isNamedByFlag = flags.config === project.file;
-    const wrangler = yield* wranglerArguments(project, { isNamedByFlag, dryRun });
-
-    const isOffline = dryRun && (yield* apiToken) === undefined;
-    const signedIn = isOffline ? undefined : yield* signIn(project);
-    // Found before Wrangler runs, so that bad credentials stop the deploy while nothing has changed.
-    const target =
-      signedIn && folder !== false
-        ? yield* findTarget(undefined, {
-            ...config,
-            project: { ...project, accountId: signedIn.account },
-          })
-        : yield* Effect.as(checkEnvironment(project), undefined);
-
-    if (signedIn && bucket) {
-      const warning = yield* firstDeployWarning(signedIn, project, bucket, config.settings);
-      if (warning) yield* confirm(warning, flags.force || dryRun);
-    }
-
-    // The Worker goes first, so that a new rule is in force before the files that it guards arrive.
-    if (!(yield* runWrangler(wrangler, signedIn?.account)))
-      return yield* failAfterWrangler(signedIn, project);
-    if (folder === false) return;
-    if (!target) return report("The files were not compared: CLOUDFLARE_API_TOKEN is not set.");
-    yield* runPublish(flags, { config, target }).pipe(
-      withOutcome(
-        dryRun
-          ? "Nothing was changed."
-          : "The Worker is deployed, but its files are not all published.",
-      ),
+    // Cloudflare's own CI sets this variable, and Wrangler obeys it.
+    const workerName = (yield* variable("WRANGLER_CI_OVERRIDE_NAME")) ?? project.workerName;
+    if (!workerName) return yield* fail(`${project.file} gives the Worker no "name"; add one.`);
+    const andBucket = bucket ? ` and the bucket "${bucket.name}"` : "";
+    print(
+      `Deploying to ${describeEnvironment(project.environment)} of ${project.file}: the Worker "${workerName}"${andBucket}`,
     );
-  }),
+
+    const folder = yield* chooseFolder(flags.folder, config);
+    yield* checkEnvironment(project);
+    yield* runCheck(config, folder, { strict: false }).pipe(unchanged);
+    const wrangler = [
+      ...(yield* wranglerArguments(project, flags.config === project.file)),
+      ...(flags.message ? [`--message=${flags.message}`] : []),
+    ];
+    if (flags.dryRun && (yield* apiToken) === undefined) {
+      yield* buildWorker(wrangler, undefined);
+      return report("The account and the files were not checked: CLOUDFLARE_API_TOKEN is not set.");
+    }
+
+    const { deployment, target, plan } = yield* Effect.gen(function* () {
+      const signedIn = yield* signIn(project);
+      const inAccount = { ...config, project: { ...project, accountId: signedIn.account } };
+      const target =
+        bucket || folder !== false ? yield* findTarget(undefined, inAccount) : undefined;
+      const store = target && Context.get(yield* Layer.build(targetLayer(target)), Bucket);
+      const withStore = bucket && store && { ...bucket, store };
+      const deployment = { signedIn, project, config, workerName, bucket: withStore, folder };
+      return { deployment, target, plan: yield* planDeploy(deployment) };
+    }).pipe(unchanged);
+    for (const warning of messagesOf(plan, "warning")) report(`warning: ${warning}`);
+
+    // Without releases, the message is for the Worker's version alone.
+    const message = config.settings.releases ? flags.message : undefined;
+    const options = { flags: { ...flags, message }, wrangler, target };
+    yield* (flags.dryRun ? printPlan : executeDeploy)(deployment, plan, options);
+  }, Effect.scoped),
 ).pipe(Command.withDescription("Check the config, deploy the Worker, and publish the folder"));

@@ -2,7 +2,6 @@ import * as Effect from "effect/Effect";
 import * as Command from "effect/cli/Command";
 import { subdomainAdvice } from "../account/account-checks.ts";
 import { type ApiError, apiFailure, TOKEN_PAGE } from "../account/cloudflare-api.ts";
-import { firstDeployWarning } from "../account/first-deploy.ts";
 import { type Resource, resourcesOf } from "../account/resources.ts";
 import { signIn } from "../account/sign-in.ts";
 import { bucketBindingOf } from "../config/config-bindings.ts";
@@ -28,7 +27,7 @@ export const setup = Command.make(
   "setup",
   {
     config: configFlag,
-    force: switchFlag("force", "Ask nothing, not even about a bucket that already holds objects"),
+    force: switchFlag("force", "Ask nothing"),
     dryRun: switchFlag("dry-run", "Say what would be done, and change nothing"),
   },
   Effect.fnUntraced(function* ({ config, force, dryRun }) {
@@ -56,8 +55,12 @@ export const setup = Command.make(
       else missing.push(resource);
     }
 
-    const warning = yield* firstDeployWarning(signedIn, project, bucket, settings);
-    if (warning) yield* confirm(warning, force || dryRun);
+    if (settings?.publish?.folder === false && missing.includes(resources[0])) {
+      yield* confirm(
+        `The bucket "${bucket.name}" does not exist, so an empty one will be made, and this project publishes no files. If you meant a bucket that you have, check its name and its "jurisdiction" in ${project.file}.`,
+        force || dryRun,
+      );
+    }
 
     for (const resource of missing) {
       if (!dryRun) yield* Effect.mapError(create(resource), failureTo("create", resource));

@@ -41,7 +41,7 @@ function unhandledTriggers({
 }: LoadedConfig): Array<ConfigProblem> {
   const triggers: Record<string, string | false | undefined> = {
     queue: Boolean(project?.queues.length) && "a queue consumer",
-    scheduled: project?.hasCron && "a cron trigger",
+    scheduled: Boolean(project?.crons.length) && "a cron trigger",
   };
   return missingHandlers
     .filter((handler) => triggers[handler])

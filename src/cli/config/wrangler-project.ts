@@ -25,13 +25,24 @@ const Text = Schema.optional(Schema.String);
 const listOf = <Fields extends Schema.Struct.Fields>(fields: Fields) =>
   Schema.optional(Schema.Array(Schema.Struct(fields)));
 
+const Route = Schema.Union([
+  Schema.String,
+  Schema.Struct({
+    pattern: Schema.String,
+    custom_domain: Schema.optional(Schema.Boolean),
+    zone_name: Text,
+    zone_id: Text,
+  }),
+]);
+
 const Section = Schema.Struct({
   name: Text,
   main: Text,
   workers_dev: Schema.optional(Schema.Boolean),
-  route: Schema.optional(Schema.Unknown),
-  routes: Schema.optional(Schema.Array(Schema.Unknown)),
+  route: Schema.optional(Route),
+  routes: Schema.optional(Schema.Array(Route)),
   account_id: Text,
+  build: Schema.optional(Schema.Struct({ command: Text })),
   alias: Schema.optional(Schema.Record(Schema.String, Schema.String)),
   define: Schema.optional(Schema.Record(Schema.String, Schema.String)),
   rules: listOf({ type: Schema.String, globs: Schema.Array(Schema.String) }),
@@ -54,6 +65,30 @@ export interface ProjectBucket {
   readonly jurisdiction: string | undefined;
 }
 
+export interface ProjectRoute {
+  readonly pattern: string;
+  readonly isCustomDomain?: boolean | undefined;
+  readonly zoneName?: string | undefined;
+  readonly zoneId?: string | undefined;
+}
+
+const toRoute = (route: typeof Route.Type): ProjectRoute =>
+  typeof route === "string"
+    ? { pattern: route }
+    : {
+        pattern: route.pattern,
+        isCustomDomain: route.custom_domain,
+        zoneName: route.zone_name,
+        zoneId: route.zone_id,
+      };
+
+/** In lower case, and with any wildcard. */
+export const hostOfRoute = ({ pattern }: ProjectRoute): string =>
+  pattern.toLowerCase().replace(/^https?:\/\/|\/.*/g, "");
+
+export const describeEnvironment = (name: string | undefined): string =>
+  name ? `the environment "${name}"` : "the top-level environment";
+
 /** What the commands need of a Wrangler config, in the chosen environment. */
 export interface WranglerProject {
   /** As the user would name it. */
@@ -62,13 +97,15 @@ export interface WranglerProject {
   readonly folder: string;
   /** Undefined for the top level. */
   readonly environment: string | undefined;
-  /** Whether the file has an "env" section. Without one, every environment has the same bindings. */
-  readonly hasEnvironments: boolean;
+  /** The names in the file's "env" section. Without any, every environment has the same bindings. */
+  readonly environments: ReadonlyArray<string>;
   readonly workerName: string | undefined;
   /** Whether the Worker gets an address on workers.dev. */
   readonly usesWorkersDev: boolean;
-  readonly hasRoutes: boolean;
-  readonly hasCron: boolean;
+  readonly routes: ReadonlyArray<ProjectRoute>;
+  readonly crons: ReadonlyArray<string>;
+  /** Whether Wrangler runs a command of the project's before it deploys. */
+  readonly hasBuildCommand: boolean;
   readonly main: string | undefined;
   readonly accountId: string | undefined;
   readonly alias: Readonly<Record<string, string>>;
@@ -136,17 +173,19 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
     const folder = dirname(userPath(file));
     const main = section.main ?? top.main;
     const { r2_buckets = [], kv_namespaces = [], ratelimits = [] } = section;
-    const hasRoutes = Boolean(section.route ?? top.route ?? (section.routes ?? top.routes)?.length);
+    const route = section.route ?? top.route;
+    const routes = (section.routes ?? top.routes ?? (route ? [route] : [])).map(toRoute);
     const derivedName = top.name && environment ? `${top.name}-${environment}` : top.name;
     return {
       file,
       folder,
       environment,
-      hasEnvironments: top.env !== undefined,
+      environments: Object.keys(top.env ?? {}),
       workerName: section === top ? derivedName : (section.name ?? derivedName),
-      usesWorkersDev: section.workers_dev ?? top.workers_dev ?? !hasRoutes,
-      hasRoutes,
-      hasCron: Boolean((section.triggers ?? top.triggers)?.crons?.length),
+      usesWorkersDev: section.workers_dev ?? top.workers_dev ?? routes.length === 0,
+      routes,
+      crons: (section.triggers ?? top.triggers)?.crons ?? [],
+      hasBuildCommand: Boolean((section.build ?? top.build)?.command),
       main: main && resolve(folder, main),
       accountId: section.account_id ?? top.account_id,
       alias: top.alias ?? {},
@@ -186,9 +225,13 @@ export function readChosenProject(
 export function checkEnvironment({
   file,
   environment: name,
-  hasEnvironments,
+  environments,
 }: WranglerProject): Effect.Effect<void, Failure> {
-  if (name === undefined || hasEnvironments || basename(file).split(/[._-]/).includes(name)) {
+  if (
+    name === undefined ||
+    environments.length > 0 ||
+    basename(file).split(/[._-]/).includes(name)
+  ) {
     return Effect.void;
   }
   return fail(

@@ -56,9 +56,11 @@ function accountSteps(plan: InitPlan, manager: ManagerName): Array<Step> {
       [deploy, `deploy the Worker, and publish ${folder}/`],
     ];
   }
+  // npm keeps a script's flags for itself, unless they follow "--".
+  const allow = `${manager === "npm" && !plan.isInApp ? " --" : ""} --allow public-files`;
   const steps: Array<Step> = [
     [setup, `look for the bucket "${bucket.name}"`],
-    [deploy, "deploy the Worker, which only reads the bucket"],
+    [deploy + (bucket.isPublic ? allow : ""), "deploy the Worker, which only reads the bucket"],
   ];
   const config = SECOND_WRANGLER_FILE in newFiles ? ` --config ${SECOND_WRANGLER_FILE}` : "";
   if (!bucket.isPublic)

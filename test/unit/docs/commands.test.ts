@@ -21,6 +21,12 @@ const errorsIn = (args: string[]) =>
     Effect.runPromise,
   );
 
+const placeholders = new Map([
+  ["N", "1"],
+  ["SECONDS", "1"],
+  ["REASON", "immutable"],
+]);
+
 /** The arguments up to a pipe, a comment or the like. A synopsis is read with all that is optional. */
 const argumentsIn = (text: string) =>
   (
@@ -28,7 +34,7 @@ const argumentsIn = (text: string) =>
       .split(/ [|#>&]|[);]/)[0]
       .replace(/[[\]…]|\.\.\./g, "")
       .match(/(?:"[^"]*"|'[^']*'|\S)+/g) ?? []
-  ).map((word) => (/^(N|SECONDS)$/.test(word) ? "1" : word.replace(/["']/g, "")));
+  ).map((word) => placeholders.get(word) ?? word.replace(/["']/g, ""));
 
 const subcommandsOf = (command) => command.subcommands.flatMap((group) => group.commands);
 const commandNames = subcommandsOf(commandLine).map(({ name }) => name);

@@ -102,22 +102,17 @@ it("says how to make the token", async () => {
   );
 });
 
-it("says that a bucket's objects will be public, until there is a Worker", async () => {
+it("sends the events of the root alone, beside a rule for another folder", async () => {
   const { api, cwd, setup } = await project();
-  api.state.buckets.push("site");
-  api.objects.push("backup.sql", "a\nCreated nothing");
-  expect(await setup()).toMatchObject({
-    status: 0,
-    stderr: expect.stringMatching(/will be public.*\n {2}backup\.sql\n {2}a\\x0aCreated nothing\n/),
-  });
-  api.addWorker("site");
-  expect((await setup()).stderr).toBe("");
-
-  delete api.state.workers.site;
-  for (const unserved of [{ root: "site/" }, { releases: true }]) {
-    writeFiles(cwd, { "effect-r2-serve.json": JSON.stringify(unserved) });
-    expect((await setup()).stderr).toBe("");
-  }
+  const other = { prefix: "logs/", actions: creations };
+  Object.assign(api.state, { buckets: ["site"], rules: { "site-events": [other] } });
+  writeFiles(cwd, { "effect-r2-serve.json": '{ "root": "site" }' });
+  expect(await setup()).toMatchObject({ status: 0, stderr: "" });
+  expect((await setup()).stdout).not.toContain("Created");
+  expect(api.state.rules["site-events"]).toMatchObject([
+    other,
+    { prefix: "site/", actions: [...creations, ...deletions] },
+  ]);
 });
 
 it("names what a new account lacks, with what to do", async () => {
@@ -146,33 +141,11 @@ it("reaches the API through a proxy, with the token from .env", async () => {
   ]);
 });
 
-it("says nothing of a full bucket's objects while a password covers them all", async () => {
+it("warns before it makes an empty bucket for a project that publishes nothing", async () => {
   const { api, cwd, setup } = await project();
   writeFiles(cwd, projectFiles("site", { bucket: { name: "old", isPublic: false } }));
   expect((await setup("--dry-run")).stderr).toMatch(/"old" does not exist.*check its name/);
   api.state.buckets.push("old");
-  api.objects.push("backup.sql");
   expect(await setup()).toEqual({ status: 0, stdout: 'Found the bucket "old"\n', stderr: "" });
   expect(api.writes).toEqual([]);
-
-  const all = { source: "/{*path}", usersKv: "USERS" };
-  for (const auth of [
-    [],
-    [{ source: "/open{/*path}", public: true }, all],
-    [{ ...all, host: "example.com" }],
-    [{ ...all, source: "/staff{/*path}" }],
-  ]) {
-    writeFiles(cwd, { "effect-r2-serve.json": JSON.stringify({ auth }) });
-    expect((await setup()).stderr).toContain("will be public");
-  }
-});
-
-it("refuses a CLOUDFLARE_ENV that the Wrangler config lacks, until --env= picks the top level", async () => {
-  const { cwd, api, setup } = await project();
-  writeFiles(cwd, { ".env": "CLOUDFLARE_ENV=staging" });
-  const refused = await setup();
-  expect(refused.status).toBe(1);
-  expect(refused.stderr).toMatch(/has no environment "staging"\. Add it .* pass --env= /);
-  expect(api.state.buckets).toEqual([]);
-  expect(await setup("--env=")).toMatchObject({ status: 0, stderr: "" });
 });

@@ -137,7 +137,8 @@ describe("on a full bucket", () => {
   });
 
   it("is open with --public", async () => {
-    const { json } = await init({}, "--bucket", "old", "--public");
+    const { json, stdout } = await init({}, "--bucket", "old", "--public");
+    expect(stdout).toContain("npm run deploy -- --allow public-files");
     expect(json("effect-r2-serve.json").auth).toBeUndefined();
   });
 });

@@ -1,20 +1,16 @@
-// `deploy` with the real Wrangler. Cloudflare's API and the store are mocks on loopback.
+// `deploy` and the real Wrangler must choose the same config and the same environment.
 import { readFileSync, symlinkSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { afterAll, expect, it, onTestFinished } from "vitest";
-import { startCloudflareApi, TOKEN } from "../support/cloudflare-api.ts";
-import { installCli, listen } from "../support/publishing.ts";
-import { scratch } from "../unit/cli/scratch.ts";
-
-const cli = await installCli();
-afterAll(cli.remove);
+import { expect, it, onTestFinished } from "vitest";
+import { startCloudflareApi, TOKEN } from "../../support/cloudflare-api.ts";
+import { listen } from "../../support/publishing.ts";
+import { scratch } from "../../unit/cli/scratch.ts";
+import { cli, wranglerConfig as wrangler, wranglerVariables } from "./account.ts";
 
 const site = (bucket_name: string) => ({
   r2_buckets: [{ binding: "BUCKET", bucket_name }],
   vars: { R2_SERVE_CONFIG: {} },
 });
-const wrangler = (name: string, rest: object) =>
-  JSON.stringify({ name, main: "worker.js", compatibility_date: "2026-01-01", ...rest });
 
 async function project(files: Record<string, string | Uint8Array> = {}) {
   const api = await startCloudflareApi();
@@ -37,14 +33,9 @@ async function project(files: Record<string, string | Uint8Array> = {}) {
     ...files,
   });
   symlinkSync(resolve("node_modules"), join(cwd, "node_modules"));
-  const quiet = {
-    WRANGLER_SEND_METRICS: "false",
-    WRANGLER_SEND_ERROR_REPORTS: "false",
-    WRANGLER_HIDE_BANNER: "true",
-  };
   async function deploy(args: string[] = [], variables = {}) {
     const env = {
-      ...quiet,
+      ...wranglerVariables,
       HOME: cwd,
       CLOUDFLARE_API_BASE_URL: api.env.CLOUDFLARE_API_BASE_URL,
       R2_SERVE_S3_ENDPOINT: store.origin,
@@ -56,7 +47,7 @@ async function project(files: Record<string, string | Uint8Array> = {}) {
     );
     return { ...result, workers, uploads };
   }
-  return { api, deploy };
+  return { deploy };
 }
 
 const STAGING = "CLOUDFLARE_ENV=staging";
@@ -154,24 +145,6 @@ it("deploys only the Worker of a project that publishes no folder", async () => 
     "wrangler.jsonc": wrangler("site", { ...site("live"), vars }),
   });
   expect(await deploy()).toMatchObject({ status: 0, workers: ["site"], uploads: [] });
-});
-
-it.each([
-  [{ isR2Off: true }, "R2 is not turned on"],
-  [{ hasSubdomain: false }, "This account has no workers.dev subdomain"],
-])("names what a new account lacks: %j", async (account, message) => {
-  const { api, deploy } = await project();
-  Object.assign(api, account);
-  const { status, stderr, uploads } = await deploy();
-  expect([status, uploads, stderr]).toEqual([1, [], expect.stringContaining(message)]);
-  expect(stderr).not.toContain('Has "setup" been run?');
-});
-
-it("says that a bucket's objects will be public, though setup was never run", async () => {
-  const { api, deploy } = await project();
-  api.objects.push("backup.sql");
-  const { status, stderr } = await deploy();
-  expect([status, stderr]).toEqual([0, expect.stringMatching(/will be public.*\n {2}backup\.sql/)]);
 });
 
 it("deploys the second Wrangler config, and not the build of the app's own Worker", async () => {
