@@ -11,6 +11,7 @@ import { decodeText, isGarbled, NOT_UTF8 } from "../../support/text.ts";
 import { attempt, codeOf, Failure } from "../failure.ts";
 
 const MOST_BYTES = 1024 * 1024;
+const MOST_LINES = 5000;
 const MOST_EXPANSION_MILLIS = 2000;
 
 /** A Python project may have a folder named `.env`. */
@@ -51,12 +52,15 @@ export const parseEnvFile = (path: string): Effect.Effect<Variables, Failure> =>
     );
     if (bytes.length > MOST_BYTES) throw new Error("it is over 1 MiB");
     const text = decodeText(bytes);
+    const lines = text.split(/\r\n?|\n/);
+    // dotenv's time grows with the square of the number of blank lines.
+    if (lines.length > MOST_LINES) throw new Error(`it has over ${MOST_LINES} lines`);
     const variables = parse(text);
     // A quoted value may run over several lines, which are then no settings of their own.
     const continuations = new Set(
       Object.values(variables).flatMap((value) => value.split("\n").slice(1)),
     );
-    for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+    for (const [index, line] of lines.entries()) {
       const isContinuation = continuations.has(line.replace(/["'`]\s*$/, "")) && !isGarbled(line);
       const problem = isContinuation ? undefined : lineProblem(line);
       if (problem) throw new Error(`line ${index + 1} ${problem}`);

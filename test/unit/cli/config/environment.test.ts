@@ -56,6 +56,7 @@ it.each([
   ["A=1CLOUDFLARE_ENV=qa", "line 1 does not set CLOUDFLARE_ENV"],
   ["set AWS_PROFILE=qa", "line 1 does not set AWS_PROFILE"],
   ["A=".padEnd(2 ** 20 + 1, "a"), "it is over 1 MiB"],
+  ["\n".repeat(100_000), "it has over 5000 lines"],
 ])("refuses a file that would lose a setting (%#)", async (content, problem) => {
   await expect(read(scratch({ ".env.local": content }))).rejects.toThrow(
     `Cannot use .env.local: ${problem}`,
