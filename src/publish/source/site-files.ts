@@ -66,7 +66,7 @@ function garbledLine(bytes: Uint8Array): string | undefined {
 /** Names the first line that a word processor has quoted. Within a word or a string, ’ is just text. */
 function curlyLine(bytes: Uint8Array): string | undefined {
   const index = splitLines(bytes).findIndex((line) =>
-    /[\s:;,=(][‘’‚“”„]/.test(withoutComment(` ${line}`).replace(/"[^"]*"/g, "")),
+    /[\s:;,=(][\u2018-\u201e]/.test(withoutComment(` ${line}`).replace(/"[^"]*"/g, "")),
   );
   if (index < 0) return undefined;
   return `line ${index + 1} has a curly quote; type a straight one (' or "), or none around a path`;

@@ -1,4 +1,4 @@
-import { createReadStream } from "node:fs";
+import { createReadStream, readFileSync, statSync } from "node:fs";
 import { opendir } from "node:fs/promises";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
@@ -40,8 +40,12 @@ export interface SourceReader {
 }
 
 /** A file's bytes, up to one more than `limit`, which shows that it is too large. */
-export const readUpTo = (path: string, limit: number): Promise<Uint8Array> =>
-  buffer(createReadStream(path, { end: limit }));
+export async function readUpTo(path: string, limit: number): Promise<Uint8Array> {
+  // A stream costs ten times the read of a small file, and a folder may have thousands to look into.
+  const stats = statSync(path);
+  if (stats.isFile() && stats.size <= limit) return readFileSync(path);
+  return buffer(createReadStream(path, { end: limit }));
+}
 
 function folderReader(folder: string, parents: ReadonlyArray<SourceReader>): SourceReader {
   const title = `the folder "${folder}"`;

@@ -16,7 +16,7 @@ function cleaned(line: string, folder: string): string {
   const path = line
     .replace(/(?:^|\s)#.*/s, "")
     .trim()
-    .replace(/^["'‘’“”]|["'‘’“”]?[,;]?$/g, "")
+    .replace(/^["'\u2018-\u201e]|["'\u2018-\u201e]?[,;]?$/g, "")
     .replaceAll("\\", "/")
     .replace(/^\.\/+|\/\/+/g, "/");
   const segments = `${folder.replaceAll("\\", "/")}/`.replace(/^\/|(?<=\/)\/$/g, "").split("/");
