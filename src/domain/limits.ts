@@ -23,6 +23,7 @@ export const limits = {
   configCharacters: 1_000_000,
   pageSize: 50_000,
   readmeBytes: 64 * 1024,
+  searchCharacters: 200,
   edgeObjectBytes: 8 * 1024 * 1024,
   edgeCallsPerRequest: 40,
   objectBytes: 5 * 1024 ** 4 - 5 * 1024 ** 3,

@@ -53,6 +53,8 @@ const site = browseSite(
     "v2/docs/dot.svg": '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>',
     "v2/docs/README": "# Not Markdown\n  <b>",
     "hostile/README.md": hostile,
+    "linked/README.md": "[Sprout](#-install) [Usage](docs/#usage)\n\n## 🌱 Install",
+    "linked/docs/README.md": "## Usage",
   },
 );
 beforeAll(async () => {
@@ -84,6 +86,14 @@ it("saves a file that the browser would show", async () => {
   const page = await site.open("v2/");
   await page.getByRole("link", { name: "notes é.txt" }).hover();
   expect(await saved(page, "Download")).toEqual(["notes é.txt", "notes"]);
+});
+
+it("shows every file's download icon on a touch screen", async () => {
+  const page = await site.open("v2/", { hasTouch: true, isMobile: true });
+  const opacities = await page
+    .getByRole("link", { name: "Download", exact: true })
+    .evaluateAll((all) => all.map((link) => getComputedStyle(link).opacity));
+  expect(opacities).toEqual(["1", "1", "1", "1"]);
 });
 
 describe.each([true, false])("with JavaScript %s", (javaScriptEnabled) => {
@@ -145,6 +155,21 @@ it("goes to a README's heading, and sorts without touching its table", async () 
   expect(await page.textContent(":target")).toBe("Install");
 });
 
+it("goes to a heading that starts with an emoji, and to one in another folder's README", async () => {
+  const page = await site.open("linked/");
+  await page.getByRole("link", { name: "Sprout" }).click();
+  expect(await page.textContent(":target")).toBe("🌱 Install");
+  await page.getByRole("link", { name: "Usage" }).click();
+  await page.waitForURL("**/docs/#readme-usage");
+  expect(await page.textContent(":target")).toBe("Usage");
+});
+
+it("scrolls a README's long line of code at 360 px", async () => {
+  const page = await site.open("v2/", { viewport: { width: 360, height: 800 } });
+  const code = page.locator("article pre");
+  expect(await code.evaluate((pre) => pre.scrollWidth / pre.clientWidth)).toBeGreaterThan(5);
+});
+
 describe("a checksum", () => {
   it("is copied by a click", async () => {
     const page = await site.open("v2/", { permissions: ["clipboard-read", "clipboard-write"] });
@@ -165,6 +190,8 @@ describe("a checksum", () => {
     const page = await site.open("v2/");
     await page.fill("#filter", `${sha256("package").toUpperCase()}  Downloads/app(1).deb`);
     expect(await names(page)).toEqual(["app.deb"]);
+    await page.fill("#filter", sha256("archive").slice(0, 8));
+    expect(await names(page)).toEqual(["app.tar.gz"]);
     await page.fill("#filter", sha256("damaged package"));
     expect(await names(page)).toEqual([]);
   });

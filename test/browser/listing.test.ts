@@ -29,6 +29,12 @@ const objects = {
   "docs/part10.bin": "x".repeat(30),
   "docs/part9.bin": "x".repeat(900),
   "empty/": "",
+  ...Object.fromEntries(
+    ["big-data.csv", "data.csv", "Łódź", "smørrebrød", "Straße"].map((name) => [
+      `docs/v10/${name}`,
+      name,
+    ]),
+  ),
   ...Object.fromEntries(awkwardNames.map((name) => [`${hostileFolder}/${name}`, name])),
   ...Object.fromEntries(pagedNames.map((name) => [`paged/${name}`, name])),
 };
@@ -159,6 +165,29 @@ describe("sorting and filtering", () => {
     expect(await status(page)).toBe("2 folders · 4 files · 4.8 KiB");
   });
 
+  it("filters by plain letters in place of those that have no accent to drop", async () => {
+    const page = await open("docs/v10/");
+    for (const [text, name] of [
+      ["lodz", "Łódź"],
+      ["smorrebrod", "smørrebrød"],
+      ["strasse", "Straße"],
+    ]) {
+      await filter(page, text);
+      expect(await names(page)).toEqual([name]);
+    }
+  });
+
+  it("opens the name that was typed in full, though another match comes first", async () => {
+    const page = await open("docs/v10/");
+    await filter(page, "DATA.csv");
+    expect(await names(page)).toEqual(["big-data.csv", "data.csv"]);
+    const [request] = await Promise.all([
+      page.waitForRequest(/csv$/),
+      page.keyboard.press("Enter"),
+    ]);
+    expect(request.url()).toMatch(/\/data\.csv$/);
+  });
+
   it("shows the rows that match the filter box after going back", async () => {
     const page = await open("docs/");
     await filter(page, "v2");
@@ -186,11 +215,11 @@ describe("sorting and filtering", () => {
   });
 
   // Rendered directly, since a bucket sets dates itself. There the browser also refuses storage.
-  it("sorts 10,000 entries by date, filters them and reaches the last", async () => {
-    const minuteOf = (n: number) => (n * 7919) % 10_000;
+  it("sorts 10,000 entries by the second, filters them and reaches the last", async () => {
+    const secondOf = (n: number) => (n * 7919) % 10_000;
     const numbers = Array.from({ length: 10_000 }, (_, n) => n);
     const entries = numbers.map((n): ListingEntry => {
-      const modified = new Date(Date.UTC(2025, 11, 28, 0, minuteOf(n)));
+      const modified = new Date(Date.UTC(2025, 11, 28, 0, 0, secondOf(n)));
       return { type: "file", name: `n${n}`, size: n, modified };
     });
     const page = await site.browser.newPage();
@@ -204,7 +233,7 @@ describe("sorting and filtering", () => {
       );
 
     await sortBy(page, "Modified");
-    const newestFirst = numbers.toSorted((a, b) => minuteOf(b) - minuteOf(a)).map((n) => `n${n}`);
+    const newestFirst = numbers.toSorted((a, b) => secondOf(b) - secondOf(a)).map((n) => `n${n}`);
     expect(await shown()).toEqual(newestFirst);
     await filter(page, "7");
     expect(await shown()).toEqual(newestFirst.filter((name) => name.includes("7")));

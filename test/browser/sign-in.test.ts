@@ -93,8 +93,6 @@ it("signs in, follows links, downloads, plays a video by ranges, signs out and i
 
   await page.goto(`${worker.url}staff/reports/`);
   await pressSignOut(page);
-  expect(await page.title()).toBe("Sign out · Staff files");
-  await pressSignOut(page);
   expect([page.url(), await page.title()]).toEqual([
     `${worker.url}staff/reports/`,
     "Sign in · Staff files",

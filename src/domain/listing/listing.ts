@@ -1,4 +1,5 @@
 import { compareUtf8, encodeComponent } from "../../support/text.ts";
+import { encodePath } from "../http/path.ts";
 
 /** "sha256" has the one form that `sha256sum` reads, so no Renderer draws it and no cache keeps it. */
 export type ListingFormat = "html" | "json" | "sha256";
@@ -22,11 +23,18 @@ export interface Listing {
   readonly path: string;
   /** The config's `basePath`: empty, or the start of `path`. The site has no page above it. */
   readonly basePath: string;
-  /** The visible entries: directories first, then in natural order. */
+  /**
+   * The visible entries: directories first, then in natural order. In the results of a search, a
+   * name is a path from the directory.
+   */
   readonly entries: ReadonlyArray<ListingEntry>;
   readonly isFirstPage: boolean;
   /** The next page, as a URL relative to this one. */
   readonly next: string | undefined;
+  /** Counted from 1. Set on an HTML page of a directory that has several, if it is known. */
+  readonly pageNumber?: number | undefined;
+  /** The page before this one, as a URL relative to this one, if it is known. */
+  readonly previous?: string | undefined;
   /**
    * Set if the directory's pages are sent one after another, as one body. A Renderer may then leave
    * out the end of the document, its start, or both. `next` is undefined.
@@ -34,6 +42,17 @@ export interface Listing {
   readonly part?: "first" | "middle" | "last";
   /** The folder's README, with `listings.readme`, if this visitor may read it. */
   readonly readme?: { readonly name: string; readonly text: string };
+  /** The README's name, if the README is too long to show or is not text. */
+  readonly unshownReadme?: string;
+  /** Set if `?format=zip` gives the directory as a zip. */
+  readonly canZip?: boolean;
+  /** Set if `?q=words` searches below the directory. */
+  readonly canSearch?: boolean;
+  /**
+   * Set if the entries are the results of a search for these words, which are not yet escaped. While
+   * there is a `next`, part of the directory has not been searched.
+   */
+  readonly query?: string;
   /** Set if the directory has a sign-in page, so that `?sign-out` offers to end the session. */
   readonly canSignOut?: boolean;
 }
@@ -46,8 +65,8 @@ export const storageName = (entry: ListingEntry): string =>
  * A URL, relative to the listing, that fetches exactly this entry. Two more things are escaped for
  * Python's fsspec, which ends a link at an apostrophe and takes a leading "http" for an absolute URL.
  */
-export const entryHref = (entry: ListingEntry): string =>
-  encodeComponent(entry.name).replace(/'|^h(?=ttp)/g, (found) => (found === "h" ? "%68" : "%27")) +
+export const entryHref = (entry: Pick<ListingEntry, "type" | "name">): string =>
+  encodePath(entry.name).replace(/'|^h(?=ttp)/g, (found) => (found === "h" ? "%68" : "%27")) +
   (entry.type === "directory" ? "/" : "");
 
 export const nextPageUrl = (after: string, format: ListingFormat): string =>
@@ -56,15 +75,24 @@ export const nextPageUrl = (after: string, format: ListingFormat): string =>
 // Made on first use: loading the collation tables would slow every start.
 let collator: Intl.Collator | undefined;
 
+/** What follows a version's number in "2.0.0-rc1", "2.0.0.beta.2" or Python's "3.14.0a1". */
+const preRelease =
+  /(?<=\d\.\d+)(?:[-._~]?(alpha|beta|rc|pre|preview|dev|snapshot|nightly|canary)(?![a-z])|([ab])(?=\d))/i;
+
+/** A tab sorts before a line feed, and both before all else. So a pre-release precedes its release. */
+const sortKeyOf = (name: string): string => `${name.replace(preRelease, "\t$1$2")}\n`;
+
 export function sortEntries(entries: ReadonlyArray<ListingEntry>): Array<ListingEntry> {
   const { compare } = (collator ??= new Intl.Collator("en", { numeric: true }));
-  return entries.toSorted((a, b) =>
-    a.type === b.type
-      ? compare(a.name, b.name) || compareUtf8(a.name, b.name)
-      : a.type === "directory"
-        ? -1
-        : 1,
-  );
+  return entries
+    .map((entry) => ({ entry, key: sortKeyOf(entry.name) }))
+    .sort(
+      (a, b) =>
+        Number(a.entry.type === "file") - Number(b.entry.type === "file") ||
+        compare(a.key, b.key) ||
+        compareUtf8(a.entry.name, b.entry.name),
+    )
+    .map(({ entry }) => entry);
 }
 
 const checksumEscapes: Readonly<Record<string, string>> = {

@@ -8,7 +8,7 @@ import { renderPlain } from "./plain.ts";
 import { renderNotice, renderSignIn } from "./sign-in.ts";
 
 /** Raise this number with any change to the markup, so that cached listings are rebuilt. */
-const VERSION = 7;
+const VERSION = 8;
 
 export const makeDefaultRenderer = (
   style: "modern" | "plain",

@@ -19,9 +19,23 @@ export const navigationLink = (url: string, html: string, attributes = ""): stri
 export const nextPageLink = (url: string): string =>
   navigationLink(url, "Next page", ' rel="next"');
 
-/** Leads to `?sign-out`. It is a form because crawlers and `wget -r` would follow a link. */
+/**
+ * A button that leads to `url`, which is a query alone. It is a form because crawlers and `wget -r`
+ * would follow a link.
+ */
+export function queryButton(url: string, label: string, attributes = ""): string {
+  const fields = Array.from(
+    new URLSearchParams(url),
+    ([name, value]) =>
+      `<input type="hidden" name="${escapeHtml(name)}" value="${escapeWithUrls(value)}">`,
+  );
+  return `<form>${fields.join("")}<button${attributes}>${label}</button></form>`;
+}
+
+export const VIEWPORT = '<meta name="viewport" content="width=device-width,initial-scale=1">';
+
 export const SIGN_OUT_BUTTON =
-  '<form id="sign-out"><button name="sign-out">Sign out</button></form>';
+  '<form id="sign-out" method="post" action="?sign-out"><button>Sign out</button></form>';
 
 /** For text that may hold a URL: fsspec takes any "http://…" on the page for a link. */
 export const escapeWithUrls = (text: string): string =>

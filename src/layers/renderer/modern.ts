@@ -1,3 +1,4 @@
+import { limits } from "../../domain/limits.ts";
 import {
   entryHref,
   type Listing,
@@ -9,30 +10,18 @@ import {
   escapeWithUrls,
   navigationLink,
   nextPageLink,
+  queryButton,
   SIGN_OUT_BUTTON,
   titleElement,
+  VIEWPORT,
 } from "./html.ts";
 import { GROUP_ROWS, script, style } from "./modern-assets.ts";
-import { renderReadme } from "./readme.ts";
+import { renderReadme, renderReadmeLink } from "./readme.ts";
 import { twoDigits, utcTime } from "./utc.ts";
-
-const UNITS = ["KiB", "MiB", "GiB", "TiB", "PiB"];
-
-function readableSize(bytes: number): string {
-  if (bytes < 1024) return `${bytes} B`;
-  let value = bytes / 1024;
-  let unit = 0;
-  // From 1023.95 on, a value would be rounded to "1024.0".
-  for (; value >= 1023.95 && unit < UNITS.length - 1; unit++) value /= 1024;
-  return `${value.toFixed(1)} ${UNITS[unit]}`;
-}
+import { countWithNoun, nothingFound, readableSize } from "./wording.ts";
 
 const readableDate = (date: Date): string =>
   `${date.getUTCFullYear()}-${twoDigits(date.getUTCMonth() + 1)}-${twoDigits(date.getUTCDate())} ${utcTime(date)}`;
-
-// Not `toLocaleString`, whose first call loads locale data.
-const countWithNoun = (count: number, noun: string): string =>
-  `${String(count).replace(/\B(?=(\d{3})+$)/g, ",")} ${noun}${count === 1 ? "" : "s"}`;
 
 const checksumOf = (entry: ListingEntry) => (entry.type === "file" ? entry.sha256 : undefined);
 
@@ -42,7 +31,7 @@ function row(entry: ListingEntry, hasChecksums: boolean): string {
   const sizeAndDate =
     entry.type === "directory"
       ? "<td></td><td></td>"
-      : `<td title="${entry.size} B">${readableSize(entry.size)}</td><td>${readableDate(entry.modified)}</td>`;
+      : `<td title="${entry.size} B">${readableSize(entry.size)}</td><td data-s="${twoDigits(entry.modified.getUTCSeconds())}">${readableDate(entry.modified)}</td>`;
   if (!hasChecksums) return `<tr>${name}${sizeAndDate}</tr>\n`;
   const sha256 = checksumOf(entry);
   return `<tr>${name}${sizeAndDate}<td>${sha256 ? `<code>${escapeHtml(sha256)}</code>` : ""}</td></tr>\n`;
@@ -80,10 +69,52 @@ function summary(entries: ReadonlyArray<ListingEntry>): string {
   ].join(" · ");
 }
 
-function pager({ isFirstPage, next }: Listing, note: string): string {
-  const first = isFirstPage ? "" : `${navigationLink("./", "First page")} `;
-  const nextLink = next === undefined ? "" : `${nextPageLink(next)} `;
-  return first || nextLink ? `<p class="pages">${first}${nextLink}${note}</p>\n` : "";
+function pager({ isFirstPage, pageNumber, previous, next, query }: Listing, note = ""): string {
+  if (isFirstPage && next === undefined) return "";
+  const parts = [
+    pageNumber && `<strong>Page ${pageNumber}</strong>`,
+    !isFirstPage && query === undefined && navigationLink("./", "First page"),
+    previous && queryButton(previous, "Previous page"),
+    next &&
+      (query === undefined
+        ? nextPageLink(next)
+        : navigationLink(next, "Search further", ' rel="next"')),
+    note && `<span>${note}</span>`,
+  ].filter(Boolean);
+  return parts.length > 0 ? `<div class="pages">${parts.join(" ")}</div>\n` : "";
+}
+
+function pagerNote({ query, next }: Listing): string {
+  if (query === undefined) return "Sorting and filtering cover only this page.";
+  return next === undefined
+    ? "This is the last part of the search."
+    : "Only part of the folder has been searched.";
+}
+
+/** A box that only filters is hidden until the script runs. One that searches needs no script. */
+function filterBox({ canSearch, query = "" }: Listing): string {
+  const input = (label: string, attributes: string): string =>
+    `<input type="search" id="filter" placeholder="${label}" aria-label="${label}" title="Shortcut: /" autocapitalize="off" spellcheck="false" ${attributes}>`;
+  if (!canSearch) return input("Filter by name", "hidden");
+  const box = input(
+    "Filter or search",
+    `name="q" value="${escapeWithUrls(query)}" maxlength="${limits.searchCharacters}"`,
+  );
+  return `<form id="search" role="search">${box}<button class="action" title="Search this folder and all below it">Search</button></form>`;
+}
+
+/** What stands in place of the rows if there are none, or if the filter leaves none. */
+function noRowsNote(listing: Listing, pageNote: string): string {
+  const { entries, canSearch, query } = listing;
+  if (entries.length > 0) {
+    const hint = canSearch ? " Press Enter to search this folder and all below it." : "";
+    return `<p id="none" hidden>No name${pageNote} matches.${hint}</p>`;
+  }
+  const text =
+    query === undefined
+      ? `Nothing ${pageNote ? "more " : ""}in this folder.`
+      : nothingFound(listing);
+  return `<p id="none">${text}</p>`;
 }
 
 const CHECKSUM_SWITCH = '<label><input type="checkbox" id="full"> Full checksums</label>';
@@ -101,32 +132,46 @@ function missingChecksumsNote(entries: ReadonlyArray<ListingEntry>, pageNote: st
 
 /** A table with a breadcrumb, which a script makes sortable and filterable. */
 export function renderModern(listing: Listing, site?: string): string {
-  const { path, basePath, entries, isFirstPage, next } = listing;
+  const { path, basePath, entries, isFirstPage, next, query, unshownReadme } = listing;
   const pageNote = isFirstPage && next === undefined ? "" : " on this page";
-  const readme = listing.readme ? renderReadme(listing.readme) : "";
+  const readme = listing.readme
+    ? renderReadme(listing.readme)
+    : unshownReadme
+      ? renderReadmeLink(unshownReadme)
+      : "";
   const isEmpty = entries.length === 0;
   const hasChecksums = entries.some(checksumOf);
+  const isSearch = query !== undefined;
   const parent =
     path === `${basePath}/` ? "" : '<a href="../" id="up" title="Parent folder">Up</a>';
+  const wayOut = isSearch ? '<a href="./" class="action">Back to the folder</a>' : parent;
+  const zipButton =
+    listing.canZip && !isEmpty
+      ? queryButton("?format=zip", "Download as zip", ' class="action"')
+      : "";
+  const checksumHelp =
+    hasChecksums && !isSearch
+      ? `<p id="verify">${CHECKSUM_HELP}${missingChecksumsNote(entries, pageNote)}</p>\n`
+      : "";
   return `<!DOCTYPE html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
-<meta name="viewport" content="width=device-width,initial-scale=1">
+${VIEWPORT}
 ${titleElement(path, site)}
 <style>${style}</style>
 </head>
 <body>
 <main>
 <nav aria-label="Breadcrumb"><h1>${breadcrumb(listing, site)}</h1></nav>
-<header>${parent}<p role="status" data-total="${countWithNoun(entries.length, "item")}${pageNote}">${summary(entries)}${pageNote}</p>
+<header>${wayOut}<p role="status" data-total="${countWithNoun(entries.length, "item")}${pageNote}">${isSearch ? "Found " : ""}${summary(entries)}${pageNote}</p>
 ${readme && navigationLink("#readme", "README")}${hasChecksums ? CHECKSUM_SWITCH : ""}${listing.canSignOut ? SIGN_OUT_BUTTON : ""}
-<input type="search" id="filter" placeholder="Filter by name" aria-label="Filter by name" title="Shortcut: /" autocapitalize="off" spellcheck="false" hidden></header>
-${pager(listing, "This is one page of several. Sorting and filtering cover only this page.")}<table id="files"${hasChecksums ? ' class="sums"' : ""}>
+${zipButton}${filterBox(listing)}</header>
+${pager(listing, pagerNote(listing))}<table id="files"${hasChecksums ? ' class="sums"' : ""}>
 <thead><tr><th aria-sort="ascending">Name</th><th>Size</th><th>Modified (UTC)</th>${hasChecksums ? "<th>SHA-256</th>" : ""}</tr></thead>
 ${rowGroups(entries, hasChecksums)}</table>
-<p id="none"${isEmpty ? `>Nothing ${pageNote ? "more " : ""}in this folder.` : ` hidden>No name${pageNote} matches.`}</p>
-${pager(listing, "")}${hasChecksums ? `<p id="verify">${CHECKSUM_HELP}${missingChecksumsNote(entries, pageNote)}</p>\n` : ""}${readme}</main>
+${noRowsNote(listing, pageNote)}
+${pager(listing)}${checksumHelp}${readme}</main>
 ${isEmpty && !readme ? "" : `<script>${script}</script>\n`}</body>
 </html>
 `;

@@ -4,7 +4,16 @@ import {
   type ListingEntry,
   storageName,
 } from "../../domain/listing/listing.ts";
-import { escapeHtml, nextPageLink, SIGN_OUT_BUTTON, titleElement } from "./html.ts";
+import {
+  escapeHtml,
+  escapeWithUrls,
+  nextPageLink,
+  queryButton,
+  SIGN_OUT_BUTTON,
+  titleElement,
+  VIEWPORT,
+} from "./html.ts";
+import { nothingFound } from "./wording.ts";
 import { twoDigits, utcTime } from "./utc.ts";
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
@@ -27,19 +36,35 @@ function row(entry: ListingEntry): string {
   return `<a href="${entryHref(entry)}">${escapeHtml(name)}</a>${gap}${date.padStart(DATE_COLUMNS)}${size.padStart(SIZE_COLUMNS)}\n`;
 }
 
+function controls({ canSearch, canZip, query }: Listing): string {
+  const search = `<form role="search"><input type="search" name="q" value="${escapeWithUrls(query ?? "")}" aria-label="Words to search for"> <button>Search</button></form>\n`;
+  return (
+    (canSearch ? search : "") + (canZip ? `${queryButton("?format=zip", "Download as zip")}\n` : "")
+  );
+}
+
+function pager({ pageNumber, previous, next }: Listing): string {
+  const parts = [
+    pageNumber && `Page ${pageNumber}`,
+    previous && queryButton(previous, "Previous page"),
+    next && nextPageLink(next),
+  ];
+  return parts.map((part) => (part ? `${part}\n` : "")).join("");
+}
+
 /** nginx's autoindex layout, but with names in full. */
 export function renderPlain(listing: Listing, site?: string): string {
-  const { path, basePath, entries, next, canSignOut, part } = listing;
+  const { path, basePath, entries, query, canSignOut, part } = listing;
   const parent = path === `${basePath}/` ? "" : '<a href="../">../</a>\n';
-  const nextLink = next === undefined ? "" : `${nextPageLink(next)}\n`;
+  const note = query !== undefined && entries.length === 0 ? `${nothingFound(listing)}\n` : "";
   const start = `<!DOCTYPE html>
 <html lang="en">
-<head><meta charset="utf-8">${titleElement(path, site)}</head>
+<head><meta charset="utf-8">${VIEWPORT}${titleElement(path, site)}</head>
 <body>
-<h1>Index of ${escapeHtml(path)}</h1><hr><pre>
+<h1>Index of ${escapeHtml(path)}</h1>${controls(listing)}<hr><pre>
 ${parent}`;
-  const end = `</pre><hr>
-${nextLink}${canSignOut ? `${SIGN_OUT_BUTTON}\n` : ""}</body>
+  const end = `${note}</pre><hr>
+${pager(listing)}${canSignOut ? `${SIGN_OUT_BUTTON}\n` : ""}</body>
 </html>
 `;
   const [isFirst, isLast] = [!part || part === "first", !part || part === "last"];

@@ -1,7 +1,15 @@
-import type { Listing } from "../../domain/listing/listing.ts";
-import { escapeHtml, escapeWithUrls } from "./html.ts";
+import { entryHref, type Listing } from "../../domain/listing/listing.ts";
+import { escapeHtml, escapeWithUrls, navigationLink } from "./html.ts";
 import { renderMarkdown } from "./markdown/markdown.ts";
 import { style } from "./modern-assets.ts";
+
+/** For a README that is too long to show, or is not text. */
+export function renderReadmeLink(name: string): string {
+  const label = escapeHtml(name);
+  const link = navigationLink(`./${entryHref({ type: "file", name })}`, `Open ${label}`);
+  return `<section id="readme" aria-label="${label}"><h2>${label}</h2>
+<article><p>This file is too long to show here, or is not text. ${link}</p></article></section>\n`;
+}
 
 /**
  * A README's part of the `modern` page. The README is the `srcdoc` attribute of a frame, so a

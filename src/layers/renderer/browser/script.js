@@ -1,5 +1,9 @@
 // The `modern` listing's script. After a change, run `npm run build:page`.
 // The script adds the controls that need it, so a page without JavaScript has none that do nothing.
+import { foldedWords, foldText } from "../../../domain/listing/name-matching.ts";
+
+/** Fewer characters than these would match many checksums by chance. */
+const SHORTEST_CHECKSUM = 4;
 
 const $ = (selector) => document.querySelector(selector);
 const table = $("#files"),
@@ -10,11 +14,8 @@ const headings = [...table.rows[0].cells].slice(0, 3),
   summary = status.textContent;
 const newElement = (tag, properties) => Object.assign(document.createElement(tag), properties);
 const links = () => table.querySelectorAll("td>a:first-child");
-const normalizeName = (text) =>
-  text
-    .normalize("NFD")
-    .replace(/[\u0300-\u036f]/g, "")
-    .toLowerCase();
+// The results of a search start with its words in the box, and those words filter nothing out.
+const isFiltered = () => filter.value !== filter.defaultValue;
 let entries,
   column = 0,
   direction = 1;
@@ -27,16 +28,18 @@ const showRows = () => {
     const keys = [
       index,
       parseInt(size.title),
-      file && Date.parse(date.textContent.replace(" ", "T") + "Z"),
+      file && Date.parse(`${date.textContent.replace(" ", "T")}:${date.dataset.s}Z`),
     ];
-    return { row, file, keys, name: normalizeName(name.textContent), sum: sum?.textContent };
+    return { row, file, keys, name: foldText(name.textContent), sum: sum?.textContent };
   });
-  const words = normalizeName(filter.value).match(/\S+/g);
+  const words = foldedWords(filter.value);
+  const matches = ({ name, sum }) =>
+    words.includes(sum) ||
+    words.every(
+      (word) => name.includes(word) || (word.length >= SHORTEST_CHECKSUM && sum?.startsWith(word)),
+    );
   const shown = entries
-    .filter(
-      ({ name, sum }) =>
-        !words || words.includes(sum) || words.every((word) => name.includes(word)),
-    )
+    .filter(matches)
     .sort((a, b) => a.file - b.file || direction * (a.keys[column] - b.keys[column]) || 0);
   for (const group of table.querySelectorAll("tbody")) group.remove();
   let group;
@@ -47,7 +50,7 @@ const showRows = () => {
     (head, index) =>
       (head.ariaSort = index !== column ? null : direction > 0 ? "ascending" : "descending"),
   );
-  status.textContent = words
+  status.textContent = isFiltered()
     ? shown.length.toLocaleString("en") + " of " + status.dataset.total
     : summary;
   none.hidden = shown.length > 0;
@@ -73,14 +76,33 @@ headings.forEach((head, index) => {
 const frame = $("iframe");
 frame?.replaceWith(new DOMParser().parseFromString(frame.srcdoc, "text/html").body.firstChild);
 
-// A single download link moves to the row under the pointer. One in each row would slow a long page.
-const save = newElement("a", { id: "save", title: "Download", download: "" });
-table.onpointerover = table.onkeyup = ({ target, pointerType }) => {
-  const [name, size] = target.closest("tr")?.cells ?? [];
-  if (pointerType === "touch" || !size?.title || name.contains(save)) return;
-  save.href = name.firstChild.href + "?download";
-  name.append(save);
+// A link from another page, such as `docs/#usage`, lacks the prefix of a README's ids.
+onhashchange = () => {
+  // Unlike `decodeURIComponent`, this accepts a lone "%".
+  const name = new URLSearchParams("id=" + location.hash.slice(1)).get("id");
+  const id = "readme-" + name.toLowerCase();
+  if (name !== "readme" && document.getElementById(id)) location.replace("#" + id);
 };
+
+const newDownloadLink = () => {
+  const link = newElement("a", { className: "save", title: "Download" });
+  // With `download`, a session that has ended would give a failed download, not the sign-in page.
+  if (!$("#sign-out")) link.download = "";
+  return link;
+};
+const offerDownload = (row, link) => {
+  const [name, size] = row?.cells ?? [];
+  if (!size?.title || name.contains(link)) return;
+  link.href = name.firstChild.href + "?download";
+  name.append(link);
+};
+if (matchMedia("(hover:none)").matches) {
+  for (const row of table.querySelectorAll("tr")) offerDownload(row, newDownloadLink());
+} else {
+  // A single link moves to the row under the pointer. One in each row would slow a long page.
+  const link = newDownloadLink();
+  table.onpointerover = table.onkeyup = ({ target }) => offerDownload(target.closest("tr"), link);
+}
 
 for (const code of table.querySelectorAll("code")) {
   const button = newElement("button", { title: "Copy" });
@@ -108,7 +130,19 @@ try {
 if (column || direction < 0) showRows();
 filter.hidden = false;
 filter.oninput = showRows;
-onpageshow = () => filter.value && showRows();
+onpageshow = () => {
+  if (isFiltered()) showRows();
+  onhashchange();
+};
+
+/** The name that was typed in full. Failing that, Enter searches, or else opens the first match. */
+const linkForEnter = () => {
+  const shown = [...links()];
+  const typed = filter.value.trim().replace(/\/$/, "");
+  const named = (spell) =>
+    shown.find((link) => spell(link.text.replace(/\/$/, "")) === spell(typed));
+  return named(String) ?? named(foldText) ?? (filter.form ? undefined : shown[0]);
+};
 
 onkeydown = (event) => {
   const { key, target } = event,
@@ -116,7 +150,7 @@ onkeydown = (event) => {
   if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
   const step = { ArrowDown: 1, ArrowUp: -1 }[key];
   if (key === "/" && !isInFilter) filter.focus();
-  else if (key === "Enter" && isInFilter && filter.value) links()[0]?.click();
+  else if (key === "Enter" && isInFilter && filter.value && linkForEnter()) linkForEnter().click();
   else if (step && (isInFilter || target.closest("#files td"))) {
     const focusable = [filter, ...links()];
     focusable[

@@ -1,5 +1,5 @@
 import { escapeHtml } from "../html.ts";
-import { headingElement, TABLE_START } from "./html-tags.ts";
+import { headingElement, PRE_START, TABLE_START } from "./html-tags.ts";
 import { renderHtmlBlock } from "./inlines.ts";
 import * as Line from "./lines.ts";
 
@@ -23,7 +23,7 @@ const textElement = (name: string, text: string, attributes = ""): Array<Fragmen
   `</${name}>`,
 ];
 
-const codeBlock = (code: string): string => `<pre>${escapeHtml(code)}</pre>`;
+const codeBlock = (code: string): string => `${PRE_START}${escapeHtml(code)}</pre>`;
 
 const outdentAll = (lines: ReadonlyArray<string>, columns: number): Array<string> =>
   lines.map((line) => Line.outdent(line, columns));

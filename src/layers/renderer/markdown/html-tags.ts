@@ -23,8 +23,9 @@ const SYNONYMS = new Map([
 /** A README's headings are one level down, since the page has the `<h1>`. */
 export const headingElement = (level: number): string => `h${Math.min(6, level + 1)}`;
 
-/** A wide table scrolls, which a keyboard can do only if the table takes the focus. */
+/** A wide table or block of code scrolls, which a keyboard can do only if it takes the focus. */
 export const TABLE_START = '<table tabindex="0">';
+export const PRE_START = '<pre tabindex="0">';
 
 function attributesOf(tag: string): Map<string, string> {
   const found = tag.matchAll(/\s([\w.:-]+)(?:\s*=\s*(?:"([^"]*)"|'([^']*)'|([^\s>]+)))?/g);
@@ -33,10 +34,20 @@ function attributesOf(tag: string): Map<string, string> {
   );
 }
 
+/** Those of the named attributes whose value is a number, of pixels or as a percentage. */
+const numericAttributes = (attributes: Map<string, string>, ...names: Array<string>): string =>
+  names
+    .map((name) => {
+      const value = /^(\d{1,4}%?)(?:px)?$/.exec(attributes.get(name) ?? "")?.[1];
+      return value ? ` ${name}="${value}"` : "";
+    })
+    .join("");
+
 function rewriteImage(attributes: Map<string, string>): string {
   const url = attributes.get("src");
   const alt = escapeKeepingReferences(attributes.get("alt") ?? "");
-  return url && isSafeUrl(url) ? image(url, alt) : alt;
+  const size = numericAttributes(attributes, "width", "height");
+  return url && isSafeUrl(url) ? image(url, alt, size) : alt;
 }
 
 /** An element's `id`, and the `name` of an `<a>`, is a target for links within the README. */
@@ -55,6 +66,9 @@ function keptName(writtenName: string): string | undefined {
 function startTag(name: string, attributes: Map<string, string>): string {
   if (name === "img") return rewriteImage(attributes);
   if (name === "table") return TABLE_START;
+  if (name === "pre") return PRE_START;
+  if (name === "th" || name === "td")
+    return `<${name}${numericAttributes(attributes, "rowspan", "colspan")}>`;
   if (name === "a") {
     const url = attributes.get("href");
     return url && isSafeUrl(url) ? linkStart(url) : "";

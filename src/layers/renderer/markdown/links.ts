@@ -54,7 +54,7 @@ export function linkStart(url: string): string {
 }
 
 /** An image at a safe URL. One from another site becomes a link, so that it is not loaded. */
-export const image = (url: string, escapedAlt: string): string =>
+export const image = (url: string, escapedAlt: string, attributes = ""): string =>
   destinationOf(url) === "this site"
-    ? `<img src="${escapeKeepingReferences(url)}" alt="${escapedAlt}" loading="lazy">`
+    ? `<img src="${escapeKeepingReferences(url)}" alt="${escapedAlt}"${attributes} loading="lazy">`
     : `${linkStart(url)}${escapedAlt || "image"}</a>`;

@@ -22,8 +22,9 @@ function makeHeadingIds(): (headingHtml: string) => string {
   const repeats = new Map<string, number>();
   return (headingHtml) => {
     const slug = withoutTags(headingHtml)
-      .replace(unicodePattern("&#?\\w+;|[^\\p{L}\\p{M}\\p{N} _-]"), "")
+      .replace(/&#10;/g, " ")
       .trim()
+      .replace(unicodePattern("&#?\\w+;|[^\\p{L}\\p{M}\\p{N} _-]"), "")
       .toLowerCase()
       .replaceAll(" ", "-");
     let id = slug;

@@ -8,7 +8,8 @@ import { hostileMarkdown } from "../../../support/hostile-markdown.ts";
 import { oneOf, runs, textOf } from "../../../support/property.ts";
 import { comparable, reference } from "./markdown-reference.ts";
 
-const html = (markdown: string) => renderMarkdown(markdown).replaceAll("&#10;", "\n");
+const html = (markdown: string) =>
+  renderMarkdown(markdown).replaceAll("&#10;", "\n").replaceAll('<pre tabindex="0">', "<pre>");
 const inline = (markdown: string) => html(markdown).replace(/^<p>|<\/p>$/g, "");
 
 it.each([
@@ -165,7 +166,7 @@ describe("HTML in a README", () => {
   it.each([
     ["<a class=\"x\" HREF='b?c&amp;d' target=_blank>a</a>", "[a](b?c&d)"],
     ['<a href="#Install">a</a>', "[a](#install)"],
-    ['<img width="9" alt=\'"a"\' src="b.png" srcset="//c.test/d">', '!["a"](b.png)'],
+    ['<img align="left" alt=\'"a"\' src="b.png" srcset="//c.test/d">', '!["a"](b.png)'],
     ['<img src="https://b.test/c.png" alt="a">', "![a](https://b.test/c.png)"],
     ['<a href="c"><img src="//b.test/d.svg" alt="a"></a>', "[![a](//b.test/d.svg)](c)"],
     ["<i>a</i> <s>b</s> <tt>c</tt>", "*a* ~~b~~ `c`"],
@@ -341,4 +342,16 @@ describe("a README's section", () => {
     expect(renderReadme({ name: "README.markdown", text })).toContain("&gt;A&lt;/h2&gt;");
     expect(renderReadme({ name: "README.txt", text })).toContain("&gt;# A&amp;#10;&amp;#10;b");
   });
+});
+
+it("keeps a cell's span and an image's size, but only as numbers", () => {
+  const html = renderMarkdown(
+    `<table><tr><td rowspan=2 colspan="3">a<th colspan='1" onclick="x'>b</table><img src=a.png width="120px" height=50% align=left><img src=b.png width="calc(1)">`,
+  );
+  expect(html.match(/<(?:td|th|img)[^>]*>/g)).toEqual([
+    '<td rowspan="2" colspan="3">',
+    "<th>",
+    '<img src="a.png" alt="" width="120" height="50%" loading="lazy">',
+    '<img src="b.png" alt="" loading="lazy">',
+  ]);
 });

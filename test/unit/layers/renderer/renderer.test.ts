@@ -60,6 +60,10 @@ describe.each(styles)("the %s style", (style) => {
     expect(hrefs(html)).toHaveLength(250);
   });
 
+  it("fits a phone's screen", () => {
+    expect(render(style, {})).toContain('<meta name="viewport" content="width=device-width');
+  });
+
   it("keeps markup in the path as text", () => {
     const hostile = '</title><script>"';
     const page = (name: string) =>
@@ -114,6 +118,17 @@ it("gives a checksum in JSON and in the modern page, where it is known", () => {
   expect(render("modern", { entries: [file("b")] })).not.toMatch(/SHA-?256/);
 });
 
+it.effect.each([
+  [["v1.9.0/", "v2.0.0-alpha/", "v2.0.0-rc1/", "v2.0.0-rc10/", "v2.0.0/", "v2.0.1-rc1/"]],
+  [["app-2.0-beta.2-linux.tgz", "app-2.0-linux.tgz", "app-2.0-premium.tgz", "app-2.0.tgz"]],
+  [["3.14.0a1/", "3.14.0b2/", "3.14.0rc1/", "3.14.0/", "3.14.0.post1/"]],
+])("puts a pre-release before its release (%#)", ([sorted]) =>
+  Effect.gen(function* () {
+    const site = yield* makeSite(named(...sorted));
+    expect(yield* site.names("/")).toEqual(sorted.map((name) => name.replace("/", "")));
+  }),
+);
+
 it("draws a plain row in nginx's columns", () => {
   expect(render("plain", { entries: [file("a.txt", 1234)] })).toContain(
     `\n<a href="a.txt">a.txt</a>${" ".repeat(46)}04-Mar-2026 05:06${" ".repeat(16)}1234\n`,
@@ -131,7 +146,7 @@ describe("the modern style", () => {
     [5 * 2 ** 40, "5.0 TiB"],
   ])("shows %d bytes as %s", (size, text) => {
     expect(render("modern", { entries: [file("a", size, "2026-12-31T23:59:59Z")] })).toContain(
-      `\n<tr><td><a href="a">a</a></td><td title="${size} B">${text}</td><td>2026-12-31 23:59</td></tr>\n`,
+      `\n<tr><td><a href="a">a</a></td><td title="${size} B">${text}</td><td data-s="59">2026-12-31 23:59</td></tr>\n`,
     );
   });
 
@@ -201,6 +216,8 @@ const digestByVersion: Record<string, string> = {
   "plain-6": "4b3788d8745b2ddf",
   "modern-7": "160b7142d31a63fd",
   "plain-7": "4b3788d8745b2ddf",
+  "modern-8": "1ec37e3718349be7",
+  "plain-8": "62eaf27eeb341387",
 };
 
 it.each(styles)("changes the %s markup only with a new version", (style) => {
