@@ -1,9 +1,15 @@
+import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import { hasLazyRules, libraryConfig } from "../domain/config/library.ts";
 import type { ConfigInput } from "../domain/config/types.ts";
-import { CONFIG_VARIABLE, ignoresConfigVariable } from "../domain/config/unused-variable.ts";
+import {
+  CONFIG_VARIABLE,
+  ignoresConfigVariable,
+  requireGuardsOfVariable,
+} from "../domain/config/unused-variable.ts";
 import { librarySettings } from "../layers/settings.ts";
 import { observers } from "../layers/telemetry/observers.ts";
+import type { ConfigError } from "../support/errors.ts";
 import { logWarning } from "../support/log.ts";
 import { tracedServe } from "./traced-serve.ts";
 import { precompileConfig } from "./precompile.ts";
@@ -22,14 +28,17 @@ export interface R2ServeWorkerLayers<
   readonly telemetry?: (env: Env) => Layer.Layer<never, unknown>;
 }
 
-const warnOfVariable = (): Layer.Layer<never> =>
+const checkVariable = (config: unknown, env: unknown): Layer.Layer<never, ConfigError> =>
   Layer.effectDiscard(
-    logWarning("A config is ignored, with any password in it", {
-      operation: "start",
-      key: CONFIG_VARIABLE,
-      cause:
-        "only the ready-made Worker reads this variable; move its keys to this Worker's config",
-    }),
+    Effect.andThen(
+      requireGuardsOfVariable(config, env),
+      logWarning("A config is ignored", {
+        operation: "start",
+        key: CONFIG_VARIABLE,
+        cause:
+          "only the ready-made Worker reads this variable; move its keys to this Worker's config",
+      }),
+    ),
   );
 
 /**
@@ -66,7 +75,9 @@ export function createR2ServeWorker<Env>(
   const settings = librarySettings(config, () => precompiled?.(config));
   const run = makeRuntime((env: Env) => {
     const site = workerSite(settings, layers, env, observers());
-    return ignoresConfigVariable(config, env) ? Layer.provide(site, warnOfVariable()) : site;
+    return ignoresConfigVariable(config, env)
+      ? Layer.provide(site, checkVariable(config, env))
+      : site;
   });
   const { telemetry } = layers;
   if (telemetry === undefined) return makeWorker(run, tracedServe);

@@ -4,9 +4,7 @@ import { compileConfig, type CompiledConfig, withFingerprint } from "../domain/c
 import { libraryConfig } from "../domain/config/library.ts";
 import type { SiteSettings } from "../domain/config/settings.ts";
 import type { ConfigInput } from "../domain/config/types.ts";
-import { partialGuardWarnings } from "../domain/config/warnings.ts";
 import type { ConfigError } from "../support/errors.ts";
-import { logWarning } from "../support/log.ts";
 import { Settings } from "../services/settings.ts";
 import { cliHooks, CONFIG_LISTENER, REREADS_BUCKET } from "./cli-hooks.ts";
 
@@ -19,17 +17,8 @@ const withoutMaxAges = (settings: SiteSettings): SiteSettings => ({
 export const loadSettings = (
   compile: Effect.Effect<CompiledConfig, ConfigError>,
 ): Effect.Effect<SiteSettings, ConfigError> =>
-  Effect.flatMap(compile, withFingerprint).pipe(
-    Effect.map((settings) => (cliHooks[REREADS_BUCKET] ? withoutMaxAges(settings) : settings)),
-    Effect.tap((settings) =>
-      Effect.forEach(partialGuardWarnings(settings), ({ place, message }) =>
-        logWarning("A rule may guard less than it seems to", {
-          operation: "start",
-          key: place,
-          cause: message,
-        }),
-      ),
-    ),
+  Effect.map(Effect.flatMap(compile, withFingerprint), (settings) =>
+    cliHooks[REREADS_BUCKET] ? withoutMaxAges(settings) : settings,
   );
 
 /** `precompiled` gives the config if it was compiled while the module loaded. */

@@ -1,4 +1,4 @@
-import type { Guard } from "../domain/config/topics/auth.ts";
+import { decidesByPath, type Guard } from "../domain/config/topics/auth.ts";
 import { isInternalKey } from "../domain/config/topics/location.ts";
 import { isDeniedDotfile, isHiddenDotfile } from "../domain/config/topics/visibility.ts";
 import { readQueryLink } from "../domain/credentials/signed-link.ts";
@@ -6,11 +6,12 @@ import { limits } from "../domain/limits.ts";
 import type { Encoding } from "../domain/http/negotiation.ts";
 import { isReleasesKey } from "../domain/releases/keys.ts";
 import { allowsSameUsers } from "../domain/rules/allow-users.ts";
-import { guardAt, protects, sharesGuards } from "../domain/rules/guards.ts";
+import { ANY_NAME } from "../domain/rules/guard-pattern.ts";
+import { guardAt, isForEveryHost, protects, sharesGuards } from "../domain/rules/guards.ts";
 import {
   copySuffix,
   hasCopySuffix,
-  originalOf,
+  originalsOf,
   withoutCopySuffix,
 } from "../domain/storage/compressed-copy.ts";
 import { originalSha256Of } from "../domain/storage/file-facts.ts";
@@ -35,22 +36,28 @@ export const keyOf = ({ settings }: SiteRules, path: string): string =>
 export const pathOf = ({ settings }: SiteRules, key: string): string =>
   `/${key.slice(settings.root.length)}`;
 
+/** The paths whose rules apply to `path`: itself, and the file that it may be a compressed copy of. */
+function rulePaths(path: string): Array<string> {
+  const normal = nfc(path);
+  return [normal, ...originalsOf(normal)];
+}
+
 /**
- * The paths whose rules apply to `path`: the path itself and, if it names a compressed copy, its
- * original.
+ * The same for `auth` rules. `a.tar.gz` is seldom a copy, and a rule may name it as an exception in
+ * its folder. So the rules of the whole folder do not come back by way of `a.tar`.
  */
-function rulePaths({ settings }: SiteRules, path: string): Array<string> {
-  const paths = [nfc(path)];
-  if (settings.precompressed.length === 0) return paths;
-  for (const covered of paths) {
-    // Deep enough for x.gz.br, the compressed copy of a copy.
-    if (paths.length > 2) break;
-    // Rules ignore letter case, so this does too.
-    if (hasCopySuffix(covered.toLowerCase(), settings.precompressed)) {
-      paths.push(originalOf(covered));
-    }
-  }
-  return paths;
+function guardPaths({ router, settings }: SiteRules, path: string): Array<string> {
+  const paths = rulePaths(path);
+  const [own = path] = paths;
+  if (paths.length === 1) return paths;
+  const isArchive = /\.tar\.(?:gz|br)$/i.test(own);
+  if (!isArchive && hasCopySuffix(own.toLowerCase(), settings.precompressed)) return paths;
+  const ofCopy = router.guards(own);
+  if (!ofCopy.some(isForEveryHost)) return paths;
+  const ofFolder = router.guards(own.slice(0, own.lastIndexOf("/") + 1));
+  const comesBack = (guard: Guard): boolean =>
+    ofFolder.includes(guard) && (isArchive || !ofCopy.includes(guard));
+  return paths.filter((one) => one === own || !router.guards(one).every(comesBack));
 }
 
 /**
@@ -64,7 +71,7 @@ export const originalPathOf = (path: string, object: ObjectInfo): string | undef
 
 const isDenied = (site: SiteRules, path: string): boolean =>
   site.router.isDenied !== matchesNoPath &&
-  rulePaths(site, path).some((covered) => site.router.isDenied(covered));
+  rulePaths(path).some((covered) => site.router.isDenied(covered));
 
 /**
  * False for a path that is denied, internal, or too long to be a key. The server's own keys are
@@ -90,7 +97,7 @@ export interface GuardedPath {
 /** The `auth` rules that a request to `url` must pass for `path`. */
 export function guardedPathsOf(site: SiteRules, path: string, url: string): Array<GuardedPath> {
   const guarded: Array<GuardedPath> = [];
-  for (const covered of rulePaths(site, path)) {
+  for (const covered of guardPaths(site, path)) {
     const guard = guardAt(site.router.guards(covered), url);
     if (guard && protects(guard)) guarded.push({ guard, path: covered });
   }
@@ -101,7 +108,7 @@ export const guardsOf = (site: SiteRules, path: string, url: string): Array<Guar
   guardedPathsOf(site, path, url).map(({ guard }) => guard);
 
 export const isProtectedOnAnyHost = (site: SiteRules, path: string): boolean =>
-  rulePaths(site, path).some((covered) => site.router.guards(covered).some(protects));
+  guardPaths(site, path).some((covered) => site.router.guards(covered).some(protects));
 
 /**
  * Whether the URL's query has a link to one path, and a rule for `path` accepts signed links. The signature is
@@ -115,13 +122,16 @@ export const hasSignedLink = (site: SiteRules, path: string, url: string): boole
 export const leavesFolderLink = ({ folderLink }: SiteRules, path: string): boolean =>
   folderLink !== undefined && !nfc(path).startsWith(folderLink.folders[0]);
 
-/**
- * Whether, under every host, all who may list `directory` may also read `file`. Only then may the
- * listing, which is cached for all hosts alike, show the file's text or checksum.
- */
-export function isReadableByAllWhoList(site: SiteRules, file: string, directory: string): boolean {
+/** Whether visitors who pass the rules for `path` may still be refused for another path under them. */
+export const mayDifferByVisitor = ({ settings, router }: SiteRules, path: string): boolean =>
+  router
+    .guards(nfc(path))
+    .some((guard) => protects(guard) && (settings.hasOwnVerifier || decidesByPath(guard)));
+
+/** Whether, under every host, `file` has no other `auth` rule than its directory. */
+export function hasRulesOfDirectory(site: SiteRules, file: string, directory: string): boolean {
   const ofDirectory = site.router.guards(nfc(directory));
-  return rulePaths(site, file).every((path) => {
+  return guardPaths(site, file).every((path) => {
     const ofFile = site.router.guards(path);
     return (
       sharesGuards(ofFile, ofDirectory) &&
@@ -129,6 +139,14 @@ export function isReadableByAllWhoList(site: SiteRules, file: string, directory:
     );
   });
 }
+
+/**
+ * Whether, under every host, all who may list `directory` may also read `file`. Only then may the
+ * listing, which is cached for all hosts alike, show the file's text or checksum.
+ */
+export const isReadableByAllWhoList = (site: SiteRules, file: string, directory: string): boolean =>
+  hasRulesOfDirectory(site, file, directory) &&
+  !guardPaths(site, file).some((path) => mayDifferByVisitor(site, path));
 
 /**
  * Whether the rules for `directory` could hide an entry, if a rewrite shows another directory
@@ -143,12 +161,31 @@ export function isHidden(site: SiteRules, path: string): boolean {
   const { router, settings } = site;
   if (isHiddenDotfile(settings, path)) return true;
   // A RegExp, unlike a pattern, may name a directory without allowing for its slash.
-  const names = path.endsWith("/") ? [nfc(path), nfc(path).slice(0, -1)] : rulePaths(site, path);
+  const names = path.endsWith("/") ? [nfc(path), nfc(path).slice(0, -1)] : rulePaths(path);
   return path !== "/" && names.some((name) => router.isHidden(name));
 }
 
 export const isListed = (site: SiteRules, path: string): boolean =>
   isServable(site, path) && !isHidden(site, path);
+
+/**
+ * Gives the test of whether a directory's listing has an entry, by its name. A file with an `auth`
+ * rule of its own is left out, unless a `public` rule opens just that listing. A protected folder
+ * stays, as the way in.
+ */
+export function entryFilterOf(site: SiteRules, directory: string): (name: string) => boolean {
+  const ofDirectory = site.router.guards(nfc(directory));
+  const ofAnyEntry = site.router.guards(nfc(directory) + ANY_NAME);
+  const isOpenedAlone = ofDirectory.some((guard) => guard.isPublic && !ofAnyEntry.includes(guard));
+  const mayBeNamed = (guards: ReadonlyArray<Guard>): boolean =>
+    isOpenedAlone
+      ? !guards.some((guard) => guard.isClosed && isForEveryHost(guard))
+      : sharesGuards(guards, ofDirectory);
+  return (name) =>
+    isListed(site, directory + name) &&
+    (name.endsWith("/") ||
+      guardPaths(site, directory + name).every((path) => mayBeNamed(site.router.guards(path))));
+}
 
 export const indexPaths = (site: SiteRules, directory: string): Array<string> =>
   site.settings.indexes.map((name) => directory + name).filter((path) => isServable(site, path));

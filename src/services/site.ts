@@ -42,6 +42,8 @@ export interface Site {
   readonly aliasTarget?: (path: string) => AliasTarget | undefined;
   /** The path that is read for a page that the config or a rule names, which may lie in an alias. */
   readonly followAlias?: (path: string) => string;
+  /** Asks whether the visitor may read a path. Set only for a listing that is built for one visitor. */
+  readonly mayVisitorRead?: ((path: string) => Effect.Effect<boolean>) | undefined;
   /** Set if the request came through a folder link. */
   readonly folderLink?: FolderLink;
 }

@@ -22,7 +22,7 @@ import {
 import { orFailure } from "../failure.ts";
 import { userPath } from "../paths.ts";
 import { storageFailure } from "../publish/target-layer.ts";
-import { coversWholeSite } from "../rules/preview-warnings.ts";
+import { coversWholeSite } from "../../domain/rules/guard-order.ts";
 import { grouped, listed } from "../terminal.ts";
 import { checking, type DeployRule, type Finding, refusal, unchecked } from "./deployment.ts";
 

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect";
 import type { Aliases } from "../../domain/releases/aliases.ts";
 import { channelName } from "../../domain/releases/keys.ts";
-import { previewOf } from "../../layers/bucket/releases/follow-releases.ts";
+import { previewOf } from "../../domain/rules/host.ts";
 import { withProgress } from "../../publish/progress.ts";
 import { readChannel } from "../../publish/store/store.ts";
 import { Settings } from "../../services/settings.ts";

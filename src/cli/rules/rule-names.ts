@@ -49,7 +49,9 @@ export const siteFileLineOf = (rule: object): string | undefined =>
 
 export const guardNames = ({ site, request }: ExplainedRequest, path: string): Array<string> =>
   [...new Set(guardsOf(site, path, request.url))].map((guard) => {
-    const index = site.settings.rules.auth.findIndex((rule) => rule === guard);
+    const index = site.settings.rules.auth.findIndex(
+      ({ pattern }) => "pattern" in guard && pattern === guard.pattern,
+    );
     return `${siteFileLineOf(guard) ?? `auth[${index}]`} ${quote(guard.source)}`;
   });
 

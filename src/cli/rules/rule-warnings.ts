@@ -1,27 +1,30 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { partialGuardWarnings, braceListWarning } from "../../domain/config/warnings.ts";
+import type { GuardRule } from "../../domain/config/topics/auth.ts";
 import type { ConfigProblem } from "../../support/errors.ts";
 import { checkPath } from "../../domain/http/path.ts";
-import { compileGuardPattern, isNarrowed } from "../../domain/rules/guard-pattern.ts";
+import { overtakes } from "../../domain/rules/guard-order.ts";
+import {
+  ANY_NAME,
+  compileHidingPattern,
+  isNarrowed,
+  liesWithin,
+} from "../../domain/rules/guard-pattern.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import type { Pattern } from "../../domain/rules/pattern.ts";
 import { type NamedRule, namedRules } from "./named-rules.ts";
-import { closesPreviews, previewWarnings } from "./preview-warnings.ts";
+import { broadPreviewHost } from "./preview-warnings.ts";
 import { redirectLoops } from "./redirect-loops.ts";
 import { signInWarnings } from "./sign-in-rules.ts";
 import { examplePaths } from "./example-paths.ts";
 
-/**
- * Rules that no request can reach, or that match something other than their author meant.
- * The result leaves out the rules that `partialGuardWarnings` names.
- */
+/** Rules that no request can reach, or that match something other than their author meant. */
 export function ruleWarnings(settings: SiteSettings): Array<ConfigProblem> {
   const lists = namedRules(settings.rules);
   const { denied, auth, redirects, beforeFiles, afterFiles, fallback, edgeCache } = lists;
   // The later phases also see rewritten paths, which a denial or a redirect does not stop.
   const beforeLaterPhases = beforeFiles.length === 0 ? [...denied, ...redirects] : [];
   const shadowed = new Map([
-    ...shadowedRules(auth, denied),
+    ...shadowedGuards(settings, auth, denied),
     ...shadowedRules(redirects, denied),
     ...shadowedRules(beforeFiles, [...denied, ...redirects]),
     ...shadowedRules(afterFiles, beforeLaterPhases),
@@ -31,12 +34,18 @@ export function ruleWarnings(settings: SiteSettings): Array<ConfigProblem> {
       ...(settings.rules.auth.some(({ isPublic }) => isPublic) ? [] : auth),
     ]),
   ]);
-  const alreadyWarned = new Set(partialGuardWarnings(settings).map(({ place }) => place));
+  // These guard every reading of their source, and a source that guards nothing is a config error.
+  const guarding = new Set([
+    ...denied,
+    ...auth.filter((_, index) => !settings.rules.auth[index]?.isPublic),
+  ]);
   const ineffective = Object.values(lists)
     .flat()
-    .filter(({ place }) => !alreadyWarned.has(place))
     .flatMap((rule) => {
-      const fault = mistakeInSource(rule.pattern, settings.basePath) ?? shadowed.get(rule);
+      const mistake = guarding.has(rule)
+        ? undefined
+        : mistakeInSource(rule.pattern, settings.basePath);
+      const fault = mistake ?? shadowed.get(rule);
       if (fault === undefined) return [];
       return [{ place: rule.place, message: `${JSON.stringify(rule.pattern.source)} ${fault}` }];
     });
@@ -44,32 +53,17 @@ export function ruleWarnings(settings: SiteSettings): Array<ConfigProblem> {
     ...ineffective,
     ...redirectLoops(settings),
     ...repeatedHeaders(settings),
-    ...singleHostGuards(settings),
     ...narrowedPublicRules(settings),
-    ...previewWarnings(settings),
+    ...broadPreviewHost(settings),
     ...signInWarnings(settings),
   ];
-}
-
-/** `auth` rules for one host whose paths no rule guards under the other hosts. */
-function singleHostGuards(settings: SiteSettings): Array<ConfigProblem> {
-  const { rules } = settings;
-  const { first } = indexPatterns(rules.auth.filter(({ host }) => host === undefined));
-  return rules.auth.flatMap((rule, index) => {
-    const { host, pattern, isPublic } = rule;
-    const paths = generalPaths(pattern);
-    const isGuarded = paths.length > 0 && paths.every((path) => first(path)?.isPublic === false);
-    if (host === undefined || isPublic || isGuarded || closesPreviews(settings, rule)) return [];
-    const message = `guards "${host.join("")}" alone, and leaves the same files open under the Worker's other names, such as its workers.dev one; leave "host" out, and open the other names with a "public" rule`;
-    return [{ place: `auth[${index}].host`, message }];
-  });
 }
 
 /** A `public` rule matches as path-to-regexp does, which may be less than the same source guards. */
 function narrowedPublicRules({ rules }: SiteSettings): Array<ConfigProblem> {
   return rules.auth.flatMap(({ pattern, isPublic }, index) => {
     if (!isPublic || !isNarrowed(pattern)) return [];
-    const paths = examplePaths(compileGuardPattern(pattern.source), "x", [1, 2, 3]);
+    const paths = examplePaths(compileHidingPattern(pattern.source), "x", [1, 2, 3]);
     const missed = paths.find((path) => !pattern.matches(path));
     if (missed === undefined) return [];
     const message = `${JSON.stringify(pattern.source)} does not open "${missed}", since a second wildcard in a public rule matches only some paths; write the rule with one wildcard`;
@@ -89,8 +83,9 @@ function mistakeInSource(
   { source, shapes: [longest = ""] }: Pattern,
   basePath: string,
 ): string | undefined {
-  const list = braceListWarning(source);
-  if (list) return list;
+  if (typeof source === "string" && /\{[\w.-]+(?:,[\w.-]+)+\}/.test(source)) {
+    return "has a list in braces, but braces only make a part optional; write one rule for each";
+  }
   if (longest.includes("//")) {
     return "has two slashes in a row, which no path has; remove one";
   }
@@ -109,8 +104,6 @@ function mistakeInSource(
   return undefined;
 }
 
-// A private-use character is in no source, so only a parameter or a wildcard matches it.
-const ANY_NAME = "\uE000";
 /** Paths so general that a rule which matches all of them matches every path of the pattern. */
 const generalPaths = (pattern: Pattern): Array<string> =>
   examplePaths(pattern, ANY_NAME, [1, 2, 3, 40]);
@@ -132,5 +125,31 @@ function shadowedRules(
     const isOwnList = [...winners].every((winner) => rules.includes(winner));
     const fix = isOwnList ? "move it up, or remove it" : "narrow that, or remove this";
     return [[rule, `never applies: all of its paths go to ${names}; ${fix}`]];
+  });
+}
+
+/** The same for `auth` rules, of which a narrower one may go before an earlier one. */
+function shadowedGuards(
+  settings: SiteSettings,
+  named: ReadonlyArray<NamedRule>,
+  denied: ReadonlyArray<NamedRule>,
+): Array<[NamedRule, string]> {
+  const ruleOf = (one: NamedRule): GuardRule | undefined => settings.rules.auth[named.indexOf(one)];
+  const { all } = indexPatterns([...denied, ...named]);
+  return named.flatMap((one): Array<[NamedRule, string]> => {
+    const [path] = generalPaths(one.pattern);
+    const rule = ruleOf(one);
+    const matching = path === undefined ? [] : all(path);
+    const winner = matching.slice(0, matching.indexOf(one)).find((other) => {
+      const earlier = ruleOf(other);
+      return (
+        (other.host === undefined || String(other.host) === String(one.host)) &&
+        liesWithin(one.pattern, other.pattern) &&
+        !(rule && earlier && overtakes(settings, rule, earlier))
+      );
+    });
+    if (winner === undefined) return [];
+    const fix = named.includes(winner) ? "move it up, or remove it" : "narrow that, or remove this";
+    return [[one, `never applies: all of its paths go to ${winner.name}; ${fix}`]];
   });
 }

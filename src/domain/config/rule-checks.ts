@@ -32,6 +32,28 @@ export function checkSource(source: string): string | undefined {
   return `${quote(source)} can never match; start it with "/", as in ${quote(`/${source}`)}`;
 }
 
+/** Well-formed sources that match none of the paths that they were written for. */
+const emptyGuards: ReadonlyArray<readonly [RegExp, string]> = [
+  [
+    /\{[\w.-]+(?:, ?[\w.-]+)+\}/,
+    "has a list in braces, but braces only make a part optional; write one rule for each",
+  ],
+  [/,\s*\//, "lists several paths; write one rule for each"],
+  [
+    /(?<!\\)\s(?:$|\/|\{\/)/,
+    'has a space at the end of a name; remove it, or write "\\\\ " if the name has one',
+  ],
+  [/\/\//, "has two slashes in a row, which no path has; remove one"],
+  [/\/\.\.?(?:$|\/|\{\/)/, 'has a "." or ".." segment, which no path has; write the path out'],
+  [/(?<!\\)\\[a-z\d]/i, 'has a backslash before a name; write "/" between folders'],
+];
+
+/** For a source that protects or denies. It would leave its files open, so this is no mere warning. */
+export function checkGuardSource(source: string | RegExp): string | undefined {
+  const found = typeof source === "string" && emptyGuards.find(([shape]) => shape.test(source));
+  return found ? `${quote(source)} ${found[1]}` : undefined;
+}
+
 function translationAdvice(typed: string): string | undefined {
   const { advice, source } = translateSource(typed) ?? {};
   if (source === undefined) return advice;

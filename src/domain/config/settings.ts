@@ -58,6 +58,8 @@ export interface SiteSettings
   readonly errors: ReadonlyMap<number, ErrorPageSettings>;
   /** @internal Whether any `auth` rule has a sign-in page, so that `?sign-out` has a meaning. */
   readonly hasSessions: boolean;
+  /** @internal Set if the AuthVerifier is the user's, which may decide by path under any rule. */
+  readonly hasOwnVerifier?: boolean;
   /** @internal */
   readonly rules: Rules;
   /** @internal Built with the config, which a Worker compiles before its first request. */
@@ -82,10 +84,13 @@ function indexRules(rules: Rules): RuleIndexes {
 }
 
 export function toSettings(config: ValidConfig, fingerprint: string): SiteSettings {
+  const location = toLocationSettings(config);
+  const pages = toPageSettings(config, Boolean(config.releases));
+  const context = { basePath: location.basePath, cleanUrls: pages.cleanUrls };
   const rules: Rules = {
-    ...toVisibilityRules(config),
+    ...toVisibilityRules(config, context),
     ...toRouteRules(config),
-    auth: toGuardRules(config),
+    auth: toGuardRules(config, context),
     headers: toHeaderRules(config),
     immutable: toImmutableRules(config),
     edgeCache: toEdgeRules(config),
@@ -93,8 +98,8 @@ export function toSettings(config: ValidConfig, fingerprint: string): SiteSettin
   return {
     fingerprint,
     configText: "{}",
-    ...toLocationSettings(config),
-    ...toPageSettings(config, Boolean(config.releases)),
+    ...location,
+    ...pages,
     ...toFileSettings(config),
     ...toVisibilitySettings(config),
     publish: toPublishSettings(config),

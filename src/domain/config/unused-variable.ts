@@ -1,5 +1,8 @@
+import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
+import { type ConfigError, configError } from "../../support/errors.ts";
 import { parseJson } from "../../support/text.ts";
+import { standaloneConfig } from "./standalone.ts";
 
 export const CONFIG_VARIABLE = "R2_SERVE_CONFIG";
 
@@ -17,3 +20,25 @@ export function ignoresConfigVariable(config: unknown, env: unknown): boolean {
     (key) => JSON.stringify(value[key]) !== JSON.stringify(config[key]),
   );
 }
+
+/** The sources of a config's `auth` and `denied` rules, for a config that has not been validated. */
+function guardSourcesOf(config: unknown): Array<unknown> {
+  if (!Predicate.isObject(config)) return [];
+  const rules: Array<unknown> = [config.auth, config.denied].flatMap((list) =>
+    Array.isArray(list) ? list : [],
+  );
+  return rules.map((rule) => (Predicate.hasProperty(rule, "source") ? rule.source : rule));
+}
+
+/** Fails if the ignored variable protects a path that `config` does not, which would then be public. */
+export const requireGuardsOfVariable = (
+  config: unknown,
+  env: unknown,
+): Effect.Effect<void, ConfigError> =>
+  Effect.flatMap(standaloneConfig(env), ({ value }) => {
+    const applied = guardSourcesOf(config);
+    const lost = guardSourcesOf(value).find((source) => !applied.includes(source));
+    if (lost === undefined) return Effect.void;
+    const message = `has a rule for ${JSON.stringify(lost)}, but only the ready-made Worker reads this variable; move its keys to this Worker's config`;
+    return Effect.fail(configError(CONFIG_VARIABLE, message));
+  });

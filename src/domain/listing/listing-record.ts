@@ -48,7 +48,7 @@ export interface BuiltPage extends RenderedPage {
  * Raise this when the programs change what a listing may show. A user's Router and Renderer keep
  * their own versions through an upgrade, so those two cannot be relied on to rebuild the listings.
  */
-const LISTING_CONTENT_VERSION = 3;
+const LISTING_CONTENT_VERSION = 4;
 
 export const listingFingerprint = (
   settings: { readonly fingerprint: string },

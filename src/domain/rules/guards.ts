@@ -1,5 +1,5 @@
 // Questions about the list of `auth` rules that a Router gives for one path.
-import { decidesByPath, type Guard } from "../config/topics/auth.ts";
+import type { Guard } from "../config/topics/auth.ts";
 
 export const isForEveryHost = (guard: Guard): boolean => guard.appliesTo === undefined;
 
@@ -12,7 +12,7 @@ export const isProtectedOnEveryHost = (guards: ReadonlyArray<Guard>): boolean =>
 export const guardAt = (guards: ReadonlyArray<Guard>, url: string): Guard | undefined =>
   guards.find((guard) => guard.appliesTo?.(url) ?? true);
 
-/** False if, under some host, a visitor could pass a directory's rules and not those of its file. */
+/** False if, under some host, a visitor could meet one rule at a directory and another at its file. */
 export const sharesGuards = (
   ofFile: ReadonlyArray<Guard>,
   ofDirectory: ReadonlyArray<Guard>,
@@ -21,4 +21,4 @@ export const sharesGuards = (
   ofFile
     // A rule that opens the file alone can only let more visitors read it.
     .filter((guard) => protects(guard) || ofDirectory.includes(guard))
-    .every((guard, position) => guard === ofDirectory[position] && !decidesByPath(guard));
+    .every((guard, position) => guard === ofDirectory[position]);

@@ -36,3 +36,15 @@ export const isForHost = (rule: HostRule, url: string): boolean =>
 /** The path's parameters together with the host's. */
 export const withHost = (params: Params, fromHost: Params | undefined): Params =>
   fromHost ? Object.assign(Object.create(null), params, fromHost) : params;
+
+export const isOnWorkersDev = (url: string): boolean =>
+  cachedHostName(url).endsWith(".workers.dev");
+
+/** The part of the URL's host that `:channel` matches. Undefined if the host is not a preview's. */
+export function previewOf(url: string, previewHost: string): string | undefined {
+  const [before = "", after = ""] = previewHost.split(":channel");
+  const host = cachedHostName(url);
+  return host.startsWith(before) && host.endsWith(after)
+    ? host.slice(before.length, -after.length)
+    : undefined;
+}

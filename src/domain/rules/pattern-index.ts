@@ -1,4 +1,3 @@
-import { extensionOf } from "../http/path.ts";
 import { PARAMETER, type Pattern, WILDCARD } from "./pattern.ts";
 import { isAscii } from "../../support/text.ts";
 
@@ -26,6 +25,7 @@ const newBranch = (): Branch => ({
 });
 
 const plainExtension = /\.[a-z\d]+$/i;
+const extensions = /\.[a-z\d]+/g;
 
 /**
  * Finds matching rules in their written order. The tree only narrows down which patterns are
@@ -90,12 +90,18 @@ function candidatesAt(
   start: number,
 ): Positions {
   let found: Positions = positions;
-  if (byExtension) found = merge(found, byExtension.get(extensionOf(path)));
+  // A rule that protects `/a.b` also covers `/a.b/c`, so any extension in the path counts.
+  for (const extension of (byExtension && path.match(extensions)) ?? [])
+    found = merge(found, byExtension?.get(extension));
   if (start >= path.length || !(literal || anySegment)) return found;
   const slash = path.indexOf("/", start);
   const end = slash === -1 ? path.length : slash;
-  const next = literal?.get(path.slice(start, end));
+  const segment = path.slice(start, end);
+  const next = literal?.get(segment);
   if (next) found = merge(found, candidatesAt(next, path, end + 1));
+  // A rule that protects the page `/a` also covers `/a.html`.
+  const dot = slash === -1 ? segment.lastIndexOf(".") : -1;
+  if (dot > 0) found = merge(found, literal?.get(segment.slice(0, dot))?.positions);
   return anySegment ? merge(found, candidatesAt(anySegment, path, end + 1)) : found;
 }
 

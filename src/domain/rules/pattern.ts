@@ -32,6 +32,15 @@ const GROUPS_ALWAYS_ALLOWED = 8;
 export const compilePattern = (source: string | RegExp): Pattern =>
   typeof source === "string" ? cachedTextPattern(source) : fromRegExp(source);
 
+/** The same source, matched only in its own letter case. A RegExp has its own flag for that. */
+export function compileExactCasePattern(source: string | RegExp): Pattern {
+  const pattern = compilePattern(source);
+  if (typeof source !== "string") return pattern;
+  let regexp: RegExp | undefined;
+  const compile = (): RegExp => pathToRegexp(parseSource(source), { sensitive: true }).regexp;
+  return { ...pattern, matches: (path) => (regexp ??= compile()).test(path) };
+}
+
 export const parameterNames = (tokens: ReadonlyArray<Token>): Array<string> =>
   tokens.flatMap((token) =>
     token.type === "text"
@@ -44,9 +53,12 @@ export const parameterNames = (tokens: ReadonlyArray<Token>): Array<string> =>
 /** The config check and the settings both compile each source. The cache shortens start-up. */
 const cachedTextPattern = /* @__PURE__ */ memoize(fromText, limits.rules);
 
+// "/{/*path}" is r2-serve's "every path"; read literally it would match "/" alone.
+const parseSource = (source: string): ReturnType<typeof parse> =>
+  parse(nfc(source.startsWith("/{/") ? source.slice(1) : source));
+
 function fromText(source: string): Pattern {
-  // "/{/*path}" is r2-serve's "every path"; read literally it would match "/" alone.
-  const data = parse(nfc(source.startsWith("/{/") ? source.slice(1) : source));
+  const data = parseSource(source);
   // The index keeps most rules from ever being tried, so a RegExp is made only on first use.
   let compiled =
     source.split("{").length - 1 > GROUPS_ALWAYS_ALLOWED ? pathToRegexp(data) : undefined;

@@ -15,3 +15,15 @@ export const originalOf = (copyPath: string): string => copyPath.slice(0, -copyS
 /** `x` for `x.gz` or `x.br`, and undefined for any other path. */
 export const withoutCopySuffix = (path: string): string | undefined =>
   hasCopySuffix(path) ? originalOf(path) : undefined;
+
+/**
+ * The files that `path` may be a compressed copy of, by its name in any letter case, as rules ignore
+ * that. `x.gz.br` gives `x.gz` and `x`.
+ */
+export function originalsOf(path: string): Array<string> {
+  const suffixes = /(?:\.(?:gz|br)){1,2}$/i.exec(path.slice(-6))?.[0] ?? "";
+  if (suffixes === "") return [];
+  return suffixes.length > 3
+    ? [originalOf(path), originalOf(originalOf(path))]
+    : [originalOf(path)];
+}

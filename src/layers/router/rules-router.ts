@@ -3,7 +3,7 @@ import * as Layer from "effect/Layer";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import type { DestinationRule } from "../../domain/config/topics/routes.ts";
 import { fillDestination, type UrlParts } from "../../domain/rules/destination.ts";
-import { isForEveryHost } from "../../domain/rules/guards.ts";
+import { guardsByPath } from "../../domain/rules/guard-order.ts";
 import { isForHost, matchHost } from "../../domain/rules/host.ts";
 import type { PatternIndex } from "../../domain/rules/pattern-index.ts";
 import { leadsToItself } from "../../domain/rules/self-redirect.ts";
@@ -31,18 +31,14 @@ const matcherOf = (index: PatternIndex<unknown>): ((path: string) => boolean) =>
 export function makeRulesRouter(settings: SiteSettings): Router["Service"] {
   // Not in the parameter list, where the published types would name the internal `ruleIndexes`.
   const { ruleIndexes, basePath } = settings;
-  const { auth, redirects, edgeCache } = ruleIndexes;
+  const { redirects, edgeCache } = ruleIndexes;
 
   return {
-    version: "rules-2",
+    version: "rules-3",
     isHidden: matcherOf(ruleIndexes.hidden),
     isDenied: matcherOf(ruleIndexes.denied),
     isImmutable: matcherOf(ruleIndexes.immutable),
-    guards(path) {
-      const matching = auth.all(path);
-      const forEveryHost = matching.findIndex(isForEveryHost);
-      return forEveryHost === -1 ? matching : matching.slice(0, forEveryHost + 1);
-    },
+    guards: guardsByPath(settings),
     edgeTtl: (path) => edgeCache.first(path)?.ttl,
     redirect(path, url) {
       for (const rule of redirects.all(path, (one) => isForHost(one, url))) {

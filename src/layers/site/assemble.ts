@@ -48,6 +48,16 @@ const configuredCacheLayer = (env: unknown): Layer.Layer<ListingCache, never, Se
     ),
   );
 
+/** The fingerprint changes, since a listing that was cached before may show a README to all. */
+const withOwnVerifier: Layer.Layer<Settings, never, Settings> = /* @__PURE__ */ Layer.effect(
+  Settings,
+  Effect.map(Settings, (given) => ({
+    ...given,
+    fingerprint: `${given.fingerprint}-own-verifier`,
+    hasOwnVerifier: true,
+  })),
+);
+
 /** The name under which `env` holds the site's bucket. */
 function bindingName(settings: SiteSettings, env: unknown): string {
   const binding = bucketBinding(settings, env);
@@ -107,7 +117,7 @@ export function assembleSite<Env, E = never, R = never>(
     Layer.provide(filesLayer),
     Layer.provideMerge(observe ? Layer.provideMerge(observe.bucket, storage) : storage),
     Layer.provide(Layer.effectDiscard(bindingsExist)),
-    Layer.provideMerge(settings),
+    Layer.provideMerge(layers.authVerifier ? Layer.provide(withOwnVerifier, settings) : settings),
     Layer.provideMerge(Layer.sync(CurrentIsolateMemory, () => new IsolateMemory())),
   );
 }

@@ -51,7 +51,10 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
   const { listings } = site.settings;
   if (listings === undefined) return { readCache: nothingCached, getPage: () => Effect.undefined };
   const { builds, verifiedEtags } = site.memory.listings(site.cache);
-  const share = shareBuildsFromNow(builds);
+  const isForOneVisitor = site.mayVisitorRead !== undefined;
+  const share = isForOneVisitor
+    ? <Build>(_key: string, build: Build): Build => build
+    : shareBuildsFromNow(builds);
   // Rules may differ by host and by requested path, so only requests for one URL share a build.
   const buildKey = (...variant: Array<unknown>): string =>
     JSON.stringify([
@@ -75,7 +78,11 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
     rewrittenFrom && JSON.stringify([fingerprintOf(site), rewrittenFrom, directory, format]);
   const verifiedEtag = rewriteKey && verifiedEtags.get(rewriteKey);
   const isCacheable =
-    format !== "sha256" && after === undefined && !omitsReadmeAndChecksums && listings.maxAge > 0;
+    format !== "sha256" &&
+    after === undefined &&
+    !omitsReadmeAndChecksums &&
+    !isForOneVisitor &&
+    listings.maxAge > 0;
   const usesCache = isCacheable && (rewrittenFrom === undefined || verifiedEtag !== undefined);
 
   const listing: CachedListing = {

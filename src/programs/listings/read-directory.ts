@@ -10,6 +10,7 @@ import { compareUtf8, nfc } from "../../support/text.ts";
 import type { ListOptions, ListPage } from "../../services/bucket.ts";
 import type { Site } from "../../services/site.ts";
 import {
+  entryFilterOf,
   isHidden,
   isListed,
   isReadableByAllWhoList,
@@ -158,6 +159,7 @@ export const readDirectory: (
   let exists = directory === "/";
   // Asked to start after a name inside a subdirectory, storage lists that subdirectory again.
   const seenFolders = new Set([nfc(after ?? "").replace(/\/.*/s, "/")]);
+  const isShown = entryFilterOf(site, directory);
   let isNarrowedByRewrite = false;
   let cursor: string | undefined;
   // One entry beyond the page shows that another page follows.
@@ -180,7 +182,7 @@ export const readDirectory: (
         seenFolders.add(nfc(name));
       }
       if (entry.type === "file" && isHadoopFolderMarker(name, entry.size)) continue;
-      if (!isAddressable(entry.name) || !isListed(site, directory + name)) continue;
+      if (!isAddressable(entry.name) || !isShown(name)) continue;
       if (rewrittenFrom === undefined || isListed(site, rewrittenFrom + name)) entries.push(entry);
       else isNarrowedByRewrite = true;
     }

@@ -7,7 +7,7 @@ import { withoutEdgeCache } from "../../services/call-context/edge-cache-policy.
 import type { Site } from "../../services/site.ts";
 import { discard } from "../../support/streams.ts";
 import { decodeText, isGarbled } from "../../support/text.ts";
-import { isReadableByAllWhoList, keyOf } from "../access.ts";
+import { hasRulesOfDirectory, isReadableByAllWhoList, keyOf } from "../access.ts";
 import { readWhole } from "../../support/read-whole.ts";
 
 /** In order of preference. A README's name may be in any letter case. */
@@ -24,6 +24,11 @@ function readmeNames(entries: ReadonlyArray<ListingEntry>): Array<string> {
     .toSorted();
   return NAMES.flatMap((wanted) => names.filter((name) => name.toLowerCase() === wanted));
 }
+
+const mayShow = (site: Site, file: string, directory: string): Effect.Effect<boolean> =>
+  site.mayVisitorRead && hasRulesOfDirectory(site, file, directory)
+    ? site.mayVisitorRead(file)
+    : Effect.succeed(isReadableByAllWhoList(site, file, directory));
 
 const readText = Effect.fnUntraced(function* ({ bucket }: Site, key: string) {
   const object = yield* bucket.get(key);
@@ -43,8 +48,8 @@ export const readReadme: (
   entries: ReadonlyArray<ListingEntry>,
 ) => Effect.Effect<Listing["readme"], StorageError> = Effect.fnUntraced(
   function* (site, directory, entries) {
-    const name = readmeNames(entries).find((found) =>
-      isReadableByAllWhoList(site, directory + found, directory),
+    const [name] = yield* Effect.filter(readmeNames(entries), (found) =>
+      mayShow(site, directory + found, directory),
     );
     if (name === undefined) return undefined;
     const key = keyOf(site, directory + name);

@@ -108,10 +108,8 @@ describe("check", () => {
   });
 
   it("warns, and fails for that only with --strict", () => {
-    const text = `{"denied":["/in","/a%20b.txt"],"hidden":["/a//b"]}`;
-    const stderr = expect.stringMatching(
-      /^.*"\/in" guards no file.*\n.*escape.*\n.*two slashes.*\n(?!warning)/,
-    );
+    const text = `{"denied":["/in"],"hidden":["/c%20d","/a//b"]}`;
+    const stderr = expect.stringMatching(/^.*escape.*\n.*two slashes.*\n(?!warning)/);
     expect(check(text)).toMatchObject({ status: 0, stderr });
     expect(check(text, "--strict")).toEqual({ status: 1, stdout: "", stderr });
   });

@@ -74,7 +74,7 @@ describe("mounted on Node", () => {
       ["50%25.txt", "50%.txt"],
       ["x%2520y", "x%20y"],
       ["a;b", "a;b"],
-      ["/d/../a.txt", "a.txt"],
+      ["d/../a.txt", "a.txt"],
       [long, long],
     ]) {
       expect((await get(`${prefix}/${path}`)).text).toBe(key);

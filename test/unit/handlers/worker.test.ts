@@ -29,8 +29,8 @@ afterEach(() => {
 describe("start-up", () => {
   it("logs once that R2_SERVE_CONFIG is ignored, unless the code passed it on", async () => {
     const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
-    const env = { R2_SERVE_CONFIG: '{"denied":["/a{/*p}"]}' };
-    expect((await get(onMemory({ denied: ["/a{/*p}"] }), env)).status).toBe(404);
+    const env = { R2_SERVE_CONFIG: '{"cleanUrls":true}' };
+    expect((await get(onMemory({ cleanUrls: true }), env)).status).toBe(200);
     expect(warn).not.toHaveBeenCalled();
     const worker = onMemory({});
     expect([(await get(worker, env)).status, (await get(worker, env)).status]).toEqual([200, 200]);

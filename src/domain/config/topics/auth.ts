@@ -2,9 +2,9 @@ import * as Schema from "effect/Schema";
 import { allowEntry } from "../../credentials/access-identity.ts";
 import { parsePasswordHash } from "../../credentials/password-hash.ts";
 import { limits } from "../../limits.ts";
-import { compileGuardPattern } from "../../rules/guard-pattern.ts";
+import { compileGuardPattern, type SourceContext } from "../../rules/guard-pattern.ts";
 import { type HostRule, isForHost, matchHost, parseHost, withHost } from "../../rules/host.ts";
-import { compilePattern, type Params } from "../../rules/pattern.ts";
+import { compileExactCasePattern, type Params } from "../../rules/pattern.ts";
 import {
   BindingName,
   Callable,
@@ -27,6 +27,7 @@ import {
   checkVisitorKeys,
   revokedLinksSchema,
 } from "./auth-visitors.ts";
+import { checkGuardSource } from "../rule-checks.ts";
 
 /** A user has exactly one of `passwordSha256`, `passwordEnv` and `passwordHash`. */
 export interface AuthUser {
@@ -65,7 +66,7 @@ export interface AccessRule {
 
 /** Any one of a rule's ways to sign in lets a visitor in. */
 export interface AuthRule<Env = unknown> extends HostKey {
-  /** The paths to protect. `/staff{/*path}` covers a folder and all that is in it. */
+  /** The paths to protect. `/staff` covers that file or folder, and all that is in it. */
   source: RouteSource;
   /** Let everyone in. Put the rule above the one that protects the folder around it. */
   public?: boolean;
@@ -104,7 +105,7 @@ export interface AuthRule<Env = unknown> extends HostKey {
 type AuthorizeResult = boolean | Response | null | undefined;
 
 export interface AuthKeys<Env> {
-  /** Paths that only some visitors may read. The first matching rule applies. */
+  /** Paths that only some visitors may read. The first matching rule applies, unless a later one protects a part of it. */
   auth?: AuthRule<Env>[];
 }
 
@@ -264,6 +265,8 @@ const authRuleSchema = () =>
             0 || 'is public, so its keys for signing in would do nothing; remove them, or "public"'
         );
       }
+      const issue = checkGuardSource(rule.source);
+      if (issue) return { path: ["source"], issue };
       if (sessionKeyEnv && passwords === 0) {
         return 'has a sign-in page but no passwords; add "users", "usersKv" or "verify"';
       }
@@ -292,12 +295,17 @@ function withParameters(rule: GuardRule): GuardRule {
   return rule.allowUsers ? { ...rule, parametersAt } : rule;
 }
 
-export const toGuardRules = (config: Valid<typeof authFields>): Array<GuardRule> =>
+export const toGuardRules = (
+  config: Valid<typeof authFields>,
+  context: SourceContext,
+): Array<GuardRule> =>
   (config.auth ?? [])
     .map((rule) => ({
       ...hostOf(rule.host),
-      // In doubt a path stays closed: a rule that opens paths keeps path-to-regexp's narrower match.
-      pattern: rule.public ? compilePattern(rule.source) : compileGuardPattern(rule.source),
+      // In doubt a path stays closed: a rule that opens paths matches only what it says.
+      pattern: rule.public
+        ? compileExactCasePattern(rule.source)
+        : compileGuardPattern(rule.source, context),
       source: rule.source,
       isPublic: rule.public ?? false,
       realm: rule.realm ?? DEFAULT_REALM,

@@ -1,5 +1,9 @@
 import * as Schema from "effect/Schema";
-import { compileGuardPattern } from "../../rules/guard-pattern.ts";
+import {
+  compileGuardPattern,
+  compileHidingPattern,
+  type SourceContext,
+} from "../../rules/guard-pattern.ts";
 import {
   type LazyFields,
   type PatternRule,
@@ -8,11 +12,12 @@ import {
   unsetOr,
   type Valid,
 } from "../fields.ts";
+import { checkGuardSource } from "../rule-checks.ts";
 
 export interface VisibilityKeys {
   /** Paths that are left out of listings, but still served. */
   hidden?: RouteSource[];
-  /** Paths that are left out of listings and answered 404. */
+  /** Paths that are left out of listings and answered 404, each with all below it. */
   denied?: RouteSource[];
   /** Hide or deny all names that start with a dot. Secrets such as .env are denied unless "allow". */
   dotfiles?: "allow" | "hide" | "deny";
@@ -30,7 +35,7 @@ export interface VisibilityRules {
 
 export const visibilityFields = {
   hidden: () => unsetOr(Schema.Array(Source)),
-  denied: () => unsetOr(Schema.Array(Source)),
+  denied: () => unsetOr(Schema.Array(Source.check(Schema.makeFilter(checkGuardSource)))),
   dotfiles: () => unsetOr(Schema.Literals(["allow", "hide", "deny"])),
 } satisfies LazyFields;
 
@@ -40,11 +45,12 @@ export const toVisibilitySettings = (
   dotfiles: config.dotfiles ?? undefined,
 });
 
-const toRule = (source: RouteSource): PatternRule => ({ pattern: compileGuardPattern(source) });
-
-export const toVisibilityRules = (config: Valid<typeof visibilityFields>): VisibilityRules => ({
-  hidden: config.hidden?.map(toRule) ?? [],
-  denied: config.denied?.map(toRule) ?? [],
+export const toVisibilityRules = (
+  { hidden, denied }: Valid<typeof visibilityFields>,
+  context: SourceContext,
+): VisibilityRules => ({
+  hidden: hidden?.map((source) => ({ pattern: compileHidingPattern(source) })) ?? [],
+  denied: denied?.map((source) => ({ pattern: compileGuardPattern(source, context) })) ?? [],
 });
 
 const dotfile = /\/\.(?!well-known(?:\/|$))/;

@@ -5,6 +5,7 @@ import type { StorageError } from "../../../support/errors.ts";
 import { limits } from "../../../domain/limits.ts";
 import type { RenderedPage } from "../../../domain/listing/listing-record.ts";
 import { channelName } from "../../../domain/releases/keys.ts";
+import { previewOf } from "../../../domain/rules/host.ts";
 import type { Bucket } from "../../../services/bucket.ts";
 import type { Files } from "../../../services/files.ts";
 import { partitionedCache } from "../../../support/bounded-cache.ts";
@@ -18,15 +19,6 @@ import { makeReleaseBlobs } from "./release-blobs.ts";
 const listingMemory = partitionedCache<RenderedPage>(limits.releaseMemory.listings);
 
 const previewHeaders = { "x-robots-tag": "noindex" };
-
-/** The part of the URL's host that `:channel` matches. Undefined if the host is not a preview's. */
-export function previewOf(url: string, previewHost: string): string | undefined {
-  const [before = "", after = ""] = previewHost.split(":channel");
-  const host = new URL(url).hostname.replace(/\.$/, "");
-  return host.startsWith(before) && host.endsWith(after)
-    ? host.slice(before.length, -after.length)
-    : undefined;
-}
 
 /** Gives a function that finds the release for a URL: a preview's, or that of the site's own channel. */
 export function followReleases(

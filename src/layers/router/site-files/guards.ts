@@ -15,7 +15,7 @@ import type { RouterRules } from "../../../services/router.ts";
 export type FindGuardLine = (path: string) => (Guard & FileLine) | undefined;
 
 /** Every URL at which the old host may have shown this page. */
-function pagePathsOf(path: string, indexes: ReadonlyArray<string>): Array<string> {
+export function pagePathsOf(path: string, indexes: ReadonlyArray<string>): Array<string> {
   const index = indexes.find((name) => foldCase(path).endsWith(foldCase(`/${name}`)));
   const barePath = index ? path.slice(0, -index.length - 1) : path.replace(/(?:\/|\.html)$/i, "");
   return [path, `${barePath}/`, barePath || "/", ...(index ? [`${barePath}/index`] : [])];

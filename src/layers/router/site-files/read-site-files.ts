@@ -25,7 +25,7 @@ import type { Site } from "../../../services/site.ts";
 import { shortDigest } from "../../../support/digest.ts";
 import { partitionedCache } from "../../../support/bounded-cache.ts";
 import { warningsOf } from "./guards.ts";
-import { type RulesWithSiteFiles, withSiteFiles } from "./with-site-files.ts";
+import { linesForListings, type RulesWithSiteFiles, withSiteFiles } from "./with-site-files.ts";
 
 /** On a plain bucket, an isolate reads the site files again after this long. */
 export const SITE_FILES_MILLIS = 10_000;
@@ -40,7 +40,7 @@ interface LoadedRules {
   readonly files: ReadonlyArray<StoredFile | undefined>;
   readonly joined: SiteFiles;
   /** A digest of the guards. */
-  readonly guardsVersion: string;
+  readonly digest: string;
 }
 
 const releaseRules = partitionedCache<CachedValue<LoadedRules>>(limits.releaseMemory.siteFiles);
@@ -97,8 +97,8 @@ const load = Effect.fnUntraced(function* (
       yield* logWarning(warning, { operation: "siteFiles" });
   }
   const joined = joinSiteFiles(present);
-  const guardsVersion = yield* shortDigest(JSON.stringify(joined.guarded));
-  return { files, joined, guardsVersion };
+  const digest = yield* shortDigest(JSON.stringify(linesForListings(joined)));
+  return { files, joined, digest };
 });
 
 /** The hashes of a release's site files, which its manifest has. */
@@ -159,7 +159,7 @@ export function followSiteFiles(
   function withRules(site: Site, loaded: LoadedRules): Site {
     let rules = indexed.get(loaded);
     if (!rules) {
-      rules = withSiteFiles(site.router, loaded.joined, settings, loaded.guardsVersion);
+      rules = withSiteFiles(site.router, loaded.joined, settings, loaded.digest);
       indexed.set(loaded, rules);
     }
     return { ...site, ...rules };

@@ -4,29 +4,40 @@ import type { SiteFiles } from "../../../domain/site-files/site-files.ts";
 import type { RouterRules } from "../../../services/router.ts";
 import type { Site } from "../../../services/site.ts";
 import { indexRedirectLines } from "./redirect-lines.ts";
+import { isForcedError, withWideErrors } from "./forced-errors.ts";
 import { indexGuards, combinedGuards } from "./guards.ts";
 import { combinedHeaders } from "./header-blocks.ts";
 
 export type RulesWithSiteFiles = Pick<Site, "router" | "siteFileRule">;
 
-/** Adds the files' rules to `router`, whose own rules win. `guardsVersion` is a digest of their guards. */
+/** The lines that decide which files a listing shows. Their digest goes into the Router's version. */
+export const linesForListings = ({ guarded, redirects }: SiteFiles): ReadonlyArray<object> =>
+  redirects.some(isForcedError) ? [...guarded, ...redirects] : guarded;
+
+/** Adds the files' rules to `router`, whose own rules win. `digest` is that of `linesForListings`. */
 export function withSiteFiles(
   router: RouterRules,
-  { headers, redirects, guarded }: SiteFiles,
+  files: SiteFiles,
   settings: SiteSettings,
-  guardsVersion = "",
+  digest = "",
 ): RulesWithSiteFiles {
-  const { listings } = settings;
-  // A listing with a README or checksums shows files' content, so it depends on who may read them.
-  const isVersioned = guarded.length > 0 && (listings?.readme || listings?.checksums);
+  const { headers, redirects, guarded } = files;
+  const findLine = redirects.length > 0 ? indexRedirectLines(redirects, settings) : undefined;
+  const findWide = redirects.some(isForcedError) && findLine && withWideErrors(findLine, settings);
+  // One listing serves every host, so only a line without a host can take a file out of it.
+  const isBlocked = (path: string): boolean => {
+    const line = findWide && findWide(path, "https://any.invalid/");
+    return !!line && isForcedError(line);
+  };
   return {
     router: {
       ...router,
-      version: isVersioned ? `${router.version}+${guardsVersion}` : router.version,
+      version: linesForListings(files).length > 0 ? `${router.version}+${digest}` : router.version,
       isDenied: (path) => isSiteFile(path.slice(1)) || router.isDenied(path),
+      ...(findWide && { isHidden: (path) => router.isHidden(path) || isBlocked(path) }),
       ...(guarded.length > 0 && { guards: combinedGuards(router, indexGuards(guarded), settings) }),
       ...(headers.length > 0 && { headers: combinedHeaders(router, headers, settings) }),
     },
-    siteFileRule: redirects.length > 0 ? indexRedirectLines(redirects, settings) : undefined,
+    siteFileRule: findWide || findLine,
   };
 }

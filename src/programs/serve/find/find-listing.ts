@@ -7,7 +7,7 @@ import { limits } from "../../../domain/limits.ts";
 import type { ListingFormat } from "../../../domain/listing/listing.ts";
 import type { Site } from "../../../services/site.ts";
 import { fitsBytes } from "../../../support/text.ts";
-import { hasSignedLink, keyOf } from "../../access.ts";
+import { guardedPathsOf, hasSignedLink, keyOf, mayDifferByVisitor } from "../../access.ts";
 import type { CacheState } from "../../listings/cached-page.ts";
 import { preparePage } from "../../listings/get-page.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
@@ -58,7 +58,10 @@ export function prepareListing(
   const isStreamed =
     format === "sha256" ||
     (pagesOnlyBrowsers && request.raw.headers.get("sec-fetch-mode") !== "navigate");
-  const { readCache, getPage } = preparePage(site, {
+  const asksAboutReadme = readme && format === "html" && mayDifferByVisitor(site, directory);
+  const mayVisitorRead = (path: string): Effect.Effect<boolean> =>
+    Effect.isSuccess(context.authorize(guardedPathsOf(site, path, url)));
+  const { readCache, getPage } = preparePage(asksAboutReadme ? { ...site, mayVisitorRead } : site, {
     directory,
     requestedPath,
     url,

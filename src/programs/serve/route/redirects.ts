@@ -111,3 +111,13 @@ export function redirectToUsualSpelling(
   const isUsual = isUsualSpelling(splitUrl(url).pathname, site.settings.basePath + path);
   return isUsual ? undefined : redirectWithinSite(site, request, 307, path);
 }
+
+/** A doubled slash, or an escape of a slash or of a character that needs none. */
+const disguise = /\/\/|%(?:2[d-f]|3\d|[46][1-9a-f]|[57][\da]|5f|7e)/i;
+
+/**
+ * A site under a `basePath` is often mounted in a router, whose middleware matches a path as it was
+ * sent. So `/files//staff/a` must come back as `/files/staff/a` before it is served.
+ */
+export const getsPastMiddleware = ({ settings }: SiteRules, { url }: ParsedRequest): boolean =>
+  settings.basePath !== "" && disguise.test(splitUrl(url).pathname);

@@ -21,6 +21,7 @@ import type { ParsedRequest } from "../request.ts";
 import { headerRulesFor } from "./header-rules.ts";
 import { lookupsFor } from "./lookups.ts";
 import {
+  getsPastMiddleware,
   matchingRedirect,
   needsHttps,
   needsHttpsToSignIn,
@@ -100,6 +101,8 @@ function* routeRead(site: RoutedSite, request: ParsedRequest): Generator<ReadSte
   const { url, path, malformed } = request;
   if (malformed) return yield refuse(malformed);
   if (path === undefined) return yield refuse(notFound);
+  if (getsPastMiddleware(site, request))
+    return yield redirectOrRefuse(redirectWithinSite(site, request, 308, path), byRequest);
   if (path === "") return yield redirectOrRefuse(redirectToSlash(site, request, "/"), byRequest);
   if (!isServable(site, path)) return yield refuse(notFound, path);
 

@@ -17,7 +17,7 @@ it.each([
   ],
   [{ redirects: rules("/d{/*p}", "/d/:x/y") }, /^redirects\[1\].* to redirects\[0\];/],
   [{ redirects: rules("/d", "/d/*p", "/d{/*p}") }, /^redirects\[2\].*\[1\] and redirects\[0\];/],
-  [{ auth: guards("/{/*p}", "/staff{/*p}") }, /^auth\[1\].* to auth\[0\];/],
+  [{ auth: guards("/staff", "/staff{/*p}") }, /^auth\[1\].* to auth\[0\];/],
   [{ denied: ["/d{/*p}"], auth: guards("/d/x{/*p}") }, /^auth\[0\].* to denied\[0\]; narrow/],
   [{ denied: ["/d{/*p}"], redirects: rules("/d/x") }, /^redirects\[0\].* to denied\[0\];/],
   [{ redirects: rules("/:a"), rewrites: rules("/x") }, /^rewrites.beforeFiles\[0\].* redirects/],

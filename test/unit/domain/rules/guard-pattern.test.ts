@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import * as fc from "fast-check";
 import { ruleWarnings } from "../../../../src/cli/rules/rule-warnings.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
-import { compileGuardPattern } from "../../../../src/domain/rules/guard-pattern.ts";
+import { compileHidingPattern } from "../../../../src/domain/rules/guard-pattern.ts";
 import { indexPatterns } from "../../../../src/domain/rules/pattern-index.ts";
 import { compilePattern } from "../../../../src/domain/rules/pattern.ts";
 import { oneOf, runs, textOf } from "../../../support/property.ts";
@@ -73,7 +73,7 @@ it("matches what a plain RegExp does, and all that path-to-regexp does", () => {
         plain += `(?:${text.replaceAll(".", "\\.")}${any})${isOptional ? "?" : ""}`;
       }
       const expected = new RegExp(`^${plain}/?$`, "i");
-      const index = indexPatterns([{ pattern: compileGuardPattern(source) }]);
+      const index = indexPatterns([{ pattern: compileHidingPattern(source) }]);
       for (const filling of batch) {
         const filled = parts.map(({ text, capture }, at) => text + (capture && filling[at]));
         const path = `/r${filled.join("")}${filling[4].slice(2)}`.normalize();
@@ -91,7 +91,7 @@ it("matches what a plain RegExp does, and all that path-to-regexp does", () => {
 });
 
 it("ends on a path that would keep a backtracking matcher busy for years", () => {
-  const { matches } = compileGuardPattern(`${"/*a/:b-:c".repeat(12)}/end`);
+  const { matches } = compileHidingPattern(`${"/*a/:b-:c".repeat(12)}/end`);
   expect(matches("/a-a-a".repeat(3000))).toBe(false);
   expect(matches(`${"/a-a-a".repeat(3000)}/end`)).toBe(true);
 });

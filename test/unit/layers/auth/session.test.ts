@@ -306,7 +306,7 @@ describe("the sign-in page", () => {
   );
 
   it.effect.each([
-    [{ source: "/{*p}", public: true }, false],
+    [{ source: "/in{/*p}", public: true }, false],
     [rule("in", { sessionKeyEnv: undefined }), false],
     [rule("in", { realm: "other" }), true],
   ])("a listing offers to sign out only if that works under each host (%#)", ([onHost, offers]) =>

@@ -129,10 +129,9 @@ describe("checksums", () => {
           ),
         );
       const listings = { checksums: true };
+      const auth = [{ source: "/d/", public: true }, guard("/d/secret")];
       const none = [undefined, undefined, undefined, undefined];
-      expect(yield* hashesWith({ listings, auth: [guard("/d/secret")] })).toEqual(
-        none.with(1, sha256("a")),
-      );
+      expect(yield* hashesWith({ listings, auth })).toEqual(none.with(1, sha256("a")));
       expect(yield* hashesWith({ listings: {}, modified: "mtime" })).toEqual(none);
     }),
   );

@@ -90,6 +90,6 @@ it.effect("is known to check", () =>
       move("a.test", "d.test"),
     ];
     const warnings = ruleWarnings(yield* decodeConfig({ value: { auth, redirects } }));
-    expect(warnings.map(({ place }) => place)).toEqual(["redirects[2].source", "auth[2].host"]);
+    expect(warnings.map(({ place }) => place)).toEqual(["redirects[2].source"]);
   }),
 );

@@ -70,7 +70,13 @@ const bodiesFrom = (names: string[], barrier: (root: string) => R2ServeConfig, c
     const site = yield* makeSite(objects, { ...config, ...barrier(root) });
     const responses = yield* Effect.forEach(paths, (path) =>
       Effect.forEach([{}, { accept: "text/html", "accept-encoding": "br, gzip" }], (headers) =>
-        site.get((config.basePath ?? "") + path, { ...headers, ...credentials }),
+        Effect.flatMap(
+          site.get((config.basePath ?? "") + path, { ...headers, ...credentials }),
+          (first) =>
+            first.status === 308
+              ? site.get(first.headers.location, { ...headers, ...credentials })
+              : Effect.succeed(first),
+        ),
       ),
     );
     expect(site.observed.openBodies.size).toBe(0);

@@ -101,11 +101,11 @@ describe("a compressed copy that publish made in a plain bucket", () => {
   );
 });
 
-it.effect("a published file that merely ends in .gz keeps its own rules", () =>
+it.effect("a published file that merely ends in .gz is under its namesake's rules", () =>
   Effect.gen(function* () {
     const store = yield* makeMemoryBucket();
     yield* publishTo(store, { ...version(1), "admin.js.gz": "an archive" }, {});
     const site = yield* makeSite({}, rules, { store });
-    expect((yield* site.get("/admin.js.gz")).text).toBe("an archive");
+    expect((yield* site.get("/admin.js.gz")).status).toBe(401);
   }),
 );

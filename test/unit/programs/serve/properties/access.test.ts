@@ -164,10 +164,16 @@ function objection({ denied, guarded, hosts, closed, options }, { key, user, hos
   if (paths.some((each) => denied.some((scope) => covers(scope, each)))) return "denied";
   const isForHost = (rule: number) =>
     !hosts[rule] || (hosts[rule] === "files.test" ? /^files/i : /\.test/).test(host);
-  const rules = paths.map((each) =>
-    guarded.findIndex((scope, rule) => isForHost(rule) && covers(scope, each)),
-  );
-  if (rules.some((rule) => rule !== -1 && rule !== user)) return "protected";
+  // A later rule goes first if it is narrower, which is never known of a RegExp. A source that
+  // repeats basePath has two readings.
+  const own = isForHost(user) ? guarded[user] : undefined;
+  const mayDecide = (each: string) =>
+    own?.isRegExp === false && [each, options.basePath + each].some((one) => covers(own, one));
+  const isRefused = (each: string) => {
+    const first = guarded.findIndex((scope, rule) => isForHost(rule) && covers(scope, each));
+    return first !== -1 && first !== user && !mayDecide(each);
+  };
+  if (paths.some(isRefused)) return "protected";
   if (!options.siteFiles) return undefined;
   if (/^\/_(?:headers|redirects)$/.test(path)) return "a site file";
   // A visitor with a password may be let in by the rule that covers another name of the page.

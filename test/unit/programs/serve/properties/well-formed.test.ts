@@ -115,6 +115,7 @@ const requiredHeader = {
   301: "location",
   304: "etag",
   307: "location",
+  308: "location",
   400: "content-type",
   401: "www-authenticate",
   403: "content-type",

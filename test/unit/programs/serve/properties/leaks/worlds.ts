@@ -1,6 +1,6 @@
 import * as fc from "fast-check";
 import { oneOf, someOf } from "../../../../../support/property.ts";
-import { ruleFor } from "./matcher.ts";
+import { rulesFor } from "./matcher.ts";
 import { memoryKv, SECRETS, signIns } from "./sign-in.ts";
 
 // A world is a config, a history of publishes, and one visitor under one host. It is plain data, so
@@ -16,6 +16,8 @@ export const FILES = [
   "/dl/pin.txt",
   "/dl/own.txt",
   "/dl/own.txt.gz",
+  "/staff.html",
+  "/staff.txt",
   "/staff/index.html",
   "/staff/404.html",
   "/t/p/private/README.txt",
@@ -46,6 +48,8 @@ const source = fc.oneof(
   // The files that have compressed copies, or that a listing tells of.
   oneOf("/assets/admin.js", "/dl/README.md", "/dl/pin.txt", "/*name.js", "/*dir/readme.:type"),
   oneOf("/staff{/*path}", "/DL{/*path}", "/dl/*path", "/assets/:name", "/t{/*path}", "/*name.txt"),
+  // A folder or a page, as people write it.
+  oneOf("/staff", "/staff/", "/staff/:file", "/t/p", "/base/dl", "/t/p/private/sub/caf%C3%A9.txt"),
   oneOf(
     "/*team/:project/private{/*file}",
     "/*dir/:name/*rest.txt",
@@ -56,7 +60,14 @@ const source = fc.oneof(
 );
 
 const hostOfRule = oneOf("files.test", "other.test", ":channel.preview.test", ":any.test");
-const host = oneOf("files.test", "files.test", "other.test", "next.preview.test", "dl.sites.test");
+const host = oneOf(
+  "files.test",
+  "files.test",
+  "other.test",
+  "next.preview.test",
+  "dl.sites.test",
+  "site.acme.workers.dev",
+);
 
 // The ways with a password are all alike to a listing, and links and checks by path are not.
 const signIn = oneOf(
@@ -234,7 +245,7 @@ const parts = fc.record({
 export const worlds = parts.map((world) => {
   const { rules, visitor } = world;
   if (typeof visitor.rule === "number") return world;
-  const rule = rules.indexOf(ruleFor(rules, visitor.host, visitor.rule));
+  const rule = rules.indexOf(rulesFor(world, visitor.host, visitor.rule)[0]);
   return { ...world, visitor: { ...visitor, rule } };
 });
 
