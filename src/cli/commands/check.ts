@@ -3,7 +3,10 @@ import * as Option from "effect/Option";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import * as Flag from "effect/cli/Flag";
-import { partialGuardWarnings } from "../../domain/config/warnings.ts";
+import {
+  ignoresConfigVariable,
+  requireGuardsOfVariable,
+} from "../../domain/config/unused-variable.ts";
 import { checkNoCustomRule } from "../../layers/bindings/env.ts";
 import { describeProblem } from "../../support/errors.ts";
 import {
@@ -76,17 +79,15 @@ export const runCheck = Effect.fnUntraced(function* (
   // With no code of its own, the site runs on the ready-made Worker.
   const unusable = loaded.module === undefined ? checkNoCustomRule(settings) : [];
   if (unusable.length > 0) return yield* fail(unusable.map(describeProblem).join("\n"));
+  if (loaded.module && ignoresConfigVariable(loaded.value, loaded.project?.vars))
+    yield* orFailure(requireGuardsOfVariable(loaded.value, loaded.project?.vars));
   const siteFiles =
     folder !== false &&
     settings.siteFiles &&
     (yield* orFailure(siteFilesIn(userPath(folder), settings)));
   const site = yield* rulesOf(settings);
   const warnings = [
-    ...[
-      ...partialGuardWarnings(settings),
-      ...ruleWarnings(settings),
-      ...projectWarnings(loaded),
-    ].map(describeProblem),
+    ...[...ruleWarnings(settings), ...projectWarnings(loaded)].map(describeProblem),
     ...(siteFiles
       ? [
           ...siteFileWarnings(site, siteFiles),

@@ -26,10 +26,10 @@ function missingBindings({ project, module, bindings }: LoadedConfig): Array<Con
   );
 }
 
-/** Only the ready-made Worker reads the variable. In any other, a password set there guards nothing. */
+/** Only the ready-made Worker reads the variable. */
 function unusedVariable({ project, module, source, value }: LoadedConfig): Array<ConfigProblem> {
   if (!project || !module || !ignoresConfigVariable(value, project.vars)) return [];
-  const message = `the Worker ignores ${CONFIG_VARIABLE} in "vars", and any password or rule in it; move its keys to ${source}`;
+  const message = `the Worker ignores ${CONFIG_VARIABLE} in "vars"; move its keys to ${source}`;
   return [{ place: project.file, message }];
 }
 

@@ -22,8 +22,18 @@ const expectStatuses = (site, wanted: Record<number, string[]>, headers = {}) =>
 
 const files = named(
   ...["pay.csv", "2026/plan.pdf", "logo.png", "hr/a.txt"].map((name) => `staff/${name}`),
-  ...["staffing.txt", "staff.html", "staff.txt", "staff.md", "staff.json", "staff.png"],
-  ...["report.csv", "report.csv.gz", "report.csv.br", "report.csv2", "my files/a", "open.txt"],
+  "staffing.txt",
+  "staff.html",
+  "staff.txt",
+  "staff.md",
+  "staff.json",
+  "staff.png",
+  "report.csv",
+  "report.csv.gz",
+  "report.csv.br",
+  "report.csv2",
+  "my files/a",
+  "open.txt",
 );
 
 describe.each([
