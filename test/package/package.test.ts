@@ -311,10 +311,12 @@ describe("from an empty folder to a live site", () => {
     const findings = await command("doctor", live.url.origin, "public");
     expect(findings).toMatch(/^ok +bytes[^]*^ok +protected[^]*^\d+ checks passed/m);
 
-    // The refusal says to add --force, so that must reach `publish`.
+    // The refusal names a flag, so that must reach `publish`.
     fs.rmSync(join(site, "public/docs"), { recursive: true });
-    await expect(signedIn("npm", "run", "deploy", "--", "--delete")).rejects.toThrow("add --force");
-    await signedIn("npm", "run", "deploy", "--", "--delete", "--force");
+    await expect(signedIn("npm", "run", "deploy", "--", "--delete")).rejects.toThrow(
+      "add --allow mass-delete",
+    );
+    await signedIn("npm", "run", "deploy", "--", "--delete", "--allow", "mass-delete");
     expect((await live.get("/docs/")).status).toBe(404);
   });
 });

@@ -140,6 +140,8 @@ function formatOutcome(name: string, outcome: Outcome): string {
 }
 
 const LONGEST_DELAY_SECONDS = 60;
+/** A new version of a Worker takes a moment to reach every data centre. */
+const DEPLOY_SECONDS = 5;
 
 /** How long the Worker may go on serving the old site after a publish. */
 const publishDelaySeconds = ({ releases, siteFiles }: SiteSettings): number =>
@@ -169,9 +171,11 @@ export const runChecks = Effect.fnUntraced(function* (
   };
   for (const [name, check] of Object.entries(all)) {
     let outcome = yield* run(check);
-    if (outcome.result === "FAIL" && !outcome.advice.blocksAll && delay > 0 && name !== "events") {
-      report(`Waiting ${delay} s, in case the last publish does not show yet`);
-      outcome = yield* Effect.delay(run(check), delay * 1000);
+    const [wait, change] =
+      check === rules.sameConfig ? [DEPLOY_SECONDS, "deploy"] : [delay, "publish"];
+    if (outcome.result === "FAIL" && !outcome.advice.blocksAll && wait > 0 && name !== "events") {
+      report(`Waiting ${wait} s, in case the last ${change} does not show yet`);
+      outcome = yield* Effect.delay(run(check), wait * 1000);
       delay = 0;
     }
     if (outcome.result === "FAIL")

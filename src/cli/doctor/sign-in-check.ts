@@ -2,8 +2,9 @@ import * as Effect from "effect/Effect";
 import type { Guard } from "../../domain/config/topics/auth.ts";
 import { guardsOf } from "../../programs/access.ts";
 import { rulesOf } from "../../publish/source/publishable.ts";
-import { advice, adviceFromAnswer } from "./advice.ts";
+import { advice, adviceFromAnswer, isAccessLogin } from "./advice.ts";
 import type { Check } from "./file-checks.ts";
+import { locationOf } from "./http-answer.ts";
 import { pathsFor } from "./samples.ts";
 import { type Advice, failed, passed, urlPathOf } from "./site-under-test.ts";
 
@@ -35,7 +36,10 @@ export const signsIn = (username: string, password: string): Check =>
       const target = urlPathOf(site, path);
       const [guard] = guardsOf(rules, path, site.origin + target);
       const mayKnowUser = guard && (lists(guard, username) || guard.usersKv || guard.verify);
-      if (mayKnowUser && !targets.has(guard)) targets.set(guard, target);
+      if (!mayKnowUser || targets.has(guard)) continue;
+      // A denied path, for one, is answered before any password is looked at.
+      const { status } = yield* site.model({ target, method: "HEAD" });
+      if (status === 401) targets.set(guard, target);
     }
     if (targets.size === 0) return failed(`no rule has the user "${username}"`, advice.noSuchUser);
 
@@ -48,7 +52,12 @@ export const signsIn = (username: string, password: string): Check =>
       })),
     );
     // A 403 is for a visitor who has signed in and may not read this path, and a 404 for a made-up path.
-    const refused = tried.filter(({ answer: { status } }) => status === 401 || status >= 429);
+    const refused = tried.filter(
+      ({ target, answer }) =>
+        answer.status === 401 ||
+        answer.status >= 429 ||
+        isAccessLogin(locationOf(answer, site.origin + target)),
+    );
     const wrong =
       refused.find(({ guard }) => lists(guard, username)) ??
       (refused.length === tried.length ? refused[0] : undefined);

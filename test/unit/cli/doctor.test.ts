@@ -106,6 +106,19 @@ it.effect.each([
   ),
 );
 
+it.effect("signing in is not proved by a path that is denied, or by Access's login", () =>
+  Effect.gen(function* () {
+    const files = { "staff/a.txt": "a" };
+    const denied = { ...staff, denied: ["/staff{/*path}"] };
+    expect(yield* outcome(signsIn("ann", "wrong"), files, denied)).toMatch(/^FAIL/);
+    const headers = new Headers({ location: "https://a.cloudflareaccess.com/login" });
+    const edge = () => ({ status: 302, headers, body: Buffer.alloc(0) });
+    expect(yield* outcome(signsIn("ann", "wrong"), files, staff, { edge })).toMatch(
+      /^FAIL.*Access/,
+    );
+  }),
+);
+
 const types = { ".a": "text/plain", ".b": "text/css" };
 
 it.effect.each([
