@@ -46,7 +46,7 @@ function rulePaths(path: string): Array<string> {
  * The same for `auth` rules. `a.tar.gz` is seldom a copy, and a rule may name it as an exception in
  * its folder. So the rules of the whole folder do not come back by way of `a.tar`.
  */
-function guardPaths({ router, settings }: SiteRules, path: string): Array<string> {
+export function guardPaths({ router, settings }: SiteRules, path: string): Array<string> {
   const paths = rulePaths(path);
   const [own = path] = paths;
   if (paths.length === 1) return paths;

@@ -12,8 +12,12 @@ export class FolderError extends Data.TaggedError("FolderError")<{ readonly mess
 export type RefusalReason =
   | "added-to"
   | "alias"
+  | "damaged"
   | "declined"
   | "empty"
+  | "exposed"
+  | "has-releases"
+  | "home-page"
   | "ignore-file"
   | "immutable"
   | "in-the-way"
@@ -21,10 +25,15 @@ export type RefusalReason =
   | "lfs-pointer"
   | "mass-delete"
   | "not-found"
+  | "plain-files"
+  | "preserved"
   | "project"
   | "read-only"
   | "search-index"
+  | "served-channel"
+  | "stale-copy"
   | "unguarded"
+  | "withdrawn"
   | (string & {});
 
 /** A safety rule stopped the operation before it changed anything. */
@@ -89,3 +98,7 @@ export function describeRootCause(error: unknown): string {
   const hasNoCertificate = /alert handshake failure|unrecognized name/.test(reason);
   return `the TLS handshake failed: ${hasNoCertificate ? "the server has no certificate for this name" : reason}`;
 }
+
+/** Whether a bucket lock forbade a write. `fault` is from `describeRootCause`. */
+export const isBucketLock = (fault: string): boolean =>
+  /ObjectLockedByBucketPolicy|\(10069\)/.test(fault);

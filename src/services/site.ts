@@ -36,6 +36,8 @@ export interface Site {
   readonly responseHeaders?: Readonly<Record<string, string>> | undefined;
   /** The matching line of `_redirects`. The Router's redirects and rewrites are tried before it. */
   readonly siteFileRule?: ((path: string, url: string) => SiteFileRule | undefined) | undefined;
+  /** Whether the release may have files that were published under an `auth` rule. */
+  readonly hasProtectedFiles?: boolean | undefined;
   /** The release's aliases, from which `withAliases` makes the next two members. */
   readonly aliases?: Aliases | undefined;
   /** Where a path leads, if it lies in an alias. Only a site that has aliases has this. */

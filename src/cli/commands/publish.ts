@@ -23,6 +23,10 @@ export const publish = Command.make(
     channel: channelFlag,
     message: messageFlag,
     delete: switchFlag("delete", "Delete the site's files that the folder does not have"),
+    replace: switchFlag(
+      "replace",
+      "With --into: make that path match the folder, even if it is preserved",
+    ),
     repair: switchFlag("repair", "Also check unchanged files, and store again what is incomplete"),
     ...overrideFlags,
     dryRun: switchFlag("dry-run", "Print the plan, and change nothing"),

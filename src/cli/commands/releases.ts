@@ -8,6 +8,7 @@ import { prune } from "../../publish/store/prune.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
 import {
+  allowFlag,
   channelFlag,
   overrideFlags,
   readingFlags,
@@ -58,6 +59,7 @@ const removeChannelCommand = Command.make(
   {
     channel: argument("name", "The channel"),
     ...writingFlags,
+    allow: allowFlag(["served-channel"]),
     force: switchFlag("force", "Go on even if the site serves the channel, or it does not exist"),
   },
   (flags) =>

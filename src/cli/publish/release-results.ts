@@ -69,7 +69,7 @@ export function describeAlias(result: AliasResult): string {
 }
 
 export function describeRemoval(result: RemoveResult): string {
-  const { path, deleted, deletedAliases, channel, dryRun } = result;
+  const { path, deleted, deletedAliases, channel, previews = [], dryRun } = result;
   const { length } = deletedAliases;
   const counts = [
     ...(deleted.length > 0 ? [counted(deleted.length, "file")] : []),
@@ -77,8 +77,15 @@ export function describeRemoval(result: RemoveResult): string {
   ];
   return [
     ...(dryRun ? [...deleted, ...deletedAliases].map((name) => `remove  ${oneLine(name)}`) : []),
-    `${dryRun ? "Would remove" : "Removed"} ${oneLine(path)}: ${counts.join(" and ")}.`,
+    counts.length > 0
+      ? `${dryRun ? "Would remove" : "Removed"} ${oneLine(path)}: ${counts.join(" and ")}.`
+      : `Nothing was removed at ${oneLine(path)}: another command has removed or replaced it.`,
     ...(channel === undefined ? [] : [describeEditOfSite(result)]),
+    ...(previews.length > 0
+      ? [
+          `${dryRun ? "It would also leave" : "It also left"} these previews: ${previews.join(", ")}.`,
+        ]
+      : []),
   ].join("\n");
 }
 
@@ -93,13 +100,15 @@ export function describeSwitch(result: SwitchResult): string {
     : `Release ${release} ${dryRun ? "would go" : "is"} live on "${channel}".${before}`;
 }
 
-/** A rollback often undoes a mistake, so it names the files that it leaves reachable. */
+/** A rollback often undoes a mistake, so it names the files that it takes away, and those that it leaves reachable. */
 export function describeRollback(result: SwitchResult): string {
-  const { previous, lingering, dryRun } = result;
-  if (lingering.length === 0) return describeSwitch(result);
+  const { previous, lingering, dropped, dryRun } = result;
+  const taken = `It ${dryRun ? "would take" : "takes"} away ${counted(dropped.length, "file")}:\n${listed(dropped)}`;
+  const done = [describeSwitch(result), ...(dropped.length > 0 ? [taken] : [])].join("\n");
+  if (lingering.length === 0) return done;
   const days = limits.lingerSeconds / (24 * 3600);
   return [
-    describeSwitch(result),
+    done,
     `"linger" ${dryRun ? "would keep" : "keeps"} ${counted(lingering.length, "file")} of ${previous} reachable for ${days} days:`,
     listed(lingering),
     'To take a file or folder off the site at once, run "effect-r2-serve remove PATH".',

@@ -12,7 +12,12 @@ import {
   type PublishOptions,
   type PublishPlan,
 } from "../../publish/commands/publish.ts";
-import { emptyPlan, type PublishResult, resultSoFar } from "../../publish/commands/result.ts";
+import {
+  emptyPlan,
+  type PublishResult,
+  resultOfPlan,
+  resultSoFar,
+} from "../../publish/commands/result.ts";
 import { Settings } from "../../services/settings.ts";
 import { toAsciiJson } from "../../support/text.ts";
 import { findTarget } from "../account/target.ts";
@@ -107,11 +112,7 @@ const planAndExecute = Effect.fnUntraced(function* (
     clearProgress();
     yield* beforeCommit(plan);
     if (flags.dryRun) {
-      const { steps: _, leftOut, ...planned } = plan;
-      run.result = () => ({
-        ...planned,
-        leftOut: leftOut.map(({ name, kind }) => ({ name, kind })),
-      });
+      run.result = () => resultOfPlan(plan);
       const lines = flags.json ? [] : describePlan(plan);
       if (lines.length > 0) print(lines.join("\n"));
       return;

@@ -68,6 +68,11 @@ export function describeResult(result: PublishResult, context: SummaryContext): 
     const hint = unchanged + replaced.length > 0 ? "; --delete removes such files" : "";
     lines.push(`The bucket has ${counted(kept, "file")} that the folder has not${hint}.`);
   }
+  if (result.preserved > 0) {
+    lines.push(
+      `"publish.preserve" keeps ${counted(result.preserved, "file")} that the folder does not have.`,
+    );
+  }
   for (const [alias, target] of Object.entries(result.aliases ?? {})) {
     lines.push(oneLine(`${alias} ${dryRun ? "would lead" : "leads"} to ${target}.`));
   }

@@ -7,11 +7,26 @@ import { StorageError } from "../../support/errors.ts";
 import type { Aliases } from "./aliases.ts";
 
 /** The newest format. Raise this only for a change that an older reader must not ignore. */
-export const RELEASE_FORMAT = 2;
+export const RELEASE_FORMAT = 3;
 
-/** A record is written in the oldest format that can hold it. Only aliases need format 2. */
-export const formatOf = (record: object): number =>
-  "aliases" in record && record.aliases !== undefined ? 2 : 1;
+/** A record is written in the oldest format that can hold it. */
+export const formatOf = ({ aliases, protects }: Partial<Release>): number =>
+  protects ? 3 : aliases ? 2 : 1;
+
+/** What put a file on the site: a whole publish, or `into` with a path of this many segments. */
+export type Origin = "site" | number;
+
+/** The optional fields of a file's row. */
+export interface RowDetails {
+  /** Only for a compressed copy that `publish` made: the hash of the original content. */
+  readonly copyOf?: string | undefined;
+  /** Only for a lingering file: the second at which it stops being served. */
+  readonly until?: number | undefined;
+  /** A whole publish notes this only for a preserved file. */
+  readonly origin?: Origin | undefined;
+  /** Set if an `auth` rule protected the file when it was published. */
+  readonly isProtected?: true | undefined;
+}
 
 /** The pages of one manifest, in order. */
 export type PageIndex = ReadonlyArray<readonly [firstPath: string, sha256: string]>;
@@ -25,7 +40,7 @@ export type StoredRow =
       size: number,
       changed: number,
       mtime: number,
-      optional?: { readonly copyOf?: string | undefined; readonly until?: number | undefined },
+      optional?: RowDetails,
     ];
 
 export interface Release {
@@ -38,15 +53,22 @@ export interface Release {
   readonly pages: PageIndex;
   /** Absent if there are none. */
   readonly aliases?: Aliases | undefined;
-  /** Set once `publish --into` has added files, which a publish of the whole site would drop. */
-  readonly addedTo?: true | undefined;
+  /** The channel that it was made for. Earlier versions did not note it. */
+  readonly channel?: string | undefined;
+  /**
+   * Set once `publish --into` has added files. "rows" means that each has an `origin`, and `true` that
+   * an earlier version added them, so that any file may be one.
+   */
+  readonly addedTo?: true | "rows" | undefined;
+  /** Set if a row may have `isProtected`, which a reader must not ignore. */
+  readonly protects?: true | undefined;
 }
 
 /**
  * A channel's record, which says which release is live. It repeats that release's `aliases` and
- * `addedTo`.
+ * `addedTo`. Its `protects` holds for the lingering files too.
  */
-export interface Channel extends Pick<Release, "aliases" | "addedTo"> {
+export interface Channel extends Pick<Release, "aliases" | "addedTo" | "protects"> {
   /** Null once the channel has been removed. */
   readonly release: string | null;
   /**
@@ -60,6 +82,14 @@ export interface Channel extends Pick<Release, "aliases" | "addedTo"> {
   readonly lingering: PageIndex;
   /** The releases that `rollback` goes to, nearest first. */
   readonly history: ReadonlyArray<string>;
+  /** The releases that `rollback` has left, nearest first. */
+  readonly undone?: ReadonlyArray<string> | undefined;
+  /** What `remove` has taken off, newest first: a path as a folder, and the release that did so. */
+  readonly withdrawn?: ReadonlyArray<readonly [folder: string, release: string]> | undefined;
+  /** The `since` of the last switch that replaced the whole site. */
+  readonly replaced?: number | undefined;
+  /** Set once the channel has been a config's own: that config's `keep`. */
+  readonly keep?: number | undefined;
   /** The releases that the channel left in the last hour, which an isolate may still be serving. */
   readonly left: ReadonlyArray<{
     readonly release: string;
@@ -135,7 +165,7 @@ export const openRecord = Effect.fnUntraced(function* <A>(
     const why = `it is in release format ${format}, and this version reads up to ${RELEASE_FORMAT}; upgrade effect-r2-serve`;
     return yield* unreadable(key, why, true);
   }
-  if (format !== 1 && format !== 2) return yield* damaged(key, "this object names no format");
+  if (![1, 2, 3].includes(format)) return yield* damaged(key, "this object names no format");
   const body = bytes.subarray(end);
   const sha256 = yield* checkHash(key, body, header?.sha256);
   return { value: yield* parseWithArrays<A>(key, body, arrayFields), sha256 };

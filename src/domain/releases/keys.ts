@@ -4,7 +4,7 @@ const releasesSegment = /(?:^|\/)\.__releases__(?:\/|$)/;
 export const isReleasesKey = (key: string): boolean => releasesSegment.test(key);
 
 /** A folder inside `.__releases__/`. docs/reference/formats.md says what each one holds. */
-export type Area = "channels" | "releases" | "pages" | "content" | "drafts" | "sweeps";
+export type Area = "channels" | "releases" | "pages" | "content" | "drafts" | "sweeps" | "plain";
 
 export const releasesPrefix = (root: string): string => `${root}.__releases__/`;
 

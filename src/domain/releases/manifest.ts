@@ -3,9 +3,15 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../support/errors.ts";
 import { compareUtf8 } from "../../support/text.ts";
-import { checkHash, type PageIndex, parseWithArrays, type StoredRow } from "./format.ts";
+import {
+  checkHash,
+  type PageIndex,
+  parseWithArrays,
+  type RowDetails,
+  type StoredRow,
+} from "./format.ts";
 
-export interface FileRow {
+export interface FileRow extends RowDetails {
   /** Below `root`, in NFC, with no leading slash. */
   readonly path: string;
   readonly sha256: string;
@@ -14,10 +20,6 @@ export interface FileRow {
   readonly changed: number;
   /** The file's date on disk, in seconds with a fraction. */
   readonly mtime: number;
-  /** Only for a compressed copy that `publish` made: the hash of the original content. */
-  readonly copyOf?: string | undefined;
-  /** Only for a lingering file: the second at which it stops being served. */
-  readonly until?: number | undefined;
 }
 
 export interface FolderRow {
@@ -32,15 +34,16 @@ export const isFile = (row: Row): row is FileRow => "sha256" in row;
 export function decodeRow(stored: StoredRow): Row {
   if (stored.length === 1) return { path: stored[0] };
   const [path, sha256, size, changed, mtime, optional] = stored;
-  return { path, sha256, size, changed, mtime, copyOf: optional?.copyOf, until: optional?.until };
+  const { copyOf, until, origin, isProtected } = optional ?? {};
+  return { path, sha256, size, changed, mtime, copyOf, until, origin, isProtected };
 }
 
 export function encodeRow(row: Row): StoredRow {
   if (!isFile(row)) return [row.path];
-  const { path, sha256, size, changed, mtime, copyOf, until } = row;
-  return copyOf === undefined && until === undefined
+  const { path, sha256, size, changed, mtime, copyOf, until, origin, isProtected } = row;
+  return (copyOf ?? until ?? origin ?? isProtected) === undefined
     ? [path, sha256, size, changed, mtime]
-    : [path, sha256, size, changed, mtime, { copyOf, until }];
+    : [path, sha256, size, changed, mtime, { copyOf, until, origin, isProtected }];
 }
 
 /** The rows of a stored page whose hash has been checked. */

@@ -28,6 +28,8 @@ export interface ObjectInfo {
    * `x` then cover it, whatever `precompressed` says today.
    */
   readonly mayBeCompressedCopy?: boolean;
+  /** Set on a release's file that was published under an `auth` rule. It is 403 while none covers it. */
+  readonly wasProtected?: boolean;
 }
 
 /** An object as `Bucket.get` returns it. */
@@ -77,4 +79,5 @@ export const infoOf = (object: ObjectInfo): ObjectInfo => ({
   httpMetadata: object.httpMetadata,
   customMetadata: object.customMetadata,
   mayBeCompressedCopy: object.mayBeCompressedCopy,
+  wasProtected: object.wasProtected,
 });

@@ -32,12 +32,14 @@ export function makeRulesRouter(settings: SiteSettings): Router["Service"] {
   // Not in the parameter list, where the published types would name the internal `ruleIndexes`.
   const { ruleIndexes, basePath } = settings;
   const { redirects, edgeCache } = ruleIndexes;
+  const isImmutable = matcherOf(ruleIndexes.immutable);
 
   return {
     version: "rules-3",
     isHidden: matcherOf(ruleIndexes.hidden),
     isDenied: matcherOf(ruleIndexes.denied),
-    isImmutable: matcherOf(ruleIndexes.immutable),
+    // A bundler names a source map after its script, so the map can change under one name.
+    isImmutable: (path) => isImmutable(path) && !/\.map(?:\.gz|\.br)?$/.test(path),
     guards: guardsByPath(settings),
     edgeTtl: (path) => edgeCache.first(path)?.ttl,
     redirect(path, url) {

@@ -7,6 +7,7 @@ import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { nfc } from "../../support/text.ts";
 import { type Copy, managedCopies, isWorthCompressing, possibleCopies } from "./copies.ts";
 import type { FolderContents, FolderFile } from "../source/folder-contents.ts";
+import type { PlainNotes } from "../store/plain-notes.ts";
 import type { Change, PlanStep } from "./change.ts";
 import { inStages, rankOf } from "./order.ts";
 import { keptBy } from "./scope.ts";
@@ -64,6 +65,10 @@ export interface BucketPlan {
 export interface BucketChange extends Change, Pick<BucketPlan, "uploads"> {
   /** The keys to delete once all files have arrived, in stages. */
   readonly deletions: BucketPlan["extras"];
+  /** The protected paths to note before the first upload, and those to forget at the end. */
+  readonly toNote: ReadonlyArray<string>;
+  readonly toForget: ReadonlyArray<string>;
+  readonly unfinished: PlainNotes["changing"];
 }
 
 export interface Comparison extends FolderContents {
@@ -73,6 +78,10 @@ export interface Comparison extends FolderContents {
   readonly same: ReadonlySet<string>;
   /** Those of `same` whose objects lack `sha256` or `mtime`, if that was checked. */
   readonly incomplete?: ReadonlyMap<string, ObjectInfo> | undefined;
+  /** The stored copies that were not made from their files' bytes, if that was checked. */
+  readonly unproven?: ReadonlySet<string> | undefined;
+  /** Preserved files that have the name of a copy, but that `publish` did not make. */
+  readonly ownCopies?: ReadonlySet<string>;
   /** The listed keys that are no part of the site. */
   readonly otherKeys: ReadonlyArray<string>;
   readonly isPublishable: (key: string) => boolean;
@@ -118,7 +127,7 @@ function stateOf(
 }
 
 export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): BucketPlan {
-  const { files, stored, same, incomplete, isPublishable } = comparison;
+  const { files, stored, same, incomplete, unproven, ownCopies, isPublishable } = comparison;
   const find = byNfcKey(stored);
   const uploads: Array<Upload> = [];
   const matchedToFolder = new Set<ObjectInfo | undefined>();
@@ -134,8 +143,9 @@ export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): 
       const storedCopy = find(copy.key);
       matchedToFolder.add(storedCopy);
       // A copy is written after its file, so an older copy is of a version that is gone.
-      if (state === "same" && object && storedCopy && storedCopy.uploaded >= object.uploaded)
-        continue;
+      const isCurrent = object && storedCopy && storedCopy.uploaded >= object.uploaded;
+      if (state === "same" && isCurrent && !unproven?.has(copy.key)) continue;
+      if (same.has(key) && storedCopy && ownCopies?.has(storedCopy.key)) continue;
       if (storedCopy) outdated.push(storedCopy.key);
       if (isWorthCompressing(key, file.size)) copies.push(copy);
     }
@@ -171,7 +181,9 @@ export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): 
     ),
     extras: deletionStages(settings.root, extras, isCopy),
     staleCopies,
-    blockingObjects: uploads.flatMap(({ state, outdated }) => (state === "new" ? outdated : [])),
+    blockingObjects: uploads.flatMap(({ state, outdated }) =>
+      outdated.filter((key) => state === "new" || ownCopies?.has(key)),
+    ),
     strayCopies: extras.filter((key) => isCopyIn(files, ALL_ENCODINGS, key)),
     unchanged: same.size - (incomplete?.size ?? 0),
     storedFiles: managed.map(({ key }) => key).filter(isFile),

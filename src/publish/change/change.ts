@@ -1,6 +1,7 @@
 // Every command leads from the live site to the next one. A Change is that step as a value: the
 // rules judge it, and a commit carries it out. Its paths are below `root`, in NFC, as in "docs/a.txt".
 import type { Aliases } from "../../domain/releases/aliases.ts";
+import type { Channel, Origin } from "../../domain/releases/format.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
 
@@ -13,11 +14,16 @@ export interface Intent {
   readonly hasInto?: boolean;
   /** Whether the files in `folder` that the source lacks are to go. */
   readonly deletes?: boolean;
+  /** Whether they go even if they are preserved, as long as `folder` itself is. */
+  readonly replace?: boolean;
 }
 
 /** A file that is on the site. */
 export interface SiteFile {
   readonly path: string;
+  readonly origin?: Origin | undefined;
+  /** With releases: when its bytes came to its path, in seconds. */
+  readonly changed?: number | undefined;
 }
 
 /** A file that is new on the site, or gets other bytes. */
@@ -48,12 +54,18 @@ export interface Change extends Intent {
   readonly preserved: ReadonlyArray<string>;
   /** Files such as `a.csv.gz`, whose place the compressed copy of a written file would take. */
   readonly inTheWay: ReadonlyArray<string>;
+  /** The source's own compressed copies that do not unpack to their files, by key. */
+  readonly falseCopies?: ReadonlyArray<string>;
+  /** The files that were published under an `auth` rule, and that the next site would serve to all. */
+  readonly exposed?: ReadonlyArray<string>;
   /** For `remove`: whether the path has nothing that could go. */
   readonly findsNothing?: boolean;
 
   /** Only on a plain bucket. */
   readonly plain?: {
     readonly hasReleases: boolean;
+    /** As `exposed`, but with the files that are public only until they are deleted. */
+    readonly lapsed: ReadonlyArray<string>;
     /** As in BucketPlan. */
     readonly staleCopies: ReadonlyArray<string>;
     readonly strayCopies: ReadonlyArray<string>;
@@ -65,20 +77,27 @@ export interface Change extends Intent {
     /** The stored release that is to go live, if no new one is made. */
     readonly id?: string | undefined;
     readonly aliases: AliasChange;
-    /** Whether `into` has added files to the live release. */
-    readonly addedTo: boolean;
+    /** As in the live release. */
+    readonly addedTo: Channel["addedTo"];
+    readonly withdrawn: NonNullable<Channel["withdrawn"]>;
     /** Whether damage hides some of the live release's files. */
     readonly isListDamaged?: boolean;
     /** The files of a stored release whose content is missing or altered. */
     readonly broken?: ReadonlyArray<string>;
     /** Whether the bucket has files that a Worker without `releases` may be serving. */
     readonly hasPlainFiles?: boolean;
+    /** For the site's first release: the plain files that it lacks. */
+    readonly lacking?: ReadonlyArray<string>;
   };
 }
 
 /** Whether the command makes the whole site match a folder. */
 export const isWholePublish = ({ command, folder, deletes }: Intent): boolean =>
   command === "publish" && folder === "" && deletes === true;
+
+/** The origin of the files that a publish writes. */
+export const originOf = (intent: Intent): Origin =>
+  intent.hasInto && !isWholePublish(intent) ? intent.folder.split("/").length - 1 : "site";
 
 /** One line of a plan. */
 export interface PlanStep {

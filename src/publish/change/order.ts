@@ -7,9 +7,9 @@
  * first.
  */
 const groups = [
-  /\.html$|(?:^|\/)(?:Packages|Sources|Contents-|Translation-|(?:SHA\d+|MD5)SUMS|APKINDEX|repodata\.json|index\.yaml|maven-metadata\.xml)[^/]*$/,
-  /(?:^|\/)(?:Release|repomd\.xml|sitemap[^/]*\.xml|sw\.js|service-worker\.js)$/,
-  /(?:^|\/)(?:InRelease|Release\.gpg|repomd\.xml\.asc)$|^_(?:headers|redirects)$/,
+  /\.html$|(?:^|\/)(?:Packages|Sources|Contents-|Translation-|(?:SHA\d+|MD5)SUMS|APKINDEX|repodata\.json|index\.yaml|maven-metadata\.xml)[^/]*$|(?:^|\/)refs\/(?:heads|tags|remotes|mirrors)\//,
+  /(?:^|\/)(?:Release|repomd\.xml|sitemap[^/]*\.xml|sw\.js|service-worker\.js|summary|summary\.idx|packed-refs|info\/(?:refs|packs))$/,
+  /(?:^|\/)(?:InRelease|Release\.gpg|repomd\.xml\.asc|summary(?:\.idx)?\.sig|HEAD)$|^_(?:headers|redirects)$/,
 ];
 
 /** Metadata: files that list or describe downloads. */

@@ -13,7 +13,7 @@ import type { LiveRelease } from "../store/live-release.ts";
 import type { StoredManifest } from "../store/manifest.ts";
 import type { Change, PlanStep } from "./change.ts";
 import { managedCopies } from "./copies.ts";
-import { keptBy } from "./scope.ts";
+import { keptBy, preservedBy } from "./scope.ts";
 
 /** Where a file's content comes from, if the bucket lacks it. */
 export interface ContentSource extends KeyedFile {
@@ -43,7 +43,7 @@ export interface ManifestEdit extends Pick<RowChanges, "written" | "dropped"> {
   readonly manifest: StoredManifest;
   readonly newFolders: ReadonlyArray<string>;
   readonly emptiedFolders: ReadonlyArray<string>;
-  readonly totals: Pick<Release, "files" | "bytes">;
+  readonly totals: Pick<Release, "files" | "bytes" | "addedTo" | "protects">;
 }
 
 export interface ReleaseChange extends Change, RowChanges {
@@ -57,15 +57,17 @@ export interface ReleaseChange extends Change, RowChanges {
   /** The hashes of the content that the bucket lacks, or holds with other bytes. */
   readonly missing: ReadonlySet<string>;
   /** The lingering files that end at once. With this, no dropped file lingers. */
-  readonly endsLingering?: ((path: string) => boolean) | undefined;
+  readonly endsLingering?: ((row: FileRow) => boolean) | undefined;
   /** The release to make, or the stored one to switch to. Undefined if the channel is as wanted. */
   readonly next: ManifestEdit | Release | undefined;
-  readonly addedTo: true | undefined;
   readonly message?: string | undefined;
 }
 
-export const isUnchanged = (file: WantedFile, row: FileRow | undefined): row is FileRow =>
+export const hasSameContent = (file: WantedFile, row: FileRow | undefined): row is FileRow =>
   row?.sha256 === file.sha256 && row.copyOf === file.copyOf;
+
+const isUnchanged = (file: WantedFile, row: FileRow | undefined): boolean =>
+  hasSameContent(file, row) && row.isProtected === file.isProtected;
 
 export const withoutCopies = <A extends WantedFile>(files: ReadonlyArray<A>): Array<A> =>
   files.filter(({ copyOf }) => copyOf === undefined);
@@ -100,32 +102,45 @@ export function compareRows(
   };
 }
 
-/** What publishing `files`, which are the hashed files of `source`, does to the other live rows. */
-export function otherRows(
+export interface PublishedRows {
+  /** The hashed files, without the copies whose place a preserved file keeps. */
+  readonly files: Array<WantedFile>;
+  readonly drops: (row: FileRow) => boolean;
+  readonly inTheWay: Array<string>;
+}
+
+/** What publishing `hashed`, which are the files of `source` and their copies, does to the live rows. */
+export function publishedRows(
   settings: SiteSettings,
   source: FolderContents,
-  files: ReadonlyArray<WantedFile>,
+  hashed: ReadonlyArray<WantedFile>,
   rows: ReadonlyMap<string, FileRow>,
   deletes: boolean,
-): { readonly drops: (row: FileRow) => boolean; readonly inTheWay: Array<string> } {
+): PublishedRows {
   const { root, precompressed } = settings;
   const isKept = keptBy(settings, source);
+  const isPreserved = preservedBy(settings);
   // The server would send these in place of the new bytes, even if another tool compressed them.
   const outdatedCopies = new Set(
-    files
+    withoutCopies(hashed)
       .filter(({ path, sha256 }) => rows.get(path)?.sha256 !== sha256)
       .flatMap(({ path }) => managedCopies(root + path, precompressed, source.files))
       .map(({ key }) => key.slice(root.length)),
   );
+  const isOwnFile = (path: string): boolean => rows.has(path) && !rows.get(path)?.copyOf;
+  const isPreservedFile = (path: string): boolean => isOwnFile(path) && isPreserved(root + path);
   return {
+    files: hashed.filter(
+      ({ path, copyOf }) => !copyOf || outdatedCopies.has(path) || !isPreservedFile(path),
+    ),
     drops(row) {
       const owner = root + ownerOf(row);
       return outdatedCopies.has(row.path) || source.files.has(owner) || (deletes && !isKept(owner));
     },
-    inTheWay: [...outdatedCopies].filter((path) => {
-      const isOwnFile = rows.has(path) && rows.get(path)?.copyOf === undefined;
-      return isOwnFile && !deletes && !rows.has(originalOf(path));
-    }),
+    inTheWay: [...outdatedCopies].filter(
+      (path) =>
+        isPreservedFile(path) || (isOwnFile(path) && !deletes && !rows.has(originalOf(path))),
+    ),
   };
 }
 

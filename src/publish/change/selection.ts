@@ -1,6 +1,6 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { managedCopies } from "./copies.ts";
-import { preservedBy } from "./scope.ts";
+import { namesPreserved, preservedBy } from "./scope.ts";
 
 /** What the path that `remove` is given covers. */
 export interface Selection {
@@ -21,8 +21,7 @@ export function select(settings: SiteSettings, folder: string): Selection {
   const fileWithCopies = file === "" ? [] : [file, ...copies];
   const isPreserved = preservedBy(settings);
   // A preserved file goes if it is asked for, and not because a folder around it is.
-  const asksForPreserved =
-    file !== "" && [file, `${folder}any`].some((one) => isPreserved(root + one));
+  const asksForPreserved = namesPreserved(settings, folder);
   return {
     folder,
     file,

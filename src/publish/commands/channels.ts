@@ -1,13 +1,15 @@
 // Promote, roll back and remove a channel: the operations that switch a channel and upload no file.
 import * as Effect from "effect/Effect";
+import { limits } from "../../domain/limits.ts";
 import type { Release } from "../../domain/releases/format.ts";
 import { Settings } from "../../services/settings.ts";
 import { lingeringNext } from "../commit/draft.ts";
-import { RefusedError } from "../errors.ts";
+import { overrideHint, RefusedError } from "../errors.ts";
 import { planSwitch } from "../plan/switch.ts";
-import type { Overrides } from "../rules/rule.ts";
+import { allows, type Overrides } from "../rules/rule.ts";
 import { pathsOf } from "../store/encode.ts";
 import { ReleaseError } from "../store/errors.ts";
+import { requireReadable } from "../store/live-release.ts";
 import type { ChannelState } from "../store/next-channel.ts";
 import {
   checkChannelName,
@@ -30,7 +32,7 @@ export interface PromoteOptions extends RollbackOptions {
   readonly release: string;
 }
 
-export interface RemoveChannelOptions extends DryRunOptions {
+export interface RemoveChannelOptions extends DryRunOptions, Overrides {
   readonly channel: string;
   /** Remove the channel even if the site serves it, and succeed if it does not exist. */
   readonly force?: boolean;
@@ -45,6 +47,8 @@ export interface SwitchResult {
   readonly previous: string | null;
   /** The URL paths of the previous release's files that `linger` keeps reachable. */
   readonly lingering: ReadonlyArray<string>;
+  /** The URL paths of the previous release's files that the new one lacks. */
+  readonly dropped: ReadonlyArray<string>;
   /** Set if a forced removal found no such channel. A damaged channel has no `previous` either. */
   readonly missing?: boolean;
   readonly dryRun: boolean;
@@ -73,7 +77,8 @@ const switchTo = Effect.fnUntraced(function* (
   const planned = yield* judgeReleaseChange(change, options);
   const staying = new Set(pathsOf(yield* lingeringNext(change, yield* nowSeconds)));
   const lingering = change.drops.flatMap(({ path }) => (staying.has(path) ? [`/${path}`] : []));
-  const result = { release: release.id, lingering };
+  const dropped = change.drops.map(({ path }) => `/${path}`);
+  const result = { release: release.id, lingering, dropped };
   return yield* finishRelease(planned, options.dryRun ?? false, () => Effect.succeed(result));
 });
 
@@ -86,9 +91,12 @@ const promoteRelease = Effect.fnUntraced(function* (options: PromoteOptions) {
 const goBack = Effect.fnUntraced(function* (options: RollbackOptions) {
   const { name } = yield* chooseChannel(options.channel);
   const state = yield* readChannelState(name);
+  yield* requireReadable(state);
   const id = state.record?.history[0];
   if (id === undefined) {
-    return yield* notFound(`The channel "${name}" has no earlier release to go back to.`);
+    return yield* notFound(
+      `The channel "${name}" has no earlier release to go back to. A channel remembers ${limits.rollbacks} releases at most; "releases promote" reaches any that is stored.`,
+    );
   }
   const release = yield* readRelease(id);
   if (release === undefined) {
@@ -102,15 +110,22 @@ const goBack = Effect.fnUntraced(function* (options: RollbackOptions) {
 const takeChannelAway = Effect.fnUntraced(function* (options: RemoveChannelOptions) {
   const { channel, force, dryRun = false } = options;
   const { name, isServed } = yield* chooseChannel(channel);
-  if (isServed && !force) {
+  if (isServed && !allows(options, "served-channel")) {
     return yield* new RefusedError({
       reason: "served-channel",
-      message: `The site serves "${name}", so every path would be 404. If that is right, add --force.`,
+      message: `The site serves "${name}", so every path would be 404. ${yield* overrideHint("served-channel")}`,
     });
   }
   const state = yield* readChannelState(name);
   const previous = state.record?.release ?? null;
-  const result: SwitchResult = { channel: name, release: null, previous, lingering: [], dryRun };
+  const result: SwitchResult = {
+    channel: name,
+    release: null,
+    previous,
+    lingering: [],
+    dropped: [],
+    dryRun,
+  };
   if (state.etag === undefined || state.record?.release === null) {
     if (force) return { ...result, missing: true };
     return yield* notFound(

@@ -41,14 +41,18 @@ const withUploads = <A, E, R>(commit: Effect.Effect<A, E, R>) =>
 export const requireWritableBucket: Effect.Effect<void, RefusedError, Bucket> = Bucket.use(
   ({ readOnly }) =>
     readOnly
-      ? new RefusedError({ reason: "read-only", message: "The Bucket is read-only." })
+      ? new RefusedError({
+          reason: "read-only",
+          message:
+            "The Bucket is read-only. Give this the Bucket that stores the site, such as s3TargetLayer or r2BucketLayer.",
+        })
       : Effect.void,
 );
 
 export const judgeBucketChange = (
   change: BucketChange,
   overrides: Overrides,
-): StoreEffect<Planned<BucketChange, void>, RefusedError> =>
+): StoreEffect<Planned<BucketChange, void>, ChangeError> =>
   Effect.as(judge(rules, change, overrides), {
     change,
     commit: withUploads(
@@ -61,7 +65,7 @@ export const judgeReleaseChange = <E extends { readonly _tag: string } = never>(
   change: ReleaseChange,
   overrides: Overrides,
   planAgain?: StoreEffect<ReleaseChange, E>,
-): StoreEffect<Planned<ReleaseChange, Committed, E | RefusedError>, RefusedError> => {
+): StoreEffect<Planned<ReleaseChange, Committed, E | ChangeError>, ChangeError> => {
   const said = new Set<string>();
   const judged = (one: ReleaseChange) => judge(rules, one, overrides, said);
   const commit = commitRelease(change, planAgain && Effect.tap(planAgain, judged));

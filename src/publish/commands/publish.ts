@@ -11,11 +11,11 @@ import type { Change } from "../change/change.ts";
 import { releaseSteps } from "../change/release-change.ts";
 import type { NotUploaded } from "../commit/upload.ts";
 import { chooseUploadMethod } from "../commit/uploader.ts";
-import { FolderError, RefusedError } from "../errors.ts";
+import { FolderError, isBucketLock, RefusedError } from "../errors.ts";
 import { planBucketPublish } from "../plan/bucket-change.ts";
 import { planReleasePublish, type PublishIntent } from "../plan/release-publish.ts";
 import { type Observer, Progress, withProgress } from "../progress.ts";
-import type { Overrides } from "../rules/rule.ts";
+import { allows, type Overrides } from "../rules/rule.ts";
 import { parseFolder, shownAliases } from "../site-path.ts";
 import { diskFolderLayer } from "../source/disk-folder.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
@@ -35,6 +35,7 @@ import {
   emptyPlan,
   type PlannedResult,
   type PublishResult,
+  resultOfPlan,
   resultSoFar,
   totalsOf,
   UploadError,
@@ -54,6 +55,10 @@ export interface PublishOptions extends Observer, Overrides {
    * of the whole site always drops them.
    */
   readonly delete?: boolean | undefined;
+  /** With `into`: makes that path match the source, even if `publish.preserve` covers the path. */
+  readonly replace?: boolean | undefined;
+  /** For `publish`: gives the result that a real run would give, and changes nothing. */
+  readonly dryRun?: boolean | undefined;
   /** Also checks the files that seem unchanged, and uploads those that are not stored in full. */
   readonly repair?: boolean | undefined;
   /** With `releases`: the channel to switch. Default: the config's. */
@@ -113,13 +118,22 @@ export const checkPublishOptions = Effect.fnUntraced(function* (
     return yield* invalid("--alias needs --into, the path that the alias is to lead to.");
   }
   const folder = into === undefined ? "" : yield* parseFolder(settings, into, "--into");
+  if (options.replace && folder === "") {
+    return yield* invalid(
+      "--replace needs --into, with the path below the top of the site that is to match the folder.",
+    );
+  }
   yield* checkChannelName(channel);
   return {
     command: "publish",
     folder,
     hasInto: into !== undefined,
     aliases: yield* parseAliases(settings, aliases, folder),
-    deletes: options.delete === true || (releases !== undefined && into === undefined),
+    deletes:
+      options.delete === true ||
+      options.replace === true ||
+      (releases !== undefined && into === undefined),
+    replace: options.replace ?? false,
     message,
     repair: options.repair ?? false,
   };
@@ -133,7 +147,10 @@ const planOnBucket = Effect.fnUntraced(function* (
   options: PublishOptions,
 ) {
   const { hasMd5Etags } = yield* chooseUploadMethod;
-  const { change, ...counts } = yield* planBucketPublish({ ...intent, hasMd5Etags }, readSource);
+  const { change, ...counts } = yield* planBucketPublish(
+    { ...intent, hasMd5Etags, findsAdded: !allows(options, "added-to") },
+    readSource,
+  );
   const { commit } = yield* judgeBucketChange(change, options);
   const work: Work = { change, commit: Effect.as(commit, {}) };
   return { ...counts, steps: bucketSteps(change), [WORK]: work };
@@ -156,7 +173,13 @@ const planAsRelease = Effect.fnUntraced(function* (
     commit: Effect.map(commit, ({ change: made, release }) => {
       const { steps, unchanged } = releaseSteps(made);
       const { uploaded: _, bytes: __, ...onSite } = totalsOf(steps);
-      return { ...switchOf(made, release), ...onSite, unchanged, ...aliases };
+      return {
+        ...switchOf(made, release),
+        ...onSite,
+        unchanged,
+        preserved: made.preserved.length,
+        ...aliases,
+      };
     }),
   };
   const isPreview = channel !== releases?.channel;
@@ -174,7 +197,8 @@ const makePlan = Effect.fnUntraced(function* (options: PublishOptions) {
     channel === undefined
       ? yield* planOnBucket(intent, readSource, options)
       : yield* planAsRelease(intent, readSource, options, channel);
-  return { ...emptyPlan(yield* Progress), ...totalsOf(planned.steps), ...planned };
+  const preserved = planned[WORK].change.preserved.length;
+  return { ...emptyPlan(yield* Progress), ...totalsOf(planned.steps), ...planned, preserved };
 });
 
 /**
@@ -200,7 +224,7 @@ const carryOut = Effect.fnUntraced(function* (plan: PublishPlan) {
     "NotUploaded",
     () =>
       new UploadError({
-        message: `${counted(progress.waiting.size, "file")} did not go up. Run it again to finish.`,
+        message: `${counted(progress.waiting.size, "file")} did not go up.${[...progress.failed.values()].some(isBucketLock) ? "" : " Run it again to finish."}`,
         result: resultSoFar(plan, progress),
       }),
   );
@@ -209,8 +233,7 @@ const carryOut = Effect.fnUntraced(function* (plan: PublishPlan) {
 
 /**
  * Carries out a plan, on the Bucket that it was made for. Do so soon: a plain bucket is not compared
- * again, and a release of the whole site fails if its channel has moved since. With `into`, the files
- * are merged into the release that is live by then.
+ * again. With releases, it is planned again if another command has changed a part of the site since.
  *
  * @example
  * const plan = yield* planPublish({ source: "dist", delete: true });
@@ -238,4 +261,6 @@ export const executePublish = (
 export const publish = (
   options: PublishOptions,
 ): Effect.Effect<PublishResult, ExecuteError, Bucket | Settings> =>
-  Effect.flatMap(planPublish(options), (plan) => executePublish(plan, options));
+  Effect.flatMap(planPublish(options), (plan) =>
+    options.dryRun ? Effect.succeed(resultOfPlan(plan)) : executePublish(plan, options),
+  );

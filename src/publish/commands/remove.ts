@@ -1,11 +1,15 @@
 // Takes a file, a folder or an alias off the site: from a plain bucket, or in a new release.
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { FileRow } from "../../domain/releases/manifest.ts";
 import { Settings } from "../../services/settings.ts";
 import { select, type Selection } from "../change/selection.ts";
 import { RefusedError } from "../errors.ts";
 import { planBucketRemoval } from "../plan/bucket-change.ts";
-import { planReleaseRemoval, removedBy } from "../plan/release-change.ts";
+import { planPreviewRemoval, planReleaseRemoval, removedBy } from "../plan/release-removal.ts";
+import { warn } from "../progress.ts";
+import { inParallel, listChannelNames } from "../store/store.ts";
+import { readChannelState } from "../store/switch-channel.ts";
 import type { Overrides } from "../rules/rule.ts";
 import { parseFolder, shownPath } from "../site-path.ts";
 import {
@@ -28,7 +32,7 @@ import {
 export interface RemoveOptions extends DryRunOptions, Overrides {
   /** A file, a folder or an alias, such as "/nightly/2026-01-31". */
   readonly path: string;
-  /** With `releases`: the channel to switch. Default: the config's. */
+  /** With `releases`: the channel to switch. Default: the config's, and every preview with the same bytes. */
   readonly channel?: string | undefined;
 }
 
@@ -39,6 +43,8 @@ export interface RemoveResult extends Partial<ReleaseSwitch> {
   readonly deleted: ReadonlyArray<string>;
   /** The aliases that left the site. */
   readonly deletedAliases: ReadonlyArray<string>;
+  /** With `releases`: the previews that the files left too. */
+  readonly previews?: ReadonlyArray<string>;
   readonly dryRun: boolean;
 }
 
@@ -57,6 +63,32 @@ export const checkRemoveOptions = Effect.fnUntraced(function* (
   return select(settings, yield* parseFolder(settings, path, "The path to remove"));
 });
 
+/** Another config's own channel is no preview, and a damaged preview must not hold the site up. */
+const removeFromPreviews = Effect.fnUntraced(function* (
+  selection: Selection,
+  removed: ReadonlyArray<FileRow>,
+  options: RemoveOptions,
+) {
+  const served = (yield* Settings).releases?.channel;
+  const others = (yield* listChannelNames).filter((name) => name !== served);
+  const channels = yield* inParallel(others, readChannelState);
+  const previews = channels.filter(({ record }) => record?.release && record.keep === undefined);
+  const planner: Planner<never> = (live) => planPreviewRemoval(selection, removed, live);
+  const changed: Array<string> = [];
+  for (const { name } of previews) {
+    yield* planRelease(name, planner, options).pipe(
+      Effect.flatMap((planned) =>
+        finishRelease(planned, options.dryRun ?? false, () => Effect.succeed({})),
+      ),
+      Effect.map(({ release, previous }) => release !== previous && changed.push(name)),
+      Effect.catchTag("ReleaseError", ({ message }) =>
+        warn(`the preview "${name}" stays as it is: ${message}`),
+      ),
+    );
+  }
+  return changed;
+});
+
 const removePath = Effect.fnUntraced(function* (options: RemoveOptions) {
   const settings = yield* Settings;
   const { dryRun = false, channel = settings.releases?.channel } = options;
@@ -70,13 +102,17 @@ const removePath = Effect.fnUntraced(function* (options: RemoveOptions) {
     if (!dryRun) yield* Effect.catchTag(commit, "NotUploaded", Effect.die);
     return { path, deleted, deletedAliases: [], dryRun };
   }
-  const planner: Planner<never> = (live, first) =>
-    planReleaseRemoval(selection, live, first, `remove ${path}`);
-  return yield* finishRelease(yield* planRelease(channel, planner, options), dryRun, (change) =>
+  const planner: Planner<never> = (live, first) => planReleaseRemoval(selection, live, first);
+  const planned = yield* planRelease(channel, planner, options);
+  // The previews go first. If the command is stopped, the site still shows which bytes are to go.
+  const { files: removed } = yield* removedBy(planned.change);
+  const previews = options.channel ? [] : yield* removeFromPreviews(selection, removed, options);
+  return yield* finishRelease(planned, dryRun, (change) =>
     Effect.map(removedBy(change), ({ files, aliases }) => ({
       path,
-      deleted: files.map((file) => settings.root + file),
+      deleted: files.map((file) => settings.root + file.path),
       deletedAliases: aliases.map(shownPath),
+      previews,
     })),
   );
 });

@@ -28,6 +28,8 @@ export interface PublishResult {
   readonly deleted: ReadonlyArray<string>;
   /** How many files only the bucket has, which `delete` would remove. */
   readonly kept: number;
+  /** How many files that the folder does not have stay because `publish.preserve` covers them. */
+  readonly preserved: number;
   readonly leftOut: ReadonlyArray<Pick<LeftOut, "name" | "kind">>;
   readonly failed: ReadonlyArray<{ readonly key: string; readonly reason: string }>;
   /** The files that were not tried, because other files had failed. */
@@ -68,7 +70,7 @@ export function totalsOf(
 
 /** The result of a plan as far as it has been carried out. It never reports a release as live. */
 export function resultSoFar(plan: PublishResult, progress: PublishProgress): PublishResult {
-  const { channel, previous, preview, unchanged, kept } = plan;
+  const { channel, previous, preview, unchanged, kept, preserved } = plan;
   const uploaded = progress.uploaded.map(({ key }) => key);
   // What goes up for a release is on the site only once the channel has switched.
   const onSite = new Set(channel === undefined ? uploaded : []);
@@ -82,6 +84,7 @@ export function resultSoFar(plan: PublishResult, progress: PublishProgress): Pub
     unchanged,
     deleted: [...progress.deleted],
     kept,
+    preserved,
     leftOut: plan.leftOut.map(({ name, kind }) => ({ name, kind })),
     failed: Array.from(progress.failed, ([key, reason]) => ({ key, reason })),
     notSent: [...progress.waiting].filter((key) => !progress.failed.has(key)),
@@ -96,9 +99,17 @@ export const emptyPlan = ({ leftOut, retries, warnings }: PublishProgress): Plan
   steps: [],
   unchanged: 0,
   kept: 0,
+  preserved: 0,
   leftOut,
   failed: [],
   notSent: [],
   retries,
   warnings: [...warnings],
 });
+
+/** What a dry run gives: the plan's fields, as a result has them. */
+export const resultOfPlan = (plan: PlannedResult): PublishResult => {
+  const { steps: _, ...fields } = plan;
+  const named = Object.fromEntries(Object.entries(fields)) as typeof fields;
+  return { ...named, leftOut: plan.leftOut.map(({ name, kind }) => ({ name, kind })) };
+};

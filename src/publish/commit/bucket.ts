@@ -16,10 +16,13 @@ import { type Content, FileError, Folder } from "../source/folder.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import type { Uploader } from "./uploader.ts";
 import { retryingBucket, withPublishRetries } from "../retry.ts";
+import { originsFor } from "../change/scope.ts";
+import { noteChanging, updateProtectedPaths } from "../store/plain-notes.ts";
+import { deleteInArea, inParallel, type StoreServices } from "../store/store.ts";
 import { Progress } from "../progress.ts";
 import { type NotUploaded, type OpenedFile, sendInStages, upload } from "./upload.ts";
 
-type Services = Bucket | Uploader | Folder | ListingCache | Progress;
+type Services = StoreServices | Uploader | Folder | ListingCache;
 
 const DELETES_AT_ONCE = 4;
 
@@ -27,24 +30,46 @@ const DELETES_AT_ONCE = 4;
  * Carries a Change out on a plain bucket: first the uploads and, if all succeed, the deletions.
  * However it ends, it clears the cached listings of the folders that it changed.
  */
-export function commitToBucket({
-  site: { settings },
-  uploads,
-  deletions,
-}: BucketChange): Effect.Effect<void, StorageError | NotUploaded, Services> {
+export const commitToBucket = Effect.fnUntraced(function* (
+  change: BucketChange,
+): Effect.fn.Return<void, StorageError | NotUploaded, Services> {
+  const { site, uploads, deletions, toNote, toForget, unfinished } = change;
+  const { settings } = site;
+  const originAt = originsFor(settings, change);
+  // Listings cached in KV cannot be reached over S3. R2's event notifications clear those.
+  const clears = settings.listings !== undefined && settings.listings.kv === undefined;
+  const foldersOf = (keys: ReadonlyArray<string>): Array<string> =>
+    clears ? keys.flatMap((key) => ancestorPrefixes(nfc(key), settings.root)) : [];
+
+  if (toNote.length > 0) yield* updateProtectedPaths((paths) => [...paths, ...toNote]);
+  // If this command is killed, the note tells the next one which listings to clear.
+  const notes = [...unfinished.keys()];
+  const planned = new Set(
+    foldersOf([...uploads.flat().map(({ key }) => key), ...deletions.flat()]),
+  );
+  if (planned.size > 0)
+    yield* Effect.ignore(Effect.map(noteChanging([...planned]), (name) => notes.push(name)));
+
   // A key is noted before its call is made: a call that fails or is interrupted may still take effect.
-  const touched = new Set<string>();
-  return Effect.gen(function* () {
+  const touched: Array<string> = [];
+  const finish = Effect.suspend(() =>
+    clearListings(new Set([...[...unfinished.values()].flat(), ...foldersOf(touched)]), notes),
+  );
+  yield* Effect.gen(function* () {
     yield* sendInStages(uploads, (item, opened) => {
-      touched.add(item.key);
-      return sendWithCopies(settings, item, opened);
+      touched.push(item.key);
+      const origin = item.state === "incomplete" ? undefined : originAt(item.key);
+      return sendWithCopies(settings, item, { ...opened, content: { ...opened.content, origin } });
     });
     for (const stage of deletions) {
-      for (const key of stage) touched.add(key);
+      for (const key of stage) touched.push(key);
       yield* deleteAll(stage);
     }
-  }).pipe(Effect.ensuring(Effect.suspend(() => clearListings(settings, touched))));
-}
+  }).pipe(Effect.ensuring(finish));
+  const forgotten = new Set(toForget);
+  if (forgotten.size > 0)
+    yield* updateProtectedPaths((paths) => paths.filter((path) => !forgotten.has(path)));
+});
 
 /** The content with the date and the metadata that its object is to have. */
 const withMetadata = Effect.fnUntraced(function* (
@@ -109,21 +134,25 @@ const deleteAll = (
     { concurrency: DELETES_AT_ONCE, discard: true },
   );
 
+/** Deletes the `notes` that name these folders, once their listings are cleared. */
 const clearListings = Effect.fnUntraced(function* (
-  { listings, root }: SiteSettings,
-  keys: ReadonlySet<string>,
+  prefixes: ReadonlySet<string>,
+  notes: ReadonlyArray<string>,
 ) {
-  // Listings cached in KV cannot be reached over S3. R2's event notifications clear those.
-  if (listings === undefined || listings.kv !== undefined) return;
   const cache = yield* ListingCache;
   const { warn } = yield* Progress;
-  const prefixes = new Set([...keys].flatMap((key) => ancestorPrefixes(nfc(key), root)));
   yield* Effect.forEach(
     Arr.chunksOf(prefixes, cache.invalidateLimit),
     (batch) =>
-      withTimeout(withPublishRetries(cache.invalidate(batch)), CALL_TIMEOUT_MILLIS, "clear", root),
+      withTimeout(
+        withPublishRetries(cache.invalidate(batch)),
+        CALL_TIMEOUT_MILLIS,
+        "clear",
+        batch[0],
+      ),
     { concurrency: DELETES_AT_ONCE, discard: true },
   ).pipe(
+    Effect.andThen(Effect.ignore(inParallel(notes, (name) => deleteInArea("plain", name)))),
     Effect.catch((error) =>
       Effect.sync(() => {
         warn(`cached listings were not cleared, and may lag behind: ${describeRootCause(error)}`);

@@ -8,7 +8,7 @@ import type { StorageError } from "../../support/errors.ts";
 import { isWholePublish } from "../change/change.ts";
 import {
   contentsOf,
-  isUnchanged,
+  hasSameContent,
   type ManifestEdit,
   ownerOf,
   type ReleaseChange,
@@ -16,7 +16,7 @@ import {
   type WantedFile,
 } from "../change/release-change.ts";
 import { type EncodedPage, pageIndexOf, paginate, pathsOf } from "../store/encode.ts";
-import type { ReleaseError } from "../store/errors.ts";
+import type { ChannelMovedError, ReleaseError } from "../store/errors.ts";
 import { lingeringAfter } from "../store/lingering.ts";
 import { changeManifest } from "../store/manifest.ts";
 import type { ChannelChange } from "../store/next-channel.ts";
@@ -28,14 +28,14 @@ import {
 } from "../store/prune-lock.ts";
 import { releaseId, secondOf } from "../store/release-id.ts";
 import {
-  headInArea,
+  hasReleaseFrom,
   listArea,
   listReleaseIds,
   nowSeconds,
   type StoreEffect,
   type StoreServices,
 } from "../store/store.ts";
-import { checkRecordSize } from "../store/switch-channel.ts";
+import { checkRecordSize, movedByAnother } from "../store/switch-channel.ts";
 import { dateForNewBytes } from "./metadata.ts";
 
 /** What the channel is to serve next. */
@@ -56,10 +56,13 @@ function servedDate(file: WantedFile, replaced: FileRow | undefined, created: nu
 /** An unchanged file keeps its row, and so its dates. Its page then need not be written again. */
 function rowFor({ earlier, site }: ReleaseChange, file: WantedFile, created: number): FileRow {
   const row = earlier.get(file.path);
-  if (isUnchanged(file, row)) return row;
+  const origin = file.origin ?? row?.origin;
+  if (hasSameContent(file, row)) {
+    return { ...row, origin: row.origin ?? file.origin, isProtected: file.isProtected };
+  }
   const isDated = site.settings.modified === "mtime" && file.changed === undefined;
   const mtime = isDated ? servedDate(file, earlier.get(ownerOf(file)), created) : file.mtime;
-  return { changed: created, ...file, mtime };
+  return { changed: created, ...file, mtime, origin };
 }
 
 /** The files that linger once the Change is live. */
@@ -68,7 +71,7 @@ export const lingeringNext = Effect.fnUntraced(function* (change: ReleaseChange,
   const uploaded = contentsOf(uploadsOf(change));
   const isStored = ({ sha256 }: FileRow): boolean => !missing.has(sha256) || uploaded.has(sha256);
   const lingering = (yield* live.lingering).files.filter(isStored);
-  if (endsLingering) return lingering.filter(({ path }) => !endsLingering(path));
+  if (endsLingering) return lingering.filter((row) => !endsLingering(row));
   // A new preview has never served the files that it drops.
   const before = live.parent === live.channel ? dropped.filter(isStored) : [];
   return lingeringAfter(site.settings, { lingering, before, after: files }, now);
@@ -90,6 +93,9 @@ const encodeLingering = Effect.fnUntraced(function* (change: ReleaseChange, now:
     pages: pages.filter(({ sha256 }) => !stored.has(sha256)),
   };
 });
+
+const ownKeep = ({ site: { settings }, release }: ReleaseChange): number | undefined =>
+  release.channel === settings.releases?.channel ? settings.releases.keep : undefined;
 
 /** `created` is the release's second. It is later than `now` if the id for `now` may be taken. */
 const encodeRelease = Effect.fnUntraced(function* (
@@ -118,10 +124,13 @@ const encodeRelease = Effect.fnUntraced(function* (
       ...edit.totals,
       pages: manifest.index,
       aliases: Object.keys(aliases).length > 0 ? aliases : undefined,
-      addedTo: change.addedTo,
+      channel: change.release.channel,
     },
     lingering,
     pages: [...manifest.pages, ...pages],
+    isPartial: !isWholePublish(change),
+    withdraws: change.command === "remove" ? change.folder : undefined,
+    keep: ownKeep(change),
     knownInlined: keepsSiteFiles ? change.live.parent.record : undefined,
   };
 });
@@ -135,7 +144,7 @@ export const draftRelease = Effect.fnUntraced(function* (
   wanted: ManifestEdit | Release,
 ): Effect.fn.Return<
   { readonly next: NextRelease; readonly draft: StoredDraft },
-  StorageError | ReleaseError,
+  StorageError | ReleaseError | ChannelMovedError,
   StoreServices
 > {
   const { channel } = change.live;
@@ -148,19 +157,27 @@ export const draftRelease = Effect.fnUntraced(function* (
 
   if ("id" in wanted) {
     const lingering = yield* encodeLingering(change, yield* nowSeconds);
-    const next = { release: wanted, ...lingering, isRollback: change.command === "rollback" };
+    const next = {
+      release: wanted,
+      ...lingering,
+      isRollback: change.command === "rollback",
+      keep: ownKeep(change),
+    };
     return { next, draft: yield* writeUnnamedDraft(yield* draftOf(next)) };
   }
   const takenIds = [...(yield* listReleaseIds), ...(yield* listArea("drafts")).keys()];
   const now = yield* nowSeconds;
   const firstFree = takenIds.reduce((free, id) => Math.max(free, (secondOf(id) ?? 0) + 1), now);
+  // Of several jobs that start at once, all but one would lose the race. They learn that here, cheaply.
+  const givesWay = !isWholePublish(change);
   for (let created = firstFree; ; created++) {
     const next = yield* encodeRelease(change, wanted, { now, created });
     const { id } = next.release;
-    const draft = yield* writeDraft(id, yield* draftOf(next));
-    if (draft === undefined) continue;
-    // Since the lists above, another publish may have taken this id, finished and removed its draft.
-    if (!(yield* headInArea("releases", id))) return { next, draft };
-    yield* removeDraft(draft);
+    const draft = yield* writeDraft(id, yield* draftOf(next), givesWay);
+    // Since the lists above, another command may have used this id, and removed its draft. If it
+    // discarded the release, it has stored a later one.
+    if (draft && !(yield* hasReleaseFrom(created))) return { next, draft };
+    if (draft) yield* removeDraft(draft);
+    if (givesWay) return yield* movedByAnother(channel);
   }
 });

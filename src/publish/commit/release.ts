@@ -23,14 +23,15 @@ import {
   waitForSweeps,
 } from "../store/prune-lock.ts";
 import { headInArea, inParallel, keyIn, listArea, putPages, putRecord } from "../store/store.ts";
-import { requireUnmoved, switchChannel } from "../store/switch-channel.ts";
+import { readChannelState, requireUnmoved, switchChannel } from "../store/switch-channel.ts";
+import type { ChannelState } from "../store/next-channel.ts";
 import { draftRelease, type NextRelease } from "./draft.ts";
 import { sendInStages, upload } from "./upload.ts";
 
 /** Each lost race is another command's success, so this many commands can run at once. */
 const MOST_ATTEMPTS = 100;
-const FIRST_BACK_OFF_MILLIS = 1000;
-const LONGEST_BACK_OFF_MILLIS = 8000;
+/** The longest wait after each lost race. It grows fast, since 40 jobs need about a minute in all. */
+const BACK_OFF_MILLIS = [4000, 20_000, 60_000];
 
 /** What a command keeps from one attempt to the next. */
 interface Commit {
@@ -38,12 +39,20 @@ interface Commit {
   readonly drafts: Array<StoredDraft>;
   /** The content that one of those drafts names, and that is known to be stored. */
   readonly secured: Set<string>;
+  /** The draft of a discarded release. It stays unless a later id is stored, so that none is used twice. */
+  discarded?: StoredDraft | undefined;
   /** The draft of this attempt's new release, once the release's record is stored. */
   recorded?: StoredDraft | undefined;
 }
 
-const removeDrafts = ({ drafts }: Commit) =>
-  Effect.suspend(() => Effect.forEach(drafts, removeDraft, { discard: true }));
+const removeDrafts = (commit: Commit) =>
+  Effect.suspend(() =>
+    Effect.forEach(
+      commit.drafts.filter((draft) => commit.recorded || draft !== commit.discarded),
+      removeDraft,
+      { discard: true },
+    ),
+  );
 
 /** A page that was read is whole, and one that the channel names is safe from `prune` too. */
 const storePages = Effect.fnUntraced(function* ({ live }: ReleaseChange, { pages }: NextRelease) {
@@ -78,8 +87,10 @@ const uploadContent = Effect.fnUntraced(function* (files: ReadonlyArray<WantedFi
 const storeContent = Effect.fnUntraced(function* (change: ReleaseChange, { secured }: Commit) {
   const isPending = ({ sha256 }: WantedFile): boolean => !secured.has(sha256);
   const uploads = uploadsOf(change).filter(isPending);
-  const certain = contentsOf([...uploads, ...change.rows.values()]);
-  const doubtful = change.written.filter((file) => isPending(file) && !certain.has(file.sha256));
+  // A damaged channel keeps nothing from `prune`.
+  const isNamed = change.live.standIn === undefined;
+  const certain = contentsOf([...uploads, ...(isNamed ? change.rows.values() : [])]);
+  const doubtful = change.files.filter((file) => isPending(file) && !certain.has(file.sha256));
   const pending = contentsOf([...uploads, ...doubtful]);
   if (pending.size === 0) return;
   yield* waitForSweeps({ content: pending });
@@ -113,7 +124,6 @@ const attempt = Effect.fnUntraced(function* (
   const { next, draft } = yield* draftRelease(change, wanted);
   const { id } = next.release;
   commit.drafts.push(draft);
-  commit.recorded = undefined;
 
   // A change of a part leaves the pages of its parent unread, and a new preview's switch does not
   // depend on that parent. So it waits for every prune under way.
@@ -143,31 +153,36 @@ const attempt = Effect.fnUntraced(function* (
   return id;
 });
 
-/** Fails if the winner of a race gave one of the Change's paths other bytes than the Change does. */
+/** Fails if the winner of a race put bytes on the site that the Change would replace or drop unseen. */
 function checkNoConflict(
   first: ReleaseChange,
   merged: ReleaseChange,
 ): Effect.Effect<void, ChannelMovedError> {
-  const conflicts = merged.written.filter(({ path, sha256, copyOf }) => {
+  const replaced = merged.written.filter(({ path, sha256, copyOf }) => {
     const theirs = merged.rows.get(path);
-    if (theirs === undefined || theirs.sha256 === sha256) return false;
     // Two machines may compress one file to different bytes.
-    if (copyOf && theirs.copyOf) return false;
-    return theirs.sha256 !== first.rows.get(path)?.sha256;
+    return theirs && theirs.sha256 !== sha256 && !(copyOf && theirs.copyOf);
   });
+  const conflicts = pathsOf([...replaced, ...(isWholePublish(first) ? merged.drops : [])]).filter(
+    (path) => merged.rows.get(path)?.sha256 !== first.rows.get(path)?.sha256,
+  );
   if (conflicts.length === 0) return Effect.void;
   const { channel } = first.release;
   return new ChannelMovedError({
     channel,
-    message: `Meanwhile another command put other bytes at these paths on "${channel}", so this one changed nothing:\n${listed(conflicts.map(({ path }) => `/${path}`))}\nRun it again to replace them.`,
+    message: `Meanwhile another command put other bytes at these paths on "${channel}", so this one changed nothing:\n${listed(conflicts.map((path) => `/${path}`))}\nRun it again to replace them.`,
   });
 }
 
 /** A random wait, so that commands that lost together do not try again together. */
 const backOff = (lostRaces: number): Effect.Effect<void> =>
   Effect.flatMap(Random.next, (share) =>
-    Effect.sleep(share * Math.min(FIRST_BACK_OFF_MILLIS * lostRaces, LONGEST_BACK_OFF_MILLIS)),
+    Effect.sleep(share * (BACK_OFF_MILLIS.slice(0, lostRaces).at(-1) ?? 0)),
   );
+
+/** Whether a whole publish has lost to another, to a promotion or to a rollback, which must stand. */
+const isOvertaken = (first: ReleaseChange, now: ChannelState): boolean =>
+  isWholePublish(first) && now.record?.replaced !== first.live.channel.record?.replaced;
 
 function overtaken({ channel, message }: ChannelMovedError, { recorded }: Commit) {
   const advice = recorded
@@ -185,7 +200,7 @@ export interface Committed {
 
 /**
  * If another command switches the channel first, `planAgain` gives the Change that leads on from the
- * winner's release. Without it, the commit fails, and so does a whole publish.
+ * winner's release. Without it, the commit fails.
  */
 export const commitRelease = Effect.fnUntraced(function* <
   E extends { readonly _tag: string } = never,
@@ -204,12 +219,21 @@ export const commitRelease = Effect.fnUntraced(function* <
     );
     if (typeof outcome === "string") return { release: outcome, change } satisfies Committed;
 
-    if (isWholePublish(first)) return yield* giveUp(overtaken(outcome, commit));
-    if (commit.recorded) yield* discardRelease(commit.recorded);
+    const current = isWholePublish(first) && (yield* readChannelState(first.release.channel));
+    if (current && isOvertaken(first, current)) return yield* giveUp(overtaken(outcome, commit));
+    if (commit.recorded) {
+      yield* discardRelease(commit.recorded);
+      [commit.discarded, commit.recorded] = [commit.recorded, undefined];
+    }
     if (!planAgain || lostRaces === MOST_ATTEMPTS) return yield* giveUp(outcome);
-    yield* backOff(lostRaces);
+    // A whole publish takes long to plan, so the jobs would always be quicker if it waited too.
+    if (!current) yield* backOff(lostRaces);
     change = yield* planAgain.pipe(
-      Effect.tap((merged) => checkNoConflict(first, merged)),
+      Effect.tap((merged) =>
+        isOvertaken(first, merged.live.channel)
+          ? overtaken(outcome, commit)
+          : checkNoConflict(first, merged),
+      ),
       Effect.tapError(({ _tag }) => (_tag === "StorageError" ? Effect.void : removeDrafts(commit))),
     );
   }

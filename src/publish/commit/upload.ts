@@ -32,7 +32,10 @@ export class NotUploaded extends Data.TaggedError("NotUploaded") {}
 
 export type OnSent = (bytes: number) => void;
 
-const metadataOf = (key: string, { modified, sha256, inherited, copyOf }: Content): Metadata => ({
+const metadataOf = (
+  key: string,
+  { modified, sha256, inherited, copyOf, origin }: Content,
+): Metadata => ({
   httpMetadata: {
     ...inherited?.httpMetadata,
     contentType: inherited?.httpMetadata?.contentType ?? mediaTypeOf(key, undefined),
@@ -40,6 +43,7 @@ const metadataOf = (key: string, { modified, sha256, inherited, copyOf }: Conten
   customMetadata: {
     ...inherited?.customMetadata,
     ...fileMetadata(modified, sha256),
+    ...(origin !== undefined && { origin: String(origin) }),
     ...(copyOf && { [COPY_OF]: copyOf }),
   },
 });

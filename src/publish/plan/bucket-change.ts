@@ -1,18 +1,25 @@
 // Works out a Change to a plain bucket. Nothing here writes.
 import * as Effect from "effect/Effect";
 import { hasDotSegment } from "../../domain/http/path.ts";
-import { releasesKey } from "../../domain/releases/keys.ts";
+import type { Origin } from "../../domain/releases/format.ts";
+import type { ObjectInfo } from "../../domain/storage/object.ts";
+import { folderOf } from "../../domain/releases/manifest.ts";
 import { hasCopySuffix, originalOf } from "../../domain/storage/compressed-copy.ts";
+import { originalSha256Of } from "../../domain/storage/file-facts.ts";
 import { Settings } from "../../services/settings.ts";
 import { nfc } from "../../support/text.ts";
 import { type BucketChange, deletionStages, makeBucketPlan } from "../change/bucket-plan.ts";
 import type { Intent } from "../change/change.ts";
-import { preservedBy } from "../change/scope.ts";
+import { preservedBy, sparingFor } from "../change/scope.ts";
 import type { Selection } from "../change/selection.ts";
 import { listAll } from "../list-all.ts";
 import { retryingBucket } from "../retry.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
 import { isPublishable, rulesOf } from "../source/publishable.ts";
+import { readPlainNotes } from "../store/plain-notes.ts";
+import { inParallel } from "../store/store.ts";
+import { findFalseCopies } from "./own-copies.ts";
+import { compareProtection } from "./protection.ts";
 import { compare, type CompareOptions } from "./compare.ts";
 
 const pathIn =
@@ -20,46 +27,84 @@ const pathIn =
   (key: string): string =>
     nfc(key).slice(root.length);
 
-const hasChannel = Effect.fnUntraced(function* (root: string) {
+function storedOrigin(object: ObjectInfo | undefined): Origin | undefined {
+  const origin = object?.customMetadata?.["origin"] ?? "";
+  if (origin === "site") return origin;
+  return /^\d+$/.test(origin) ? Number(origin) : undefined;
+}
+
+/** The objects with their metadata, which S3's list call does not give. */
+const headAll = Effect.fnUntraced(function* (keys: ReadonlyArray<string>) {
   const bucket = yield* retryingBucket;
-  const { objects } = yield* bucket.list({ prefix: releasesKey(root, "channels"), limit: 1 });
-  return objects.length > 0;
+  return new Map(
+    yield* inParallel(keys, (key) =>
+      Effect.map(bucket.head(key), (object) => [key, object] as const),
+    ),
+  );
 });
 
+export interface BucketOptions extends CompareOptions {
+  /** Whether to ask for the origin of each file that is to go. */
+  readonly findsAdded: boolean;
+}
+
 export const planBucketPublish = Effect.fnUntraced(function* <E, R>(
-  intent: Intent & CompareOptions,
+  intent: Intent & BucketOptions,
   readSource: Effect.Effect<FolderContents, E, R>,
 ) {
-  const settings = yield* Settings;
+  const site = yield* rulesOf(yield* Settings);
+  const settings = sparingFor(site.settings, intent);
   const { root } = settings;
   const { folder, deletes } = intent;
-  const site = yield* rulesOf(settings);
-  const source = yield* compare(site, readSource, { ...intent, prefix: root + folder });
-  const plan = makeBucketPlan(settings, source);
-  const pathOf = pathIn(root);
   const isPreserved = preservedBy(settings);
+  const source = yield* compare(site, readSource, { ...intent, prefix: root + folder });
+  const notes = yield* readPlainNotes(folder === "" ? source.otherKeys : undefined);
+
+  const rough = makeBucketPlan(settings, source);
+  const overwritten = rough.uploads
+    .flat()
+    .flatMap(({ state, stored, outdated }) =>
+      state === "changed" && stored ? [stored.key, ...outdated] : outdated,
+    );
+  const deleted = deletes && intent.findsAdded ? rough.extraFiles : [];
+  const objects = yield* headAll([...overwritten.filter(isPreserved), ...deleted]);
+  const ownCopies = new Set(
+    rough.uploads
+      .flat()
+      .flatMap(({ outdated }) => outdated)
+      .filter((key) => {
+        const object = objects.get(key);
+        return object && originalSha256Of(object) === undefined;
+      }),
+  );
+  const plan = ownCopies.size > 0 ? makeBucketPlan(settings, { ...source, ownCopies }) : rough;
+
+  const pathOf = pathIn(root);
+  const fileAt = (key: string) => ({ path: pathOf(key), origin: storedOrigin(objects.get(key)) });
+  const sent = plan.uploads.flat().filter(({ state }) => state === "new" || state === "changed");
+  const sentKeys = new Set(sent.map(({ key }) => key));
+  const { lapsed, ...toRemember } = yield* compareProtection(site, notes.protectedPaths, source);
+  const going = new Set(deletes && lapsed.length > 0 ? plan.extras.flat().map(pathOf) : []);
   const change: BucketChange = {
     ...intent,
     site,
     source,
     before: plan.storedFiles.map(pathOf),
-    writes: plan.uploads.flat().flatMap(({ key, state, stored }) => {
-      const path = pathOf(key);
-      const write = { path, replaces: stored && { path }, changesBytes: state === "changed" };
-      return state === "new" || state === "changed" ? [write] : [];
-    }),
-    drops: deletes ? plan.extraFiles.map((key) => ({ path: pathOf(key) })) : [],
+    writes: sent.map(({ key, stored }) => ({
+      path: pathOf(key),
+      replaces: stored && fileAt(stored.key),
+      changesBytes: stored !== undefined,
+    })),
+    drops: deletes ? plan.extraFiles.map(fileAt) : [],
     preserved: deletes ? plan.keptFiles.filter(isPreserved).map(pathOf) : [],
     inTheWay: plan.blockingObjects.filter((key) => !deletes || isPreserved(key)).map(pathOf),
-    plain: {
-      ...plan,
-      hasReleases:
-        folder === ""
-          ? source.otherKeys.some((key) => key.startsWith(releasesKey(root, "channels")))
-          : yield* hasChannel(root),
-    },
+    falseCopies: yield* findFalseCopies(source, (key) => !!intent.repair || sentKeys.has(key)),
+    exposed: lapsed.filter((path) => !going.has(path)),
+    plain: { ...plan, hasReleases: notes.hasReleases, lapsed },
     uploads: plan.uploads,
     deletions: deletes ? plan.extras : [],
+    ...toRemember,
+    unfinished: notes.changing,
   };
   return { change, unchanged: plan.unchanged, kept: deletes ? 0 : plan.extraFiles.length };
 });
@@ -80,6 +125,11 @@ export const planBucketRemoval = Effect.fnUntraced(function* (selection: Selecti
   const deleted = found.filter((key) => !spares(pathOf(key)));
   const all = new Set(deleted);
   const isCopy = (key: string): boolean => hasCopySuffix(key) && all.has(originalOf(key));
+  const { hasReleases, changing } = yield* readPlainNotes();
+  // A run that was killed may have deleted all, and has still to clear the listings.
+  const isUnfinished = [...changing.values()].some((folders) =>
+    folders.includes(root + folderOf(folder)),
+  );
   const change: BucketChange = {
     command: "remove",
     folder,
@@ -89,10 +139,13 @@ export const planBucketRemoval = Effect.fnUntraced(function* (selection: Selecti
     drops: deleted.filter((key) => !isCopy(key)).map((key) => ({ path: pathOf(key) })),
     preserved: found.map(pathOf).filter(spares),
     inTheWay: [],
-    findsNothing: deleted.length === 0,
-    plain: { hasReleases: false, staleCopies: [], strayCopies: [] },
+    findsNothing: deleted.length === 0 && !isUnfinished,
+    plain: { hasReleases, lapsed: [], staleCopies: [], strayCopies: [] },
     uploads: [],
     deletions: deletionStages(root, deleted, isCopy),
+    toNote: [],
+    toForget: [],
+    unfinished: changing,
   };
   return { change, deleted };
 });

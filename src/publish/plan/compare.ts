@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
-import { mtimeOf, sha256Of } from "../../domain/storage/file-facts.ts";
+import { mtimeOf, originalSha256Of, sha256Of } from "../../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import { Bucket } from "../../services/bucket.ts";
@@ -15,6 +15,7 @@ import { ownPartSize, partSizesOf } from "../source/parts.ts";
 import { retryingBucket, withPublishRetries } from "../retry.ts";
 import { listAll } from "../list-all.ts";
 import { byNfcKey, type Comparison } from "../change/bucket-plan.ts";
+import { managedCopies } from "../change/copies.ts";
 import { isImmutable } from "../change/scope.ts";
 
 export interface CompareOptions {
@@ -76,10 +77,15 @@ const compareBySha256 = (files: ReadonlyArray<KeyedFile>, find: FindObject, same
   );
 
 /**
- * The objects that lack `sha256` or `mtime`. S3's list call gives no metadata, so this takes a
- * `head` for each object.
+ * The objects that lack `sha256` or `mtime`, and the copies that were not made from their files. S3's
+ * list call gives no metadata, so this takes a `head` for each object.
  */
-const findIncomplete = Effect.fnUntraced(function* (keys: ReadonlySet<string>, find: FindObject) {
+const findFaulty = Effect.fnUntraced(function* (
+  keys: ReadonlySet<string>,
+  find: FindObject,
+  copiesOf: (key: string) => ReadonlyArray<{ readonly key: string }>,
+) {
+  const unproven = new Set<string>();
   const bucket = yield* retryingBucket;
   const progress = yield* Progress;
   const incomplete = new Map<string, ObjectInfo>();
@@ -93,9 +99,13 @@ const findIncomplete = Effect.fnUntraced(function* (keys: ReadonlySet<string>, f
     // file again would store the same date.
     const hasDate = (object.customMetadata?.["mtime"] ?? mtimeOf(object)) !== undefined;
     if (!hasDate || sha256Of(object) === undefined) incomplete.set(key, object);
+    for (const copy of copiesOf(key)) {
+      const stored = find(copy.key) && (yield* bucket.head(find(copy.key)?.key ?? copy.key));
+      if (stored && originalSha256Of(stored) !== sha256Of(object)) unproven.add(copy.key);
+    }
   });
   yield* Effect.forEach(keys, check, { concurrency: HEADS_AT_ONCE, discard: true });
-  return incomplete;
+  return { incomplete, unproven };
 });
 
 /** Finds the files whose content the bucket has. Where their ETags match, list calls are enough. */
@@ -154,12 +164,13 @@ export const compare = Effect.fnUntraced(function* <E, R>(
   );
   yield* compareBySha256(doubtful, find, same);
 
+  const copiesOf = (key: string) => managedCopies(key, site.settings.precompressed, contents.files);
   return {
     ...contents,
     stored,
     same,
     otherKeys,
-    incomplete: repair ? yield* findIncomplete(same, find) : undefined,
+    ...(repair && (yield* findFaulty(same, find, copiesOf))),
     isPublishable: (key) => isPublishable(site, key),
   };
 });

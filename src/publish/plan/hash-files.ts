@@ -2,11 +2,15 @@
 import * as Effect from "effect/Effect";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { originalOf } from "../../domain/storage/compressed-copy.ts";
+import { isProtectedFile } from "../../programs/protected-files.ts";
 import { Settings } from "../../services/settings.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
 import { type Content, Folder } from "../source/folder.ts";
 import { managedCopies, isWorthCompressing } from "../change/copies.ts";
 import type { WantedFile } from "../change/release-change.ts";
+import type { Intent } from "../change/change.ts";
+import { originsFor } from "../change/scope.ts";
+import { rulesOf } from "../source/publishable.ts";
 import { FolderError } from "../errors.ts";
 import { Progress } from "../progress.ts";
 import { eachFile, type KeyedFile } from "../source/each-file.ts";
@@ -24,9 +28,12 @@ const copyId = (originalHash: string, copyPath: string): string =>
 /** `storedFiles` are rows whose content the bucket has. A copy among them is not compressed again. */
 export const hashFiles = Effect.fnUntraced(function* (
   { files }: FolderContents,
+  intent: Intent,
   storedFiles: ReadonlyArray<FileRow>,
 ): Effect.fn.Return<Array<WantedFile>, FolderError, Folder | Settings | Progress> {
-  const { precompressed, root } = yield* Settings;
+  const site = yield* rulesOf(yield* Settings);
+  const { precompressed, root } = site.settings;
+  const originAt = originsFor(site.settings, intent);
   const folder = yield* Folder;
   const progress = yield* Progress;
   const storedCopies = new Map(
@@ -38,11 +45,13 @@ export const hashFiles = Effect.fnUntraced(function* (
   const hashFile = Effect.fnUntraced(function* ({ key, file }: KeyedFile) {
     const original = yield* folder.open(file);
     const mtime = Math.round(original.modified) / 1000;
+    const isProtected = isProtectedFile(site, `/${key.slice(root.length)}`) || undefined;
     const toWanted = (fileKey: string, { sha256, size }: Content | FileRow) => ({
       path: fileKey.slice(root.length),
       sha256,
       size,
       mtime,
+      isProtected,
     });
     const copies: Array<WantedFile> = [];
     const wanted = isWorthCompressing(key, original.size) ? precompressed : [];
@@ -54,7 +63,10 @@ export const hashFiles = Effect.fnUntraced(function* (
       const source = { key: copyKey, file, encoding, content };
       copies.push({ ...toWanted(copyKey, copy), copyOf: original.sha256, source });
     }
-    hashed.push({ ...toWanted(key, original), source: { key, file } }, ...copies);
+    hashed.push(
+      { ...toWanted(key, original), origin: originAt(key), source: { key, file } },
+      ...copies,
+    );
     progress.compared++;
   });
 

@@ -5,13 +5,19 @@ import { type Aliases, finalTarget } from "../../domain/releases/aliases.ts";
 import type { Release } from "../../domain/releases/format.ts";
 import { isCoveredByLinger } from "../../domain/releases/linger.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
-import { ALL_ENCODINGS } from "../../domain/storage/compressed-copy.ts";
+import type { SiteRules } from "../../programs/access.ts";
+import { hasAuthRule } from "../../programs/protected-files.ts";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { grouped } from "../../support/wording.ts";
-import { aliasesToKeep, filterAliases, pathsHiddenBy } from "../change/aliases.ts";
-import { type AliasChange, type Change, type Intent, isWholePublish } from "../change/change.ts";
-import { possibleCopies } from "../change/copies.ts";
+import { aliasesToKeep, pathsHiddenBy } from "../change/aliases.ts";
+import {
+  type AliasChange,
+  type Change,
+  type Intent,
+  isWholePublish,
+  type Write,
+} from "../change/change.ts";
 import {
   byPath,
   compareRows,
@@ -21,26 +27,15 @@ import {
   type WantedFile,
   withoutCopies,
 } from "../change/release-change.ts";
-import type { Selection } from "../change/selection.ts";
+import { isImmutable } from "../change/scope.ts";
 import { rulesOf } from "../source/publishable.ts";
 import { pathsOf } from "../store/encode.ts";
 import { ReleaseError } from "../store/errors.ts";
-import { cannotChangePart, hasDamagedRecord, type LiveRelease } from "../store/live-release.ts";
-import {
-  filesBelow,
-  filesRead,
-  findFiles,
-  findRows,
-  foldersChangedBy,
-  openManifest,
-} from "../store/manifest.ts";
-import {
-  readFiles,
-  readRelease,
-  type StoreEffect,
-  type StoreServices,
-  warnIfDamaged,
-} from "../store/store.ts";
+import { lastServedAt } from "../store/history.ts";
+import { listPlainFiles } from "./plain-files.ts";
+import { type LiveRelease, requireReadable } from "../store/live-release.ts";
+import { filesRead, findRows, foldersChangedBy, openManifest } from "../store/manifest.ts";
+import { readFiles, readRelease, type StoreServices, warnIfDamaged } from "../store/store.ts";
 
 /** What a command wants of the live release. Whatever it leaves out stays as it is. */
 export interface Wanted
@@ -58,8 +53,8 @@ export interface Wanted
   readonly stored?: Release;
   /** Whether damage calls for a new release, even of the same files. */
   readonly repairs?: boolean;
-  /** Whether the release gains files that a later publish of the whole site would not know of. */
-  readonly addsToSite?: boolean;
+  /** Set after a lost race. What only old releases and plain files tell has been judged already. */
+  readonly isRetry?: boolean;
 }
 
 /** After a lost race, a command takes only the files that it saw at first, with the same bytes. */
@@ -77,6 +72,17 @@ const readTotals = Effect.fnUntraced(function* ({ parent, manifest }: LiveReleas
   return { files: files.length, bytes: bytesOf(files) };
 });
 
+/** `whole` is what a whole publish does to the live rows. */
+function addedToAfter(
+  { addedTo }: LiveRelease,
+  written: ReadonlyArray<WantedFile>,
+  whole: RowChanges | false,
+): Release["addedTo"] {
+  // Once the added files have been dropped on purpose, the folder is the whole site again.
+  if (addedTo === true) return whole && withoutCopies(whole.dropped).length > 0 ? undefined : true;
+  return addedTo ?? (written.some(({ origin }) => typeof origin === "number") ? "rows" : undefined);
+}
+
 const editManifest = Effect.fnUntraced(function* (
   live: LiveRelease,
   wanted: Wanted,
@@ -93,6 +99,11 @@ const editManifest = Effect.fnUntraced(function* (
   const totals = {
     files: before.files + written.length - replaced.length - dropped.length,
     bytes: before.bytes + bytesOf(written) - bytesOf(replaced) - bytesOf(dropped),
+    addedTo: addedToAfter(live, written, isAnew && changes),
+    protects:
+      written.some(({ isProtected }) => isProtected) ||
+      (!isAnew && live.parent.record?.protects) ||
+      undefined,
   };
   if (totals.files > limits.releaseFiles) {
     const message = `A release may hold ${grouped(limits.releaseFiles)} files at most.`;
@@ -148,10 +159,7 @@ const planNext = Effect.fnUntraced(function* (
     };
     return { next: stored.id === current ? undefined : stored, aliases };
   }
-  const damaged = [live.channel, live.parent].find(hasDamagedRecord);
-  if (damaged && !isWholePublish(wanted)) {
-    return yield* cannotChangePart(`the channel "${damaged.name}" cannot be read`);
-  }
+  if (!isWholePublish(wanted)) yield* Effect.forEach([live.channel, live.parent], requireReadable);
   const edit = yield* editManifest(live, wanted, changes);
   const aliases = yield* changeAliases(live, wanted, edit);
   const isAsWanted =
@@ -159,33 +167,63 @@ const planNext = Effect.fnUntraced(function* (
     !repairs &&
     changes.written.length + changes.dropped.length === 0 &&
     JSON.stringify(aliases.after) === JSON.stringify(aliases.before) &&
-    !(endsLingering && pathsOf((yield* live.lingering).files).some(endsLingering));
+    !(endsLingering && (yield* live.lingering).files.some(endsLingering));
   return { next: isAsWanted ? undefined : edit, aliases };
+});
+
+/** The files that get new bytes, each with what a browser may have for its path. */
+const describeWrites = Effect.fnUntraced(function* (
+  site: SiteRules,
+  live: LiveRelease,
+  { command, rows, stored, isRetry }: Wanted,
+  written: ReadonlyArray<WantedFile>,
+): Effect.fn.Return<Array<Write>, StorageError, StoreServices> {
+  const { settings } = site;
+  const arriving = withoutCopies(written).filter(
+    ({ path, sha256 }) => rows?.get(path)?.sha256 !== sha256,
+  );
+  const mayLinger = arriving.some(({ path }) => isCoveredByLinger(settings, path));
+  const lingering = byPath(mayLinger ? (yield* live.lingering).files : []);
+  const servedAt = (path: string) => (rows?.get(path) ?? lingering.get(path))?.sha256;
+  const toLookUp = pathsOf(isRetry || command === "rollback" ? [] : arriving).filter(
+    (path) => !servedAt(path) && isImmutable(site, settings.root + path),
+  );
+  const past = yield* lastServedAt(live.channel, toLookUp, live.manifest.pages, stored?.id);
+  return arriving.map(({ path, sha256, origin, changed }) => ({
+    path,
+    origin,
+    changed,
+    replaces: rows?.get(path),
+    changesBytes: (servedAt(path) ?? past.get(path) ?? sha256) !== sha256,
+  }));
+});
+
+/** Once the Worker serves the site's first release, it no longer serves the plain files. */
+const compareWithPlainFiles = Effect.fnUntraced(function* (
+  site: SiteRules,
+  { channel }: LiveRelease,
+  { files = [], isRetry }: Wanted,
+) {
+  const isFirst = channel.etag === undefined && channel.name === site.settings.releases?.channel;
+  if (!isFirst || isRetry) return {};
+  const plain = yield* listPlainFiles(site);
+  const paths = new Set(pathsOf(files));
+  return { hasPlainFiles: plain.length > 0, lacking: plain.filter((path) => !paths.has(path)) };
 });
 
 export const planReleaseChange = Effect.fnUntraced(function* (
   live: LiveRelease,
   wanted: Wanted,
 ): Effect.fn.Return<ReleaseChange, StorageError | ReleaseError, StoreServices> {
-  const settings = yield* Settings;
+  const site = yield* rulesOf(yield* Settings);
   const { rows = new Map<string, FileRow>(), files = [], drops = () => false } = wanted;
   const changes = compareRows(rows, files, drops);
   const { next, aliases } = yield* planNext(live, wanted, changes);
-
-  const arriving = withoutCopies(changes.written).filter(
-    ({ path, sha256 }) => rows.get(path)?.sha256 !== sha256,
+  // To publish a file with no rule is to open it on purpose.
+  const unmarked = withoutCopies(changes.written).filter(
+    ({ path, source, isProtected }) => !source && !isProtected && rows.get(path)?.isProtected,
   );
-  const mayLinger = arriving.some(({ path }) => isCoveredByLinger(settings, path));
-  const lingering = byPath(mayLinger ? (yield* live.lingering).files : []);
-  const writes = arriving.map(({ path, sha256 }) => {
-    const served = rows.get(path) ?? lingering.get(path);
-    return { path, replaces: rows.get(path), changesBytes: (served?.sha256 ?? sha256) !== sha256 };
-  });
-
-  const isWhole = isWholePublish(wanted);
-  const lost = withoutCopies(changes.dropped);
-  // Once the added files have been dropped on purpose, the folder is the whole site again.
-  const addedTo = isWhole && lost.length > 0 ? undefined : live.parent.record?.addedTo;
+  const read = isWholePublish(wanted) ? [...rows.values()] : filesRead(live.manifest);
   return {
     preserved: [],
     inTheWay: [],
@@ -193,64 +231,22 @@ export const planReleaseChange = Effect.fnUntraced(function* (
     missing: new Set(),
     ...wanted,
     ...changes,
-    site: yield* rulesOf(settings),
-    before: pathsOf(withoutCopies(isWhole ? [...rows.values()] : filesRead(live.manifest))),
-    writes,
-    drops: lost,
+    site,
+    before: pathsOf(withoutCopies(read)),
+    writes: yield* describeWrites(site, live, wanted, changes.written),
+    drops: withoutCopies(changes.dropped),
+    exposed: pathsOf(unmarked).filter((path) => !hasAuthRule(site, `/${path}`)),
     release: {
       channel: live.channel.name,
       id: wanted.stored?.id,
       aliases,
-      addedTo: live.parent.record?.addedTo === true,
+      addedTo: live.addedTo,
+      withdrawn: live.channel.record?.withdrawn ?? [],
+      ...(yield* compareWithPlainFiles(site, live, wanted)),
     },
     live,
     rows,
     files,
     next,
-    addedTo: wanted.addsToSite ? true : addedTo,
   };
 });
-
-/** `remove` wants no file, and drops what its path covers. */
-export const planReleaseRemoval = Effect.fnUntraced(function* (
-  { folder, file, covers, spares }: Selection,
-  live: LiveRelease,
-  first: ReleaseChange | undefined,
-  message: string,
-): Effect.fn.Return<ReleaseChange, StorageError | ReleaseError, StoreServices> {
-  const copies = possibleCopies(file, ALL_ENCODINGS).map(({ key }) => key);
-  const named = yield* findFiles(live.manifest, file === "" ? [] : [file, ...copies]);
-  const found = [
-    // A copy in an encoding that has been turned off goes with its original too.
-    ...named.filter(({ path, copyOf }) => covers(path) || copyOf !== undefined),
-    ...(yield* filesBelow(live.manifest, folder)),
-  ];
-  const seenAliases = (first?.live ?? live).aliases;
-  const change = yield* planReleaseChange(live, {
-    command: "remove",
-    folder,
-    rows: byPath(found),
-    drops: (row) => !spares(row.path) && wasSeenBy(first, row),
-    preserved: pathsOf(found).filter(spares),
-    aliases: filterAliases(
-      live.aliases,
-      (alias, target) => !covers(alias) || seenAliases[alias] !== target,
-    ),
-    endsLingering: (path) => covers(path) || copies.includes(path),
-    message,
-  });
-  const { files, aliases } = yield* removedBy(change);
-  return { ...change, findsNothing: !first && files.length + aliases.length === 0 };
-});
-
-/** The files, lingering ones too, and the aliases that a Change takes off the site. */
-export const removedBy = ({
-  live,
-  dropped,
-  endsLingering,
-  release: { aliases },
-}: ReleaseChange): StoreEffect<{ files: Array<string>; aliases: Array<string> }> =>
-  Effect.map(live.lingering, ({ files }) => ({
-    files: [...pathsOf(dropped), ...pathsOf(files).filter((path) => endsLingering?.(path))],
-    aliases: Object.keys(aliases.before).filter((alias) => !Object.hasOwn(aliases.after, alias)),
-  }));

@@ -3,28 +3,28 @@ import * as Effect from "effect/Effect";
 import type { Aliases } from "../../domain/releases/aliases.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { ALL_ENCODINGS } from "../../domain/storage/compressed-copy.ts";
-import type { SiteRules } from "../../programs/access.ts";
+import { isProtectedFile } from "../../programs/protected-files.ts";
 import { Settings } from "../../services/settings.ts";
 import { type Intent, isWholePublish } from "../change/change.ts";
 import { possibleCopies } from "../change/copies.ts";
 import {
   byPath,
   compareRows,
-  otherRows,
   ownerOf,
+  publishedRows,
   type ReleaseChange,
   withoutCopies,
 } from "../change/release-change.ts";
-import { preservedBy } from "../change/scope.ts";
-import { retryingBucket } from "../retry.ts";
+import { preservedBy, sparingFor } from "../change/scope.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
-import { isPublishable } from "../source/publishable.ts";
+import { rulesOf } from "../source/publishable.ts";
 import { pathsOf } from "../store/encode.ts";
 import { hasDamagedRecord, type LiveRelease } from "../store/live-release.ts";
 import { filesBelow, findFiles, openManifest, readableFiles } from "../store/manifest.ts";
-import type { ChannelState } from "../store/next-channel.ts";
 import { readChannelState } from "../store/switch-channel.ts";
 import { hashFiles } from "./hash-files.ts";
+import { findFalseCopies } from "./own-copies.ts";
+import { hasNewPlainFiles } from "./plain-files.ts";
 import { planReleaseChange, wasSeenBy } from "./release-change.ts";
 import { checkContent, needsRepair } from "./repair.ts";
 
@@ -71,7 +71,7 @@ const readRows = Effect.fnUntraced(function* <E, R>(
 ) {
   if (isWholePublish(intent)) {
     const { files, damagedPages } = yield* readableFiles(live.manifest);
-    const isDamaged = hasDamagedRecord(live.parent) || damagedPages.length > 0;
+    const isDamaged = (hasDamagedRecord(live.parent) && !live.standIn) || damagedPages.length > 0;
     return { own: files, all: yield* withPreservedFromSite(live, files), isDamaged };
   }
   const { root } = yield* Settings;
@@ -81,18 +81,6 @@ const readRows = Effect.fnUntraced(function* <E, R>(
     ? filesBelow(live.manifest, intent.folder)
     : findFiles(live.manifest, [...paths, ...copies.map(({ key }) => key)]);
   return { own: files, all: files, isDamaged: false };
-});
-
-/** A Worker without `releases` serves the plain files, and a release would change nothing for it. */
-const hasPlainFiles = Effect.fnUntraced(function* (site: SiteRules, channel: ChannelState) {
-  if (channel.name !== site.settings.releases?.channel) return false;
-  const bucket = yield* retryingBucket;
-  const { objects, prefixes } = yield* bucket.list({ prefix: site.settings.root, delimiter: "/" });
-  const files = objects.filter(({ key }) => !key.endsWith("/") && isPublishable(site, key));
-  // Plain files that are older than the channel are left over from before the site had releases.
-  return channel.record
-    ? files.some(({ uploaded }) => uploaded.getTime() > channel.writtenAt * 1000)
-    : files.length > 0 || prefixes.some((prefix) => isPublishable(site, prefix));
 });
 
 /**
@@ -105,21 +93,32 @@ export const planReleasePublish = Effect.fnUntraced(function* <E, R>(
   live: LiveRelease,
   first?: ReleaseChange,
 ) {
-  const settings = yield* Settings;
+  const site = yield* rulesOf(yield* Settings);
+  const settings = sparingFor(site.settings, intent);
+  const { root } = settings;
+  const { deletes = false } = intent;
   const isWhole = isWholePublish(intent);
   const [source, { own, all, isDamaged }] = yield* Effect.all(
     [readSource, readRows(live, intent, readSource)],
     { concurrency: 2 },
   );
-  const { files, missing } = first
+  const { files: hashed, missing } = first
     ? { files: first.files.filter((file) => file.source), missing: first.missing }
-    : yield* checkContent(live, intent, all, (intact) => hashFiles(source, intact));
+    : yield* checkContent(live, intent, all, (intact) => hashFiles(source, intent, intact));
 
   const earlier = byPath(all);
-  const { drops, inTheWay } = otherRows(settings, source, files, earlier, intent.deletes ?? false);
-  const { carried } = compareRows(earlier, files, drops);
-  const rows = first?.rows ?? earlier;
+  const { files, drops, inTheWay } = publishedRows(settings, source, hashed, earlier, deletes);
+  // A file that stays is marked once a rule protects it. Only publishing it again takes the mark off.
+  const carried = compareRows(earlier, files, drops).carried.map((row) =>
+    isProtectedFile(site, `/${ownerOf(row)}`) ? { ...row, isProtected: true as const } : row,
+  );
   const isPreserved = preservedBy(settings);
+  const repairs = yield* needsRepair(live, intent, {
+    files,
+    rows: first?.rows ?? earlier,
+    carried,
+    missing,
+  });
   const change = yield* planReleaseChange(live, {
     ...intent,
     source,
@@ -128,19 +127,22 @@ export const planReleasePublish = Effect.fnUntraced(function* <E, R>(
     earlier,
     files: isWhole ? [...files, ...carried] : files,
     drops: (row) => isWhole || (drops(row) && wasSeenBy(first, row)),
-    preserved: pathsOf(withoutCopies(intent.deletes ? carried : [])).filter((path) =>
-      isPreserved(settings.root + path),
+    preserved: pathsOf(withoutCopies(deletes ? carried : [])).filter((path) =>
+      isPreserved(root + path),
     ),
     inTheWay,
     aliases: { ...live.aliases, ...intent.aliases },
     missing,
-    repairs: (yield* needsRepair(live, intent, { files, rows, carried, missing })) || isDamaged,
-    // A whole publish keeps preserved files anyway, so those need no further protection from it.
-    addsToSite: intent.hasInto && ![...source.files.keys()].every(isPreserved),
+    repairs: repairs || isDamaged,
+    isRetry: first !== undefined,
   });
-  const facts = {
-    isListDamaged: isDamaged,
-    hasPlainFiles: !first && (yield* hasPlainFiles(change.site, live.channel)),
-  };
-  return { ...change, release: { ...change.release, ...facts } } satisfies ReleaseChange;
+  const release = { ...change.release, isListDamaged: isDamaged };
+  if (first) return { ...change, release } satisfies ReleaseChange;
+
+  const sent = new Set(change.writes.map(({ path }) => root + path));
+  const falseCopies = yield* findFalseCopies(source, (key) => intent.repair || sent.has(key));
+  const isServed = live.channel.name === settings.releases?.channel;
+  const hasPlainFiles =
+    release.hasPlainFiles ?? (isServed && (yield* hasNewPlainFiles(site, live.channel)));
+  return { ...change, falseCopies, release: { ...release, hasPlainFiles } } satisfies ReleaseChange;
 });

@@ -48,10 +48,11 @@ export const planSwitch = Effect.fnUntraced(function* (
   const wanted = { command, folder: "", stored };
   if (stored.id === channel.record?.release) return yield* planReleaseChange(live, wanted);
 
-  const ownPages = pagesNotIn(stored.pages, live.manifest.index);
+  const livePages = channel.record?.pages ?? [];
+  const ownPages = pagesNotIn(stored.pages, livePages);
   const shared = yield* readFiles(pagesNotIn(stored.pages, ownPages));
   const files = [...(yield* readFiles(ownPages)), ...shared];
-  const leaving = yield* readableFiles(openManifest(pagesNotIn(live.manifest.index, stored.pages)));
+  const leaving = yield* readableFiles(openManifest(pagesNotIn(livePages, stored.pages)));
   const rows = byPath([...leaving.files, ...shared]);
   const change = yield* planReleaseChange(live, { ...wanted, files, rows, drops: () => true });
 

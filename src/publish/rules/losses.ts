@@ -1,9 +1,11 @@
 // The rules against losing a file, or breaking the site.
+import type { Origin } from "../../domain/releases/format.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { counted, grouped, listed, oneLine } from "../../support/wording.ts";
-import { type Change, isWholePublish, type SiteFile } from "../change/change.ts";
-import { isImmutable, preservedBy } from "../change/scope.ts";
-import type { Check } from "./rule.ts";
+import { type Change, isWholePublish, originOf, type SiteFile } from "../change/change.ts";
+import { isImmutable, namesPreserved, preservedBy } from "../change/scope.ts";
+import { secondOf } from "../store/release-id.ts";
+import type { Check, Finding } from "./rule.ts";
 
 const keysOf = ({ site }: Change, files: ReadonlyArray<SiteFile>): Array<string> =>
   files.map(({ path }) => site.settings.root + path);
@@ -19,63 +21,121 @@ export const brokenFiles: Check = ({ release }) =>
   };
 
 /** A release that carries files over from a damaged list would lose some of them. */
-export const hiddenByDamage: Check = ({ release, site, source }) =>
-  release?.isListDamaged &&
-  (!!site.settings.publish?.preserve.length ||
-    source?.leftOut.some(({ kind }) => kind === "skipped")) && {
-    problem:
-      "The live release's list of files is damaged, so preserved files and those behind a skipped link could be lost.",
-    advice: "Promote an earlier release first.",
-  };
-
-export const copiesInTheWay: Check = ({ inTheWay, deletes, site }) =>
-  inTheWay.length > 0 && {
-    problem: `These would be served as compressed copies of new files:\n${listed(inTheWay.map((path) => site.settings.root + path))}`,
-    advice: deletes
-      ? '"publish.preserve" keeps them from --delete, so move them.'
-      : "Move them, or add --delete to remove them.",
-  };
-
-const deletesMost = ({ plain, deletes, drops, before }: Change): boolean =>
-  !!plain && !!deletes && drops.length > before.length / 2;
-
-export const massDeletion: Check = (change) => {
-  const { command, folder, drops, before } = change;
-  if (folder !== "") return undefined;
-  if (command === "remove") return "Removing / empties the whole site.";
-  if (!deletesMost(change)) return undefined;
+export const hiddenByDamage: Check = ({ release, site, source }) => {
+  if (!release?.isListDamaged) return undefined;
+  const hasSkippedLink = source?.leftOut.some(({ kind }) => kind === "skipped");
+  if (!release.addedTo && !site.settings.publish?.preserve.length && !hasSkippedLink)
+    return undefined;
   return {
-    problem: `--delete would remove ${grouped(drops.length)} of the site's ${counted(before.length, "file")}.`,
+    problem:
+      "The live release's list of files is damaged, so files that the folder does not have could be lost: those that are preserved, that --into added, or that lie behind a skipped link.",
+    advice: 'Run "releases rollback" first.',
+  };
+};
+
+export const copiesInTheWay: Check = ({ inTheWay, site }) =>
+  inTheWay.length > 0 && {
+    problem: `These would be served as compressed copies of new files, or be replaced by such copies:\n${listed(inTheWay.map((path) => site.settings.root + path))}`,
+    advice: 'Publish them under other names, and take these off with "remove".',
+  };
+
+export const falseCopies: Check = ({ falseCopies: keys = [] }) =>
+  keys.length > 0 && {
+    problem: `These would be sent in place of their files, but do not unpack to them:\n${listed(keys)}`,
+    advice: "Compress the files again, or delete these from the folder.",
+  };
+
+export const lacksPlainFiles: Check = ({ release }) =>
+  !!release?.lacking?.length && {
+    problem: `The bucket has ${counted(release.lacking.length, "plain file")} that the first release lacks. Once the Worker serves releases, each is 404:\n${listed(release.lacking.map((path) => `/${path}`))}`,
+    advice: 'To keep them, run "releases import" first.',
+  };
+
+export const massDeletion: Check = ({ command, folder, plain, deletes, drops, before }) => {
+  if (command === "remove") return folder === "" && "Removing / empties the whole site.";
+  if (!plain || !deletes || drops.length <= before.length / 2) return undefined;
+  const all = counted(before.length, "file");
+  const scope = folder === "" ? `the site's ${all}` : `the ${all} in /${oneLine(folder)}`;
+  return {
+    problem: `--delete would remove ${grouped(drops.length)} of ${scope}, for good:\n${listedPaths(drops)}`,
     advice: "Check the folder.",
   };
 };
 
-export const massDeletionInPath: Check = (change) => {
-  const { folder, drops, before } = change;
-  if (folder === "" || !deletesMost(change)) return undefined;
-  const all = counted(before.length, "file");
-  return `--delete removes ${grouped(drops.length)} of the ${all} in /${folder}.`;
+function preservedAmong<A extends SiteFile>({ site }: Change, files: ReadonlyArray<A>): Array<A> {
+  const isPreserved = preservedBy(site.settings);
+  return files.filter(({ path }) => isPreserved(site.settings.root + path));
+}
+
+/** Only a stored release can lack a preserved file that nobody asked to take off. */
+export const dropsPreserved: Check = (change) => {
+  const { release, drops } = change;
+  const lost = release?.id ? preservedAmong(change, drops) : [];
+  return (
+    lost.length > 0 && {
+      problem: `Release ${release?.id} lacks these preserved files, so they leave the site:\n${listedPaths(lost)}`,
+      advice: "Publish its folder again, which keeps them.",
+    }
+  );
 };
 
-/** The folder of a whole publish does not have what other jobs have added with `--into`. */
-export const dropsAddedFiles: Check = (change) => {
-  const { release, drops } = change;
-  if (!release?.addedTo || !isWholePublish(change) || drops.length === 0) return undefined;
+/** The deeper a publish's path, the more a file is that publish's own. */
+const depthOf = (origin: Origin | undefined): number => (typeof origin === "number" ? origin : -1);
+
+/** A publish may replace the preserved files that it put there itself, or whose path it names. */
+export const replacesPreserved: Check = (change) => {
+  const { site, folder, writes, source, release } = change;
+  if (namesPreserved(site.settings, folder)) return undefined;
+  const lost = preservedAmong(change, writes).filter(({ replaces, origin, changed = Infinity }) => {
+    if (replaces === undefined) return false;
+    const isDeeper =
+      depthOf(replaces.origin) > Math.max(depthOf(source ? originOf(change) : origin), 0);
+    const isOfOthers = replaces.origin === undefined || depthOf(replaces.origin) > 0;
+    return (
+      isDeeper ||
+      (source ? replaces.origin === undefined : isOfOthers && changed < (replaces.changed ?? 0))
+    );
+  });
+  return (
+    lost.length > 0 && {
+      problem: `These preserved files were put there by another job or tool, and ${source ? "the folder" : `release ${release?.id}`} would replace them:\n${listedPaths(lost)}`,
+      advice: source ? "Take them out of the folder." : "Publish its folder again, without them.",
+    }
+  );
+};
+
+/** The folder of a publish does not have what other jobs have added below it with `--into`. */
+export const dropsAdded: Check = (change) => {
+  const { command, release, drops } = change;
+  if (command === "remove") return undefined;
+  const depth = depthOf(originOf(change));
+  // An earlier version did not note which files it added, so any file may be one.
+  const isUnknown = release?.addedTo === true && depth < 0 && command !== "rollback";
+  // Other rules speak for these.
+  const preserved = new Set(preservedAmong(change, release?.id || !change.replace ? drops : []));
+  const lost = drops.filter(
+    (file) => (isUnknown || depthOf(file.origin) > depth) && !preserved.has(file),
+  );
+  if (lost.length === 0) return undefined;
+  const subject = release?.id ? `Release ${release.id}` : "The folder";
   return {
-    problem: `"${release.channel}" has been added to with --into, and publishing the whole site would drop ${counted(drops.length, "file")}:\n${listed(keysOf(change, drops))}`,
-    advice: 'To keep them, name their paths in "publish.preserve", or run "publish --into /".',
+    problem: `${subject} lacks ${counted(lost.length, "file")} that --into ${isUnknown ? "may have " : ""}added:\n${listed(keysOf(change, lost))}`,
+    advice: `To keep them, name their paths in "publish.preserve"${release?.id ? ", and publish the release's folder again" : ""}.`,
   };
 };
 
-export const lacksKeptFiles: Check = ({ command, release, site, drops }) => {
-  if (release?.id === undefined || drops.length === 0) return undefined;
-  const isPreserved = preservedBy(site.settings);
-  const preserved = drops.filter(({ path }) => isPreserved(site.settings.root + path));
-  if (preserved.length > 0) {
-    return `release ${release.id} lacks these preserved files, so they leave the site, and later releases will not carry them over\n${listedPaths(preserved)}`;
-  }
-  if (!release.addedTo || command === "rollback") return undefined;
-  return `"${release.channel}" has been added to with --into, and release ${release.id} lacks ${counted(drops.length, "file")} that it serves\n${listedPaths(drops)}`;
+export const bringsBackWithdrawn: Check = ({ command, release, writes }) => {
+  if (command !== "promote" || !release?.withdrawn.length) return undefined;
+  const removals = release.withdrawn.map(([folder, id]) => ({ folder, at: secondOf(id) ?? 0 }));
+  const back = writes.filter(({ path, changed = Infinity }) =>
+    removals.some(({ folder, at }) => changed < at && `${path}/`.startsWith(folder)),
+  );
+  return (
+    back.length > 0 && {
+      problem: `Release ${release.id} has these files, which "remove" has taken off the site since:\n${listedPaths(back)}`,
+      advice: "Publish its folder again, without them.",
+    }
+  );
 };
 
 export const changesImmutable: Check = (change) => {
@@ -116,14 +176,18 @@ function suspiciousLoss({ site, source, before, drops }: Change): string | undef
   return `all that is at the top of the site (${lost.slice(0, 3).map(oneLine).join(", ")}${lost.length > 3 ? ", …" : ""})`;
 }
 
-export const dropsHomePage: Check = (change) => {
+function wrongFolder(change: Change): Finding | undefined {
   const loss = isWholePublish(change) && change.drops.length > 0 && suspiciousLoss(change);
   if (!loss) return undefined;
   const undo = change.release
     ? '"releases rollback" undoes a publish.'
     : "There is no rollback without releases.";
   return {
-    problem: `this publish removes ${loss}.`,
+    problem: `${change.release ? "this" : "This"} publish removes ${loss}.`,
     advice: `Check the folder: "publish.folder" in the config names it, and --into PATH adds a folder to the site instead. ${undo}`,
   };
-};
+}
+
+export const deletesHomePage: Check = (change) => change.plain && wrongFolder(change);
+
+export const dropsHomePage: Check = (change) => change.release && wrongFolder(change);

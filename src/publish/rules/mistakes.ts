@@ -43,7 +43,7 @@ export const sparedFiles: Check = ({ command, hasInto, folder, preserved }) => {
   if (!hasInto) return undefined;
   return {
     problem: '"publish.preserve" covers files at this path, and --delete spares those.',
-    advice: 'To take one off the site, use "remove".',
+    advice: "To make a preserved path match the folder, use --replace.",
   };
 };
 
@@ -56,11 +56,11 @@ export const staleCopies: Check = ({ plain }) =>
   !!plain?.staleCopies.length &&
   `these are served as compressed copies of files that change, and have not changed with them:\n${listed(plain.staleCopies)}`;
 
-export const bucketHasReleases: Check = ({ plain, site }) =>
+export const bucketHasReleases: Check = ({ plain }) =>
   plain?.hasReleases && {
     problem:
-      'the bucket holds releases, but this config has no "releases". If the Worker serves releases, visitors will not see this publish.',
-    advice: `If the site has left releases for good, delete "${site.settings.root}.__releases__/".`,
+      'The bucket holds releases, but this config has no "releases". If the Worker serves releases, visitors will not see this change.',
+    advice: "Run this in the project, or give --config.",
   };
 
 export const bucketHasPlainFiles: Check = ({ release }) =>

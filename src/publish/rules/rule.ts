@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect";
 import type { Change } from "../change/change.ts";
 import { overrideHint, type RefusalReason, RefusedError } from "../errors.ts";
 import * as progress from "../progress.ts";
+import { ReleaseError } from "../store/errors.ts";
 
 export interface Finding {
   /** What would happen. It may end in a list. Alone, it is the warning of a rule that is turned off. */
@@ -63,11 +64,16 @@ function stops(rule: Rule, { command }: Change, overrides: Overrides): boolean {
   return !allows({ ...overrides, force }, rule.reason ?? "");
 }
 
-function refusal(rule: Rule, { problem, advice }: Finding, hint: string): RefusedError {
+function refusal(
+  rule: Rule,
+  { problem, advice }: Finding,
+  hint: string,
+): RefusedError | ReleaseError {
   const { kind, reason = "", namesOverride = true } = rule;
   const ending = [advice, "Nothing was changed.", namesOverride && hint]
     .filter(Boolean)
     .join(advice?.includes("\n") ? "\n" : " ");
+  if (reason === "damaged") return new ReleaseError({ reason, message: `${problem}\n${ending}` });
   return new RefusedError({
     reason,
     message: kind === "forbid" ? problem : `${problem}\n${ending}`,
@@ -80,7 +86,7 @@ export const judge = Effect.fnUntraced(function* (
   change: Change,
   overrides: Overrides,
   said = new Set<string>(),
-): Effect.fn.Return<void, RefusedError, progress.Progress> {
+): Effect.fn.Return<void, RefusedError | ReleaseError, progress.Progress> {
   const found = rules.flatMap((rule) => {
     const finding = rule.check(change);
     if (!finding) return [];

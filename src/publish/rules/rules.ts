@@ -1,6 +1,7 @@
 // The safety rules. Every command's Change is judged by this one list, so what one command refuses,
 // no other does in silence.
 import { aliasGivesWay, aliasMovesBack, brokenAlias, droppedAliases } from "./aliases.ts";
+import { exposesProtected } from "./exposure.ts";
 import * as leaks from "./leaks.ts";
 import * as losses from "./losses.ts";
 import * as mistakes from "./mistakes.ts";
@@ -22,19 +23,24 @@ export const rules: ReadonlyArray<Rule> = [
   forbid("alias", brokenAlias),
   refuse("alias", aliasGivesWay),
   refuse("in-the-way", losses.copiesInTheWay),
+  refuse("stale-copy", losses.falseCopies),
+  refuse("has-releases", mistakes.bucketHasReleases),
+  refuse("plain-files", losses.lacksPlainFiles),
   refuse("mass-delete", losses.massDeletion),
-  refuse("added-to", losses.dropsAddedFiles),
+  refuse("home-page", losses.deletesHomePage),
+  refuse("preserved", losses.dropsPreserved),
+  refuse("preserved", losses.replacesPreserved),
+  refuse("added-to", losses.dropsAdded),
+  refuse("withdrawn", losses.bringsBackWithdrawn),
   refuse("immutable", losses.changesImmutable),
+  refuse("exposed", exposesProtected),
 
-  ask(losses.massDeletionInPath),
-  ask(losses.lacksKeptFiles),
   ask(losses.dropsHomePage),
   ask(aliasMovesBack),
 
   warn(mistakes.sparedFiles),
   warn(mistakes.strayCopies),
   warn(mistakes.staleCopies),
-  warn(mistakes.bucketHasReleases),
   warn(mistakes.bucketHasPlainFiles),
   warn(droppedAliases),
 ];

@@ -20,6 +20,10 @@ const adviceByFault: ReadonlyArray<readonly [RegExp, string]> = [
     /NoSuchBucket/,
     "Check the bucket's name and jurisdiction. In a project, `npm run setup` makes it.",
   ],
+  [
+    /ObjectLockedByBucketPolicy/,
+    "A bucket lock forbids replacing or deleting this object. Publish it under another name, or change the lock rule in the bucket's settings.",
+  ],
   [/RequestTimeTooSkewed/, "Set this machine's clock."],
   [
     /AuthorizationHeaderMalformed|PermanentRedirect|InvalidRegion/,

@@ -1,8 +1,9 @@
 import { createHash, hash } from "node:crypto";
 import { closeSync, fstatSync, openSync, readSync, type Stats, statSync } from "node:fs";
+import { pipeline } from "node:stream/promises";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
-import { brotliCompress, constants, gzip } from "node:zlib";
+import { brotliCompress, constants, createBrotliDecompress, createGunzip, gzip } from "node:zlib";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { Encoding } from "../../domain/http/negotiation.ts";
@@ -125,8 +126,30 @@ const compress = Effect.fnUntraced(function* (
   return { ...contentOf(compressed, modified), copyOf: sha256 };
 });
 
+const unpacksTo: Folder["Service"]["unpacksTo"] = (copy, encoding, original) =>
+  Effect.promise(async (signal) => {
+    async function* packed(): AsyncIterable<Uint8Array> {
+      for (const part of copy.parts) yield await Effect.runPromise(part.read());
+    }
+    const sha256 = createHash("sha256");
+    let size = 0;
+    async function hashAll(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+      for await (const chunk of chunks) {
+        // A small file can unpack to any size.
+        if ((size += chunk.length) > original.size) return;
+        sha256.update(chunk);
+      }
+    }
+    const unpack = encoding === "gzip" ? createGunzip() : createBrotliDecompress();
+    return pipeline(packed, unpack, hashAll, { signal }).then(
+      () => size === original.size && sha256.digest("hex") === original.sha256,
+      () => false,
+    );
+  });
+
 export const diskFolderLayer: Layer.Layer<Folder> = Layer.succeed(Folder, {
   open,
   etags,
   compress,
+  unpacksTo,
 });

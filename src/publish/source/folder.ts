@@ -2,6 +2,7 @@ import * as Context from "effect/Context";
 import * as Data from "effect/Data";
 import type * as Effect from "effect/Effect";
 import type { Encoding } from "../../domain/http/negotiation.ts";
+import type { Origin } from "../../domain/releases/format.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import type { FolderFile } from "./folder-contents.ts";
 
@@ -28,6 +29,8 @@ export interface Content {
   readonly version?: string;
   /** For a compressed copy: the SHA-256 of its original, in hex. */
   readonly copyOf?: string;
+  /** For a file of a plain bucket: what put it there. */
+  readonly origin?: Origin | undefined;
   /** Metadata that another tool stored with these bytes, and that the upload is to keep. */
   readonly inherited?: Pick<ObjectInfo, "httpMetadata" | "customMetadata">;
   /** In hex. */
@@ -55,5 +58,11 @@ export class Folder extends Context.Service<
     ) => Effect.Effect<Array<string | undefined>>;
     /** Makes a compressed copy. Both the content and the copy are in memory meanwhile. */
     readonly compress: (content: Content, encoding: Encoding) => Effect.Effect<Content, FileError>;
+    /** Whether a compressed file holds the bytes of `original`. */
+    readonly unpacksTo: (
+      copy: Content,
+      encoding: Encoding,
+      original: Content,
+    ) => Effect.Effect<boolean>;
   }
 >()("effect-r2-serve/Folder") {}

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import { deleteUnderSweep, type Draft, type StoredDraft } from "./prune-lock.ts";
+import { secondOf } from "./release-id.ts";
 import {
   inParallel,
   listArea,
@@ -11,8 +12,9 @@ import {
 
 /** Whether a command is promoting the release, or a channel names it or has named it. */
 const isWanted = Effect.fnUntraced(function* (id: string) {
+  // A draft that is named after a release makes that release, and promotes none.
   const others = [...(yield* listArea("drafts"))].filter(
-    ([name, { size }]) => name !== id && size > 0,
+    ([name, { size }]) => secondOf(name) === undefined && size > 0,
   );
   const drafts = yield* inParallel(others, ([name]) =>
     readRecord<Draft>("drafts", name, ["pages"]),

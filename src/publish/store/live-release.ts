@@ -1,10 +1,11 @@
 // The release that a command starts from.
 import * as Effect from "effect/Effect";
 import type { Aliases } from "../../domain/releases/aliases.ts";
-import { isDamage } from "../../domain/releases/format.ts";
+import { isDamage, type Release } from "../../domain/releases/format.ts";
 import { Settings } from "../../services/settings.ts";
 import { StorageError } from "../../support/errors.ts";
 import { ReleaseError } from "./errors.ts";
+import { newestReleaseOf } from "./history.ts";
 import { isStillLingering, readLingering } from "./lingering.ts";
 import { openManifest, type ReadableFiles, type StoredManifest } from "./manifest.ts";
 import type { ChannelState } from "./next-channel.ts";
@@ -15,8 +16,11 @@ export interface LiveRelease {
   readonly channel: ChannelState;
   /** The channel whose release this is: `channel` itself, or for a new preview the served one. */
   readonly parent: ChannelState;
+  /** If the parent's record is damaged: the release that it most likely named. */
+  readonly standIn: Release | undefined;
   readonly manifest: StoredManifest;
   readonly aliases: Aliases;
+  readonly addedTo: Release["addedTo"];
   /** The channel's lingering files. They are read once, and only by a command that concerns them. */
   readonly lingering: StoreEffect<ReadableFiles>;
 }
@@ -25,7 +29,9 @@ export const openLiveRelease = Effect.fnUntraced(function* (
   channel: ChannelState,
   parent = channel,
   knownPages?: StoredManifest["pages"],
-): Effect.fn.Return<LiveRelease> {
+): Effect.fn.Return<LiveRelease, StorageError, StoreServices> {
+  const standIn = hasDamagedRecord(parent) ? yield* newestReleaseOf(parent) : undefined;
+  const { pages = [], aliases = {}, addedTo } = standIn ?? parent.record ?? {};
   const now = yield* nowSeconds;
   const lingering = Effect.map(readLingering(channel.record), (read) => ({
     ...read,
@@ -34,8 +40,10 @@ export const openLiveRelease = Effect.fnUntraced(function* (
   return {
     channel,
     parent,
-    manifest: openManifest(parent.record?.pages ?? [], knownPages),
-    aliases: parent.record?.aliases ?? {},
+    standIn,
+    manifest: openManifest(pages, knownPages),
+    aliases,
+    addedTo,
     lingering: yield* Effect.cached(lingering),
   };
 });
@@ -43,10 +51,21 @@ export const openLiveRelease = Effect.fnUntraced(function* (
 export const hasDamagedRecord = ({ etag, record }: ChannelState): boolean =>
   etag !== undefined && record === undefined;
 
-export const cannotChangePart = (cause: string): ReleaseError =>
+/** Fails if the channel's record is damaged, and names the command that restores it. */
+export const requireReadable = Effect.fnUntraced(function* (channel: ChannelState) {
+  if (!hasDamagedRecord(channel)) return;
+  const newest = yield* newestReleaseOf(channel);
+  const remedy = newest
+    ? `"releases promote ${newest.id} --channel ${channel.name}" restores it, with its newest stored release.`
+    : "No stored release can be read, so publish the whole site.";
+  const message = `The record of the channel "${channel.name}" is damaged, so nothing was changed. ${remedy}`;
+  return yield* new ReleaseError({ reason: "damaged", message });
+});
+
+const cannotChangePart = (cause: string): ReleaseError =>
   new ReleaseError({
     reason: "damaged",
-    message: `The live release's list of files is damaged, so changing a part of it would lose the others. Roll back first, or publish the whole site. (${cause})`,
+    message: `The live release's list of files is damaged, so changing a part of it would lose the others. Roll back first. (${cause})`,
   });
 
 /** Runs `plan` on the channel's live release. `knownPages` are not read again. */

@@ -107,9 +107,9 @@ export function trackNeededObjects(
       yield* scanPages(departure.lingering);
     }
     // Previews must not push out the releases that the site could go back to.
-    for (const id of lastReleasesOf(stored.value, name === servedChannel ? keep : 1)) {
-      names.releases.add(id);
-    }
+    // Another config's own channel keeps as many as that config said.
+    const count = name === servedChannel ? keep : (stored.value.keep ?? 1);
+    for (const id of lastReleasesOf(stored.value, count)) names.releases.add(id);
     if (release !== null || writtenAt + graceMillis > now) names.channels.add(name);
     const [missing] = yield* scanPages([...pages, ...lingering]);
     if (missing !== undefined) yield* failMissingPage(missing);

@@ -7,6 +7,9 @@ import type { StoredRecord } from "./store.ts";
 /** How long a channel remembers a release that it left: the longest `maxAge`, and a minute more. */
 const REMEMBER_LEFT_SECONDS = 3600 + 60;
 
+/** How many paths of `remove` a channel remembers, so that `promote` does not bring them back. */
+const MOST_WITHDRAWN = 200;
+
 /** A channel as a command read it. The command switches it only if it is still in this state. */
 export interface ChannelState {
   readonly name: string;
@@ -31,6 +34,12 @@ export interface ChannelChange {
   readonly lingering: PageIndex;
   /** A rollback takes a step off the channel's history. Any other change adds one. */
   readonly isRollback?: boolean;
+  /** Set if the release changes only a part of the live one. */
+  readonly isPartial?: boolean;
+  /** The path that `remove` was given, as a folder. */
+  readonly withdraws?: string | undefined;
+  /** The config's `keep`, if the channel is the config's own. */
+  readonly keep?: number | undefined;
   /**
    * A channel's record with the same site files as `release`. What it has inlined need not be read
    * again.
@@ -40,10 +49,10 @@ export interface ChannelChange {
 
 export function channelAfter(
   { record, writtenAt }: Pick<ChannelState, "record" | "writtenAt">,
-  { release, lingering, isRollback }: ChannelChange,
+  { release, lingering, isRollback, isPartial, withdraws, keep }: ChannelChange,
   now: number,
 ): Channel {
-  const { history = [], left = [] } = record ?? {};
+  const { history = [], left = [], undone = [], withdrawn = [] } = record ?? {};
   const leaving = record?.release
     ? [{ release: record.release, at: null, lingering: pagesNotIn(record.lingering, lingering) }]
     : [];
@@ -53,14 +62,25 @@ export function channelAfter(
   const nextHistory = isRollback
     ? history.slice(1)
     : [...leaving.map((entry) => entry.release), ...history];
+  const nextUndone = [...(isRollback ? leaving.map((entry) => entry.release) : []), ...undone];
+  const nextWithdrawn = [
+    ...(release && withdraws !== undefined ? [[withdraws, release.id] as const] : []),
+    ...withdrawn.filter(([, id]) => !isRollback || id !== record?.release),
+  ];
+  const since = Math.max(now, (record?.since ?? 0) + 1, release?.created ?? 0);
   return {
     release: release?.id ?? null,
-    since: Math.max(now, (record?.since ?? 0) + 1, release?.created ?? 0),
+    since,
     pages: release?.pages ?? [],
     aliases: release?.aliases,
     addedTo: release?.addedTo,
+    protects: release?.protects ?? (lingering.length > 0 ? record?.protects : undefined),
     lingering,
     history: release ? nextHistory.slice(0, limits.rollbacks) : [],
+    undone: nextUndone.length > 0 ? nextUndone.slice(0, limits.rollbacks) : undefined,
+    withdrawn: nextWithdrawn.length > 0 ? nextWithdrawn.slice(0, MOST_WITHDRAWN) : undefined,
+    replaced: isPartial ? record?.replaced : since,
+    keep: keep ?? record?.keep,
     left: [...leaving, ...leftEarlier],
   };
 }

@@ -22,6 +22,7 @@ import {
   keyIn,
   listArea,
   putRecord,
+  putRecordOnce,
   readRecord,
   type StoreEffect,
   type StoreServices,
@@ -64,13 +65,23 @@ const removeLockRecord = (area: "drafts" | "sweeps", name: string): StoreEffect<
     warn(`"${error.key}" was not removed: ${describeRootCause(error)}`),
   );
 
-/** Undefined if there is a draft of this name already. */
+/**
+ * Undefined if there is a draft of this name already. With `givesWay`, also if the bucket says that
+ * the draft is written too often, which means that other commands are trying the same name.
+ */
 export const writeDraft = Effect.fnUntraced(function* (
   name: string,
   draft: Draft,
+  givesWay: boolean,
 ): Effect.fn.Return<StoredDraft | undefined, StorageError, StoreServices> {
   const writtenAt = yield* Clock.currentTimeMillis;
-  const isNew = yield* putRecord("drafts", name, draft, { etagDoesNotMatch: "*" });
+  const isNew = yield* putRecordOnce("drafts", name, draft, { etagDoesNotMatch: "*" }).pipe(
+    Effect.catchIf(
+      ({ kind }) => givesWay && kind === "throttled",
+      () => Effect.succeed(false),
+    ),
+    withPublishRetries,
+  );
   return isNew ? { name, draft, writtenAt } : undefined;
 });
 

@@ -23,7 +23,7 @@ import { type Progress, warn } from "../progress.ts";
 import { retryingBucket, withPublishRetries } from "../retry.ts";
 import { type EncodedPage, hashesOf, sealRecord } from "./encode.ts";
 import { ReleaseError } from "./errors.ts";
-import { secondOf } from "./release-id.ts";
+import { releaseId, secondOf } from "./release-id.ts";
 
 export type StoreServices = Bucket | Settings | Progress;
 
@@ -72,10 +72,21 @@ export const listReleaseIds: StoreEffect<Array<string>> = Effect.map(
   (objects) => [...objects.keys()].filter((id) => secondOf(id) !== undefined).sort(),
 );
 
-export const readWholeObject = Effect.fnUntraced(function* (key: string) {
-  const object = yield* (yield* Bucket).get(key);
-  return object && { object, bytes: yield* readWhole(object, limits.releaseRecordBytes) };
-}, withPublishRetries);
+/** Whether a release of this second or a later one is stored. */
+export const hasReleaseFrom = Effect.fnUntraced(function* (second: number) {
+  const prefix = yield* keyIn("releases");
+  const startAfter = prefix + releaseId(second - 1);
+  const { objects } = yield* (yield* retryingBucket).list({ prefix, startAfter });
+  return objects.some(({ key }) => (secondOf(key.slice(prefix.length)) ?? -1) >= second);
+});
+
+export const readWholeObject = Effect.fnUntraced(
+  function* (key: string, limit: number = limits.releaseRecordBytes) {
+    const object = yield* (yield* Bucket).get(key);
+    return object && { object, bytes: yield* readWhole(object, limit) };
+  },
+  (attempt) => withPublishRetries(attempt),
+);
 
 /** `arrayFields` names the fields that must be arrays. */
 export const readRecord = Effect.fnUntraced(function* <A>(

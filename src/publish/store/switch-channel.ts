@@ -57,7 +57,7 @@ export const checkRecordSize = Effect.fnUntraced(function* (
   });
 });
 
-const movedByAnother = ({ name }: ChannelState): ChannelMovedError =>
+export const movedByAnother = ({ name }: ChannelState): ChannelMovedError =>
   new ChannelMovedError({
     channel: name,
     message: `Something else moved the channel "${name}" meanwhile, so this did not.`,

@@ -123,16 +123,18 @@ describe.each([
     }),
   );
 
-  it.effect("asks before the home page goes, and without anyone to ask only warns", () =>
-    Effect.gen(function* () {
-      const site = yield* project(base);
-      yield* site.publish(named("index.html", "favicon.ico", "robots.txt"));
-      const [wrong, asked] = [named("favicon.ico", "robots.txt"), []];
-      const error = yield* site.refused(wrong, { delete: true, ...declining(asked) });
-      expect(error).toMatchObject({ _tag: "RefusedError", reason: "declined" });
-      expect(asked).toEqual([expect.stringMatching(/home page, \/index.html.*--into.*rollback/)]);
-      expect((yield* site.publish(wrong, { delete: true })).warnings).toEqual(asked);
-    }),
+  it.effect.runIf(base.releases)(
+    "asks before the home page goes, and without anyone to ask only warns",
+    () =>
+      Effect.gen(function* () {
+        const site = yield* project(base);
+        yield* site.publish(named("index.html", "favicon.ico", "robots.txt"));
+        const [wrong, asked] = [named("favicon.ico", "robots.txt"), []];
+        const error = yield* site.refused(wrong, { delete: true, ...declining(asked) });
+        expect(error).toMatchObject({ _tag: "RefusedError", reason: "declined" });
+        expect(asked).toEqual([expect.stringMatching(/home page, \/index.html.*--into.*rollback/)]);
+        expect((yield* site.publish(wrong, { delete: true })).warnings).toEqual(asked);
+      }),
   );
 
   it.effect("does not ask if the home page only changes its name, or with force", () =>
@@ -280,37 +282,43 @@ it.effect("asks before a release drops all that was at the top of the site", () 
   }),
 );
 
-it.effect("warns of a plain publish to a site of releases, and of the reverse", () =>
+it.effect("refuses a plain publish to a site of releases, and warns of the reverse", () =>
   Effect.gen(function* () {
     const site = yield* project();
     const warnings = (releases, content, into?) =>
-      Effect.map(site.publish({ a: content }, { into }, { releases }), (result) => result.warnings);
+      Effect.map(
+        site.publish({ a: content }, { into, allow: "has-releases" }, { releases }),
+        (result) => result.warnings,
+      );
     const plainFiles = [expect.stringContaining("published without releases")];
-    const releases = [expect.stringContaining("the bucket holds releases")];
+    const releases = [expect.stringContaining("The bucket holds releases")];
     expect(yield* warnings(false, "1")).toEqual([]);
     expect(yield* warnings(true, "2")).toEqual(plainFiles);
     expect(yield* warnings(true, "3")).toEqual([]);
+    for (const into of [undefined, "v1"]) {
+      expect((yield* site.refused({ a: "4" }, { into })).reason).toBe("has-releases");
+    }
     expect(yield* warnings(false, "4")).toEqual(releases);
     expect(yield* warnings(false, "4", "v1")).toEqual(releases);
     expect(yield* warnings(true, "5")).toEqual(plainFiles);
   }),
 );
 
-it.effect(
-  "lists only the path that a folder goes into, and asks before it replaces most of it",
-  () =>
-    Effect.gen(function* () {
-      const site = yield* project({}, named("a", "nightly/1", "nightly/2"));
-      const options = { into: "nightly", delete: true };
-      expect((yield* site.refused(named("3"), { ...options, ...declining([]) })).reason).toBe(
-        "declined",
-      );
-      expect(site.calls).toEqual(["list nightly/", "list .__releases__/channels/"]);
-      expect((yield* site.publish(named("3"), options)).deleted).toEqual([
-        "nightly/1",
-        "nightly/2",
-      ]);
-    }),
+it.effect("lists only the path that a folder goes into, and refuses to delete most of it", () =>
+  Effect.gen(function* () {
+    const site = yield* project({}, named("a", "nightly/1", "nightly/2"));
+    const options = { into: "nightly", delete: true };
+    expect((yield* site.refused(named("3"), options)).reason).toBe("mass-delete");
+    const lists = site.calls.filter((call) => call.startsWith("list"));
+    expect(lists).toEqual([
+      "list nightly/",
+      "list .__releases__/plain/",
+      "list .__releases__/channels/",
+    ]);
+    expect((yield* site.publish(named("3"), { ...options, allow: "mass-delete" })).deleted).toEqual(
+      ["nightly/1", "nightly/2"],
+    );
+  }),
 );
 
 it.effect("keeps the old feed live if the installer does not go up", () =>

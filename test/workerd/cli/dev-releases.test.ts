@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
+import { gzipSync } from "node:zlib";
 import * as Effect from "effect/Effect";
 import { expect, it, onTestFinished } from "vitest";
 import { Bucket, settingsLayer } from "../../../src/index.ts";
@@ -53,7 +54,7 @@ it("gives the same answers as the deployed bundle", async () => {
     "docs/empty": "",
     "docs/large.bin": randomBytes(1_500_000),
     "own.css": "a{}".repeat(100),
-    "own.css.gz": "not ours",
+    "own.css.gz": gzipSync("a{}".repeat(100), { level: 0 }),
     "staff/pay.csv": "pay,".repeat(100),
     "drafts/plan.txt": "denied",
     "maps/app.js.map": "ignored",

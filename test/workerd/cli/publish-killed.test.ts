@@ -51,6 +51,7 @@ it(`leaves a whole site wherever it is killed, and then converges (seed ${SEED})
   async function expectWhole() {
     const stored = new Map<string, Buffer>();
     for (const { key } of (await site.bucket.list()).objects) {
+      if (key.startsWith(".__releases__/plain/")) continue;
       stored.set(key, (await site.get(`/${key}`)).bytes);
     }
     expect([...stored.keys()]).toEqual(

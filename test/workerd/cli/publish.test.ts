@@ -57,7 +57,9 @@ it("publishes a folder that the Worker serves byte for byte, and then makes list
     stdout: `Uploaded 6 files (9.4 MB) to ${site.proxy.url}/site/: 6 added, 0 replaced, 0 unchanged, 0 deleted, 0 left out.\n`,
   });
   expect(called("part")).toHaveLength(2);
-  for (const { headers, body } of called("put", "part")) {
+  for (const { headers, body } of called("put", "part").filter(
+    ({ key }) => !key.includes(".__releases__"),
+  )) {
     expect(headers["content-md5"]).toBe(createHash("md5").update(body).digest("base64"));
   }
   for (const [name, content] of Object.entries(files)) {

@@ -123,7 +123,11 @@ it("previews, promotes, lists, rolls back and removes a channel, each with a dry
       `Release ${second} is live on "production". It named ${first}.`,
       ["22", "22"],
     ],
-    [["rollback"], `Release ${first} is live on "production". It named ${second}.`, ["1", "22"]],
+    [
+      ["rollback"],
+      `Release ${first} is live on "production". It named ${second}.\nIt takes away 1 file:\n  /renamed`,
+      ["1", "22"],
+    ],
     [
       ["remove-channel", "pr-7"],
       `Removed the channel "pr-7". It named ${second}.`,
@@ -216,7 +220,10 @@ it("refuses bad input before it calls the bucket", async () => {
     [["publish", "--channel", "next"], /--channel needs "releases"/, {}],
     [["releases", "prune"], /needs "releases"/, {}],
     [["releases", "rollback", "--channel", "../x"], /lower-case letters/],
-    [["releases", "remove-channel", "production"], /every path would be 404.*--force/],
+    [
+      ["releases", "remove-channel", "production"],
+      /every path would be 404.*--allow served-channel/,
+    ],
     [["releases", "promote", "latest"], /There is no release "latest"/],
   ] as const;
   for (const [args, why, settings] of refusals) {

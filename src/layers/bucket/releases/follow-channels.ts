@@ -29,7 +29,13 @@ export const NO_RELEASE = "Every path is 404: no release has been published to t
  */
 export type Snapshot = Pick<
   Site,
-  "bucket" | "cache" | "contentVersion" | "hasCheapHead" | "aliases" | "responseHeaders"
+  | "bucket"
+  | "cache"
+  | "contentVersion"
+  | "hasCheapHead"
+  | "hasProtectedFiles"
+  | "aliases"
+  | "responseHeaders"
 >;
 
 interface LiveRelease {

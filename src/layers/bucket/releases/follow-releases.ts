@@ -37,6 +37,7 @@ export function followReleases(
     hasCheapHead: true,
     cache: releaseListings(listings, version),
     aliases: live.aliases,
+    hasProtectedFiles: live.protects,
   }));
   return (url) => {
     const preview = url && previewHost && previewOf(url, previewHost);

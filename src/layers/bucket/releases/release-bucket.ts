@@ -34,6 +34,7 @@ export function releaseBucket(
     mtime,
     until,
     copyOf,
+    isProtected,
   }: FileRow): ObjectInfo => ({
     key: root + path,
     size,
@@ -41,6 +42,7 @@ export function releaseBucket(
     uploaded,
     modified: new Date(changed * 1000),
     customMetadata: { mtime: String(mtime), sha256 },
+    ...(isProtected && { wasProtected: true }),
     // A lingering row may lack `copyOf`, so any lingering `.gz` or `.br` might be a compressed
     // copy.
     ...((copyOf || until !== undefined) && hasCopySuffix(path) && { mayBeCompressedCopy: true }),

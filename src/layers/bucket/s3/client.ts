@@ -111,6 +111,7 @@ export const readText = (
 
 const kindByCode: ReadonlyMap<string, StorageErrorKind> = new Map([
   ["SlowDown", "throttled"],
+  ["ObjectLockedByBucketPolicy", "permanent"],
   ["RequestTimeout", "transient"],
   ["IncompleteBody", "transient"],
   ["ClientDisconnect", "transient"],

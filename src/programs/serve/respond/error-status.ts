@@ -2,6 +2,7 @@ import { isRetryable } from "../../../support/errors.ts";
 import { type HeaderMap, quoted } from "../../../domain/http/header-text.ts";
 import type { ErrorDescription } from "../../../services/renderer.ts";
 import type { NotLetIn } from "../../authorize.ts";
+import { CLOSED_FILE } from "../../protected-files.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import { redirectToHttps } from "../route/redirects.ts";
 
@@ -69,6 +70,7 @@ export function statusOf(failure: ServeFailure, { site, request }: RequestContex
     case "StatusFromRule":
       return status(failure.status, failure.status === 404 ? "Not Found" : "Not Available");
     case "StorageError":
+      if (failure.cause === CLOSED_FILE) return verifierStatus(403);
       return isRetryable(failure)
         ? status(503, "Service Unavailable", { "retry-after": "5" })
         : internalError;

@@ -1,4 +1,5 @@
 // `publish --into` with releases. publish.test.ts has the cases that a plain bucket shares.
+import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as fc from "fast-check";
@@ -99,7 +100,7 @@ it.effect("keeps compressed copies in step with their files", () =>
       expect((yield* Effect.flip(site.add("/v1", { "own.txt": text }))).reason).toBe("in-the-way");
     }
     // A copy that came with the folder goes too, once its file has other bytes.
-    yield* site.add("/v1", { "c.txt": "old", "c.txt.gz": "old, compressed" });
+    yield* site.add("/v1", { "c.txt": "old", "c.txt.gz": gzipSync("old") });
     expect((yield* site.add("/v1", { "c.txt": "new" })).deleted).toEqual(["v1/c.txt.gz"]);
   }),
 );
@@ -178,13 +179,13 @@ describe("a whole publish, once the channel has been added to", () => {
     }),
   );
 
-  it.effect("is asked about when it comes by way of a preview", () =>
+  it.effect("is refused when it comes by way of a preview", () =>
     Effect.gen(function* () {
       const site = yield* archive();
       yield* site.add("/v1", ["a"]);
       const { release } = yield* site.publish(["b"], { channel: "next" });
-      const promotion = promote({ release, confirm: () => Effect.succeed(false) });
-      expect((yield* Effect.flip(site.command(promotion))).reason).toBe("declined");
+      const promotion = promote({ release });
+      expect((yield* Effect.flip(site.command(promotion))).reason).toBe("added-to");
     }),
   );
 });
@@ -324,7 +325,7 @@ it.effect("costs at most 25 storage calls in a release of 100,000 files", () =>
       deep: 19,
       withDelete: 20,
       alias: 14,
-      remove: 17,
+      remove: 18,
     });
     expect(yield* site.answers("/v7/b", "/v9/", "/a")).toEqual(["b", "404", "302 /b"]);
   }),

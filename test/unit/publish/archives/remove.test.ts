@@ -1,3 +1,4 @@
+import { gzipSync } from "node:zlib";
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { publish, rollback } from "../../../../src/publish.ts";
@@ -32,7 +33,7 @@ describe.each([
 
   it.effect("takes a file with its compressed copies, and no other file", () =>
     Effect.gen(function* () {
-      const files = { "d/a.txt": LONG, "b.tar": "tar", "b.tar.gz": "tgz" };
+      const files = { "d/a.txt": LONG, "b.tar": "tar", "b.tar.gz": gzipSync("tar") };
       const site = yield* siteWith(files, { precompressed: ["gzip"] });
       expect((yield* site.remove("/d/a.txt")).deleted).toEqual(["d/a.txt", "d/a.txt.gz"]);
       expect((yield* site.remove("/b.tar")).deleted).toEqual(["b.tar"]);

@@ -1,6 +1,7 @@
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
+import { RELEASE_FORMAT } from "../../../../src/domain/releases/format.ts";
 import { settingsLayer } from "../../../../src/index.ts";
 import { listReleases } from "../../../../src/publish/store/list-releases.ts";
 import { promote, removeChannel, rollback } from "../../../../src/publish/commands/channels.ts";
@@ -120,7 +121,7 @@ describe("publish", () => {
   it.effect("never writes over a newer format", () =>
     Effect.gen(function* () {
       const { site, bucket, observed, ids } = yield* threeReleases;
-      yield* site.put(CHANNEL_KEY, sealed({}, 3));
+      yield* site.put(CHANNEL_KEY, sealed({}, RELEASE_FORMAT + 1));
       const commands = [
         promote({ release: ids[0] }),
         rollback(),

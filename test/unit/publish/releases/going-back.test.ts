@@ -387,12 +387,12 @@ describe("a new release carries over", () => {
     }),
   );
 
-  it.effect("preserved files that a promotion asks about, and a rollback does not", () =>
+  it.effect("preserved files that stop a promotion, and do not stop a rollback", () =>
     Effect.gen(function* () {
       const site = yield* siteAfter([{ a: "old" }, first], preserving);
       const confirm = () => Effect.succeed(false);
       const error = yield* Effect.flip(site.run(promote({ release: site.ids[0], confirm })));
-      expect([error.reason, yield* site.live]).toEqual(["declined", site.ids[1]]);
+      expect([error.reason, yield* site.live]).toEqual(["preserved", site.ids[1]]);
       expect((yield* site.run(rollback({ confirm }))).release).toBe(site.ids[0]);
     }),
   );

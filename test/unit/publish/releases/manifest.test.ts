@@ -5,10 +5,17 @@ import { Bucket, type ListOptions } from "../../../../src/index.ts";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
 import { observeBucket } from "../../../support/observed-bucket.ts";
 import { check, oneOf, textOf } from "../../../support/property.ts";
+import { liveRelease } from "../../../../src/layers/bucket/releases/follow-releases.ts";
+import { Settings } from "../../../../src/services/settings.ts";
 import { keysIn, publishInto, releaseSite } from "../../../support/releases.ts";
 import { makeSite, named } from "../../../support/site.ts";
 
-const liveBucket = (site) => site.run(Bucket.useSync((bucket) => bucket));
+const liveBucket = (site) =>
+  site.run(
+    Effect.zipWith(Bucket, Settings, (bucket, settings) =>
+      liveRelease(bucket, settings, settings.releases),
+    ),
+  );
 
 const listAll = Effect.fnUntraced(function* (bucket, { startAfter, ...options }: ListOptions) {
   const pages = [yield* bucket.list({ ...options, startAfter })];

@@ -111,6 +111,9 @@ const watchedStore = Effect.gen(function* () {
     }, Effect.uninterruptible),
     delete: Effect.fnUntraced(function* (keys) {
       yield* inner.delete(keys);
+      for (const key of keys.filter((name) => name.includes("/channels/") && texts.has(name))) {
+        if (bodyOf(texts.get(key)).release) problems.push(`${key} has lost its record`);
+      }
       for (const key of keys) if (!damagedAt.has(key)) texts.delete(key);
       check(undefined, 0);
     }, Effect.uninterruptible),

@@ -259,7 +259,7 @@ describe("damage", () => {
       (site) => site.put(CHANNEL_KEY, sealed({ release: "x" })),
       /damaged: .* lacks a field/,
     ],
-    ["a newer format", (site) => site.put(CHANNEL_KEY, sealed({}, 3)), /format 3, .* upgrade/],
+    ["a newer format", (site) => site.put(CHANNEL_KEY, sealed({}, 99)), /format 99, .* upgrade/],
     ["a missing page", onPage((site, key) => site.store.delete([key])), /damaged: .* missing/],
     [
       "an edited page",

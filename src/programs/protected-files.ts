@@ -1,0 +1,55 @@
+// A file that was published under an `auth` rule must not become public because the rule has moved
+// or gone. A release marks such files, and each is closed while no rule covers it.
+import * as Effect from "effect/Effect";
+import type { Guard } from "../domain/config/topics/auth.ts";
+import { protects } from "../domain/rules/guards.ts";
+import type { ObjectInfo } from "../domain/storage/object.ts";
+import type { Site } from "../services/site.ts";
+import { StorageError } from "../support/errors.ts";
+import { discard } from "../support/streams.ts";
+import { guardPaths, pathOf, type SiteRules } from "./access.ts";
+
+/** A rule for the previews' host says nothing about a file: it closes every file of a preview. */
+function rulesFor(site: SiteRules, path: string): ReadonlyArray<Guard> {
+  const guards = guardPaths(site, path).flatMap(site.router.guards);
+  const host = site.settings.releases?.previewHost?.replace(":channel", "any");
+  return host ? guards.filter((guard) => !guard.appliesTo?.(`https://${host}/`)) : guards;
+}
+
+export const isProtectedFile = (site: SiteRules, path: string): boolean =>
+  rulesFor(site, path).some(protects);
+
+/** A `public` rule counts. */
+export const hasAuthRule = (site: SiteRules, path: string): boolean =>
+  rulesFor(site, path).length > 0;
+
+/** The cause of the StorageError with which a closed file's read fails. The answer is 403. */
+export const CLOSED_FILE = 'it was published under an "auth" rule, and no rule covers it now';
+
+/** Every read fails, so that no listing, README, copy or error page can show a closed file. */
+export function withClosedFiles(site: Site): Site {
+  const { bucket } = site;
+  const isClosed = ({ key, wasProtected }: ObjectInfo): boolean =>
+    wasProtected === true && !hasAuthRule(site, pathOf(site, key));
+  function unlessClosed<A extends ObjectInfo & { readonly body?: ReadableStream }>(
+    object: A | undefined,
+  ): Effect.Effect<A | undefined, StorageError> {
+    if (object === undefined || !isClosed(object)) return Effect.succeed(object);
+    void discard(object.body);
+    const { key } = object;
+    return new StorageError({ kind: "permanent", operation: "get", key, cause: CLOSED_FILE });
+  }
+  return {
+    ...site,
+    bucket: {
+      ...bucket,
+      get: (key, options) => Effect.flatMap(bucket.get(key, options), unlessClosed),
+      head: (key) => Effect.flatMap(bucket.head(key), unlessClosed),
+      list: (options) =>
+        Effect.map(bucket.list(options), (page) => ({
+          ...page,
+          objects: page.objects.filter((object) => !isClosed(object)),
+        })),
+    },
+  };
+}
