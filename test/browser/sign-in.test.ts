@@ -1,15 +1,17 @@
 import { readFileSync } from "node:fs";
 import type { Browser, BrowserContextOptions, Page } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { signLink } from "../../src/index.ts";
 import { readRecipe } from "../clients/recipe.ts";
 import { encodeFrame, toWebm } from "../clients/webm.ts";
 import { launchChromium } from "../support/chromium.ts";
-import { named } from "../support/site.ts";
+import { basic, named } from "../support/site.ts";
 import { type RunningWorker, startWorker } from "../support/workerd.ts";
 import { audit } from "./site.ts";
 
 const PASSWORD = "pä ss+word&";
 const { headers } = readRecipe("Content-Security-Policy", "reference/listing-page.md").config;
+const users = [{ username: "ann", passwordEnv: "ANN" }];
 const config = {
   // With no referrer, a browser gives the form's origin as "null".
   headers: [
@@ -20,9 +22,13 @@ const config = {
     {
       source: "/staff{/*path}",
       realm: "Staff files",
-      users: [{ username: "ann", passwordEnv: "ANN" }],
+      users,
       sessionKeyEnv: "KEY",
+      signingKeyEnv: "KEY",
+      revokedLinks: ["old"],
     },
+    { source: "/boss{/*path}", users, sessionKeyEnv: "KEY", allowUsers: ["boss"] },
+    { source: "/scripts{/*path}", users, allowUsers: ["robot"] },
   ],
 };
 const objects = {
@@ -93,10 +99,7 @@ it("signs in, follows links, downloads, plays a video by ranges, signs out and i
 
   await page.goto(`${worker.url}staff/reports/`);
   await pressSignOut(page);
-  expect([page.url(), await page.title()]).toEqual([
-    `${worker.url}staff/reports/`,
-    "Sign in · Staff files",
-  ]);
+  expect(await page.title()).toBe("Signed out");
   expect(await page.context().cookies()).toEqual([]);
   expect((await page.goto(`${worker.url}staff/film.html`))!.status()).toBe(401);
 });
@@ -115,16 +118,53 @@ it("refuses the form of another origin", async () => {
 });
 
 describe.each(["light", "dark"] as const)("in the %s scheme", (colorScheme) => {
-  it("each page fits 360 px, and axe-core finds no violation", async () => {
-    const page = await open("staff/", { colorScheme, viewport: { width: 360, height: 640 } });
+  it.each([360, 1280])("each page fits %i px, and axe-core finds no violation", async (width) => {
+    const page = await open("staff/", { colorScheme, viewport: { width, height: 640 } });
     const background = await page.evaluate(() => getComputedStyle(document.body).backgroundColor);
     expect(Number(/\d+/.exec(background)) < 128).toBe(colorScheme === "dark");
-    await audit(page);
+    async function check(text: string) {
+      await page.getByText(text).first().waitFor();
+      await audit(page);
+      if (process.env.SHOTS)
+        await page.screenshot({
+          path: `${process.env.SHOTS}/${colorScheme}-${width}-${shot++}.png`,
+        });
+    }
+    let shot = 10;
+    const link = (more: object) =>
+      signLink({ path: "/staff/", folder: true, expires: 9e9, key: "key", ...more });
+
+    await check("Sign in");
     await signIn(page, "wrong");
-    await audit(page);
-    await signIn(page, PASSWORD);
-    await audit(page);
+    await check("is wrong");
+    await page
+      .context()
+      .addCookies([
+        {
+          name: "__Host-sign-in-result",
+          value: "throttled.YW5u",
+          domain: "127.0.0.1",
+          path: "/",
+          secure: true,
+        },
+      ]);
+    await page.reload();
+    await check("Too many attempts");
+    await page.goto(`${worker.url}staff/reports/2026.zip`);
+    await Promise.all([page.waitForEvent("download"), signIn(page, PASSWORD)]);
+    await check("Your download has begun");
+    await page.goto(`${worker.url}boss/`);
+    await check("You are signed in as ann");
+    await page.goto(`${worker.url}staff/?sign-out`);
+    await check("Sign out");
     await pressSignOut(page);
-    await audit(page);
+    await check("You have signed out");
+    await page.goto(new URL(await link({ expires: 1 }), worker.url).href);
+    await check("has expired");
+    await page.goto(new URL(await link({ name: "old" }), worker.url).href);
+    await check("was revoked");
+    await page.setExtraHTTPHeaders(basic("ann", PASSWORD));
+    await page.goto(`${worker.url}scripts/`);
+    await check("No access");
   });
 });

@@ -24,10 +24,11 @@ export const chromiumPath =
 export const NO_CHROMIUM = "Chromium is not on PATH. Install it, or set CHROMIUM_PATH.";
 
 /** Starts a headless Chromium with a new profile, which can reach loopback alone. */
-export function launchChromium() {
+export function launchChromium({ backForwardCache = false } = {}) {
   if (!chromiumPath) throw new Error(NO_CHROMIUM);
   return chromium.launch({
     executablePath: chromiumPath,
+    ignoreDefaultArgs: backForwardCache ? ["--disable-back-forward-cache"] : [],
     // Playwright itself turns off background networking, updates, sync and the first-run page.
     args: [
       "--disable-gpu",
