@@ -30,7 +30,10 @@ export interface SignInPage {
   readonly signedInAs?: string;
 }
 
-/** A short message about signing in or a link, with no form. */
+/**
+ * A short message about signing in or a link, with no form. The "signed-out" page should load
+ * `?sign-out` as a hidden image, which takes the page before it out of the back/forward cache.
+ */
 export interface Notice {
   /** "download" follows a sign-in at a file's address. "other-user" is for a user whom `allowUsers` leaves out. */
   readonly notice: "signed-out" | "download" | "other-user" | "link-expired" | "link-revoked";

@@ -137,17 +137,15 @@ describe.each(["light", "dark"] as const)("in the %s scheme", (colorScheme) => {
     await check("Sign in");
     await signIn(page, "wrong");
     await check("is wrong");
-    await page
-      .context()
-      .addCookies([
-        {
-          name: "__Host-sign-in-result",
-          value: "throttled.YW5u",
-          domain: "127.0.0.1",
-          path: "/",
-          secure: true,
-        },
-      ]);
+    await page.context().addCookies([
+      {
+        name: "__Host-sign-in-result",
+        value: "throttled.YW5u",
+        domain: "127.0.0.1",
+        path: "/",
+        secure: true,
+      },
+    ]);
     await page.reload();
     await check("Too many attempts");
     await page.goto(`${worker.url}staff/reports/2026.zip`);

@@ -13,6 +13,8 @@ const OWN_STYLE =
 const CLEAR_PASSWORD =
   'onsubmit=onpagehide=()=>{setTimeout(()=>document.getElementById("password").value="")}';
 
+const CLEAR_CACHES = '<img src="?sign-out" alt="" hidden>';
+
 const hashSource = (text: string): Effect.Effect<string> =>
   Effect.promise(async () => {
     const digest = await crypto.subtle.digest("SHA-256", utf8(text));
@@ -97,7 +99,11 @@ export function renderNotice(
   const askAgain = note("Ask whoever sent it to you for a new one.");
   switch (notice) {
     case "signed-out":
-      return card("Signed out", site, note("You have signed out.") + link("Back to the site"));
+      return card(
+        "Signed out",
+        site,
+        note("You have signed out.") + link("Back to the site") + CLEAR_CACHES,
+      );
     case "download":
       return card("Signed in", site, note("Your download has begun.") + link("Open the folder"));
     case "other-user":

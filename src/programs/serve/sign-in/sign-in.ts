@@ -109,6 +109,9 @@ export function signIn(
   return failure instanceof Error ? Effect.fail(failure) : methodNotAllowed;
 }
 
+/** Without this header, Back shows a protected page from the browser's cache or its back/forward cache. */
+const clearCaches = { "clear-site-data": '"cache"' };
+
 /**
  * A POST clears the cookies. A GET only shows a button, since crawlers and other sites can cause one,
  * or says that no session is left.
@@ -119,13 +122,16 @@ export function signOut({ site, request }: RequestContext): Answer {
   if (request.method === "POST") {
     if (isCrossOrigin(raw)) return asAnswer({ status: 403 });
     const cookies = [...names].map((name) => setCookieHeader(name, "", 0));
-    // Otherwise Back shows a protected page from the browser's cache or its back/forward cache.
-    return seeOther(url, cookies, { "clear-site-data": '"cache"' });
+    return seeOther(url, cookies, clearCaches);
   }
   if (names.size > 0) {
     const realm = guardsOf(site, path, url)[0]?.realm ?? DEFAULT_REALM;
     return asAnswer({ status: 200, page: { state: "sign-out", realm, username: "" } });
   }
+  // The page that posted has entered the back/forward cache only since. So the notice asks for this
+  // URL once more, as an image.
+  if (raw.headers.get("sec-fetch-dest") === "image" && !isCrossOrigin(raw))
+    return asAnswer({ status: 204, headers: clearCaches });
   const query = request.query.split("&").filter((pair) => !/^sign-out=?$/.test(pair));
   const next = `./${lastSegment(new URL(url).pathname)}${query.length > 0 ? `?${query.join("&")}` : ""}`;
   return asAnswer({ status: 200, page: { notice: "signed-out", next } });
