@@ -12,6 +12,7 @@ import { releases } from "./commands/releases.ts";
 import { remove } from "./commands/remove.ts";
 import { setup } from "./commands/setup.ts";
 import { sign } from "./commands/sign.ts";
+import { users } from "./commands/users.ts";
 import { Environment, environmentFlag, loadEnvironment } from "./config/environment.ts";
 import { packageJson } from "./paths.ts";
 
@@ -30,6 +31,7 @@ export const commandLine = Command.make(packageJson.name).pipe(
     doctor,
     check,
     explain,
+    users,
     hashPasswordCommand,
     sign,
   ]),

@@ -7,6 +7,7 @@ export const limits = {
   entityTags: 256,
   authorizationLength: 4096,
   cookieHeaderLength: 32 * 1024,
+  kvKeyBytes: 512,
   sessionCookies: 8,
   formBytes: 16 * 1024,
   accessTokenLength: 16 * 1024,

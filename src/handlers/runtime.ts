@@ -25,6 +25,8 @@ export type Run<Env> = <A, E>(
   ctx: WorkerContext | undefined,
   program: Effect.Effect<A, E, SiteServices>,
   unavailable: () => A,
+  /** For a request whose URL is a secret: Cloudflare adds the URL to each line of the log. */
+  startsQuietly?: boolean,
 ) => Promise<A>;
 
 type Services = Context.Context<SiteServices>;
@@ -92,8 +94,9 @@ export function makeRuntime<Env>(
   const starts = new InFlight<Services, unknown, object>();
 
   const start = Effect.fnUntraced(
-    function* (env: Env, key: object) {
+    function* (env: Env, key: object, isQuiet: boolean) {
       const buildAndKeep = Effect.suspend(() => buildServices(layerFor(env))).pipe(
+        Effect.provideService(References.MinimumLogLevel, isQuiet ? "Error" : "Info"),
         // The layers outlive this invocation, so they must not hold on to its `waitUntil`.
         Effect.setContext(loggingContext),
         Effect.tap((services) => Effect.sync(() => started.has(key) || started.set(key, services))),
@@ -108,13 +111,13 @@ export function makeRuntime<Env>(
     }),
   );
 
-  return (env, ctx, program, unavailable) => {
+  return (env, ctx, program, unavailable, startsQuietly = false) => {
     const key = Predicate.isObjectKeyword(env) ? env : noEnv;
     const runWith = <R>(services: Context.Context<R>) =>
       Effect.runPromiseWith(addWorkerContext(services, ctx));
     const services = started.get(key);
     if (services) return runWith(services)(program);
-    return runWith(loggingContext)(start(env, key)).then((built) =>
+    return runWith(loggingContext)(start(env, key, startsQuietly)).then((built) =>
       built ? runWith(built)(program) : unavailable(),
     );
   };

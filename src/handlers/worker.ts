@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { readFolderLink } from "../domain/credentials/signed-link.ts";
 import { failureFields, logError } from "../support/log.ts";
 import { type EventMessage, invalidate, retryLater } from "../programs/listings/invalidate.ts";
 import { reconcile } from "../programs/listings/reconcile.ts";
@@ -24,7 +25,10 @@ const loggedReconcile = reconcile.pipe(
 
 export function makeWorker<Env>(run: Run<Env>, answer: typeof serve): R2ServeWorker<Env> {
   return {
-    fetch: (request, env, ctx) => run(env, ctx, answer(request), () => bareError(request)),
+    fetch(request, env, ctx) {
+      const hasToken = readFolderLink(request.url) !== undefined;
+      return run(env, ctx, answer(request), () => bareError(request), hasToken);
+    },
     // If the server cannot start, the messages are retried. Just returning would acknowledge them.
     queue: ({ messages }, env, ctx) =>
       withCompleteMessages(messages, (complete) =>

@@ -125,12 +125,7 @@ describe.each(["light", "dark"] as const)("in the %s scheme", (colorScheme) => {
     async function check(text: string) {
       await page.getByText(text).first().waitFor();
       await audit(page);
-      if (process.env.SHOTS)
-        await page.screenshot({
-          path: `${process.env.SHOTS}/${colorScheme}-${width}-${shot++}.png`,
-        });
     }
-    let shot = 10;
     const link = (more: object) =>
       signLink({ path: "/staff/", folder: true, expires: 9e9, key: "key", ...more });
 

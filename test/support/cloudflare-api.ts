@@ -1,5 +1,6 @@
 // As much of Cloudflare's API as the commands and Wrangler use, with its state and its refusals.
 import { buffer } from "node:stream/consumers";
+import { kvRoutes, type Namespace } from "./cloudflare-kv.ts";
 import { listen } from "./publishing.ts";
 
 export const TOKEN = "made-up-token";
@@ -20,6 +21,7 @@ const emptyAccount = () => ({
   /** By bucket: whether its r2.dev address is on, and its own domains. */
   publicAccess: {} as Record<string, { r2Dev?: boolean; domains?: object[] }>,
   queues: [],
+  namespaces: [] as Namespace[],
   /** The notification rules, by queue. */
   rules: {} as Record<string, object[]>,
   /** By name. `live` has the ids of the versions that get traffic. */
@@ -244,7 +246,9 @@ export async function startCloudflareApi(tokenId = "token-id") {
     const jurisdiction = request.headers["cf-r2-jurisdiction"];
     const call = `${request.method} ${pathname}`;
     const bytes = await buffer(request);
-    const body = contentType?.includes("multipart") ? bytes : JSON.parse(String(bytes) || "null");
+    const body = /multipart|text\/plain/.test(contentType)
+      ? bytes
+      : JSON.parse(String(bytes) || "null");
     // Asking for a changeset changes nothing.
     if (request.method !== "GET" && !call.endsWith("/changeset")) api.writes.push(call);
     const fault = api.fault?.(call);
@@ -290,6 +294,7 @@ export async function startCloudflareApi(tokenId = "token-id") {
     "GET /memberships": () => [{ account: { id: "acc", name: "Ours" } }],
     "GET /user/tokens/verify": () => ({ id: tokenId, status: "active" }),
     ...storageRoutes(api),
+    ...kvRoutes(api.state.namespaces, refuse),
     ...workerRoutes(api),
     ...addressRoutes(api),
   };

@@ -35,7 +35,7 @@ export class ApiError extends Data.TaggedError("ApiError")<{
 export interface ApiRequest {
   readonly method?: "GET" | "POST" | "PUT" | "DELETE";
   readonly headers?: Readonly<Record<string, string>>;
-  /** Sent as JSON. */
+  /** A string is sent as it is, and anything else as JSON. */
   readonly body?: unknown;
 }
 
@@ -54,6 +54,9 @@ const decodeEnvelope = Schema.decodeUnknownOption(
 export const isTransient = ({ status }: ApiError): boolean =>
   status === 0 || status === 429 || status >= 500;
 
+const bodyOf = (body: unknown): HttpBody.HttpBody =>
+  typeof body === "string" ? HttpBody.text(body) : HttpBody.jsonUnsafe(body);
+
 const send = Effect.fnUntraced(function* (
   token: ApiToken,
   path: string,
@@ -68,7 +71,7 @@ const send = Effect.fnUntraced(function* (
       authorization: `Bearer ${Redacted.value(token)}`,
       "user-agent": `${packageJson.name}/${packageJson.version}`,
     },
-    body: body === undefined ? undefined : HttpBody.jsonUnsafe(body),
+    body: body === undefined ? undefined : bodyOf(body),
   });
   return yield* HttpClient.execute(request).pipe(
     Effect.flatMap((response) =>

@@ -31,6 +31,7 @@ const Binding = Schema.Struct({
   type: Schema.String,
   name: Schema.String,
   bucket_name: Text,
+  namespace_id: Text,
   jurisdiction: Text,
   text: Text,
   json: Schema.optional(Schema.Unknown),

@@ -27,7 +27,7 @@ export const signIn = Effect.fnUntraced(function* ({
   accountId,
   queues,
   routes,
-}: WranglerProject): Effect.fn.Return<SignedIn, Failure> {
+}: Pick<WranglerProject, "accountId" | "queues" | "routes">): Effect.fn.Return<SignedIn, Failure> {
   const token = yield* apiToken;
   if (!token) {
     const steps = tokenSteps({ hasQueues: queues.length > 0, hasRoutes: routes.length > 0 });

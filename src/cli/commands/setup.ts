@@ -3,10 +3,17 @@ import * as Command from "effect/cli/Command";
 import { subdomainAdvice } from "../account/account-checks.ts";
 import { type ApiError, apiFailure, TOKEN_PAGE } from "../account/cloudflare-api.ts";
 import { type Resource, resourcesOf } from "../account/resources.ts";
-import { signIn } from "../account/sign-in.ts";
+import { type SignedIn, signIn } from "../account/sign-in.ts";
+import { findNamespace, namespaceResource, usersBindingsOf } from "../account/users-namespace.ts";
+import { addBinding } from "../config/add-binding.ts";
 import { bucketBindingOf } from "../config/config-bindings.ts";
 import { configFlag, loadConfig, UnknownConfig } from "../config/config-file.ts";
-import { checkEnvironment, projectBucket, readChosenProject } from "../config/wrangler-project.ts";
+import {
+  checkEnvironment,
+  projectBucket,
+  readChosenProject,
+  type WranglerProject,
+} from "../config/wrangler-project.ts";
 import { confirm } from "../confirm.ts";
 import { fail } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
@@ -22,6 +29,21 @@ const create = (resource: Resource): Effect.Effect<unknown, ApiError> =>
       state === "exists" ? Effect.void : Effect.fail(error),
     ),
   );
+
+/** Unlike a bucket or a queue, a namespace is bound by an ID that Cloudflare chooses. */
+const bindNamespace = Effect.fnUntraced(function* (
+  signedIn: SignedIn,
+  project: WranglerProject,
+  binding: string,
+) {
+  const id = yield* Effect.mapError(
+    findNamespace(signedIn, project, binding),
+    failureTo("look for", namespaceResource(signedIn, project, binding)),
+  );
+  if (id === undefined)
+    return yield* fail(`Cloudflare does not list the new namespace yet. Run "setup" again.`);
+  yield* addBinding(project, "kv_namespaces", { binding, id });
+});
 
 export const setup = Command.make(
   "setup",
@@ -45,6 +67,10 @@ export const setup = Command.make(
     const signedIn = yield* signIn(project);
 
     const resources = resourcesOf(signedIn, bucket, project.queues, root);
+    const usersBindings = settings ? usersBindingsOf(settings) : [];
+    resources.push(
+      ...usersBindings.map((binding) => namespaceResource(signedIn, project, binding)),
+    );
     const missing: Array<Resource> = [];
     for (const resource of resources) {
       const state = yield* Effect.mapError(resource.state, failureTo("look for", resource));
@@ -66,11 +92,15 @@ export const setup = Command.make(
       if (!dryRun) yield* Effect.mapError(create(resource), failureTo("create", resource));
       print(`${dryRun ? "Would create" : "Created"} ${resource.name}`);
     }
+    for (const binding of usersBindings.filter((name) => !project.namespaceIds.get(name))) {
+      if (!dryRun) yield* bindNamespace(signedIn, project, binding);
+      print(`${dryRun ? "Would bind" : "Bound"} "${binding}" in ${project.file}`);
+    }
     const advice = yield* subdomainAdvice(signedIn, project);
     if (advice) report(`warning: ${advice}`);
   }),
 ).pipe(
   Command.withDescription(
-    "Create what the project lacks of its bucket, queues and notification rule",
+    "Create what the project lacks of its bucket, queues, notification rule and users' namespace",
   ),
 );

@@ -48,7 +48,7 @@ const Section = Schema.Struct({
   rules: listOf({ type: Schema.String, globs: Schema.Array(Schema.String) }),
   vars: Schema.optional(Schema.Record(Schema.String, Schema.Unknown)),
   r2_buckets: listOf({ binding: Schema.String, bucket_name: Text, jurisdiction: Text }),
-  kv_namespaces: listOf({ binding: Schema.String }),
+  kv_namespaces: listOf({ binding: Schema.String, id: Text }),
   ratelimits: listOf({ name: Schema.String }),
   triggers: Schema.optional(Schema.Struct({ crons: Schema.optional(Schema.Array(Schema.String)) })),
   queues: Schema.optional(
@@ -115,6 +115,8 @@ export interface WranglerProject {
   readonly vars: Readonly<Record<string, unknown>>;
   /** By binding. A binding without a `bucket_name` is left out. */
   readonly buckets: ReadonlyMap<string, ProjectBucket>;
+  /** The IDs of its KV namespaces, by binding. */
+  readonly namespaceIds: ReadonlyMap<string, string | undefined>;
   /** The names of its buckets, KV namespaces and rate limiters in `env`. */
   readonly bindings: ReadonlySet<string>;
   /** The queues that the Worker consumes. */
@@ -197,6 +199,7 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
           name ? [[binding, { name, jurisdiction }] as const] : [],
         ),
       ),
+      namespaceIds: new Map(kv_namespaces.map(({ binding, id }) => [binding, id])),
       bindings: new Set([
         ...[...r2_buckets, ...kv_namespaces].map(({ binding }) => binding),
         ...ratelimits.map(({ name }) => name),

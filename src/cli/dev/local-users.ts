@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Schema from "effect/Schema";
+import { usersBindingsOf } from "../account/users-namespace.ts";
 import { Failure } from "../failure.ts";
 import { report } from "../terminal.ts";
 import type { BuiltWorker } from "./miniflare-options.ts";
@@ -17,9 +18,7 @@ type LocalUsers = Map<string, Readonly<Record<string, string>>>;
 export const localUsers: (built: BuiltWorker) => Effect.Effect<LocalUsers, Failure> =
   Effect.fnUntraced(function* ({ config, variables }) {
     const users: LocalUsers = new Map();
-    for (const binding of new Set(
-      config.settings.rules.auth.flatMap(({ usersKv }) => usersKv ?? []),
-    )) {
+    for (const binding of usersBindingsOf(config.settings)) {
       const given = variables[binding];
       if (!given) report(`warning: ${binding} has no users; set that variable to ${EXAMPLE_JSON}`);
       const hashes = yield* Effect.mapError(

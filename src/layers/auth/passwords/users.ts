@@ -18,7 +18,6 @@ import { callBinding, classifyKvError } from "../../bindings/binding-call.ts";
 import { fromEnv, secretOf } from "../../bindings/env.ts";
 import { type Passwords, REMEMBER_MILLIS } from "./password-check.ts";
 
-const KV_KEY_BYTES = 512;
 /** As long as a SHA-256 in hex, and equal to none. */
 const NO_DIGEST = "-".repeat(64);
 
@@ -113,7 +112,7 @@ export function userPasswords({ users = [], usersKv }: Guard, env: unknown): Pas
 
 const readKvUser = Effect.fnUntraced(function* (env: unknown, binding: string, username: string) {
   // KV throws on such keys, which would turn a wrong name into an outage.
-  if (!isAddressable(username) || !fitsBytes(username, KV_KEY_BYTES)) return undefined;
+  if (!isAddressable(username) || !fitsBytes(username, limits.kvKeyBytes)) return undefined;
   const kv = fromEnv(env, binding) as KvBinding;
   // Failures name the binding and not the user: people type passwords into that field.
   const read = callBinding("kv.get", binding, classifyKvError, () => kv.get(username));

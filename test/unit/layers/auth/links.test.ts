@@ -2,7 +2,8 @@ import { createHmac } from "node:crypto";
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
-import { signLink } from "../../../../src/index.ts";
+import { onTestFinished, vi } from "vitest";
+import { createR2ServeWorker, memoryBucketLayer, signLink } from "../../../../src/index.ts";
 import { StorageError } from "../../../../src/support/errors.ts";
 import { archive } from "../../../support/archives.ts";
 import { releaseSite } from "../../../support/releases.ts";
@@ -368,4 +369,19 @@ describe("a folder link", () => {
       expect(JSON.stringify(site.logs)).not.toContain("link-v2");
     }),
   );
+});
+
+it("a Worker that a folder link starts logs no warning, which Cloudflare would add the URL to", async () => {
+  const warn = vi.spyOn(console, "warn").mockImplementation(() => {});
+  onTestFinished(() => warn.mockRestore());
+  const config = { auth: [{ ...rule, users: [{ username: "ann", passwordEnv: "UNSET" }] }] };
+  const start = (path: string) =>
+    createR2ServeWorker(config, { bucket: memoryBucketLayer(files) }).fetch(
+      new Request(ORIGIN + path),
+      env,
+    );
+  const url = await signLink({ path: "/acme", folder: true, expires: 9e9, key: KEY });
+  expect([(await start(`${url}a.txt`)).status, warn.mock.calls.length]).toEqual([200, 0]);
+  await start("/acme/a.txt");
+  expect(warn).toHaveBeenCalledOnce();
 });
