@@ -313,7 +313,7 @@ describe("the sign-in page", () => {
     Effect.gen(function* () {
       const site = yield* siteWith({}, { auth: [{ ...onHost, host: "files.test" }, rule("in")] });
       const { status, text } = yield* site.get("/in/sub/", basic("ann", "pw"));
-      expect([status, text.includes('name="sign-out"')]).toEqual([200, offers]);
+      expect([status, text.includes('action="?sign-out"')]).toEqual([200, offers]);
     }),
   );
 
@@ -322,9 +322,9 @@ describe("the sign-in page", () => {
       const site = yield* siteWith({}, { listings: { style } });
       const session = yield* signIn(site, "/in/a", "ann", "pw");
       const { text } = yield* site.get("/in/sub/", session);
-      expect(text).toContain('<button name="sign-out">');
-      expect(text).not.toContain("?sign-out");
-      expect((yield* site.get("/other/")).text).not.toContain('name="sign-out"');
+      expect(text).toContain('method="post" action="?sign-out"');
+      expect(text).not.toMatch(/href ?="\?sign-out/);
+      expect((yield* site.get("/other/")).text).not.toContain('action="?sign-out"');
       for (const query of ["?sign-out", "?sign-out="]) {
         const page = yield* send(site, `/in/sub/${query}`, { headers: session });
         expect(page).toMatchObject({ status: 200, cookies: [] });

@@ -92,7 +92,7 @@ const probesFor = (closed: string[]): Probe[] => [
 
 function ask(site, { basePath = "" }, host: string, probe: Probe, credentials) {
   const query = [probe.query, credentials.query].filter(Boolean).join("&");
-  const url = `https://${host}${encodeURI(basePath + probe.path)}${query && `?${query}`}`;
+  const url = `https://${host}${encodeURI(credentials.path ?? basePath + probe.path)}${query && `?${query}`}`;
   return site.request(probe.method ?? "GET", url, { ...probe.headers, ...credentials.headers });
 }
 
@@ -136,7 +136,9 @@ const answersFrom = (world, closed: string[], mark: string) =>
     for (const probe of probes) {
       const path = (options.basePath ?? "") + probe.path;
       const credentials = signIn
-        ? yield* Effect.promise(() => signIn.present(SECRETS[visitor.rule], path, visitor.host))
+        ? yield* Effect.promise(() =>
+            signIn.present(SECRETS[visitor.rule], path, visitor.host, world),
+          )
         : {};
       const answer = yield* ask(site, options, visitor.host, probe, credentials);
       if (answer.status >= 500) expect.fail(`${JSON.stringify([probe, site.logs])} is a fault`);

@@ -122,7 +122,7 @@ export function whyClosed(world, path: string): string | undefined {
     }
     const letsIn = (rule) =>
       rule.signIn === "public" ||
-      (rule === rules[visitor.rule] && (signIns[rule.signIn].opens?.(name) ?? true));
+      (rule === rules[visitor.rule] && (signIns[rule.signIn].opens?.(name, world, rule) ?? true));
     if (!deciding.some(letsIn)) return "protected";
   }
   return undefined;

@@ -35,9 +35,10 @@ interface SignIn {
     secret: string,
     path: string,
     host: string,
-  ): Promise<{ headers?: object; query?: string }>;
+    world,
+  ): Promise<{ headers?: object; query?: string; path?: string }>;
   /** Whether the holder may read a file under the rule. Default: every one. */
-  opens?(path: string): boolean;
+  opens?(path: string, world, rule): boolean;
 }
 
 /** Every rule lets the owner in. The owner's visits fill the caches before the visitor comes. */
@@ -53,13 +54,9 @@ const withPassword = async (secret: string) => ({ headers: basic("u", secret) })
 /** Every rule with a sign-in page has this key and the same user name. Only the passwords differ. */
 const SESSION_KEY = "one key for every rule";
 
-async function withSession(record: string, host: string) {
-  const passwordTag = await passwordTagOf("u", record, SESSION_KEY);
-  const value = await encodeSession(
-    { username: "u", signedInAt: 0, passwordTag },
-    host,
-    SESSION_KEY,
-  );
+async function withSession(record: string, host: string, username = "u") {
+  const passwordTag = await passwordTagOf(username, record, SESSION_KEY);
+  const value = await encodeSession({ username, signedInAt: 0, passwordTag }, host, SESSION_KEY);
   const cookie = `${await cookieNameOf("any rule", SESSION_KEY)}=${value}`;
   return { headers: { cookie, "sec-fetch-mode": NAVIGATE["sec-fetch-mode"] } };
 }
@@ -83,6 +80,32 @@ const byPath = {
 };
 const holdsSecret = (secret: unknown, request: Request, path: string) =>
   request.headers.get("x-secret") === secret && byPath.opens(path);
+
+/** Named after folders and hosts, but for letter case or a dot. */
+export const USERS = ["dl", "DL", "staff", "staff.html", "t", "files"];
+
+const withLinks = {
+  keys: (secret: string) => ({ users: [owner], signingKeyEnv: secret, revokedLinks: ["old"] }),
+  env: (secret: string) => ({ [secret]: secret.repeat(16) }),
+};
+
+function linkOf(secret: string, path: string, { visitor }, folder = false) {
+  const { host, name } = visitor.link;
+  const key = secret.repeat(16);
+  return signLink({
+    path,
+    folder,
+    key,
+    expires: 9e9,
+    name,
+    host: host === "own" ? visitor.host : host,
+  });
+}
+
+function isLinkValid({ options, visitor: { host, link } }) {
+  const isPreview = options.releases?.previewHost && host.endsWith(".preview.test");
+  return link.name !== "old" && (link.host ? ["own", host].includes(link.host) : !isPreview);
+}
 
 /** The built-in AuthVerifier, which also knows `custom`. */
 export const authVerifier = (env) =>
@@ -154,18 +177,43 @@ export const signIns: Record<string, SignIn> = {
     present: (...asked) => signIns.session.present(...asked),
     opens: () => false,
   },
-  revokedLink: {
-    keys: (secret) => ({ ...signIns.folderLinks.keys(secret), revokedLinks: ["old"] }),
-    env: (secret) => signIns.folderLinks.env(secret),
-    present: async (secret, path) => ({
-      query: (await signLink({ path, key: secret.repeat(16), expires: 9e9, name: "old" })).split(
-        "?",
-      )[1],
+  /** For a rule whose `source` or `host` has `:user`. Every user has the password. */
+  ownFolder: {
+    keys: (secret) => ({
+      users: [owner, ...USERS.map((username) => ({ username, passwordSha256: sha256(secret) }))],
+      sessionKeyEnv: "SESSION",
+      allowUsers: [":user", "owner"],
+      home: "/:user/",
     }),
-    opens: () => false,
+    env: () => ({ SESSION: SESSION_KEY }),
+    present: async (secret, _, host, { visitor: { user, hasSession } }) =>
+      hasSession ? withSession(sha256(secret), host, user) : { headers: basic(user, secret) },
+    opens: (path, { visitor }, rule) =>
+      (rule.host?.includes(":user") ? visitor.host.split(".")[0] : path.split("/")[1]) ===
+      visitor.user,
   },
-  /** The visitor has a link to every folder and to no file. */
-  folderLinks: {
+  /** The visitor has a link to each path that is asked for. */
+  fileLinks: {
+    ...withLinks,
+    present: async (secret, path, _, world) => ({
+      query: (await linkOf(secret, path, world)).split("?")[1],
+    }),
+    opens: (_, world) => isLinkValid(world),
+  },
+  /** The visitor has a link to one folder, and tries its token in other folders too. */
+  folderLink: {
+    ...withLinks,
+    async present(secret, path, _, world) {
+      const own = (world.options.basePath ?? "") + world.visitor.link.folder;
+      const token = (await linkOf(secret, own, world, true)).slice(own.length);
+      const folder = path.startsWith(own) ? own : path.replace(/[^/]*$/, "");
+      return { path: folder + token + path.slice(folder.length) };
+    },
+    opens: (path, world) =>
+      isLinkValid(world) && path.startsWith(world.visitor.link.folder.replace("/via", "")),
+  },
+  /** The visitor has a link to the one page of every folder, and to no file. */
+  listingLinks: {
     keys: (secret) => ({ users: [owner], signingKeyEnv: secret }),
     env: (secret) => ({ [secret]: secret.repeat(16) }),
     present: async (key, path) =>

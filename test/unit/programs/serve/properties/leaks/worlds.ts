@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { oneOf, someOf } from "../../../../../support/property.ts";
 import { rulesFor } from "./matcher.ts";
-import { memoryKv, SECRETS, signIns } from "./sign-in.ts";
+import { memoryKv, SECRETS, signIns, USERS } from "./sign-in.ts";
 
 // A world is a config, a history of publishes, and one visitor under one host. It is plain data, so
 // that a failure prints it. To test a new config key, add it to `options`.
@@ -71,11 +71,8 @@ const host = oneOf(
 
 // The ways with a password are all alike to a listing, and links and checks by path are not.
 const signIn = oneOf(
-  ...Object.keys(signIns),
-  "folderLinks",
-  "folderLinks",
-  "folderLinks",
-  "authorize",
+  ...Object.keys(signIns).filter((name) => name !== "ownFolder"),
+  ...["listingLinks", "listingLinks", "listingLinks", "folderLink", "folderLink", "authorize"],
 );
 const extras = someOf({ realm: oneOf("a", "b"), cache: oneOf("allow", "no-store") });
 const rule = fc.oneof(
@@ -83,6 +80,14 @@ const rule = fc.oneof(
   {
     weight: 1,
     arbitrary: fc.record({ host: seldom(hostOfRule), source, signIn: oneOf("public") }),
+  },
+  {
+    weight: 1,
+    arbitrary: oneOf(
+      { source: "/:user{/*path}", signIn: "ownFolder" },
+      { source: "/:user", signIn: "ownFolder" },
+      { host: ":user.test", source: EVERYTHING, signIn: "ownFolder" },
+    ),
   },
 );
 const wholeSiteRule = (hosts) =>
@@ -237,6 +242,14 @@ const parts = fc.record({
     host,
     /** The visitor holds the secret of the rule at this position, or of this folder's rule. */
     rule: oneOf(-1, 0, 1, "/dl/", "/dl/", "/dl/", "/t/p/private/"),
+    /** For the ways to sign in that go by a name or a link. */
+    user: oneOf(...USERS),
+    hasSession: fc.boolean(),
+    link: fc.record({
+      folder: oneOf("/dl/", "/staff/", "/t/p/private/sub/", "/via/dl/", "/none/"),
+      host: oneOf("own", "own", undefined, undefined, "files.test"),
+      name: oneOf(undefined, "new", "new", "old"),
+    }),
   }),
   /** Only a few of the closed files are asked for in every way: the first ones in this order. */
   probeOrder: fc.shuffledSubarray(ALL_FILES, { minLength: ALL_FILES.length }),
