@@ -18,7 +18,7 @@ import {
   usersBindingsOf,
 } from "../account/users-namespace.ts";
 import { configFlag, loadConfig } from "../config/config-file.ts";
-import { checkEnvironment, readChosenProject } from "../config/wrangler-project.ts";
+import { checkEnvironment, readChosenProject, setupCommand } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { readSecret } from "../secret.ts";
@@ -88,9 +88,8 @@ const openRecords = Effect.fnUntraced(function* (
     orFailTo(`look for the KV namespace "${binding}"`),
   );
   if (id) return userRecords(signedIn, id);
-  const setup = `effect-r2-serve setup${project.environment ? ` --env ${project.environment}` : ""}`;
   return yield* fail(
-    `There is no KV namespace for "${binding}" yet. Run "${setup}", which creates it.`,
+    `There is no KV namespace for "${binding}" yet. Run ${setupCommand(project)}, which creates it.`,
   );
 });
 

@@ -123,6 +123,10 @@ export interface WranglerProject {
   readonly queues: ReadonlyArray<{ readonly name: string; readonly deadLetters?: string }>;
 }
 
+/** For advice, with its quotes. */
+export const setupCommand = ({ environment }: WranglerProject): string =>
+  `"effect-r2-serve setup${environment ? ` --env ${environment}` : ""}"`;
+
 /** The name of the Wrangler config in a folder, if it has one. */
 export const findWranglerFile = (folder = "."): string | undefined =>
   WRANGLER_FILES.find((name) => existsSync(resolve(userPath(folder), name)));

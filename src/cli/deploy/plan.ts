@@ -4,6 +4,8 @@ import { allows, type Overrides } from "../../publish/rules/rule.ts";
 import { isDenied, apiFailure, TOKEN_PAGE } from "../account/cloudflare-api.ts";
 import { bindsBucket, type LiveVersion, liveVersions } from "../account/live-worker.ts";
 import { type Resource, resourcesOf } from "../account/resources.ts";
+import { usersBindingsOf } from "../account/users-namespace.ts";
+import { setupCommand } from "../config/wrangler-project.ts";
 import { fail, type Failure } from "../failure.ts";
 import { report } from "../terminal.ts";
 import { addressesAreFree, noAddressIsLost } from "./address-rules.ts";
@@ -29,7 +31,7 @@ export interface DeployPlan {
 /** Wrangler would make a missing bucket, but a misspelt name would then put an empty site online. */
 function checkResource({ project }: Deployment, resource: Resource) {
   const { name, state, permission, isNeededToDeploy } = resource;
-  const setup = `"effect-r2-serve setup${project.environment ? ` --env ${project.environment}` : ""}"`;
+  const setup = setupCommand(project);
   return state.pipe(
     Effect.map((found): Array<Finding> => {
       if (found === "exists") return [];
@@ -42,6 +44,17 @@ function checkResource({ project }: Deployment, resource: Resource) {
     checking(`whether ${name} exists`, permission),
   );
 }
+
+/** A Worker that lacks the binding would answer every request with a 500. */
+const usersAreBound: DeployRule = ({ project, config }) =>
+  Effect.succeed(
+    usersBindingsOf(config.settings)
+      .filter((binding) => !project.bindings.has(binding))
+      .map((binding) => ({
+        kind: "obstacle",
+        message: `${project.file} binds no KV namespace as "${binding}". Run ${setupCommand(project)}, which creates and binds it.`,
+      })),
+  );
 
 const environmentIsSeparate: DeployRule = ({ project }) => environmentClashes(project, "chosen");
 
@@ -56,6 +69,7 @@ const rules: ReadonlyArray<DeployRule> = [
   environmentIsSeparate,
   ownWorker,
   secretsAreSet,
+  usersAreBound,
   addressesAreFree,
   noAddressIsLost,
   triggers,

@@ -46,6 +46,15 @@ it.effect("a tracer gets a request's span, with its storage calls inside it", ()
   }),
 );
 
+it.effect("no span has a folder link's token", () =>
+  Effect.gen(function* () {
+    const { tracer, summary } = recorder();
+    const site = yield* makeSite();
+    yield* Effect.withTracer(site.get(`/dir/link-v2.60.${"A".repeat(43)}/a.txt`), tracer);
+    expect(summary()[0][1]["url.path"]).toBe("/dir/a.txt");
+  }),
+);
+
 it.effect("a span tells that a call failed, and nothing that the error holds", () =>
   Effect.gen(function* () {
     const verify = ({ password }) => Promise.reject(new Error(`wrong: ${password}`));

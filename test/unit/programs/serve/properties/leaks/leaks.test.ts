@@ -71,7 +71,12 @@ function checkNamesNothingClosed(world, probe: Probe, { status, headers }) {
   const folder = path.slice(0, path.length - probe.path.length + ALIAS.length + 1);
   if (!FOLDERS.includes(folder) || folder === "/") return;
   aliasRedirects++;
-  expect([whyClosed(world, folder), whyClosed(world, path)], path).toEqual([undefined, undefined]);
+  // A `files` wrapper hides files, and is not asked about an alias's redirect.
+  const byRules = { ...world, wrapperHides: undefined };
+  expect([whyClosed(byRules, folder), whyClosed(byRules, path)], path).toEqual([
+    undefined,
+    undefined,
+  ]);
 }
 
 let aliasRedirects = 0;
