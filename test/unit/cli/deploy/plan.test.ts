@@ -421,3 +421,11 @@ describe("environments", () => {
     ]);
   });
 });
+
+it("refuses a Worker that would lack the namespace of its users", async () => {
+  const { plan } = await account();
+  const config = { auth: [{ source: "/staff", usersKv: "USERS" }] };
+  expect((await plan({ config })).text).toContain('Run "effect-r2-serve setup"');
+  const wrangler = { kv_namespaces: [{ binding: "USERS", id: "kv" }] };
+  expect((await plan({ config, wrangler })).text).toBe("");
+});

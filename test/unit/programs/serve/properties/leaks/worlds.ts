@@ -72,7 +72,12 @@ const host = oneOf(
 // The ways with a password are all alike to a listing, and links and checks by path are not.
 const signIn = oneOf(
   ...Object.keys(signIns).filter((name) => name !== "ownFolder"),
-  ...["listingLinks", "listingLinks", "listingLinks", "folderLink", "folderLink", "authorize"],
+  "listingLinks",
+  "listingLinks",
+  "listingLinks",
+  "folderLink",
+  "folderLink",
+  "authorize",
 );
 const extras = someOf({ realm: oneOf("a", "b"), cache: oneOf("allow", "no-store") });
 const rule = fc.oneof(
