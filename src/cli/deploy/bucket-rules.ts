@@ -5,6 +5,7 @@ import type { SiteSettings } from "../../domain/config/settings.ts";
 import { configVariables, standaloneConfig } from "../../domain/config/standalone.ts";
 import { withoutCopySuffix } from "../../domain/storage/compressed-copy.ts";
 import { guardsOf, isServable, pathOf } from "../../programs/access.ts";
+import { changeOf, type PublishPlan } from "../../publish/commands/publish.ts";
 import { describeRootCause } from "../../publish/errors.ts";
 import { readPublishable, rulesOf } from "../../publish/source/publishable.ts";
 import type { Bucket } from "../../services/bucket.ts";
@@ -139,3 +140,18 @@ export const noFileBecomesPublic: DeployRule = Effect.fnUntraced(function* (depl
     ),
   );
 });
+
+/**
+ * `publish` lets a protected file lose its rule if it deletes the file too. But the Worker goes first,
+ * and would serve the file in between.
+ */
+export function exposedUntilDeleted(files: PublishPlan): Array<Finding> {
+  const { plain, exposed } = changeOf(files);
+  const refusedByPublish = new Set(exposed);
+  const paths = plain?.lapsed.filter((path) => !refusedByPublish.has(path)) ?? [];
+  if (paths.length === 0) return [];
+  const message = `These files were published under an "auth" rule that the config no longer has, so they would be public until they are deleted:\n${listed(paths.map((path) => `/${path}`))}`;
+  return [
+    refusal("exposed", message, "Keep their rule for this deploy, and remove it afterwards."),
+  ];
+}

@@ -29,7 +29,7 @@ export const DEPLOY_REASONS = [
   "shared-environment",
 ] as const;
 
-export type DeployReason = (typeof DEPLOY_REASONS)[number];
+export type DeployReason = (typeof DEPLOY_REASONS)[number] | "exposed";
 
 export type Finding = { readonly message: string } & (
   | { readonly kind: "refusal"; readonly reason: DeployReason; readonly advice: string }

@@ -9,6 +9,7 @@ import { userPath } from "../paths.ts";
 import { type BeforeCommit, type PublishFlags, runPublish } from "../publish/run-publish.ts";
 import { targetLayer } from "../publish/target-layer.ts";
 import { print, report } from "../terminal.ts";
+import { exposedUntilDeleted } from "./bucket-rules.ts";
 import { deployWorker } from "./deploy-worker.ts";
 import type { Deployment } from "./deployment.ts";
 import { type DeployPlan, judge, mayStoreReleaseFirst, messagesOf, UNCHANGED } from "./plan.ts";
@@ -46,7 +47,11 @@ export const printPlan = Effect.fnUntraced(
     const goOn = Effect.catch(({ message }: Failure) => Effect.sync(() => failures.push(message)));
     yield* buildWorker(wrangler, signedIn.account).pipe(goOn);
     messagesOf(plan, "step").forEach(print);
-    if (folder !== false && target) yield* runPublish(flags, { config, target }).pipe(goOn);
+    if (folder !== false && target) {
+      const judgeFiles: BeforeCommit = (files) =>
+        judge(exposedUntilDeleted(files), flags).pipe(goOn);
+      yield* runPublish(flags, { config, target }, judgeFiles).pipe(goOn);
+    }
     const secrets = describeMissingSecrets(deployment, plan.live);
     for (const question of messagesOf(plan, "question")) {
       if (question !== secrets) report(`warning: ${question}`);
@@ -80,23 +85,25 @@ export const executeDeploy = Effect.fnUntraced(function* (
   });
   const workerFirst = Effect.andThen(askQuestions, putWorkerLive("No file was published."));
 
-  const beforeCommit: BeforeCommit = (files) => {
-    if (isWorkerLive) return Effect.void;
-    if (files.previous !== null || !mayStoreReleaseFirst(deployment, plan)) return workerFirst;
-    return Effect.map(askQuestions, () => {
-      outcome = `The Worker was not deployed, so visitors see no change. ${FINISH}`;
-    });
-  };
+  const beforeCommit: BeforeCommit = Effect.fnUntraced(function* (files) {
+    if (isWorkerLive) return;
+    yield* judge(exposedUntilDeleted(files), flags);
+    const isFirstRelease = files.previous === null;
+    if (!isFirstRelease || !mayStoreReleaseFirst(deployment, plan)) return yield* workerFirst;
+    yield* askQuestions;
+    outcome = `The Worker was not deployed, so visitors see no change. ${FINISH}`;
+  });
 
   yield* Effect.gen(function* () {
     yield* judge(plan.findings, flags);
     if (folder === false || !target) return yield* workerFirst;
     // Wrangler's build may write the folder anew, so a plan from before it serves only to refuse.
     if (project.hasBuildCommand) {
-      yield* orFailure(planPublish({ ...flags, source: userPath(folder) })).pipe(
+      const files = yield* orFailure(planPublish({ ...flags, source: userPath(folder) })).pipe(
         Effect.provide(targetLayer(target)),
         Effect.provideService(Settings, config.settings),
       );
+      yield* judge(exposedUntilDeleted(files), flags);
       yield* workerFirst;
     }
     yield* runPublish(flags, { config, target }, beforeCommit);

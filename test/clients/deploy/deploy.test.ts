@@ -122,6 +122,49 @@ it("changes nothing if the publish would be refused, and keeps the message", asy
   expect([api.writes, await keys()]).toEqual([[], stored]);
 });
 
+describe("when a protected folder is renamed, and so is its rule", () => {
+  const team = { source: "/team{/*path}", users };
+  const renamed = { ...home, "team/pay.txt": "pay" };
+
+  it("refuses on a plain bucket, until the old rule is kept", async () => {
+    write(staff, withStaff);
+    await succeeds(run(["deploy"]));
+    write({ auth: [team] }, renamed);
+    expect(await fails(run(["deploy", "--delete"]))).toMatch(
+      /until they are deleted:\n {2}\/staff\/pay\.txt\nKeep their rule[^]*--allow exposed/,
+    );
+    expect(await visit("/staff/pay.txt")).toEqual([401]);
+    for (const auth of [[...staff.auth, team], [team]]) {
+      write({ auth }, renamed);
+      await succeeds(run(["deploy", "--delete"]));
+    }
+    expect(await visit("/staff/pay.txt", "/team/pay.txt")).toEqual([404, 401]);
+  });
+
+  it("keeps the old release's files closed under the new Worker", async () => {
+    write({ releases: true, ...staff }, withStaff);
+    await succeeds(run(["deploy"]));
+    write({ releases: true, auth: [team] }, renamed);
+    account.store.intercept = ({ kind }) => (kind === "put" ? "deny" : undefined);
+    expect(await fails(run(["deploy"]))).toContain("is live, but its files are not all published");
+    expect(await visit("/", "/staff/pay.txt")).toEqual(["home", 403]);
+  });
+});
+
+it("moves a plain site to releases with no gap, unless the release lacks one of its files", async () => {
+  write({}, { ...home, "a.txt": "a" });
+  await succeeds(run(["deploy"]));
+  write({ releases: true }, home);
+  api.writes.length = 0;
+  expect(await fails(run(["deploy"]))).toMatch(/\/a\.txt[^]*releases import.*--allow plain-files/);
+  expect(api.writes).toEqual([]);
+
+  write({ releases: true }, { "index.html": "new", "a.txt": "a" });
+  const output = await succeeds(run(["deploy"]));
+  expect(output).toMatch(/Release \S+ is live[^]*Uploaded site/);
+  expect(await visit("/", "/a.txt")).toEqual(["new", "a"]);
+});
+
 it("publishes the folder as Wrangler's build command leaves it", async () => {
   write({}, home, { build: { command: "echo built > public/index.html" } });
   await succeeds(run(["deploy"]));
