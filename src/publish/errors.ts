@@ -32,6 +32,7 @@ export type RefusalReason =
   | "search-index"
   | "served-channel"
   | "stale-copy"
+  | "subfolder"
   | "unguarded"
   | "withdrawn"
   | (string & {});

@@ -3,7 +3,7 @@
 // from the framework's defaults, nothing is assumed.
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
-import { parse as parseToml } from "smol-toml";
+import { parse as parseToml, TomlError } from "smol-toml";
 import { findProjectFile } from "../../publish/source/project-file.ts";
 import { isWithin } from "../../publish/source/scan.ts";
 import { configText, findFramework } from "./find-framework.ts";
@@ -36,9 +36,10 @@ function netlifyFolder(app: string): string | undefined {
   let build: unknown;
   try {
     build = parseToml(textOf(path)).build;
-  } catch {
-    // `check` and `publish` say what is wrong with the file.
-    return undefined;
+  } catch (cause) {
+    // The parser's message quotes the file, which may hold a password.
+    const line = cause instanceof TomlError ? ` at line ${cause.line}` : "";
+    throw new Error(`${path} is not valid TOML${line}. Mend it, or give --folder.`, { cause });
   }
   const [base = "", publish] = [valueAt(build, "base"), valueAt(build, "publish")];
   if (typeof publish !== "string") return undefined;

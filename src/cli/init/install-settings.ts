@@ -67,7 +67,7 @@ function withYamlLines(text: string, key: string, lines: ReadonlyArray<string>):
       )
     : withLines(text, [`${key}:`, ...lines.map((line) => `  ${line}`)]);
   // A key that is written on one line, as in "key: [a]", is now there twice, which does not parse.
-  if (parseYaml(edited) === undefined) throw new Error(`"${key}" is not a block`);
+  if (parseYaml(edited) === undefined) throw new Error("its YAML cannot be extended safely");
   return edited;
 }
 

@@ -48,11 +48,10 @@ export const packageJsonIn = (folder: string): unknown =>
 /** The globs that name a workspace's packages. */
 function memberGlobs(folder: string): Array<string> {
   const workspaces = valueAt(packageJsonIn(folder), "workspaces");
-  const lists = [
-    valueAt(parseYaml(textOf(join(folder, PNPM_SETTINGS))), "packages"),
-    workspaces,
-    valueAt(workspaces, "packages"),
-  ];
+  const path = join(folder, PNPM_SETTINGS);
+  const settings = parseYaml(textOf(path));
+  if (settings === undefined) throw new Error(`${path} is not valid YAML`);
+  const lists = [valueAt(settings, "packages"), workspaces, valueAt(workspaces, "packages")];
   return lists.find(Array.isArray)?.map(String) ?? [];
 }
 

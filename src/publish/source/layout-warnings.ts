@@ -28,7 +28,7 @@ export function spaPageProblem(
     .map((path) => path.slice(1, -spa.length))
     .sort((a, b) => a.length - b.length);
   if (!subfolder) return undefined;
-  return `"spa" names ${spa}, which the folder has only in ${subfolder}/. If that subfolder is the site, add it to "publish.folder"; otherwise set "spa" to "/${subfolder}${spa}"`;
+  return `"spa" names ${spa}, which the folder has only in ${subfolder}/. If that subfolder is the site, add it to "publish.folder"`;
 }
 
 /** An `auth` rule that meets no file may be mistyped, and then the files that it was for are public. */

@@ -55,6 +55,7 @@ it.each([
 
 it.each([
   ["express", {}],
+  ["vite", { "netlify.toml": "[build]\npublish = dist" }],
   ["@angular/core", {}],
   ["vite", { "vite.config.ts": `import { start } from "@tanstack/react-start/plugin/vite";` }],
   ["vite", { "vite.config.ts": `{ build: { outDir: resolve("www") } }` }],
@@ -109,7 +110,6 @@ it.each([
   ["next", toml('publish = ".next"'), "out", undefined],
   ["vite", toml('publish = "."'), "dist", "/index.html"],
   ["vite", toml('publish = "../other"'), "dist", "/index.html"],
-  ["vite", toml("publish = dist"), "dist", "/index.html"],
   ["vite", { "dist/index.html": "", "dist/a/index.html": "" }, "dist", undefined],
   ["vite", { "dist/index.html": "", "dist/404.html": "" }, "dist", undefined],
   ["vite", { "public/404.html": "" }, "dist", undefined],

@@ -23,6 +23,11 @@ it.each([
   expect(findPackageManager(join(top, "apps/web"))).toEqual({ name, root: join(top, root) });
 });
 
+it("does not guess at a workspace whose file it cannot read", () => {
+  const project = join(scratch(pnpmWorkspace("[apps/*")), "apps/web");
+  expect(() => findPackageManager(project)).toThrow("pnpm-workspace.yaml is not valid YAML");
+});
+
 it("takes the manager that runs it, unless a file names another", () => {
   const nameIn = (files = {}) => findPackageManager(scratch(files), "pnpm/12.0.0 npm/? linux").name;
   expect([nameIn(), nameIn({ "package-lock.json": "{}" })]).toEqual(["pnpm", "npm"]);

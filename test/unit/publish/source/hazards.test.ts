@@ -261,3 +261,31 @@ it.effect.each([
     expect(yield* refusalOf({ "media/tour.mp4": "v".repeat(pointer.length) })).toBeUndefined();
   }),
 );
+
+describe("a spa page that is only in a subfolder", () => {
+  const config = { spa: "/index.html", root: "www" };
+  const build = named("shop/browser/index.html", "shop/server/main.js");
+
+  it.live.each([config, { ...config, releases: true }])("is refused with %j", (site) =>
+    Effect.gen(function* () {
+      const folder = project(build);
+      const { reason, message } = yield* refusalOf(folder, site);
+      expect(reason).toBe("subfolder");
+      const subfolder = /only in (\S+)\./.exec(message)![1];
+      expect(subfolder).toBe("shop/browser/");
+      const { answers } = yield* published(join(folder, subfolder), site, [
+        "/",
+        "/shop/server/main.js",
+      ]);
+      expect(answers).toEqual(["shop/browser/index.html", "404"]);
+    }),
+  );
+
+  it.live("is no mistake in a part of the site, beside the page, or if it is allowed", () =>
+    Effect.gen(function* () {
+      expect(yield* refusalOf(project(build), config, { into: "v1" })).toBeUndefined();
+      expect(yield* refusalOf(project({ ...build, "index.html": "" }), config)).toBeUndefined();
+      expect(yield* refusalOf(project(build), config, { allow: "subfolder" })).toBeUndefined();
+    }),
+  );
+});
