@@ -1,52 +1,18 @@
-// effect-r2-serve/publish: for Node only.
+// effect-r2-serve/publish on Node, which adds folders on disk, the S3 target and export.
+import * as Effect from "effect/Effect";
+import * as portable from "./publish-portable.ts";
+import { diskFolderLayer } from "./publish/source/disk-folder.ts";
 
-// Publishing
-export {
-  type ExecuteError,
-  executePublish,
-  type PlanError,
-  planPublish,
-  publish,
-  type PublishOptions,
-  type PublishPlan,
-} from "./publish/commands/publish.ts";
-export type { LeftOut } from "./publish/source/folder-contents.ts";
-export type { MemoryFile, PublishSource } from "./publish/source/source.ts";
-export type { PlanStep } from "./publish/change/change.ts";
-export type { Observer, PublishProgress } from "./publish/progress.ts";
-export type { PublishResult } from "./publish/commands/result.ts";
-export { remove, type RemoveOptions, type RemoveResult } from "./publish/commands/remove.ts";
-
-// Releases
-export { type AliasOptions, type AliasResult, setAlias } from "./publish/commands/alias.ts";
-export {
-  promote,
-  type PromoteOptions,
-  removeChannel,
-  type RemoveChannelOptions,
-  rollback,
-  type RollbackOptions,
-  type SwitchResult,
-} from "./publish/commands/channels.ts";
+export * from "./publish-portable.ts";
 export { type ExportOptions, exportRelease, type ExportResult } from "./publish/store/export.ts";
-export {
-  type ListedRelease,
-  listReleases,
-  type ReleaseList,
-} from "./publish/store/list-releases.ts";
-export type { DryRunOptions } from "./publish/store/operation.ts";
-export { prune, type PruneResult } from "./publish/store/prune.ts";
-
-// Where to
 export type { S3Options } from "./layers/bucket/s3/options.ts";
 export { s3TargetLayer } from "./publish/s3/target.ts";
 
-// Errors
-export { FolderError, type RefusalReason, RefusedError } from "./publish/errors.ts";
-export {
-  ChannelMovedError,
-  ReleaseError,
-  type ReleaseErrorReason,
-  SwitchUnknownError,
-} from "./publish/store/errors.ts";
-export { UploadError } from "./publish/commands/result.ts";
+export const planPublish: typeof portable.planPublish = (options) =>
+  Effect.provide(portable.planPublish(options), diskFolderLayer);
+
+export const executePublish: typeof portable.executePublish = (plan, observer) =>
+  Effect.provide(portable.executePublish(plan, observer), diskFolderLayer);
+
+export const publish: typeof portable.publish = (options) =>
+  Effect.provide(portable.publish(options), diskFolderLayer);

@@ -194,6 +194,27 @@ describe.each([
     );
   });
 
+  it("publishes from a Worker that Wrangler bundles, with no Node compatibility", async () => {
+    fs.writeFileSync(
+      join(project, "publisher.js"),
+      `import * as Effect from "effect/Effect";
+      import { r2BucketLayer, settingsLayer } from "effect-r2-serve";
+      import { publish } from "effect-r2-serve/publish";
+      export default {
+        fetch: (_, env) =>
+          publish({ source: { "a.txt": "a" } }).pipe(
+            Effect.provide([r2BucketLayer(env.BUCKET), settingsLayer({ releases: true })]),
+            Effect.map(({ added }) => Response.json(added)),
+            Effect.runPromise,
+          ),
+      };`,
+    );
+    await tool(project, "wrangler", "deploy", "publisher.js", "--dry-run", "--outdir", "out");
+    const script = fs.readFileSync(join(project, "out/publisher.js"), "utf8");
+    const worker = await startWorker({ script });
+    expect((await worker.get("/").finally(worker.stop)).text).toBe('["a.txt"]');
+  });
+
   it("publishes from a program on the machine's Node, with types that are not any", async () => {
     const live = await startS3Site();
     onTestFinished(live.stop);

@@ -29,8 +29,9 @@ import {
   layoutWarnings,
   spaPageProblem,
 } from "../../publish/source/layout-warnings.ts";
-import { readPublishable, rulesOf } from "../../publish/source/publishable.ts";
-import { type LocalSiteFiles, siteFilesIn } from "../../publish/source/site-files.ts";
+import { readPublishable, siteFilesIn } from "../../publish/source/disk-source.ts";
+import { rulesOf } from "../../publish/source/publishable.ts";
+import type { LocalSiteFiles } from "../../publish/source/site-files.ts";
 import { userPath } from "../paths.ts";
 import {
   catchAllWarnings,

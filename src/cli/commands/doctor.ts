@@ -23,7 +23,7 @@ import { fail, type Failure, orFailure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { readSecret } from "../secret.ts";
 import { FOLDER_DEFAULT, siteFolder } from "../site-folder.ts";
-import { readPublishable } from "../../publish/source/publishable.ts";
+import { readPublishable } from "../../publish/source/disk-source.ts";
 import { parseAliases } from "../../publish/change/aliases.ts";
 import { parseFolder } from "../../publish/site-path.ts";
 import { userPath } from "../paths.ts";

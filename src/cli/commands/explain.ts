@@ -4,7 +4,7 @@ import * as Command from "effect/cli/Command";
 import { toFlag } from "../account/target.ts";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
-import { siteFilesIn } from "../../publish/source/site-files.ts";
+import { siteFilesIn } from "../../publish/source/disk-source.ts";
 import { orFailure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";

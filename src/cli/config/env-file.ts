@@ -6,7 +6,7 @@ import { parse } from "dotenv";
 import { expand } from "dotenv-expand";
 import * as Effect from "effect/Effect";
 import type { Variables } from "../../publish/s3/environment.ts";
-import { readUpTo } from "../../publish/source/source.ts";
+import { readUpTo } from "../../publish/source/disk-source.ts";
 import { decodeText, isGarbled, NOT_UTF8 } from "../../support/text.ts";
 import { attempt, codeOf, Failure } from "../failure.ts";
 

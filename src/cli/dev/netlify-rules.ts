@@ -7,7 +7,8 @@ import * as Result from "effect/Result";
 import { NETLIFY_TOML } from "../../publish/source/netlify-toml.ts";
 import { projectFolders } from "../../publish/source/project-file.ts";
 import { unusedTomlWarning } from "../../publish/source/site-file-advice.ts";
-import { type LocalSiteFiles, siteFilesIn } from "../../publish/source/site-files.ts";
+import { siteFilesIn } from "../../publish/source/disk-source.ts";
+import type { LocalSiteFiles } from "../../publish/source/site-files.ts";
 import type { AmendScan } from "./mirror.ts";
 
 /** Puts the rules of netlify.toml into the local bucket's site files, as `publish` would. */

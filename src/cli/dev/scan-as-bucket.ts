@@ -6,7 +6,7 @@ import { fitsBytes, nfc } from "../../support/text.ts";
 import type { FolderFile } from "../../publish/source/folder-contents.ts";
 import { isPublishable, readIgnored, rulesOf } from "../../publish/source/publishable.ts";
 import { holdsRoot, scanFolder } from "../../publish/source/scan.ts";
-import { openSource } from "../../publish/source/source.ts";
+import { openFolder } from "../../publish/source/disk-source.ts";
 
 export interface BucketScan {
   /** By key. */
@@ -18,7 +18,7 @@ export interface BucketScan {
 /** Gives a test of whether `publish` leaves out a key, or a folder's prefix, of the site in `folder`. */
 const readLeftOut = Effect.fnUntraced(function* (folder: string, settings: SiteSettings) {
   const { root } = settings;
-  const isIgnored = yield* readIgnored(yield* openSource(folder), settings, root);
+  const isIgnored = yield* readIgnored(yield* openFolder(folder), settings, root);
   const rules = yield* rulesOf(settings);
   return (key: string): boolean =>
     key.startsWith(root) &&

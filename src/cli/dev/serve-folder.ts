@@ -7,7 +7,7 @@ import * as Latch from "effect/Latch";
 import * as Scope from "effect/Scope";
 import { encodePath } from "../../domain/http/path.ts";
 import { SITE_FILES } from "../../domain/site-files/lines.ts";
-import { readSiteFiles } from "../../publish/source/site-files.ts";
+import { readSiteFiles } from "../../publish/source/disk-source.ts";
 import { attempt, fail, type Failure, orFailure } from "../failure.ts";
 import { unusedWarning } from "../../publish/source/site-file-advice.ts";
 import { counted, print, progressLine, report } from "../terminal.ts";

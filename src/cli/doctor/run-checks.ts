@@ -8,7 +8,7 @@ import { decodePath } from "../../domain/http/path.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { sampleOf } from "../../domain/rules/glob.ts";
 import { SITE_FILES_MILLIS } from "../../layers/router/site-files/read-site-files.ts";
-import { readSiteFiles } from "../../publish/source/site-files.ts";
+import { readSiteFiles } from "../../publish/source/disk-source.ts";
 import { oneLine, print, report } from "../terminal.ts";
 import { adviceForNoAnswer, adviceForSite } from "./advice.ts";
 import { homeAssets, spaPage } from "./app-checks.ts";

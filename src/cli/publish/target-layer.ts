@@ -3,6 +3,7 @@ import * as References from "effect/References";
 import { UnreadableRelease } from "../../domain/releases/format.ts";
 import type { S3Options } from "../../layers/bucket/s3/options.ts";
 import { describeRootCause, UsesFlags } from "../../publish/errors.ts";
+import { diskFolderLayer } from "../../publish/source/disk-folder.ts";
 import { s3TargetWith } from "../../publish/s3/target.ts";
 import { adviceFor } from "../../publish/s3/storage-advice.ts";
 import type { Uploader } from "../../publish/commit/uploader.ts";
@@ -20,6 +21,7 @@ export const targetLayer = (
     s3TargetWith(target, idleMillis),
     // Nothing here collects spans, and each would add headers to its request.
     Layer.succeed(References.TracerEnabled, false),
+    diskFolderLayer,
     Layer.succeed(UsesFlags, true),
   ).pipe(
     Layer.catchTag("ConfigError", ({ message }) =>

@@ -8,9 +8,8 @@ import { indexRules } from "../../domain/site-files/find-rules.ts";
 import { globOf } from "../../domain/site-files/request-pattern.ts";
 import { spellingsOf } from "../../layers/router/site-files/spellings.ts";
 import { findProjectFile } from "../../publish/source/project-file.ts";
-import { readPublishable } from "../../publish/source/publishable.ts";
+import { readPublishable, siteFilesIn } from "../../publish/source/disk-source.ts";
 import { unusedTomlWarning } from "../../publish/source/site-file-advice.ts";
-import { siteFilesIn } from "../../publish/source/site-files.ts";
 import { decodeText, parseJson } from "../../support/text.ts";
 import { counted } from "../terminal.ts";
 

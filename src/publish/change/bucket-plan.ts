@@ -82,6 +82,8 @@ export interface Comparison extends FolderContents {
   readonly unproven?: ReadonlySet<string> | undefined;
   /** Preserved files that have the name of a copy, but that `publish` did not make. */
   readonly ownCopies?: ReadonlySet<string>;
+  /** The encodings of which copies can be made. Default: all. */
+  readonly encodings?: ReadonlyArray<Encoding>;
   /** The listed keys that are no part of the site. */
   readonly otherKeys: ReadonlyArray<string>;
   readonly isPublishable: (key: string) => boolean;
@@ -147,7 +149,8 @@ export function makeBucketPlan(settings: PlanSettings, comparison: Comparison): 
       if (state === "same" && isCurrent && !unproven?.has(copy.key)) continue;
       if (same.has(key) && storedCopy && ownCopies?.has(storedCopy.key)) continue;
       if (storedCopy) outdated.push(storedCopy.key);
-      if (isWorthCompressing(key, file.size)) copies.push(copy);
+      const canMake = (comparison.encodings ?? ALL_ENCODINGS).includes(copy.encoding);
+      if (canMake && isWorthCompressing(key, file.size)) copies.push(copy);
     }
     if (state !== "same" || outdated.length + copies.length > 0) {
       uploads.push({ key, file, state, stored: incomplete?.get(key) ?? object, outdated, copies });

@@ -12,7 +12,7 @@ import { chooseUploadMethod, Uploader } from "../commit/uploader.ts";
 import { RefusedError } from "../errors.ts";
 import { judge, type Overrides } from "../rules/rule.ts";
 import { rules } from "../rules/rules.ts";
-import { diskFolderLayer } from "../source/disk-folder.ts";
+import { withFolder } from "../source/memory-folder.ts";
 import type { Folder } from "../source/folder.ts";
 import type { ReleaseError } from "../store/errors.ts";
 import { type LiveRelease, onLiveRelease } from "../store/live-release.ts";
@@ -35,7 +35,7 @@ export type Planner<E> = (
 
 const withUploads = <A, E, R>(commit: Effect.Effect<A, E, R>) =>
   Effect.flatMap(chooseUploadMethod, ({ uploader }) =>
-    commit.pipe(Effect.provideService(Uploader, uploader), Effect.provide(diskFolderLayer)),
+    commit.pipe(Effect.provideService(Uploader, uploader), withFolder),
   );
 
 export const requireWritableBucket: Effect.Effect<void, RefusedError, Bucket> = Bucket.use(
@@ -79,7 +79,7 @@ export const planRelease = Effect.fnUntraced(function* <E extends { readonly _ta
 ) {
   const plan = (first?: ReleaseChange) =>
     onLiveRelease(channel, (live) => planner(live, first), first?.live.manifest.pages).pipe(
-      Effect.provide(diskFolderLayer),
+      withFolder,
     );
   const change = yield* plan();
   return yield* judgeReleaseChange(change, overrides, plan(change));

@@ -17,8 +17,9 @@ import { planReleasePublish, type PublishIntent } from "../plan/release-publish.
 import { type Observer, Progress, withProgress } from "../progress.ts";
 import { allows, type Overrides } from "../rules/rule.ts";
 import { parseFolder, shownAliases } from "../site-path.ts";
-import { diskFolderLayer } from "../source/disk-folder.ts";
+import { withFolder } from "../source/memory-folder.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
+import type { Folder } from "../source/folder.ts";
 import { readSite } from "../source/read-site.ts";
 import type { PublishSource } from "../source/source.ts";
 import { checkChannelName, requireWritable } from "../store/operation.ts";
@@ -139,7 +140,7 @@ export const checkPublishOptions = Effect.fnUntraced(function* (
   };
 });
 
-type ReadSource = Effect.Effect<FolderContents, FolderError, Progress>;
+type ReadSource = Effect.Effect<FolderContents, FolderError, Progress | Folder>;
 
 const planOnBucket = Effect.fnUntraced(function* (
   intent: PublishIntent,
@@ -212,7 +213,7 @@ const makePlan = Effect.fnUntraced(function* (options: PublishOptions) {
 export const planPublish = (
   options: PublishOptions,
 ): Effect.Effect<PublishPlan, PlanError, Bucket | Settings> =>
-  withProgress(makePlan(options), options).pipe(Effect.provide(diskFolderLayer));
+  withProgress(makePlan(options), options).pipe(withFolder);
 
 const carryOut = Effect.fnUntraced(function* (plan: PublishPlan) {
   const progress = yield* Progress;

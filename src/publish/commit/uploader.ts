@@ -59,6 +59,12 @@ export class S3Target extends Context.Service<
   { readonly bucket: Bucket["Service"]; readonly uploader: Uploader["Service"] }
 >()("effect-r2-serve/S3Target") {}
 
+function joined(parts: ReadonlyArray<Uint8Array>): Uint8Array {
+  const whole = new Uint8Array(parts.reduce((sum, { length }) => sum + length, 0));
+  parts.forEach((part, index) => whole.set(part, index * (parts[0]?.length ?? 0)));
+  return whole;
+}
+
 /** Uploads with `Bucket.put`. The parts of a large file are joined in memory. */
 const putUploader = (bucket: Bucket["Service"]): Uploader["Service"] => ({
   put: (key, { bytes }, metadata) => Effect.asVoid(bucket.put(key, bytes, metadata)),
@@ -72,10 +78,10 @@ const putUploader = (bucket: Bucket["Service"]): Uploader["Service"] => ({
             ? Effect.fail(new StorageError({ kind: "permanent", operation: "upload", key, cause }))
             : Effect.sync(() => {
                 // The caller reads its next part into the same memory.
-                parts[index] = Buffer.from(bytes);
+                parts[index] = new Uint8Array(bytes);
                 return String(index);
               }),
-        complete: () => Effect.as(bucket.put(key, Buffer.concat(parts), metadata), true),
+        complete: () => Effect.as(bucket.put(key, joined(parts), metadata), true),
         abort: Effect.void,
       };
     }),

@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import { mtimeOf, originalSha256Of, sha256Of } from "../../domain/storage/file-facts.ts";
@@ -9,6 +8,7 @@ import { StorageError } from "../../support/errors.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
 import { type EtagJob, Folder } from "../source/folder.ts";
 import { isPublishable } from "../source/publishable.ts";
+import { sha256OfStream } from "../hasher.ts";
 import { Progress } from "../progress.ts";
 import { eachFile, type KeyedFile } from "../source/each-file.ts";
 import { ownPartSize, partSizesOf } from "../source/parts.ts";
@@ -52,13 +52,7 @@ const storedSha256 = Effect.fnUntraced(function* (key: string) {
   const body = (yield* bucket.get(key))?.body;
   if (body === undefined) return undefined;
   return yield* Effect.tryPromise({
-    try: async (signal) => {
-      const hash = createHash("sha256");
-      await body.pipeTo(new WritableStream({ write: (chunk) => void hash.update(chunk) }), {
-        signal,
-      });
-      return hash.digest("hex");
-    },
+    try: (signal) => sha256OfStream(body, signal),
     catch: (cause) => new StorageError({ kind: "transient", operation: "get", key, cause }),
   });
 }, withPublishRetries);
@@ -160,7 +154,7 @@ export const compare = Effect.fnUntraced(function* <E, R>(
   // An ETag can differ for the same bytes, as after an upload with an unusual part size. On S3 that
   // only costs one more upload, except at an immutable path, where the publish would be refused.
   const doubtful = sameSize.filter(
-    ({ key }) => !same.has(key) && (!hasMd5Etags || isImmutable(site, key)),
+    ({ key, file }) => !same.has(key) && (!hasMd5Etags || file.stream || isImmutable(site, key)),
   );
   yield* compareBySha256(doubtful, find, same);
 
@@ -170,6 +164,7 @@ export const compare = Effect.fnUntraced(function* <E, R>(
     stored,
     same,
     otherKeys,
+    encodings: (yield* Folder).encodings,
     ...(repair && (yield* findFaulty(same, find, copiesOf))),
     isPublishable: (key) => isPublishable(site, key),
   };

@@ -57,6 +57,7 @@ export const hashFiles = Effect.fnUntraced(function* (
     const wanted = isWorthCompressing(key, original.size) ? precompressed : [];
     for (const { key: copyKey, encoding } of managedCopies(key, wanted, files)) {
       const stored = storedCopies.get(copyId(original.sha256, copyKey));
+      if (!stored && !folder.encodings.includes(encoding)) continue;
       const copy = stored ?? (yield* folder.compress(original, encoding));
       if (!stored) compressedBytes += copy.size;
       const content = "parts" in copy && compressedBytes <= COPY_MEMORY_BYTES ? copy : undefined;

@@ -9,8 +9,10 @@ import * as Layer from "effect/Layer";
 import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { FolderFile } from "./folder-contents.ts";
 import { MIB, partSizeFor } from "./parts.ts";
-import { type Content, FileError, Folder, type UploadPart } from "./folder.ts";
+import { type Content, FileError, Folder, readGiven, type UploadPart } from "./folder.ts";
 import { reasonOf } from "../errors.ts";
+import { ALL_ENCODINGS } from "../../domain/storage/compressed-copy.ts";
+import { openFolder } from "./disk-source.ts";
 import { etags } from "./etags.ts";
 import { versionOf } from "./scan.ts";
 
@@ -78,8 +80,12 @@ export const contentOf = (bytes: Uint8Array, modified: number): Content => ({
   ],
 });
 
-const open = Effect.fnUntraced(function* ({ path, memory, version: known }: FolderFile) {
-  if (memory) return { ...contentOf(memory.bytes, memory.modified), version: known };
+const open = Effect.fnUntraced(function* (file: FolderFile) {
+  if (file.memory || file.stream) {
+    const given = yield* readGiven(file);
+    return { ...contentOf(given.bytes, given.modified), version: file.version };
+  }
+  const { path } = file;
   const stats = yield* onDisk(() => statSync(path));
   const { size, mtimeMs: modified } = stats;
   // The disk runs on real time, also in a test whose Effect clock stands still.
@@ -148,6 +154,8 @@ const unpacksTo: Folder["Service"]["unpacksTo"] = (copy, encoding, original) =>
   });
 
 export const diskFolderLayer: Layer.Layer<Folder> = Layer.succeed(Folder, {
+  openFolder,
+  encodings: ALL_ENCODINGS,
   open,
   etags,
   compress,

@@ -110,14 +110,14 @@ const etagsOnDisk: Folder["Service"]["etags"] = (jobs, onProgress) =>
 export const etags: Folder["Service"]["etags"] = (jobs, onProgress) =>
   Effect.map(
     etagsOnDisk(
-      jobs.filter(({ file }) => !file.memory),
+      jobs.filter(({ file }) => !file.memory && !file.stream),
       onProgress,
     ),
     (fromDisk) => {
       let next = 0;
       // A file from memory goes up whole, so its ETag is never that of an upload in parts.
-      return jobs.map(({ file }) =>
-        file.memory ? hash("md5", file.memory.bytes) : fromDisk[next++],
+      return jobs.map(({ file: { memory, stream } }) =>
+        memory || stream ? memory && hash("md5", memory.bytes) : fromDisk[next++],
       );
     },
   );

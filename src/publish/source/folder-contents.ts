@@ -1,3 +1,4 @@
+import type * as Effect from "effect/Effect";
 import type { Hazards } from "./hazards/hazard.ts";
 
 export interface FolderFile {
@@ -8,6 +9,11 @@ export interface FolderFile {
   readonly version: string;
   /** Only for a file that a program gave from memory. Its `path` is then just a name. */
   readonly memory?: { readonly bytes: Uint8Array; readonly modified: number };
+  /** Only for a file that a program gave as a stream. `read` gives all bytes, or the `first` ones. */
+  readonly stream?: {
+    readonly read: (first?: number) => Effect.Effect<Uint8Array, { readonly message: string }>;
+    readonly modified: number;
+  };
 }
 
 export interface LeftOut {

@@ -1,16 +1,30 @@
 import * as Context from "effect/Context";
 import * as Data from "effect/Data";
-import type * as Effect from "effect/Effect";
+import * as Effect from "effect/Effect";
 import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { Origin } from "../../domain/releases/format.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
+import type { FolderError } from "../errors.ts";
 import type { FolderFile } from "./folder-contents.ts";
+import type { SourceReader } from "./source.ts";
 
 /** A file could not be read, or is no longer the version that was opened. */
 export class FileError extends Data.TaggedError("FileError")<{
   readonly kind: "changed" | "unreadable";
   readonly message: string;
 }> {}
+
+/** The bytes of a file that a program gave, from memory or from its stream. */
+export function readGiven({
+  memory,
+  stream,
+}: FolderFile): Effect.Effect<NonNullable<FolderFile["memory"]>, FileError> {
+  if (!stream) return memory ? Effect.succeed(memory) : Effect.die("a file on disk needs Node");
+  return Effect.mapBoth(stream.read(), {
+    onSuccess: (bytes) => ({ bytes, modified: stream.modified }),
+    onFailure: ({ message }) => new FileError({ kind: "unreadable", message }),
+  });
+}
 
 export interface UploadPart {
   readonly size: number;
@@ -49,6 +63,9 @@ export interface EtagJob {
 export class Folder extends Context.Service<
   Folder,
   {
+    readonly openFolder: (path: string) => Effect.Effect<SourceReader, FolderError>;
+    /** Those that `compress` can make. */
+    readonly encodings: ReadonlyArray<Encoding>;
     /** Reads and hashes the file as it is now. A file of one part stays in memory. */
     readonly open: (file: FolderFile) => Effect.Effect<Content, FileError>;
     /** The ETags that S3 would give. Undefined for a file that cannot be read. */

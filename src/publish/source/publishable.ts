@@ -1,5 +1,3 @@
-import { accessSync, constants } from "node:fs";
-import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
@@ -11,15 +9,13 @@ import { isServable, pathOf, type SiteRules } from "../../programs/access.ts";
 import { Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
-import { FolderError, reasonOf } from "../errors.ts";
+import { FolderError } from "../errors.ts";
 import { listed } from "../../support/wording.ts";
 import { IGNORE_FILE, readIgnoreRules } from "./assets-ignore.ts";
 import { findHazards } from "./hazards/hazards.ts";
 import { findOldLogins } from "./hazards/old-logins.ts";
 import { NETLIFY_TOML } from "./netlify-toml.ts";
-import { KEY_TOO_LONG } from "./scan.ts";
-import { readSiteFiles, withMergedFiles } from "./site-files.ts";
-import { openSource, type SourceReader } from "./source.ts";
+import { KEY_TOO_LONG, type SourceReader } from "./source.ts";
 
 /** The config's own rules, without any layer that a Worker puts around them. */
 export const rulesOf = (settings: SiteSettings): Effect.Effect<SiteRules> =>
@@ -36,15 +32,10 @@ export function isPublishable(site: SiteRules, key: string): boolean {
   return (siteFiles !== undefined && isSiteFile(path.slice(1))) || isServable(site, path);
 }
 
-function whyUnpublishable({ path, size, memory }: FolderFile): string | undefined {
-  if (size > limits.objectBytes) return "it is larger than R2 allows an object";
-  try {
-    if (!memory) accessSync(path, constants.R_OK);
-    return undefined;
-  } catch (cause) {
-    return reasonOf(cause);
-  }
-}
+const whyUnpublishable = (source: SourceReader, file: FolderFile): string | undefined =>
+  file.size > limits.objectBytes
+    ? "it is larger than R2 allows an object"
+    : source.whyUnreadable(file);
 
 const isAppliedSiteFile = (settings: SiteSettings, prefix: string, name: string): boolean =>
   !!settings.siteFiles && prefix === settings.root && isSiteFile(name);
@@ -115,7 +106,7 @@ export const findPublishable = Effect.fnUntraced(function* (
     const reason = files.has(key)
       ? "another file has this name in another Unicode form, and R2 takes both for one key"
       : fitsBytes(key, limits.keyBytes)
-        ? whyUnpublishable(file)
+        ? whyUnpublishable(source, file)
         : KEY_TOO_LONG;
     if (reason === undefined) files.set(key, file);
     else refuse(name, reason);
@@ -126,16 +117,4 @@ export const findPublishable = Effect.fnUntraced(function* (
   return yield* new FolderError({
     message: `Cannot publish all of ${source.title}:\n${listed(problems)}\nFix these, or name them in ${IGNORE_FILE}.`,
   });
-});
-
-/** Finds the files that `publish` would upload from a folder that holds the whole site. */
-export const readPublishable = Effect.fnUntraced(function* (
-  folder: string,
-  settings: SiteSettings,
-  prefix = settings.root,
-): Effect.fn.Return<FolderContents, FolderError> {
-  const contents = yield* findPublishable(yield* openSource(folder), settings, prefix);
-  if (settings.siteFiles !== "netlify" || prefix !== settings.root) return contents;
-  const siteFiles = yield* readSiteFiles((name) => join(folder, name), settings, folder);
-  return { ...contents, files: withMergedFiles(contents.files, siteFiles, settings.root) };
 });

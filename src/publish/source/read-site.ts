@@ -1,16 +1,16 @@
-import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { listed } from "../../support/wording.ts";
-import type { FolderError } from "../errors.ts";
+import { FolderError } from "../errors.ts";
 import { Progress, warn } from "../progress.ts";
 import type { FolderContents } from "./folder-contents.ts";
 import { layoutWarnings } from "./layout-warnings.ts";
 import { findPublishable, rulesOf } from "./publishable.ts";
-import { holdsRoot, OUTSIDE } from "./scan.ts";
+import { Folder } from "./folder.ts";
+import { openMemory } from "./memory-source.ts";
 import { loginRefusal, siteFileWarnings } from "./site-file-advice.ts";
-import { type LocalSiteFiles, readSiteFiles, withMergedFiles } from "./site-files.ts";
-import { openSource, type PublishSource, type SourceReader } from "./source.ts";
+import { type LocalSiteFiles, withMergedFiles } from "./site-files.ts";
+import { OUTSIDE, type PublishSource, type SourceReader } from "./source.ts";
 
 const FOLLOW_LINKS =
   '\nTo follow links out of the folder, set "publish.followLinks" in the config.';
@@ -44,7 +44,7 @@ const withoutNewSiteFiles = Effect.fnUntraced(function* (siteFiles: LocalSiteFil
  * if the site files ask for a login which the site would not have.
  */
 const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
-  { folder, inMemory }: SourceReader,
+  reader: SourceReader,
   { files, prefix = "" }: FolderContents,
   settings: SiteSettings,
   onlyAdds: boolean,
@@ -53,12 +53,7 @@ const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
   const isWholeSite = prefix === settings.root;
   // The site files are read from the source, and not from `files`. A password in an ignored
   // `_headers` still shows that the site is meant to be private.
-  const siteFiles = yield* readSiteFiles(
-    (name) => folder && join(folder, name),
-    settings,
-    isWholeSite ? folder : undefined,
-    inMemory,
-  );
+  const siteFiles = yield* reader.readSiteFiles(settings, isWholeSite);
 
   if (isWholeSite) {
     const isServed = !settings.siteFiles && files.has(`${prefix}_headers`);
@@ -75,12 +70,20 @@ const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
   return { files };
 });
 
+function openSource(source: PublishSource): Effect.Effect<SourceReader, FolderError, Folder> {
+  if (typeof source === "string") return Folder.use(({ openFolder }) => openFolder(source));
+  // A Map or a URL has no entries of its own, and would pass for an empty site.
+  if (Object.prototype.toString.call(source) === "[object Object]") return openMemory(source);
+  const message = "The source must be a folder's path, or a plain object of contents by path.";
+  return Effect.fail(new FolderError({ message }));
+}
+
 /** Reads the files to publish, and warns of likely mistakes. */
 export const readSite = Effect.fnUntraced(function* (
   source: PublishSource,
   settings: SiteSettings,
   { folder, hasInto = false, deletes }: ReadOptions,
-): Effect.fn.Return<FolderContents, FolderError, Progress> {
+): Effect.fn.Return<FolderContents, FolderError, Progress | Folder> {
   const prefix = settings.root + folder;
   const reader = yield* openSource(source);
   const contents = yield* findPublishable(reader, settings, prefix);
@@ -94,7 +97,7 @@ export const readSite = Effect.fnUntraced(function* (
     const hint = skipped.some(({ reason }) => reason === OUTSIDE) ? FOLLOW_LINKS : "";
     yield* warn(`skipped\n${lines}${hint}`);
   }
-  if (typeof source === "string" && prefix === root && holdsRoot(source, root)) {
+  if (prefix === root && reader.holdsRoot(root)) {
     yield* warn(
       `the folder holds "${root}", which is the config's root. "dev" serves that inner folder, but this puts it at "${root}${root}". If it is the site, publish it instead.`,
     );

@@ -6,21 +6,11 @@ import { limits } from "../../domain/limits.ts";
 import type { FolderFile } from "./folder-contents.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
 import { codeOf, reasonOf } from "../errors.ts";
+import { KEY_TOO_LONG, OUTSIDE, type Scan, type ScanOptions } from "./source.ts";
 
-export const KEY_TOO_LONG = `R2 allows a key ${limits.keyBytes} bytes`;
 const ENTRIES_BETWEEN_PAUSES = 100;
-export const OUTSIDE = "it links to something outside the folder";
 const LOOP = "it links back to a folder above it";
 const DANGLING = "it links to nothing";
-
-export interface Scan {
-  /** By path in the folder. */
-  readonly files: Map<string, FolderFile>;
-  /** The reason for each entry that was skipped, by path. */
-  readonly skipped: Map<string, string>;
-  /** Those of `skipped` that may hold content, unlike a socket or a link to nothing. */
-  readonly unreadable: Set<string>;
-}
 
 export const versionOf = ({ ino, size, mtimeMs, ctimeMs }: Stats): string =>
   `${ino},${size},${mtimeMs},${ctimeMs}`;
@@ -35,17 +25,6 @@ export const hasFolder = (parent: string, name: string): boolean =>
 export function isWithin(folder: string, path: string): boolean {
   const fromFolder = relative(folder, path);
   return fromFolder.split(sep)[0] !== ".." && !isAbsolute(fromFolder);
-}
-
-export interface ScanOptions {
-  /** A folder to skip, since the server keeps its cached listings there. */
-  readonly internalPrefix?: string;
-  /** Called with each directory before it is read, in time to watch it for changes. */
-  readonly beforeReading?: (directory: string) => void;
-  /** Asked about each path in the folder. A directory's path ends in a slash. */
-  readonly isLeftOut?: (path: string) => boolean;
-  /** Whether to follow links that lead out of the folder. */
-  readonly followLinks?: boolean | undefined;
 }
 
 /** Finds the files below `folder`, by their paths in it. Rejects only if `folder` cannot be read. */

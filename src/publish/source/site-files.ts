@@ -1,5 +1,3 @@
-import { stat } from "node:fs/promises";
-import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
@@ -14,18 +12,10 @@ import {
   parseSiteFile,
   type SiteFiles,
 } from "../../domain/site-files/site-files.ts";
-import { decodeText, isGarbled, NOT_UTF8 } from "../../support/text.ts";
-import { tryOnDisk, FolderError } from "../errors.ts";
+import { decodeText, isGarbled, NOT_UTF8, utf8 } from "../../support/text.ts";
+import { FolderError } from "../errors.ts";
 import type { FolderFile } from "./folder-contents.ts";
-import {
-  NETLIFY_TOML,
-  type NetlifyRules,
-  translateNetlifyToml,
-  withoutEarlierRules,
-} from "./netlify-toml.ts";
-import { findProjectFile } from "./project-file.ts";
-import { readUpTo } from "./source.ts";
-import { holdsRoot } from "./scan.ts";
+import { type NetlifyRules, translateNetlifyToml, withoutEarlierRules } from "./netlify-toml.ts";
 
 export interface RulesFile {
   readonly bytes: Uint8Array;
@@ -47,14 +37,6 @@ export interface LocalSiteFiles extends SiteFiles {
 const cannotUse = (path: string | undefined, reason: string): FolderError =>
   new FolderError({ message: `Cannot use "${path}": ${reason}.` });
 
-/** Undefined if there is no file at the path. */
-const readRulesFile = Effect.fnUntraced(function* (path: string | undefined) {
-  const stats = path && (yield* Effect.promise(() => stat(path).catch(() => undefined)));
-  if (!stats || !stats.isFile()) return undefined;
-  const bytes = yield* tryOnDisk(`read "${path}"`, () => readUpTo(path, limits.siteFileBytes));
-  return { bytes, modified: stats.mtimeMs };
-});
-
 /** Names the first line in another encoding. An accent in a comment does no harm. */
 function garbledLine(bytes: Uint8Array): string | undefined {
   const index = decodeText(bytes)
@@ -74,17 +56,27 @@ function curlyLine(bytes: Uint8Array): string | undefined {
 
 type NetlifyToml = NetlifyRules & { readonly modified: number };
 
+export interface SiteFileSource {
+  /** A file's name for messages. */
+  readonly pathOf: (name: SiteFileName) => string | undefined;
+  readonly read: (name: SiteFileName) => Effect.Effect<RulesFile | undefined, FolderError>;
+  /** The project's netlify.toml. */
+  readonly toml?:
+    | { readonly path: string; readonly read: Effect.Effect<RulesFile | undefined, FolderError> }
+    | undefined;
+}
+
 /** Undefined if there is no such file, or it has no rules. */
 const readNetlifyToml = Effect.fnUntraced(function* (
-  path: string | undefined,
+  toml: SiteFileSource["toml"],
 ): Effect.fn.Return<NetlifyToml | undefined, FolderError> {
-  const file = yield* readRulesFile(path);
+  const file = toml && (yield* toml.read);
   if (file === undefined) return undefined;
   const rules =
     file.bytes.length > limits.siteFileBytes
       ? `it is larger than ${limits.siteFileBytes} bytes`
       : (garbledLine(file.bytes) ?? translateNetlifyToml(splitLines(file.bytes)));
-  if (typeof rules === "string") return yield* cannotUse(path, rules);
+  if (typeof rules === "string") return yield* cannotUse(toml?.path, rules);
   const { lines, warnings } = rules;
   const hasRules = lines._headers.length + lines._redirects.length + warnings.length > 0;
   return hasRules ? { ...rules, modified: file.modified } : undefined;
@@ -99,33 +91,28 @@ function merge(
   if (kept.at(-1) === "") kept.pop();
   const lines = kept.concat(added);
   return {
-    bytes: Buffer.from(`${lines.join("\n")}\n`),
+    bytes: utf8(`${lines.join("\n")}\n`),
     modified: Math.max(own?.modified ?? 0, modified),
   };
 }
 
-/**
- * Reads the site files that `pathOf` finds on disk or `inMemory` has, and the netlify.toml of the
- * project that `folder` belongs to. Fails on a file that the server would refuse.
- */
-export const readSiteFiles = Effect.fnUntraced(function* (
-  pathOf: (name: SiteFileName) => string | undefined,
+/** Fails on a file that the server would refuse. */
+export const parseSiteFiles = Effect.fnUntraced(function* (
   settings: SiteSettings,
-  folder?: string,
-  inMemory?: (name: SiteFileName) => RulesFile | undefined,
+  { pathOf, read, toml: tomlFile }: SiteFileSource,
 ): Effect.fn.Return<LocalSiteFiles, FolderError> {
   const isNetlify = settings.siteFiles === "netlify";
-  const tomlPath = folder && findProjectFile(folder, NETLIFY_TOML);
+  const tomlPath = tomlFile?.path;
   const toml = yield* isNetlify
-    ? readNetlifyToml(tomlPath)
-    : Effect.orElseSucceed(readNetlifyToml(tomlPath), () => undefined);
+    ? readNetlifyToml(tomlFile)
+    : Effect.orElseSucceed(readNetlifyToml(tomlFile), () => undefined);
   const applied = isNetlify ? toml : undefined;
 
   const names: Array<SiteFileName> = [];
   const files: Array<SiteFiles> = [];
   const merged = new Map<SiteFileName, RulesFile>();
   for (const name of SITE_FILES) {
-    const own = inMemory?.(name) ?? (yield* readRulesFile(pathOf(name)));
+    const own = yield* read(name);
     if (own) names.push(name);
     let parsed = own && parseSiteFile(name, own.bytes, settings);
     if (typeof parsed === "string") {
@@ -161,14 +148,3 @@ export function withMergedFiles(
     all.set(root + name, { path: name, size: memory.bytes.length, version: "", memory });
   return all;
 }
-
-/** The site files of a folder as `dev` reads it. */
-export const siteFilesIn = (
-  folder: string,
-  settings: SiteSettings,
-): Effect.Effect<LocalSiteFiles, FolderError> =>
-  readSiteFiles(
-    (name) => join(folder, holdsRoot(folder, settings.root) ? settings.root : "", name),
-    settings,
-    folder,
-  );

@@ -1,7 +1,4 @@
 // Reads stored content back, and checks it against the hash that it is named after.
-import { createHash } from "node:crypto";
-import { Writable } from "node:stream";
-import { pipeline } from "node:stream/promises";
 import * as Effect from "effect/Effect";
 import { damaged, isDamage } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
@@ -9,6 +6,7 @@ import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { StorageError } from "../../support/errors.ts";
 import { codeOf } from "../errors.ts";
+import { makeHasher } from "../hasher.ts";
 import { Progress } from "../progress.ts";
 import { withPublishRetries } from "../retry.ts";
 import { headInArea, inParallel, keyIn, type StoreEffect, type StoreServices } from "./store.ts";
@@ -49,42 +47,47 @@ export const askForContent = Effect.fnUntraced(function* <A extends Hashed>(
 const diskFault = /^(?:ENOSPC|EDQUOT|EFBIG|EACCES|EROFS)$/;
 
 /**
- * Streams one content into a stream from `openOutput`, and fails if it is missing or altered.
+ * Streams one content to `consume`, and fails if it is missing or altered.
  * `onReceived` is told how many bytes the current attempt has received in all.
  */
 export const downloadContent = Effect.fnUntraced(
-  function* (sha256: string, openOutput: () => Writable, onReceived?: (bytes: number) => void) {
+  function* (
+    sha256: string,
+    consume: (chunks: AsyncIterable<Uint8Array>, signal: AbortSignal) => Promise<void>,
+    onReceived?: (bytes: number) => void,
+  ) {
     const key = yield* keyIn("content", sha256);
     const body = (yield* (yield* Bucket).get(key))?.body;
     if (body === undefined) return yield* damaged(key, "this object is missing");
-    const hash = createHash("sha256");
+    const hash = makeHasher();
     async function* hashing(chunks: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
       let received = 0;
       for await (const chunk of chunks) {
-        hash.update(chunk);
+        await hash.update(chunk);
         received += chunk.length;
         onReceived?.(received);
         yield chunk;
       }
     }
-    yield* Effect.tryPromise({
-      try: (signal) => pipeline(hashing(body), openOutput(), { signal }),
+    const found = yield* Effect.tryPromise({
+      try: (signal) => consume(hashing(body), signal).then(hash.digest),
       catch: (cause) => {
         const kind = diskFault.test(codeOf(cause) ?? "") ? "permanent" : "transient";
         return new StorageError({ kind, operation: "download", key, cause });
       },
     });
-    if (hash.digest("hex") === sha256) return;
+    if (found === sha256) return;
     return yield* damaged(key, "this object does not match its SHA-256");
   },
   (attempt) => withPublishRetries(attempt),
 );
 
-const discardingStream = (): Writable =>
-  new Writable({ write: (_chunk, _encoding, done) => done() });
+async function discardAll(chunks: AsyncIterable<Uint8Array>, signal: AbortSignal): Promise<void> {
+  for await (const _ of chunks) signal.throwIfAborted();
+}
 
 const isIntact = (sha256: string): StoreEffect<boolean> =>
-  downloadContent(sha256, discardingStream).pipe(
+  downloadContent(sha256, discardAll).pipe(
     Effect.as(true),
     Effect.catchIf(isDamage, () => Effect.succeed(false)),
   );

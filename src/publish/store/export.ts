@@ -2,6 +2,7 @@
 import { createWriteStream } from "node:fs";
 import { mkdir, open, readdir, rename, rm, utimes } from "node:fs/promises";
 import { dirname, join, sep } from "node:path";
+import { pipeline } from "node:stream/promises";
 import * as Effect from "effect/Effect";
 import { isDamage } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
@@ -47,7 +48,11 @@ const exportFile = (
       if (!staysInside(path)) {
         return yield* new FolderError({ message: "no file here can have this name" });
       }
-      yield* downloadContent(sha256, () => createWriteStream(temporary), onReceived);
+      yield* downloadContent(
+        sha256,
+        (chunks, signal) => pipeline(chunks, createWriteStream(temporary), { signal }),
+        onReceived,
+      );
       const file = join(folder, path);
       yield* Effect.tryPromise({
         try: async () => {

@@ -9,7 +9,7 @@ import { prepareSite } from "../../../src/cli/doctor/run-checks.ts";
 import { findSamples } from "../../../src/cli/doctor/samples.ts";
 import { signsIn } from "../../../src/cli/doctor/sign-in-check.ts";
 import { decodeConfig } from "../../../src/domain/config/decode.ts";
-import { readPublishable } from "../../../src/publish/source/publishable.ts";
+import { readPublishable } from "../../../src/publish/source/disk-source.ts";
 import { makeSite, ORIGIN, sha256 } from "../../support/site.ts";
 import { scratch } from "./scratch.ts";
 

@@ -400,6 +400,8 @@ it.effect.each([
   [{ "a/": "" }, /its path must be/],
   [{ a: "", "/a": "" }, /given twice/],
   [{ a: 1 }, /a string or a Uint8Array/],
+  [{ a: { content: () => new Blob(["abc"]).stream() } }, /needs its "size"/],
+  [{ a: { content: new Blob(["abc"]).stream(), size: 2 } }, /does not have the 2 bytes/],
   [{ a: null }, /a string or a Uint8Array/],
   [{ a: { content: "", modified: new Date(Number.NaN) } }, /a valid Date/],
   [{ "\u00e9": "", "e\u0301": "" }, /another Unicode form/],
@@ -412,6 +414,16 @@ it.effect.each([
       _tag: "FolderError",
       message: expect.stringMatching(message),
     });
+  }),
+);
+
+it.effect("stores no file whose stream ends early", () =>
+  Effect.gen(function* () {
+    const site = yield* project();
+    const source = { a: { content: () => new Blob(["abc"]).stream(), size: 4 } };
+    const { result } = yield* Effect.flip(site.publish(source));
+    expect(result.failed).toEqual([{ key: "a", reason: expect.stringContaining("the 4 bytes") }]);
+    expect(yield* site.served("/a")).toEqual([]);
   }),
 );
 

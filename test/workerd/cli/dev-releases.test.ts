@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync, rmSync } from "node:fs";
+import { readFileSync, rmSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
@@ -36,6 +36,8 @@ const dev = (cwd: string) => npmStart(["site", "--port", "0", "--config", "c.jso
 it("gives the same answers as the deployed bundle", async () => {
   const config = {
     releases: { channel: "live" },
+    // Listings would otherwise show when each of the two releases was made.
+    modified: "mtime",
     root: "www",
     cleanUrls: true,
     precompressed: ["br", "gzip"],
@@ -65,6 +67,7 @@ it("gives the same answers as the deployed bundle", async () => {
   };
   const cwd = scratch({ "c.json": JSON.stringify(config) });
   writeFiles(join(cwd, "site"), files);
+  for (const name of Object.keys(files)) utimesSync(join(cwd, "site", name), 1e9, 1e9);
   const { output, serving } = dev(cwd);
   const [local, deployed] = await Promise.all([serving(), deploy(join(cwd, "site"), config)]);
 

@@ -4,13 +4,13 @@ import ignore from "ignore";
 import { expect, it, vi } from "vitest";
 import { readIgnoreRules } from "../../../../src/publish/source/assets-ignore.ts";
 import { compileGitignore } from "../../../../src/publish/source/gitignore.ts";
-import { openSource } from "../../../../src/publish/source/source.ts";
+import { openFolder } from "../../../../src/publish/source/disk-source.ts";
 import { runs } from "../../../support/property.ts";
 import { scratch } from "../../cli/scratch.ts";
 
 const rules = (text: string | Buffer) =>
   Effect.runPromise(
-    Effect.flatMap(openSource(scratch({ ".assetsignore": text })), readIgnoreRules),
+    Effect.flatMap(openFolder(scratch({ ".assetsignore": text })), readIgnoreRules),
   );
 
 const text = "/drafts/\n# A comment\n*.map\n!keep.map\ncafé.txt\n!.env.example\n";

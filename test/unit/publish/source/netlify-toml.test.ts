@@ -6,7 +6,7 @@ import * as Layer from "effect/Layer";
 import { limits } from "../../../../src/domain/limits.ts";
 import { Bucket, settingsLayer } from "../../../../src/index.ts";
 import { publish } from "../../../../src/publish.ts";
-import { siteFilesIn } from "../../../../src/publish/source/site-files.ts";
+import { siteFilesIn } from "../../../../src/publish/source/disk-source.ts";
 import { makeSite, named, outcomes } from "../../../support/site.ts";
 import { scratch, writeFiles } from "../../cli/scratch.ts";
 

@@ -1,6 +1,6 @@
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
-import { siteFilesIn } from "../../../../src/publish/source/site-files.ts";
+import { siteFilesIn } from "../../../../src/publish/source/disk-source.ts";
 import { scratch } from "../../cli/scratch.ts";
 
 const read = (files, settings = { siteFiles: "cloudflare" }) =>

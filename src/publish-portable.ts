@@ -1,0 +1,48 @@
+// effect-r2-serve/publish: as a Worker gets it. Nothing here needs Node.
+
+// Publishing
+export {
+  type ExecuteError,
+  executePublish,
+  type PlanError,
+  planPublish,
+  publish,
+  type PublishOptions,
+  type PublishPlan,
+} from "./publish/commands/publish.ts";
+export type { LeftOut } from "./publish/source/folder-contents.ts";
+export type { Overrides } from "./publish/rules/rule.ts";
+export type { MemoryFile, PublishSource } from "./publish/source/source.ts";
+export type { PlanStep } from "./publish/change/change.ts";
+export type { Observer, PublishProgress } from "./publish/progress.ts";
+export type { PublishResult } from "./publish/commands/result.ts";
+export { remove, type RemoveOptions, type RemoveResult } from "./publish/commands/remove.ts";
+
+// Releases
+export { type AliasOptions, type AliasResult, setAlias } from "./publish/commands/alias.ts";
+export {
+  promote,
+  type PromoteOptions,
+  removeChannel,
+  type RemoveChannelOptions,
+  rollback,
+  type RollbackOptions,
+  type SwitchResult,
+} from "./publish/commands/channels.ts";
+export {
+  type ListedRelease,
+  listReleases,
+  type ReleaseList,
+} from "./publish/store/list-releases.ts";
+export type { DryRunOptions } from "./publish/store/operation.ts";
+export { prune, type PruneResult } from "./publish/store/prune.ts";
+
+// Errors
+export { FolderError, type RefusalReason, RefusedError } from "./publish/errors.ts";
+export {
+  ChannelMovedError,
+  ReleaseError,
+  type ReleaseErrorReason,
+  SwitchUnknownError,
+} from "./publish/store/errors.ts";
+export { UploadError } from "./publish/commands/result.ts";
