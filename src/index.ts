@@ -49,6 +49,8 @@ export {
   Renderer,
   type Notice,
   type SignInPage,
+  type ZipPart,
+  type ZipPartsPage,
 } from "./services/renderer.ts";
 export { type HeadersFromRules, type Redirection, Router } from "./services/router.ts";
 export { Settings } from "./services/settings.ts";

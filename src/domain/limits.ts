@@ -25,6 +25,16 @@ export const limits = {
   pageSize: 50_000,
   readmeBytes: 64 * 1024,
   searchCharacters: 200,
+  searchResults: 1000,
+  /** What one request reads of a tree. A zip reads more, by its `maxFiles`. */
+  walkCalls: 40,
+  walkKeys: 20_000,
+  /** The further calls that a walk makes to get past hidden files. */
+  walkHiddenCalls: 200,
+  zipFiles: 100_000,
+  zipParts: 100,
+  /** Of the names in a page's address that lead back to earlier pages. */
+  pageTrailCharacters: 1000,
   edgeObjectBytes: 8 * 1024 * 1024,
   edgeCallsPerRequest: 40,
   objectBytes: 5 * 1024 ** 4 - 5 * 1024 ** 3,

@@ -64,7 +64,7 @@ export function guardPaths({ router, settings }: SiteRules, path: string): Array
  * The path of the file that the object at `path` was stored as a compressed copy of. That file's
  * rules cover the copy, whatever `precompressed` says today.
  */
-export const originalPathOf = (path: string, object: ObjectInfo): string | undefined =>
+const originalPathOf = (path: string, object: ObjectInfo): string | undefined =>
   object.mayBeCompressedCopy || originalSha256Of(object) !== undefined
     ? withoutCopySuffix(path)
     : undefined;
@@ -88,10 +88,27 @@ export function isServable(site: SiteRules, path: string): boolean {
   );
 }
 
+/**
+ * The paths whose `auth` rules a visitor must pass to have the object at `path`: that path, and then
+ * the original's if the object is a compressed copy. Undefined if nobody may have the object. A
+ * request, a listing's checksums and a walk all ask this.
+ */
+export function pathsToPass(
+  site: SiteRules,
+  path: string,
+  object: ObjectInfo,
+): ReadonlyArray<string> | undefined {
+  const original = originalPathOf(path, object);
+  if (original === undefined) return [path];
+  return isServable(site, original) ? [path, original] : undefined;
+}
+
 /** An `auth` rule, with the path in NFC at which it applies. */
 export interface GuardedPath {
   readonly guard: Guard;
   readonly path: string;
+  /** What to show the AuthVerifier in place of the visitor's own request. */
+  readonly request?: Request;
 }
 
 /** The `auth` rules that a request to `url` must pass for `path`. */

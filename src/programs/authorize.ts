@@ -1,6 +1,7 @@
 // Asks the AuthVerifier on behalf of one request: who the visitor is, and then whether they may pass.
 import * as Effect from "effect/Effect";
 import * as Result from "effect/Result";
+import type { Guard } from "../domain/config/topics/auth.ts";
 import type { SignedLink } from "../domain/credentials/signed-link.ts";
 import { allowsUser } from "../domain/rules/allow-users.ts";
 import type {
@@ -72,35 +73,52 @@ export const decide: (
   },
 );
 
+/** What a request has learnt under one rule. A walk of a tree asks about thousands of paths. */
+interface RuleMemory {
+  readonly byPath: Map<string, Decision>;
+  /** One decision for each visitor who has been identified. */
+  readonly byVisitor: Array<Decision>;
+}
+
+type Decisions = Map<Guard, RuleMemory>;
+
 const decideOnce = Effect.fnUntraced(function* (
   verifier: Verifier,
   attempt: AuthAttempt,
-  decisions: Array<Decision>,
+  decisions: Decisions,
 ): Effect.fn.Return<Decision, VerifierFailure> {
   const { guard, path } = attempt;
-  const underGuard = decisions.filter((earlier) => earlier.attempt.guard === guard);
-  const same = underGuard.find((earlier) => earlier.attempt.path === path);
+  const memory: RuleMemory = decisions.get(guard) ?? { byPath: new Map(), byVisitor: [] };
+  decisions.set(guard, memory);
+  const { byPath, byVisitor } = memory;
+  const same = byPath.get(path);
   if (same) return same;
   // "forbidden" is noted first and stays if the AuthVerifier fails, so that reading an error page
   // does not call the AuthVerifier again.
   const refused: Decision = { attempt, verdict: "forbidden" };
-  const position = decisions.push(refused) - 1;
+  byPath.set(path, refused);
   if (guard.isClosed) return refused;
   // A rule's `verify` function may take a password for one path and not for another.
   // And a visitor may have a second session, under a name that `allowUsers` lists for this path.
   const known = guard.verify
     ? undefined
-    : underGuard.find(
+    : byVisitor.find(
         ({ attempt: { link, visitor } }) =>
           link === attempt.link && !isUnlisted({ ...attempt, visitor }),
       )?.identified;
-  return (decisions[position] = yield* decide(verifier, attempt, known));
+  const decision = yield* decide(verifier, attempt, known);
+  byPath.set(path, decision);
+  const { link, visitor } = decision.attempt;
+  const isKnown = ({ attempt: earlier }: Decision): boolean =>
+    earlier.link === link && earlier.visitor?.name === visitor?.name;
+  if (!byVisitor.some(isKnown)) byVisitor.push(decision);
+  return decision;
 });
 
 const decideEach = Effect.fnUntraced(function* (
   verifier: Verifier,
   attempts: ReadonlyArray<AuthAttempt>,
-  decisions: Array<Decision>,
+  decisions: Decisions,
 ): Effect.fn.Return<void, NotLetIn | VerifierFailure> {
   for (const asked of attempts) {
     const { attempt, verdict } = yield* decideOnce(verifier, asked, decisions);
@@ -114,13 +132,15 @@ export function makeAuthorize(
   request: Request,
   linkFor: LinkFor | undefined,
 ): AuthorizeAll {
-  const decisions: Array<Decision> = [];
-  const attemptAt = ({ guard, path }: GuardedPath): AuthAttempt => ({
+  let decisions: Decisions | undefined;
+  const attemptAt = ({ guard, path, request: shown }: GuardedPath): AuthAttempt => ({
     guard,
-    request,
+    request: shown ?? request,
     path,
     link: linkFor?.(path),
   });
   return (guarded) =>
-    guarded.length === 0 ? Effect.void : decideEach(verifier, guarded.map(attemptAt), decisions);
+    guarded.length === 0
+      ? Effect.void
+      : decideEach(verifier, guarded.map(attemptAt), (decisions ??= new Map()));
 }

@@ -17,6 +17,29 @@ export interface ErrorDescription {
   readonly title: string;
   /** A sentence that explains the error, and is safe to show to the visitor. */
   readonly detail: string | undefined;
+  /** Set if the client is a browser, which the built-in Renderer gives a page of HTML. */
+  readonly page?: {
+    /** The folder around the requested URL, and the top of the site, as relative URLs. */
+    readonly up: string | undefined;
+    readonly home: string | undefined;
+    /** The seconds to wait before trying again. */
+    readonly retryAfter: number | undefined;
+  };
+}
+
+/** One of the zips that a large folder comes in. */
+export interface ZipPart {
+  readonly number: number;
+  /** Relative to the folder. */
+  readonly url: string;
+  /** Undefined for the rest of a folder that was too large to count. Its URL may give further parts. */
+  readonly content?: { readonly files: number; readonly bytes: number };
+}
+
+export interface ZipPartsPage {
+  /** The folder's name, not yet escaped. */
+  readonly name: string;
+  readonly parts: ReadonlyArray<ZipPart>;
 }
 
 /** A form that posts to its own URL: `username` and `password` to sign in, or nothing to sign out. */
@@ -77,5 +100,7 @@ export class Renderer extends Context.Service<
     readonly signIn?: (page: SignInPage) => Effect.Effect<RenderedDocument>;
     /** Without this method, the built-in page is shown. */
     readonly notice?: (notice: Notice) => Effect.Effect<RenderedDocument>;
+    /** Without this method, the built-in page is shown. */
+    readonly zipParts?: (page: ZipPartsPage) => Effect.Effect<RenderedDocument>;
   }
 >()("effect-r2-serve/Renderer") {}

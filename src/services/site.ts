@@ -32,6 +32,8 @@ export interface Site {
   readonly contentVersion?: string;
   /** Whether `bucket.head` is so cheap that it is worth calling to save a `get`. */
   readonly hasCheapHead?: boolean;
+  /** Whether `bucket` is behind a user's `files` wrapper. */
+  readonly hasFilesWrapper?: boolean;
   /** Headers for every response, which no rule can change. */
   readonly responseHeaders?: Readonly<Record<string, string>> | undefined;
   /** The matching line of `_redirects`. The Router's redirects and rewrites are tried before it. */

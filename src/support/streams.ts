@@ -37,6 +37,22 @@ interface WorkerdGlobals {
 }
 
 /** workerd ignores a hand-set `Content-Length`: a stream made in JavaScript must declare its length. */
+export function pipeOfLength(length: number): TransformStream<Uint8Array, Uint8Array> {
+  const { FixedLengthStream } = globalThis as WorkerdGlobals;
+  if (FixedLengthStream !== undefined) return new FixedLengthStream(length);
+  let left = length;
+  return new TransformStream({
+    transform(chunk, stream) {
+      left -= chunk.length;
+      stream.enqueue(chunk);
+    },
+    flush() {
+      if (left !== 0) throw new TypeError("the body is not as long as it was declared to be");
+    },
+  });
+}
+
+/** Declares a body's length, where the runtime needs that. */
 export function withLength(body: Body, length: number): Body {
   const { FixedLengthStream } = globalThis as WorkerdGlobals;
   if (FixedLengthStream === undefined) return body;

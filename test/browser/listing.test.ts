@@ -52,7 +52,7 @@ const site = browseSite(
 const open = (path: string, options?: BrowserContextOptions) => site.open(`files/${path}`, options);
 
 const status = (page: Page) => page.getByRole("status").textContent();
-const filter = (page: Page, text: string) => page.locator("input").fill(text);
+const filter = (page: Page, text: string) => page.locator("#filter").fill(text);
 const sortBy = (page: Page, column: string) =>
   page.locator("th button", { hasText: column }).click();
 const focused = (page: Page) =>
@@ -102,8 +102,8 @@ describe("navigation", () => {
   it("pages through a folder, and says that the controls cover one page", async () => {
     const page = await open("paged/");
     const seen = await names(page);
-    for (const last of ["f21", "f33"]) {
-      await follow(page, "Next page", `paged/?after=${last}`);
+    for (const query of ["after=f21&page=2", "after=f33&page=3&back=f21"]) {
+      await follow(page, "Next page", `paged/?${query}`);
       seen.push(...(await names(page)));
     }
     expect(seen).toEqual(pagedNames);
@@ -113,6 +113,9 @@ describe("navigation", () => {
     await filter(page, "f10");
     expect(await status(page)).toBe("0 of 6 items on this page");
     expect(await page.getByText("No name on this page matches.").isVisible()).toBe(true);
+    await page.getByRole("button", { name: "Previous page" }).first().click();
+    await arriveAt(page, "paged/?after=f21&page=2");
+    expect(await page.getByText("Page 2").count()).toBe(2);
     await follow(page, "First page", "paged/");
   });
 
@@ -252,7 +255,7 @@ describe.each(["light", "dark"] as const)("in the %s scheme", (colorScheme) => {
     await audit(page);
     await filter(page, "no such name");
     await audit(page);
-    for (const path of [awkwardPath, "paged/?after=f21", "empty/"]) {
+    for (const path of [awkwardPath, "paged/?after=f21&page=2", "empty/"]) {
       await page.goto(`${site.worker.url}files/${path}`);
       await audit(page);
     }

@@ -49,6 +49,18 @@ export const usualSpellingOf = (path: string): string =>
   encodePath(path).replace(/%(?:2[46BC]|3[ABD]|40|5[BD]|7C)/g, decodeURIComponent);
 
 /**
+ * The request as it would be for `path` itself. A user's check may decide by the URL, and must
+ * not be led astray by another spelling, a rewrite or an index file.
+ */
+export function atUsualUrl(request: Request, path: string): Request {
+  const pathname = usualSpellingOf(path);
+  if (splitUrl(request.url).pathname === pathname) return request;
+  const { method, headers, cf } = request as Request & { readonly cf?: unknown };
+  const url = Object.assign(new URL(request.url), { pathname });
+  return new Request(url, { method, headers, cf } as RequestInit);
+}
+
+/**
  * Whether a URL's path is what `encodePath` gives for `path`, but for punctuation such as `@` and
  * `+`, which links and browsers leave unescaped.
  */

@@ -1,14 +1,20 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import { Renderer } from "../../services/renderer.ts";
+import { type ErrorDescription, type RenderedDocument, Renderer } from "../../services/renderer.ts";
 import { Settings } from "../../services/settings.ts";
 import { renderJson } from "./json.ts";
 import { renderModern } from "./modern.ts";
 import { renderPlain } from "./plain.ts";
+import { errorPage, renderShortPage, zipPartsPage } from "./short-pages.ts";
 import { renderNotice, renderSignIn } from "./sign-in.ts";
 
 /** Raise this number with any change to the markup, so that cached listings are rebuilt. */
 const VERSION = 8;
+
+const errorText = ({ status, title, detail }: ErrorDescription): RenderedDocument => ({
+  body: `${status} ${title}\n${detail === undefined ? "" : `${detail}\n`}`,
+  contentType: "text/plain; charset=utf-8",
+});
 
 export const makeDefaultRenderer = (
   style: "modern" | "plain",
@@ -27,14 +33,12 @@ export const makeDefaultRenderer = (
     ),
   signIn: (page) => renderSignIn(page, title),
   notice: (notice) => renderNotice(notice, title),
-  error: ({ status, title, detail }) =>
-    Effect.succeed({
-      body: `${status} ${title}\n${detail === undefined ? "" : `${detail}\n`}`,
-      contentType: "text/plain; charset=utf-8",
-    }),
+  zipParts: (page) => Effect.succeed(renderShortPage(zipPartsPage(page), style, title)),
+  error: (error) =>
+    Effect.succeed(error.page ? renderShortPage(errorPage(error), style, title) : errorText(error)),
 });
 
-/** Listings in the config's style and as JSON; errors as plain text. */
+/** Listings in the config's style and as JSON; errors as a page for a browser, and otherwise as text. */
 export const defaultRendererLayer: Layer.Layer<Renderer, never, Settings> = Layer.effect(
   Renderer,
   Effect.map(Settings, ({ listings }) =>
@@ -42,14 +46,15 @@ export const defaultRendererLayer: Layer.Layer<Renderer, never, Settings> = Laye
   ),
 );
 
-/** Gives a Renderer that has no sign-in page or no notices the built-in ones. */
+/** Gives a Renderer the built-in version of each optional page that it lacks. */
 export const withSignInPage = <E, R>(
   layer: Layer.Layer<Renderer, E, R>,
 ): Layer.Layer<Renderer, E, R | Settings> =>
   Layer.effect(
     Renderer,
     Effect.zipWith(Renderer, Settings, (own, { listings }) => {
-      const builtIn = makeDefaultRenderer("modern", listings?.title);
-      return { ...own, signIn: own.signIn ?? builtIn.signIn, notice: own.notice ?? builtIn.notice };
+      const builtIn = makeDefaultRenderer(listings?.style ?? "modern", listings?.title);
+      const { signIn = builtIn.signIn, notice = builtIn.notice, zipParts = builtIn.zipParts } = own;
+      return { ...own, signIn, notice, zipParts };
     }),
   ).pipe(Layer.provideMerge(layer));

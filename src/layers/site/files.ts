@@ -106,5 +106,6 @@ export function behindWrapper(site: Site, wrap: FilesWrapper): Site {
     settings: { ...settings, precompressed: [] },
     bucket: { ...noWrites, ...renamed(wrapped, pathOf, keyOf), maxRanges: bucket.maxRanges },
     cache: noListingCache,
+    hasFilesWrapper: true,
   };
 }

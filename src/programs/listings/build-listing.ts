@@ -16,6 +16,7 @@ import {
   type ListingSlot,
   type RenderedPage,
 } from "../../domain/listing/listing-record.ts";
+import { FIRST_PAGE, pageLinks, type PagePosition } from "../../domain/listing/page-numbers.ts";
 import { withRetryAndTimeout } from "../../support/retry.ts";
 import { nfc, utf8 } from "../../support/text.ts";
 import type { RenderedDocument } from "../../services/renderer.ts";
@@ -50,41 +51,58 @@ function hasSignInPageOnEveryHost({ router }: Site, directory: string): boolean 
   return guards.some(isForEveryHost) && guards.every(acceptsPost);
 }
 
+interface RenderOptions extends Pick<ReadDirectoryOptions, "rewrittenFrom"> {
+  readonly part?: Listing["part"];
+  /** For a later page of HTML, if the request gives it. */
+  readonly position?: PagePosition | undefined;
+}
+
 export const renderPage: (
   site: Site,
   directory: string,
   page: DirectoryPage,
   format: ListingFormat,
   builtAt: number,
-  part?: Listing["part"],
-) => Effect.Effect<RenderedPage, StorageError> = Effect.fnUntraced(
-  function* (site, directory, page, format, builtAt, part) {
-    const { basePath, listings } = site.settings;
-    const { entries, isFirstPage, after } = page;
-    if (format === "sha256") {
-      const list = { body: checksumList(entries), contentType: "text/plain; charset=utf-8" };
-      return yield* toPage(site, list, builtAt, after);
-    }
-    const next = after === undefined || part ? undefined : nextPageUrl(after, format);
-    const showsReadme =
-      listings?.readme && listings.style === "modern" && format === "html" && isFirstPage;
-    const readme = showsReadme ? yield* readReadme(site, directory, entries) : undefined;
-    const canSignOut = hasSignInPageOnEveryHost(site, directory);
-    const listing = {
-      path: basePath + nfc(directory),
-      basePath,
-      entries,
-      isFirstPage,
-      next,
-      ...(part && { part }),
-      ...(readme && { readme }),
-      ...(canSignOut && { canSignOut }),
-    };
-    return yield* toPage(site, yield* site.renderer.listing(listing, format), builtAt, after);
-  },
-);
+  options?: RenderOptions,
+) => Effect.Effect<RenderedPage, StorageError> = Effect.fnUntraced(function* (
+  site,
+  directory,
+  page,
+  format,
+  builtAt,
+  options = {},
+) {
+  const { basePath, listings } = site.settings;
+  const { entries, isFirstPage, after } = page;
+  if (format === "sha256") {
+    const list = { body: checksumList(entries), contentType: "text/plain; charset=utf-8" };
+    return yield* toPage(site, list, builtAt, after);
+  }
+  const { part, rewrittenFrom, position = isFirstPage ? FIRST_PAGE : undefined } = options;
+  const links =
+    position && format === "html" && !part
+      ? pageLinks(position, after)
+      : { next: after === undefined || part ? undefined : nextPageUrl(after, format) };
+  const showsReadme =
+    listings?.readme && listings.style === "modern" && format === "html" && isFirstPage;
+  const readme = showsReadme ? yield* readReadme(site, directory, page, rewrittenFrom) : undefined;
+  const canSignOut = hasSignInPageOnEveryHost(site, directory);
+  const listing = {
+    path: basePath + nfc(directory),
+    basePath,
+    entries,
+    isFirstPage,
+    ...links,
+    ...(part && { part }),
+    ...readme,
+    ...(listings?.zip && { canZip: true }),
+    ...(listings?.search && { canSearch: true }),
+    ...(canSignOut && { canSignOut }),
+  };
+  return yield* toPage(site, yield* site.renderer.listing(listing, format), builtAt, after);
+});
 
-export interface BuildOptions extends ReadDirectoryOptions {
+export interface BuildOptions extends ReadDirectoryOptions, Pick<RenderOptions, "position"> {
   /** If more entries follow, render the page as the first part of one body. */
   readonly isStreamed?: boolean;
 }
@@ -102,7 +120,10 @@ export const buildPage: (
     if (page === undefined) return undefined;
     const { after, isNarrowedByRewrite, isIncomplete } = page;
     const part = options.isStreamed && after !== undefined ? "first" : undefined;
-    const rendered = yield* renderPage(site, directory, page, format, builtAt, part);
+    const rendered = yield* renderPage(site, directory, page, format, builtAt, {
+      ...options,
+      part,
+    });
     return { ...rendered, isNarrowedByRewrite, isIncomplete };
   },
 );
@@ -120,7 +141,7 @@ export const buildLaterPart: (
     const nothingLeft = { entries: [], isFirstPage: false, after: undefined };
     const page = (yield* readDirectory(site, directory, options)) ?? nothingLeft;
     const part = page.after === undefined ? "last" : "middle";
-    return yield* renderPage(site, directory, page, format, builtAt, part);
+    return yield* renderPage(site, directory, page, format, builtAt, { part });
   },
 );
 

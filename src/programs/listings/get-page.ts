@@ -3,6 +3,7 @@
 import * as Effect from "effect/Effect";
 import { DEFAULT_PAGE_SIZE } from "../../domain/config/topics/listings.ts";
 import type { ListingFormat } from "../../domain/listing/listing.ts";
+import type { PagePosition } from "../../domain/listing/page-numbers.ts";
 import type { Site } from "../../services/site.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { mayHideEntriesOf } from "../access.ts";
@@ -25,8 +26,9 @@ export interface PageOptions {
   readonly format: ListingFormat;
   /** The last name on the previous page. */
   readonly after: string | undefined;
-  /** Leave out the README and the checksums. */
-  readonly omitsReadmeAndChecksums: boolean;
+  readonly position: PagePosition | undefined;
+  /** Leave out the README, the checksums, and the controls for a zip and a search. */
+  readonly showsOnlyEntries: boolean;
   /** For a client that cannot be relied on to follow a link: send the later pages in the same body. */
   readonly isStreamed: boolean;
   readonly isHead: boolean;
@@ -47,7 +49,7 @@ const nothingCached: Effect.Effect<CacheState> = Effect.succeed({ _tag: "Empty" 
 
 /** Call this when the request arrives, since the request shares only builds that start later. */
 export function preparePage(site: Site, options: PageOptions): PreparedPage {
-  const { directory, requestedPath, format, after, omitsReadmeAndChecksums, isStreamed } = options;
+  const { directory, requestedPath, format, after, showsOnlyEntries, isStreamed } = options;
   const { listings } = site.settings;
   if (listings === undefined) return { readCache: nothingCached, getPage: () => Effect.undefined };
   const { builds, verifiedEtags } = site.memory.listings(site.cache);
@@ -64,6 +66,7 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
       directory,
       format,
       after,
+      options.position,
       variant,
     ]);
 
@@ -80,7 +83,7 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
   const isCacheable =
     format !== "sha256" &&
     after === undefined &&
-    !omitsReadmeAndChecksums &&
+    !showsOnlyEntries &&
     !isForOneVisitor &&
     listings.maxAge > 0;
   const usesCache = isCacheable && (rewrittenFrom === undefined || verifiedEtag !== undefined);
@@ -103,19 +106,20 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
     }
     // A HEAD of what is never cached stops once the directory is known to have a listing.
     const stopsEarly = options.isHead && (format === "sha256" || isTooLongForCache);
-    const shown = omitsReadmeAndChecksums
-      ? { ...listings, readme: false, checksums: false }
+    const shown = showsOnlyEntries
+      ? { ...listings, readme: false, checksums: false, zip: undefined, search: false }
       : listings;
     const listedSite = { ...site, settings: { ...site.settings, listings: shown } };
     const pageSize = isStreamed ? DEFAULT_PAGE_SIZE : listings.pageSize;
     const page = yield* share(
-      buildKey(omitsReadmeAndChecksums, rewrittenFrom, stopsEarly, isStreamed),
+      buildKey(showsOnlyEntries, rewrittenFrom, stopsEarly, isStreamed),
       buildPage(listedSite, directory, format, {
         pageSize,
         after,
         rewrittenFrom,
         stopsEarly,
         isStreamed,
+        position: options.position,
       }),
     );
     if (page?.isIncomplete) return page;

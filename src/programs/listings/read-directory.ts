@@ -14,9 +14,8 @@ import {
   isHidden,
   isListed,
   isReadableByAllWhoList,
-  isServable,
   keyOf,
-  originalPathOf,
+  pathsToPass,
 } from "../access.ts";
 
 export interface ReadDirectoryOptions {
@@ -44,12 +43,8 @@ export interface DirectoryPage {
 function checksumToShow(site: Site, directory: string, object: ObjectInfo): string | undefined {
   const sha256 = site.settings.listings?.checksums ? sha256Of(object) : undefined;
   if (sha256 === undefined) return undefined;
-  const path = directory + lastSegment(object.key);
-  const original = originalPathOf(path, object);
-  const isOriginalSecret =
-    original !== undefined &&
-    !(isServable(site, original) && isReadableByAllWhoList(site, original, directory));
-  return !isOriginalSecret && isReadableByAllWhoList(site, path, directory) ? sha256 : undefined;
+  const paths = pathsToPass(site, directory + lastSegment(object.key), object);
+  return paths?.every((path) => isReadableByAllWhoList(site, path, directory)) ? sha256 : undefined;
 }
 
 // A name is its key's last segment. Cutting off the prefix by its length would go wrong where R2

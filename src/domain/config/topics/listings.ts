@@ -14,6 +14,11 @@ import {
   YEAR_SECONDS,
 } from "../fields.ts";
 
+export interface ZipConfig {
+  /** A folder with more files comes in several zips. Default: 900. */
+  maxFiles?: number;
+}
+
 export interface ListingsConfig {
   /** List only these folders, and the folders below them. Default: all. */
   sources?: RouteSource[];
@@ -33,6 +38,12 @@ export interface ListingsConfig {
   readme?: boolean;
   /** Show each file's SHA-256 where it is known, and answer `?format=sha256`. */
   checksums?: boolean;
+  /** Offer each folder as a zip, with a button and `?format=zip`. */
+  zip?: boolean | ZipConfig;
+  /** Search all that lies below a folder, with `?q=words`. */
+  search?: boolean;
+  /** Let a zip or a search go into a folder that has an index file, and so has no listing. */
+  pastIndexes?: boolean;
 }
 
 export interface ListingKeys {
@@ -53,9 +64,15 @@ export interface ListingSettings {
   readonly title?: string;
   readonly readme?: boolean;
   readonly checksums?: boolean;
+  readonly zip?: { readonly maxFiles: number } | undefined;
+  readonly search?: boolean;
+  readonly pastIndexes?: boolean;
 }
 
 export const DEFAULT_PAGE_SIZE = 10_000;
+
+/** Each file is a storage call, and the Free plan allows a request 1,000. */
+const DEFAULT_ZIP_FILES = 900;
 
 const listingsSchema = () =>
   Schema.Struct({
@@ -68,6 +85,14 @@ const listingsSchema = () =>
     title: unsetOr(textLike(/^(?=.*\S).{1,200}$/, "must be one line of 1 to 200 characters")),
     readme: unsetOr(Schema.Boolean),
     checksums: unsetOr(Schema.Boolean),
+    zip: unsetOr(
+      Schema.Union([
+        Schema.Boolean,
+        Schema.Struct({ maxFiles: unsetOr(wholeNumber(1, limits.zipFiles)) }),
+      ]),
+    ),
+    search: unsetOr(Schema.Boolean),
+    pastIndexes: unsetOr(Schema.Boolean),
   });
 
 export const listingFields = {
@@ -90,6 +115,14 @@ export const toListingSettings = ({
         title: listings?.title ?? undefined,
         readme: listings?.readme ?? false,
         checksums: listings?.checksums ?? false,
+        zip: listings?.zip
+          ? {
+              maxFiles:
+                (listings.zip === true ? undefined : listings.zip.maxFiles) ?? DEFAULT_ZIP_FILES,
+            }
+          : undefined,
+        search: listings?.search ?? false,
+        pastIndexes: listings?.pastIndexes ?? false,
       };
 
 /** Whether the directory may have a listing. A RegExp names no folder that it does not match. */

@@ -17,6 +17,7 @@ interface Guess {
   /** A hash that is the same for the same rule, network and credentials. */
   readonly id: string;
   readonly now: number;
+  readonly request: Request;
 }
 
 /** Runs `check` unless the guess is over the limit, so that such a guesser learns nothing. */
@@ -48,7 +49,9 @@ interface Minute {
 /** Counts wrong passwords in the isolate's memory, for all the rules that share the limiter. */
 export function makeIsolateLimiter(): GuessLimiter {
   const minutes = new BoundedCache<Minute>();
-  return ({ network, id, now }, check) => {
+  // A zip or a search shows one password to every rule below a folder, and that is one guess.
+  const counted = new WeakSet<Request>();
+  return ({ network, id, now, request }, check) => {
     // One count for all visitors of unknown address would let anyone lock the others out.
     if (network === undefined) return check;
     const known = minutes.get(network);
@@ -65,7 +68,9 @@ export function makeIsolateLimiter(): GuessLimiter {
     return check.pipe(
       Effect.tap((result) =>
         Effect.sync(() => {
-          if (result === "unauthenticated") minute.failures++;
+          if (result !== "unauthenticated" || counted.has(request)) return;
+          counted.add(request);
+          minute.failures++;
         }),
       ),
       Effect.ensuring(Effect.sync(() => pending.delete(id))),
@@ -86,7 +91,9 @@ export function limitGuesses(
     const now = yield* Clock.currentTimeMillis;
     const checking = check(credentials, attempt);
     const isTrusted = (trustedUntil.get(id) ?? 0) > now;
-    const result = yield* isTrusted ? checking : limiter({ network, id, now }, checking);
+    const result = yield* isTrusted
+      ? checking
+      : limiter({ network, id, now, request: attempt.request }, checking);
     if (typeof result === "string") trustedUntil.delete(id);
     else trustedUntil.set(id, now + REMEMBER_MILLIS);
     return result;

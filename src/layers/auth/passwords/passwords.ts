@@ -1,25 +1,13 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../../domain/config/settings.ts";
 import type { Guard } from "../../../domain/config/topics/auth.ts";
-import { splitUrl, usualSpellingOf } from "../../../domain/http/path.ts";
+import { atUsualUrl } from "../../../domain/http/path.ts";
 import type { RateLimitBinding } from "../../../domain/storage/bindings.ts";
 import { fromEnv } from "../../bindings/env.ts";
 import { callHook } from "../call-hook.ts";
 import { bindingLimiter, type GuessLimiter, limitGuesses } from "./guess-limit.ts";
 import type { PasswordCheck, Passwords } from "./password-check.ts";
 import { userPasswords } from "./users.ts";
-
-/**
- * The request as it would be for `path` itself. A `verify` function may decide by the URL, and must
- * not be led astray by another spelling, a rewrite or an index file.
- */
-function atUsualUrl(request: Request, path: string): Request {
-  const pathname = usualSpellingOf(path);
-  if (splitUrl(request.url).pathname === pathname) return request;
-  const { method, headers, cf } = request as Request & { readonly cf?: unknown };
-  const url = Object.assign(new URL(request.url), { pathname });
-  return new Request(url, { method, headers, cf } as RequestInit);
-}
 
 function verifyFunctionPasswords(
   guard: Guard,

@@ -63,16 +63,18 @@ export const listRows: (
   const start = `${folder}\0${from.slice(folder.length).replace(/\/.*/s, "/")}`;
 
   const first = Math.max(pagePosition(index, start), 0);
-  const pagesToRead = index.filter(
-    ([path], at) => at === first || (at > first && isDirectChild(path)),
-  );
+  // A folder's rows lie side by side, so a walk of many folders need not search the index for each.
+  let end = first + 1;
+  while (end < index.length && isDirectChild(index[end]?.[0] ?? "")) end++;
+  const pagesToRead = index.slice(first, end);
   for (const [number, [, sha256]] of pagesToRead.entries()) {
     if (!blobs.hasPage(sha256)) {
       const ahead = pagesToRead.slice(number, number + (limit > 1 ? PAGES_AT_ONCE : 2));
       yield* Effect.forEach(ahead, (page) => blobs.page(page[1]), { concurrency: "unbounded" });
     }
     const rows = yield* blobs.page(sha256);
-    for (const row of rows.slice(Math.max(rowPosition(rows, start), 0))) {
+    for (let at = Math.max(rowPosition(rows, start), 0); at < rows.length; at++) {
+      const row = rows[at] as Row;
       const { path } = row;
       if (!isDirectChild(path)) {
         if (compareUtf8(sortKeyOf(path), start) > 0) return found;

@@ -1,3 +1,4 @@
+import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import type { Encoding } from "../../../domain/http/negotiation.ts";
 import type { ObjectPlan } from "../../../domain/http/object-plan.ts";
 import type { PageSummary } from "../../../domain/listing/listing-record.ts";
@@ -42,6 +43,17 @@ export interface ListingAnswer {
   readonly precondition: "proceed" | "not-modified" | "failed";
 }
 
+/** A zip of a directory or a search below it, whose program has chosen the status and the headers. */
+export interface GeneratedAnswer {
+  readonly _tag: "Generated";
+  readonly path: string;
+  readonly status: number;
+  readonly headers: HeaderMap;
+  readonly body?: Body | Uint8Array | undefined;
+  /** Whether another visitor might get another answer, so that no cache may keep this one. */
+  readonly isPrivate: boolean;
+}
+
 /** The AuthVerifier's challenge, or an answer to signing in or out. */
 export interface VerifierAnswer {
   readonly _tag: "FromVerifier";
@@ -52,6 +64,7 @@ export interface VerifierAnswer {
 export type Answer =
   | FileAnswer
   | ListingAnswer
+  | GeneratedAnswer
   | Redirect
   | VerifierAnswer
   | { readonly _tag: "Preflight" };

@@ -4,7 +4,7 @@ import type { Guard } from "../../../domain/config/topics/auth.ts";
 import { isCompressedAlready } from "../../../domain/http/media-type.ts";
 import { asksForHtml } from "../../../domain/http/negotiation.ts";
 import { notFound } from "../../../domain/http/refusal.ts";
-import { type GuardedPath, guardedPathsOf, isServable, originalPathOf } from "../../access.ts";
+import { type GuardedPath, guardedPathsOf, pathsToPass } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { Lookup, Search, Step } from "../route/steps.ts";
 import { challengeOrFail } from "../sign-in/challenge.ts";
@@ -85,14 +85,13 @@ const runSteps: (
 
     const { answer } = found;
     if (answer._tag === "Redirect") return answer;
+    const isFile = answer._tag === "File";
+    const paths = isFile ? pathsToPass(site, answer.path, answer.read.object) : [answer.path];
+    if (paths === undefined) continue;
     // An index file, a clean URL or a compressed copy may have rules of its own.
-    if (answer.path !== step.path) yield* authorize(answer.path);
-    const original = answer._tag === "File" && originalPathOf(answer.path, answer.read.object);
-    if (original) {
-      if (!isServable(site, original)) continue;
-      yield* authorize(original);
-      if (yield* isOutdatedCopy(context, answer, original)) continue;
-    }
+    for (const path of paths) if (path !== step.path) yield* authorize(path);
+    const [, original] = paths;
+    if (isFile && original && (yield* isOutdatedCopy(context, answer, original))) continue;
     if (step.redirectIfFound) return step.redirectIfFound;
     if (answer._tag === "File") return withHowItWasReached(answer, step, request.path);
     vary.push("Accept");

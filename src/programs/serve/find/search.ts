@@ -4,7 +4,7 @@ import { mayBeFolderMarker } from "../../../domain/storage/folder-marker.ts";
 import { isProtectedOnAnyHost } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import type { Lookup, Redirect, Search } from "../route/steps.ts";
-import type { FileAnswer, ListingAnswer } from "./answer.ts";
+import type { FileAnswer, GeneratedAnswer, ListingAnswer } from "./answer.ts";
 import { findFile } from "./find-file.ts";
 import { prepareListing } from "./find-listing.ts";
 import { findFolder, findMovedPage } from "./find-redirect.ts";
@@ -15,7 +15,7 @@ import { startEarly } from "./start-early.ts";
 export type Authorize = (path: string) => Effect.Effect<void, ServeFailure>;
 
 export interface Found {
-  readonly answer: FileAnswer | ListingAnswer | Redirect;
+  readonly answer: FileAnswer | ListingAnswer | GeneratedAnswer | Redirect;
   readonly lookupsTried: number;
 }
 

@@ -3,6 +3,8 @@ import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import { setContentHeaders } from "../../../domain/http/content-headers.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
+import { asksForHtml } from "../../../domain/http/negotiation.ts";
+import { splitUrl } from "../../../domain/http/path.ts";
 import type { StoredObject } from "../../../domain/storage/object.ts";
 import { failureFields, logError, orLog } from "../../../support/log.ts";
 import { utf8 } from "../../../support/text.ts";
@@ -43,6 +45,9 @@ export const errorReply: (
   return { ...page, status, headers: { ...page.headers, ...error.headers } };
 });
 
+const lowerCased = (headers: AuthReply["headers"] = {}): HeaderMap =>
+  Object.fromEntries(Object.entries(headers).map(([name, value]) => [name.toLowerCase(), value]));
+
 const NO_OTHER_FRAMES = "frame-ancestors 'self'";
 
 const drawSignIn = (
@@ -55,17 +60,19 @@ const drawSignIn = (
 export const verifierReply: (context: RequestContext, reply: AuthReply) => Effect.Effect<Reply> =
   Effect.fnUntraced(function* (context, { status, page, ...reply }) {
     let content: ErrorPageBody = { headers: { "content-length": "0" } };
+    const ownHeaders = lowerCased(reply.headers);
     const isFinished = page === undefined || "body" in page;
     const drawn = isFinished ? page : yield* drawSignIn(context.site.renderer, page);
     if (drawn) content = inlinePage(drawn.body, { "content-type": drawn.contentType });
-    else if (status >= 400) content = yield* choosePage(context, verifierStatus(status), undefined);
+    else if (status >= 400)
+      content = yield* choosePage(context, verifierStatus(status, ownHeaders), undefined);
     const headers: HeaderMap = { ...content.headers };
     if (!isFinished) headers["x-frame-options"] = "SAMEORIGIN";
     const ownPolicy = drawn?.contentSecurityPolicy ?? (isFinished ? undefined : NO_OTHER_FRAMES);
     const cookies = [...(reply.cookies ?? [])];
-    for (const [name, value] of Object.entries(reply.headers ?? {})) {
-      if (name.toLowerCase() === "set-cookie") cookies.push(value);
-      else headers[name.toLowerCase()] = value;
+    for (const [name, value] of Object.entries(ownHeaders)) {
+      if (name === "set-cookie") cookies.push(value);
+      else headers[name] = value;
     }
     return { ...content, status, headers, cookies, ownPolicy, isFromVerifier: true };
   });
@@ -73,7 +80,7 @@ export const verifierReply: (context: RequestContext, reply: AuthReply) => Effec
 /** The page that a rule names, or else the config's page for this status, or else the Renderer's. */
 const choosePage = Effect.fnUntraced(function* (
   context: RequestContext,
-  { status, title, detail }: ErrorStatus,
+  { status, title, detail, headers }: ErrorStatus,
   pageFromRule: string | undefined,
 ): Effect.fn.Return<ErrorPageBody> {
   const { site, request } = context;
@@ -89,9 +96,23 @@ const choosePage = Effect.fnUntraced(function* (
     const stored = yield* storedPage(context, status, paths, configured.headers);
     if (stored) return stored;
   }
-  const { body, contentType } = yield* site.renderer.error({ status, title, detail });
-  return inlinePage(body, { "content-type": contentType });
+  const page = asksForHtml(request.raw.headers.get("accept"))
+    ? { ...waysUp(context), retryAfter: Number(headers["retry-after"]) || undefined }
+    : undefined;
+  const error = { status, title, detail, ...(page && { page }) };
+  const { body, contentType } = yield* site.renderer.error(error);
+  return inlinePage(body, { "content-type": contentType, ...(page && { vary: "Accept" }) });
 });
+
+/** The links are relative, so that they keep a folder link's token, and they stop at its folder. */
+function waysUp({ site, request }: RequestContext): Record<"up" | "home", string | undefined> {
+  const depthOf = (path: string): number => path.split("/").length - 2;
+  const top = site.settings.basePath + (site.folderLink?.folders[0] ?? "/");
+  const depth = depthOf(splitUrl(request.url).pathname) - depthOf(top);
+  if (request.isOutsideBasePath || depth < 0 || (depth === 0 && request.hasSlash))
+    return { up: undefined, home: undefined };
+  return { up: request.hasSlash ? "../" : "./", home: "../".repeat(depth) || "./" };
+}
 
 function inlinePage(body: string | ArrayBuffer, headers: HeaderMap): ErrorPageBody {
   const bytes = typeof body === "string" ? utf8(body) : new Uint8Array(body);

@@ -40,6 +40,8 @@ export interface Reply {
   readonly ownPolicy?: string | undefined;
   /** Such a reply is never cached, whatever the rule's `cache` says. */
   readonly isFromVerifier?: boolean;
+  /** Nor is this one, since its content depends on the visitor. */
+  readonly isPrivate?: boolean;
 }
 
 const preconditionFailed: Effect.Effect<never, Refusal> = Effect.fail({
@@ -55,6 +57,8 @@ export function replyTo(
       return fileReply(context, answer);
     case "Listing":
       return listingReply(answer);
+    case "Generated":
+      return Effect.succeed(answer);
     case "Redirect":
       return Effect.succeed({
         status: answer.status,

@@ -70,7 +70,8 @@ function toResponse(context: RequestContext, outcome: Outcome, reply: Reply): Re
   if (reply.ownPolicy) headers["content-security-policy"] = reply.ownPolicy;
   Object.assign(headers, site.responseHeaders);
   const guards = [...outcome.guards, ...pageGuards];
-  const isPrivate = reply.isFromVerifier || guards.some((guard) => guard.cache !== "allow");
+  const isPrivate =
+    reply.isFromVerifier || reply.isPrivate || guards.some((guard) => guard.cache !== "allow");
   if (isPrivate || status >= 500) forbidCaching(headers, isPrivate);
   else if (guards.some(hasCredentialsUnknownToCaches)) forbidSharedCaching(headers);
 

@@ -67,7 +67,8 @@ function* crawl(site, { basePath = "" }) {
     for (const link of links) expect(link.origin).toBe(ORIGIN);
     const onward = links.filter((link) => link.search !== "" && link.search !== url.search);
     const next = /^<(.*)>; rel="next"$/.exec(answer.headers.link ?? "")?.[1];
-    expect([...new Set(onward.map(String))]).toEqual(next ? [new URL(next, url).href] : []);
+    const withoutPageNumber = onward.map(({ href }) => href.replace(/&page=.*/, ""));
+    expect([...new Set(withoutPageNumber)]).toEqual(next ? [new URL(next, url).href] : []);
     queue.push(
       ...links.filter((link) => link.pathname.length > url.pathname.length),
       ...onward.slice(0, 1),

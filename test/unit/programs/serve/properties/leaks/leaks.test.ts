@@ -7,6 +7,7 @@ import { Bucket, siteLayer } from "../../../../../../src/index.ts";
 import { hiding } from "../../../../../support/files-wrapper.ts";
 import { runs } from "../../../../../support/property.ts";
 import { makeSite } from "../../../../../support/site.ts";
+import { unzip } from "../../../../../support/zip.ts";
 import { bucketAfter, MARKS } from "./history.ts";
 import { whyClosed } from "./matcher.ts";
 import { accessTeam, authVerifier, OWNER, SECRETS, signIns } from "./sign-in.ts";
@@ -40,6 +41,11 @@ const folderProbes = (path: string): Probe[] => [
   { path, headers: PAGE },
   { path, query: "format=json" },
   { path, query: "format=sha256" },
+];
+
+const walkProbes = (path: string): Probe[] => [
+  { path, query: "format=zip" },
+  { path, query: "format=json&q=." },
 ];
 
 const fileProbes = (path: string): Probe[] => [
@@ -81,11 +87,37 @@ function checkNamesNothingClosed(world, probe: Probe, { status, headers }) {
 
 let aliasRedirects = 0;
 
+/** Unpacks a zip, or reads a search's results. Neither may have a closed file, even by its name alone. */
+function checkWalk(
+  closed: string[],
+  { path, query = "" }: Probe,
+  { status, headers, bytes, text },
+) {
+  if (status !== 200) return;
+  let names: string[] = [];
+  if (headers["content-type"] === "application/zip") {
+    const files = Object.entries(unzip(bytes));
+    names = files.map(([name]) => name.replace(/^[^/]*\//, ""));
+    for (const [name, content] of files)
+      for (const mark of MARKS) expect(content, name).not.toContain(mark);
+    walked.zipped += names.length;
+  } else if (query.includes("q=") && text.startsWith('{"path"')) {
+    names = JSON.parse(text).entries.map(({ name }) => name);
+    walked.found += names.length;
+  }
+  if (path === "/dl/" || path === "/t/")
+    expect(names.filter((name) => closed.includes(path + name))).toEqual([]);
+}
+
+const walked = { zipped: 0, found: 0 };
+
 /** Every way to the closed files, and to what may stand in for a missing file or tell of one. */
 const probesFor = (closed: string[]): Probe[] => [
   ...FOLDERS.flatMap(folderProbes),
   ...["/via/dl/", "/none/"].flatMap(folderProbes),
   { path: "/dl/", query: "format=json&after=own.txt" },
+  ...["/", "/dl/", "/via/dl/", "/t/"].flatMap(walkProbes),
+  { path: "/", query: "format=zip&after=staff/&through=t/" },
   ...["/none", "/moved", "/staff", "/staff/none", "/via/staff/none"].map((path) => ({
     path,
     headers: PAGE,
@@ -130,7 +162,7 @@ const answersFrom = (world, closed: string[], mark: string) =>
 
     const cacheable = probes.filter(
       ({ path, query }) =>
-        (FOLDERS.includes(path) && query !== "format=sha256") ||
+        (FOLDERS.includes(path) && !/sha256|zip|q=/.test(query)) ||
         (options.edgeCache && closed.includes(path)),
     );
     for (const probe of cacheable) yield* ask(site, options, ownerHost, probe, { headers: OWNER });
@@ -148,6 +180,8 @@ const answersFrom = (world, closed: string[], mark: string) =>
       const answer = yield* ask(site, options, visitor.host, probe, credentials);
       if (answer.status >= 500) expect.fail(`${JSON.stringify([probe, site.logs])} is a fault`);
       checkNamesNothingClosed(world, probe, answer);
+      if (options.listings?.search || probe.query?.includes("zip"))
+        checkWalk(closed, probe, answer);
       answers[JSON.stringify(probe)] = describeAnswer(answer);
     }
     return answers;
@@ -171,5 +205,5 @@ it("tells a visitor nothing of the content of a file that they may not read", as
   );
   // A world in which every request fails would pass too.
   expect([...statuses]).toEqual(expect.arrayContaining(["200", "401", "403", "404", "416"]));
-  expect(aliasRedirects).toBeGreaterThan(0);
+  expect(Math.min(aliasRedirects, walked.zipped, walked.found)).toBeGreaterThan(0);
 });
