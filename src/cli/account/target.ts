@@ -125,7 +125,7 @@ const projectTarget = Effect.fnUntraced(function* (
   const keys = Redacted.isRedacted(credentials)
     ? yield* keysOfToken(credentials, account)
     : credentials;
-  return { url: `${endpoint.replace(/\/+$/, "")}/${name}`, ...keys };
+  return { url: `${endpoint.replace(/\/+$/, "")}/${name}`, jurisdiction, ...keys };
 });
 
 /** The bucket's S3 URL and keys, from the flags, the environment and the Wrangler config. */

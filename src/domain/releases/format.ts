@@ -97,6 +97,8 @@ export interface Channel extends Pick<Release, "aliases" | "addedTo" | "protects
     readonly at: number | null;
     readonly lingering: PageIndex;
   }>;
+  /** The bucket's jurisdiction, such as "eu", which a Worker cannot learn from its binding. */
+  readonly jurisdiction?: string | undefined;
   /** The rows of `_headers` and `_redirects`. If this is present, a file without a row is absent. */
   readonly siteFiles?: ReadonlyArray<StoredRow> | undefined;
   /** Copies of manifest pages and of content, as text, by hash. */

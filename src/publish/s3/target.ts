@@ -1,12 +1,13 @@
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
-import type { S3Options } from "../../layers/bucket/s3/options.ts";
+import { jurisdictionOf, type S3Options } from "../../layers/bucket/s3/options.ts";
 import { s3BucketLayer } from "../../layers/bucket/s3/s3-bucket.ts";
 import { Bucket } from "../../services/bucket.ts";
 import type { ConfigError } from "../../support/errors.ts";
 import { httpClientLayer } from "./http-client.ts";
 import { s3UploaderLayer } from "./s3-uploader.ts";
 import { S3Target, Uploader } from "../commit/uploader.ts";
+import { Jurisdiction } from "../store/jurisdiction.ts";
 
 const s3TargetOf = Layer.effect(S3Target, Effect.all({ bucket: Bucket, uploader: Uploader }));
 
@@ -16,7 +17,11 @@ export const s3TargetWith = (
   idleMillis: number | undefined,
 ): Layer.Layer<Bucket | Uploader, ConfigError> =>
   s3TargetOf.pipe(
-    Layer.provideMerge([s3BucketLayer(options), s3UploaderLayer(options)]),
+    Layer.provideMerge([
+      s3BucketLayer(options),
+      s3UploaderLayer(options),
+      Layer.succeed(Jurisdiction, jurisdictionOf(options)),
+    ]),
     Layer.provide(httpClientLayer(options.url, idleMillis)),
   );
 

@@ -9,6 +9,7 @@ import { withPublishRetries } from "../retry.ts";
 import { sealRecord } from "./encode.ts";
 import { ChannelMovedError, ReleaseError, SwitchUnknownError } from "./errors.ts";
 import { gatherInlined, withInlinedIfItFits } from "./inlined.ts";
+import { Jurisdiction } from "./jurisdiction.ts";
 import { channelAfter, type ChannelChange, type ChannelState, wentLive } from "./next-channel.ts";
 import { checkDraftAge, type StoredDraft } from "./prune-lock.ts";
 import {
@@ -44,12 +45,18 @@ export const readChannelState = Effect.fnUntraced(function* (
   };
 });
 
+/** A target that knows no jurisdiction, such as a Worker's binding, keeps the recorded one. */
+const nextRecord = Effect.fnUntraced(function* (state: ChannelState, change: ChannelChange) {
+  const jurisdiction = (yield* Jurisdiction) ?? state.record?.jurisdiction;
+  return { ...channelAfter(state, change, yield* nowSeconds), jurisdiction };
+});
+
 /** Refuses a change whose record would be too large for the Worker to read. */
 export const checkRecordSize = Effect.fnUntraced(function* (
   state: ChannelState,
   change: ChannelChange,
 ) {
-  const { length } = yield* sealRecord(channelAfter(state, change, yield* nowSeconds));
+  const { length } = yield* sealRecord(yield* nextRecord(state, change));
   if (length <= limits.releaseRecordBytes) return;
   return yield* new ReleaseError({
     reason: "too-large",
@@ -173,7 +180,7 @@ export const switchChannel = Effect.fnUntraced(function* (
   if (draft) yield* checkDraftAge(draft);
   const canBeOverwritten = draft !== undefined && (yield* ignoresConditions(draft));
   const etag = yield* requireUnmoved(state);
-  const next = yield* withInlinedIfItFits(channelAfter(state, change, yield* nowSeconds), inlined);
+  const next = yield* withInlinedIfItFits(yield* nextRecord(state, change), inlined);
   yield* writeChannel(state, next, etag).pipe(
     Effect.andThen(canBeOverwritten ? checkNotOverwritten(state, next) : Effect.void),
     Effect.andThen(cleanUp),

@@ -1,7 +1,7 @@
 import * as Schema from "effect/Schema";
 import { limits } from "../../limits.ts";
 import { nfc } from "../../../support/text.ts";
-import { compilePattern, type Pattern } from "../../rules/pattern.ts";
+import { compileExactCasePattern, type Pattern } from "../../rules/pattern.ts";
 import {
   BindingName,
   type LazyFields,
@@ -108,7 +108,7 @@ export const toListingSettings = ({
         style: listings?.style ?? "modern",
         pageSize: listings?.pageSize ?? DEFAULT_PAGE_SIZE,
         hasPageSize: listings?.pageSize != null,
-        sources: listings?.sources?.map(compilePattern),
+        sources: listings?.sources?.map(compileExactCasePattern),
         maxAge: listings?.maxAge ?? 3600,
         kv: listings?.kv ?? undefined,
         reconcileBudget: listings?.reconcileBudget ?? 40,

@@ -23,7 +23,7 @@ export interface ReleasesConfig {
   previewHost?: string;
   /** Paths that stay reachable for 7 days after a release drops them. */
   linger?: RouteSource[];
-  /** Keep unprotected files in the data centre's cache, under their hashes. Default: true. */
+  /** Keep unprotected files in the data centre's cache, under their hashes. Default: true, unless the bucket has a jurisdiction. */
   edgeCache?: boolean;
 }
 
@@ -39,6 +39,8 @@ export interface ReleaseSettings {
   readonly previewHost: string | undefined;
   /** @internal */
   readonly edgeCache: boolean;
+  /** @internal Whether that cache is used for a bucket with a jurisdiction too. */
+  readonly cachesAbroad: boolean;
   /** @internal */
   readonly linger: ReadonlyArray<PatternRule>;
 }
@@ -73,6 +75,7 @@ export function toReleaseSettings({
     keep: given.keep ?? 10,
     previewHost: given.previewHost?.toLowerCase(),
     edgeCache: given.edgeCache ?? true,
+    cachesAbroad: given.edgeCache === true,
     linger: given.linger?.map(toPatternRule) ?? [],
   };
 }

@@ -28,8 +28,11 @@ export function followReleases(
 ): (url?: string) => Effect.Effect<Snapshot | undefined, StorageError> {
   const { channel, previewHost } = releases;
   const caches = releases.edgeCache ? runtimeCaches() : undefined;
-  const blobCache = caches ? makeBlobCache(caches) : noBlobCache;
-  const blobsOf = makeReleaseBlobs(stored, settings.root, blobCache);
+  const uncached = makeReleaseBlobs(stored, settings.root, noBlobCache);
+  const cached = caches ? makeReleaseBlobs(stored, settings.root, makeBlobCache(caches)) : uncached;
+  // The data centre that answers may lie outside the bucket's jurisdiction.
+  const blobsOf: typeof cached = (live) =>
+    (live.jurisdiction && !releases.cachesAbroad ? uncached : cached)(live);
   const listings = listingMemory();
   const snapshotOf = followChannels(stored, settings.root, releases, (live, version) => ({
     contentVersion: version,

@@ -15,6 +15,8 @@ export interface S3Options {
   readonly sessionToken?: string | Redacted.Redacted<string> | undefined;
   /** Default: "auto". For a URL of R2 it is always "auto", since R2 refuses most of AWS's regions. */
   readonly region?: string | undefined;
+  /** The R2 jurisdiction, such as "eu", that publishing records. Default: the one in `url`. */
+  readonly jurisdiction?: string | undefined;
 }
 
 export interface S3Settings {
@@ -38,11 +40,16 @@ function isBucketUrl(text: string): boolean {
 }
 
 const r2Url =
-  /^https?:\/\/(?:[^./]+\.)?([\da-f]{32})\.(?:[a-z-]+\.)?r2\.cloudflarestorage\.com(?::\d+)?(?:\/|$)/i;
+  /^https?:\/\/(?:[^./]+\.)?([\da-f]{32})\.(?:([a-z-]+)\.)?r2\.cloudflarestorage\.com(?::\d+)?(?:\/|$)/i;
 
 /** The Cloudflare account, if this is the URL of a bucket on R2. */
 export const r2AccountOf = (url: string | URL): string | undefined =>
   r2Url.exec(String(url))?.[1]?.toLowerCase();
+
+export function jurisdictionOf({ url, jurisdiction }: S3Options): string | undefined {
+  const name = jurisdiction ?? r2Url.exec(String(url))?.[2]?.toLowerCase();
+  return name && name !== "default" ? name : undefined;
+}
 
 export function checkOptions(options: S3Options): Effect.Effect<S3Settings, ConfigError> {
   const signing = {

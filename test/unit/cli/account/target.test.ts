@@ -85,7 +85,7 @@ it.each([
       bucket: { jurisdiction: "eu" },
       wrangler: { account_id: ACCOUNT },
     },
-    { url: r2(`${ACCOUNT}.eu`), ...ofToken },
+    { url: r2(`${ACCOUNT}.eu`), jurisdiction: "eu", ...ofToken },
   ],
   [
     "a token and --to",

@@ -6,7 +6,7 @@ import { elapse, makeSite, named, outcomes } from "../../../support/site.ts";
 const isListing = ({ status, text }) => status === 200 && text.includes("Index of");
 
 describe("listings.sources", () => {
-  const objects = named("a.txt", "dl/a", "dl/v1/b", "dl-2/c", "img/d", "site/index.html");
+  const objects = named("a.txt", "dl/a", "dl/v1/b", "dl-2/c", "DL/e", "img/d", "site/index.html");
 
   it.effect.each(["/dl", "/dl/", "/dl{/*path}", /^\/dl\//])(
     "with %s lists that folder and those below",
@@ -34,7 +34,7 @@ describe("listings.sources", () => {
         });
         const off = yield* makeSite(objects, { ...config, rewrites, listings: false });
         const paths =
-          "/ /dl-2/ /img /img/ /img/d /img/?format=json /img/?format=sha256 /site /site/ /dl/pictures/".split(
+          "/ /dl-2/ /DL/ /img /img/ /img/d /img/?format=json /img/?format=sha256 /site /site/ /dl/pictures/".split(
             " ",
           );
         const html = { accept: "text/html" };

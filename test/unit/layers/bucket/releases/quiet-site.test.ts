@@ -5,11 +5,14 @@ import { limits } from "../../../../../src/domain/limits.ts";
 import type { R2ServeConfig } from "../../../../../src/index.ts";
 import { makeMemoryBucket } from "../../../../../src/layers/bucket/memory-bucket.ts";
 import { pageIndexOf, paginate, withFolders } from "../../../../../src/publish/store/encode.ts";
+import { Jurisdiction } from "../../../../../src/publish/store/jurisdiction.ts";
+import { s3TargetLayer } from "../../../../../src/publish.ts";
 import { rollback } from "../../../../../src/publish/commands/channels.ts";
 import {
   CHANNEL_KEY,
   contentKey,
   dropInlineParts,
+  publishInto,
   releaseSite,
   sealed,
 } from "../../../../support/releases.ts";
@@ -265,6 +268,35 @@ describe("the cache", () => {
       for (const path of ["/a", "/b"]) yield* site.cache(path);
       expect(cache.texts()).toEqual(["a", MEDIUM]);
     }),
+  );
+
+  it.effect.each([
+    ["a.eu", undefined, undefined, false],
+    ["a.fedramp", undefined, undefined, false],
+    ["a", "eu", undefined, false],
+    ["a.eu", undefined, true, true],
+    ["a", "default", undefined, true],
+    ["a", undefined, undefined, true],
+  ] as const)(
+    "for the host %s, the jurisdiction %s and edgeCache: %s is used: %s",
+    ([host, jurisdiction, edgeCache, isUsed]) =>
+      Effect.gen(function* () {
+        const url = `https://${host.replace("a", "a".repeat(32))}.r2.cloudflarestorage.com/b`;
+        // Only the target's jurisdiction is taken: the files go to a memory Bucket.
+        const target = s3TargetLayer({
+          url,
+          jurisdiction,
+          accessKeyId: "id",
+          secretAccessKey: "s",
+        });
+        const found = yield* Effect.provide(Jurisdiction, target);
+        const store = yield* makeMemoryBucket();
+        yield* Effect.provideService(publishInto(store, { a: "old" }), Jurisdiction, found);
+        // A later publish that knows no jurisdiction keeps it.
+        yield* publishInto(store, { ...filesOf(600), a: "a", b: MEDIUM });
+        yield* look(yield* makeSite({}, { releases: { edgeCache } }, { store }));
+        expect(cache.calls.length > 0).toBe(isUsed);
+      }),
   );
 
   it.effect("is not called with releases.edgeCache off, or for a plain bucket", () =>
