@@ -6,3 +6,4 @@ export {
   listingCacheConformance,
   type ListingCacheConformanceOptions,
 } from "./testing/listing-cache.ts";
+export { memorySiteLayer } from "./testing/memory-site.ts";
