@@ -2,18 +2,22 @@
 // or gone. A release marks such files, and each is closed while no rule covers it.
 import * as Effect from "effect/Effect";
 import type { Guard } from "../domain/config/topics/auth.ts";
-import { protects } from "../domain/rules/guards.ts";
+import { ANY_NAME } from "../domain/rules/guard-pattern.ts";
+import { isForEveryHost, protects } from "../domain/rules/guards.ts";
 import type { ObjectInfo } from "../domain/storage/object.ts";
 import type { Site } from "../services/site.ts";
 import { StorageError } from "../support/errors.ts";
 import { discard } from "../support/streams.ts";
 import { guardPaths, pathOf, type SiteRules } from "./access.ts";
 
-/** A rule for the previews' host says nothing about a file: it closes every file of a preview. */
+/** A rule that closes a whole host, such as the previews', says nothing about one file. */
 function rulesFor(site: SiteRules, path: string): ReadonlyArray<Guard> {
-  const guards = guardPaths(site, path).flatMap(site.router.guards);
-  const host = site.settings.releases?.previewHost?.replace(":channel", "any");
-  return host ? guards.filter((guard) => !guard.appliesTo?.(`https://${host}/`)) : guards;
+  const ofAnyPath = site.router.guards(`/${ANY_NAME}/${ANY_NAME}`);
+  const closesHost = (guard: Guard): boolean =>
+    protects(guard) && !isForEveryHost(guard) && ofAnyPath.includes(guard);
+  return guardPaths(site, path)
+    .flatMap(site.router.guards)
+    .filter((guard) => !closesHost(guard));
 }
 
 export const isProtectedFile = (site: SiteRules, path: string): boolean =>

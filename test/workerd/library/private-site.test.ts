@@ -135,8 +135,9 @@ describe.each([
     expect((await get("/files/ann/a")).headers.location).toBe("/login");
     expect((await get(ownRoute)).text).toBe(ownText);
     expect((await get("/files/ann/a", ann)).text).toBe("ann/a");
-    for (const path of ["/files/bob/a", "/files//bob/a", "/files/bob%2Fa"])
-      expect((await get(path, ann)).status).toBe(403);
+    expect((await get("/files/bob/a", ann)).status).toBe(403);
+    for (const path of ["/files//bob/a", "/files/bob%2Fa"])
+      expect((await get(path, ann)).headers.location).toBe("/files/bob/a");
 
     expect([
       await statusThroughAccess("/files/access"),

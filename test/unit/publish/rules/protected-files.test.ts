@@ -63,15 +63,17 @@ it.effect("is opened by a public rule, and by publishing it with no rule", () =>
   }),
 );
 
-it.effect("the rule that closes previews neither marks a file nor covers one", () =>
-  Effect.gen(function* () {
-    const closed = { auth: [{ host: releases.previewHost, source: "/{*path}", users }] };
-    const { worker, run, answers } = yield* afterDeploying(closed);
-    expect(yield* answers("/staff/pay.csv")).toEqual(["403"]);
-    yield* run(publish({ source: named("a") }));
-    const later = yield* makeSite({}, config, { store: worker.store });
-    expect((yield* later.get("/a")).text).toBe("a");
-  }),
+it.effect.each([releases.previewHost, "staging.test"])(
+  "a rule that closes all of %s neither marks a file nor covers one",
+  (host) =>
+    Effect.gen(function* () {
+      const closed = { auth: [{ host, source: "/{*path}", users }] };
+      const { worker, run, answers } = yield* afterDeploying(closed);
+      expect(yield* answers("/staff/pay.csv")).toEqual(["403"]);
+      yield* run(publish({ source: named("a") }));
+      const later = yield* makeSite({}, config, { store: worker.store });
+      expect((yield* later.get("/a")).text).toBe("a");
+    }),
 );
 
 it.effect("a preserved file is marked once a rule protects it, in a record of format 3", () =>
