@@ -17,8 +17,31 @@ export type { PlanStep } from "./publish/change/change.ts";
 export type { Observer, PublishProgress } from "./publish/progress.ts";
 export type { PublishResult } from "./publish/commands/result.ts";
 export { remove, type RemoveOptions, type RemoveResult } from "./publish/commands/remove.ts";
+export type { Erased } from "./publish/commands/purge.ts";
+export {
+  type FileList,
+  type ListedFile,
+  listFiles,
+  type ListFilesOptions,
+} from "./publish/commands/ls.ts";
 
 // Releases
+export { Authorship } from "./publish/commit/draft.ts";
+export {
+  type Differences,
+  type DiffOptions,
+  diffReleases,
+  type DiffResult,
+  type MovedAlias,
+} from "./publish/commands/diff.ts";
+export { importFiles, type ImportOptions, type ImportResult } from "./publish/commands/import.ts";
+export {
+  restore,
+  type RestoreOptions,
+  revert,
+  type RevertOptions,
+  type UndoResult,
+} from "./publish/commands/undo.ts";
 export { type AliasOptions, type AliasResult, setAlias } from "./publish/commands/alias.ts";
 export {
   promote,

@@ -1,4 +1,6 @@
 import * as Command from "effect/cli/Command";
+import * as Effect from "effect/Effect";
+import { Authorship } from "../publish/commit/draft.ts";
 import { alias } from "./commands/alias.ts";
 import { check } from "./commands/check.ts";
 import { deploy } from "./commands/deploy.ts";
@@ -7,6 +9,7 @@ import { doctor } from "./commands/doctor.ts";
 import { explain } from "./commands/explain.ts";
 import { hashPasswordCommand } from "./commands/hash-password.ts";
 import { init } from "./commands/init.ts";
+import { ls } from "./commands/ls.ts";
 import { publish } from "./commands/publish.ts";
 import { releases } from "./commands/releases.ts";
 import { remove } from "./commands/remove.ts";
@@ -15,6 +18,7 @@ import { sign } from "./commands/sign.ts";
 import { users } from "./commands/users.ts";
 import { Environment, environmentFlag, loadEnvironment } from "./config/environment.ts";
 import { packageJson } from "./paths.ts";
+import { findAuthorship } from "./publish/authorship.ts";
 
 /** Every command and flag. `main.ts` runs it, and the tests parse the manual's commands with it. */
 export const commandLine = Command.make(packageJson.name).pipe(
@@ -27,6 +31,7 @@ export const commandLine = Command.make(packageJson.name).pipe(
     publish,
     alias,
     remove,
+    ls,
     releases,
     doctor,
     check,
@@ -35,6 +40,7 @@ export const commandLine = Command.make(packageJson.name).pipe(
     hashPasswordCommand,
     sign,
   ]),
+  Command.provideEffect(Authorship, Effect.cached(findAuthorship)),
   Command.provideEffect(Environment, loadEnvironment),
   Command.withGlobalFlags([environmentFlag]),
 );

@@ -1,6 +1,11 @@
 // Adds a release's aliases to a Site, as its `aliasTarget` and as rules of its Router.
 import { decodePath, encodePath } from "../domain/http/path.ts";
-import { aliasAround, type Aliases, finalTarget } from "../domain/releases/aliases.ts";
+import {
+  aliasAround,
+  type Aliases,
+  finalTarget,
+  isFileTarget,
+} from "../domain/releases/aliases.ts";
 import type { AliasTarget } from "../services/site.ts";
 import { nfc } from "../support/text.ts";
 import { isServable, type SiteRules } from "./access.ts";
@@ -12,7 +17,7 @@ export function withAliases<S extends SiteRules>(site: S, aliases: Aliases): S {
     const below = nfc(path).slice(1);
     const alias = aliasAround(aliases, `${below}/`);
     const folder = alias && finalTarget(aliases, alias);
-    if (!alias || !folder) return undefined;
+    if (!alias || !folder || (isFileTarget(folder) && below.startsWith(alias))) return undefined;
     return { folder: `/${folder}`, path: `/${folder}${below.slice(alias.length)}` };
   }
 

@@ -29,6 +29,18 @@ export function parseFolder(
     : invalid(`is too long: R2 allows a key ${limits.keyBytes} bytes.`);
 }
 
+/** One path or several, each as `parseFolder` reads it. */
+export function parseFolders(
+  settings: Pick<SiteSettings, "root">,
+  typed: string | ReadonlyArray<string>,
+  what: string,
+): Effect.Effect<Array<string>, RefusedError> {
+  const paths = [typed].flat();
+  return paths.length > 0
+    ? Effect.forEach(paths, (path) => parseFolder(settings, path, what))
+    : new RefusedError({ reason: "invalid-option", message: `${what} is missing.` });
+}
+
 /** A path below `root` as messages and results show it: "/v1" for "v1/". */
 export const shownPath = (path: string): string => `/${path.replace(/\/$/, "")}`;
 

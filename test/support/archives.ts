@@ -1,3 +1,4 @@
+import { gunzipSync } from "node:zlib";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import type { R2ServeConfig } from "../../src/index.ts";
@@ -37,8 +38,19 @@ export const archive = (given: R2ServeConfig = {}, options: Parameters<typeof ma
         command(publish({ source: sourceOf(files), into, ...more })),
       alias: (alias: string, target: string, more = {}) =>
         command(setAlias({ alias, target, ...more })),
-      remove: (path: string, more = {}) => command(remove({ path, ...more })),
+      remove: (path: string | string[], more = {}) => command(remove({ path, ...more })),
       /** Each path's text, or its status with its Location. */
       answers: (...paths: string[]) => Effect.map(outcomes(site, paths), Object.values),
     };
   });
+
+/** The keys of all objects that hold this text, as it is or gzipped. */
+export const keysHolding = Effect.fnUntraced(function* (store, text: string) {
+  const keys: string[] = [];
+  for (const { key } of (yield* store.list({ prefix: "" })).objects) {
+    const { body } = yield* store.get(key);
+    const bytes = Buffer.from(yield* Effect.promise(() => new Response(body).arrayBuffer()));
+    if ((bytes[0] === 0x1f ? gunzipSync(bytes) : bytes).includes(text)) keys.push(key);
+  }
+  return keys;
+});

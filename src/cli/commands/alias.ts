@@ -1,10 +1,12 @@
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { checkAliasOptions, setAlias } from "../../publish/commands/alias.ts";
+import { switchFlag } from "../flags.ts";
 import {
   channelFlag,
   expectedSitePath,
   isSitePath,
+  overrideFlags,
   writingFlags,
 } from "../publish/release-flags.ts";
 import { describeAlias } from "../publish/release-results.ts";
@@ -18,10 +20,15 @@ export const alias = Command.make(
       Argument.filter(isSitePath, expectedSitePath),
     ),
     target: Argument.String("target").pipe(
-      Argument.withDescription("The folder that it leads to, such as /v1.2.3"),
+      Argument.withDescription("The folder or file that it leads to, such as /v1.2.3"),
     ),
     ...writingFlags,
     channel: channelFlag,
+    ifNewer: switchFlag(
+      "if-newer",
+      "If latest or stable would move to an earlier version, leave it",
+    ),
+    ...overrideFlags,
   },
   (flags) =>
     runReleaseCommand(flags, {
@@ -29,4 +36,4 @@ export const alias = Command.make(
       run: (observer) => setAlias({ ...flags, ...observer }),
       describe: describeAlias,
     }),
-).pipe(Command.withDescription("Make a path redirect to a folder of the site, or move it"));
+).pipe(Command.withDescription("Make a path redirect to a folder or file of the site, or move it"));

@@ -1,15 +1,18 @@
 import * as Effect from "effect/Effect";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
-import { toFlag } from "../account/target.ts";
+import { findTarget, toFlag } from "../account/target.ts";
 import { configFlag, defaultConfigFile, loadConfig } from "../config/config-file.ts";
 import { optionalFolderFlag, siteFolder } from "../site-folder.ts";
-import { siteFilesIn } from "../../publish/source/disk-source.ts";
-import { orFailure } from "../failure.ts";
+import { readPublishable, siteFilesIn } from "../../publish/source/disk-source.ts";
+import { fail, orFailure } from "../failure.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
 import * as Explanation from "../rules/explanation.ts";
-import { readLiveAliases } from "../rules/live-aliases.ts";
+import { explainLive } from "../rules/live-explanation.ts";
+import { storageFailure, targetLayer } from "../publish/target-layer.ts";
+import { withProgress } from "../../publish/progress.ts";
+import { Settings } from "../../services/settings.ts";
 import { noSiteFiles } from "../../publish/source/site-file-advice.ts";
 import { oneLine, print, report } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
@@ -22,7 +25,10 @@ export const explain = Command.make(
     ),
     config: configFlag,
     folder: optionalFolderFlag,
-    live: switchFlag("live", "Read the live release's aliases from the bucket. --to implies it"),
+    live: switchFlag(
+      "live",
+      "Look each key up in the bucket, and follow redirects. --to implies it",
+    ),
     to: toFlag,
   },
   Effect.fnUntraced(function* ({ path, folder: given, live, to, config = defaultConfigFile() }) {
@@ -36,8 +42,24 @@ export const explain = Command.make(
         : undefined;
     if (folder !== false && siteFiles?.names.length === 0 && siteFiles.merged.size === 0)
       report(noSiteFiles(folder));
-    const aliases = live || to !== undefined ? yield* readLiveAliases(loaded, to, url) : undefined;
-    const lines = yield* Explanation.explain(settings, url, siteFiles, aliases);
+    // A project may have no build on this machine.
+    const leftOut = Effect.suspend(() =>
+      folder === false
+        ? Effect.succeed([])
+        : readPublishable(userPath(folder), settings).pipe(
+            Effect.map((contents) => contents.leftOut),
+            Effect.orElseSucceed(() => []),
+          ),
+    );
+    const lines =
+      live || to !== undefined
+        ? yield* withProgress(explainLive(url, siteFiles, leftOut)).pipe(
+            Effect.catchTag("StorageError", (error) => Effect.fail(storageFailure(error))),
+            Effect.catchTag("ReleaseError", ({ message }) => fail(message)),
+            Effect.provide(targetLayer(yield* findTarget(to, loaded))),
+            Effect.provideService(Settings, settings),
+          )
+        : yield* Explanation.explain(settings, url, siteFiles);
     print([`GET ${url.pathname}${url.search}, with ${source}`, ...lines].map(oneLine).join("\n"));
   }),
 ).pipe(Command.withDescription("Show the rules that apply to a path, and the keys that are tried"));

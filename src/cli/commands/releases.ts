@@ -1,6 +1,10 @@
+import * as Option from "effect/Option";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { promote, removeChannel, rollback } from "../../publish/commands/channels.ts";
+import { diffReleases } from "../../publish/commands/diff.ts";
+import { importFiles } from "../../publish/commands/import.ts";
+import { checkUndoOptions, restore, revert } from "../../publish/commands/undo.ts";
 import { exportRelease } from "../../publish/store/export.ts";
 import { listReleases } from "../../publish/store/list-releases.ts";
 import { requireWritableReleases } from "../../publish/store/operation.ts";
@@ -8,16 +12,22 @@ import { prune } from "../../publish/store/prune.ts";
 import { switchFlag } from "../flags.ts";
 import { userPath } from "../paths.ts";
 import {
+  describeDiff,
+  describeImport,
+  describeReleases,
+  describeUndo,
+} from "../publish/history-results.ts";
+import {
   allowFlag,
   channelFlag,
   overrideFlags,
+  pathArguments,
   readingFlags,
   writingFlags,
 } from "../publish/release-flags.ts";
 import {
   describeExport,
   describePrune,
-  describeReleases,
   describeRollback,
   describeSwitch,
 } from "../publish/release-results.ts";
@@ -32,7 +42,7 @@ const switching = {
 const argument = (name: string, description: string): Argument.Argument<string> =>
   Argument.String(name).pipe(Argument.withDescription(description));
 
-const id = argument("id", 'A release, as "releases list" shows it');
+const id = argument("id", 'A release, as "releases list" shows it, or a channel');
 
 const listCommand = Command.make("list", readingFlags, (flags) =>
   runReleaseCommand(flags, { run: listReleases, describe: describeReleases }),
@@ -53,6 +63,62 @@ const rollbackCommand = Command.make("rollback", switching, (flags) =>
     describe: describeRollback,
   }),
 ).pipe(Command.withDescription("Go back to the release that the channel named before"));
+
+const diffCommand = Command.make(
+  "diff",
+  {
+    from: id,
+    // `--to` names the bucket.
+    other: argument("other", "The release to compare it with. Default: the live one").pipe(
+      Argument.optional,
+      Argument.map(Option.getOrUndefined),
+    ),
+    ...readingFlags,
+  },
+  (flags) =>
+    runReleaseCommand(flags, {
+      run: (observer) => diffReleases({ from: flags.from, to: flags.other, ...observer }),
+      describe: describeDiff,
+    }),
+).pipe(Command.withDescription("List the files and aliases that have changed since a release"));
+
+const revertCommand = Command.make("revert", { release: id, ...switching }, (flags) =>
+  runReleaseCommand(flags, {
+    check: (settings) => checkUndoOptions(settings, flags),
+    run: (observer) => revert({ ...flags, ...observer }),
+    describe: describeUndo,
+  }),
+).pipe(Command.withDescription("Undo the change that one release made, and keep the later ones"));
+
+const restoreCommand = Command.make(
+  "restore",
+  { release: id, path: pathArguments("Files, folders or aliases of the site", 1), ...switching },
+  (flags) =>
+    runReleaseCommand(flags, {
+      check: (settings) => checkUndoOptions(settings, flags),
+      run: (observer) => restore({ ...flags, ...observer }),
+      describe: describeUndo,
+    }),
+).pipe(Command.withDescription("Make some paths as they were in an earlier release"));
+
+const importCommand = Command.make(
+  "import",
+  {
+    deleteOriginals: switchFlag(
+      "delete-originals",
+      "Then delete the plain objects that the release has",
+    ),
+    ...writingFlags,
+    ...overrideFlags,
+    allow: allowFlag(["delete-originals"]),
+  },
+  (flags) =>
+    runReleaseCommand(flags, {
+      check: requireWritableReleases,
+      run: (observer) => importFiles({ ...flags, ...observer }),
+      describe: describeImport,
+    }),
+).pipe(Command.withDescription("Add the bucket's plain files to the live release, with no upload"));
 
 const removeChannelCommand = Command.make(
   "remove-channel",
@@ -80,20 +146,35 @@ const pruneCommand = Command.make("prune", writingFlags, (flags) =>
 
 const exportCommand = Command.make(
   "export",
-  { release: id, folder: argument("folder", "A new or empty folder"), ...writingFlags },
+  {
+    release: id,
+    folder: argument("folder", "A new or empty folder"),
+    path: pathArguments("Only these files and folders", 0),
+    ...writingFlags,
+  },
   (flags) =>
     runReleaseCommand(flags, {
-      run: (observer) => exportRelease({ ...flags, ...observer, folder: userPath(flags.folder) }),
+      run: (observer) =>
+        exportRelease({
+          ...flags,
+          ...observer,
+          folder: userPath(flags.folder),
+          path: flags.path.length > 0 ? flags.path : undefined,
+        }),
       describe: (result) => describeExport(result, flags.folder),
     }),
 ).pipe(Command.withDescription("Write a release's files into a folder, and check their hashes"));
 
 export const releases = Command.make("releases").pipe(
-  Command.withDescription("List, promote, roll back, prune and export releases"),
+  Command.withDescription("List, compare, promote, undo, import, prune and export releases"),
   Command.withSubcommands([
     listCommand,
+    diffCommand,
     promoteCommand,
     rollbackCommand,
+    revertCommand,
+    restoreCommand,
+    importCommand,
     removeChannelCommand,
     pruneCommand,
     exportCommand,

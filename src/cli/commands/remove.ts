@@ -1,19 +1,31 @@
-import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { checkRemoveOptions, remove as removePath } from "../../publish/commands/remove.ts";
-import { channelFlag, overrideFlags, writingFlags } from "../publish/release-flags.ts";
+import { switchFlag } from "../flags.ts";
+import {
+  allowFlag,
+  channelFlag,
+  overrideFlags,
+  pathArguments,
+  textFlag,
+  writingFlags,
+} from "../publish/release-flags.ts";
 import { describeRemoval } from "../publish/release-results.ts";
 import { runReleaseCommand } from "../publish/release-session.ts";
 
 export const remove = Command.make(
   "remove",
   {
-    path: Argument.String("path").pipe(
-      Argument.withDescription("A file, a folder or an alias of the site"),
+    path: pathArguments("Files, folders or aliases of the site", 1),
+    olderThan: textFlag(
+      "older-than",
+      "AGE",
+      "Take only the folder's entries that are older than this, as in 30d",
     ),
+    purge: switchFlag("purge", "Also erase the files from every release, for good"),
     ...writingFlags,
     channel: channelFlag,
     ...overrideFlags,
+    allow: allowFlag(["purge", "unfinished"]),
   },
   (flags) =>
     runReleaseCommand(flags, {
@@ -21,4 +33,4 @@ export const remove = Command.make(
       run: (observer) => removePath({ ...flags, ...observer }),
       describe: describeRemoval,
     }),
-).pipe(Command.withDescription("Take a file, a folder or an alias off the site"));
+).pipe(Command.withDescription("Take files, folders or aliases off the site"));

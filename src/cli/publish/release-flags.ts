@@ -1,4 +1,5 @@
 import * as Option from "effect/Option";
+import * as Argument from "effect/cli/Argument";
 import * as Flag from "effect/cli/Flag";
 import { allowableReasons } from "../../publish/rules/rules.ts";
 import { toFlag } from "../account/target.ts";
@@ -16,7 +17,7 @@ export const writingFlags = {
   dryRun: switchFlag("dry-run", "Say what would happen, and change nothing"),
 };
 
-const textFlag = (
+export const textFlag = (
   name: string,
   metavar: string,
   description: string,
@@ -42,6 +43,17 @@ export const isSitePath = (typed: string): boolean => !/^[a-z]:\/|\\/i.test(type
 
 export const expectedSitePath = (): string =>
   'a path of the site, such as v1.2.3/docs, with no drive or backslash. In Git Bash, leave out the first "/"';
+
+/** Any number of paths of the site, from `least` on. */
+export const pathArguments = (
+  description: string,
+  least: number,
+): Argument.Argument<ReadonlyArray<string>> =>
+  Argument.String("path").pipe(
+    Argument.withDescription(description),
+    Argument.filter(isSitePath, expectedSitePath),
+    Argument.atLeast(least),
+  );
 
 const pathFlag = (name: string, description: string): Flag.Flag<string> =>
   Flag.String(name).pipe(
@@ -76,5 +88,8 @@ export const allowFlag = (more: ReadonlyArray<string> = []): Flag.Flag<ReadonlyA
 
 export const overrideFlags = {
   allow: allowFlag(),
-  force: switchFlag("force", 'Ask nothing, and turn off every safety rule but "unguarded"'),
+  force: switchFlag(
+    "force",
+    'Ask nothing, and turn off every safety rule but "unguarded" and "shared-bytes"',
+  ),
 };

@@ -1,44 +1,17 @@
-// The results of `alias`, `remove` and the `releases` commands, in words.
+// The results of `alias`, `remove`, a switch, `export` and `prune`, in words.
 import { limits } from "../../domain/limits.ts";
 import type { AliasResult } from "../../publish/commands/alias.ts";
 import type { SwitchResult } from "../../publish/commands/channels.ts";
 import type { ReleaseSwitch } from "../../publish/commands/pipeline.ts";
 import type { ExportResult } from "../../publish/store/export.ts";
-import type { ReleaseList } from "../../publish/store/list-releases.ts";
 import type { PruneResult } from "../../publish/store/prune.ts";
+import type { Erased } from "../../publish/commands/purge.ts";
 import type { RemoveResult } from "../../publish/commands/remove.ts";
 import { counted, grouped, listed, oneLine } from "../../support/wording.ts";
 import { inBytes } from "./progress.ts";
 
-const aliasLines = (aliases: Readonly<Record<string, string>> = {}): Array<string> =>
+export const aliasLines = (aliases: Readonly<Record<string, string>> = {}): Array<string> =>
   Object.entries(aliases).map(([alias, target]) => `${alias} -> ${target}`);
-
-export function describeReleases({ releases }: ReleaseList): string {
-  if (releases.length === 0) return 'There are no releases yet. "publish" makes one.';
-  const heading = ["RELEASE", "FILES", "SIZE", "CHANNELS", "MESSAGE"];
-  const rows = releases.map(({ id, files, bytes, channels, message = "" }) => [
-    id,
-    files === undefined ? "?" : grouped(files),
-    bytes === undefined ? "?" : inBytes(bytes),
-    channels.join(", "),
-    message.split(/[\r\n]/)[0] ?? "",
-  ]);
-  const table = [heading, ...rows];
-  const widths = heading.map((_, at) => Math.max(...table.map((row) => row[at]?.length ?? 0)));
-  const lines = table.map((row) =>
-    row
-      .map((cell, at) => cell.padEnd(widths[at] ?? 0))
-      .join("  ")
-      .trimEnd(),
-  );
-  const liveAliases = releases
-    .filter(({ channels, aliases }) => channels.length > 0 && aliases)
-    .map(
-      ({ channels, aliases }) =>
-        `\nAliases on ${channels.join(", ")}:\n${listed(aliasLines(aliases))}`,
-    );
-  return [...lines, ...liveAliases].join("\n");
-}
 
 /** How a command that makes a release has moved its channel. */
 export function describeEdit({ channel, release, previous }: Partial<ReleaseSwitch>): string {
@@ -52,7 +25,7 @@ export function describeEdit({ channel, release, previous }: Partial<ReleaseSwit
  * `alias` and `remove` need a release to start from, so a channel that had none is a new preview.
  * That may be a misspelled --channel, after which the site still has what was to go.
  */
-function describeEditOfSite(result: Partial<ReleaseSwitch>): string {
+export function describeEditOfSite(result: Partial<ReleaseSwitch>): string {
   const note =
     result.previous === null
       ? " That channel is a new preview, so the live site stays as it is."
@@ -68,8 +41,35 @@ export function describeAlias(result: AliasResult): string {
   return `${oneLine(change)}\n${describeEditOfSite(result)}`;
 }
 
+const MOST_NAMED = 5;
+
+function describeErased(
+  { objects, releases, cacheSeconds, wasImmutable }: Erased,
+  dryRun: boolean,
+) {
+  const browsers = wasImmutable
+    ? 'a year, since "immutable" covers it'
+    : "as long as its Cache-Control allowed";
+  return [
+    `${dryRun ? "Would erase" : "Erased"} ${counted(objects, "object")} for good, and ${dryRun ? "take" : "took"} the files out of ${counted(releases.length, "stored release")}.`,
+    `Browsers and proxies may keep a copy for ${browsers}.`,
+    ...(cacheSeconds > 0
+      ? [
+          `Cloudflare's cache may keep the bytes for ${cacheSeconds / 86_400} days, though no URL leads to them.`,
+        ]
+      : []),
+  ];
+}
+
 export function describeRemoval(result: RemoveResult): string {
-  const { path, deleted, deletedAliases, channel, previews = [], dryRun } = result;
+  const { path, paths, deleted, deletedAliases, channel, previews = [], erased, dryRun } = result;
+  const named =
+    paths.length > MOST_NAMED ? counted(paths.length, "path") : oneLine(paths.join(", "));
+  const cause = erased
+    ? "it had left the site already"
+    : paths.length === 0
+      ? "no entry is old enough"
+      : "another command has removed or replaced it";
   const { length } = deletedAliases;
   const counts = [
     ...(deleted.length > 0 ? [counted(deleted.length, "file")] : []),
@@ -78,14 +78,15 @@ export function describeRemoval(result: RemoveResult): string {
   return [
     ...(dryRun ? [...deleted, ...deletedAliases].map((name) => `remove  ${oneLine(name)}`) : []),
     counts.length > 0
-      ? `${dryRun ? "Would remove" : "Removed"} ${oneLine(path)}: ${counts.join(" and ")}.`
-      : `Nothing was removed at ${oneLine(path)}: another command has removed or replaced it.`,
+      ? `${dryRun ? "Would remove" : "Removed"} ${named}: ${counts.join(" and ")}.`
+      : `Nothing was removed at ${oneLine(path)}: ${cause}.`,
     ...(channel === undefined ? [] : [describeEditOfSite(result)]),
     ...(previews.length > 0
       ? [
-          `${dryRun ? "It would also leave" : "It also left"} these previews: ${previews.join(", ")}.`,
+          `${dryRun ? "It would also leave" : "It also left"} these ${erased ? "channels" : "previews"}: ${previews.join(", ")}.`,
         ]
       : []),
+    ...(erased ? describeErased(erased, dryRun) : []),
   ].join("\n");
 }
 
@@ -125,10 +126,13 @@ export function describeExport(result: ExportResult, folder: string): string {
 }
 
 export function describePrune(result: PruneResult): string {
-  const { removed, kept, inUse, objects, bytes, dryRun } = result;
+  const { removed, kept, inUse, lostFolders, objects, bytes, dryRun } = result;
   return [
     ...removed.map((id) => `remove  ${id}`),
     ...inUse.map((id) => `keep    ${id} (an isolate may still serve it; a later prune removes it)`),
+    ...(lostFolders.length > 0
+      ? [`These folders ${dryRun ? "would lose" : "lost"} their last copy:\n${listed(lostFolders)}`]
+      : []),
     `${dryRun ? "Would remove" : "Removed"} ${counted(removed.length, "release")} and ` +
       `${counted(objects, "object")} (${inBytes(bytes)}): ${grouped(kept.length)} kept.`,
   ].join("\n");

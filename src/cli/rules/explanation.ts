@@ -20,7 +20,7 @@ import { type ExplainedRequest, guardNames, matchingRuleNames, quote } from "./r
 import { waysToSignIn } from "./sign-in-rules.ts";
 import { notFoundLine, stepLines } from "./step-lines.ts";
 
-const section = (title: string, lines: ReadonlyArray<string>): Array<string> =>
+export const section = (title: string, lines: ReadonlyArray<string>): Array<string> =>
   lines.length === 0 ? [] : ["", title, ...lines.map((line) => `  ${line}`)];
 
 const isClosed = ({ site, request }: ExplainedRequest, path: string): boolean =>
@@ -106,27 +106,38 @@ function answerLines(explained: ExplainedRequest): Array<string> {
   return section("Tried, in order", [...lines, `otherwise ${notFoundLine(explained)}`]);
 }
 
-/** What a GET of `url` would do, in lines of text. `aliases` are the live release's, if they are known. */
-export const explain = (
+/** `aliases` are the live release's, if they are known. */
+export const explainedRequest = (
   settings: SiteSettings,
   url: URL,
   files?: SiteFiles,
   aliases?: Aliases,
-): Effect.Effect<Array<string>> =>
+): Effect.Effect<ExplainedRequest> =>
   Effect.map(rulesOf(settings), (rules) => {
     const ruled = files ? { settings, ...withSiteFiles(rules.router, files, settings) } : rules;
     const raw = new Request(url.origin + url.pathname + url.search);
     const site = aliases ? withAliases(ruled, aliases) : ruled;
-    const explained = { site, request: parseRequest(raw, settings.basePath) };
-    const { malformed, path } = explained.request;
-    if (malformed || !path) return answerLines(explained);
-    return [
-      ...section(`Rules for ${path}`, accessRules(explained, path, files)),
-      ...section("Alias", aliasLines(explained, path)),
-      ...answerLines(explained),
-      ...section(
-        files ? "Headers from the rules" : "Headers from the config",
-        headerLines(explained),
-      ),
-    ];
+    return { site, request: parseRequest(raw, settings.basePath) };
   });
+
+export function explanationLines(explained: ExplainedRequest, files?: SiteFiles): Array<string> {
+  const { malformed, path } = explained.request;
+  if (malformed || !path) return answerLines(explained);
+  return [
+    ...section(`Rules for ${path}`, accessRules(explained, path, files)),
+    ...section("Alias", aliasLines(explained, path)),
+    ...answerLines(explained),
+    ...section(
+      files ? "Headers from the rules" : "Headers from the config",
+      headerLines(explained),
+    ),
+  ];
+}
+
+/** What a GET of `url` would do, in lines of text. */
+export const explain: (
+  ...request: Parameters<typeof explainedRequest>
+) => Effect.Effect<Array<string>> = (settings, url, files, aliases) =>
+  Effect.map(explainedRequest(settings, url, files, aliases), (explained) =>
+    explanationLines(explained, files),
+  );

@@ -14,6 +14,8 @@ import { namedRules, type RuleList } from "./named-rules.ts";
 export interface ExplainedRequest {
   readonly site: SiteRules;
   readonly request: ParsedRequest;
+  /** With `--live`: whether the bucket has each candidate, by its path. */
+  readonly found?: ReadonlyMap<string, boolean>;
 }
 
 export const quote = JSON.stringify;

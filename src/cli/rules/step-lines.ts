@@ -18,9 +18,10 @@ interface StorageRead {
   readonly kind: "object" | "prefix";
   readonly path: string;
   readonly note?: string;
+  readonly isCopy?: boolean;
 }
 
-function readsOf(site: SiteRules, lookup: Lookup): Array<StorageRead> {
+export function readsOf(site: SiteRules, lookup: Lookup): Array<StorageRead> {
   const { path } = lookup;
   switch (lookup._tag) {
     case "MovedPage": {
@@ -41,6 +42,7 @@ function readsOf(site: SiteRules, lookup: Lookup): Array<StorageRead> {
         (copy): StorageRead => ({
           kind: "object",
           path: copy.path,
+          isCopy: true,
           note: `if the client accepts ${copy.encoding}`,
         }),
       );
@@ -100,7 +102,8 @@ function searchLines(explained: ExplainedRequest, step: Search): Array<string> {
     const further = [...guards].filter((guard) => !passed.includes(guard));
     const notes = [read.note, ...further.map((guard) => `needs ${guard}`)].filter(Boolean);
     const aside = notes.length > 0 ? ` (${notes.join("; ")})` : "";
-    return `  ${read.kind} ${quote(keyOf(site, read.path))}${aside}`;
+    const mark = explained.found ? (explained.found.get(read.path) ? ": found" : ": missing") : "";
+    return `  ${read.kind} ${quote(keyOf(site, read.path))}${aside}${mark}`;
   };
   // Aliases are stored in the bucket, which `explain` reads only with --live.
   const areAliasesUnknown = site.settings.releases && !site.aliasTarget;

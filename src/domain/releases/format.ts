@@ -4,14 +4,14 @@ import * as Effect from "effect/Effect";
 import { sha256Hex } from "../../support/digest.ts";
 import { parseJson } from "../../support/text.ts";
 import { StorageError } from "../../support/errors.ts";
-import type { Aliases } from "./aliases.ts";
+import { type Aliases, isFileTarget } from "./aliases.ts";
 
 /** The newest format. Raise this only for a change that an older reader must not ignore. */
 export const RELEASE_FORMAT = 3;
 
 /** A record is written in the oldest format that can hold it. */
 export const formatOf = ({ aliases, protects }: Partial<Release>): number =>
-  protects ? 3 : aliases ? 2 : 1;
+  protects || Object.values(aliases ?? {}).some(isFileTarget) ? 3 : aliases ? 2 : 1;
 
 /** What put a file on the site: a whole publish, or `into` with a path of this many segments. */
 export type Origin = "site" | number;
@@ -43,6 +43,16 @@ export type StoredRow =
       optional?: RowDetails,
     ];
 
+/** What made a release. */
+export interface MadeBy {
+  /** Such as "publish" or "remove". */
+  readonly command: string;
+  /** The first 20 paths that the command was given, as in "/v1.2.3". None for the whole site. */
+  readonly paths: ReadonlyArray<string>;
+  readonly commit?: string | undefined;
+  readonly author?: string | undefined;
+}
+
 export interface Release {
   readonly id: string;
   /** In seconds. No two releases share one second. */
@@ -55,6 +65,9 @@ export interface Release {
   readonly aliases?: Aliases | undefined;
   /** The channel that it was made for. Earlier versions did not note it. */
   readonly channel?: string | undefined;
+  /** The release that it was built on. Earlier versions noted neither this nor `madeBy`. */
+  readonly parent?: string | undefined;
+  readonly madeBy?: MadeBy | undefined;
   /**
    * Set once `publish --into` has added files. "rows" means that each has an `origin`, and `true` that
    * an earlier version added them, so that any file may be one.
@@ -88,8 +101,11 @@ export interface Channel extends Pick<Release, "aliases" | "addedTo" | "protects
   readonly withdrawn?: ReadonlyArray<readonly [folder: string, release: string]> | undefined;
   /** The `since` of the last switch that replaced the whole site. */
   readonly replaced?: number | undefined;
-  /** Set once the channel has been a config's own: that config's `keep`. */
+  /** Set once the channel has been a config's own: that config's `keep` and `keepDays`. */
   readonly keep?: number | undefined;
+  readonly keepDays?: number | undefined;
+  /** The releases that `promote` or `rollback` has replaced, newest first, and when. */
+  readonly switchedFrom?: ReadonlyArray<readonly [release: string, second: number]> | undefined;
   /** The releases that the channel left in the last hour, which an isolate may still be serving. */
   readonly left: ReadonlyArray<{
     readonly release: string;

@@ -4,7 +4,16 @@ const releasesSegment = /(?:^|\/)\.__releases__(?:\/|$)/;
 export const isReleasesKey = (key: string): boolean => releasesSegment.test(key);
 
 /** A folder inside `.__releases__/`. docs/reference/formats.md says what each one holds. */
-export type Area = "channels" | "releases" | "pages" | "content" | "drafts" | "sweeps" | "plain";
+export type Area =
+  | "channels"
+  | "releases"
+  | "pages"
+  | "content"
+  | "drafts"
+  | "sweeps"
+  | "plain"
+  | "imports"
+  | "purges";
 
 export const releasesPrefix = (root: string): string => `${root}.__releases__/`;
 
@@ -13,5 +22,7 @@ export const releasesKey = (root: string, area: Area, name = ""): string =>
 
 /** One label of a host name, so that every channel can have a preview. */
 export const channelName = /^[a-z\d](?:[a-z\d-]{0,61}[a-z\d])?$/;
+
+export const DEFAULT_CHANNEL = "production";
 
 export const CHANNEL_RULE = "must be 1 to 63 lower-case letters, digits and inner hyphens";

@@ -4,12 +4,23 @@ import type { Aliases } from "../../domain/releases/aliases.ts";
 import type { Channel, Origin } from "../../domain/releases/format.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
+import type { Selection } from "./selection.ts";
 
 /** What a command was asked to do. */
 export interface Intent {
-  readonly command: "publish" | "alias" | "remove" | "promote" | "rollback";
+  readonly command:
+    | "publish"
+    | "alias"
+    | "remove"
+    | "promote"
+    | "rollback"
+    | "revert"
+    | "restore"
+    | "import";
   /** The part of the site that it concerns, such as "v1/". Empty for the whole site. */
   readonly folder: string;
+  /** For `remove` and `restore`: all their paths. `folder` is the first. */
+  readonly selection?: Selection | undefined;
   /** Whether `into` was given, even as "/". */
   readonly hasInto?: boolean;
   /** Whether the files in `folder` that the source lacks are to go. */
@@ -58,8 +69,16 @@ export interface Change extends Intent {
   readonly falseCopies?: ReadonlyArray<string>;
   /** The files that were published under an `auth` rule, and that the next site would serve to all. */
   readonly exposed?: ReadonlyArray<string>;
-  /** For `remove`: whether the path has nothing that could go. */
-  readonly findsNothing?: boolean;
+  /** Those of the selection's paths that have nothing to remove or restore. */
+  readonly notFound?: ReadonlyArray<string>;
+  /** For `revert`: the release to undo, and its paths that later releases have changed. */
+  readonly reverts?: { readonly id: string; readonly changedSince: ReadonlyArray<string> };
+  /** For a purge: the live files at other paths that have the same bytes, in words. */
+  readonly sharesBytes?: ReadonlyArray<string>;
+  /** The aliases that the command was to set. One that only moves on may stay as it is. */
+  readonly askedAliases?: Aliases;
+  /** For `alias`: those of `drops` that the alias's target does not have too. */
+  readonly unlikeTarget?: ReadonlyArray<string>;
 
   /** Only on a plain bucket. */
   readonly plain?: {
@@ -76,6 +95,8 @@ export interface Change extends Intent {
     readonly channel: string;
     /** The stored release that is to go live, if no new one is made. */
     readonly id?: string | undefined;
+    /** For `revert` and `restore`: the release whose files come back. */
+    readonly from?: string | undefined;
     readonly aliases: AliasChange;
     /** As in the live release. */
     readonly addedTo: Channel["addedTo"];

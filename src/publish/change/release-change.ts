@@ -4,6 +4,7 @@ import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { Release } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { originalOf } from "../../domain/storage/compressed-copy.ts";
+import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { compareUtf8 } from "../../support/text.ts";
 import type { KeyedFile } from "../source/each-file.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
@@ -14,6 +15,7 @@ import type { StoredManifest } from "../store/manifest.ts";
 import type { Change, PlanStep } from "./change.ts";
 import { managedCopies } from "./copies.ts";
 import { keptBy, preservedBy } from "./scope.ts";
+import type { Selection } from "./selection.ts";
 
 /** Where a file's content comes from, if the bucket lacks it. */
 export interface ContentSource extends KeyedFile {
@@ -26,8 +28,10 @@ export interface ContentSource extends KeyedFile {
 /** A file that the next release is to have: a row of a stored release, or a file of the source. */
 export interface WantedFile extends Omit<FileRow, "changed"> {
   /** Default: when the release is made. */
-  readonly changed?: number;
+  readonly changed?: number | undefined;
   readonly source?: ContentSource;
+  /** For `import`: the plain object that has the content. */
+  readonly object?: ObjectInfo;
 }
 
 export interface RowChanges {
@@ -58,6 +62,8 @@ export interface ReleaseChange extends Change, RowChanges {
   readonly missing: ReadonlySet<string>;
   /** The lingering files that end at once. With this, no dropped file lingers. */
   readonly endsLingering?: ((row: FileRow) => boolean) | undefined;
+  /** For `remove`: what goes. With `olderThan`, that is less than `selection`. */
+  readonly withdraws?: Selection | undefined;
   /** The release to make, or the stored one to switch to. Undefined if the channel is as wanted. */
   readonly next: ManifestEdit | Release | undefined;
   readonly message?: string | undefined;
@@ -146,7 +152,9 @@ export function publishedRows(
 
 /** One of the source's files for each content that the bucket lacks. */
 export const uploadsOf = ({ files, missing }: ReleaseChange): Array<WantedFile> =>
-  oneOfEachContent(files.filter(({ source, sha256 }) => source && missing.has(sha256)));
+  oneOfEachContent(
+    files.filter(({ source, object, sha256 }) => (source ?? object) && missing.has(sha256)),
+  );
 
 export function releaseSteps(change: ReleaseChange): { steps: Array<PlanStep>; unchanged: number } {
   const { root } = change.site.settings;

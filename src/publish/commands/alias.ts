@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { Settings } from "../../services/settings.ts";
 import { parseAliases } from "../change/aliases.ts";
-import { planReleaseChange } from "../plan/release-change.ts";
+import { planAlias } from "../plan/alias.ts";
 import type { Overrides } from "../rules/rule.ts";
 import { parseFolder, shownPath } from "../site-path.ts";
 import {
@@ -24,14 +24,17 @@ import {
 export interface AliasOptions extends DryRunOptions, Overrides {
   /** The alias's own path, such as "/latest". */
   readonly alias: string;
-  /** The folder that it leads to, such as "/v1.2.3". */
+  /** The folder or file that it leads to, such as "/v1.2.3". */
   readonly target: string;
+  /** If `latest` or `stable` would move to an earlier version: leave it, and succeed. */
+  readonly ifNewer?: boolean | undefined;
   /** Default: the config's channel. */
   readonly channel?: string | undefined;
 }
 
 export interface AliasResult extends ReleaseSwitch {
   readonly alias: string;
+  /** Where the alias leads now. With `ifNewer`, that may be where it led before. */
   readonly target: string;
   /** Where the alias led before. Null if it is new. */
   readonly previousTarget: string | null;
@@ -54,26 +57,21 @@ export const checkAliasOptions = Effect.fnUntraced(function* (
 const moveAlias = Effect.fnUntraced(function* (options: AliasOptions) {
   const { alias, target, channel } = yield* checkAliasOptions(yield* Settings, options);
   yield* requireWritableBucket;
-  const shown = { alias: shownPath(alias), target: shownPath(target) };
-  const planner: Planner<never> = (live) =>
-    planReleaseChange(live, {
-      command: "alias",
-      folder: alias,
-      aliases: { ...live.aliases, [alias]: target },
-      message: `alias ${shown.alias} ${shown.target}`,
-    });
+  const planner: Planner<never> = (live, first) =>
+    planAlias(alias, target, options.ifNewer ?? false, live, first);
   const planned = yield* planRelease(channel, planner, options);
-  return yield* finishRelease(planned, options.dryRun ?? false, ({ live }) => {
-    const before = live.aliases[alias];
+  return yield* finishRelease(planned, options.dryRun ?? false, ({ release: { aliases } }) => {
+    const before = aliases.before[alias];
     return Effect.succeed({
-      ...shown,
+      alias: shownPath(alias),
+      target: shownPath(aliases.after[alias] ?? target),
       previousTarget: before === undefined ? null : shownPath(before),
     });
   });
 });
 
 /**
- * Makes a path redirect to a folder of the live release, or moves such an alias. It is a new release,
+ * Makes a path redirect to a folder or a file of the live release, or moves such an alias. It is a new release,
  * which `rollback` undoes.
  *
  * @example

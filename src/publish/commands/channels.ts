@@ -28,7 +28,7 @@ export interface RollbackOptions extends DryRunOptions, Overrides {
 }
 
 export interface PromoteOptions extends RollbackOptions {
-  /** The release's id. */
+  /** The release's id, or the name of a channel that has it. */
   readonly release: string;
 }
 

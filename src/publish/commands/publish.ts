@@ -5,10 +5,10 @@ import type { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
 import type { StorageError } from "../../support/errors.ts";
 import { counted } from "../../support/wording.ts";
-import { parseAliases } from "../change/aliases.ts";
+import { filterAliases, parseAliases } from "../change/aliases.ts";
 import { bucketSteps } from "../change/bucket-plan.ts";
 import type { Change } from "../change/change.ts";
-import { releaseSteps } from "../change/release-change.ts";
+import { type ReleaseChange, releaseSteps } from "../change/release-change.ts";
 import type { NotUploaded } from "../commit/upload.ts";
 import { chooseUploadMethod } from "../commit/uploader.ts";
 import { FolderError, isBucketLock, RefusedError } from "../errors.ts";
@@ -137,6 +137,7 @@ export const checkPublishOptions = Effect.fnUntraced(function* (
     replace: options.replace ?? false,
     message,
     repair: options.repair ?? false,
+    movesBack: allows(options, "older"),
   };
 });
 
@@ -157,6 +158,12 @@ const planOnBucket = Effect.fnUntraced(function* (
   return { ...counts, steps: bucketSteps(change), [WORK]: work };
 });
 
+/** Where the aliases that a publish was to set lead afterwards. */
+function aliasesOf({ askedAliases = {}, release }: ReleaseChange): Pick<PublishResult, "aliases"> {
+  const set = filterAliases(release.aliases.after, (alias) => Object.hasOwn(askedAliases, alias));
+  return Object.keys(set).length > 0 ? { aliases: shownAliases(set) } : {};
+}
+
 const planAsRelease = Effect.fnUntraced(function* (
   intent: PublishIntent,
   readSource: ReadSource,
@@ -167,8 +174,6 @@ const planAsRelease = Effect.fnUntraced(function* (
   const planner: Planner<FolderError> = (live, first) =>
     planReleasePublish(intent, readSource, live, first);
   const { change, commit } = yield* planRelease(channel, planner, options);
-  const hasAliases = Object.keys(intent.aliases).length > 0;
-  const aliases = hasAliases && { aliases: shownAliases(intent.aliases) };
   const work: Work = {
     change,
     commit: Effect.map(commit, ({ change: made, release }) => {
@@ -179,13 +184,19 @@ const planAsRelease = Effect.fnUntraced(function* (
         ...onSite,
         unchanged,
         preserved: made.preserved.length,
-        ...aliases,
+        ...aliasesOf(made),
       };
     }),
   };
   const isPreview = channel !== releases?.channel;
   const preview = isPreview ? releases?.previewHost?.replace(":channel", channel) : undefined;
-  return { ...switchOf(change), preview, ...aliases, ...releaseSteps(change), [WORK]: work };
+  return {
+    ...switchOf(change),
+    preview,
+    ...aliasesOf(change),
+    ...releaseSteps(change),
+    [WORK]: work,
+  };
 });
 
 const makePlan = Effect.fnUntraced(function* (options: PublishOptions) {

@@ -13,7 +13,7 @@ export interface PublishResult {
   readonly previous?: string | null;
   /** With `releases.previewHost`, for a channel other than the config's: its host name. */
   readonly preview?: string | undefined;
-  /** With `alias`: where each of those aliases leads. */
+  /** With `alias`, or symbolic links in the folder: where each of those aliases leads. */
   readonly aliases?: Readonly<Record<string, string>> | undefined;
   /** All that went up, compressed copies too. A release uploads each content only once. */
   readonly uploaded: ReadonlyArray<string>;

@@ -1,6 +1,8 @@
 // Encodes the next release, and writes the draft that keeps `prune` away from it.
+import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
-import type { Release } from "../../domain/releases/format.ts";
+import { limits } from "../../domain/limits.ts";
+import type { MadeBy, Release } from "../../domain/releases/format.ts";
 import { isCoveredByLinger } from "../../domain/releases/linger.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
@@ -15,6 +17,7 @@ import {
   uploadsOf,
   type WantedFile,
 } from "../change/release-change.ts";
+import { shownPath } from "../site-path.ts";
 import { type EncodedPage, pageIndexOf, paginate, pathsOf } from "../store/encode.ts";
 import type { ChannelMovedError, ReleaseError } from "../store/errors.ts";
 import { lingeringAfter } from "../store/lingering.ts";
@@ -37,6 +40,19 @@ import {
 } from "../store/store.ts";
 import { checkRecordSize, movedByAnother } from "../store/switch-channel.ts";
 import { dateForNewBytes } from "./metadata.ts";
+
+/**
+ * Finds the commit and the author to note in a new release. The command line asks git or CI.
+ *
+ * @example
+ * publish({ source: "dist" }).pipe(
+ *   Effect.provideService(Authorship, Effect.succeed({ author: "importer" })),
+ * );
+ */
+export const Authorship = Context.Reference<Effect.Effect<Pick<MadeBy, "commit" | "author">>>(
+  "effect-r2-serve/Authorship",
+  { defaultValue: () => Effect.succeed({}) },
+);
 
 /** What the channel is to serve next. */
 export interface NextRelease extends ChannelChange {
@@ -62,7 +78,7 @@ function rowFor({ earlier, site }: ReleaseChange, file: WantedFile, created: num
   }
   const isDated = site.settings.modified === "mtime" && file.changed === undefined;
   const mtime = isDated ? servedDate(file, earlier.get(ownerOf(file)), created) : file.mtime;
-  return { changed: created, ...file, mtime, origin };
+  return { ...file, changed: file.changed ?? created, mtime, origin };
 }
 
 /** The files that linger once the Change is live. */
@@ -94,8 +110,15 @@ const encodeLingering = Effect.fnUntraced(function* (change: ReleaseChange, now:
   };
 });
 
-const ownKeep = ({ site: { settings }, release }: ReleaseChange): number | undefined =>
-  release.channel === settings.releases?.channel ? settings.releases.keep : undefined;
+const ownKeep = ({ site: { settings }, release }: ReleaseChange): ChannelChange["keeps"] =>
+  release.channel === settings.releases?.channel ? settings.releases : undefined;
+
+const MOST_NOTED_PATHS = 20;
+
+function pathsGiven({ selection, folder }: ReleaseChange): Array<string> {
+  const folders = selection?.folders ?? (folder === "" ? [] : [folder]);
+  return folders.slice(0, MOST_NOTED_PATHS).map(shownPath);
+}
 
 /** `created` is the release's second. It is later than `now` if the id for `now` may be taken. */
 const encodeRelease = Effect.fnUntraced(function* (
@@ -120,17 +143,19 @@ const encodeRelease = Effect.fnUntraced(function* (
     release: {
       id: releaseId(created),
       created,
-      message: change.message,
+      message: change.message?.slice(0, limits.releaseMessageCharacters),
       ...edit.totals,
       pages: manifest.index,
       aliases: Object.keys(aliases).length > 0 ? aliases : undefined,
       channel: change.release.channel,
+      parent: change.live.parent.record?.release ?? undefined,
+      madeBy: { command: change.command, paths: pathsGiven(change), ...(yield* yield* Authorship) },
     },
     lingering,
     pages: [...manifest.pages, ...pages],
     isPartial: !isWholePublish(change),
-    withdraws: change.command === "remove" ? change.folder : undefined,
-    keep: ownKeep(change),
+    withdraws: change.withdraws?.folders,
+    keeps: ownKeep(change),
     knownInlined: keepsSiteFiles ? change.live.parent.record : undefined,
   };
 });
@@ -161,7 +186,8 @@ export const draftRelease = Effect.fnUntraced(function* (
       release: wanted,
       ...lingering,
       isRollback: change.command === "rollback",
-      keep: ownKeep(change),
+      isStored: true,
+      keeps: ownKeep(change),
     };
     return { next, draft: yield* writeUnnamedDraft(yield* draftOf(next)) };
   }

@@ -22,9 +22,18 @@ import {
   type StoredDraft,
   waitForSweeps,
 } from "../store/prune-lock.ts";
-import { headInArea, inParallel, keyIn, listArea, putPages, putRecord } from "../store/store.ts";
+import {
+  headInArea,
+  inParallel,
+  keyIn,
+  listArea,
+  putPages,
+  putRecord,
+  readRelease,
+} from "../store/store.ts";
 import { readChannelState, requireUnmoved, switchChannel } from "../store/switch-channel.ts";
 import type { ChannelState } from "../store/next-channel.ts";
+import { copyContent } from "./copy.ts";
 import { draftRelease, type NextRelease } from "./draft.ts";
 import { sendInStages, upload } from "./upload.ts";
 
@@ -95,19 +104,21 @@ const storeContent = Effect.fnUntraced(function* (change: ReleaseChange, { secur
   if (pending.size === 0) return;
   yield* waitForSweeps({ content: pending });
 
-  const mayList = isWholePublish(change) && doubtful.length > 0;
+  const mayList = (isWholePublish(change) || change.command === "import") && doubtful.length > 0;
   const listing = mayList ? yield* listArea("content", contentsOf(change.files)) : undefined;
   const pruned = listing
     ? doubtful.filter((file) => !hasContent(listing, file))
     : yield* askForContent(doubtful);
-  const lost = pathsOf(pruned.filter(({ source }) => !source));
+  const lost = pathsOf(pruned.filter(({ source, object }) => !source && !object));
   if (lost.length > 0) {
     return yield* new ReleaseError({
       reason: "damaged",
       message: `No release was made, since the bucket no longer has the content of these files, which it would carry over.\n${listed(lost)}`,
     });
   }
-  yield* uploadContent(oneOfEachContent([...uploads, ...pruned]));
+  const toStore = oneOfEachContent([...uploads, ...pruned]);
+  yield* uploadContent(toStore);
+  yield* copyContent(toStore.flatMap(({ sha256, object }) => (object ? [{ sha256, object }] : [])));
   for (const sha256 of pending) secured.add(sha256);
 });
 
@@ -143,10 +154,10 @@ const attempt = Effect.fnUntraced(function* (
     yield* Effect.forEach(commit.drafts, checkDraftAge);
     yield* putRecord("releases", id, next.release);
     commit.recorded = draft;
-  } else if (!(yield* headInArea("releases", id))) {
-    // `prune` deletes a release's record before its content, so the record vouches for the content.
+  } else if (String((yield* readRelease(id))?.pages) !== String(next.release.pages)) {
+    // A prune deletes the record before the content, and a purge rewrites it. So it vouches for the content.
     yield* removeDrafts(commit);
-    const message = `Release ${id} has just been pruned.`;
+    const message = `Release ${id} has just been pruned, or has lost files to a purge.`;
     return yield* new ReleaseError({ reason: "not-found", message });
   }
   yield* switchChannel(channel, next, draft, removeDrafts(commit));

@@ -92,8 +92,11 @@ export const upload = Effect.fnUntraced(function* (
   (yield* Progress).uploaded.push({ key: name, size: content.size });
 });
 
-const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content, onSent?: OnSent) {
-  const begin = (yield* Uploader).begin(key, metadataOf(key, content));
+/** Begins an upload in parts, which is aborted with the scope unless it is marked as complete. */
+export const openUpload = Effect.fnUntraced(function* <A extends MultipartUpload>(
+  key: string,
+  begin: Effect.Effect<A, StorageError>,
+) {
   let isComplete = false;
   // Ctrl-C waits for the current attempt at `begin`, since aborting needs the id in its answer.
   const opened = yield* withPublishRetries(
@@ -101,6 +104,12 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
       isComplete ? Effect.void : abort(key, begun),
     ),
   );
+  return { opened, markComplete: (): void => void (isComplete = true) };
+});
+
+const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content, onSent?: OnSent) {
+  const begin = (yield* Uploader).begin(key, metadataOf(key, content));
+  const { opened, markComplete } = yield* openUpload(key, begin);
 
   const etags: Array<string> = [];
   const waiting = content.parts.entries();
@@ -123,7 +132,7 @@ const uploadInParts = Effect.fnUntraced(function* (key: string, content: Content
       return yield* new StorageError({ kind: "permanent", operation: "upload", key, cause });
     }
   }
-  isComplete = true;
+  markComplete();
 }, Effect.scoped);
 
 const abort = (key: string, opened: MultipartUpload): Effect.Effect<void, never, Progress> =>

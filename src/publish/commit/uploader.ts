@@ -2,6 +2,7 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
+import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { StorageError } from "../../support/errors.ts";
 import { Bucket, type PutOptions } from "../../services/bucket.ts";
 import { MIB } from "../source/parts.ts";
@@ -39,6 +40,21 @@ export class Uploader extends Context.Service<
   }
 >()("effect-r2-serve/Uploader") {}
 
+/** Copies inside the bucket. Each run of an effect is one attempt. */
+export interface Copier {
+  /** False if `source` has another ETag by now, or is gone. */
+  readonly copy: (source: ObjectInfo, key: string) => Effect.Effect<boolean, StorageError>;
+  readonly begin: (source: ObjectInfo, key: string) => Effect.Effect<MultipartCopy, StorageError>;
+}
+
+export interface MultipartCopy extends MultipartUpload {
+  /** Gives the part's ETag, or undefined if the source is gone. */
+  readonly copyPart: (
+    index: number,
+    span: { readonly offset: number; readonly length: number },
+  ) => Effect.Effect<string | undefined, StorageError>;
+}
+
 /** Told the size of each piece of a large body, as the connection takes the piece. */
 export const OnBodyPiece = Context.Reference<(bytes: number) => void>(
   "effect-r2-serve/OnBodyPiece",
@@ -48,7 +64,7 @@ export const OnBodyPiece = Context.Reference<(bytes: number) => void>(
 );
 
 /** `Bucket.put` takes a whole file from memory. */
-const LARGEST_PUT_BYTES = 1024 * MIB;
+export const LARGEST_PUT_BYTES = 1024 * MIB;
 
 /**
  * The S3 uploader, with the Bucket that it writes to. If another layer replaces that Bucket,
@@ -56,7 +72,11 @@ const LARGEST_PUT_BYTES = 1024 * MIB;
  */
 export class S3Target extends Context.Service<
   S3Target,
-  { readonly bucket: Bucket["Service"]; readonly uploader: Uploader["Service"] }
+  {
+    readonly bucket: Bucket["Service"];
+    readonly uploader: Uploader["Service"];
+    readonly copier: Copier;
+  }
 >()("effect-r2-serve/S3Target") {}
 
 function joined(parts: ReadonlyArray<Uint8Array>): Uint8Array {
@@ -89,6 +109,7 @@ const putUploader = (bucket: Bucket["Service"]): Uploader["Service"] => ({
 
 export interface UploadMethod {
   readonly uploader: Uploader["Service"];
+  readonly copier?: Copier;
   /** Whether an ETag is known to be the content's MD5. The Bucket contract does not promise that. */
   readonly hasMd5Etags: boolean;
 }
@@ -99,7 +120,7 @@ export const chooseUploadMethod: Effect.Effect<UploadMethod, never, Bucket> = Ef
     const bucket = yield* Bucket;
     const s3 = Option.getOrUndefined(yield* Effect.serviceOption(S3Target));
     return s3?.bucket === bucket
-      ? { uploader: s3.uploader, hasMd5Etags: true }
+      ? { uploader: s3.uploader, copier: s3.copier, hasMd5Etags: true }
       : { uploader: putUploader(bucket), hasMd5Etags: false };
   },
 );

@@ -2,7 +2,7 @@
 import * as Effect from "effect/Effect";
 import { hasDotSegment } from "../../domain/http/path.ts";
 import type { Origin } from "../../domain/releases/format.ts";
-import type { ObjectInfo } from "../../domain/storage/object.ts";
+import { type ObjectInfo, toSeconds } from "../../domain/storage/object.ts";
 import { folderOf } from "../../domain/releases/manifest.ts";
 import { hasCopySuffix, originalOf } from "../../domain/storage/compressed-copy.ts";
 import { originalSha256Of } from "../../domain/storage/file-facts.ts";
@@ -11,7 +11,7 @@ import { nfc } from "../../support/text.ts";
 import { type BucketChange, deletionStages, makeBucketPlan } from "../change/bucket-plan.ts";
 import type { Intent } from "../change/change.ts";
 import { preservedBy, sparingFor } from "../change/scope.ts";
-import type { Selection } from "../change/selection.ts";
+import { olderEntries, withNothingAt } from "../change/selection.ts";
 import { listAll } from "../list-all.ts";
 import { retryingBucket } from "../retry.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
@@ -20,6 +20,7 @@ import { readPlainNotes } from "../store/plain-notes.ts";
 import { inParallel } from "../store/store.ts";
 import { findFalseCopies } from "./own-copies.ts";
 import { compareProtection } from "./protection.ts";
+import type { Removal } from "./release-removal.ts";
 import { compare, type CompareOptions } from "./compare.ts";
 
 const pathIn =
@@ -27,7 +28,7 @@ const pathIn =
   (key: string): string =>
     nfc(key).slice(root.length);
 
-function storedOrigin(object: ObjectInfo | undefined): Origin | undefined {
+export function storedOrigin(object: ObjectInfo | undefined): Origin | undefined {
   const origin = object?.customMetadata?.["origin"] ?? "";
   if (origin === "site") return origin;
   return /^\d+$/.test(origin) ? Number(origin) : undefined;
@@ -109,37 +110,46 @@ export const planBucketPublish = Effect.fnUntraced(function* <E, R>(
   return { change, unchanged: plan.unchanged, kept: deletes ? 0 : plan.extraFiles.length };
 });
 
-export const planBucketRemoval = Effect.fnUntraced(function* (selection: Selection) {
+export const planBucketRemoval = Effect.fnUntraced(function* ({ selection, cutoff }: Removal) {
   const settings = yield* Settings;
   const { root } = settings;
-  const { folder, fileWithCopies, spares } = selection;
+  const { folders, files, spares } = selection;
   const site = yield* rulesOf(settings);
   const bucket = yield* retryingBucket;
-  const inFolder = yield* listAll(root + folder, Effect.succeed([]));
-  const named = yield* Effect.forEach(fileWithCopies, (path) => bucket.head(root + path));
-  const found = [...named, ...inFolder]
-    .flatMap((object) => object?.key ?? [])
-    // No URL can name a key with a dot segment, so such an object is no part of the site.
-    .filter((key) => key !== root && !hasDotSegment(key) && isPublishable(site, key));
   const pathOf = pathIn(root);
-  const deleted = found.filter((key) => !spares(pathOf(key)));
-  const all = new Set(deleted);
+  const inFolders = yield* inParallel(folders, (folder) =>
+    listAll(root + folder, Effect.succeed([])),
+  );
+  const named = yield* inParallel(files, (path) => bucket.head(root + path));
+  const objects = [...named, ...inFolders.flat()]
+    .filter((object) => object !== undefined)
+    // No URL can name a key with a dot segment, so such an object is no part of the site.
+    .filter(({ key }) => key !== root && !hasDotSegment(key) && isPublishable(site, key));
+  const all = new Set(objects.map(({ key }) => key));
   const isCopy = (key: string): boolean => hasCopySuffix(key) && all.has(originalOf(key));
+  const dated = objects.map(({ key, uploaded }) => ({
+    path: pathOf(key),
+    changed: toSeconds(uploaded),
+  }));
+  const going = cutoff === undefined ? selection : olderEntries(settings, selection, dated, cutoff);
+  const found = [...all].filter((key) => going.covers(pathOf(key)));
+  const deleted = found.filter((key) => !spares(pathOf(key)));
   const { hasReleases, changing } = yield* readPlainNotes();
   // A run that was killed may have deleted all, and has still to clear the listings.
-  const isUnfinished = [...changing.values()].some((folders) =>
-    folders.includes(root + folderOf(folder)),
-  );
+  const isUnfinished = (folder: string): boolean =>
+    [...changing.values()].some((noted) => noted.includes(root + folderOf(folder)));
+  const atPaths = (cutoff === undefined ? deleted : [...all]).map(pathOf);
   const change: BucketChange = {
     command: "remove",
-    folder,
+    folder: folders[0] ?? "",
+    selection,
     site,
     before: found.map(pathOf),
     writes: [],
     drops: deleted.filter((key) => !isCopy(key)).map((key) => ({ path: pathOf(key) })),
     preserved: found.map(pathOf).filter(spares),
     inTheWay: [],
-    findsNothing: deleted.length === 0 && !isUnfinished,
+    notFound: withNothingAt(selection, atPaths).filter((folder) => !isUnfinished(folder)),
     plain: { hasReleases, lapsed: [], staleCopies: [], strayCopies: [] },
     uploads: [],
     deletions: deletionStages(root, deleted, isCopy),
@@ -147,5 +157,5 @@ export const planBucketRemoval = Effect.fnUntraced(function* (selection: Selecti
     toForget: [],
     unfinished: changing,
   };
-  return { change, deleted };
+  return { change, deleted, folders: going.folders };
 });

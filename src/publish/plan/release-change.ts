@@ -41,8 +41,13 @@ import { readFiles, readRelease, type StoreServices, warnIfDamaged } from "../st
 export interface Wanted
   extends
     Intent,
-    Partial<Pick<Change, "source" | "preserved" | "inTheWay">>,
-    Partial<Pick<ReleaseChange, "files" | "earlier" | "missing" | "endsLingering" | "message">> {
+    Partial<Pick<Change, "source" | "preserved" | "inTheWay" | "askedAliases">>,
+    Partial<
+      Pick<
+        ReleaseChange,
+        "files" | "earlier" | "missing" | "endsLingering" | "withdraws" | "message"
+      >
+    > {
   /** The live rows that the command concerns: all at the paths of `files`, and all that may go. */
   readonly rows?: ReadonlyMap<string, FileRow>;
   /** Whether a row goes, if no file is wanted at its path. */
@@ -202,10 +207,10 @@ const describeWrites = Effect.fnUntraced(function* (
 const compareWithPlainFiles = Effect.fnUntraced(function* (
   site: SiteRules,
   { channel }: LiveRelease,
-  { files = [], isRetry }: Wanted,
+  { command, files = [], isRetry }: Wanted,
 ) {
   const isFirst = channel.etag === undefined && channel.name === site.settings.releases?.channel;
-  if (!isFirst || isRetry) return {};
+  if (!isFirst || isRetry || command !== "publish") return {};
   const plain = yield* listPlainFiles(site);
   const paths = new Set(pathsOf(files));
   return { hasPlainFiles: plain.length > 0, lacking: plain.filter((path) => !paths.has(path)) };

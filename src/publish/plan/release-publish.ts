@@ -1,10 +1,11 @@
 // Plans a publish as a release. A whole publish is a change of "/" that deletes.
 import * as Effect from "effect/Effect";
-import type { Aliases } from "../../domain/releases/aliases.ts";
+import { type Aliases, finalTarget } from "../../domain/releases/aliases.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { ALL_ENCODINGS } from "../../domain/storage/compressed-copy.ts";
 import { isProtectedFile } from "../../programs/protected-files.ts";
 import { Settings } from "../../services/settings.ts";
+import { filterAliases } from "../change/aliases.ts";
 import { type Intent, isWholePublish } from "../change/change.ts";
 import { possibleCopies } from "../change/copies.ts";
 import {
@@ -13,9 +14,11 @@ import {
   ownerOf,
   publishedRows,
   type ReleaseChange,
+  type WantedFile,
   withoutCopies,
 } from "../change/release-change.ts";
 import { preservedBy, sparingFor } from "../change/scope.ts";
+import { movedBack } from "../change/versions.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
 import { rulesOf } from "../source/publishable.ts";
 import { pathsOf } from "../store/encode.ts";
@@ -31,6 +34,8 @@ import { checkContent, needsRepair } from "./repair.ts";
 export interface PublishIntent extends Intent {
   /** The aliases that are to lead to `folder`. */
   readonly aliases: Aliases;
+  /** Whether `latest` and `stable` may move to an earlier version. */
+  readonly movesBack?: boolean;
   /** Whether to check the files that seem unchanged. */
   readonly repair: boolean;
   readonly message: string | undefined;
@@ -83,6 +88,26 @@ const readRows = Effect.fnUntraced(function* <E, R>(
   return { own: files, all: files, isDamaged: false };
 });
 
+/** An alias that would move back stays where it is, unless its target leaves the site. */
+function aliasesAfter(
+  { aliases: before }: LiveRelease,
+  { aliases, movesBack, deletes, folder }: PublishIntent,
+  source: FolderContents,
+  remaining: ReadonlyArray<WantedFile>,
+): Aliases {
+  const wanted = { ...before, ...source.aliases, ...aliases };
+  function keepsTarget(alias: string): boolean {
+    const target = finalTarget(before, alias) ?? "";
+    return (
+      !deletes ||
+      !target.startsWith(folder) ||
+      remaining.some(({ path }) => path.startsWith(target))
+    );
+  }
+  const held = new Set(movesBack ? [] : movedBack(before, wanted).filter(keepsTarget));
+  return { ...wanted, ...filterAliases(before, (alias) => held.has(alias)) };
+}
+
 /**
  * `readSource` runs while the bucket is being read, and must give the same files each time. `first`
  * is the Change that has lost a race, whose files are not hashed again.
@@ -121,6 +146,7 @@ export const planReleasePublish = Effect.fnUntraced(function* <E, R>(
   });
   const change = yield* planReleaseChange(live, {
     ...intent,
+    askedAliases: { ...source.aliases, ...intent.aliases },
     source,
     // A new preview has served nothing, so a whole publish to it replaces and drops nothing.
     rows: byPath(isWhole && live.parent !== live.channel ? [] : own),
@@ -131,7 +157,7 @@ export const planReleasePublish = Effect.fnUntraced(function* <E, R>(
       isPreserved(root + path),
     ),
     inTheWay,
-    aliases: { ...live.aliases, ...intent.aliases },
+    aliases: aliasesAfter(live, intent, source, [...files, ...carried]),
     missing,
     repairs: repairs || isDamaged,
     isRetry: first !== undefined,

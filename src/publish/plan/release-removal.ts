@@ -1,38 +1,35 @@
-// Plans `remove` as a release. It wants no file, and drops what its path covers.
+// Plans `remove` as a release. It wants no file, and drops what its paths cover.
 import * as Effect from "effect/Effect";
 import { finalTarget } from "../../domain/releases/aliases.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
-import { ALL_ENCODINGS } from "../../domain/storage/compressed-copy.ts";
+import { Settings } from "../../services/settings.ts";
 import { filterAliases } from "../change/aliases.ts";
-import { possibleCopies } from "../change/copies.ts";
-import { byPath, ownerOf, type ReleaseChange } from "../change/release-change.ts";
-import type { Selection } from "../change/selection.ts";
+import { byPath, ownerOf, type ReleaseChange, withoutCopies } from "../change/release-change.ts";
+import { olderEntries, type Selection, withNothingAt } from "../change/selection.ts";
 import { shownPath } from "../site-path.ts";
+import { pathsOf } from "../store/encode.ts";
 import type { LiveRelease } from "../store/live-release.ts";
-import { filesBelow, findFiles } from "../store/manifest.ts";
 import type { StoreEffect } from "../store/store.ts";
 import { planReleaseChange, type Wanted, wasSeenBy } from "./release-change.ts";
+import { findSelected, isSelected } from "./selected-rows.ts";
 
-/** The live rows at the path, and how to tell the lingering ones. */
-const findSelected = Effect.fnUntraced(function* (
-  { folder, file, covers }: Selection,
-  live: LiveRelease,
-) {
-  const copies = possibleCopies(file, ALL_ENCODINGS).map(({ key }) => key);
-  const named = yield* findFiles(live.manifest, file === "" ? [] : [file, ...copies]);
-  const found = [
-    // A copy in an encoding that has been turned off goes with its original too.
-    ...named.filter(({ path, copyOf }) => covers(path) || copyOf !== undefined),
-    ...(yield* filesBelow(live.manifest, folder)),
-  ];
-  return {
+/** What `remove` was asked for. */
+export interface Removal {
+  readonly selection: Selection;
+  /** With `olderThan`: only the entries that were published before this second go. */
+  readonly cutoff?: number | undefined;
+  /** For a purge: the lingering files at other paths that end too. */
+  readonly endsLingering?: (row: FileRow) => boolean;
+}
+
+const removalOf = (selection: Selection, rows: ReadonlyArray<FileRow>) =>
+  ({
     command: "remove",
-    folder,
-    rows: byPath(found),
-    endsLingering: ({ path }: FileRow) => covers(path) || copies.includes(path),
-    message: `remove ${shownPath(folder)}`,
-  } satisfies Wanted;
-});
+    folder: selection.folders[0] ?? "",
+    selection,
+    rows: byPath(rows),
+    message: `remove ${selection.folders.map(shownPath).join(" ")}`,
+  }) satisfies Wanted;
 
 /** The files, lingering ones too, and the aliases that a Change takes off the site. */
 export const removedBy = ({
@@ -47,37 +44,47 @@ export const removedBy = ({
   }));
 
 export const planReleaseRemoval = Effect.fnUntraced(function* (
-  selection: Selection,
+  { selection: given, cutoff, endsLingering }: Removal,
   live: LiveRelease,
   first: ReleaseChange | undefined,
 ) {
+  const found = yield* findSelected(live.manifest, given);
+  const aliasPaths = Object.keys(live.aliases);
+  const targets = aliasPaths.flatMap((alias) => finalTarget(live.aliases, alias) ?? []);
+  const selection =
+    cutoff === undefined
+      ? given
+      : olderEntries(yield* Settings, given, withoutCopies(found), cutoff, targets);
   const { covers, spares } = selection;
-  const selected = yield* findSelected(selection, live);
+  const rows = found.filter((row) => isSelected(selection, row));
   const seenAliases = (first?.live ?? live).aliases;
   const change = yield* planReleaseChange(live, {
-    ...selected,
+    ...removalOf(given, rows),
+    withdraws: selection,
+    endsLingering: (row) => isSelected(selection, row) || !!endsLingering?.(row),
     drops: (row) => !spares(row.path) && wasSeenBy(first, row),
-    preserved: [...selected.rows.keys()].filter(spares),
+    preserved: pathsOf(rows).filter(spares),
     aliases: filterAliases(
       live.aliases,
       (alias, target) => !covers(alias) || seenAliases[alias] !== target,
     ),
   });
   const { files, aliases } = yield* removedBy(change);
-  return { ...change, findsNothing: !first && files.length + aliases.length === 0 };
+  // With `olderThan`, it is no mistake that nothing is old enough.
+  const atPaths =
+    cutoff === undefined ? [...pathsOf(files), ...files.map(ownerOf), ...aliases] : pathsOf(found);
+  return { ...change, notFound: first ? [] : withNothingAt(given, atPaths) };
 });
 
-/** Takes the `removed` files off a preview that has the same bytes, with any alias that leads to them. */
-export const planPreviewRemoval = Effect.fnUntraced(function* (
+/** Drops rows from another channel than the one that was asked for, with any alias that leads to them. */
+export const planRemovalElsewhere = Effect.fnUntraced(function* (
   selection: Selection,
-  removed: ReadonlyArray<FileRow>,
+  isRemoved: (row: FileRow) => boolean,
   live: LiveRelease,
 ) {
-  const hashes = new Map(removed.map(({ path, sha256 }) => [path, sha256]));
-  const isRemoved = (row: FileRow): boolean =>
-    hashes.get(ownerOf(row)) === (row.copyOf ?? row.sha256);
   const wanted = {
-    ...(yield* findSelected(selection, live)),
+    ...removalOf(selection, yield* findSelected(live.manifest, selection)),
+    withdraws: selection,
     drops: isRemoved,
     endsLingering: isRemoved,
   };

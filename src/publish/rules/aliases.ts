@@ -4,12 +4,14 @@ import {
   aliasAround,
   type Aliases,
   finalTarget,
+  isFileTarget,
   MOST_ALIAS_HOPS,
 } from "../../domain/releases/aliases.ts";
 import { folderOf } from "../../domain/releases/manifest.ts";
 import { grouped, listed, oneLine } from "../../support/wording.ts";
 import { pathsHiddenBy } from "../change/aliases.ts";
 import { type AliasChange, type Change, isWholePublish } from "../change/change.ts";
+import { movedBack } from "../change/versions.ts";
 import { shownPath } from "../site-path.ts";
 import type { Check } from "./rule.ts";
 
@@ -26,7 +28,8 @@ function findLoop(aliases: Aliases): string | undefined {
     const target = finalTarget(aliases, alias);
     if (target === undefined || entered.has(alias)) return true;
     entered.add(alias);
-    if (all.some((inner) => inner.startsWith(target) && loops(inner))) return true;
+    const inside = isFileTarget(target) ? [] : all.filter((inner) => inner.startsWith(target));
+    if (inside.some(loops)) return true;
     cleared.add(alias);
     return false;
   }
@@ -45,7 +48,7 @@ function describeHiding(
 }
 
 function findFault(change: Change, aliases: AliasChange): string | undefined {
-  const { before, after, isOnSite } = aliases;
+  const { before, after } = aliases;
   const { hasInto, folder } = change;
   const entered = hasInto && aliasAround(before, folder);
   if (entered) {
@@ -65,12 +68,53 @@ function findFault(change: Change, aliases: AliasChange): string | undefined {
   if (looping) {
     return `The alias ${shownPath(looping)} would loop: it leads back to itself, to a folder that holds it, or through more than ${MOST_ALIAS_HOPS} aliases.`;
   }
-  for (const [alias, target] of Object.entries(after)) {
-    if (isOnSite(finalTarget(after, alias) ?? target) !== false) continue;
-    return `The alias ${shownPath(alias)} would lead nowhere, since the site would have no folder ${shownPath(target)}. Point the alias at another folder, or remove it.`;
-  }
   return undefined;
 }
+
+export const aliasesLeadNowhere: Check = ({ release }) => {
+  if (!release) return undefined;
+  const { after, isOnSite } = release.aliases;
+  const lines = Object.entries(after)
+    .filter(([alias, target]) => isOnSite(finalTarget(after, alias) ?? target) === false)
+    .map(([alias, target]) => `${shownPath(alias)} -> ${shownPath(target)}`);
+  return (
+    lines.length > 0 &&
+    `These aliases would lead nowhere, since the site would not have their targets:\n${listed(lines)}\nPoint each at another path, or remove it. Nothing was changed.`
+  );
+};
+
+export const aliasReplacesFiles: Check = ({ folder, unlikeTarget = [] }) =>
+  unlikeTarget.length > 0 && {
+    problem: `The alias ${oneLine(shownPath(folder))} would take the place of these files, which its target does not have:\n${listed(unlikeTarget.map(shownPath))}`,
+    advice: "Give the alias another name.",
+  };
+
+const describeStepBack = (before: Aliases, after: Aliases, alias: string): string =>
+  oneLine(
+    `${shownPath(alias)} leads to ${shownPath(before[alias] ?? "")}, and ${shownPath(after[alias] ?? "")} is an earlier version or a pre-release`,
+  );
+
+/** To undo something is to go back on purpose, and a promotion asks. */
+export const aliasIsOlder: Check = ({ command, release }) => {
+  if (command !== "alias" || !release) return undefined;
+  const { before, after } = release.aliases;
+  const [alias] = movedBack(before, after);
+  return (
+    alias && {
+      problem: `${describeStepBack(before, after, alias)}.`,
+      advice: "With --if-newer, the alias stays and this succeeds.",
+    }
+  );
+};
+
+export const aliasStays: Check = ({ askedAliases = {}, release }) => {
+  if (!release) return undefined;
+  const { before, after } = release.aliases;
+  return Object.keys(askedAliases)
+    .filter((alias) => after[alias] !== undefined && after[alias] !== askedAliases[alias])
+    .map((alias) => `${describeStepBack(before, askedAliases, alias)}, so the alias stays.`)
+    .join("\n");
+};
 
 export const brokenAlias: Check = (change) => {
   const fault = change.release && findFault(change, change.release.aliases);

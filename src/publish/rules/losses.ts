@@ -45,14 +45,19 @@ export const falseCopies: Check = ({ falseCopies: keys = [] }) =>
     advice: "Compress the files again, or delete these from the folder.",
   };
 
-export const lacksPlainFiles: Check = ({ release }) =>
+export const lacksPlainFiles: Check = ({ command, release }) =>
   !!release?.lacking?.length && {
     problem: `The bucket has ${counted(release.lacking.length, "plain file")} that the first release lacks. Once the Worker serves releases, each is 404:\n${listed(release.lacking.map((path) => `/${path}`))}`,
-    advice: 'To keep them, run "releases import" first.',
+    advice:
+      command === "import"
+        ? 'They are stored with a "Content-Encoding", which a release would not send. Upload them again without it.'
+        : 'To keep them, name their paths in "publish.preserve", and run "releases import" first.',
   };
 
-export const massDeletion: Check = ({ command, folder, plain, deletes, drops, before }) => {
-  if (command === "remove") return folder === "" && "Removing / empties the whole site.";
+export const massDeletion: Check = (change) => {
+  const { command, selection, folder, plain, deletes, drops, before } = change;
+  if (command === "remove")
+    return selection?.folders.includes("") && "Removing / can empty the whole site.";
   if (!plain || !deletes || drops.length <= before.length / 2) return undefined;
   const all = counted(before.length, "file");
   const scope = folder === "" ? `the site's ${all}` : `the ${all} in /${oneLine(folder)}`;
@@ -85,7 +90,8 @@ const depthOf = (origin: Origin | undefined): number => (typeof origin === "numb
 /** A publish may replace the preserved files that it put there itself, or whose path it names. */
 export const replacesPreserved: Check = (change) => {
   const { site, folder, writes, source, release } = change;
-  if (namesPreserved(site.settings, folder)) return undefined;
+  // Other rules speak for the commands that make a release of stored files.
+  if (namesPreserved(site.settings, folder) || !(source ?? release?.id)) return undefined;
   const lost = preservedAmong(change, writes).filter(({ replaces, origin, changed = Infinity }) => {
     if (replaces === undefined) return false;
     const isDeeper =
@@ -106,21 +112,32 @@ export const replacesPreserved: Check = (change) => {
 
 /** The folder of a publish does not have what other jobs have added below it with `--into`. */
 export const dropsAdded: Check = (change) => {
-  const { command, release, drops } = change;
-  if (command === "remove") return undefined;
+  const { command, release, selection, drops } = change;
+  // These commands drop only what they are asked to.
+  if (["remove", "revert", "alias"].includes(command)) return undefined;
   const depth = depthOf(originOf(change));
+  const depthAt = (path: string): number =>
+    selection ? (selection.around(path).at(-1) ?? "").split("/").length - 1 || -1 : depth;
   // An earlier version did not note which files it added, so any file may be one.
-  const isUnknown = release?.addedTo === true && depth < 0 && command !== "rollback";
+  const isWhole = selection ? selection.folders.includes("") : depth < 0;
+  const isUnknown = release?.addedTo === true && isWhole && command !== "rollback";
   // Other rules speak for these.
-  const preserved = new Set(preservedAmong(change, release?.id || !change.replace ? drops : []));
+  const preserved = new Set(
+    selection
+      ? drops.filter(({ path }) => selection.spares(path))
+      : preservedAmong(change, release?.id || !change.replace ? drops : []),
+  );
   const lost = drops.filter(
-    (file) => (isUnknown || depthOf(file.origin) > depth) && !preserved.has(file),
+    (file) => (isUnknown || depthOf(file.origin) > depthAt(file.path)) && !preserved.has(file),
   );
   if (lost.length === 0) return undefined;
-  const subject = release?.id ? `Release ${release.id}` : "The folder";
+  const stored = release?.id ?? release?.from;
+  const subject = stored ? `Release ${stored}` : "The folder";
   return {
-    problem: `${subject} lacks ${counted(lost.length, "file")} that --into ${isUnknown ? "may have " : ""}added:\n${listed(keysOf(change, lost))}`,
-    advice: `To keep them, name their paths in "publish.preserve"${release?.id ? ", and publish the release's folder again" : ""}.`,
+    problem: `${subject} lacks ${counted(lost.length, "file")} that --into or an import ${isUnknown ? "may have " : ""}added:\n${listed(keysOf(change, lost))}`,
+    advice: selection
+      ? "Give narrower paths."
+      : `To keep them, name their paths in "publish.preserve"${release?.id ? ", and publish the release's folder again" : ""}.`,
   };
 };
 
@@ -137,6 +154,12 @@ export const bringsBackWithdrawn: Check = ({ command, release, writes }) => {
     }
   );
 };
+
+export const bytesStayElsewhere: Check = ({ sharesBytes = [] }) =>
+  sharesBytes.length > 0 && {
+    problem: `These live files have the same bytes, so those bytes stay in the bucket:\n${listed(sharesBytes)}`,
+    advice: "To erase them too, add their paths.",
+  };
 
 export const changesImmutable: Check = (change) => {
   const replaced = change.writes.filter(({ changesBytes }) => changesBytes);

@@ -25,21 +25,31 @@ export const nothingToPublish: Check = ({ source, site, folder, before }) => {
 const describeSpared = (folder: string, preserved: ReadonlyArray<string>): string =>
   `"publish.preserve" keeps ${counted(preserved.length, "file")} in /${oneLine(folder)}. To remove one, give its own path.\n${listed(preserved.map(shownPath))}`;
 
-export const nothingToRemove: Check = ({ findsNothing, folder, preserved, release }) => {
-  if (!findsNothing) return undefined;
-  if (preserved.length > 0) {
-    return `Nothing was removed: ${describeSpared(folder, preserved)}`;
+export const nothingToRemove: Check = ({ notFound = [], selection, preserved, release }) => {
+  const [folder] = notFound;
+  if (folder === undefined) return undefined;
+  if (release?.from) {
+    return oneLine(
+      `Neither release ${release.from} nor the site has anything at ${shownPath(folder)}.`,
+    );
   }
+  const spared = preserved.filter((path) => selection?.around(path).includes(folder));
+  if (spared.length > 0) return `Nothing was removed: ${describeSpared(folder, spared)}`;
   const alias = aliasAround(release?.aliases.before ?? {}, folder);
   const hint = alias
     ? ` It lies in the alias ${shownPath(alias)}: give the path that the alias leads to.`
     : "";
-  return oneLine(`The site has no file, folder or alias at ${shownPath(folder)}.${hint}`);
+  return oneLine(
+    `The site has no file, folder or alias at ${notFound.map(shownPath).join(" or ")}.${hint}`,
+  );
 };
 
-export const sparedFiles: Check = ({ command, hasInto, folder, preserved }) => {
+export const sparedFiles: Check = ({ command, hasInto, selection, preserved }) => {
   if (preserved.length === 0) return undefined;
-  if (command === "remove") return describeSpared(folder, preserved);
+  if (command === "remove") {
+    const folders = new Set(preserved.flatMap((path) => selection?.around(path)[0] ?? []));
+    return describeSpared([...folders].join(" and /"), preserved);
+  }
   if (!hasInto) return undefined;
   return {
     problem: '"publish.preserve" covers files at this path, and --delete spares those.',

@@ -1,11 +1,12 @@
 // The safety rules. Every command's Change is judged by this one list, so what one command refuses,
 // no other does in silence.
-import { aliasGivesWay, aliasMovesBack, brokenAlias, droppedAliases } from "./aliases.ts";
+import * as aliases from "./aliases.ts";
 import { exposesProtected } from "./exposure.ts";
 import * as leaks from "./leaks.ts";
 import * as losses from "./losses.ts";
 import * as mistakes from "./mistakes.ts";
 import { ask, forbid, refuse, type Rule, warn } from "./rule.ts";
+import * as undo from "./undo.ts";
 
 /** The first refusal ends a command. Questions and warnings follow only if there is none. */
 export const rules: ReadonlyArray<Rule> = [
@@ -21,8 +22,14 @@ export const rules: ReadonlyArray<Rule> = [
   forbid("not-found", mistakes.nothingToRemove),
   refuse("damaged", losses.brokenFiles, { stopsRollback: true }),
   refuse("damaged", losses.hiddenByDamage),
-  forbid("alias", brokenAlias),
-  refuse("alias", aliasGivesWay),
+  refuse("changed-since", undo.changedSince),
+  forbid("alias", aliases.brokenAlias),
+  forbid("alias", aliases.aliasesLeadNowhere),
+  refuse("alias", aliases.aliasGivesWay),
+  refuse("alias", aliases.aliasReplacesFiles),
+  refuse("older", aliases.aliasIsOlder),
+  // `force` is the usual yes to a purge, and must not let bytes stay in silence.
+  refuse("shared-bytes", losses.bytesStayElsewhere, { survivesForce: true }),
   refuse("in-the-way", losses.copiesInTheWay),
   refuse("stale-copy", losses.falseCopies),
   refuse("has-releases", mistakes.bucketHasReleases),
@@ -31,19 +38,22 @@ export const rules: ReadonlyArray<Rule> = [
   refuse("home-page", losses.deletesHomePage),
   refuse("preserved", losses.dropsPreserved),
   refuse("preserved", losses.replacesPreserved),
+  refuse("preserved", undo.restoreTakesPreserved),
   refuse("added-to", losses.dropsAdded),
   refuse("withdrawn", losses.bringsBackWithdrawn),
+  refuse("withdrawn", undo.undoBringsBackWithdrawn),
   refuse("immutable", losses.changesImmutable),
   refuse("exposed", exposesProtected),
 
   ask(losses.dropsHomePage),
-  ask(aliasMovesBack),
+  ask(aliases.aliasMovesBack),
 
   warn(mistakes.sparedFiles),
   warn(mistakes.strayCopies),
   warn(mistakes.staleCopies),
   warn(mistakes.bucketHasPlainFiles),
-  warn(droppedAliases),
+  warn(aliases.droppedAliases),
+  warn(aliases.aliasStays),
 ];
 
 /** The reasons that `allow` takes. */

@@ -3,7 +3,12 @@ import * as HttpClient from "effect/http/HttpClient";
 import * as Layer from "effect/Layer";
 import type { ConfigError } from "../../support/errors.ts";
 import { utf8 } from "../../support/text.ts";
-import { type CheckedBytes, type MultipartUpload, Uploader } from "../commit/uploader.ts";
+import {
+  type CheckedBytes,
+  type Metadata,
+  type MultipartUpload,
+  Uploader,
+} from "../commit/uploader.ts";
 import {
   storageError,
   makeSend,
@@ -38,7 +43,7 @@ const putBytes = Effect.fnUntraced(function* (
   );
 });
 
-function multipartUpload(send: Send, key: string, uploadId: string): MultipartUpload {
+export function multipartUpload(send: Send, key: string, uploadId: string): MultipartUpload {
   const call = { operation: "upload", key };
   const query = { uploadId };
   return {
@@ -68,19 +73,26 @@ function multipartUpload(send: Send, key: string, uploadId: string): MultipartUp
   };
 }
 
+/** Gives the upload's id. */
+export const beginUpload = Effect.fnUntraced(function* (
+  send: Send,
+  key: string,
+  metadata: Metadata,
+) {
+  const call = { operation: "upload", key };
+  const headers = metadataHeaders(metadata);
+  const response = yield* send(call, { method: "POST", key, query: { uploads: "" }, headers });
+  if (response.status !== 200) yield* failWithResponse(call, response);
+  const answer = yield* readText(call, response);
+  const id = textOf(parseDocument(answer, "InitiateMultipartUploadResult"), "UploadId");
+  return id || (yield* storageError(call, "transient", "the answer names no upload"));
+});
+
 const makeUploader = (send: Send): Uploader["Service"] => ({
   put: (key, body, metadata) =>
     Effect.asVoid(putBytes(send, key, body, { headers: metadataHeaders(metadata) })),
-  begin: Effect.fnUntraced(function* (key, metadata) {
-    const call = { operation: "upload", key };
-    const headers = metadataHeaders(metadata);
-    const response = yield* send(call, { method: "POST", key, query: { uploads: "" }, headers });
-    if (response.status !== 200) yield* failWithResponse(call, response);
-    const answer = yield* readText(call, response);
-    const id = textOf(parseDocument(answer, "InitiateMultipartUploadResult"), "UploadId");
-    if (id === "") return yield* storageError(call, "transient", "the answer names no upload");
-    return multipartUpload(send, key, id);
-  }),
+  begin: (key, metadata) =>
+    Effect.map(beginUpload(send, key, metadata), (id) => multipartUpload(send, key, id)),
 });
 
 export const s3UploaderLayer = (

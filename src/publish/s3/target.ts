@@ -5,18 +5,23 @@ import { s3BucketLayer } from "../../layers/bucket/s3/s3-bucket.ts";
 import { Bucket } from "../../services/bucket.ts";
 import type { ConfigError } from "../../support/errors.ts";
 import { httpClientLayer } from "./http-client.ts";
+import { s3Copier } from "./s3-copier.ts";
 import { s3UploaderLayer } from "./s3-uploader.ts";
 import { S3Target, Uploader } from "../commit/uploader.ts";
 import { Jurisdiction } from "../store/jurisdiction.ts";
 
-const s3TargetOf = Layer.effect(S3Target, Effect.all({ bucket: Bucket, uploader: Uploader }));
+const s3TargetOf = (options: S3Options) =>
+  Layer.effect(
+    S3Target,
+    Effect.all({ bucket: Bucket, uploader: Uploader, copier: s3Copier(options) }),
+  );
 
 /** As `s3TargetLayer`. A request fails once nothing has moved on it for `idleMillis`. */
 export const s3TargetWith = (
   options: S3Options,
   idleMillis: number | undefined,
 ): Layer.Layer<Bucket | Uploader, ConfigError> =>
-  s3TargetOf.pipe(
+  s3TargetOf(options).pipe(
     Layer.provideMerge([
       s3BucketLayer(options),
       s3UploaderLayer(options),

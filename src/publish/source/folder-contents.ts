@@ -1,4 +1,5 @@
 import type * as Effect from "effect/Effect";
+import type { Aliases } from "../../domain/releases/aliases.ts";
 import type { Hazards } from "./hazards/hazard.ts";
 
 export interface FolderFile {
@@ -33,6 +34,8 @@ export interface FolderContents {
   readonly files: ReadonlyMap<string, FolderFile>;
   readonly leftOut: ReadonlyArray<LeftOut>;
   readonly hazards?: Hazards;
+  /** With releases: the folder's symbolic links to its own folders. */
+  readonly aliases?: Aliases;
   /** Where the folder lands in the bucket. Default: the config's `root`. */
   readonly prefix?: string;
   /** Why the site would lack a login that the folder asks for, and the rule to add. */

@@ -3,12 +3,21 @@ import * as Data from "effect/Data";
 /**
  * - `not-found`: there is no such release or channel, or no release to go back to.
  * - `damaged`: stored files that the operation relies on are missing or altered.
+ * - `changed`: an object changed while it was being imported.
+ * - `in-use`: another command needs bytes that a purge was to delete.
  * - `too-large`: the release is past a stated limit.
  * - `too-slow`: the operation ran for so long that a prune may have taken its files.
  *
  * Later versions may add more.
  */
-export type ReleaseErrorReason = "not-found" | "damaged" | "too-large" | "too-slow" | (string & {});
+export type ReleaseErrorReason =
+  | "not-found"
+  | "damaged"
+  | "changed"
+  | "in-use"
+  | "too-large"
+  | "too-slow"
+  | (string & {});
 
 /** An operation on releases cannot be done, and has left every channel as it was. */
 export class ReleaseError extends Data.TaggedError("ReleaseError")<{

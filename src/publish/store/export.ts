@@ -6,18 +6,34 @@ import { pipeline } from "node:stream/promises";
 import * as Effect from "effect/Effect";
 import { isDamage } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
-import { counted, grouped, listed } from "../../support/wording.ts";
-import { codeOf, describeRootCause, FolderError, reasonOf, tryOnDisk } from "../errors.ts";
+import { Settings } from "../../services/settings.ts";
+import { counted, grouped, listed, oneLine } from "../../support/wording.ts";
+import { filterAliases } from "../change/aliases.ts";
+import { withoutCopies } from "../change/release-change.ts";
+import { select, withNothingAt } from "../change/selection.ts";
+import { findSelected } from "../plan/selected-rows.ts";
+import {
+  codeOf,
+  describeRootCause,
+  FolderError,
+  reasonOf,
+  type RefusedError,
+  tryOnDisk,
+} from "../errors.ts";
 import { Progress } from "../progress.ts";
-import { shownAliases } from "../site-path.ts";
+import { parseFolders, shownAliases, shownPath } from "../site-path.ts";
 import { downloadContent } from "./content.ts";
-import type { ReleaseError } from "./errors.ts";
+import { pathsOf } from "./encode.ts";
+import { openManifest } from "./manifest.ts";
+import { ReleaseError } from "./errors.ts";
 import { type DryRunOptions, runOperation, type ReleaseOperation } from "./operation.ts";
-import { inParallel, readFiles, requireRelease, type StoreEffect } from "./store.ts";
+import { inParallel, requireRelease, type StoreEffect } from "./store.ts";
 
 export interface ExportOptions extends DryRunOptions {
-  /** The release's id. */
+  /** The release's id, or a channel's name. */
   readonly release: string;
+  /** Only these files and folders, which keep their paths in `folder`. Default: all. */
+  readonly path?: string | ReadonlyArray<string> | undefined;
   /** A new or empty folder. */
   readonly folder: string;
 }
@@ -69,7 +85,12 @@ const exportFile = (
   );
 
 const writeRelease = Effect.fnUntraced(function* (options: ExportOptions) {
-  const { release, folder, dryRun = false } = options;
+  const { folder, dryRun = false } = options;
+  const settings = yield* Settings;
+  const selection = select(
+    settings,
+    yield* parseFolders(settings, options.path ?? "/", "A path to export"),
+  );
   const existing = yield* tryOnDisk(`read the folder "${folder}"`, () =>
     readdir(folder).catch((cause) => (codeOf(cause) === "ENOENT" ? [] : Promise.reject(cause))),
   );
@@ -78,11 +99,17 @@ const writeRelease = Effect.fnUntraced(function* (options: ExportOptions) {
       message: `"${folder}" is not empty. Export into a new folder.`,
     });
   }
-  const { pages, aliases } = yield* requireRelease(release);
+  const { id: release, pages, aliases: all = {} } = yield* requireRelease(options.release);
+  const aliases = filterAliases(all, selection.covers);
   // The copies that `publish` compressed were never in the published folder.
-  const rows = (yield* readFiles(pages)).filter(({ copyOf }) => copyOf === undefined);
+  const rows = withoutCopies(yield* findSelected(openManifest(pages), selection));
+  const [missing] = withNothingAt(selection, pathsOf(rows)).filter(Boolean);
+  if (missing !== undefined) {
+    const message = oneLine(`Release ${release} has no file or folder at ${shownPath(missing)}.`);
+    return yield* new ReleaseError({ reason: "not-found", message });
+  }
   const bytes = rows.reduce((sum, { size }) => sum + size, 0);
-  const shown = aliases && { aliases: shownAliases(aliases) };
+  const shown = Object.keys(aliases).length > 0 && { aliases: shownAliases(aliases) };
   const result = { release, folder, files: rows.length, bytes, ...shown, dryRun };
   if (dryRun) return result;
 
@@ -124,5 +151,8 @@ const writeRelease = Effect.fnUntraced(function* (options: ExportOptions) {
  */
 export const exportRelease = (
   options: ExportOptions,
-): ReleaseOperation<ExportResult, FolderError | ReleaseError> =>
-  runOperation(options, writeRelease(options));
+): ReleaseOperation<ExportResult, FolderError | RefusedError | ReleaseError> =>
+  runOperation<ExportResult, FolderError | RefusedError | ReleaseError>(
+    options,
+    writeRelease(options),
+  );

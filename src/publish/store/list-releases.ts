@@ -1,14 +1,18 @@
 import * as Effect from "effect/Effect";
-import { UnreadableRelease } from "../../domain/releases/format.ts";
+import { type Channel, type MadeBy, UnreadableRelease } from "../../domain/releases/format.ts";
 import { type Observer, warn } from "../progress.ts";
 import { shownAliases } from "../site-path.ts";
+import { hashesOf } from "./encode.ts";
 import { type ReleaseOperation, runOperation } from "./operation.ts";
 import {
   inParallel,
+  listArea,
   listChannelNames,
   listReleaseIds,
   readChannel,
+  readPage,
   readRelease,
+  servedChannel,
   type StoreEffect,
 } from "./store.ts";
 
@@ -21,6 +25,8 @@ export interface ListedRelease {
   readonly files?: number;
   readonly bytes?: number;
   readonly message?: string;
+  /** Absent for a release of an earlier version. */
+  readonly madeBy?: MadeBy | undefined;
   /** Each alias's target, if the release has aliases. */
   readonly aliases?: Readonly<Record<string, string>>;
 }
@@ -30,6 +36,8 @@ export interface ReleaseList {
   readonly releases: ReadonlyArray<ListedRelease>;
   /** Each channel's release, by the channel's name. */
   readonly channels: Readonly<Record<string, string>>;
+  /** The bytes of content that the site serves, that only previews do, and that no channel does. */
+  readonly storage: { readonly live: number; readonly previews: number; readonly history: number };
 }
 
 /** One bad record must not hide the releases that someone could go back to. */
@@ -39,6 +47,37 @@ const warnIfUnreadable = <A>(read: StoreEffect<A>): StoreEffect<A | undefined> =
     ({ cause }) => cause instanceof UnreadableRelease,
     ({ message }) => Effect.as(warn(message), undefined),
   );
+
+/** Content is stored once, so it counts once, for the first of the three that has it. */
+const measureStorage = Effect.fnUntraced(function* (
+  channels: ReadonlyArray<{ readonly record: Channel | undefined; readonly isLive: boolean }>,
+) {
+  const pagesRead = new Set<string>();
+  const counted = new Set<string>();
+  const bytesOf = Effect.fnUntraced(function* (areLive: boolean) {
+    const pages = channels.flatMap(({ record, isLive }) =>
+      record && isLive === areLive ? hashesOf([...record.pages, ...record.lingering]) : [],
+    );
+    let bytes = 0;
+    yield* inParallel(new Set(pages.filter((page) => !pagesRead.has(page))), (page) =>
+      Effect.map(warnIfUnreadable(readPage(page)), (rows) => {
+        pagesRead.add(page);
+        for (const { sha256, size } of rows ?? []) {
+          if (!counted.has(sha256)) bytes += size;
+          counted.add(sha256);
+        }
+      }),
+    );
+    return bytes;
+  });
+  const [live, previews] = [yield* bytesOf(true), yield* bytesOf(false)];
+  const stored = [...(yield* listArea("content", counted))];
+  const history = stored.reduce(
+    (sum, [sha256, { size }]) => sum + (counted.has(sha256) ? 0 : size),
+    0,
+  );
+  return { live, previews, history };
+});
 
 const readReleaseList: StoreEffect<ReleaseList> = Effect.gen(function* () {
   const names = yield* listChannelNames;
@@ -57,10 +96,18 @@ const readReleaseList: StoreEffect<ReleaseList> = Effect.gen(function* () {
       files: release?.files,
       bytes: release?.bytes,
       message: release?.message,
+      madeBy: release?.madeBy,
       ...(release?.aliases && { aliases: shownAliases(release.aliases) }),
     })),
   );
-  return { releases, channels };
+  const served = yield* servedChannel;
+  // Another config's own channel is no preview.
+  const isLive = (at: number): boolean =>
+    names[at] === served || records[at]?.value.keep !== undefined;
+  const storage = yield* measureStorage(
+    records.map((record, at) => ({ record: record?.value, isLive: isLive(at) })),
+  );
+  return { releases, channels, storage };
 });
 
 /**

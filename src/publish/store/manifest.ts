@@ -81,6 +81,13 @@ export const filesBelow = (manifest: StoredManifest, folder: string): StoreEffec
         .filter(({ path }) => path.startsWith(folder)),
   );
 
+/** The files and folders that lie directly in a folder. */
+export const entriesOf = (manifest: StoredManifest, folder: string): StoreEffect<Array<Row>> =>
+  Effect.map(
+    inParallel(positionsOfRange(manifest, `${folder}\0`), (position) => rowsAt(manifest, position)),
+    (pages) => pages.flat().filter(({ path }) => folderOf(path) === folder),
+  );
+
 /** The files on the pages that have been read so far. */
 export const filesRead = ({ index, pages }: StoredManifest): Array<FileRow> =>
   index.flatMap(([, sha256]) => pages.get(sha256) ?? []).filter(isFile);

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect";
 import type { ReleaseSettings } from "../../domain/config/topics/releases.ts";
 import { type Channel, damaged, isDamage, type PageIndex } from "../../domain/releases/format.ts";
 import { channelName } from "../../domain/releases/keys.ts";
+import { folderOf } from "../../domain/releases/manifest.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { CALL_TIMEOUT_MILLIS } from "../../support/timeout.ts";
 import { hashesOf } from "./encode.ts";
@@ -12,7 +13,6 @@ import {
   inParallel,
   keyIn,
   listArea,
-  listReleaseIds,
   readChannel,
   readPage,
   readRecord,
@@ -33,11 +33,17 @@ export interface NeededObjects {
   /** For a release that a channel has left: until when an isolate may serve it. Otherwise 0. */
   readonly servedUntil: (id: string) => number;
   /** Every channel that was read, the removed ones too. */
-  readonly channelNames: () => Array<string>;
+  readonly channels: ReadonlyMap<string, Channel>;
+  /** The folders that directly hold a needed file. */
+  readonly folders: ReadonlySet<string>;
 }
 
 /** Time for a request that began just before its isolate saw the switch. */
 const REQUEST_MILLIS = CALL_TIMEOUT_MILLIS + 2000;
+/** How long after a switch an isolate may still serve the release before. */
+export const graceMillisOf = (maxAge: number): number => maxAge * 1000 + REQUEST_MILLIS;
+/** No command waits longer than this for the isolates. */
+export const LONGEST_WAIT_MILLIS = 30_000;
 /** A lingering file's content is kept for this long after the file stops being served. */
 const EXPIRY_MARGIN_SECONDS = 3600;
 
@@ -49,7 +55,7 @@ export function trackNeededObjects(
   { channel: servedChannel, keep, maxAge }: ReleaseSettings,
   bucketTime: BucketTime,
 ): NeededObjects {
-  const graceMillis = maxAge * 1000 + REQUEST_MILLIS;
+  const graceMillis = graceMillisOf(maxAge);
   const names = {
     channels: new Set<string>(),
     releases: new Set<string>(),
@@ -59,7 +65,9 @@ export function trackNeededObjects(
   const servedUntil = new Map<string, number>();
   const scannedChannelEtags = new Map<string, string>();
   const scannedPages = new Set<string>();
-  const scannedReleases = new Set<string>();
+  const scannedReleaseEtags = new Map<string, string>();
+  const channels = new Map<string, Channel>();
+  const folders = new Set<string>();
 
   /** Marks the pages and their content as needed. Gives the hashes of the pages that are missing. */
   const scanPages = Effect.fnUntraced(function* (index: PageIndex) {
@@ -72,7 +80,8 @@ export function trackNeededObjects(
         const rows = yield* readPage(page);
         if (rows === undefined) missing.push(page);
         else scannedPages.add(page);
-        for (const { sha256, until = Infinity } of rows ?? []) {
+        for (const { path, sha256, until = Infinity } of rows ?? []) {
+          folders.add(folderOf(path));
           if (until > expiredBefore) names.content.add(sha256);
         }
       }),
@@ -114,10 +123,12 @@ export function trackNeededObjects(
     const [missing] = yield* scanPages([...pages, ...lingering]);
     if (missing !== undefined) yield* failMissingPage(missing);
     scannedChannelEtags.set(name, stored.object.etag);
+    channels.set(name, stored.value);
   });
 
-  const scanRelease = Effect.fnUntraced(function* (id: string) {
-    if (scannedReleases.has(id)) return;
+  /** A purge may have written the release again, with other pages. */
+  const scanRelease = Effect.fnUntraced(function* (id: string, { etag }: ObjectInfo) {
+    if (scannedReleaseEtags.get(id) === etag) return;
     const isWhole = yield* scanPages((yield* readRelease(id))?.pages ?? []).pipe(
       Effect.map((missing) => missing.length === 0),
       Effect.catchIf(isDamage, () => Effect.succeed(false)),
@@ -129,7 +140,7 @@ export function trackNeededObjects(
         "a page is missing or altered, so prune cannot tell what the release needs. Delete this object to give the release up",
       );
     }
-    scannedReleases.add(id);
+    scannedReleaseEtags.set(id, etag);
   });
 
   return {
@@ -138,10 +149,12 @@ export function trackNeededObjects(
     scan: Effect.fnUntraced(function* (staysStored) {
       yield* inParallel(yield* listArea("drafts"), scanDraft);
       yield* inParallel(yield* listArea("channels"), scanChannel);
-      for (const id of yield* listReleaseIds) if (staysStored(id)) yield* scanRelease(id);
+      for (const [id, object] of yield* listArea("releases"))
+        if (staysStored(id)) yield* scanRelease(id, object);
     }),
     names,
     servedUntil: (id) => servedUntil.get(id) ?? 0,
-    channelNames: () => [...scannedChannelEtags.keys()],
+    channels,
+    folders,
   };
 }

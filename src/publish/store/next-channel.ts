@@ -36,10 +36,12 @@ export interface ChannelChange {
   readonly isRollback?: boolean;
   /** Set if the release changes only a part of the live one. */
   readonly isPartial?: boolean;
-  /** The path that `remove` was given, as a folder. */
-  readonly withdraws?: string | undefined;
-  /** The config's `keep`, if the channel is the config's own. */
-  readonly keep?: number | undefined;
+  /** Set for a promotion or a rollback. */
+  readonly isStored?: boolean;
+  /** The paths that `remove` takes off, as folders. */
+  readonly withdraws?: ReadonlyArray<string> | undefined;
+  /** The config's `keep` and `keepDays`, if the channel is the config's own. */
+  readonly keeps?: Pick<Channel, "keep" | "keepDays"> | undefined;
   /**
    * A channel's record with the same site files as `release`. What it has inlined need not be read
    * again.
@@ -49,7 +51,7 @@ export interface ChannelChange {
 
 export function channelAfter(
   { record, writtenAt }: Pick<ChannelState, "record" | "writtenAt">,
-  { release, lingering, isRollback, isPartial, withdraws, keep }: ChannelChange,
+  { release, lingering, isRollback, isPartial, isStored, withdraws = [], keeps }: ChannelChange,
   now: number,
 ): Channel {
   const { history = [], left = [], undone = [], withdrawn = [] } = record ?? {};
@@ -64,10 +66,14 @@ export function channelAfter(
     : [...leaving.map((entry) => entry.release), ...history];
   const nextUndone = [...(isRollback ? leaving.map((entry) => entry.release) : []), ...undone];
   const nextWithdrawn = [
-    ...(release && withdraws !== undefined ? [[withdraws, release.id] as const] : []),
+    ...(release ? withdraws.map((folder) => [folder, release.id] as const) : []),
     ...withdrawn.filter(([, id]) => !isRollback || id !== record?.release),
   ];
   const since = Math.max(now, (record?.since ?? 0) + 1, release?.created ?? 0);
+  const switchedFrom = [
+    ...(isStored ? leaving.map((entry) => [entry.release, since] as const) : []),
+    ...(record?.switchedFrom ?? []),
+  ];
   return {
     release: release?.id ?? null,
     since,
@@ -80,7 +86,9 @@ export function channelAfter(
     undone: nextUndone.length > 0 ? nextUndone.slice(0, limits.rollbacks) : undefined,
     withdrawn: nextWithdrawn.length > 0 ? nextWithdrawn.slice(0, MOST_WITHDRAWN) : undefined,
     replaced: isPartial ? record?.replaced : since,
-    keep: keep ?? record?.keep,
+    keep: (keeps ?? record)?.keep,
+    keepDays: (keeps ?? record)?.keepDays,
+    switchedFrom: switchedFrom.length > 0 ? switchedFrom.slice(0, limits.rollbacks) : undefined,
     left: [...leaving, ...leftEarlier],
   };
 }

@@ -3,11 +3,20 @@ import * as Arr from "effect/Array";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
-import { isDamage } from "../../domain/releases/format.ts";
+import { isDamage, type Release } from "../../domain/releases/format.ts";
+import { folderOf } from "../../domain/releases/manifest.ts";
 import { Settings } from "../../services/settings.ts";
 import type { RefusedError } from "../errors.ts";
 import { warn } from "../progress.ts";
-import { type PrunedArea, trackNeededObjects } from "./needed-objects.ts";
+import { shownPath } from "../site-path.ts";
+import { foldersOf, hashesOf, pathsOf } from "./encode.ts";
+import { recentlyLive } from "./history.ts";
+import {
+  LONGEST_WAIT_MILLIS,
+  type NeededObjects,
+  type PrunedArea,
+  trackNeededObjects,
+} from "./needed-objects.ts";
 import {
   type DryRunOptions,
   runOperation,
@@ -15,7 +24,14 @@ import {
   requireWritableReleases,
 } from "./operation.ts";
 import { deleteUnderSweep, makeBucketClock, removeExpiredLocks } from "./prune-lock.ts";
-import { inParallel, listArea, listReleaseIds, readRelease, type StoreEffect } from "./store.ts";
+import {
+  inParallel,
+  listArea,
+  listReleaseIds,
+  readPage,
+  readRelease,
+  type StoreEffect,
+} from "./store.ts";
 
 export interface PruneResult {
   /** The ids of the releases that were removed, and of those that stay. Oldest first. */
@@ -23,6 +39,8 @@ export interface PruneResult {
   readonly kept: ReadonlyArray<string>;
   /** Those of `kept` that an isolate may still be serving, and that a later prune removes. */
   readonly inUse: ReadonlyArray<string>;
+  /** The outermost folders that only the removed releases had, such as "/nightly/2026-01-31". */
+  readonly lostFolders: ReadonlyArray<string>;
   /** How many contents and pages were removed, and their total size. */
   readonly objects: number;
   readonly bytes: number;
@@ -32,10 +50,39 @@ export interface PruneResult {
 /** Names to delete, or that were deleted. */
 type Deletions = Readonly<Record<PrunedArea, ReadonlyArray<string>>>;
 
-/** If isolates need longer than this to follow a switch, the release is left to the next prune. */
-const MAX_WAIT_MILLIS = 30_000;
-
 const isHash = (name: string): boolean => /^[\da-f]{64}$/.test(name);
+
+const unlessDamaged = <A>(read: StoreEffect<A>): StoreEffect<A | undefined> =>
+  Effect.catchIf(read, isDamage, () => Effect.undefined);
+
+/** Gives the outermost folders that some of these releases have, and nothing that is needed. */
+const foldersOnlyIn = Effect.fnUntraced(function* (
+  releases: ReadonlyArray<Release>,
+  needed: NeededObjects,
+) {
+  const pages = new Set(releases.flatMap((release) => hashesOf(release.pages)));
+  const foldersByPage = new Map(
+    yield* inParallel(
+      [...pages].filter((page) => !needed.names.pages.has(page)),
+      (page) =>
+        Effect.map(
+          unlessDamaged(readPage(page)),
+          (rows) => [page, [...foldersOf(pathsOf(rows ?? []))]] as const,
+        ),
+    ),
+  );
+  return (removed: ReadonlySet<string>): Array<string> => {
+    const staying = foldersOf(Array.from(needed.folders, (folder) => `${folder}any`));
+    const folders = releases
+      .flatMap((release) => (removed.has(release.id) ? hashesOf(release.pages) : []))
+      .flatMap((page) => foldersByPage.get(page) ?? []);
+    const lost = new Set(folders.filter((folder) => !staying.has(folder)));
+    return [...lost]
+      .filter((folder) => !lost.has(folderOf(folder)))
+      .sort()
+      .map(shownPath);
+  };
+});
 
 const planPrune = Effect.fnUntraced(function* (dryRun: boolean) {
   const settings = yield* requireWritableReleases(yield* Settings);
@@ -45,17 +92,21 @@ const planPrune = Effect.fnUntraced(function* (dryRun: boolean) {
   const ids = yield* listReleaseIds;
   const old = new Set(ids.slice(0, -settings.keep));
   // An old release may be damaged. But one in a newer format stops the prune, which cannot judge it.
-  yield* inParallel(old, (id) => Effect.catchIf(readRelease(id), isDamage, () => Effect.void));
+  const read = yield* inParallel(ids, (id) => unlessDamaged(readRelease(id)));
+  const records = read.filter((record) => record !== undefined);
   yield* needed.scan((id) => !old.has(id));
 
   const now = yield* bucketTime;
-  const isObsolete = (id: string): boolean => old.has(id) && !needed.names.releases.has(id);
-  // How long to wait first, for isolates to let go of a release that is to be deleted.
+  const recent = recentlyLive(settings, needed.channels, records, now / 1000);
+  const isObsolete = (id: string): boolean =>
+    old.has(id) && !needed.names.releases.has(id) && !recent.has(id);
+  // How long to wait first, for isolates to let go of a release that is to be deleted. If they need
+  // too long, the release is left to the next prune.
   const waitMillis = ids
     .filter(isObsolete)
     .map((id) => needed.servedUntil(id) - now)
     .reduce(
-      (longest, millis) => (millis > MAX_WAIT_MILLIS ? longest : Math.max(longest, millis)),
+      (longest, millis) => (millis > LONGEST_WAIT_MILLIS ? longest : Math.max(longest, millis)),
       0,
     );
   const isRemovable = (id: string): boolean =>
@@ -73,8 +124,13 @@ const planPrune = Effect.fnUntraced(function* (dryRun: boolean) {
     releases: [...releases],
     content: unneededIn("content"),
     pages: unneededIn("pages"),
-    channels: needed.channelNames().filter((name) => !needed.names.channels.has(name)),
+    channels: [...needed.channels.keys()].filter((name) => !needed.names.channels.has(name)),
   };
+
+  const lostFolders = yield* foldersOnlyIn(
+    records.filter(({ id }) => releases.has(id)),
+    needed,
+  );
 
   function summarize(deleted: Deletions): PruneResult {
     const removed = new Set(deleted.releases);
@@ -86,6 +142,7 @@ const planPrune = Effect.fnUntraced(function* (dryRun: boolean) {
       removed: deleted.releases,
       kept,
       inUse: kept.filter(isObsolete),
+      lostFolders: lostFolders(removed),
       objects: sizes.length,
       bytes: sizes.reduce((sum, size) => sum + size, 0),
       dryRun,
@@ -141,7 +198,8 @@ const pruneReleases = Effect.fnUntraced(function* (dryRun: boolean) {
 
 /**
  * Removes the releases that are not among the config's `keep` newest, not among the served
- * channel's last `keep`, and not named by a channel. It is safe beside a running publish.
+ * channel's last `keep`, not named by a channel, and were not live in the last `keepDays`.
+ * It is safe beside a running publish.
  *
  * @example
  * const { removed, bytes } = yield* prune({ dryRun: true });

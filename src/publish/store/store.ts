@@ -11,7 +11,12 @@ import {
   type PageIndex,
   type Release,
 } from "../../domain/releases/format.ts";
-import { type Area, channelName, releasesKey } from "../../domain/releases/keys.ts";
+import {
+  type Area,
+  channelName,
+  DEFAULT_CHANNEL,
+  releasesKey,
+} from "../../domain/releases/keys.ts";
 import { type FileRow, isFile, openPage, type Row } from "../../domain/releases/manifest.ts";
 import type { Condition, ObjectInfo } from "../../domain/storage/object.ts";
 import { Bucket } from "../../services/bucket.ts";
@@ -133,12 +138,20 @@ export const readRelease = (id: string): StoreEffect<Release | undefined> =>
     ? Effect.undefined
     : Effect.map(readRecord<Release>("releases", id, ["pages"]), (record) => record?.value);
 
-export const requireRelease = Effect.fnUntraced(function* (id: string) {
-  const release = yield* readRelease(id);
+/** The channel that the site serves. Without `releases` in the config, it is the default one. */
+export const servedChannel: Effect.Effect<string, never, Settings> = Settings.useSync(
+  ({ releases }) => releases?.channel ?? DEFAULT_CHANNEL,
+);
+
+/** `name` is a release's id, or a channel's name. */
+export const requireRelease = Effect.fnUntraced(function* (name: string) {
+  const isChannel = secondOf(name) === undefined && channelName.test(name);
+  const id = isChannel ? (yield* readChannel(name))?.value.release : name;
+  const release = id ? yield* readRelease(id) : undefined;
   if (release) return release;
   return yield* new ReleaseError({
     reason: "not-found",
-    message: `There is no release "${id}". "releases list" shows those that there are.`,
+    message: `There is no release ${isChannel ? "or channel " : ""}"${name}". "releases list" shows those that there are.`,
   });
 });
 

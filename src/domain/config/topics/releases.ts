@@ -1,5 +1,5 @@
 import * as Schema from "effect/Schema";
-import { CHANNEL_RULE, channelName } from "../../releases/keys.ts";
+import { CHANNEL_RULE, channelName, DEFAULT_CHANNEL } from "../../releases/keys.ts";
 import {
   type LazyFields,
   type PatternRule,
@@ -19,6 +19,8 @@ export interface ReleasesConfig {
   maxAge?: number;
   /** How many of the newest releases `prune` keeps, and how many of the served channel's own. Default: 10. */
   keep?: number;
+  /** `prune` also keeps every release that was live in this many days. Default: 30, or 0 if `keep` is set. */
+  keepDays?: number;
   /** Serve each channel under its own name, as in ":channel.preview.example.com". */
   previewHost?: string;
   /** Paths that stay reachable for 7 days after a release drops them. */
@@ -36,6 +38,7 @@ export interface ReleaseSettings {
   readonly channel: string;
   readonly maxAge: number;
   readonly keep: number;
+  readonly keepDays: number;
   readonly previewHost: string | undefined;
   /** @internal */
   readonly edgeCache: boolean;
@@ -50,6 +53,7 @@ const releasesSchema = () =>
     channel: unsetOr(textLike(channelName, CHANNEL_RULE)),
     maxAge: unsetOr(wholeNumber(0, 3600)),
     keep: unsetOr(wholeNumber(1, 1000)),
+    keepDays: unsetOr(wholeNumber(0, 36_500)),
     previewHost: unsetOr(
       textLike(
         /^[a-z\d.-]*:channel[.-][a-z\d.-]+$/i,
@@ -70,9 +74,10 @@ export function toReleaseSettings({
   if (!releases) return undefined;
   const given = releases === true ? {} : releases;
   return {
-    channel: given.channel ?? "production",
+    channel: given.channel ?? DEFAULT_CHANNEL,
     maxAge: given.maxAge ?? 5,
     keep: given.keep ?? 10,
+    keepDays: given.keepDays ?? (given.keep === undefined ? 30 : 0),
     previewHost: given.previewHost?.toLowerCase(),
     edgeCache: given.edgeCache ?? true,
     cachesAbroad: given.edgeCache === true,

@@ -15,7 +15,7 @@ import { withTimeout } from "../../../support/timeout.ts";
 import { inBackground } from "../../../support/wait-until.ts";
 import { type EdgeCaches, makeEdgeStore } from "../../edge/edge-store.ts";
 
-const TTL_SECONDS = 7 * 24 * 3600;
+export const BLOB_TTL_SECONDS = 7 * 24 * 3600;
 /** A cache that takes longer than this is slower than the bucket. */
 const LOOKUP_TIMEOUT_MILLIS = 500;
 /** For this long after a look-up has timed out, the isolate does not use the cache. */
@@ -61,7 +61,7 @@ export const noBlobCache: BlobCache = {
 /** A HEAD request needs manifest pages too, so every request fills this cache. */
 const forBlobs = (policy: EdgeCachePolicy): EdgeCachePolicy => ({
   ...policy,
-  ttl: TTL_SECONDS,
+  ttl: BLOB_TTL_SECONDS,
   mayStore: true,
 });
 

@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { StorageError } from "../../../support/errors.ts";
-import type { Aliases } from "../../../domain/releases/aliases.ts";
+import { type Aliases, isFileTarget } from "../../../domain/releases/aliases.ts";
 import type { PageIndex } from "../../../domain/releases/format.ts";
 import {
   pagePosition,
@@ -98,14 +98,15 @@ export const listRows: (
   return found;
 });
 
-/** Adds a folder's row for each alias that the query covers, to the rows that `listRows` gave. */
+/** Adds a folder's row for each alias of a folder that the query covers, to the rows that `listRows` gave. */
 export function withAliasRows(
   rows: ReadonlyArray<Row>,
   aliases: Aliases,
   { prefix, after, hasDelimiter, limit }: RowQuery,
 ): Array<Row> {
   const byPath = new Map(rows.map((row) => [row.path, row]));
-  for (const alias of Object.keys(aliases)) {
+  for (const [alias, target] of Object.entries(aliases)) {
+    if (isFileTarget(target)) continue;
     if (!alias.startsWith(prefix) || alias === prefix || compareUtf8(alias, after) <= 0) continue;
     const path = hasDelimiter ? alias.slice(0, alias.indexOf("/", prefix.length) + 1) : alias;
     byPath.set(path, { path });

@@ -58,8 +58,10 @@ const encodeForSigning = (text: string): string =>
     (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
   );
 
+export const encodeKey = (key: string): string => key.split("/").map(encodeForSigning).join("/");
+
 function urlOf(bucketUrl: string, { key, query = {} }: S3Request): string {
-  const path = key === undefined ? "" : `/${key.split("/").map(encodeForSigning).join("/")}`;
+  const path = key === undefined ? "" : `/${encodeKey(key)}`;
   const pairs = Object.entries(query).flatMap(([name, value]) =>
     value === undefined ? [] : [`${name}=${encodeForSigning(value)}`],
   );

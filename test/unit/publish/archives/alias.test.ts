@@ -118,7 +118,8 @@ describe("a request", () => {
       yield* site.add("/", { _redirects: "/old /latest/gone.html 410" });
       const pagesAfter = Effect.fnUntraced(function* (into: string) {
         const pages = ["index.html", "404.html", "gone.html"].map((name) => [name, `page ${name}`]);
-        yield* site.add(into, Object.fromEntries(pages), { alias: "/latest" });
+        const source = Object.fromEntries(pages);
+        yield* site.command(publish({ source, into, alias: "/latest" }), { denied: [] });
         const answers = yield* Effect.all([
           site.get("/route", { accept: "text/html" }),
           site.get("/none.png"),
@@ -235,14 +236,13 @@ describe("the command", () => {
   );
 
   it.effect.each([
-    ["/v1.2.3/docs", "/v2", /would hide the files in \/v1.2.3\/docs\//],
-    ["/v1.2.3/app.tgz", "/v2", /would hide the file \/v1.2.3\/app.tgz/],
+    ["/other", "/v2", /take the place of these files.*\n {2}\/other\/a/],
+    ["/other/a", "/v2", /take the place of these files.*\n {2}\/other\/a/],
     ["/page", "/v2", /would hide the file \/page.html/],
     ["/latest/inner", "/v2", /would hide the alias/],
     ["/", "/v2", /would hide the whole site/],
     ["/new", "/v3", /would lead nowhere/],
-    ["/new", "/v1.2.3/app.tgz", /no folder \/v1.2.3\/app.tgz/],
-    ["/latest", "/v2", /alias \/manual would lead nowhere/],
+    ["/latest", "/v2", /lead nowhere.*\n {2}\/manual -> /],
     ["/new", "/new", /would loop/],
     ["/latest", "/manual", /would loop/],
     ["/new", "/", /would loop/],
@@ -254,7 +254,7 @@ describe("the command", () => {
   ] as const)("refuses %s to %s", ([alias, target, message]) =>
     Effect.gen(function* () {
       const site = yield* withLatest({ cleanUrls: true });
-      yield* site.add("/", ["v2/a", "page.html"]);
+      yield* site.add("/", ["v2/a", "other/a", "page.html"]);
       yield* site.alias("/manual", "/latest/docs");
       yield* site.alias("/v2/previous", "/v1.2.3");
       const before = yield* site.store.head(CHANNEL_KEY);

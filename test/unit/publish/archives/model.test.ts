@@ -1,10 +1,19 @@
-// Jobs that add to a site, move its aliases and remove from it, beside whole publishes, rollbacks,
-// prunes and readers. Calls fail, replies are lost and commands are killed.
+// Jobs that add to a site, move its aliases, remove, purge, import and undo, beside whole publishes,
+// rollbacks, prunes and readers. Calls fail, replies are lost and commands are killed.
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
 import { expect, it } from "vitest";
 import { makeMemoryBucket } from "../../../../src/layers/bucket/memory-bucket.ts";
-import { prune, publish, remove, rollback, setAlias } from "../../../../src/publish.ts";
+import {
+  importFiles,
+  prune,
+  publish,
+  remove,
+  restore,
+  revert,
+  rollback,
+  setAlias,
+} from "../../../../src/publish.ts";
 import {
   below,
   chance,
@@ -23,7 +32,7 @@ const MAX_AGE = 2;
 const TOP = ".__releases__/";
 const CHANNELS = ["production", "production", "production", "production", "next"];
 const FOLDERS = ["v1/", "v2/", "n/1/"];
-const ALIASES = ["latest/", "n/latest/"];
+const ALIASES = ["newest/", "n/newest/"];
 const NAMES = ["a", "b", "c", "d.js", "sub/e"];
 const config = {
   releases: {
@@ -128,6 +137,12 @@ interface Job {
   writes?: Entries;
   /** The paths that it may take off the site, if they were there before it began to write. */
   takes?: RegExp;
+  /** For a command that has no choice of channel. */
+  channel?: string;
+  /** Set if it reads an earlier release, which a prune or a purge may take from under it. */
+  undoes?: boolean;
+  /** Set if it may take its paths from any channel, whenever they came. */
+  erases?: boolean;
 }
 
 const someFiles = Effect.gen(function* () {
@@ -161,6 +176,33 @@ const removeJob = Effect.map(oneOf([...FOLDERS, ...ALIASES, "n/", "v1/a", "v2/su
   takes: new RegExp(`^${path}`),
 }));
 
+const revertJob = Effect.succeed({
+  operation: (options) => revert({ release: options.channel, ...options }),
+  takes: /^/,
+  undoes: true,
+} satisfies Job);
+
+const restoreJob = Effect.gen(function* () {
+  const [path, release] = [yield* oneOf(FOLDERS), yield* oneOf(["production", "next"])];
+  const operation = (options) => restore({ release, path, ...options });
+  return { operation, takes: new RegExp(`^${path}`), undoes: true } satisfies Job;
+});
+
+const purgeJob = Effect.map(oneOf(["v1/b", "v2/sub/", "n/1/c", "n/1/d.js"]), (path) => ({
+  operation: () => remove({ path, purge: true, force: true, allow: "shared-bytes" }),
+  takes: new RegExp(`^${path}`),
+  channel: "production",
+  erases: true,
+}));
+
+const importJob = (store) =>
+  Effect.gen(function* () {
+    const [path, text] = [`plain/${yield* below(1e9)}`, `${yield* oneOf(NAMES)}-0`];
+    yield* store.put(path, Buffer.from(text));
+    const operation = () => importFiles({ deleteOriginals: true, force: true });
+    return { operation, writes: { [path]: sha256(text) }, channel: "production" } satisfies Job;
+  });
+
 /** Without force, a whole publish may take only what no job has added. */
 const wholeJob = Effect.gen(function* () {
   const [source, force] = [{ "v1/a": "a-0", home: `home-${yield* below(2)}` }, yield* chance(0.5)];
@@ -173,7 +215,17 @@ const wholeJob = Effect.gen(function* () {
 
 const simulate = Effect.fnUntraced(function* (merges: boolean) {
   const { store, problems, moves } = yield* watchedStore;
-  const seen = { succeeded: 0, merged: 0, conflicts: 0, killed: 0, pruned: 0, redirects: 0 };
+  const seen = {
+    succeeded: 0,
+    merged: 0,
+    conflicts: 0,
+    killed: 0,
+    pruned: 0,
+    redirects: 0,
+    undone: 0,
+    erased: 0,
+    imported: 0,
+  };
   /** What a channel served after `count` moves. A new preview starts from the site's release. */
   const entriesAfter = (count: number, channel: string): Entries | undefined =>
     moves.slice(0, count).findLast((move) => move.channel === channel)?.entries;
@@ -182,20 +234,25 @@ const simulate = Effect.fnUntraced(function* (merges: boolean) {
       (count) => entriesAfter(count, channel) ?? entriesAfter(count, "production") ?? {},
     );
 
-  function checkSwitch({ writes = {}, takes }: Job, channel: string, seenAtFirst: Entries[]) {
+  function checkSwitch(
+    { writes = {}, takes, undoes, erases }: Job,
+    channel: string,
+    seenAtFirst: Entries[],
+  ) {
     const before = entriesAfter(moves.length - 1, channel) ?? {};
     const after = moves.at(-1).entries;
     for (const [path, value] of Object.entries(before)) {
       if (after[path] === value) continue;
-      const wasSeen = seenAtFirst.some((entries) => entries[path] === value);
+      if ((undoes || erases) && ALIASES.includes(path)) continue;
+      const wasSeen = erases || seenAtFirst.some((entries) => entries[path] === value);
       const isAllowed =
         path in writes ? wasSeen || ALIASES.includes(path) : wasSeen && takes?.test(path);
       if (!isAllowed) problems.push(`a job on ${channel} took away ${path}`);
     }
   }
 
-  const run = Effect.fnUntraced(function* (job: Job, given?: string) {
-    const channel = given ?? (yield* oneOf(CHANNELS));
+  const run = Effect.fnUntraced(function* (job: Job) {
+    const channel = job.channel ?? (yield* oneOf(CHANNELS));
     const startedAfter = moves.length;
     let seenAtFirst: Entries[] | undefined;
     const drafts = new Set<string>();
@@ -203,9 +260,10 @@ const simulate = Effect.fnUntraced(function* (merges: boolean) {
       seenAtFirst ??= statesOf(channel, startedAfter, moves.length);
       const written = yield* store.put(key, body, options);
       if (written && key.includes("/drafts/")) drafts.add(key);
+      if (written && key.includes("/releases/") && options.onlyIf) seen.erased++;
       const isChecked =
         written && job.operation !== rollback && isSwitch({ operation: "put", key });
-      if (isChecked) checkSwitch(job, channel, seenAtFirst);
+      if (isChecked) checkSwitch(job, key.split("/").at(-1), seenAtFirst);
       return written;
     }, Effect.uninterruptible);
     const { bucket, ctrlC } = yield* unreliable({
@@ -221,13 +279,17 @@ const simulate = Effect.fnUntraced(function* (merges: boolean) {
       const { _tag, message, reason } = result.failure;
       if (/other bytes/.test(message)) return void seen.conflicts++;
       const isPartial = job.operation !== rollback && !job.writes?.home;
-      const isFault = _tag === "ChannelMovedError" ? isPartial : reason === "damaged";
+      const isFault =
+        _tag === "ChannelMovedError" ? isPartial : reason === "damaged" && !job.undoes;
       if (isFault && merges) problems.push(`a job failed: ${message}`);
       return;
     }
     seen.succeeded++;
     if (drafts.size > 1) seen.merged++;
-    seen.pruned += result.success.removed?.length ?? 0;
+    const { removed, kept, deleted, release, previous } = result.success;
+    if (job.operation === prune) seen.pruned += removed.length;
+    if (job.undoes && release !== previous) seen.undone++;
+    if (job.operation !== prune && kept?.length === 0) seen.imported += deleted.length;
     const hasAll = (entries: Entries) =>
       Object.entries(job.writes ?? {}).every(([path, value]) => entries[path] === value);
     if (!statesOf(channel, startedAfter, moves.length).some(hasAll))
@@ -269,6 +331,10 @@ const simulate = Effect.fnUntraced(function* (merges: boolean) {
       ...[1, 2, 3].map(() => often(addJob, 20_000, 5)),
       often(aliasJob, 40_000, 3),
       often(removeJob, 40_000, 4),
+      often(revertJob, 80_000, 2),
+      often(restoreJob, 80_000, 2),
+      often(purgeJob, 80_000, 2),
+      often(Effect.delay(importJob(store), 20_000), 60_000, 2),
       often(wholeJob, 80_000, 2),
       often(Effect.succeed({ operation: rollback }), 150_000, 1),
       often(Effect.succeed({ operation: prune }), 30_000, 4),

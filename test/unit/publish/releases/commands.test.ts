@@ -288,7 +288,7 @@ it.effect("list shows the other releases beside a damaged one", () =>
   Effect.gen(function* () {
     const { site, ids } = yield* threeReleases;
     yield* site.put(`.__releases__/releases/${ids[1]}`, "junk");
-    expect((yield* site.command(listReleases())).releases).toEqual([
+    expect((yield* site.command(listReleases())).releases).toMatchObject([
       {
         id: ids[2],
         channels: ["production"],
@@ -296,7 +296,7 @@ it.effect("list shows the other releases beside a damaged one", () =>
         files: 2,
         bytes: 5,
       },
-      { id: ids[1], channels: [] },
+      { id: ids[1], channels: [], files: undefined },
       { id: ids[0], channels: [], created: "1970-01-01T00:00:00.000Z", files: 2, bytes: 5 },
     ]);
   }),

@@ -154,7 +154,7 @@ it.effect("a rollback says what it takes away, and the last one names the limit"
     yield* site.add("/v1", ["app.tgz"]);
     const result = yield* site.command(rollback());
     expect(describeRollback(result)).toMatch(/takes away 1 file:\n {2}\/v1\/app.tgz/);
-    expect(result.warnings).toEqual([expect.stringContaining("that --into added")]);
+    expect(result.warnings).toEqual([expect.stringContaining("that --into or an import added")]);
     expect((yield* Effect.flip(site.command(rollback()))).message).toContain(
       "100 releases at most",
     );
