@@ -126,7 +126,6 @@ describe.each([
       "aws4fetch",
       "effect",
       "effect-r2-serve",
-      "glob-to-regexp",
       "jose",
       "jsonc-parser",
       "path-to-regexp",
