@@ -18,6 +18,8 @@ export type { ErrorPage } from "./domain/config/topics/errors.ts";
 export type { HeaderRule } from "./domain/config/topics/headers.ts";
 export type { ListingsConfig } from "./domain/config/topics/listings.ts";
 export type { RedirectRule, RewriteConfig, RewriteRule } from "./domain/config/topics/routes.ts";
+export type { StatsConfig } from "./domain/config/topics/stats.ts";
+export type { ResponseEvent } from "./domain/http/response-event.ts";
 export { hashPassword, verifyPassword } from "./domain/credentials/password-hash.ts";
 export { signLink, type SignLinkOptions } from "./domain/credentials/signed-link.ts";
 
@@ -53,6 +55,7 @@ export {
   type ZipPartsPage,
 } from "./services/renderer.ts";
 export { type HeadersFromRules, type Redirection, Router } from "./services/router.ts";
+export { ResponseObserver } from "./services/response-observer.ts";
 export { Settings } from "./services/settings.ts";
 export type { SiteServices } from "./services/site.ts";
 export { WaitUntil } from "./support/wait-until.ts";

@@ -3,7 +3,7 @@ locals {
   config_text    = try(tostring(var.config), jsonencode(merge(local.config_defaults, var.config)))
   config_base64  = base64encode(local.config_text)
 
-  config_defaults = var.releases ? { releases = true } : {}
+  config_defaults = { for key, is_on in { releases = var.releases, stats = var.stats } : key => true if is_on }
 
   # The config as a value. From text, this drops a byte-order mark, comments and trailing commas,
   # and keeps every string whole.
@@ -12,6 +12,10 @@ locals {
   config_value    = try(jsondecode(replace(local.config_stripped, "/(${local.json_string})|,\\s*([]}])/", "$1$2")), {})
 
   config_has_releases = try(local.config_value.releases == true || can(keys(local.config_value.releases)), false)
+  config_has_stats    = try(local.config_value.stats == true || can(keys(local.config_value.stats)), false)
+
+  # A sensitive name would hide every binding from the plan.
+  stats_binding = nonsensitive(sensitive(try(coalesce(local.config_value.stats.binding), "STATS")))
 
   # Writes outside the site's root need no event.
   root        = try(trim(local.config_value.root, "/"), "")
@@ -30,7 +34,7 @@ locals {
     "$schema", "auth", "basePath", "bucket", "cleanUrls", "cors", "denied", "dotfiles", "edgeCache",
     "errors", "headers", "hidden", "httpsOnly", "immutable", "indexes", "internalPrefix",
     "listings", "modified", "name", "precompressed", "publish", "redirects", "releases", "rewrites",
-    "root", "siteFiles", "slashRedirect", "spa", "types",
+    "root", "siteFiles", "slashRedirect", "spa", "stats", "types",
   ]
   # An error message may not show a sensitive value, and nonsensitive() may not get any other.
   unknown_config_keys = [
@@ -70,6 +74,7 @@ locals {
     }],
     local.variable_bindings,
     [for name, id in var.kv_namespaces : { name = name, type = "kv_namespace", namespace_id = id }],
+    [for name in [local.stats_binding] : { name = name, type = "d1", id = cloudflare_d1_database.stats[0].id } if var.stats],
     [
       for name, limiter in var.rate_limiters : {
         name         = name

@@ -76,6 +76,22 @@ resource "cloudflare_r2_bucket_event_notification" "listing_cache" {
   }]
 }
 
+resource "cloudflare_d1_database" "stats" {
+  count = var.stats ? 1 : 0
+
+  account_id = var.account_id
+  name       = "${local.worker_name}-stats"
+  # It holds the names of files and of visitors.
+  jurisdiction = var.jurisdiction == "default" ? null : var.jurisdiction
+  # Without this, the provider's next update sends a null that Cloudflare refuses.
+  read_replication = { mode = "disabled" }
+
+  lifecycle {
+    # Otherwise stats = false, or another worker_name, would delete the counts.
+    prevent_destroy = true
+  }
+}
+
 resource "cloudflare_workers_script" "worker" {
   account_id         = var.account_id
   script_name        = local.worker_name
@@ -109,6 +125,16 @@ resource "cloudflare_workers_script" "worker" {
     precondition {
       condition     = !var.releases || local.config_has_releases
       error_message = "releases = true needs a config that has releases on. A config that is given as text must say so itself."
+    }
+
+    precondition {
+      condition     = var.stats || !local.config_has_stats
+      error_message = "The config has stats on. Set stats = true, which creates the database."
+    }
+
+    precondition {
+      condition     = !var.stats || local.config_has_stats || try(local.config_value.stats == false, false)
+      error_message = "stats = true needs a config that has stats on. A config that is given as text must say so itself."
     }
 
     precondition {

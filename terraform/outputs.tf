@@ -22,3 +22,8 @@ output "hostname" {
   description = "The site's custom domain, or null."
   value       = var.hostname
 }
+
+output "stats_database" {
+  description = "The database to give to \"stats --database\", or null without stats."
+  value       = var.stats ? cloudflare_d1_database.stats[0].name : null
+}

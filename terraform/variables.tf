@@ -59,6 +59,13 @@ variable "releases" {
   nullable    = false
 }
 
+variable "stats" {
+  description = "Counts downloads, in a D1 database named <worker_name>-stats."
+  type        = bool
+  default     = false
+  nullable    = false
+}
+
 variable "compatibility_date" {
   description = "The version of the Workers runtime's behaviour."
   type        = string

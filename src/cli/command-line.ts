@@ -15,6 +15,7 @@ import { releases } from "./commands/releases.ts";
 import { remove } from "./commands/remove.ts";
 import { setup } from "./commands/setup.ts";
 import { sign } from "./commands/sign.ts";
+import { stats } from "./commands/stats.ts";
 import { users } from "./commands/users.ts";
 import { Environment, environmentFlag, loadEnvironment } from "./config/environment.ts";
 import { packageJson } from "./paths.ts";
@@ -33,6 +34,7 @@ export const commandLine = Command.make(packageJson.name).pipe(
     remove,
     ls,
     releases,
+    stats,
     doctor,
     check,
     explain,

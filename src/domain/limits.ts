@@ -62,5 +62,7 @@ export const limits = {
     bodies: 12_000_000,
   },
   rollbacks: 100,
+  missingPathsPerDay: 1000,
+  statsRows: 50_000,
   lingerSeconds: 7 * 24 * 3600,
 } as const;

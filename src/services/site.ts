@@ -9,6 +9,7 @@ import { Bucket } from "./bucket.ts";
 import { CurrentIsolateMemory, type IsolateMemory } from "./isolate-memory.ts";
 import { ListingCache } from "./listing-cache.ts";
 import { Renderer } from "./renderer.ts";
+import type { ResponseObserver } from "./response-observer.ts";
 import { type Redirection, Router } from "./router.ts";
 import { Settings } from "./settings.ts";
 
@@ -28,6 +29,8 @@ export interface Site {
 
   // The loader adds the members below.
 
+  /** The id of the release, if `bucket` is one. */
+  readonly release?: string | undefined;
   /** Identifies the release, if `bucket` is one and so never changes. */
   readonly contentVersion?: string;
   /** Whether `bucket.head` is so cheap that it is worth calling to save a `get`. */
@@ -92,6 +95,8 @@ export interface SiteLoader {
    * ListingCache is not in use.
    */
   readonly forListingUpkeep: (site: Site) => Effect.Effect<Site | undefined, StorageError>;
+  /** Those who hear of every answer. Undefined if there are none. */
+  readonly observers?: ReadonlyArray<ResponseObserver["Service"]> | undefined;
 }
 
 /** Without its release or its site files, a site would serve files that their rules protect. */

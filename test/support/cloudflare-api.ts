@@ -1,6 +1,7 @@
 // As much of Cloudflare's API as the commands and Wrangler use, with its state and its refusals.
 import { buffer } from "node:stream/consumers";
 import { kvRoutes, type Namespace } from "./cloudflare-kv.ts";
+import { d1Routes, type Database } from "./d1.ts";
 import { listen } from "./publishing.ts";
 
 export const TOKEN = "made-up-token";
@@ -22,6 +23,7 @@ const emptyAccount = () => ({
   publicAccess: {} as Record<string, { r2Dev?: boolean; domains?: object[] }>,
   queues: [],
   namespaces: [] as Namespace[],
+  databases: [] as Database[],
   /** The notification rules, by queue. */
   rules: {} as Record<string, object[]>,
   /** By name. `live` has the ids of the versions that get traffic. */
@@ -295,6 +297,7 @@ export async function startCloudflareApi(tokenId = "token-id") {
     "GET /user/tokens/verify": () => ({ id: tokenId, status: "active" }),
     ...storageRoutes(api),
     ...kvRoutes(api.state.namespaces, refuse),
+    ...d1Routes(api.state.databases, refuse),
     ...workerRoutes(api),
     ...addressRoutes(api),
   };

@@ -60,6 +60,7 @@ const parameters = {
   isPublic: switchFlag("public", "With --bucket: let everyone read it"),
   domain: textFlag("domain", "HOST", "Serve the site on this domain too"),
   releases: switchFlag("releases", "Publish whole releases, as an app always does"),
+  stats: switchFlag("stats", "Count downloads, in a D1 database"),
   manager: Flag.Literals("package-manager", MANAGER_NAMES).pipe(
     Flag.withDescription("Default: the one that the app or its workspace uses"),
     Flag.optional,
@@ -188,6 +189,7 @@ export const init = Command.make(
     const options = {
       manager: manager.name,
       releases: flags.releases,
+      stats: flags.stats,
       address: ownAddress(project),
       folder:
         flags.folder === undefined ? undefined : yield* siteFolderIn(project, flags.folder, isApp),

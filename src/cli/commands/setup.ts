@@ -4,6 +4,7 @@ import { subdomainAdvice } from "../account/account-checks.ts";
 import { type ApiError, apiFailure, TOKEN_PAGE } from "../account/cloudflare-api.ts";
 import { type Resource, resourcesOf } from "../account/resources.ts";
 import { type SignedIn, signIn } from "../account/sign-in.ts";
+import { databaseResource, projectDatabase } from "../account/stats-database.ts";
 import { findNamespace, namespaceResource, usersBindingsOf } from "../account/users-namespace.ts";
 import { addBinding } from "../config/add-binding.ts";
 import { bucketBindingOf } from "../config/config-bindings.ts";
@@ -64,13 +65,15 @@ export const setup = Command.make(
     );
     const root = settings?.root ?? "";
     const bucket = yield* projectBucket(project, settings && bucketBindingOf(settings));
-    const signedIn = yield* signIn(project);
+    const statsBinding = settings?.stats?.binding;
+    const signedIn = yield* signIn(project, statsBinding !== undefined);
 
     const resources = resourcesOf(signedIn, bucket, project.queues, root);
     const usersBindings = settings ? usersBindingsOf(settings) : [];
     resources.push(
       ...usersBindings.map((binding) => namespaceResource(signedIn, project, binding)),
     );
+    if (statsBinding) resources.push(databaseResource(signedIn, project, statsBinding, bucket));
     const missing: Array<Resource> = [];
     for (const resource of resources) {
       const state = yield* Effect.mapError(resource.state, failureTo("look for", resource));
@@ -96,11 +99,17 @@ export const setup = Command.make(
       if (!dryRun) yield* bindNamespace(signedIn, project, binding);
       print(`${dryRun ? "Would bind" : "Bound"} "${binding}" in ${project.file}`);
     }
+    if (statsBinding && !project.databases.has(statsBinding)) {
+      const { name } = projectDatabase(project, statsBinding);
+      const entry = { binding: statsBinding, database_name: name };
+      if (!dryRun) yield* addBinding(project, "d1_databases", entry);
+      print(`${dryRun ? "Would bind" : "Bound"} "${statsBinding}" in ${project.file}`);
+    }
     const advice = yield* subdomainAdvice(signedIn, project);
     if (advice) report(`warning: ${advice}`);
   }),
 ).pipe(
   Command.withDescription(
-    "Create what the project lacks of its bucket, queues, notification rule and users' namespace",
+    "Create what the project lacks of its bucket, queues, notification rule, users' namespace and database",
   ),
 );

@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { ConfigError, type ConfigProblem } from "../../support/errors.ts";
 
-export type BindingKind = "R2 bucket" | "KV namespace" | "rate limiter" | "secret";
+export type BindingKind = "R2 bucket" | "KV namespace" | "D1 database" | "rate limiter" | "secret";
 
 /** The bindings and secrets that the Worker needs, by name. */
 export type ConfigBindings = ReadonlyMap<string, BindingKind>;
@@ -33,6 +33,7 @@ export function bindingsOf(settings: SiteSettings): Effect.Effect<ConfigBindings
 
   need(bucketBindingOf(settings), "R2 bucket", "bucket");
   need(settings.listings?.kv, "KV namespace", "listings.kv");
+  need(settings.stats?.binding, "D1 database", "stats.binding");
   for (const [index, guard] of settings.rules.auth.entries()) {
     need(guard.usersKv, "KV namespace", `auth[${index}].usersKv`);
     need(guard.rateLimit || undefined, "rate limiter", `auth[${index}].rateLimit`);

@@ -6,10 +6,11 @@ import type { LoadedConfig } from "./config-file.ts";
 const lists = {
   "R2 bucket": "r2_buckets",
   "KV namespace": "kv_namespaces",
+  "D1 database": "d1_databases",
   "rate limiter": "ratelimits",
 } as const;
 
-/** A Worker that lacks a binding deploys, and then answers every request with a 500. */
+/** A Worker that lacks a binding deploys, and then answers every request with a 500, or counts nothing. */
 function missingBindings({ project, module, bindings }: LoadedConfig): Array<ConfigProblem> {
   if (project?.main === undefined) return [];
   // Code that binds no bucket at all is likely to bring a Bucket layer of its own.

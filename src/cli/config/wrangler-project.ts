@@ -49,6 +49,7 @@ const Section = Schema.Struct({
   vars: Schema.optional(Schema.Record(Schema.String, Schema.Unknown)),
   r2_buckets: listOf({ binding: Schema.String, bucket_name: Text, jurisdiction: Text }),
   kv_namespaces: listOf({ binding: Schema.String, id: Text }),
+  d1_databases: listOf({ binding: Schema.String, database_name: Text, database_id: Text }),
   ratelimits: listOf({ name: Schema.String }),
   triggers: Schema.optional(Schema.Struct({ crons: Schema.optional(Schema.Array(Schema.String)) })),
   queues: Schema.optional(
@@ -63,6 +64,11 @@ const decodeFile = Schema.decodeUnknownEffect(
 export interface ProjectBucket {
   readonly name: string;
   readonly jurisdiction: string | undefined;
+}
+
+export interface ProjectDatabase {
+  readonly name: string | undefined;
+  readonly id: string | undefined;
 }
 
 export interface ProjectRoute {
@@ -117,7 +123,9 @@ export interface WranglerProject {
   readonly buckets: ReadonlyMap<string, ProjectBucket>;
   /** The IDs of its KV namespaces, by binding. */
   readonly namespaceIds: ReadonlyMap<string, string | undefined>;
-  /** The names of its buckets, KV namespaces and rate limiters in `env`. */
+  /** Its D1 databases, by binding. */
+  readonly databases: ReadonlyMap<string, ProjectDatabase>;
+  /** The names of its buckets, KV namespaces, databases and rate limiters in `env`. */
   readonly bindings: ReadonlySet<string>;
   /** The queues that the Worker consumes. */
   readonly queues: ReadonlyArray<{ readonly name: string; readonly deadLetters?: string }>;
@@ -178,7 +186,7 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
     }
     const folder = dirname(userPath(file));
     const main = section.main ?? top.main;
-    const { r2_buckets = [], kv_namespaces = [], ratelimits = [] } = section;
+    const { r2_buckets = [], kv_namespaces = [], d1_databases = [], ratelimits = [] } = section;
     const route = section.route ?? top.route;
     const routes = (section.routes ?? top.routes ?? (route ? [route] : [])).map(toRoute);
     const derivedName = top.name && environment ? `${top.name}-${environment}` : top.name;
@@ -204,8 +212,11 @@ export const readWranglerProject: (file: string) => Effect.Effect<WranglerProjec
         ),
       ),
       namespaceIds: new Map(kv_namespaces.map(({ binding, id }) => [binding, id])),
+      databases: new Map(
+        d1_databases.map((one) => [one.binding, { name: one.database_name, id: one.database_id }]),
+      ),
       bindings: new Set([
-        ...[...r2_buckets, ...kv_namespaces].map(({ binding }) => binding),
+        ...[...r2_buckets, ...kv_namespaces, ...d1_databases].map(({ binding }) => binding),
         ...ratelimits.map(({ name }) => name),
       ]),
       queues: (section.queues?.consumers ?? []).map(({ queue, dead_letter_queue }) => ({

@@ -6,6 +6,7 @@ import { bindsBucket, type LiveVersion, liveVersions } from "../account/live-wor
 import { type Resource, resourcesOf } from "../account/resources.ts";
 import { usersBindingsOf } from "../account/users-namespace.ts";
 import { setupCommand } from "../config/wrangler-project.ts";
+import { databaseResource } from "../account/stats-database.ts";
 import { fail, type Failure } from "../failure.ts";
 import { report } from "../terminal.ts";
 import { addressesAreFree, noAddressIsLost } from "./address-rules.ts";
@@ -82,7 +83,11 @@ export const planDeploy = Effect.fnUntraced(function* (
   deployment: Deployment,
 ): Effect.fn.Return<DeployPlan, Failure> {
   const { signedIn, workerName, bucket, project, config } = deployment;
-  const needed = bucket ? resourcesOf(signedIn, bucket, project.queues, config.settings.root) : [];
+  const needed: Array<Resource> = bucket
+    ? resourcesOf(signedIn, bucket, project.queues, config.settings.root)
+    : [];
+  const { stats } = config.settings;
+  if (stats && bucket) needed.push(databaseResource(signedIn, project, stats.binding, bucket));
   const resources = (yield* Effect.forEach(needed, (one) => checkResource(deployment, one), {
     concurrency: 4,
   })).flat();

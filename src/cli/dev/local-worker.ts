@@ -12,6 +12,7 @@ import { findMiniflare } from "../config/bundler.ts";
 import { canRunWrangler, nodeTooOld } from "../config/node-version.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
 import { userPath } from "../paths.ts";
+import { keepDatabases } from "../stats/local-database.ts";
 import { report } from "../terminal.ts";
 import { openBulkStore, SAMPLE } from "./bulk-store.ts";
 import { type LocalBucket, localBucket, type ObjectStore } from "./local-bucket.ts";
@@ -93,6 +94,7 @@ export const startLocalWorker: (
     yield* attempt("clear the cache", () =>
       rm(join(storage, "cache"), { recursive: true, force: true }),
     );
+    yield* attempt("keep the counts", () => keepDatabases(built.config, storage));
     const { miniflare, bucket } = yield* startWorkerd(built, storage);
     return yield* attempt("start the Worker", async () => {
       for (const [binding, hashes] of users) {

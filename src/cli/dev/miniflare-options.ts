@@ -7,6 +7,7 @@ import { withHooks } from "./worker-hooks.ts";
 export const COMPATIBILITY_DATE = "2026-05-03";
 export const HOST = "127.0.0.1";
 export const QUEUE = "events";
+export const STATS_DATABASE = "stats";
 
 const BUCKET = "local";
 const PASSWORD_GUESS_LIMIT = { limit: 10, period: 60 } as const;
@@ -65,6 +66,10 @@ export function miniflareOptions(
     kvNamespaces: {
       ...own.kvNamespaces,
       ...byName(namesOf(bindings, "KV namespace"), (name) => name),
+    },
+    d1Databases: {
+      ...own.d1Databases,
+      ...byName(namesOf(bindings, "D1 database"), () => STATS_DATABASE),
     },
     ratelimits: {
       ...byName(namesOf(bindings, "rate limiter"), (_, index) => ({

@@ -49,17 +49,18 @@ function accountSteps(plan: InitPlan, manager: ManagerName): Array<Step> {
   const { options, newFiles } = plan;
   const { bucket, folder = DEFAULT_FOLDER } = options;
   const [setup, deploy] = [commandFor(plan, manager, "setup"), commandFor(plan, manager, "deploy")];
+  const andDatabase = options.stats ? "the database and " : "";
   if (!bucket) {
     const andEvents = needsEvents(options) ? ", its queues and its notification rule" : "";
     return [
-      [setup, `create the bucket${andEvents}`],
+      [setup, `create ${andDatabase}the bucket${andEvents}`],
       [deploy, `deploy the Worker, and publish ${folder}/`],
     ];
   }
   // npm keeps a script's flags for itself, unless they follow "--".
   const allow = `${manager === "npm" && !plan.isInApp ? " --" : ""} --allow public-files`;
   const steps: Array<Step> = [
-    [setup, `look for the bucket "${bucket.name}"`],
+    [setup, `${andDatabase && `create ${andDatabase}`}look for the bucket "${bucket.name}"`],
     [deploy + (bucket.isPublic ? allow : ""), "deploy the Worker, which only reads the bucket"],
   ];
   const config = SECOND_WRANGLER_FILE in newFiles ? ` --config ${SECOND_WRANGLER_FILE}` : "";
@@ -89,7 +90,11 @@ function notesOn({ options, notes, isInApp }: InitPlan): Array<string> {
 export function nextSteps(plan: InitPlan): string {
   const { options } = plan;
   const { manager = "npm" } = options;
-  const token = tokenSteps({ hasQueues: needsEvents(options), hasRoutes: Boolean(options.domain) });
+  const token = tokenSteps({
+    hasQueues: needsEvents(options),
+    hasRoutes: Boolean(options.domain),
+    hasDatabase: Boolean(options.stats),
+  });
   return [
     `In that folder:\n${formatSteps(localSteps(plan, manager))}`,
     `${token} Then:\n${formatSteps(accountSteps(plan, manager))}`,

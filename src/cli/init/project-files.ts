@@ -22,6 +22,8 @@ const json = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 export interface ProjectOptions {
   /** Publishes releases, which need no events and no cron run. */
   readonly releases?: boolean;
+  /** Counts downloads. */
+  readonly stats?: boolean;
   /** Where npm gets this package. It is not on npm, where its name would fetch nothing or another's code. */
   readonly address?: string;
   /** The site's files, from the project's folder. Default: "public". */
@@ -78,6 +80,7 @@ export function wranglerConfig(name: string, main: string, options: ProjectOptio
     preview_urls: false,
     ...(domain && domainSettings(domain, releases)),
     r2_buckets: [{ binding: "BUCKET", bucket_name: bucket?.name ?? name }],
+    ...(options.stats && { d1_databases: [{ binding: "STATS", database_name: `${name}-stats` }] }),
     rules: [CONFIG_RULE],
     ...(needsEvents(options) ? eventSettings(name) : {}),
     // An invocation log costs more than its request, and a query string may be a signed link.
@@ -116,6 +119,7 @@ export function siteConfig(options: ProjectOptions): string {
     siteFiles,
     ...(build ? appConfig(build, siteFiles) : { slashRedirect: "extensionless" }),
     ...(bucket && bucketConfig(bucket.isPublic)),
+    stats: options.stats || undefined,
     httpsOnly: true,
   });
 }

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import { isCounted } from "../../domain/config/topics/stats.ts";
 import type { Aliases } from "../../domain/releases/aliases.ts";
 import { guardAt } from "../../domain/rules/guards.ts";
 import { describeLine } from "../../domain/site-files/lines.ts";
@@ -32,6 +33,7 @@ function accessRules(
   files: SiteFiles | undefined,
 ): Array<string> {
   const { site, request } = explained;
+  const { stats } = site.settings;
   const [hiding = '"dotfiles"'] = matchingRuleNames(explained, "hidden", path);
   const [keeping] = matchingRuleNames(explained, "edgeCache", path);
   const [lasting] = matchingRuleNames(explained, "immutable", path);
@@ -55,6 +57,7 @@ function accessRules(
       ? [`${lasting}: browsers keep a file at this path for a year`]
       : []),
     ...(ttl === undefined ? [] : [`${keeping}: kept in the edge cache for ${ttl} s`]),
+    ...(stats && isCounted(stats, nfc(path)) ? ['"stats": a download is counted'] : []),
     ...[...blocks, ...matchingRuleNames(explained, "headers", path)].map(
       (rule) => `${rule}: sets headers`,
     ),

@@ -76,8 +76,21 @@ function countRules(config: unknown): number {
     config;
   const linger = Predicate.isObject(releases) ? releases.linger : undefined;
   const listed = Predicate.isObject(config.listings) ? config.listings.sources : undefined;
+  const counted = Predicate.isObject(config.stats) ? config.stats.sources : undefined;
   const phases = Predicate.isObject(rewrites) ? Object.values(rewrites) : [rewrites];
-  return [hidden, denied, headers, redirects, auth, edgeCache, immutable, linger, listed, ...phases]
+  return [
+    hidden,
+    denied,
+    headers,
+    redirects,
+    auth,
+    edgeCache,
+    immutable,
+    linger,
+    listed,
+    counted,
+    ...phases,
+  ]
     .map((rules) => (Array.isArray(rules) ? rules.length : 0))
     .reduce((sum, count) => sum + count);
 }

@@ -14,6 +14,7 @@ import { publishFields } from "./topics/publish.ts";
 import { releaseFields } from "./topics/releases.ts";
 import { routeFields } from "./topics/routes.ts";
 import { siteFileFields } from "./topics/site-files.ts";
+import { statsFields } from "./topics/stats.ts";
 import { visibilityFields } from "./topics/visibility.ts";
 
 const configFields = {
@@ -32,6 +33,7 @@ const configFields = {
   ...releaseFields,
   ...routeFields,
   ...siteFileFields,
+  ...statsFields,
   ...visibilityFields,
 };
 

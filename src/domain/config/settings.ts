@@ -16,6 +16,7 @@ import { type PublishSettings, toPublishSettings } from "./topics/publish.ts";
 import { type ReleaseSettings, toReleaseSettings } from "./topics/releases.ts";
 import { type RouteRules, toRouteRules } from "./topics/routes.ts";
 import type { Dialect } from "./topics/site-files.ts";
+import { type ObserverSettings, toObserverSettings } from "./topics/stats.ts";
 import {
   toVisibilityRules,
   toVisibilitySettings,
@@ -42,7 +43,7 @@ export type RuleIndexes = {
 
 /** A valid config, with its defaults filled in. Paths and prefixes are in NFC. */
 export interface SiteSettings
-  extends LocationSettings, PageSettings, FileSettings, VisibilitySettings {
+  extends LocationSettings, PageSettings, FileSettings, VisibilitySettings, ObserverSettings {
   /** Changes whenever the config does. */
   readonly fingerprint: string;
   /** @internal The JSON that the fingerprint is a hash of. */
@@ -102,6 +103,7 @@ export function toSettings(config: ValidConfig, fingerprint: string): SiteSettin
     ...pages,
     ...toFileSettings(config),
     ...toVisibilitySettings(config),
+    ...toObserverSettings(config, context),
     publish: toPublishSettings(config),
     releases: toReleaseSettings(config),
     siteFiles: config.siteFiles ?? undefined,

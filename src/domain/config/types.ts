@@ -12,6 +12,7 @@ import type { PublishKeys } from "./topics/publish.ts";
 import type { ReleaseKeys } from "./topics/releases.ts";
 import type { RouteKeys } from "./topics/routes.ts";
 import type { SiteFileKeys } from "./topics/site-files.ts";
+import type { OnResponseKey, StatsKeys } from "./topics/stats.ts";
 import type { VisibilityKeys } from "./topics/visibility.ts";
 
 /**
@@ -34,6 +35,7 @@ export interface R2ServeConfig<Env = unknown>
     ReleaseKeys,
     RouteKeys,
     SiteFileKeys,
+    StatsKeys<Env>,
     VisibilityKeys {
   /** Points an editor to the JSON Schema. The server ignores it. */
   $schema?: string;
@@ -47,7 +49,8 @@ type DeepReadonly<T> = T extends RegExp | ArrayBuffer | ((...args: never) => unk
 interface ConstConfig<Env>
   extends
     LocationKeys<Env>,
-    DeepReadonly<Omit<R2ServeConfig, keyof LocationKeys<unknown> | "auth">> {
+    OnResponseKey<Env>,
+    DeepReadonly<Omit<R2ServeConfig, keyof LocationKeys<unknown> | "auth" | "onResponse">> {
   readonly auth?: ReadonlyArray<
     Omit<AuthRule<Env>, "users" | "access"> & DeepReadonly<Pick<AuthRule, "users" | "access">>
   >;

@@ -55,3 +55,9 @@ export interface KvBinding {
 export interface RateLimitBinding {
   limit(options: { key: string }): Promise<{ success: boolean }>;
 }
+
+export interface D1Binding {
+  prepare(sql: string): { bind(...values: Array<string>): unknown };
+  /** One transaction. */
+  batch(statements: Array<unknown>): Promise<Array<{ results: Array<Record<string, unknown>> }>>;
+}

@@ -8,6 +8,7 @@ import { Bucket } from "../../services/bucket.ts";
 import { CurrentIsolateMemory, IsolateMemory } from "../../services/isolate-memory.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import { Renderer } from "../../services/renderer.ts";
+import { ResponseObserver } from "../../services/response-observer.ts";
 import { Router } from "../../services/router.ts";
 import { Settings } from "../../services/settings.ts";
 import type { SiteServices } from "../../services/site.ts";
@@ -107,8 +108,15 @@ export function assembleSite<Env, E = never, R = never>(
     isWorker && !ownBucket ? bindingName(loaded, env) : undefined,
   );
 
+  const loader =
+    own("observer", ResponseObserver, layers.observer)?.pipe(
+      Layer.flatMap((built) =>
+        siteLoaderLayer(layers.files, env, Context.get(built, ResponseObserver)),
+      ),
+    ) ?? siteLoaderLayer(layers.files, env);
+
   // Releases go above the edge cache, which then holds only what is stored by its hash.
-  return siteLoaderLayer(layers.files).pipe(
+  return loader.pipe(
     Layer.provideMerge(edgeCache),
     Layer.provideMerge(ownCache ?? configuredCacheLayer(env)),
     Layer.provideMerge(observe ? Layer.provideMerge(observe.authVerifier, verifier) : verifier),

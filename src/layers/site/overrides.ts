@@ -6,6 +6,7 @@ import type { Bucket } from "../../services/bucket.ts";
 import type { Files, FilesWrapper } from "../../services/files.ts";
 import type { ListingCache } from "../../services/listing-cache.ts";
 import type { Renderer } from "../../services/renderer.ts";
+import type { ResponseObserver } from "../../services/response-observer.ts";
 import { Router } from "../../services/router.ts";
 import type { Settings } from "../../services/settings.ts";
 import { ConfigError } from "../../support/errors.ts";
@@ -31,6 +32,8 @@ export interface R2ServeLayers<Env = unknown, E = unknown, R = never> {
   readonly router?: LayerOverride<Env, Router, E, FromSite | R>;
   readonly authVerifier?: LayerOverride<Env, AuthVerifier, E, FromSite | R>;
   readonly renderer?: LayerOverride<Env, Renderer, E, FromSite | R>;
+  /** Hears of every answer, beside the config's `onResponse` and `stats`. */
+  readonly observer?: LayerOverride<Env, ResponseObserver, E, FromSite | R>;
   /** Wraps the site's files by path, with or without releases. */
   readonly files?: FilesWrapper;
 }

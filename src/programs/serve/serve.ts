@@ -12,6 +12,7 @@ import { OpenBodies, type RequestContext } from "./context.ts";
 import { find, type Outcome } from "./find/find.ts";
 import { ifLinkIsValid, serveFolderLink, withFolderLink } from "./links/folder-link.ts";
 import { linkScopeOf } from "./links/link-scope.ts";
+import { observed, type OnOutcome } from "./observe/observe.ts";
 import { parseRequest } from "./request.ts";
 import { bareError, respond } from "./respond/respond.ts";
 import { needsHttps, needsHttpsToSignIn } from "./route/redirects.ts";
@@ -23,36 +24,47 @@ import { afterSignIn } from "./sign-in/after-sign-in.ts";
  * those steps against the bucket. `respond` makes a Response of the outcome, whatever that is, so
  * this program cannot fail.
  */
-export function serve(request: Request): Effect.Effect<Response, never, SiteServices> {
+export const serve = (request: Request): Effect.Effect<Response, never, SiteServices> =>
+  withSite((site) =>
+    site.loader.observers ? observed(site, request, serveSite) : serveSite(site, request),
+  );
+
+function serveSite(site: Site, request: Request, onOutcome?: OnOutcome): Effect.Effect<Response> {
   const folderLink = readFolderLink(request.url);
-  return folderLink ? serveFolderLink(request, folderLink, answer) : answer(request);
+  return folderLink
+    ? serveFolderLink(request, folderLink, (plain, link) =>
+        Effect.suspend(() => answer(site, plain, link, onOutcome)),
+      )
+    : answer(site, request, undefined, onOutcome);
 }
 
-const answer = (
+function answer(
+  configured: Site,
   request: Request,
-  link?: SignedLink,
-): Effect.Effect<Response, never, SiteServices> =>
-  withSite((configured) => {
-    if (isConfigProbe(request)) return answerConfigProbe(configured.settings, request);
-    // The redirect to HTTPS needs nothing from the bucket.
-    const current = needsHttps(configured.settings, request)
-      ? Effect.succeed(configured)
-      : siteForRequest(configured, request);
-    return Effect.matchCauseEffectEager(current, {
-      onSuccess(site) {
-        const context = makeContext(link ? withFolderLink(site, link, request) : site, request);
-        const finding = find(context, route(context.site, context.request));
-        return respondWith(context, link ? ifLinkIsValid(context, finding) : finding);
-      },
-      onFailure(cause) {
-        const outcome = { result: Exit.failCause(cause), vary: [], guards: [] };
-        return respondWith(
-          makeContext(withEmptyBucket(configured), request),
-          Effect.succeed(outcome),
-        );
-      },
-    });
+  link: SignedLink | undefined,
+  onOutcome: OnOutcome | undefined,
+): Effect.Effect<Response> {
+  if (isConfigProbe(request)) return answerConfigProbe(configured.settings, request);
+  // The redirect to HTTPS needs nothing from the bucket.
+  const current = needsHttps(configured.settings, request)
+    ? Effect.succeed(configured)
+    : siteForRequest(configured, request);
+  return Effect.matchCauseEffectEager(current, {
+    onSuccess(site) {
+      const context = makeContext(link ? withFolderLink(site, link, request) : site, request);
+      const finding = find(context, route(context.site, context.request));
+      return respondWith(context, link ? ifLinkIsValid(context, finding) : finding, onOutcome);
+    },
+    onFailure(cause) {
+      const outcome = { result: Exit.failCause(cause), vary: [], guards: [] };
+      return respondWith(
+        makeContext(withEmptyBucket(configured), request),
+        Effect.succeed(outcome),
+        onOutcome,
+      );
+    },
   });
+}
 
 /** Over plain HTTP, no password is asked for and nothing protected is sent. */
 const requireHttps: RequestContext["authorize"] = (guarded) =>
@@ -74,14 +86,16 @@ function makeContext(site: Site, raw: Request): RequestContext {
 function respondWith(
   context: RequestContext,
   finding: Effect.Effect<Outcome>,
+  onOutcome: OnOutcome | undefined,
 ): Effect.Effect<Response> {
   const { site, request, bodies } = context;
   return finding.pipe(
-    Effect.flatMap((outcome) =>
-      site.settings.hasSessions
+    Effect.flatMap((outcome) => {
+      onOutcome?.(context, outcome);
+      return site.settings.hasSessions
         ? Effect.flatMap(respond(context, outcome), (response) => afterSignIn(context, response))
-        : respond(context, outcome),
-    ),
+        : respond(context, outcome);
+    }),
     Effect.onError(() => Effect.sync(() => bodies.cancelAllBut(undefined))),
     Effect.catchCause((cause) => {
       const fields = failureFields(Cause.squash(cause), "serve", request.path);

@@ -51,14 +51,16 @@ describe("the module's resources", () => {
       zone_id: "zone",
       workers_dev: true,
       jurisdiction: "eu",
+      stats: true,
       secrets: { PASSWORD: "x" },
       kv_namespaces: { USERS: "id" },
       rate_limiters: { GUESSES: { namespace_id: "1", limit: 5, period: 10 } },
     });
-    expect(Object.keys(resources)).toHaveLength(9);
+    expect(Object.keys(resources)).toHaveLength(10);
     for (const [address, given] of Object.entries(resources)) {
       // A queue's ID is the provider's answer, which the stand-in holds beside the arguments.
       if (address.startsWith("cloudflare_queue.")) delete given.queue_id;
+      delete given.id;
       expect(argumentProblems(address.split(".")[0], given), address).toEqual([]);
     }
     expect(
@@ -69,6 +71,21 @@ describe("the module's resources", () => {
       "schedules.cron is missing",
       "schedules.body is unknown",
     ]);
+  });
+
+  it("creates the database for stats in the bucket's jurisdiction, and binds it", () => {
+    const DATABASE = "cloudflare_d1_database.stats[0]";
+    const { resources, outputs } = plan({ stats: true, jurisdiction: "eu" });
+    expect(resources[DATABASE]).toMatchObject({ name: "files-stats", jurisdiction: "eu" });
+    expect(outputs.stats_database).toBe("files-stats");
+    expect(resources[WORKER].bindings.slice(1)).toEqual([
+      { name: "R2_SERVE_CONFIG", type: "json", json: '{"stats":true}' },
+      { name: "STATS", type: "d1", id: "database-id" },
+    ]);
+    const config = '{ "stats": { "binding": "COUNTS" } }';
+    expect(bindingsFor({ stats: true, config }).at(-1).name).toBe("COUNTS");
+    expect(() => plan({ config })).toThrow("Set stats = true");
+    expect(() => plan({ stats: true, config: "{}" })).toThrow("needs a config that has stats on");
   });
 
   it("wires bucket, queues, Worker and cron together from two variables", () => {

@@ -2,6 +2,12 @@
 // resource also requires account_id. Optional ones that the module has no use for are left out.
 const providerArguments = {
   cloudflare_r2_bucket: { name: "string!", jurisdiction: "string" },
+  cloudflare_d1_database: {
+    name: "string!",
+    jurisdiction: "string",
+    read_replication: "object",
+    "read_replication.mode": "string!",
+  },
   cloudflare_queue: { queue_name: "string!" },
   cloudflare_r2_bucket_event_notification: {
     bucket_name: "string!",
@@ -23,6 +29,7 @@ const providerArguments = {
     "bindings.name": "string!",
     "bindings.type": "string!",
     "bindings.bucket_name": "string",
+    "bindings.id": "string",
     "bindings.json": "string",
     "bindings.jurisdiction": "string",
     "bindings.namespace_id": "string",

@@ -19,7 +19,8 @@ const withStandIns = (code: string) =>
     .replace(/^resource "cloudflare_(\w+)" "(\w+)" \{\n([^]*?)^\}/gm, (_, type, name, body) => {
       const meta = /^ {2}count = .*\n|^ {2}lifecycle \{[^]*?^ {2}\}\n/gm;
       const queueName = type === "queue" && /queue_name = (.*)/.exec(body)[1];
-      const computed = queueName ? `queue_id = format("id:%s", ${queueName})\n` : "";
+      const id = type === "d1_database" ? 'id = "database-id"\n' : "";
+      const computed = queueName ? `queue_id = format("id:%s", ${queueName})\n` : id;
       return `resource "terraform_data" "${type}--${name}" {
         ${body.match(meta)?.join("") ?? ""}input = {\n${body.replace(meta, "")}${computed}}\n}`;
     })

@@ -11,7 +11,9 @@ it("is fresh: run `node scripts/build-schema.ts` if not", () => {
 });
 
 it("has every key of the config, describes each, and allows no others", () => {
-  expect(Object.keys(properties)).toEqual(Object.keys(configSchema().fields));
+  // JSON cannot hold this function.
+  const keys = Object.keys(configSchema().fields).filter((key) => key !== "onResponse");
+  expect(Object.keys(properties)).toEqual(keys);
   JSON.parse(committed, (_, node) => {
     if (node?.properties) {
       expect(node.additionalProperties).toBe(false);

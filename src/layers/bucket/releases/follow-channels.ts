@@ -29,6 +29,7 @@ export const NO_RELEASE = "Every path is 404: no release has been published to t
  */
 export type Snapshot = Pick<
   Site,
+  | "release"
   | "bucket"
   | "cache"
   | "contentVersion"

@@ -35,6 +35,7 @@ export function followReleases(
     (live.jurisdiction && !releases.cachesAbroad ? uncached : cached)(live);
   const listings = listingMemory();
   const snapshotOf = followChannels(stored, settings.root, releases, (live, version) => ({
+    release: live.release ?? undefined,
     contentVersion: version,
     bucket: { ...releaseBucket(blobsOf(live), live, settings), maxRanges: stored.maxRanges },
     hasCheapHead: true,

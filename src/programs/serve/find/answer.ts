@@ -52,6 +52,8 @@ export interface GeneratedAnswer {
   readonly body?: Body | Uint8Array | undefined;
   /** Whether another visitor might get another answer, so that no cache may keep this one. */
   readonly isPrivate: boolean;
+  /** Set if the answer is a zip: which of its bytes are sent. */
+  readonly plan?: ObjectPlan;
 }
 
 /** The AuthVerifier's challenge, or an answer to signing in or out. */

@@ -24,7 +24,7 @@ import { zipBody, type ZipItem } from "./zip-body.ts";
 /** Raise this with any change to a zip's bytes, so that no download resumes across the change. */
 const ZIP_VERSION = 1;
 
-type ZipReply = Pick<GeneratedAnswer, "status" | "headers" | "body">;
+type ZipReply = Pick<GeneratedAnswer, "status" | "headers" | "body" | "plan">;
 
 /** Undefined if the directory has no listing. */
 export const zipFolder: (
@@ -136,7 +136,7 @@ const zipReply = Effect.fnUntraced(function* (
     return yield* Effect.fail({ _tag: "RangeNotSatisfiable", size } as const);
   const headers: HeaderMap = { etag: `"${etag}"`, "cache-control": REVALIDATE };
   const [span] = plan.spans;
-  if (span === undefined) return { status: 304, headers };
+  if (span === undefined) return { status: 304, headers, plan };
 
   headers["content-type"] = "application/zip";
   headers["content-disposition"] = attachment(`${top}${partSuffix}.zip`);
@@ -145,7 +145,7 @@ const zipReply = Effect.fnUntraced(function* (
   if (plan._tag === "Partial") headers["content-range"] = contentRange(span, size);
   const body = request.method === "GET" ? yield* zipBody(site.bucket, layout, span) : undefined;
   bodies.add(body);
-  return { status: plan._tag === "Partial" ? 206 : 200, headers, body };
+  return { status: plan._tag === "Partial" ? 206 : 200, headers, body, plan };
 });
 
 function partsAsText(folderUrl: string, parts: ReadonlyArray<ZipPart>): string {

@@ -33,6 +33,8 @@ export const IRRELEVANT_KEYS = {
   "listings.reconcileBudget": "the cron run answers no visitor",
   publish: "the Worker ignores it",
   "releases.keep": "prune only removes content",
+  onResponse: "it is called after the answer",
+  stats: "counts are taken after the answer",
 };
 
 const often = <A>(value: fc.Arbitrary<A>) => fc.option(value, { nil: undefined, freq: 4 });
