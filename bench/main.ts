@@ -1,4 +1,5 @@
 import { cpus } from "node:os";
+import { browsing } from "./browsing.ts";
 import { growth } from "./growth.ts";
 import { largeDirectory } from "./large-directory.ts";
 import { latency } from "./latency.ts";
@@ -20,6 +21,7 @@ const parts = {
   streaming,
   "start-up": startUp,
   "large-directory": largeDirectory,
+  browsing,
   growth,
   passwords,
   "sign-in": signIn,

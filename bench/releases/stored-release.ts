@@ -1,8 +1,10 @@
 import { hash } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { crc32 } from "node:zlib";
 import * as Effect from "effect/Effect";
 import type { FileRow } from "../../src/domain/releases/manifest.ts";
+import { crc32Text } from "../../src/domain/storage/file-facts.ts";
 import { pageIndexOf, paginate, sealRecord, withFolders } from "../../src/publish/store/encode.ts";
 import { releaseId } from "../../src/publish/store/release-id.ts";
 import { channelAfter } from "../../src/publish/store/next-channel.ts";
@@ -17,6 +19,7 @@ export async function storeRelease(
   folder: string,
   paths: string[],
   contents: Array<string | Uint8Array>,
+  withCrc32 = false,
 ) {
   function write(area: string, name: string, bytes: string | Uint8Array) {
     mkdirSync(join(folder, area), { recursive: true });
@@ -24,6 +27,7 @@ export async function storeRelease(
   }
   const hashes = contents.map((content) => hash("sha256", content));
   contents.forEach((content, at) => write("content", hashes[at], content));
+  const crc32s = withCrc32 ? contents.map((content) => crc32Text(crc32(content))) : [];
   const rows = paths.map((path, n): FileRow => {
     const at = n % contents.length;
     return {
@@ -32,6 +36,7 @@ export async function storeRelease(
       size: contents[at].length,
       changed: CREATED,
       mtime: CREATED - n / 1000,
+      crc32: crc32s[at],
     };
   });
   const pages = await Effect.runPromise(paginate(withFolders(rows)));

@@ -41,10 +41,10 @@ export class BucketLayout {
     const isPlain = (key: string): boolean => !releases || !key.startsWith(root);
     return {
       put: async (key, size, body, metadata = {}) => {
-        const { sha256 = "", mtime } = metadata;
+        const { sha256 = "", mtime, crc32 } = metadata;
         for (const { root: prefix, release } of this.#releases.values()) {
           if (key.startsWith(prefix))
-            await release.put(bucket, key, { sha256, size, mtime: Number(mtime) }, body);
+            await release.put(bucket, key, { sha256, size, mtime: Number(mtime), crc32 }, body);
         }
         return isPlain(key) ? bucket.put(key, size, body, metadata) : sha256;
       },

@@ -1,5 +1,7 @@
 import { createHash } from "node:crypto";
 import { createReadStream, readFileSync, statSync } from "node:fs";
+import { crc32 } from "node:zlib";
+import { crc32Text } from "../../domain/storage/file-facts.ts";
 import { fileMetadata } from "../../publish/commit/metadata.ts";
 import type { FolderFile } from "../../publish/source/folder-contents.ts";
 
@@ -31,13 +33,17 @@ export async function* contentOf(
   if (read < size) throw new ReadError("shrunk");
 }
 
-/** The metadata that `publish` would store with the file. */
+/** The metadata that `publish` would store with the file, if `listings.zip` is on. */
 export async function metadataOf(
   file: FolderFile,
   isWanted: () => boolean,
 ): Promise<Record<string, string>> {
   const hash = createHash("sha256");
-  for await (const chunk of contentOf(file, isWanted)) hash.update(chunk);
+  let crc = 0;
+  for await (const chunk of contentOf(file, isWanted)) {
+    hash.update(chunk);
+    crc = crc32(chunk, crc);
+  }
   const modified = statSync(file.path, { throwIfNoEntry: false })?.mtimeMs ?? Date.now();
-  return fileMetadata(modified, hash.digest("hex"));
+  return { ...fileMetadata(modified, hash.digest("hex")), crc32: crc32Text(crc) };
 }

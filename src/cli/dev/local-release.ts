@@ -62,7 +62,7 @@ export class LocalRelease {
   async put(
     store: ObjectStore,
     key: string,
-    file: Content & Pick<FileRow, "mtime">,
+    file: Content & Pick<FileRow, "mtime" | "crc32">,
     body: AsyncIterable<Uint8Array>,
   ): Promise<void> {
     await this.#putContent(store, file, checked(body, file));

@@ -26,6 +26,8 @@ export interface RowDetails {
   readonly origin?: Origin | undefined;
   /** Set if an `auth` rule protected the file when it was published. */
   readonly isProtected?: true | undefined;
+  /** With `listings.zip`: eight hex digits. */
+  readonly crc32?: string | undefined;
 }
 
 /** The pages of one manifest, in order. */

@@ -34,16 +34,16 @@ export const isFile = (row: Row): row is FileRow => "sha256" in row;
 export function decodeRow(stored: StoredRow): Row {
   if (stored.length === 1) return { path: stored[0] };
   const [path, sha256, size, changed, mtime, optional] = stored;
-  const { copyOf, until, origin, isProtected } = optional ?? {};
-  return { path, sha256, size, changed, mtime, copyOf, until, origin, isProtected };
+  const { copyOf, until, origin, isProtected, crc32 } = optional ?? {};
+  return { path, sha256, size, changed, mtime, copyOf, until, origin, isProtected, crc32 };
 }
 
 export function encodeRow(row: Row): StoredRow {
   if (!isFile(row)) return [row.path];
-  const { path, sha256, size, changed, mtime, copyOf, until, origin, isProtected } = row;
-  return (copyOf ?? until ?? origin ?? isProtected) === undefined
+  const { path, sha256, size, changed, mtime, copyOf, until, origin, isProtected, crc32 } = row;
+  return (copyOf ?? until ?? origin ?? isProtected ?? crc32) === undefined
     ? [path, sha256, size, changed, mtime]
-    : [path, sha256, size, changed, mtime, { copyOf, until, origin, isProtected }];
+    : [path, sha256, size, changed, mtime, { copyOf, until, origin, isProtected, crc32 }];
 }
 
 /** The rows of a stored page whose hash has been checked. */

@@ -16,14 +16,12 @@ export function sha256Of({ checksums, customMetadata }: ObjectInfo): string | un
   return stated !== undefined && sha256Text.test(stated) ? stated.toLowerCase() : undefined;
 }
 
-/** With `listings.zip`, `publish` stores a file's CRC-32 under this name, as eight hex digits. */
-export const CRC32 = "crc32";
-
+/** With `listings.zip`, `publish` stores a file's CRC-32 in this form. */
 export const crc32Text = (crc32: number): string => crc32.toString(16).padStart(8, "0");
 
 export function crc32Of({ size, customMetadata }: ObjectInfo): number | undefined {
   if (size === 0) return 0;
-  const stated = customMetadata?.[CRC32] ?? "";
+  const stated = customMetadata?.["crc32"] ?? "";
   return /^[\da-f]{8}$/.test(stated) ? Number.parseInt(stated, 16) : undefined;
 }
 

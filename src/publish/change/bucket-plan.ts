@@ -76,7 +76,7 @@ export interface Comparison extends FolderContents {
   readonly stored: ReadonlyMap<string, ObjectInfo>;
   /** The keys of the files whose content the bucket has. */
   readonly same: ReadonlySet<string>;
-  /** Those of `same` whose objects lack `sha256` or `mtime`, if that was checked. */
+  /** Those of `same` whose objects lack their metadata, if that was checked. */
   readonly incomplete?: ReadonlyMap<string, ObjectInfo> | undefined;
   /** The stored copies that were not made from their files' bytes, if that was checked. */
   readonly unproven?: ReadonlySet<string> | undefined;

@@ -73,7 +73,9 @@ export const hasSameContent = (file: WantedFile, row: FileRow | undefined): row 
   row?.sha256 === file.sha256 && row.copyOf === file.copyOf;
 
 const isUnchanged = (file: WantedFile, row: FileRow | undefined): boolean =>
-  hasSameContent(file, row) && row.isProtected === file.isProtected;
+  hasSameContent(file, row) &&
+  row.isProtected === file.isProtected &&
+  row.crc32 === (file.crc32 ?? row.crc32);
 
 export const withoutCopies = <A extends WantedFile>(files: ReadonlyArray<A>): Array<A> =>
   files.filter(({ copyOf }) => copyOf === undefined);

@@ -12,7 +12,7 @@ import { nfc } from "../../support/text.ts";
 import type { Bucket } from "../../services/bucket.ts";
 import { dateOf, mtimeOf, sha256Of } from "../../domain/storage/file-facts.ts";
 import { dateForNewBytes } from "./metadata.ts";
-import { type Content, FileError, Folder } from "../source/folder.ts";
+import { type Content, FileError, crc32OfContent, Folder } from "../source/folder.ts";
 import { ListingCache } from "../../services/listing-cache.ts";
 import type { Uploader } from "./uploader.ts";
 import { retryingBucket, withPublishRetries } from "../retry.ts";
@@ -117,7 +117,10 @@ const sendWithCopies = Effect.fnUntraced(function* (
     : outdated;
   if (stale.length > 0) yield* bucket.delete(stale);
   if (!isRepeat) (yield* Progress).deleted.push(...droppedCopies(item));
-  if (state !== "same") yield* upload(key, content, onSent);
+  if (state !== "same") {
+    const crc32 = settings.listings?.zip && (yield* crc32OfContent(content));
+    yield* upload(key, { ...content, crc32 }, onSent);
+  }
   for (const copy of copies)
     yield* upload(copy.key, yield* folder.compress(content, copy.encoding));
 });

@@ -74,7 +74,8 @@ function rowFor({ earlier, site }: ReleaseChange, file: WantedFile, created: num
   const row = earlier.get(file.path);
   const origin = file.origin ?? row?.origin;
   if (hasSameContent(file, row)) {
-    return { ...row, origin: row.origin ?? file.origin, isProtected: file.isProtected };
+    const { isProtected, crc32 = row.crc32 } = file;
+    return { ...row, origin: row.origin ?? file.origin, isProtected, crc32 };
   }
   const isDated = site.settings.modified === "mtime" && file.changed === undefined;
   const mtime = isDated ? servedDate(file, earlier.get(ownerOf(file)), created) : file.mtime;

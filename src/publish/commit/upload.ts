@@ -34,7 +34,7 @@ export type OnSent = (bytes: number) => void;
 
 const metadataOf = (
   key: string,
-  { modified, sha256, inherited, copyOf, origin }: Content,
+  { modified, sha256, inherited, copyOf, origin, crc32 }: Content,
 ): Metadata => ({
   httpMetadata: {
     ...inherited?.httpMetadata,
@@ -44,6 +44,7 @@ const metadataOf = (
     ...inherited?.customMetadata,
     ...fileMetadata(modified, sha256),
     ...(origin !== undefined && { origin: String(origin) }),
+    ...(crc32 && { crc32 }),
     ...(copyOf && { [COPY_OF]: copyOf }),
   },
 });

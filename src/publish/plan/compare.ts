@@ -1,6 +1,6 @@
 import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
-import { mtimeOf, originalSha256Of, sha256Of } from "../../domain/storage/file-facts.ts";
+import { crc32Of, mtimeOf, originalSha256Of, sha256Of } from "../../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import type { SiteRules } from "../../programs/access.ts";
 import { Bucket } from "../../services/bucket.ts";
@@ -71,13 +71,14 @@ const compareBySha256 = (files: ReadonlyArray<KeyedFile>, find: FindObject, same
   );
 
 /**
- * The objects that lack `sha256` or `mtime`, and the copies that were not made from their files. S3's
+ * The objects that lack their metadata, and the copies that were not made from their files. S3's
  * list call gives no metadata, so this takes a `head` for each object.
  */
 const findFaulty = Effect.fnUntraced(function* (
   keys: ReadonlySet<string>,
   find: FindObject,
   copiesOf: (key: string) => ReadonlyArray<{ readonly key: string }>,
+  needsCrc32: boolean,
 ) {
   const unproven = new Set<string>();
   const bucket = yield* retryingBucket;
@@ -92,7 +93,8 @@ const findFaulty = Effect.fnUntraced(function* (
     // `mtimeOf` ignores a date at the start of 1970. Such a date counts here, because uploading the
     // file again would store the same date.
     const hasDate = (object.customMetadata?.["mtime"] ?? mtimeOf(object)) !== undefined;
-    if (!hasDate || sha256Of(object) === undefined) incomplete.set(key, object);
+    const lacksCrc32 = needsCrc32 && crc32Of(object) === undefined;
+    if (!hasDate || lacksCrc32 || sha256Of(object) === undefined) incomplete.set(key, object);
     for (const copy of copiesOf(key)) {
       const stored = find(copy.key) && (yield* bucket.head(find(copy.key)?.key ?? copy.key));
       if (stored && originalSha256Of(stored) !== sha256Of(object)) unproven.add(copy.key);
@@ -165,7 +167,7 @@ export const compare = Effect.fnUntraced(function* <E, R>(
     same,
     otherKeys,
     encodings: (yield* Folder).encodings,
-    ...(repair && (yield* findFaulty(same, find, copiesOf))),
+    ...(repair && (yield* findFaulty(same, find, copiesOf, !!site.settings.listings?.zip))),
     isPublishable: (key) => isPublishable(site, key),
   };
 });

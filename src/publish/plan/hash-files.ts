@@ -5,7 +5,7 @@ import { originalOf } from "../../domain/storage/compressed-copy.ts";
 import { isProtectedFile } from "../../programs/protected-files.ts";
 import { Settings } from "../../services/settings.ts";
 import type { FolderContents } from "../source/folder-contents.ts";
-import { type Content, Folder } from "../source/folder.ts";
+import { type Content, crc32OfContent, Folder } from "../source/folder.ts";
 import { managedCopies, isWorthCompressing } from "../change/copies.ts";
 import type { WantedFile } from "../change/release-change.ts";
 import type { Intent } from "../change/change.ts";
@@ -32,13 +32,14 @@ export const hashFiles = Effect.fnUntraced(function* (
   storedFiles: ReadonlyArray<FileRow>,
 ): Effect.fn.Return<Array<WantedFile>, FolderError, Folder | Settings | Progress> {
   const site = yield* rulesOf(yield* Settings);
-  const { precompressed, root } = site.settings;
+  const { listings, precompressed, root } = site.settings;
   const originAt = originsFor(site.settings, intent);
   const folder = yield* Folder;
   const progress = yield* Progress;
   const storedCopies = new Map(
     storedFiles.flatMap((row) => (row.copyOf ? [[copyId(row.copyOf, row.path), row]] : [])),
   );
+  const storedCrc32s = new Map(listings?.zip && storedFiles.map((row) => [row.sha256, row.crc32]));
   const hashed: Array<WantedFile> = [];
   let compressedBytes = 0;
 
@@ -64,8 +65,10 @@ export const hashFiles = Effect.fnUntraced(function* (
       const source = { key: copyKey, file, encoding, content };
       copies.push({ ...toWanted(copyKey, copy), copyOf: original.sha256, source });
     }
+    const crc32 =
+      listings?.zip && (storedCrc32s.get(original.sha256) ?? (yield* crc32OfContent(original)));
     hashed.push(
-      { ...toWanted(key, original), origin: originAt(key), source: { key, file } },
+      { ...toWanted(key, original), origin: originAt(key), crc32, source: { key, file } },
       ...copies,
     );
     progress.compared++;

@@ -29,7 +29,7 @@ import { hashFiles } from "./hash-files.ts";
 import { findFalseCopies } from "./own-copies.ts";
 import { hasNewPlainFiles } from "./plain-files.ts";
 import { planReleaseChange, wasSeenBy } from "./release-change.ts";
-import { checkContent, needsRepair } from "./repair.ts";
+import { checkContent, needsRepair, withCrc32s } from "./repair.ts";
 
 export interface PublishIntent extends Intent {
   /** The aliases that are to lead to `folder`. */
@@ -134,9 +134,11 @@ export const planReleasePublish = Effect.fnUntraced(function* <E, R>(
   const earlier = byPath(all);
   const { files, drops, inTheWay } = publishedRows(settings, source, hashed, earlier, deletes);
   // A file that stays is marked once a rule protects it. Only publishing it again takes the mark off.
-  const carried = compareRows(earlier, files, drops).carried.map((row) =>
+  const marked = compareRows(earlier, files, drops).carried.map((row) =>
     isProtectedFile(site, `/${ownerOf(row)}`) ? { ...row, isProtected: true as const } : row,
   );
+  const addsCrc32s = isWhole && intent.repair && settings.listings?.zip !== undefined;
+  const carried = addsCrc32s ? yield* withCrc32s(marked) : marked;
   const isPreserved = preservedBy(settings);
   const repairs = yield* needsRepair(live, intent, {
     files,

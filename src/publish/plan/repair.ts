@@ -1,15 +1,30 @@
 // Finds the content that a publish must upload, because the bucket lacks it or holds other bytes.
 import * as Effect from "effect/Effect";
+import { isDamage } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
+import { crc32Text } from "../../domain/storage/file-facts.ts";
+import type { StorageError } from "../../support/errors.ts";
 import { counted, listed } from "../../support/wording.ts";
 import { type Intent, isWholePublish } from "../change/change.ts";
 import { contentsOf, type ReleaseChange, type WantedFile } from "../change/release-change.ts";
 import { warn } from "../progress.ts";
-import { askForContent, findDamagedContent, hasContent } from "../store/content.ts";
+import { Folder } from "../source/folder.ts";
+import {
+  askForContent,
+  downloadContent,
+  findDamagedContent,
+  hasContent,
+} from "../store/content.ts";
 import { pathsOf } from "../store/encode.ts";
 import type { LiveRelease } from "../store/live-release.ts";
-import { listArea, readRelease, warnIfDamaged } from "../store/store.ts";
+import {
+  inParallel,
+  listArea,
+  readRelease,
+  type StoreServices,
+  warnIfDamaged,
+} from "../store/store.ts";
 
 type RepairIntent = Intent & { readonly repair: boolean };
 
@@ -74,4 +89,25 @@ export const needsRepair = Effect.fnUntraced(function* (
   const id = live.channel.record?.release;
   const isRecordLost = intent.repair && !!id && !(yield* warnIfDamaged(readRelease(id)));
   return mendsLiveFile || losesLingering || isRecordLost || lingering.damagedPages.length > 0;
+});
+
+/** Reads the stored content of the rows that lack a CRC-32. A row with damaged content stays as it is. */
+export const withCrc32s = Effect.fnUntraced(function* (
+  rows: ReadonlyArray<FileRow>,
+): Effect.fn.Return<Array<FileRow>, StorageError, StoreServices | Folder> {
+  const { crc32 } = yield* Folder;
+  const lacking = rows.filter((row) => row.crc32 === undefined && row.copyOf === undefined);
+  const found = new Map<string, string>();
+  yield* inParallel(new Set(lacking.map(({ sha256 }) => sha256)), (sha256) => {
+    let value = 0;
+    return downloadContent(sha256, async (chunks) => {
+      // A download that is tried again starts from its first byte.
+      value = 0;
+      for await (const chunk of chunks) value = crc32(chunk, value);
+    }).pipe(
+      Effect.map(() => void found.set(sha256, crc32Text(value))),
+      Effect.catchIf(isDamage, () => Effect.void),
+    );
+  });
+  return rows.map((row) => ({ ...row, crc32: row.crc32 ?? found.get(row.sha256) }));
 });

@@ -3,7 +3,14 @@ import { closeSync, fstatSync, openSync, readSync, type Stats, statSync } from "
 import { pipeline } from "node:stream/promises";
 import { setTimeout } from "node:timers/promises";
 import { promisify } from "node:util";
-import { brotliCompress, constants, createBrotliDecompress, createGunzip, gzip } from "node:zlib";
+import {
+  brotliCompress,
+  constants,
+  crc32,
+  createBrotliDecompress,
+  createGunzip,
+  gzip,
+} from "node:zlib";
 import * as Effect from "effect/Effect";
 import * as Layer from "effect/Layer";
 import type { Encoding } from "../../domain/http/negotiation.ts";
@@ -158,6 +165,7 @@ export const diskFolderLayer: Layer.Layer<Folder> = Layer.succeed(Folder, {
   encodings: ALL_ENCODINGS,
   open,
   etags,
+  crc32,
   compress,
   unpacksTo,
 });

@@ -3,6 +3,7 @@ import * as Data from "effect/Data";
 import * as Effect from "effect/Effect";
 import type { Encoding } from "../../domain/http/negotiation.ts";
 import type { Origin } from "../../domain/releases/format.ts";
+import { crc32Text } from "../../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import type { FolderError } from "../errors.ts";
 import type { FolderFile } from "./folder-contents.ts";
@@ -49,6 +50,8 @@ export interface Content {
   readonly inherited?: Pick<ObjectInfo, "httpMetadata" | "customMetadata">;
   /** In hex. */
   readonly sha256: string;
+  /** Set if the upload is to store it. */
+  readonly crc32?: string | undefined;
   /** Cut as `partSizeFor` says. An empty file has one empty part. */
   readonly parts: readonly [UploadPart, ...Array<UploadPart>];
 }
@@ -73,6 +76,8 @@ export class Folder extends Context.Service<
       jobs: ReadonlyArray<EtagJob>,
       onProgress: (done: number) => void,
     ) => Effect.Effect<Array<string | undefined>>;
+    /** `before` is the CRC-32 of the bytes that precede these. */
+    readonly crc32: (bytes: Uint8Array, before: number) => number;
     /** Makes a compressed copy. Both the content and the copy are in memory meanwhile. */
     readonly compress: (content: Content, encoding: Encoding) => Effect.Effect<Content, FileError>;
     /** Whether a compressed file holds the bytes of `original`. */
@@ -83,3 +88,17 @@ export class Folder extends Context.Service<
     ) => Effect.Effect<boolean>;
   }
 >()("effect-r2-serve/Folder") {}
+
+/** With a stored CRC-32, the server can put a file into a zip unread, and can resume that zip. */
+export const crc32OfContent = Effect.fnUntraced(function* ({
+  parts,
+}: Content): Effect.fn.Return<string, FileError, Folder> {
+  const { crc32 } = yield* Folder;
+  let value = 0;
+  let bytes: Uint8Array | undefined;
+  for (const part of parts) {
+    bytes = yield* part.read(bytes);
+    value = crc32(bytes, value);
+  }
+  return crc32Text(value);
+});

@@ -1,6 +1,7 @@
 // The Folder of a runtime without Node, such as a Worker. It has no disk, and cannot make Brotli.
 import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
+import { crc32 } from "../../support/crc32.ts";
 import { sha256Hex } from "../../support/digest.ts";
 import { streamOf } from "../../support/streams.ts";
 import { FolderError } from "../errors.ts";
@@ -41,6 +42,7 @@ const memoryFolder: Folder["Service"] = {
     return { ...(yield* contentOf(bytes, modified)), version: file.version };
   }),
   etags: (jobs) => Effect.succeed(jobs.map(() => undefined)),
+  crc32,
   compress: Effect.fnUntraced(function* ({ parts, modified, sha256 }) {
     const packed = through(yield* parts[0].read(), new CompressionStream("gzip"));
     const bytes = new Uint8Array(yield* Effect.promise(() => new Response(packed).arrayBuffer()));

@@ -35,13 +35,14 @@ export function releaseBucket(
     until,
     copyOf,
     isProtected,
+    crc32,
   }: FileRow): ObjectInfo => ({
     key: root + path,
     size,
     etag: sha256,
     uploaded,
     modified: new Date(changed * 1000),
-    customMetadata: { mtime: String(mtime), sha256 },
+    customMetadata: { mtime: String(mtime), sha256, ...(crc32 && { crc32 }) },
     ...(isProtected && { wasProtected: true }),
     // A lingering row may lack `copyOf`, so any lingering `.gz` or `.br` might be a compressed
     // copy.

@@ -151,6 +151,7 @@ it("stores a name in NFC, with the metadata that publish gives", async () => {
   await sync();
   expect(objects).toEqual({ "\u00e9/a": "abc", "\u00f1": "1" });
   expect(metadata["\u00e9/a"]).toEqual({
+    crc32: "352441c2",
     mtime: "1690000000.5",
     sha256: "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad",
   });
