@@ -25,7 +25,7 @@ export function standaloneConfig(env: unknown): Effect.Effect<RawConfig, ConfigE
 }
 
 /** A variable holds 5 KB, so a larger config comes as numbered parts of its text in base64. */
-function readVariables(env: Record<string, unknown>): Effect.Effect<unknown, ConfigError> {
+export function readVariables(env: Record<string, unknown>): Effect.Effect<unknown, ConfigError> {
   const count = Object.keys(env).filter((name) => name.startsWith(PART)).length;
   if (count === 0) return Effect.succeed(env[VARIABLE]);
   if (env[VARIABLE] != null) {

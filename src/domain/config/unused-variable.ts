@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Predicate from "effect/Predicate";
 import { type ConfigError, configError } from "../../support/errors.ts";
 import { parseJson } from "../../support/text.ts";
-import { standaloneConfig } from "./standalone.ts";
+import { readVariables } from "./standalone.ts";
 
 export const CONFIG_VARIABLE = "R2_SERVE_CONFIG";
 
@@ -21,13 +21,23 @@ export function ignoresConfigVariable(config: unknown, env: unknown): boolean {
   );
 }
 
-/** The sources of a config's `auth` and `denied` rules, for a config that has not been validated. */
-function guardSourcesOf(config: unknown): Array<unknown> {
-  if (!Predicate.isObject(config)) return [];
-  const rules: Array<unknown> = [config.auth, config.denied].flatMap((list) =>
-    Array.isArray(list) ? list : [],
-  );
-  return rules.map((rule) => (Predicate.hasProperty(rule, "source") ? rule.source : rule));
+const guardKeys = ["auth", "denied"];
+
+/** The sources in one list of rules, for a config that has not been validated. */
+function sourcesIn(config: unknown, key: string): Array<unknown> {
+  const rules: unknown = Predicate.isObject(config) && config[key];
+  return Array.isArray(rules)
+    ? rules.map((rule) => (Predicate.hasProperty(rule, "source") ? rule.source : rule))
+    : [];
+}
+
+/** A text with comments is only searched for the key, which keeps their parser out of the Worker. */
+function losesRules(config: unknown, given: unknown, key: string): boolean {
+  const applied = sourcesIn(config, key);
+  const value = Predicate.isString(given) ? (parseJson(given) ?? given) : given;
+  return Predicate.isString(value)
+    ? applied.length === 0 && value.includes(`"${key}"`)
+    : sourcesIn(value, key).some((source) => !applied.includes(source));
 }
 
 /** Fails if the ignored variable protects a path that `config` does not, which would then be public. */
@@ -35,10 +45,9 @@ export const requireGuardsOfVariable = (
   config: unknown,
   env: unknown,
 ): Effect.Effect<void, ConfigError> =>
-  Effect.flatMap(standaloneConfig(env), ({ value }) => {
-    const applied = guardSourcesOf(config);
-    const lost = guardSourcesOf(value).find((source) => !applied.includes(source));
+  Effect.flatMap(readVariables(Predicate.isObject(env) ? env : {}), (given) => {
+    const lost = guardKeys.find((key) => losesRules(config, given, key));
     if (lost === undefined) return Effect.void;
-    const message = `has a rule for ${JSON.stringify(lost)}, but only the ready-made Worker reads this variable; move its keys to this Worker's config`;
+    const message = `has "${lost}" rules, but only the ready-made Worker reads this variable; move its keys to this Worker's config`;
     return Effect.fail(configError(CONFIG_VARIABLE, message));
   });

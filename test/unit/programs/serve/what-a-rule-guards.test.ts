@@ -138,12 +138,13 @@ describe.each([
 
   it("in an R2_SERVE_CONFIG that the Worker ignores stops the Worker", async () => {
     const error = vi.spyOn(console, "error").mockImplementation(() => {});
-    const status = async (config) => {
+    const status = async (config, comment = "") => {
       const worker = createR2ServeWorker(config, { bucket: memoryBucketLayer(files) });
-      const env = { R2_SERVE_CONFIG: `// typed\n${JSON.stringify(closing("/staff"))}` };
+      const env = { R2_SERVE_CONFIG: comment + JSON.stringify(closing("/staff")) };
       return (await worker.fetch(new Request(`${ORIGIN}/staff/pay.csv`), env)).status;
     };
-    expect(await status({})).toBe(500);
+    expect(await status({}, "// typed\n")).toBe(500);
+    expect(await status(closing("/other"))).toBe(500);
     expect(error.mock.calls.join()).toContain("R2_SERVE_CONFIG");
     expect(await status({ ...closing("/staff"), cleanUrls: true })).toBe(refused);
     error.mockRestore();
