@@ -10,11 +10,10 @@ export {
   type PublishOptions,
   type PublishPlan,
 } from "./publish/commands/publish.ts";
-export type { LeftOut } from "./publish/source/folder-contents.ts";
 export type { Overrides } from "./publish/rules/rule.ts";
 export type { MemoryFile, PublishSource } from "./publish/source/source.ts";
 export type { PlanStep } from "./publish/change/change.ts";
-export type { Observer, PublishProgress } from "./publish/progress.ts";
+export type { LeftOut, Observer, PublishProgress } from "./publish/progress.ts";
 export type { PublishResult } from "./publish/commands/result.ts";
 export { remove, type RemoveOptions, type RemoveResult } from "./publish/commands/remove.ts";
 export type { Erased } from "./publish/commands/purge.ts";

@@ -1,7 +1,18 @@
 import * as Context from "effect/Context";
 import * as Effect from "effect/Effect";
 import { RefusedError } from "./errors.ts";
-import type { LeftOut } from "./source/folder-contents.ts";
+
+export interface LeftOut {
+  /** The path in the source, in NFC. A folder that is left out whole ends in a slash. */
+  readonly name: string;
+  /**
+   * - `denied`: by the config, or because the server keeps the key for itself.
+   * - `ignored`: by `.assetsignore`, by default, or since it may hold an earlier host's passwords.
+   * - `skipped`: it cannot be stored, such as a socket or a link to nothing.
+   */
+  readonly kind: "denied" | "ignored" | "skipped";
+  readonly reason: string;
+}
 
 export interface UploadedFile {
   readonly key: string;

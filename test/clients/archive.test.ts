@@ -51,7 +51,7 @@ it("the guide's commands lead to a checked live site", async (context) => {
   await command("publish dist --into nightly/2026-01-31");
 
   const added = await runSection("Add a version");
-  expect(added).toMatch(/\/latest leads to \/v1.2.3\.\nRelease \S+ is live/);
+  expect(added).toMatch(/\/latest leads to \/versions\/v1.2.3\.\nRelease \S+ is live/);
   for (const check of ["bytes", "slash", "aliases"]) expect(added).toMatch(`ok    ${check}`);
   expect(await runSection("Move `latest`, remove a folder, or undo")).toMatch(
     /Nothing changed.*\nRemoved \/nightly\/2026-01-31: 2 files\./,
@@ -60,8 +60,10 @@ it("the guide's commands lead to a checked live site", async (context) => {
   // A deploy of the changed front page leaves the versions and the alias alone.
   await scratch.write({ "public/README.md": "# All files" });
   await command("publish");
-  expect(await names("/")).toEqual(["latest", "nightly", "v1.2.3", "README.md"]);
-  expect(await command("releases list")).toMatch("Aliases on production:\n  /latest -> /v1.2.3");
+  expect(await names("/")).toEqual(["latest", "nightly", "versions", "README.md"]);
+  expect(await command("releases list")).toMatch(
+    "Aliases on production:\n  /latest -> /versions/v1.2.3",
+  );
 
   const wrong = await attempt("doctor https://files.example.com dist --into /v2.0 --alias latest");
   expect(wrong).toMatchObject({

@@ -4,7 +4,7 @@ import { channelName } from "../../domain/releases/keys.ts";
 import type { SiteFiles } from "../../domain/site-files/site-files.ts";
 import { previewOf } from "../../domain/rules/host.ts";
 import { route } from "../../programs/serve/route/route.ts";
-import type { LeftOut } from "../../publish/source/folder-contents.ts";
+import type { LeftOut } from "../../publish/progress.ts";
 import { pathsOf } from "../../publish/store/encode.ts";
 import { findDrop } from "../../publish/store/history.ts";
 import { openLiveRelease } from "../../publish/store/live-release.ts";

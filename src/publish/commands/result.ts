@@ -1,7 +1,6 @@
 import * as Data from "effect/Data";
-import type { LeftOut } from "../source/folder-contents.ts";
 import type { PlanStep } from "../change/change.ts";
-import type { PublishProgress } from "../progress.ts";
+import type { LeftOut, PublishProgress } from "../progress.ts";
 
 /** What a publish did. `publish --json` prints these fields. Files are named by their keys. */
 export interface PublishResult {

@@ -94,9 +94,8 @@ export const replacesPreserved: Check = (change) => {
   if (namesPreserved(site.settings, folder) || !(source ?? release?.id)) return undefined;
   const lost = preservedAmong(change, writes).filter(({ replaces, origin, changed = Infinity }) => {
     if (replaces === undefined) return false;
-    const isDeeper =
-      depthOf(replaces.origin) > Math.max(depthOf(source ? originOf(change) : origin), 0);
-    const isOfOthers = replaces.origin === undefined || depthOf(replaces.origin) > 0;
+    const isDeeper = depthOf(replaces.origin) > depthOf(source ? originOf(change) : origin);
+    const isOfOthers = replaces.origin !== "site";
     return (
       isDeeper ||
       (source ? replaces.origin === undefined : isOfOthers && changed < (replaces.changed ?? 0))

@@ -1,5 +1,6 @@
 import type * as Effect from "effect/Effect";
 import type { Aliases } from "../../domain/releases/aliases.ts";
+import type { LeftOut } from "../progress.ts";
 import type { Hazards } from "./hazards/hazard.ts";
 
 export interface FolderFile {
@@ -15,18 +16,6 @@ export interface FolderFile {
     readonly read: (first?: number) => Effect.Effect<Uint8Array, { readonly message: string }>;
     readonly modified: number;
   };
-}
-
-export interface LeftOut {
-  /** The path in the source, in NFC. A folder that is left out whole ends in a slash. */
-  readonly name: string;
-  /**
-   * - `denied`: by the config, or because the server keeps the key for itself.
-   * - `ignored`: by `.assetsignore`, by default, or since it may hold an earlier host's passwords.
-   * - `skipped`: it cannot be stored, such as a socket or a link to nothing.
-   */
-  readonly kind: "denied" | "ignored" | "skipped";
-  readonly reason: string;
 }
 
 export interface FolderContents {

@@ -1,7 +1,8 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
-import type { FolderContents, FolderFile, LeftOut } from "./folder-contents.ts";
+import type { FolderContents, FolderFile } from "./folder-contents.ts";
+import type { LeftOut } from "../progress.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { rulesRouterLayer } from "../../layers/router/rules-router.ts";
 import { isReleasesKey } from "../../domain/releases/keys.ts";

@@ -1,5 +1,6 @@
 // Each refusal, in the state that leads to it: it changes nothing, its advice loses nothing, and its
 // `allow` loses no more than the message names.
+import { readFileSync } from "node:fs";
 import { brotliCompressSync, gzipSync } from "node:zlib";
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
@@ -54,6 +55,18 @@ const cases = [
     },
     advice: /Take them out of the folder/,
     follow: (site) => site.add("/", ["index.html"]),
+  },
+  {
+    name: "a sample replaces what --into / has put there",
+    reason: "preserved",
+    modes: BOTH,
+    config: preserve("/data{/*path}"),
+    *arrange(site) {
+      yield* site.add("/", { "data/tides.parquet": "all tides" });
+      return publishing({ "data/tides.parquet": "sample" });
+    },
+    advice: /Take them out of the folder/,
+    follow: (site) => site.publish(["index.html"]),
   },
   {
     name: "a folder replaces a preserved file of another tool",
@@ -436,3 +449,10 @@ it.effect("the way back to a plain site needs allow only until the channel is re
     expect((yield* site.command(publishing(["a"])(), { releases: false })).added).toEqual(["a"]);
   }),
 );
+
+it("the reference has a row for each reason that allow takes", () => {
+  const reference = readFileSync("docs/reference/publishing.md", "utf8");
+  expect(allowableReasons.filter((reason) => !reference.includes(`\n| \`${reason}\` `))).toEqual(
+    [],
+  );
+});
