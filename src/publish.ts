@@ -4,7 +4,7 @@ import * as portable from "./publish-portable.ts";
 import { diskFolderLayer } from "./publish/source/disk-folder.ts";
 
 export * from "./publish-portable.ts";
-export { type ExportOptions, exportRelease, type ExportResult } from "./publish/store/export.ts";
+export { type ExportOptions, exportRelease, type ExportResult } from "./publish/commands/export.ts";
 export type { S3Options } from "./layers/bucket/s3/options.ts";
 export { s3TargetLayer } from "./publish/s3/target.ts";
 

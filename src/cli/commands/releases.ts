@@ -5,7 +5,7 @@ import { promote, removeChannel, rollback } from "../../publish/commands/channel
 import { diffReleases } from "../../publish/commands/diff.ts";
 import { importFiles } from "../../publish/commands/import.ts";
 import { checkUndoOptions, restore, revert } from "../../publish/commands/undo.ts";
-import { exportRelease } from "../../publish/store/export.ts";
+import { exportRelease } from "../../publish/commands/export.ts";
 import { listReleases } from "../../publish/store/list-releases.ts";
 import { requireWritableReleases } from "../../publish/store/operation.ts";
 import { prune } from "../../publish/store/prune.ts";

@@ -3,7 +3,7 @@ import { limits } from "../../domain/limits.ts";
 import type { AliasResult } from "../../publish/commands/alias.ts";
 import type { SwitchResult } from "../../publish/commands/channels.ts";
 import type { ReleaseSwitch } from "../../publish/commands/pipeline.ts";
-import type { ExportResult } from "../../publish/store/export.ts";
+import type { ExportResult } from "../../publish/commands/export.ts";
 import type { PruneResult } from "../../publish/store/prune.ts";
 import type { Erased } from "../../publish/commands/purge.ts";
 import type { RemoveResult } from "../../publish/commands/remove.ts";

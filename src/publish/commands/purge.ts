@@ -24,7 +24,7 @@ import {
   type PageCache,
   rewriteWithout,
   surveyBucket,
-} from "../store/erase.ts";
+} from "../commit/erase.ts";
 import { ReleaseError } from "../store/errors.ts";
 import { readImportNotes, versionOf } from "../store/import-notes.ts";
 import { onLiveRelease } from "../store/live-release.ts";

@@ -8,7 +8,7 @@ import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { openPage } from "../../../../src/domain/releases/manifest.ts";
 import { paginate } from "../../../../src/publish/store/encode.ts";
-import { exportRelease } from "../../../../src/publish/store/export.ts";
+import { exportRelease } from "../../../../src/publish/commands/export.ts";
 import { listReleases } from "../../../../src/publish/store/list-releases.ts";
 import { rollback } from "../../../../src/publish/commands/channels.ts";
 import { prune } from "../../../../src/publish/store/prune.ts";

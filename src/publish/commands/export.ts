@@ -22,12 +22,12 @@ import {
 } from "../errors.ts";
 import { Progress } from "../progress.ts";
 import { parseFolders, shownAliases, shownPath } from "../site-path.ts";
-import { downloadContent } from "./content.ts";
-import { pathsOf } from "./encode.ts";
-import { openManifest } from "./manifest.ts";
-import { ReleaseError } from "./errors.ts";
-import { type DryRunOptions, runOperation, type ReleaseOperation } from "./operation.ts";
-import { inParallel, requireRelease, type StoreEffect } from "./store.ts";
+import { downloadContent } from "../store/content.ts";
+import { pathsOf } from "../store/encode.ts";
+import { openManifest } from "../store/manifest.ts";
+import { ReleaseError } from "../store/errors.ts";
+import { type DryRunOptions, runOperation, type ReleaseOperation } from "../store/operation.ts";
+import { inParallel, requireRelease, type StoreEffect } from "../store/store.ts";
 
 export interface ExportOptions extends DryRunOptions {
   /** The release's id, or a channel's name. */

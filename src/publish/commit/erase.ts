@@ -8,8 +8,8 @@ import { finalTarget } from "../../domain/releases/aliases.ts";
 import type { PageIndex, Release } from "../../domain/releases/format.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { filterAliases } from "../change/aliases.ts";
-import { hashesOf, pathsOf } from "./encode.ts";
-import { changeManifest, foldersChangedBy, openManifest } from "./manifest.ts";
+import { hashesOf, pathsOf } from "../store/encode.ts";
+import { changeManifest, foldersChangedBy, openManifest } from "../store/manifest.ts";
 import {
   deleteUnderSweep,
   type Draft,
@@ -17,7 +17,7 @@ import {
   removeDraft,
   waitForSweeps,
   writeUnnamedDraft,
-} from "./prune-lock.ts";
+} from "../store/prune-lock.ts";
 import {
   inParallel,
   listArea,
@@ -30,8 +30,8 @@ import {
   type StoredRecord,
   type StoreEffect,
   warnIfDamaged,
-} from "./store.ts";
-import { readChannelState } from "./switch-channel.ts";
+} from "../store/store.ts";
+import { readChannelState } from "../store/switch-channel.ts";
 
 /** The files of the pages that have been read, by the page's hash. */
 export type PageCache = Map<string, ReadonlyArray<FileRow>>;
