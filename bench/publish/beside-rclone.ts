@@ -40,7 +40,8 @@ async function startSide(name: "publish" | "rclone", tree: string, cli: string) 
     RCLONE_S3_NO_CHECK_BUCKET: "true",
   };
   let calls: string[] = [];
-  proxy.intercept = ({ kind }) => void calls.push(kind);
+  proxy.intercept = ({ kind, key }) =>
+    void calls.push(key.startsWith(".__releases__/") ? "note" : kind);
   return {
     async measure(uploads: number) {
       calls = [];

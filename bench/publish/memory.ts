@@ -22,7 +22,8 @@ export async function memory({ scratch, cli }: { scratch: string; cli: string })
   // An endpoint that counts what it is sent, and keeps none of it.
   let received = 0;
   const { origin, stop } = await listen((request, response) => {
-    request.on("data", (chunk) => request.method === "PUT" && (received += chunk.length));
+    const isFile = request.method === "PUT" && request.url.includes("file.bin");
+    request.on("data", (chunk) => isFile && (received += chunk.length));
     request.on("end", () => response.writeHead(200, { etag: '"1"' }).end(answerTo(request)));
   });
 
