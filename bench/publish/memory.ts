@@ -8,7 +8,7 @@ import { millisOf, printTable, repeat, spread } from "../report.ts";
 
 const ROUNDS = 3;
 const sizes = { "200 MB": 200e6, "2 GB": 2e9 };
-const PRINT_PEAK = `data:text/javascript,process.on("exit",()=>console.log(process.resourceUsage().maxRSS))`;
+export const PRINT_PEAK = `data:text/javascript,process.on("exit",()=>console.log(process.resourceUsage().maxRSS))`;
 
 function answerTo({ method, url }) {
   if (method === "GET") return "<ListBucketResult/>";

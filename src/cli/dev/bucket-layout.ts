@@ -1,4 +1,5 @@
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { Aliases } from "../../domain/releases/aliases.ts";
 import { releasesKey } from "../../domain/releases/keys.ts";
 import type { ObjectStore } from "./local-bucket.ts";
 import { LocalRelease } from "./local-release.ts";
@@ -55,8 +56,11 @@ export class BucketLayout {
     };
   }
 
-  async commit(bucket: ObjectStore): Promise<void> {
-    for (const release of this.releases) await release.commit(bucket);
+  async commit(bucket: ObjectStore, aliases: Aliases): Promise<void> {
+    for (const release of this.releases) {
+      release.setAliases(aliases);
+      await release.commit(bucket);
+    }
   }
 
   /** Takes the files with these keys out of `bucket`, and the releases too. */

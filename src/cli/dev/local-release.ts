@@ -5,6 +5,7 @@ import { readFile } from "node:fs/promises";
 import { Readable } from "node:stream";
 import * as Effect from "effect/Effect";
 import type { Encoding } from "../../domain/http/negotiation.ts";
+import type { Aliases } from "../../domain/releases/aliases.ts";
 import type { Channel, Release } from "../../domain/releases/format.ts";
 import { type Area, releasesKey } from "../../domain/releases/keys.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
@@ -52,6 +53,7 @@ export class LocalRelease {
   readonly #stored = new Set<string>();
   /** The keys that the last commit needs. */
   #live = new Set<string>();
+  #aliases: Aliases | undefined;
   #hasChanged = true;
   #committing: Promise<unknown> = Promise.resolve();
 
@@ -74,6 +76,17 @@ export class LocalRelease {
 
   delete(keys: ReadonlyArray<string>): void {
     for (const key of keys) if (this.#files.delete(key)) this.#hasChanged = true;
+  }
+
+  /** The aliases and their targets are given as keys. */
+  setAliases(asKeys: Aliases): void {
+    const { root } = this.#options;
+    const below = Object.entries(asKeys)
+      .filter((keys) => keys.every((key) => key.startsWith(root)))
+      .map((keys) => keys.map((key) => key.slice(root.length)));
+    const aliases = below.length > 0 ? Object.fromEntries(below) : undefined;
+    if (JSON.stringify(aliases) !== JSON.stringify(this.#aliases)) this.#hasChanged = true;
+    this.#aliases = aliases;
   }
 
   /** Switches the channel to the present files, if they have changed. */
@@ -165,11 +178,13 @@ export class LocalRelease {
     const created = nowSeconds();
     const [id, pages] = [releaseId(created), pageIndexOf(encoded)];
     const bytes = rows.reduce((sum, { size }) => sum + size, 0);
-    const release: Release = { id, created, files: rows.length, bytes, pages };
+    const aliases = this.#aliases;
+    const release: Release = { id, created, files: rows.length, bytes, pages, aliases };
     const channel: Channel = {
       release: id,
       since: created,
       pages,
+      aliases,
       lingering: [],
       history: [],
       left: [],

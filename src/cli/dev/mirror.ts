@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { SiteSettings } from "../../domain/config/settings.ts";
+import type { Aliases } from "../../domain/releases/aliases.ts";
 import { codeOf, reasonOf } from "../failure.ts";
 import type { FolderFile } from "../../publish/source/folder-contents.ts";
 import { type BucketScan, scanAsBucket } from "./scan-as-bucket.ts";
@@ -70,6 +71,10 @@ export class Mirror {
   /** What the last scan found, by key. */
   get files(): ReadonlyMap<string, FolderFile> {
     return this.#scan.files;
+  }
+
+  get aliases(): Aliases {
+    return this.#scan.aliases ?? {};
   }
 
   get waiting(): number {

@@ -2,8 +2,10 @@ import { join } from "node:path";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { limits } from "../../domain/limits.ts";
+import type { Aliases } from "../../domain/releases/aliases.ts";
 import { fitsBytes, nfc } from "../../support/text.ts";
 import type { FolderFile } from "../../publish/source/folder-contents.ts";
+import { linksToAliases } from "../../publish/source/links.ts";
 import { isPublishable, readIgnored, rulesOf } from "../../publish/source/publishable.ts";
 import { holdsRoot, scanFolder } from "../../publish/source/scan.ts";
 import { openFolder } from "../../publish/source/disk-source.ts";
@@ -13,6 +15,8 @@ export interface BucketScan {
   readonly files: Map<string, FolderFile>;
   /** The reason for each skipped file, by its path in the folder. */
   readonly skipped: Map<string, string>;
+  /** With releases: the symbolic links to folders of the site, as keys. */
+  readonly aliases?: Aliases;
 }
 
 /** Gives a test of whether `publish` leaves out a key, or a folder's prefix, of the site in `folder`. */
@@ -39,12 +43,14 @@ export async function scanAsBucket(
   // Other tools can write to a plain bucket, but a release holds only what `publish` takes.
   const site = join(folder, root.slice(prefix.length));
   const isLeftOut = releases && (await Effect.runPromise(readLeftOut(site, settings)));
-  const { files: found, skipped } = await scanFolder(folder, {
+  const scan = await scanFolder(folder, {
     internalPrefix: internal,
     beforeReading,
     isLeftOut: isLeftOut && ((name) => isLeftOut(prefix + nfc(name))),
     followLinks: publish?.followLinks,
   });
+  const { files: found, skipped } = scan;
+  const aliases = releases ? linksToAliases(scan, prefix) : {};
   const files = new Map<string, FolderFile>();
   for (const [name, file] of found) {
     const key = prefix + nfc(name);
@@ -52,5 +58,5 @@ export async function scanAsBucket(
     else if (fitsBytes(key, limits.keyBytes)) files.set(key, file);
     else skipped.set(name, `R2 allows a key ${limits.keyBytes} bytes`);
   }
-  return { files, skipped };
+  return { files, skipped, aliases };
 }

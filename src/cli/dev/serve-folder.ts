@@ -57,7 +57,7 @@ async function copyWholeFolder(
     done += (await mirror.sync(layout.over(bucket), SYNC_ROUND_MILLIS / 4)).length;
     show(`Loaded ${done.toLocaleString("en")} of ${counted(done + mirror.waiting, "file")}`);
   } while (mirror.waiting > 0);
-  await layout.commit(bucket);
+  await layout.commit(bucket, mirror.aliases);
   return [...mirror.keys].length;
 }
 
@@ -184,7 +184,7 @@ export const serveFolder: (
         Effect.uninterruptible(
           attempt(UPDATE_ACTION, async () => {
             const changes = await mirror.sync(layout.over(running.bucket), SYNC_ROUND_MILLIS);
-            await layout.commit(running.bucket);
+            await layout.commit(running.bucket, mirror.aliases);
             if (!running.built.config.settings.releases) await running.bucket.notify(changes);
             logChanges(changes, mirror.waiting);
             await warnAboutFiles(

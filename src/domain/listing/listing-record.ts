@@ -34,6 +34,8 @@ export interface PageSummary {
 export interface RenderedPage {
   readonly summary: PageSummary;
   readonly bytes: Uint8Array;
+  /** For a part of a list of checksums: how many files had none, in this part and those before it. */
+  readonly withoutChecksum?: number;
 }
 
 /** A page as it comes from listing the directory, and not from the cache. */

@@ -1,3 +1,4 @@
+import { counted } from "../../support/wording.ts";
 import { compareUtf8, encodeComponent } from "../../support/text.ts";
 import { encodePath } from "../http/path.ts";
 
@@ -115,3 +116,10 @@ export const checksumList = (entries: ReadonlyArray<ListingEntry>): string =>
       entry.type === "file" && entry.sha256 ? checksumLine(entry.name, entry.sha256) : "",
     )
     .join("");
+
+export const countWithoutChecksum = (entries: ReadonlyArray<ListingEntry>): number =>
+  entries.filter((entry) => entry.type === "file" && !entry.sha256).length;
+
+/** The last line of a list that lacks files. It is no comment, so `sha256sum --check` warns of it. */
+export const incompleteListNote = (missing: number): string =>
+  missing === 0 ? "" : `Not listed, for lack of a checksum: ${counted(missing, "file")}\n`;

@@ -9,6 +9,8 @@ import {
   type ListingFormat,
   nextPageUrl,
   checksumList,
+  countWithoutChecksum,
+  incompleteListNote,
 } from "../../domain/listing/listing.ts";
 import {
   type BuiltPage,
@@ -51,7 +53,8 @@ function hasSignInPageOnEveryHost({ router }: Site, directory: string): boolean 
   return guards.some(isForEveryHost) && guards.every(acceptsPost);
 }
 
-interface RenderOptions extends Pick<ReadDirectoryOptions, "rewrittenFrom"> {
+interface RenderOptions
+  extends Pick<ReadDirectoryOptions, "rewrittenFrom">, Pick<RenderedPage, "withoutChecksum"> {
   readonly part?: Listing["part"];
   /** For a later page of HTML, if the request gives it. */
   readonly position?: PagePosition | undefined;
@@ -75,8 +78,11 @@ export const renderPage: (
   const { basePath, listings } = site.settings;
   const { entries, isFirstPage, after } = page;
   if (format === "sha256") {
-    const list = { body: checksumList(entries), contentType: "text/plain; charset=utf-8" };
-    return yield* toPage(site, list, builtAt, after);
+    const withoutChecksum = (options.withoutChecksum ?? 0) + countWithoutChecksum(entries);
+    const isEnd = options.part === undefined || options.part === "last";
+    const body = checksumList(entries) + (isEnd ? incompleteListNote(withoutChecksum) : "");
+    const list = { body, contentType: "text/plain; charset=utf-8" };
+    return { ...(yield* toPage(site, list, builtAt, after)), withoutChecksum };
   }
   const { part, rewrittenFrom, position = isFirstPage ? FIRST_PAGE : undefined } = options;
   const links =
@@ -133,7 +139,7 @@ export const buildLaterPart: (
   site: Site,
   directory: string,
   format: ListingFormat,
-  options: ReadDirectoryOptions,
+  options: ReadDirectoryOptions & Pick<RenderOptions, "withoutChecksum">,
 ) => Effect.Effect<RenderedPage, StorageError> = Effect.fnUntraced(
   function* (site, directory, format, options) {
     const builtAt = yield* Clock.currentTimeMillis;
@@ -141,7 +147,7 @@ export const buildLaterPart: (
     const nothingLeft = { entries: [], isFirstPage: false, after: undefined };
     const page = (yield* readDirectory(site, directory, options)) ?? nothingLeft;
     const part = page.after === undefined ? "last" : "middle";
-    return yield* renderPage(site, directory, page, format, builtAt, { part });
+    return yield* renderPage(site, directory, page, format, builtAt, { ...options, part });
   },
 );
 

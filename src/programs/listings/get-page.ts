@@ -124,10 +124,11 @@ export function preparePage(site: Site, options: PageOptions): PreparedPage {
     );
     if (page?.isIncomplete) return page;
     if (isStreamed && page?.summary.after !== undefined) {
-      const body = yield* streamListing(page, (last) =>
+      const body = yield* streamListing(page, (last, { withoutChecksum }) =>
         buildLaterPart(listedSite, directory, format, {
           pageSize: LATER_PART_ENTRIES,
           after: last,
+          withoutChecksum,
           rewrittenFrom,
         }),
       );

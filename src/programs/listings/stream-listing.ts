@@ -12,12 +12,15 @@ import type { Body } from "../../support/streams.ts";
  */
 export const streamListing = (
   first: RenderedPage,
-  buildPartAfter: (after: string) => Effect.Effect<RenderedPage, StorageError>,
+  buildPartAfter: (
+    after: string,
+    previous: RenderedPage,
+  ) => Effect.Effect<RenderedPage, StorageError>,
 ): Effect.Effect<Body> =>
   Effect.map(Effect.context<never>(), (services) => {
-    let { after } = first.summary;
+    let part = first;
     const nextPart = (name: string): Promise<RenderedPage> =>
-      buildPartAfter(name).pipe(
+      buildPartAfter(name, part).pipe(
         Effect.tapCause((cause) =>
           logError("A listing broke off", failureFields(Cause.squash(cause), "list")),
         ),
@@ -28,9 +31,9 @@ export const streamListing = (
         // A copy, since requests share the first part, and a runtime may take over a chunk's memory.
         start: (stream) => stream.enqueue(first.bytes.slice()),
         async pull(stream) {
+          const { after } = part.summary;
           if (after === undefined) return stream.close();
-          const part = await nextPart(after);
-          after = part.summary.after;
+          part = await nextPart(after);
           stream.enqueue(part.bytes);
         },
       },

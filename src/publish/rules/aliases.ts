@@ -44,7 +44,7 @@ function describeHiding(
   const hidden = pathsHiddenBy(site.settings, alias).find(isOnSite);
   if (!hidden) return undefined;
   const files = hidden === alias ? `the files in /${hidden}` : `the file /${hidden}`;
-  return `The alias ${shownPath(alias)} would hide ${files}. Only one of them can be on the site.`;
+  return `The alias ${shownPath(alias)} would hide ${files}. Only one of them can be on the site: the "alias" command can put an alias in the place of files.`;
 }
 
 function findFault(change: Change, aliases: AliasChange): string | undefined {
@@ -111,8 +111,14 @@ export const aliasStays: Check = ({ askedAliases = {}, release }) => {
   if (!release) return undefined;
   const { before, after } = release.aliases;
   return Object.keys(askedAliases)
-    .filter((alias) => after[alias] !== undefined && after[alias] !== askedAliases[alias])
-    .map((alias) => `${describeStepBack(before, askedAliases, alias)}, so the alias stays.`)
+    .filter((alias) => after[alias] !== askedAliases[alias])
+    .map((alias) =>
+      after[alias] === undefined
+        ? oneLine(
+            `the link ${shownPath(alias)} does not become an alias, since the site keeps files at its path. The "alias" command replaces them.`,
+          )
+        : `${describeStepBack(before, askedAliases, alias)}, so the alias stays.`,
+    )
     .join("\n");
 };
 

@@ -1,7 +1,14 @@
 // A folder on disk as a source, with the site files in it and around it.
-import { accessSync, constants, createReadStream, readFileSync, statSync } from "node:fs";
+import {
+  accessSync,
+  constants,
+  createReadStream,
+  readFileSync,
+  type Stats,
+  statSync,
+} from "node:fs";
 import { opendir, stat } from "node:fs/promises";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
@@ -12,7 +19,7 @@ import type { FolderContents } from "./folder-contents.ts";
 import { NETLIFY_TOML } from "./netlify-toml.ts";
 import { findProjectFile, projectFolders } from "./project-file.ts";
 import { findPublishable } from "./publishable.ts";
-import { hasFolder, holdsRoot, scanFolder } from "./scan.ts";
+import { hasFolder, holdsRoot, scanFolder, versionOf } from "./scan.ts";
 import {
   type LocalSiteFiles,
   parseSiteFiles,
@@ -57,8 +64,35 @@ function folderReader(folder: string, parents: ReadonlyArray<SourceReader>): Sou
   };
 }
 
-export const openFolder = (folder: string): Effect.Effect<SourceReader, FolderError> =>
+/** One file, as a folder that holds nothing else. */
+function fileReader(path: string, stats: Stats): SourceReader {
+  const name = basename(path);
+  const folder = folderReader(dirname(path), []);
+  const file = { path, size: stats.size, version: versionOf(stats) };
+  return {
+    ...folder,
+    title: `the file "${path}"`,
+    folder: undefined,
+    read: (wanted, limit) => (wanted === name ? folder.read(name, limit) : Effect.undefined),
+    scan: ({ isLeftOut }) =>
+      Effect.sync(() => ({
+        files: new Map(isLeftOut?.(name) ? [] : [[name, file]]),
+        skipped: new Map(),
+        unreadable: new Set(),
+      })),
+    holdsRoot: () => false,
+    readSiteFiles: (settings) =>
+      readSiteFiles((wanted) => (wanted === name ? path : undefined), settings),
+  };
+}
+
+export const openFolder = (
+  folder: string,
+  mayBeFile = false,
+): Effect.Effect<SourceReader, FolderError> =>
   tryOnDisk(`read the folder "${folder}"`, async () => {
+    const stats = await stat(folder);
+    if (mayBeFile && stats.isFile()) return fileReader(folder, stats);
     await (await opendir(folder)).close();
     // The working directory may be one that this user cannot enter.
     const parents = projectFolders(folder)
@@ -109,13 +143,17 @@ export const siteFilesIn = (
     folder,
   );
 
-/** Finds the files that `publish` would upload from a folder that holds the whole site. */
+/** Finds the files that `publish` would upload from a folder, or with a `prefix` from one file. */
 export const readPublishable = Effect.fnUntraced(function* (
   folder: string,
   settings: SiteSettings,
   prefix = settings.root,
 ): Effect.fn.Return<FolderContents, FolderError> {
-  const contents = yield* findPublishable(yield* openFolder(folder), settings, prefix);
+  const contents = yield* findPublishable(
+    yield* openFolder(folder, prefix !== settings.root),
+    settings,
+    prefix,
+  );
   if (settings.siteFiles !== "netlify" || prefix !== settings.root) return contents;
   const siteFiles = yield* readSiteFiles((name) => join(folder, name), settings, folder);
   return { ...contents, files: withMergedFiles(contents.files, siteFiles, settings.root) };

@@ -24,7 +24,7 @@ export interface FolderContents {
   readonly leftOut: ReadonlyArray<LeftOut>;
   readonly hazards?: Hazards;
   /** With releases: the folder's symbolic links to its own folders. */
-  readonly aliases?: Aliases;
+  readonly aliases?: Aliases | undefined;
   /** Where the folder lands in the bucket. Default: the config's `root`. */
   readonly prefix?: string;
   /** Why the site would lack a login that the folder asks for, and the rule to add. */

@@ -66,7 +66,10 @@ export interface EtagJob {
 export class Folder extends Context.Service<
   Folder,
   {
-    readonly openFolder: (path: string) => Effect.Effect<SourceReader, FolderError>;
+    readonly openFolder: (
+      path: string,
+      mayBeFile: boolean,
+    ) => Effect.Effect<SourceReader, FolderError>;
     /** Those that `compress` can make. */
     readonly encodings: ReadonlyArray<Encoding>;
     /** Reads and hashes the file as it is now. A file of one part stays in memory. */

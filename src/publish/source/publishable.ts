@@ -15,6 +15,7 @@ import { listed } from "../../support/wording.ts";
 import { IGNORE_FILE, readIgnoreRules } from "./assets-ignore.ts";
 import { findHazards } from "./hazards/hazards.ts";
 import { findOldLogins } from "./hazards/old-logins.ts";
+import { linksToAliases } from "./links.ts";
 import { NETLIFY_TOML } from "./netlify-toml.ts";
 import { KEY_TOO_LONG, type SourceReader } from "./source.ts";
 
@@ -102,6 +103,7 @@ export const findPublishable = Effect.fnUntraced(function* (
     if (!scan.files.delete(name)) continue;
     leftOut.push({ name: nfc(name), kind: "ignored", reason: "it may hold a password" });
   }
+  const aliases = settings.releases && linksToAliases(scan, prefix.slice(settings.root.length));
   for (const [name, file] of scan.files) {
     const key = keyOf(name);
     const reason = files.has(key)
@@ -113,7 +115,7 @@ export const findPublishable = Effect.fnUntraced(function* (
     else refuse(name, reason);
   }
   if (problems.length === 0) {
-    return { files, leftOut, hazards: yield* findHazards(scanned, logins), prefix };
+    return { files, leftOut, aliases, hazards: yield* findHazards(scanned, logins), prefix };
   }
   return yield* new FolderError({
     message: `Cannot publish all of ${source.title}:\n${listed(problems)}\nFix these, or name them in ${IGNORE_FILE}.`,

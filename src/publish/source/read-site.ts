@@ -1,6 +1,8 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
-import { listed } from "../../support/wording.ts";
+import { lastSegment } from "../../domain/http/path.ts";
+import { folderOf } from "../../domain/releases/manifest.ts";
+import { listed, oneLine } from "../../support/wording.ts";
 import { FolderError } from "../errors.ts";
 import { Progress, warn } from "../progress.ts";
 import type { FolderContents } from "./folder-contents.ts";
@@ -70,8 +72,12 @@ const checkAndMergeSiteFiles = Effect.fnUntraced(function* (
   return { files };
 });
 
-function openSource(source: PublishSource): Effect.Effect<SourceReader, FolderError, Folder> {
-  if (typeof source === "string") return Folder.use(({ openFolder }) => openFolder(source));
+function openSource(
+  source: PublishSource,
+  hasInto: boolean,
+): Effect.Effect<SourceReader, FolderError, Folder> {
+  if (typeof source === "string")
+    return Folder.use(({ openFolder }) => openFolder(source, hasInto));
   // A Map or a URL has no entries of its own, and would pass for an empty site.
   if (Object.prototype.toString.call(source) === "[object Object]") return openMemory(source);
   const message = "The source must be a folder's path, or a plain object of contents by path.";
@@ -85,11 +91,16 @@ export const readSite = Effect.fnUntraced(function* (
   { folder, hasInto = false, deletes }: ReadOptions,
 ): Effect.fn.Return<FolderContents, FolderError, Progress | Folder> {
   const prefix = settings.root + folder;
-  const reader = yield* openSource(source);
+  const reader = yield* openSource(source, hasInto);
   const contents = yield* findPublishable(reader, settings, prefix);
   const { files, leftOut } = contents;
   const { root } = settings;
   (yield* Progress).leftOut = leftOut;
+  const isOneFile = typeof source === "string" && reader.folder === undefined;
+  if (isOneFile && files.has(prefix + lastSegment(folder.slice(0, -1)))) {
+    const message = `--into names the folder that is to hold the file, so leave the file's own name out: --into /${oneLine(folderOf(folder))}`;
+    return yield* new FolderError({ message });
+  }
 
   const skipped = leftOut.filter(({ kind }) => kind === "skipped");
   if (skipped.length > 0) {

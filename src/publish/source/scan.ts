@@ -37,6 +37,7 @@ export async function scanFolder(
   const skipped = new Map<string, string>();
   const unreadable = new Set<string>();
   const entered = new Set<string>();
+  const links = new Map<string, string>();
 
   /** Yields before each entry, so that the caller can pause the scan. */
   function* walk(directory: string, prefix: string): Generator<void> {
@@ -76,6 +77,8 @@ export async function scanFolder(
     if (!stats.isDirectory()) return "it is not a regular file";
     if (entered.has(path)) return LOOP;
     if (nfc(`${key}/`) === internalPrefix) return "the server keeps its cached listings there";
+    if (entry.isSymbolicLink() && isWithin(root, path))
+      links.set(`${key}/`, `${relative(root, path).replaceAll(sep, "/")}/`);
     yield* walk(path, `${key}/`);
     return undefined;
   }
@@ -85,7 +88,7 @@ export async function scanFolder(
   for (let step = 1; !steps.next().done; step++) {
     if (step % ENTRIES_BETWEEN_PAUSES === 0) await setImmediate();
   }
-  return { files, skipped, unreadable };
+  return { files, skipped, unreadable, links };
 }
 
 const isFolder = (directory: string, entry: Dirent): boolean =>

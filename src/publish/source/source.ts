@@ -23,7 +23,7 @@ export type MemoryFile =
       readonly modified?: Date;
     };
 
-/** The files to publish: the path of a folder, or contents by path, as in `{ "a/b.txt": "…" }`. */
+/** The files to publish: the path of a folder or, with `into`, of one file; or contents by path, as in `{ "a/b.txt": "…" }`. */
 export type PublishSource = string | Readonly<Record<string, MemoryFile>>;
 
 export interface Scan {
@@ -33,6 +33,8 @@ export interface Scan {
   readonly skipped: Map<string, string>;
   /** Those of `skipped` that may hold content, unlike a socket or a link to nothing. */
   readonly unreadable: Set<string>;
+  /** The target of each symbolic link to another folder of the source. Both end in a slash. */
+  readonly links?: ReadonlyMap<string, string>;
 }
 
 export interface ScanOptions {

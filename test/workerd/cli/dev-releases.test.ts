@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { readFileSync, rmSync, utimesSync } from "node:fs";
+import { readFileSync, rmSync, symlinkSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
@@ -68,12 +68,13 @@ it("gives the same answers as the deployed bundle", async () => {
   const cwd = scratch({ "c.json": JSON.stringify(config) });
   writeFiles(join(cwd, "site"), files);
   for (const name of Object.keys(files)) utimesSync(join(cwd, "site", name), 1e9, 1e9);
+  symlinkSync("docs", join(cwd, "site/latest"));
   const { output, serving } = dev(cwd);
   const [local, deployed] = await Promise.all([serving(), deploy(join(cwd, "site"), config)]);
 
   const paths = [
     ...Object.keys(files).flatMap((name) => [name, `${name}.br`]),
-    ..."about old missing docs .__releases__/channels/live".split(" "),
+    ..."about old missing docs latest/empty .__releases__/channels/live".split(" "),
     ...["", "docs/", "staff/", "maps/"].flatMap((folder) => [folder, `${folder}?format=sha256`]),
   ].map((path) => encodeURI(`/${path}`));
   const variants = [

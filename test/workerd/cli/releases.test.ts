@@ -270,7 +270,7 @@ it("explains a path by the aliases of the channel that answers there", async () 
   expect(await said("/latest/a?x")).toContain(
     "Alias\n  the path lies in an alias of /v1/\n\nAnswer\n  307 to /v1/a?x\n",
   );
-  expect(site.proxy.calls).toHaveLength(1);
+  expect(writes()).toEqual([]);
   expect(await said("https://pr-1.preview.test/latest/a")).toContain("307 to /v2/a\n");
   expect(await said("/v1/a")).not.toContain("alias");
 
@@ -284,7 +284,7 @@ it("explains a path by the aliases of the channel that answers there", async () 
   expect(await said("/none", { errors: { 404: { key: "latest/a" } } })).toContain(
     '404, with the page "site/v1/a"',
   );
-  expect((await explain("/a", { releases: false })).stderr).toContain('with "releases"');
+  expect(await said("/a", { releases: false })).toContain('object "site/a": missing');
 });
 
 it("tells a damaged channel, which it removes, from one that does not exist", async () => {

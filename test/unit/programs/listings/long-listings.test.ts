@@ -69,6 +69,15 @@ describe("a folder of over 10,000 entries", () => {
     }),
   );
 
+  it.effect("ends its list of checksums with one count of the files that have none", () =>
+    Effect.gen(function* () {
+      const site = yield* makeSite(named(...firstNames(10_050)), { listings: { checksums: true } });
+      expect((yield* site.get("/?format=sha256")).text).toBe(
+        "Not listed, for lack of a checksum: 10,050 files\n",
+      );
+    }),
+  );
+
   it.effect("obeys the rules of both paths of a rewrite to its end", () =>
     Effect.gen(function* () {
       const site = yield* generatedSite({

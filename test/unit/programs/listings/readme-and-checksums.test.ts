@@ -109,7 +109,7 @@ describe("checksums", () => {
       });
       const { text, headers } = yield* site.get("/d/?format=sha256");
       expect(text).toBe(
-        `${sha256("-")}  ./-\n${sha256("a b.zip")}  a b.zip\n\\${sha256("b\\c\nd")}  b\\\\c\\nd\n`,
+        `${sha256("-")}  ./-\n${sha256("a b.zip")}  a b.zip\n\\${sha256("b\\c\nd")}  b\\\\c\\nd\nNot listed, for lack of a checksum: 1 file\n`,
       );
       expect(headers["content-type"]).toBe("text/plain; charset=utf-8");
       expect(

@@ -1,9 +1,12 @@
+import { symlinkSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { isStepBack } from "../../../../src/publish/change/versions.ts";
-import { rollback } from "../../../../src/publish.ts";
+import { publish, rollback } from "../../../../src/publish.ts";
 import { archive } from "../../../support/archives.ts";
 import { CHANNEL_KEY } from "../../../support/releases.ts";
+import { scratch } from "../../cli/scratch.ts";
 
 describe("latest only moves on", () => {
   it.each([
@@ -106,3 +109,59 @@ it.effect(
       expect(yield* site.answers("/latest/a")).toEqual(["307 /v2/a"]);
     }),
 );
+
+describe("a folder on disk", () => {
+  function withLinks(links: Record<string, string>) {
+    const folder = scratch({ "v2/app": "2", "v2/d/a": "a", ".build/x": "x" });
+    for (const [name, target] of Object.entries(links)) symlinkSync(target, join(folder, name));
+    return folder;
+  }
+
+  it.effect("has its links to folders published as aliases, unless the target is left out", () =>
+    Effect.gen(function* () {
+      const site = yield* archive();
+      const source = withLinks({ latest: "v2", "v2/docs": "d", built: ".build", file: "v2/app" });
+      const { aliases } = yield* site.command(publish({ source, into: "/dl" }));
+      expect(aliases).toEqual({ "/dl/latest": "/dl/v2", "/dl/v2/docs": "/dl/v2/d" });
+      const answers = yield* site.answers(
+        "/dl/latest/app",
+        "/dl/v2/docs/a",
+        "/dl/built/x",
+        "/dl/file",
+      );
+      expect(answers).toEqual(["307 /dl/v2/app", "307 /dl/v2/d/a", "x", "2"]);
+      yield* site.add("/dl/v3", ["app"], { alias: "/dl/latest" });
+      yield* site.command(publish({ source, into: "/dl" }));
+      expect(yield* site.answers("/dl/latest/app")).toEqual(["307 /dl/v3/app"]);
+    }),
+  );
+
+  it.effect(
+    "replaces the copy that a link used to give, and without releases still gives one",
+    () =>
+      Effect.gen(function* () {
+        const source = withLinks({ latest: "v2" });
+        for (const [releases, answer] of [
+          [true, "307 /v2/app"],
+          [false, "2"],
+        ] as const) {
+          const site = yield* archive({ releases });
+          yield* site.publish({ "v2/app": "2", "latest/app": "2" });
+          yield* site.command(publish({ source }));
+          expect(yield* site.answers("/latest/app")).toEqual([answer]);
+        }
+      }),
+  );
+
+  it.effect.each([true, false])("may be one file, with into (releases: %s)", (releases) =>
+    Effect.gen(function* () {
+      const site = yield* archive({ releases });
+      const source = join(withLinks({}), "v2/app");
+      expect((yield* site.command(publish({ source, into: "/dl" }))).added).toEqual(["dl/app"]);
+      expect(yield* site.answers("/dl/app")).toEqual(["2"]);
+      const failure = (into?) => Effect.flip(site.command(publish({ source, into })));
+      expect((yield* failure("/dl/app")).message).toMatch(/: --into \/dl\/$/);
+      expect((yield* failure()).message).toMatch("is not a folder");
+    }),
+  );
+});
