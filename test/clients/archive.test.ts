@@ -34,36 +34,49 @@ async function archiveFor(context: TestContext, ...programs: string[]) {
   return { ...site, scratch, attempt, command, names };
 }
 
-it("the guide's commands lead to a checked live site", async (context) => {
-  const { scratch, command, attempt, names } = await archiveFor(context);
-  const runSection = async (title: string) => {
-    const lines = commandsIn(title, GUIDE)[0].trim().replaceAll("npx effect-r2-serve ", "");
+/** One block of the guide's commands, as lines for `command`. */
+const linesOf = (title: string, block = 0) =>
+  commandsIn(title, GUIDE)[block].trim().replaceAll("npx effect-r2-serve ", "").split("\n");
+
+it("the guide's commands lead to a checked live site, and undo its mistakes", async (context) => {
+  const { scratch, command, attempt, names, get } = await archiveFor(context);
+  const ids: Record<string, string> = {};
+  async function runSection(title: string, block = 0) {
     let printed = "";
-    for (const line of lines.split("\n")) printed += await command(line);
+    for (const line of linesOf(title, block))
+      printed += await command(line.replace(/\d{8}-\d{6}/, (id) => ids[id]));
     return printed;
-  };
+  }
+  const publishDocs = async () => JSON.parse(await command("publish --json")).release;
   await scratch.write({
-    "public/README.md": "# Files",
+    "public/README.md": "good",
+    "public/install.html": "install",
     "dist/app.tgz": "app",
-    "dist/docs/a.html": "a",
+    "tides.parquet": "tides",
+    "customers.csv": "customers",
   });
-  await command("publish");
-  await command("publish dist --into nightly/2026-01-31");
+  ids["20260130-090000"] = await publishDocs();
+  await scratch.write({ "public/README.md": "bad" });
+  ids["20260131-093000"] = await publishDocs();
 
-  const added = await runSection("Add a version");
-  expect(added).toMatch(/\/latest leads to \/versions\/v1.2.3\.\nRelease \S+ is live/);
+  const added = await runSection("Add a version or a data set");
+  expect(added).toMatch(/\/dl\/latest leads to \/dl\/v1.2.3\.\nRelease \S+ is live/);
   for (const check of ["bytes", "slash", "aliases"]) expect(added).toMatch(`ok    ${check}`);
-  expect(await runSection("Move `latest`, remove a folder, or undo")).toMatch(
-    /Nothing changed.*\nRemoved \/nightly\/2026-01-31: 2 files\./,
-  );
+  await runSection("Undo a mistake");
+  expect((await get("/README.md")).text).toBe("good");
 
-  // A deploy of the changed front page leaves the versions and the alias alone.
-  await scratch.write({ "public/README.md": "# All files" });
-  await command("publish");
-  expect(await names("/")).toEqual(["latest", "nightly", "versions", "README.md"]);
-  expect(await command("releases list")).toMatch(
-    "Aliases on production:\n  /latest -> /versions/v1.2.3",
-  );
+  // A deploy leaves the versions, the data and the alias alone.
+  await scratch.run("rm", "public/install.html");
+  await publishDocs();
+  expect(await runSection("Undo a mistake", 1)).toMatch("/install.html was dropped by release");
+  expect(await names("/")).toEqual(["data", "dl", "install.html", "README.md"]);
+  expect(await names("/dl/")).toEqual(["latest", "v1.2.3"]);
+
+  await command("publish customers.csv --into /data");
+  const [purge] = linesOf("Undo a mistake", 2);
+  expect((await attempt(purge)).stderr).toMatch("add --allow purge");
+  expect(await command(`${purge} --allow purge`)).toMatch(/Erased 1 object[^]*for 7 days/);
+  expect(await names("/data/")).toEqual(["tides.parquet"]);
 
   const wrong = await attempt("doctor https://files.example.com dist --into /v2.0 --alias latest");
   expect(wrong).toMatchObject({
@@ -72,7 +85,61 @@ it("the guide's commands lead to a checked live site", async (context) => {
   });
   expect(wrong.stdout).toMatch(/Fix: .*publish" with the same folder and --into/);
   expect(wrong.stdout).not.toMatch(/publish", and deploy|publish --delete/);
-});
+}, 240_000);
+
+it("the guide's backup restores the site, with its history", async (context) => {
+  const { scratch, command, bucket, get, s3 } = await archiveFor(context, "rclone");
+  const remote = {
+    type: "s3",
+    provider: "Cloudflare",
+    access_key_id: s3.accessKeyId,
+    secret_access_key: s3.secretAccessKey,
+    no_check_bucket: "true",
+  };
+  const url = new URL(s3.url);
+  const name = url.pathname.split("/").at(-1);
+  for (const [key, value] of Object.entries({ ...remote, endpoint: new URL(".", url).href }))
+    scratch.env[`RCLONE_CONFIG_R2_${key.toUpperCase()}`] = value;
+  const [backUp, restore] = commandsIn("Back up and restore", GUIDE).map((block) =>
+    block.replaceAll("my-archive", name),
+  );
+  for (const text of ["one", "two"]) {
+    await scratch.write({ "public/a": text });
+    await command("publish");
+  }
+  await scratch.run("sh", "-ec", backUp);
+  await bucket.delete((await bucket.list()).objects.map(({ key }) => key));
+  await scratch.run("sh", "-ec", restore);
+  expect((await get("/a")).text).toBe("two");
+  await command("releases rollback");
+  await command("releases export production copy");
+  expect(await scratch.readTree("copy")).toEqual({ a: Buffer.from("one") });
+}, 120_000);
+
+it("the guide withdraws a package from apt", async (context) => {
+  const { scratch, command, url } = await archiveFor(
+    context,
+    "apt-get",
+    "apt-ftparchive",
+    "dpkg-deb",
+  );
+  const apt = await aptIn(scratch, `${url.origin}/apt/`);
+  const [publish] = linesOf("Withdraw a package from apt");
+  async function offered() {
+    await command(publish);
+    await scratch.run("apt-get", "update");
+    return /Candidate: (.*)/.exec(
+      (await scratch.run("apt-cache", "policy", "libdemo++")).stdout,
+    )[1];
+  }
+  await apt.build("1.0");
+  await apt.build("2.0");
+  expect(await offered()).toBe("2.0");
+  await scratch.run("sh", "-c", "rm repo/*2.0*");
+  await apt.build("1.0");
+  expect(await offered()).toBe("1.0");
+  expect(await command("ls /apt")).not.toMatch("_2.0");
+}, 120_000);
 
 it("a path that a Windows shell has changed is refused", async (context) => {
   const { scratch, attempt, proxy } = await archiveFor(context);

@@ -1,16 +1,23 @@
-// Finds the SHA-256 of plain objects, for `import`. A copy cannot compute one, so an object whose
-// metadata has none is read once.
+// Finds the checksums of plain objects, for `import`. A copy cannot compute one, so an object is read
+// once if its metadata lacks one that the site needs.
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { mediaTypeOf } from "../../domain/http/media-type.ts";
 import { hasCopySuffix } from "../../domain/storage/compressed-copy.ts";
-import { mtimeOf, originalSha256Of, sha256Of } from "../../domain/storage/file-facts.ts";
+import {
+  crc32Of,
+  crc32Text,
+  mtimeOf,
+  originalSha256Of,
+  sha256Of,
+} from "../../domain/storage/file-facts.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
+import { makeCrc32 } from "../../support/crc32.ts";
 import { StorageError } from "../../support/errors.ts";
 import { chooseUploadMethod } from "../commit/uploader.ts";
-import { sha256OfStream } from "../hasher.ts";
+import { makeHasher } from "../hasher.ts";
 import { Progress } from "../progress.ts";
 import { retryingBucket, withPublishRetries } from "../retry.ts";
 import { MIB } from "../source/parts.ts";
@@ -62,12 +69,20 @@ function lostHeaders({ types }: SiteSettings, { key, httpMetadata = {} }: Object
 }
 
 /** Undefined if the object is no longer this version. */
-const readHash = Effect.fnUntraced(
-  function* ({ key, etag }: ObjectInfo) {
+const readChecksums = Effect.fnUntraced(
+  function* ({ key, etag }: ObjectInfo, needsCrc32: boolean) {
     const body = (yield* (yield* Bucket).get(key, { onlyIf: { etagMatches: etag } }))?.body;
     if (body === undefined) return undefined;
     return yield* Effect.tryPromise({
-      try: (signal) => sha256OfStream(body, signal),
+      async try(signal) {
+        const [hasher, crc] = [makeHasher(), needsCrc32 ? makeCrc32() : undefined];
+        for await (const chunk of body) {
+          signal.throwIfAborted();
+          await hasher.update(chunk);
+          await crc?.add(chunk);
+        }
+        return { sha256: await hasher.digest(), crc32: crc && crc32Text(await crc.finish()) };
+      },
       catch: (cause) => new StorageError({ kind: "transient", operation: "download", key, cause }),
     });
   },
@@ -100,6 +115,9 @@ export const hashObjects = Effect.fnUntraced(function* (
   const settings = yield* Settings;
   const bucket = yield* retryingBucket;
   const progress = yield* Progress;
+  const needsCrc32 = !!settings.listings?.zip;
+  const lacksCrc32 = ({ crc32, copyOf }: Partial<ObjectFacts>): boolean =>
+    needsCrc32 && !crc32 && !copyOf;
   const unsaved: Array<ObjectFacts> = [];
   let unsavedBytes = 0;
   const save = Effect.suspend(() => {
@@ -112,17 +130,23 @@ export const hashObjects = Effect.fnUntraced(function* (
       const { etag, size, uploaded } = found;
       const object = { key, etag, size, uploaded };
       const version = versionOf(object);
-      const stated = trustsMetadata ? sha256Of(found) : undefined;
-      const isRead = stated === undefined && (readsOnly?.(object) ?? true);
-      const sha256 = isRead ? yield* readHash(object) : (stated ?? idOf(key, version));
-      if (sha256 === undefined) continue;
+      const copyOf = originalSha256Of(found);
+      const sha256 = trustsMetadata ? sha256Of(found) : undefined;
+      const stored = needsCrc32 ? crc32Of(found) : undefined;
+      const crc32 = stored === undefined ? undefined : crc32Text(stored);
+      const isRead = (!sha256 || lacksCrc32({ crc32, copyOf })) && (readsOnly?.(object) ?? true);
+      // In a dry run, the object's own name stands for a hash that is not known.
+      const checksums = isRead
+        ? yield* readChecksums(object, needsCrc32)
+        : { sha256: sha256 ?? idOf(key, version), crc32 };
+      if (checksums === undefined) continue;
       const facts: ObjectFacts = {
         key,
         version,
-        sha256,
+        ...checksums,
         wasRead: isRead || undefined,
         mtime: Number(mtimeOf(found)) || undefined,
-        copyOf: originalSha256Of(found),
+        copyOf,
         origin: storedOrigin(found),
         headers: lostHeaders(settings, found),
       };
@@ -138,7 +162,8 @@ export const hashObjects = Effect.fnUntraced(function* (
     progress.toCompare += listed.length;
     const all = yield* inParallel(listed, (object) => {
       const facts = notes.facts.get(idOf(object.key, versionOf(object)));
-      const looked = facts ? Effect.succeed({ object, facts }) : look(object.key, true);
+      const looked =
+        facts && !lacksCrc32(facts) ? Effect.succeed({ object, facts }) : look(object.key, true);
       return Effect.tap(looked, () => Effect.sync(() => progress.compared++));
     });
     const hashed = all.filter((one) => one !== undefined);

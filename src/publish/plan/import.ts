@@ -13,7 +13,7 @@ import { byPath, ownerOf, type WantedFile } from "../change/release-change.ts";
 import { listAll } from "../list-all.ts";
 import { isPublishable } from "../source/publishable.ts";
 import { hasContent, type StoredContent } from "../store/content.ts";
-import type { ObjectFacts } from "../store/import-notes.ts";
+import { idOf } from "../store/import-notes.ts";
 import type { LiveRelease } from "../store/live-release.ts";
 import { secondOf } from "../store/release-id.ts";
 import type { HashedObject } from "./hash-objects.ts";
@@ -59,7 +59,7 @@ export interface Importable {
   readonly hashed: ReadonlyArray<HashedObject>;
   readonly content: StoredContent;
   /** What an earlier import took in. Undefined brings in all that the site has dropped. */
-  readonly imported: ReadonlySet<ObjectFacts> | undefined;
+  readonly imported: ReadonlySet<string> | undefined;
   /** As in PlainNotes. */
   readonly protectedPaths: ReadonlySet<string>;
 }
@@ -75,7 +75,8 @@ function whyStaysOut(
   if (facts.headers?.includes("Content-Encoding")) return ENCODED;
   if (aliasAround(live.aliases, asFolder)) return "an alias has its path";
   if (row && row.changed > uploaded) return "the site has a newer file at its path";
-  if (imported?.has(facts)) return "the site has dropped or replaced it since it was imported";
+  if (imported?.has(idOf(facts.key, facts.version)))
+    return "the site has dropped or replaced it since it was imported";
   const isWithdrawn = live.channel.record?.withdrawn?.some(
     ([folder, id]) => asFolder.startsWith(folder) && (secondOf(id) ?? 0) >= uploaded,
   );
@@ -87,7 +88,7 @@ function toWanted(
   { object, facts }: HashedObject,
   row: FileRow | undefined,
 ): WantedFile {
-  const { sha256, copyOf, origin } = facts;
+  const { sha256, crc32, copyOf, origin } = facts;
   const path = pathIn(site, object.key);
   const owner = copyOf ? originalOf(path) : path;
   const wasProtected =
@@ -99,6 +100,7 @@ function toWanted(
   return {
     path,
     sha256,
+    crc32,
     size: object.size,
     changed,
     mtime: Math.min(facts.mtime ?? Infinity, object.uploaded.getTime() / 1000),

@@ -17,6 +17,7 @@ export interface ObjectFacts {
   readonly key: string;
   readonly version: string;
   readonly sha256: string;
+  readonly crc32?: string | undefined;
   /** Set if the object was read. Otherwise `sha256` is from its metadata. */
   readonly wasRead?: true | undefined;
   /** The date that an upload tool stored, in seconds. */
@@ -37,8 +38,8 @@ interface Note {
 export interface ImportNotes {
   /** By `idOf`. */
   readonly facts: Map<string, ObjectFacts>;
-  /** The facts that an import has taken in, unless it was rolled back. */
-  readonly imported: ReadonlySet<ObjectFacts>;
+  /** The `idOf` each object that an import has taken in, unless that import was rolled back. */
+  readonly imported: ReadonlySet<string>;
   /** The names of all notes, and of those that no import has taken in yet. */
   readonly names: Array<string>;
   readonly pending: Array<string>;
@@ -48,6 +49,9 @@ export const versionOf = ({ etag, size, uploaded }: ObjectInfo): string =>
   `${etag} ${size} ${toSeconds(uploaded)}`;
 
 export const idOf = (key: string, version: string): string => `${version} ${key}`;
+
+/** An object is noted again if it had to be read after all. */
+const worthOf = ({ wasRead, crc32 }: ObjectFacts): number => (wasRead ? 2 : 0) + (crc32 ? 1 : 0);
 
 export const readImportNotes = Effect.fnUntraced(function* (undone: ReadonlyArray<string> = []) {
   const names = [...(yield* listArea("imports")).keys()];
@@ -61,7 +65,7 @@ export const readImportNotes = Effect.fnUntraced(function* (undone: ReadonlyArra
     notes.flatMap((note) => (note?.release && !undone.includes(note.release) && note.notes) || []),
   );
   const facts = new Map<string, ObjectFacts>();
-  const imported = new Set<ObjectFacts>();
+  const imported = new Set<string>();
   const pending: Array<string> = [];
   for (const [at, name] of names.entries()) {
     const objects = notes[at]?.objects ?? [];
@@ -69,9 +73,9 @@ export const readImportNotes = Effect.fnUntraced(function* (undone: ReadonlyArra
     for (const object of objects) {
       const id = idOf(object.key, object.version);
       const earlier = facts.get(id);
-      const best = earlier?.wasRead ? earlier : object;
+      const best = earlier && worthOf(earlier) >= worthOf(object) ? earlier : object;
       facts.set(id, best);
-      if (takenIn.has(name) || (earlier && imported.has(earlier))) imported.add(best);
+      if (takenIn.has(name)) imported.add(id);
     }
   }
   return { facts, imported, names, pending } satisfies ImportNotes;

@@ -165,6 +165,17 @@ it("moves a plain site to releases with no gap, unless the release lacks one of 
   expect(await visit("/", "/a.txt")).toEqual(["new", "a"]);
 });
 
+it("keeps the plain files that the folder lacks, if its advice to import is followed", async () => {
+  write({}, { ...home, "a.txt": "a" });
+  await succeeds(run(["deploy"]));
+  write({ releases: true, publish: { preserve: ["/a.txt"] } }, { "index.html": "new" });
+  expect(await fails(run(["deploy"]))).toContain('run "releases import" first');
+  await succeeds(run(["releases", "import"]));
+  await succeeds(run(["deploy"]));
+  await succeeds(run(["releases", "import", "--delete-originals", "--force"]));
+  expect(await visit("/", "/a.txt")).toEqual(["new", "a"]);
+});
+
 it("publishes the folder as Wrangler's build command leaves it", async () => {
   write({}, home, { build: { command: "echo built > public/index.html" } });
   await succeeds(run(["deploy"]));

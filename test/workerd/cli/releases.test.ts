@@ -112,9 +112,10 @@ it("previews, promotes, lists, rolls back and removes a channel, each with a dry
     );
   expect(await texts()).toEqual(["1", "22"]);
   expect((await start(["releases", "list"])).stdout).toBe(
-    "RELEASE          FILES  SIZE  CHANNELS    MESSAGE\n" +
-      `${second}  2      5 B   pr-7\n` +
-      `${first}  2      4 B   production  First\n`,
+    "RELEASE          FILES  SIZE  CHANNELS    CHANGE\n" +
+      `${second}  2      5 B   pr-7        publish\n` +
+      `${first}  2      4 B   production  publish: First\n` +
+      "\nStored: 4 B live, 2 B only in previews, 0 B only in history.\n",
   );
 
   for (const [args, said, after] of [
@@ -224,7 +225,7 @@ it("refuses bad input before it calls the bucket", async () => {
       ["releases", "remove-channel", "production"],
       /every path would be 404.*--allow served-channel/,
     ],
-    [["releases", "promote", "latest"], /There is no release "latest"/],
+    [["releases", "promote", "v1.2"], /There is no release "v1.2"/],
   ] as const;
   for (const [args, why, settings] of refusals) {
     const { status, stderr } = await start([...args], { a: "a" }, settings);

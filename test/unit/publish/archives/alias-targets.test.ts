@@ -112,7 +112,12 @@ it.effect(
 
 describe("a folder on disk", () => {
   function withLinks(links: Record<string, string>) {
-    const folder = scratch({ "v2/app": "2", "v2/d/a": "a", ".build/x": "x" });
+    const folder = scratch({
+      "v2/app": "2",
+      "v2/d/a": "a",
+      "build/x": "x",
+      ".assetsignore": "/build/",
+    });
     for (const [name, target] of Object.entries(links)) symlinkSync(target, join(folder, name));
     return folder;
   }
@@ -120,7 +125,7 @@ describe("a folder on disk", () => {
   it.effect("has its links to folders published as aliases, unless the target is left out", () =>
     Effect.gen(function* () {
       const site = yield* archive();
-      const source = withLinks({ latest: "v2", "v2/docs": "d", built: ".build", file: "v2/app" });
+      const source = withLinks({ latest: "v2", "v2/docs": "d", built: "build", file: "v2/app" });
       const { aliases } = yield* site.command(publish({ source, into: "/dl" }));
       expect(aliases).toEqual({ "/dl/latest": "/dl/v2", "/dl/v2/docs": "/dl/v2/d" });
       const answers = yield* site.answers(

@@ -1,3 +1,4 @@
+import { crc32 } from "node:zlib";
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
@@ -98,6 +99,18 @@ it.effect("names what it leaves out, and the stored headers that do not carry ov
     expect(leftOut.map(({ key }) => key)).toEqual([".env", "a//b", "secret", "z.js"]);
     expect(lostHeaders).toEqual({ "Content-Disposition": ["b.pdf"], "Content-Type": ["page"] });
     expect(warnings.join()).toMatch(/stored Content-Type of 1 file.*"types"/);
+  }),
+);
+
+it.effect("stores each file's CRC-32 if the site has zips, so that their downloads resume", () =>
+  Effect.gen(function* () {
+    const site = yield* bucketWith({ "d/a": "a" }, { listings: { zip: true } });
+    yield* site.put("d/b", "b", { customMetadata: { sha256: sha256("b") } });
+    yield* site.import();
+    const { status, bytes } = yield* site.get("/d/?format=zip", { range: "bytes=0-" });
+    expect(status).toBe(206);
+    for (const text of ["a", "b"])
+      expect(bytes.includes(Buffer.from(Uint32Array.of(crc32(text)).buffer))).toBe(true);
   }),
 );
 
