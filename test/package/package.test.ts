@@ -327,7 +327,7 @@ describe("from an empty folder to a live site", () => {
       signedIn("node", "node_modules/.bin/effect-r2-serve", ...args);
     live.proxy.calls.length = 0;
     await command("publish");
-    expect(new Set(live.proxy.calls.map(({ kind }) => kind))).toEqual(new Set(["list"]));
+    expect(new Set(live.proxy.calls.map(({ kind }) => kind))).toEqual(new Set(["list", "get"]));
     const findings = await command("doctor", live.url.origin, "public");
     expect(findings).toMatch(/^ok +bytes[^]*^ok +protected[^]*^\d+ checks passed/m);
 
