@@ -248,9 +248,11 @@ export async function startCloudflareApi(tokenId = "token-id") {
     const jurisdiction = request.headers["cf-r2-jurisdiction"];
     const call = `${request.method} ${pathname}`;
     const bytes = await buffer(request);
-    const body = /multipart|text\/plain/.test(contentType)
-      ? bytes
-      : JSON.parse(String(bytes) || "null");
+    // Wrangler sends some JSON as text/plain, so the type does not tell a KV value from JSON.
+    const body =
+      /multipart/.test(contentType) || pathname.includes("/values/")
+        ? bytes
+        : JSON.parse(String(bytes) || "null");
     // Asking for a changeset changes nothing.
     if (request.method !== "GET" && !call.endsWith("/changeset")) api.writes.push(call);
     const fault = api.fault?.(call);

@@ -17,7 +17,8 @@ async function project(files: Record<string, string | Uint8Array> = {}) {
   api.state.buckets.push("live", "trial", "second");
   const uploads: string[] = [];
   const store = await listen((request, response) => {
-    if (request.method === "PUT") uploads.push(request.url);
+    if (request.method === "PUT" && !request.url.includes("/.__releases__/"))
+      uploads.push(request.url);
     const answer = request.method === "POST" ? "<DeleteResult/>" : "<ListBucketResult/>";
     const status = request.method === "PUT" || request.url.includes("?") ? 200 : 404;
     const body = status === 200 ? answer : "<Error><Code>NoSuchKey</Code></Error>";
