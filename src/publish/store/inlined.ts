@@ -1,5 +1,5 @@
-// What a channel's record inlines: manifest pages and site files. Each saves a new isolate a round
-// trip.
+// What a channel's record inlines: manifest pages, site files and the home page. Each saves a new
+// isolate a round trip.
 import * as Effect from "effect/Effect";
 import { limits } from "../../domain/limits.ts";
 import { type Channel, isDamage, type Release } from "../../domain/releases/format.ts";
@@ -9,17 +9,22 @@ import {
   type FileRow,
   isFile,
   pagePosition,
+  parsePage,
   sortKeyOf,
 } from "../../domain/releases/manifest.ts";
 import { isSiteFile, SITE_FILES } from "../../domain/site-files/lines.ts";
 import { Settings } from "../../services/settings.ts";
 import { sha256Hex } from "../../support/digest.ts";
+import { utf8 } from "../../support/text.ts";
 import { hashesOf, sealRecord } from "./encode.ts";
 import type { ChannelChange, Inlined } from "./next-channel.ts";
 import { keyIn, readFiles, readWholeObject, type StoreEffect } from "./store.ts";
 
 /** A larger manifest would cost every new isolate more to parse than the one page that it needs. */
 const MOST_INLINE_FILES = 500;
+
+/** Every new isolate reads the record, whichever file it is asked for. */
+const MOST_HOME_PAGE_BYTES = 128 * 1024;
 
 /** With more, a preview's record would no longer stay in an isolate's memory. */
 const MOST_RECORD_BYTES = limits.releaseRecordBytes / 2;
@@ -49,6 +54,20 @@ function findSiteFiles({ pages }: Release): StoreEffect<Array<FileRow>> {
   );
 }
 
+/** Most first visits start at the home page: its content, and the manifest page that has its row. */
+const readHomePage = Effect.fnUntraced(function* ({ pages }: Release, known: Inlined | undefined) {
+  const [path] = (yield* Settings).indexes;
+  const [, page] = (path && pages[pagePosition(pages, sortKeyOf(path))]) || [];
+  if (page === undefined) return {};
+  const pageText = yield* readTexts("pages", [page], known);
+  const text = pageText[page];
+  const rows = text ? yield* parsePage(yield* keyIn("pages", page), utf8(text)) : [];
+  const home = rows.filter(isFile).find((row) => row.path === path);
+  if (home === undefined) return {};
+  const content = home.size <= MOST_HOME_PAGE_BYTES ? [home.sha256] : [];
+  return { ...pageText, ...(yield* readTexts("content", content, known)) };
+});
+
 const readInlined = Effect.fnUntraced(function* (release: Release, known: Inlined | undefined) {
   const siteFiles = (yield* Settings).siteFiles
     ? (known?.siteFiles?.map(decodeRow).filter(isFile) ?? (yield* findSiteFiles(release)))
@@ -57,14 +76,16 @@ const readInlined = Effect.fnUntraced(function* (release: Release, known: Inline
     .filter(({ size }) => size <= limits.releaseSmallFileBytes)
     .map(({ sha256 }) => sha256);
   const pages = release.files <= MOST_INLINE_FILES ? hashesOf(release.pages) : [];
+  const pageTexts = yield* readTexts("pages", pages, known);
   const inline = {
-    ...(yield* readTexts("pages", pages, known)),
+    ...pageTexts,
+    ...(yield* readHomePage(release, { inline: { ...known?.inline, ...pageTexts } })),
     ...(yield* readTexts("content", smallSiteFiles, known)),
   };
   return { siteFiles: siteFiles?.map(encodeRow), inline };
 });
 
-/** A small release's manifest, and the site files. A Worker can do without them. */
+/** A small release's manifest, the site files and the home page. A Worker can do without them. */
 export const gatherInlined = ({ release, knownInlined }: ChannelChange): StoreEffect<Inlined> =>
   release
     ? Effect.catchIf(readInlined(release, knownInlined), isDamage, () => Effect.succeed({}))

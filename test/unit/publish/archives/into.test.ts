@@ -320,12 +320,12 @@ it.effect("costs at most 25 storage calls in a release of 100,000 files", () =>
       alias: yield* callsOf(site.alias("/latest", "/v7")),
       remove: yield* callsOf(site.remove("/v9")),
     }).toEqual({
-      newVersion: 21,
+      newVersion: 22,
       existingVersion: 20,
-      deep: 19,
+      deep: 20,
       withDelete: 20,
       alias: 14,
-      remove: 18,
+      remove: 19,
     });
     expect(yield* site.answers("/v7/b", "/v9/", "/a")).toEqual(["b", "404", "302 /b"]);
   }),

@@ -85,6 +85,30 @@ describe.each([
   );
 });
 
+it.effect.each([300, 1100])(
+  "a new isolate on %i files answers the home page from the channel's record, and then an asset",
+  (count) =>
+    Effect.gen(function* () {
+      const files = { ...filesOf(count), "index.html": "\ufeffhöme" };
+      const site = yield* published(files, WITH_RULES);
+      const isolate = yield* site.newIsolate;
+      expect((yield* isolate.get("/")).text).toBe(files["index.html"]);
+      expect((yield* isolate.get(`/${ASSETS[0]}`)).text).toBe(ASSETS[0]);
+      expect(isolate.observed.takeCalls()).toEqual([
+        ...CHANNEL_ONLY,
+        `get ${contentKey(ASSETS[0])}`,
+      ]);
+
+      // Neither of these is copied into the record, which holds only text of a bounded size.
+      for (const home of [Uint8Array.of(0xff, 0xfe, 0x61, 0), "x".repeat(200_000)]) {
+        yield* site.publish({ ...files, "index.html": home });
+        const next = yield* site.newIsolate;
+        expect((yield* next.get("/")).bytes.equals(Buffer.from(home))).toBe(true);
+        expect(next.observed.takeCalls()).toHaveLength(2);
+      }
+    }),
+);
+
 it.effect(
   "300 scattered HEADs of 100,000 files, asked again, read only the channel",
   () =>

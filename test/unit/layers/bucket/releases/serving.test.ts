@@ -91,16 +91,19 @@ describe("storage calls", () => {
     (accepted) =>
       Effect.gen(function* () {
         const page = "page ".repeat(100);
-        const site = yield* releaseSite({ "index.html": page }, { precompressed: ["br", "gzip"] });
+        const site = yield* releaseSite(
+          { "a/index.html": page },
+          { precompressed: ["br", "gzip"] },
+        );
         const asked = { "accept-encoding": accepted };
-        const { headers } = yield* site.head("/", asked);
+        const { headers } = yield* site.head("/a/", asked);
         expect(headers["content-encoding"] ?? "identity").toBe(accepted.split(",")[0]);
         site.observed.takeCalls();
-        expect((yield* site.get("/", { ...asked, "if-none-match": headers.etag })).status).toBe(
+        expect((yield* site.get("/a/", { ...asked, "if-none-match": headers.etag })).status).toBe(
           304,
         );
         expect(site.observed.takeCalls()).toEqual([]);
-        expect((yield* site.get("/", asked)).headers).toEqual(headers);
+        expect((yield* site.get("/a/", asked)).headers).toEqual(headers);
         expect(site.observed.takeCalls()).toHaveLength(1);
       }),
   );
