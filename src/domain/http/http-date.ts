@@ -1,3 +1,5 @@
+import { memoize } from "../../support/bounded-cache.ts";
+
 const months = "JanFebMarAprMayJunJulAugSepOctNovDec";
 const time = String.raw`(?<time>\d\d:\d\d:\d\d)`;
 const formats = [
@@ -18,3 +20,8 @@ export function parseHttpDate(text: string): number | undefined {
   }
   return undefined;
 }
+
+/** From milliseconds. Every file's answer has a date, and V8 is slow to write one. */
+export const formatHttpDate: (millis: number) => string = /* @__PURE__ */ memoize((millis) =>
+  new Date(millis).toUTCString(),
+);

@@ -25,7 +25,7 @@ const newBranch = (): Branch => ({
 });
 
 const plainExtension = /\.[a-z\d]+$/i;
-const extensions = /\.[a-z\d]+/g;
+const restOfExtension = /[a-z\d]+/y;
 
 /**
  * Finds matching rules in their written order. The tree only narrows down which patterns are
@@ -91,8 +91,13 @@ function candidatesAt(
 ): Positions {
   let found: Positions = positions;
   // A rule that protects `/a.b` also covers `/a.b/c`, so any extension in the path counts.
-  for (const extension of (byExtension && path.match(extensions)) ?? [])
-    found = merge(found, byExtension?.get(extension));
+  if (byExtension) {
+    for (let dot = path.indexOf("."); dot !== -1; dot = path.indexOf(".", dot + 1)) {
+      restOfExtension.lastIndex = dot + 1;
+      if (restOfExtension.test(path))
+        found = merge(found, byExtension.get(path.slice(dot, restOfExtension.lastIndex)));
+    }
+  }
   if (start >= path.length || !(literal || anySegment)) return found;
   const slash = path.indexOf("/", start);
   const end = slash === -1 ? path.length : slash;

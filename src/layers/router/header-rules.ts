@@ -22,6 +22,8 @@ export function headerRules({
         );
       }
     }
+    // V8's `flatMap` is slow even on an empty list.
+    if (rulesThatRemove.isEmpty) return { set, removed: [] };
     return { set, removed: rulesThatRemove.all(path, applies).flatMap(({ removed }) => removed) };
   };
 }

@@ -67,17 +67,22 @@ function answer(
 }
 
 /** Over plain HTTP, no password is asked for and nothing protected is sent. */
-const requireHttps: RequestContext["authorize"] = (guarded) =>
-  guarded.length === 0 ? Effect.void : Effect.fail({ _tag: "HttpsRequired" });
+const requireHttps: RequestContext["authorize"] = () => Effect.fail({ _tag: "HttpsRequired" });
 
 function makeContext(site: Site, raw: Request): RequestContext {
   const request = parseRequest(raw, site.settings.basePath);
+  // Most requests meet no rule, and are spared a look at their scheme and their link.
+  let authorize: RequestContext["authorize"] | undefined;
   return {
     site,
     request,
-    authorize: needsHttpsToSignIn(site.settings, raw)
-      ? requireHttps
-      : makeAuthorize(site.verifier, raw, linkScopeOf(site, request)),
+    authorize(guarded) {
+      if (guarded.length === 0) return Effect.void;
+      authorize ??= needsHttpsToSignIn(site.settings, raw)
+        ? requireHttps
+        : makeAuthorize(site.verifier, raw, linkScopeOf(site, request));
+      return authorize(guarded);
+    },
     bodies: new OpenBodies(),
     edgeBudget: { callsLeft: limits.edgeCallsPerRequest },
   };

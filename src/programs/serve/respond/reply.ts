@@ -8,6 +8,7 @@ import {
 } from "../../../domain/http/content-headers.ts";
 import { preflightHeaders } from "../../../domain/http/cors.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
+import { formatHttpDate } from "../../../domain/http/http-date.ts";
 import type { RangeParts } from "../../../domain/http/multipart.ts";
 import { lastSegment } from "../../../domain/http/path.ts";
 import { contentRange } from "../../../domain/http/ranges.ts";
@@ -98,7 +99,7 @@ function fileReply(
   const headers: HeaderMap = {
     etag: `"${object.etag}"`,
     // A release is dated by its publisher's clock, which may be fast.
-    "last-modified": (modified.getTime() > Date.now() ? new Date() : modified).toUTCString(),
+    "last-modified": formatHttpDate(Math.min(modified.getTime(), Date.now())),
   };
   if (metadata.cacheControl) headers["cache-control"] = metadata.cacheControl;
   if (metadata.cacheExpiry) headers["expires"] = metadata.cacheExpiry.toUTCString();
