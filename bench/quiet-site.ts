@@ -10,13 +10,13 @@ import { publishInto } from "../test/support/releases.ts";
 import { numbered } from "./releases/stored-release.ts";
 import { millisOf, printTable, repeat, spread } from "./report.ts";
 import { inScratch } from "./scratch.ts";
-import { BASELINE, type SideName, startSides } from "./sides.ts";
+import { type SideName, startSides } from "./sides.ts";
 import { CACHE_MILLIS } from "./workers/simulated-cache.ts";
 
 const ROUNDS = Number(process.env.BENCH_PROCESSES ?? 15);
 const DELAY_MILLIS = 30;
 const BACKGROUND_MILLIS = 100;
-const PAGE = "site/index.html";
+const PAGE = "index.html";
 const ASSETS = numbered(8, (n) => `assets/${n}.js`);
 
 const sites = {
@@ -31,7 +31,7 @@ const publishTo = Effect.fnUntraced(function* (folder: string, { count, config }
   const files = {
     ...Object.fromEntries([PAGE, ...ASSETS, ...posts].map((path) => [path, path.padEnd(1024)])),
     _headers: "/*\n  Referrer-Policy: no-referrer\n",
-    _redirects: "/old /site/ 301\n",
+    _redirects: "/old / 301\n",
   };
   const store = yield* makeMemoryBucket();
   yield* publishInto(store, files, { config });
@@ -49,7 +49,7 @@ const publishTo = Effect.fnUntraced(function* (folder: string, { count, config }
   } while (cursor !== undefined);
 });
 
-/** In a fresh process: the page, and then its assets at once, over connections that are open. */
+/** In a fresh process: the home page, and then its assets at once, over connections that are open. */
 async function visit(name: SideName, options = {}) {
   const { urls, stop } = await startSides([name], { delay: DELAY_MILLIS, cache: [], ...options });
   const agent = new Agent({ keepAlive: true });
@@ -62,7 +62,7 @@ async function visit(name: SideName, options = {}) {
     await Promise.all(ASSETS.map(() => read("/__ping")));
     await read("/__load");
     const millis = await millisOf(async () => {
-      await readFile("/site/");
+      await readFile("/");
       await Promise.all(ASSETS.map((path) => readFile(`/${path}`)));
     });
     await sleep(BACKGROUND_MILLIS);
@@ -78,48 +78,45 @@ type Visit = Awaited<ReturnType<typeof visit>>;
 
 const timesOf = (visits: Visit[]) => visits.map(({ millis }) => millis);
 
-function row(site: string, side: string, visits: Visit[]) {
+const ratios = (visits: Visit[], others: Visit[]) =>
+  spread(visits.map(({ millis }, round) => millis / others[round].millis));
+
+function row(site: string, side: string, visits: Visit[], render2: Visit[]) {
   const { classA, classB, cache } = visits[0].calls;
-  return [site, side, spread(timesOf(visits), 0), classA + classB, cache];
+  return [site, side, spread(timesOf(visits), 0), ratios(visits, render2), classA + classB, cache];
 }
 
 async function measureRelease(label: string, site) {
   return inScratch(async (release) => {
     await Effect.runPromise(publishTo(release, site));
     const options = { release, config: site.config };
-    const [old, empty, warm]: Visit[][] = [[], [], []];
+    const [peer, empty, warm]: Visit[][] = [[], [], []];
     await repeat(ROUNDS, async (round) => {
-      old.push(await visit("baseline", options));
+      peer.push(await visit("render2"));
       empty.push(await visit("releases", options));
       warm.push(await visit("releases", { ...options, cache: empty[round].cache }));
     });
-    const ratio = (visits: Visit[]) =>
-      spread(timesOf(visits).map((millis, round) => millis / old[round].millis));
-    return {
-      rows: [row(label, "release, cache warm", warm), row(label, "release, cache empty", empty)],
-      comparison: [label, spread(timesOf(old), 0), old[0].calls.classB, ratio(warm), ratio(empty)],
-    };
+    return [
+      row(label, "release, cache warm", warm, peer),
+      row(label, "release, cache empty", empty, peer),
+    ];
   });
 }
 
 export async function quietSite(only?: string) {
-  const [rows, comparisons] = [[], []];
+  const rows = [];
   for (const [label, site] of Object.entries(sites)) {
     if (only && label !== only) continue;
-    const measured = await measureRelease(label, site);
-    rows.push(...measured.rows);
-    comparisons.push(measured.comparison);
+    rows.push(...(await measureRelease(label, site)));
   }
-  rows.push(
-    row("any", "plain bucket", await repeat(ROUNDS, () => visit("server", { config: {} }))),
-    row("any", "render2", await repeat(ROUNDS, () => visit("render2"))),
-  );
+  const [plain, peer]: Visit[][] = [[], []];
+  await repeat(ROUNDS, async () => {
+    plain.push(await visit("server", { config: {} }));
+    peer.push(await visit("render2"));
+  });
+  rows.push(row("any", "plain bucket", plain, peer), row("any", "render2", peer, peer));
   printTable(
-    `A page and eight assets from a new isolate, with ${DELAY_MILLIS} ms for a storage call and ${CACHE_MILLIS} ms for the cache`,
-    [["Site", "Side", "Last byte, ms", "Storage calls", "Cache calls"], ...rows],
+    `The home page and eight assets from a new isolate, with ${DELAY_MILLIS} ms for a storage call and ${CACHE_MILLIS} ms for the cache`,
+    [["Site", "Side", "Last byte, ms", "Against render2", "Storage calls", "Cache calls"], ...rows],
   );
-  printTable(`The same visit to a release, against ${BASELINE}`, [
-    ["Site", `${BASELINE}: ms`, "Storage calls", "Ratio: cache warm", "Ratio: cache empty"],
-    ...comparisons,
-  ]);
 }

@@ -7,20 +7,22 @@ const harness = await bundleWorker("bench/workers/harness.ts", { external: ["./s
 const floor = await bundleWorker("bench/workers/floor.ts");
 const leastEffect = await bundleWorker("bench/workers/least-effect.ts");
 const render2 = await bundleWorker("node_modules/render2/dist/index.js");
+const library = await bundleWorker("bench/workers/library.ts");
 const server = await bundleStandalone();
 
 /** An earlier commit, against which the benchmark shows whether ground was lost. */
 export const BASELINE = "94a80e8";
-const baseline = () =>
-  execFileSync("git", ["show", `${BASELINE}:terraform/worker.js`], { encoding: "utf8" });
 
-const baselineWith = (rules: number) => ({
+export const workerAt = (commit: string) =>
+  execFileSync("git", ["show", `${commit}:terraform/worker.js`], { encoding: "utf8" });
+
+const baseline = {
   // Read on demand, so that the other parts run without the repository's history.
   get code() {
-    return baseline();
+    return workerAt(BASELINE);
   },
-  bindings: { R2_SERVE_CONFIG: configWith(rules) },
-});
+  bindings: { R2_SERVE_CONFIG: configWith(20) },
+};
 
 const withRedirects = (lines: number) => ({
   code: server,
@@ -35,8 +37,10 @@ export const sides = {
   server: { code: server, bindings: { R2_SERVE_CONFIG: configWith(20) } },
   server1000: { code: server, bindings: { R2_SERVE_CONFIG: configWith(1000) } },
   releases: { code: server, bindings: { R2_SERVE_CONFIG: { ...configWith(20), releases: true } } },
-  baseline: baselineWith(20),
-  baseline1000: baselineWith(1000),
+  baseline,
+  library: { code: library, bindings: { CONFIG: configWith(20) } },
+  libraryWithHook: { code: library, bindings: { CONFIG: configWith(20), HAS_HOOK: true } },
+  libraryWithStats: { code: library, bindings: { CONFIG: { ...configWith(20), stats: true } } },
   serverWithAuth: { code: server, bindings: { R2_SERVE_CONFIG: { ...configWith(20), auth } } },
   // "no-store" turns its own use of the Cache API off, as `edgeCache` is off in the server.
   render2: {

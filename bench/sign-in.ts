@@ -6,7 +6,7 @@ import {
   passwordTagOf,
 } from "../src/domain/credentials/session-cookie.ts";
 import { accessKey, accessStandIn, assertion, AUD, TEAM } from "../test/support/sign-in.ts";
-import { median, millisOf, printTable, repeat, spread } from "./report.ts";
+import { millisOf, printTable, repeat, spread } from "./report.ts";
 import { auth, signedIn } from "./rules.ts";
 import { startSides } from "./sides.ts";
 import { compare } from "./throughput.ts";
@@ -74,13 +74,9 @@ export async function signIn() {
         ["server", traffic(signedIn), withBasicAuth],
       ]),
     );
-    rows.push([
-      label,
-      spread(runs.map(({ ratio }) => ratio)),
-      Math.round(median(runs.map(({ rate }) => rate))),
-    ]);
+    rows.push([label, spread(runs)]);
   }
-  printTable("Signed in", [["A request with", "Rate against Basic Auth's", "Requests/s"], ...rows]);
+  printTable("Signed in", [["A request with", "Rate against Basic Auth's"], ...rows]);
 
   const rounds = await repeat(3 * PROCESSES, firstChecks);
   const labels = ["The isolate's first: keys and RS256", "Another: RS256", "The same again"];

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 import { openLoad, type Traffic } from "./load.ts";
-import { median, printTable, repeat, spread } from "./report.ts";
+import { printTable, repeat, spread } from "./report.ts";
 import { signedIn } from "./rules.ts";
 import { BASELINE, type SideName, startSides } from "./sides.ts";
 import { ETAG } from "./workers/instant-bucket.ts";
@@ -14,6 +14,7 @@ const WARM_UP_BURSTS = 20;
 const object: Traffic = { path: (n) => `/assets/app-${n}.js`, status: 200 };
 const notModified = { ...object, headers: { "if-none-match": `"${ETAG}"` }, status: 304 };
 const range = { ...object, headers: { range: "bytes=100-199" }, status: 206 };
+const tenFiles = { ...object, path: (n) => object.path(n % 10) };
 const listing = { path: () => "/n20-cached/", status: 200 };
 
 type Contender = [SideName, Traffic, Parameters<typeof startSides>[1]?];
@@ -31,6 +32,9 @@ const comparisons: Array<[string, Contender, Contender]> = [
   ["cached listing of 20", ["server", listing], ["floor", object]],
   ["1,000 rules, against 20", ["server1000", object], ["server", object]],
   ["5,000 lines of _redirects, against 20", ["redirects5000", object], ["redirects20", object]],
+  ["onResponse, against neither", ["libraryWithHook", tenFiles], ["library", tenFiles]],
+  ["stats, against neither", ["libraryWithStats", tenFiles], ["library", tenFiles]],
+  ["stats, with ever-new files", ["libraryWithStats", object], ["library", object]],
 ];
 
 const withBaseline: typeof comparisons = [
@@ -44,7 +48,7 @@ async function answerOf(url: URL) {
   return [Object.fromEntries(response.headers), await response.text()];
 }
 
-/** One fresh pair of processes, in short bursts that take turns at going first. */
+/** The ratio of two rates: one fresh pair of processes, in short bursts that take turns at going first. */
 export async function compare(contenders: [Contender, Contender]) {
   const started = await Promise.all(
     contenders.map(([name, , options]) => startSides([name], options)),
@@ -66,7 +70,7 @@ export async function compare(contenders: [Contender, Contender]) {
       }
     }
     // Means, not medians: a pause to collect garbage is part of a side's cost.
-    return { ratio: totals[0] / totals[1], rate: totals[0] / BURSTS };
+    return totals[0] / totals[1];
   } finally {
     await Promise.all(started.map(({ stop }) => stop()));
   }
@@ -76,11 +80,7 @@ async function rowsOf(table: typeof comparisons, only?: string) {
   const rows = [];
   for (const [label, ...contenders] of table.filter(([name]) => !only || name.startsWith(only))) {
     const runs = await repeat(PROCESSES, () => compare(contenders));
-    rows.push([
-      label,
-      spread(runs.map(({ ratio }) => ratio)),
-      Math.round(median(runs.map(({ rate }) => rate))),
-    ]);
+    rows.push([label, spread(runs)]);
   }
   return rows;
 }
@@ -88,11 +88,11 @@ async function rowsOf(table: typeof comparisons, only?: string) {
 /** The row "baseline" runs only the comparisons with the earlier commit. */
 export async function throughput(only?: string) {
   printTable("The Worker's own time", [
-    ["Request", "Rate against the floor's", "Requests/s"],
+    ["Request", "Rate against the floor's"],
     ...(await rowsOf(comparisons, only)),
   ]);
   printTable(`The rate against ${BASELINE}`, [
-    ["Request", `Rate against that of ${BASELINE}`, "Requests/s"],
+    ["Request", `Rate against that of ${BASELINE}`],
     ...(await rowsOf(withBaseline, only === "baseline" ? undefined : only)),
   ]);
 }

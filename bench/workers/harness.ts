@@ -1,3 +1,4 @@
+import { TABLES_VERSION } from "../../src/domain/stats/tables.ts";
 import { ETAG, instantBucket } from "./instant-bucket.ts";
 import { inertCache, simulatedCache } from "./simulated-cache.ts";
 
@@ -48,6 +49,12 @@ const withRedirects = (text: string) => ({
   },
 });
 
+/** Answers at once, so that only the Worker's share of counting is measured. */
+const instantDatabase = {
+  prepare: () => ({ bind() {} }),
+  batch: async () => [{ results: [{ version: TABLES_VERSION }] }],
+};
+
 let side;
 let sideEnv;
 let cacheApi;
@@ -72,7 +79,7 @@ export default {
         ...(env.DELAY ? delayed(atOnce, env.DELAY) : atOnce),
         ...(env.DISK && fromDisk(env.DISK)),
       };
-      sideEnv ??= { ...env, BUCKET: bucket, R2_BUCKET: bucket };
+      sideEnv ??= { ...env, BUCKET: bucket, R2_BUCKET: bucket, STATS: instantDatabase };
       side = module.default;
       return side.fetch(request, sideEnv, ctx);
     });
