@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { get } from "node:http";
+import { get, type IncomingMessage } from "node:http";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -25,7 +25,7 @@ function workerdUsage() {
 
 /** Gives the body's length. `afterChunk` may hold up the download. */
 async function download(url: URL, afterChunk?: (received: number) => Promise<void>) {
-  const response = await new Promise<import("node:http").IncomingMessage>((resolve, reject) =>
+  const response = await new Promise<IncomingMessage>((resolve, reject) =>
     get(url, resolve).on("error", reject),
   );
   assert.equal(response.statusCode, 200);

@@ -9,7 +9,7 @@ import { errorPage, renderShortPage, zipPartsPage } from "./short-pages.ts";
 import { renderNotice, renderSignIn } from "./sign-in.ts";
 
 /** Raise this number with any change to the markup, so that cached listings are rebuilt. */
-const VERSION = 8;
+const VERSION = 9;
 
 const errorText = ({ status, title, detail }: ErrorDescription): RenderedDocument => ({
   body: `${status} ${title}\n${detail === undefined ? "" : `${detail}\n`}`,

@@ -218,6 +218,8 @@ const digestByVersion: Record<string, string> = {
   "plain-7": "4b3788d8745b2ddf",
   "modern-8": "1ec37e3718349be7",
   "plain-8": "62eaf27eeb341387",
+  "modern-9": "0a218b76ceba068c",
+  "plain-9": "62eaf27eeb341387",
 };
 
 it.each(styles)("changes the %s markup only with a new version", (style) => {
