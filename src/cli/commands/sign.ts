@@ -10,7 +10,7 @@ import { signLink } from "../../domain/credentials/signed-link.ts";
 import { limits } from "../../domain/limits.ts";
 import { attempt, fail } from "../failure.ts";
 import { readSecret, secretFlag } from "../secret.ts";
-import { print } from "../terminal.ts";
+import { print, report } from "../terminal.ts";
 import { parseTypedUrl } from "../typed-url.ts";
 
 const unitSeconds: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 };
@@ -75,6 +75,8 @@ export const sign = Command.make(
       );
     }
     const { folder, name } = input;
+    if (path.endsWith("/") && !folder)
+      report("Note: this link opens one page. To open the folder's files too, add --folder.");
     const host = origin === "" ? undefined : url.hostname;
     print(
       origin + (yield* attempt("sign", () => signLink({ path, expires, key, host, folder, name }))),

@@ -27,14 +27,10 @@ export function parseBasicCredentials(header: string | null): Credentials | unde
   return { username: text.slice(0, colon), password: text.slice(colon + 1), token };
 }
 
-/** A GET of `url` with the headers of `original`, and with these credentials as its `Authorization`. */
-export function withBasicAuth(
-  original: Request,
-  { token }: Credentials,
-  url: string = original.url,
-): Request {
+/** A GET like `original`, with these credentials as its `Authorization`. */
+export function withBasicAuth(original: Request, { token }: Credentials): Request {
   const headers = new Headers(original.headers);
   headers.set("authorization", `Basic ${token}`);
   const { cf } = original as { readonly cf?: unknown };
-  return new Request(url, { headers, cf } as RequestInit);
+  return new Request(original.url, { headers, cf } as RequestInit);
 }

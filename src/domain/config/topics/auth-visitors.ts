@@ -28,6 +28,8 @@ export const revokedLinksSchema = (): Schema.$Array<Schema.String> =>
 export function checkHome(home: string): string | undefined {
   if (!home.startsWith("/") || /[?#]/.test(home) || checkPath(home) !== home)
     return 'must be a path without "basePath", such as "/clients/:user/"';
+  if (/%[\da-f]{2}/i.test(home))
+    return 'has a percent-escape; write the character itself, as in "/my files/"';
   const other = /:(?!user\b)\w+/.exec(home)?.[0];
   return other && `has "${other}"; write ":user" for the visitor's name`;
 }

@@ -33,7 +33,10 @@ export function serveFolderLink<R>(
     const { pathname, search } = new URL(request.url);
     const location = `${collapseSlashes(pathname)}/${search}`;
     return Effect.succeed(
-      new Response(null, { status: 308, headers: { ...linkHeaders, location } }),
+      new Response(null, {
+        status: 308,
+        headers: { ...linkHeaders, location, "x-content-type-options": "nosniff" },
+      }),
     );
   }
   return serve(new Request(urlWithoutToken, request), link).pipe(

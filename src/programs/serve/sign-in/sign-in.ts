@@ -12,7 +12,6 @@ import {
   setCookieHeader,
   withoutSessionCookies,
 } from "../../../domain/credentials/session-cookie.ts";
-import { withoutLinkSignature } from "../../../domain/credentials/signed-link.ts";
 import { collapseSlashes, lastSegment } from "../../../domain/http/path.ts";
 import { type GuardedPath, guardsOf } from "../../access.ts";
 import { decide, type Decision } from "../../authorize.ts";
@@ -35,11 +34,9 @@ function seeOther(
   return asAnswer({ status: 303, headers: { ...headers, location }, cookies });
 }
 
-/** The form's credentials as a Basic Auth request, with no session or link that could stand in for them. */
+/** The form's credentials as a Basic Auth request, with no session that could stand in for them. */
 function asBasicAuthRequest(posted: Request, credentials: Credentials): Request {
-  const url = new URL(posted.url);
-  url.search = withoutLinkSignature(url.search.slice(1));
-  const request = withBasicAuth(posted, credentials, url.href);
+  const request = withBasicAuth(posted, credentials);
   const cookie = withoutSessionCookies(posted.headers.get("cookie") ?? "");
   if (cookie === "") request.headers.delete("cookie");
   else request.headers.set("cookie", cookie);

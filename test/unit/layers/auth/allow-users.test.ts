@@ -262,6 +262,7 @@ it.effect.each([
   [{ home: "/c/:user/" }, 'but no "allowUsers"'],
   [{ allowUsers: ["ann"], home: "/c/:client/" }, 'write ":user"'],
   [{ allowUsers: ["ann"], home: "//other.test/" }, "must be a path"],
+  [{ allowUsers: ["ann"], home: "/my%20files/:user/" }, "percent-escape"],
   [{ revokedLinks: ["a"] }, 'but no "signingKeyEnv"'],
   [{ signingKeyEnv: "KEY", revokedLinks: ["https://files.test/a"] }, "not the link"],
   [{ source: "/(", allowUsers: ["ann"] }, "source"],
