@@ -158,7 +158,11 @@ const answersFrom = (world, closed: string[], mark: string) =>
       env: envOf(world),
       layers: { authVerifier, files },
     }).pipe(Effect.provide(hasNeighbour ? neighbourOn(store, options) : Layer.empty));
-    const probes = [...probesFor(closed), ...aliasProbes(world, closed)];
+    const probes = [
+      ...probesFor(closed),
+      ...aliasProbes(world, closed),
+      { path: `${world.visitor.link.folder}out` },
+    ];
 
     const cacheable = probes.filter(
       ({ path, query }) =>

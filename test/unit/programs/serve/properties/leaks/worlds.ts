@@ -77,8 +77,6 @@ const signIn = oneOf(
   "listingLinks",
   "listingLinks",
   "listingLinks",
-  "folderLink",
-  "folderLink",
   "authorize",
 );
 const extras = someOf({ realm: oneOf("a", "b"), cache: oneOf("allow", "no-store") });
@@ -247,6 +245,7 @@ const parts = fc.record({
   ),
   /** Whether the program has built another site first, which is public and has the closed files too. */
   hasNeighbour: fc.boolean(),
+  linkRule: seldom(oneOf("folderLink", "folderLink", "fileLinks")),
   ownerHost: host,
   visitor: fc.record({
     host,
@@ -265,7 +264,21 @@ const parts = fc.record({
   probeOrder: fc.shuffledSubarray(ALL_FILES, { minLength: ALL_FILES.length }),
 });
 
+/** The visitor holds a link under a rule for the whole site, and a rewrite leads out of the link's folder. */
+function withLinkRule(world) {
+  const { options, rules, visitor, linkRule, probeOrder } = world;
+  const out = { source: `${visitor.link.folder}out`, destination: encodeURI(probeOrder[0]) };
+  const { rewrites = [] } = options;
+  return {
+    ...world,
+    options: { ...options, rewrites: Array.isArray(rewrites) ? [out, ...rewrites] : rewrites },
+    rules: [{ source: EVERYTHING, signIn: linkRule }, ...rules],
+    visitor: { ...visitor, rule: 0 },
+  };
+}
+
 export const worlds = parts.map((world) => {
+  if (world.linkRule) return withLinkRule(world);
   const { rules, visitor } = world;
   if (typeof visitor.rule === "number") return world;
   const rule = rules.indexOf(rulesFor(world, visitor.host, visitor.rule)[0]);
