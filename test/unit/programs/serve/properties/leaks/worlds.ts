@@ -33,6 +33,7 @@ export const IRRELEVANT_KEYS = {
   "listings.reconcileBudget": "the cron run answers no visitor",
   publish: "the Worker ignores it",
   "releases.keep": "prune only removes content",
+  "releases.keepDays": "prune only removes content",
   onResponse: "it is called after the answer",
   stats: "counts are taken after the answer",
 };
