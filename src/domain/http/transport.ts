@@ -5,12 +5,21 @@ const loopbackHost = /^(?:(?:.+\.)?localhost\.?|127(?:\.\d+){3}|0\.0\.0\.0|\[::1
 export const isLoopback = (url: string): boolean => loopbackHost.test(new URL(url).hostname);
 
 /**
+ * `wrangler dev` shows the Worker its route's host, and turns a redirect to that host back into one to
+ * `http://localhost`, which would loop. It adds this header, and Cloudflare gives no loopback address.
+ */
+const isFromWranglerDev = (headers: Headers): boolean =>
+  headers.has("mf-original-hostname") &&
+  /^(?:::1|(?:::ffff:)?127(?:\.\d+){3})$/.test(headers.get("cf-connecting-ip") ?? "");
+
+/**
  * Whether the request has crossed a network without TLS. A server on the visitor's own machine has no
  * certificate, and a proxy that ends TLS says so in a header.
  */
 export const isPlainHttp = ({ url, headers }: Request): boolean =>
   url.startsWith("http:") &&
   !isLoopback(url) &&
+  !isFromWranglerDev(headers) &&
   !/^https\b/i.test(headers.get("x-forwarded-proto") ?? "");
 
 /** The visitor's IPv4 address, or IPv6 /64: one subscriber has every address of such a network. */

@@ -65,6 +65,26 @@ describe("over plain HTTP", () => {
     [{}, "files.test", { "x-forwarded-proto": "https" }, 200],
     [{ httpsOnly: true }, "files.test", { "x-forwarded-proto": "https, http" }, 200],
     [{}, "files.test", { "x-forwarded-proto": "http, https" }, 308],
+    // As `wrangler dev` sends them, if the Wrangler config has a route.
+    [
+      {},
+      "files.test",
+      { "mf-original-hostname": "files.test", "cf-connecting-ip": "127.0.0.1" },
+      200,
+    ],
+    [
+      { httpsOnly: true },
+      "files.test",
+      { "mf-original-hostname": "files.test", "cf-connecting-ip": "::1" },
+      200,
+    ],
+    [
+      {},
+      "files.test",
+      { "mf-original-hostname": "files.test", "cf-connecting-ip": "192.0.2.1" },
+      308,
+    ],
+    [{}, "files.test", { "cf-connecting-ip": "127.0.0.1" }, 308],
   ] as const)(
     "with %j, at %s and with %j, a protected file is %d",
     ([config, host, headers, status]) =>
