@@ -10,22 +10,26 @@ import { StorageError } from "../support/errors.ts";
 import { discard } from "../support/streams.ts";
 import { guardPaths, pathOf, type SiteRules } from "./access.ts";
 
-/** A rule that closes a whole host, such as the previews', says nothing about one file. */
+/**
+ * A rule that closes a whole host, such as the previews', says nothing about one file. Nor does a
+ * `public` rule for every path, on a site that still protects some.
+ */
 function rulesFor(site: SiteRules, path: string): ReadonlyArray<Guard> {
   const ofAnyPath = site.router.guards(`/${ANY_NAME}/${ANY_NAME}`);
-  const closesHost = (guard: Guard): boolean =>
-    protects(guard) && !isForEveryHost(guard) && ofAnyPath.includes(guard);
+  const isGeneral = (guard: Guard): boolean =>
+    ofAnyPath.includes(guard) &&
+    (protects(guard) ? !isForEveryHost(guard) : site.settings.rules.auth.some(protects));
   return guardPaths(site, path)
     .flatMap(site.router.guards)
-    .filter((guard) => !closesHost(guard));
+    .filter((guard) => !isGeneral(guard));
 }
 
 export const isProtectedFile = (site: SiteRules, path: string): boolean =>
   rulesFor(site, path).some(protects);
 
-/** A `public` rule counts. */
+/** A `public` rule counts, unless it is for one host: it would open the file under every other too. */
 export const hasAuthRule = (site: SiteRules, path: string): boolean =>
-  rulesFor(site, path).length > 0;
+  rulesFor(site, path).some((guard) => protects(guard) || isForEveryHost(guard));
 
 /** The cause of the StorageError with which a closed file's read fails. The answer is 403. */
 export const CLOSED_FILE = 'it was published under an "auth" rule, and no rule covers it now';

@@ -63,6 +63,27 @@ it.effect("is opened by a public rule, and by publishing it with no rule", () =>
   }),
 );
 
+it.effect.each(["/{*path}", "/staff{/*path}"])(
+  "is not opened by a public rule for %s on one host",
+  (source) =>
+    Effect.gen(function* () {
+      const { answers } = yield* afterDeploying({
+        auth: [{ host: releases.previewHost, source, public: true }],
+      });
+      expect(yield* answers("/staff/pay.csv")).toEqual(["403"]);
+    }),
+);
+
+it.effect("is opened by a public rule for every path only once the site protects nothing", () =>
+  Effect.gen(function* () {
+    const open = { source: "/{*path}", public: true };
+    const renamed = yield* afterDeploying({ auth: [open, ...guarding("team").auth] });
+    expect(yield* renamed.answers("/", "/staff/README")).toEqual(["home", "403"]);
+    const opened = yield* afterDeploying({ auth: [open] });
+    expect(yield* opened.answers("/staff/README")).toEqual(["secret"]);
+  }),
+);
+
 it.effect.each([releases.previewHost, "staging.test"])(
   "a rule that closes all of %s neither marks a file nor covers one",
   (host) =>
