@@ -23,6 +23,7 @@ export interface Deployment {
 export const DEPLOY_REASONS = [
   "domain-lost",
   "domain-taken",
+  "missing-binding",
   "other-worker",
   "public-bucket",
   "public-files",

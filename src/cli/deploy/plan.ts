@@ -16,6 +16,7 @@ import {
   type Deployment,
   type DeployRule,
   type Finding,
+  refusal,
   step,
   unchecked,
 } from "./deployment.ts";
@@ -57,6 +58,23 @@ const usersAreBound: DeployRule = ({ project, config }) =>
       })),
   );
 
+/** The same for the bindings that `setup` does not make. A Worker's own code might supply them. */
+const othersAreBound: DeployRule = ({ project, config }) =>
+  Effect.succeed(
+    [...config.bindings]
+      .filter(([, kind]) => kind === "KV namespace" || kind === "rate limiter")
+      .filter(
+        ([name]) => !project.bindings.has(name) && !usersBindingsOf(config.settings).includes(name),
+      )
+      .map(([name, kind]) =>
+        refusal(
+          "missing-binding",
+          `${project.file} binds no ${kind} as "${name}", so every request would get a 500.`,
+          "Add the binding, or remove the key of the config that names it.",
+        ),
+      ),
+  );
+
 const environmentIsSeparate: DeployRule = ({ project }) => environmentClashes(project, "chosen");
 
 const triggers: DeployRule = ({ project }) =>
@@ -71,6 +89,7 @@ const rules: ReadonlyArray<DeployRule> = [
   ownWorker,
   secretsAreSet,
   usersAreBound,
+  othersAreBound,
   addressesAreFree,
   noAddressIsLost,
   triggers,

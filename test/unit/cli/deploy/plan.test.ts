@@ -429,3 +429,20 @@ it("refuses a Worker that would lack the namespace of its users", async () => {
   const wrangler = { kv_namespaces: [{ binding: "USERS", id: "kv" }] };
   expect((await plan({ config, wrangler })).text).toBe("");
 });
+
+it("refuses a Worker that lacks a binding, which would answer every request with a 500", async () => {
+  const { plan } = await account();
+  const users = [{ username: "ann", passwordEnv: "ANN" }];
+  const config = {
+    listings: { kv: "PAGES" },
+    auth: [{ source: "/a", users, rateLimit: "GUESSES" }],
+  };
+  const { refused, text } = await plan({ config });
+  expect(refused).toEqual(["missing-binding", "missing-binding"]);
+  expect(text).toMatch(/no KV namespace as "PAGES"[^]*no rate limiter as "GUESSES"/);
+  const wrangler = {
+    kv_namespaces: [{ binding: "PAGES", id: "1" }],
+    ratelimits: [{ name: "GUESSES", namespace_id: "1", simple: { limit: 10, period: 60 } }],
+  };
+  expect((await plan({ config, wrangler })).refused).toEqual([]);
+});
