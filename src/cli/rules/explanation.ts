@@ -1,6 +1,8 @@
 import * as Effect from "effect/Effect";
 import type { SiteSettings } from "../../domain/config/settings.ts";
 import { isCounted } from "../../domain/config/topics/stats.ts";
+import type { Guard } from "../../domain/config/topics/auth.ts";
+import { isHiddenDotfile } from "../../domain/config/topics/visibility.ts";
 import type { Aliases } from "../../domain/releases/aliases.ts";
 import { guardAt } from "../../domain/rules/guards.ts";
 import { describeLine } from "../../domain/site-files/lines.ts";
@@ -27,6 +29,13 @@ export const section = (title: string, lines: ReadonlyArray<string>): Array<stri
 const isClosed = ({ site, request }: ExplainedRequest, path: string): boolean =>
   guardsOf(site, path, request.url).some((guard) => guard.isClosed);
 
+function needOf(guard: Guard): string {
+  if (!guard.isClosed) return "needs credentials";
+  return guard.appliesTo
+    ? 'is for another host, so here the path needs an "auth" rule of its own'
+    : 'needs an "auth" rule';
+}
+
 function accessRules(
   explained: ExplainedRequest,
   path: string,
@@ -34,11 +43,11 @@ function accessRules(
 ): Array<string> {
   const { site, request } = explained;
   const { stats } = site.settings;
-  const [hiding = '"dotfiles"'] = matchingRuleNames(explained, "hidden", path);
+  const hidingOtherwise = isHiddenDotfile(site.settings, path) ? '"dotfiles"' : "a forced error";
+  const [hiding = hidingOtherwise] = matchingRuleNames(explained, "hidden", path);
   const [keeping] = matchingRuleNames(explained, "edgeCache", path);
   const [lasting] = matchingRuleNames(explained, "immutable", path);
   const [opening] = matchingRuleNames(explained, "auth", path);
-  const need = isClosed(explained, path) ? 'needs an "auth" rule' : "needs credentials";
   const ttl = isProtectedOnAnyHost(site, path) ? undefined : site.router.edgeTtl(nfc(path));
   const blocks = indexRules(files?.headers ?? [])(
     spellingsOf(site.settings, nfc(path), request.url),
@@ -46,7 +55,7 @@ function accessRules(
   ).map(({ rule }) => `${describeLine(rule)} ${quote(globOf(rule).join(""))}`);
   return [
     ...[...new Set(guardsOf(site, path, request.url))].flatMap((guard, position) => [
-      `${guardNames(explained, path)[position]}: ${need}`,
+      `${guardNames(explained, path)[position]}: ${needOf(guard)}`,
       ...waysToSignIn(guard, nfc(path), request.url).map((way) => `  ${way}`),
     ]),
     ...(guardAt(site.router.guards(nfc(path)), request.url)?.isPublic

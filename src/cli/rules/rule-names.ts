@@ -4,6 +4,7 @@ import { isForHost } from "../../domain/rules/host.ts";
 import { indexPatterns } from "../../domain/rules/pattern-index.ts";
 import { redirectTarget } from "../../layers/router/rules-router.ts";
 import { describeLine, isSiteFile, type FileLine } from "../../domain/site-files/lines.ts";
+import { originalsOf } from "../../domain/storage/compressed-copy.ts";
 import { guardsOf, isServable, keyOf, type SiteRules } from "../../programs/access.ts";
 import type { ParsedRequest } from "../../programs/serve/request.ts";
 import { nfc } from "../../support/text.ts";
@@ -60,7 +61,9 @@ export const guardNames = ({ site, request }: ExplainedRequest, path: string): A
 export function whyUnservable(explained: ExplainedRequest, path: string): string {
   const { site } = explained;
   const { settings } = site;
-  const [denial] = matchingRuleNames(explained, "denied", path);
+  const [denial] = [path, ...originalsOf(path)].flatMap((name) =>
+    matchingRuleNames(explained, "denied", name),
+  );
   if (denial !== undefined) return `denied by ${denial}`;
   if (isInternalKey(settings, keyOf(site, path))) return "under the internal prefix";
   if (isReleasesKey(keyOf(site, path))) return "where releases are stored";
@@ -70,5 +73,5 @@ export function whyUnservable(explained: ExplainedRequest, path: string): string
   if (denied) return `an alias of ${denied}, which is ${whyUnservable(explained, denied)}`;
   return isServable({ ...site, settings: { ...settings, dotfiles: "allow" } }, path)
     ? `denied by "dotfiles"${settings.dotfiles === "deny" ? "" : ', as a well-known secret; "allow" serves it'}`
-    : "too long for a key, or a compressed copy of a denied file";
+    : "too long for a key, or a compressed copy of a site file";
 }

@@ -2,6 +2,7 @@ import { describe, expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import { explain } from "../../../../src/cli/rules/explanation.ts";
 import { decodeConfig } from "../../../../src/domain/config/decode.ts";
+import { parseSiteFile } from "../../../../src/domain/site-files/site-files.ts";
 import type { R2ServeConfig } from "../../../../src/index.ts";
 import { makeSite, ORIGIN } from "../../../support/site.ts";
 
@@ -95,5 +96,23 @@ it.effect.each([
     const redirects = [{ source: "/old/:id", destination: "/new/:id", permanent: true }];
     const config = { basePath: "/f", denied: ["/no"], redirects };
     expect(yield* explained(config, path!)).toBe(`Answer\n  ${answer}`);
+  }),
+);
+
+it.effect("names the rule that closes, denies or hides a path which it does not spell out", () =>
+  Effect.gen(function* () {
+    const settings = yield* decodeConfig({
+      value: {
+        siteFiles: "netlify",
+        denied: ["/pay.csv"],
+        auth: [{ host: "files.test", source: "/staff", usersKv: "USERS" }],
+      },
+    });
+    const files = parseSiteFile("_redirects", Buffer.from("/NOTES.md /404.html 404!"), settings);
+    const at = (path: string) =>
+      Effect.map(explain(settings, new URL(path, "https://site.me.workers.dev"), files), String);
+    expect(yield* at("/staff/a")).toMatch(/auth\[0\] "\/staff": is for another host.*403/);
+    expect(yield* at("/pay.csv.gz")).toContain('denied by denied[0] "/pay.csv"');
+    expect(yield* at("/NOTES.md")).toContain("a forced error: left out of listings");
   }),
 );
