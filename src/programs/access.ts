@@ -4,6 +4,7 @@ import { isDeniedDotfile, isHiddenDotfile } from "../domain/config/topics/visibi
 import { readQueryLink } from "../domain/credentials/signed-link.ts";
 import { limits } from "../domain/limits.ts";
 import type { Encoding } from "../domain/http/negotiation.ts";
+import { atUsualUrl } from "../domain/http/path.ts";
 import { isReleasesKey } from "../domain/releases/keys.ts";
 import { allowsSameUsers } from "../domain/rules/allow-users.ts";
 import { ANY_NAME } from "../domain/rules/guard-pattern.ts";
@@ -120,6 +121,16 @@ export function guardedPathsOf(site: SiteRules, path: string, url: string): Arra
   }
   return guarded;
 }
+
+/** For an entry of a requested directory. A user's own check may go by the URL, which is only the directory's. */
+export const atOwnUrl = (
+  { settings }: SiteRules,
+  request: Request,
+  guarded: GuardedPath,
+): GuardedPath =>
+  settings.hasOwnVerifier || guarded.guard.authorize
+    ? { ...guarded, request: atUsualUrl(request, settings.basePath + guarded.path) }
+    : guarded;
 
 export const guardsOf = (site: SiteRules, path: string, url: string): Array<Guard> =>
   guardedPathsOf(site, path, url).map(({ guard }) => guard);

@@ -1,4 +1,6 @@
 import { isAscii } from "../../support/text.ts";
+import { hasKnownExtension } from "../http/media-type.ts";
+import { lastSegment } from "../http/path.ts";
 import { compilePattern, PARAMETER, type Params, type Pattern, WILDCARD } from "./pattern.ts";
 
 const captures = /([\u0001\u0002])/;
@@ -56,23 +58,43 @@ function readingsOf(source: string, basePath: string): Array<string> {
   return [...new Set(readings)];
 }
 
-/** The files and folders that a pattern names, as shapes with no slash at the end. */
-function namesOf({ shapes }: Pattern, cleanUrls: boolean): Array<string> {
-  return shapes.flatMap((shape, position) => {
+interface Name {
+  /** With no slash at the end. */
+  readonly shape: string;
+  /** `/a/:b/*c` names the folders in `/a`, and not the files beside them. */
+  readonly isOnlyFolders: boolean;
+}
+
+/** The files and folders that a pattern names. */
+function namesOf({ shapes }: Pattern, cleanUrls: boolean): Array<Name> {
+  return shapes.flatMap((written, position) => {
     // `/a/*b` and `/a/:b` name all that is in `/a`. `/a/:b{/*c}` names some folders, and not `/a`.
     const wholeFolder = position === 0 ? /\/[\u0001\u0002]$/ : /\/\u0002$/;
-    const name = shape.replace(wholeFolder, "").replace(/\/$/, "");
-    const isPage = cleanUrls && /\/[^/\u0001\u0002]+\.html$/i.test(name);
-    return isPage ? [name, name.slice(0, -".html".length)] : [name];
+    const shape = written.replace(wholeFolder, "").replace(/\/$/, "");
+    const isOnlyFolders = shape !== written && captures.test(lastSegment(shape));
+    const isPage = cleanUrls && /\/[^/\u0001\u0002]+\.html$/i.test(shape);
+    const page = isPage ? [shape.slice(0, -".html".length)] : [];
+    return [shape, ...page].map((one) => ({ shape: one, isOnlyFolders }));
   });
 }
 
-/** The parameters of the path, or of the nearest folder above it that one of the patterns matches. */
-function captureAtOrAbove(patterns: ReadonlyArray<Pattern>, path: string): Params {
-  const cuts = [...path.matchAll(/[/.]/g)].map(({ index }) => path.slice(0, index));
-  for (const above of [path, ...cuts.toReversed().flatMap((cut) => [cut, `${cut}/`])]) {
-    const pattern = patterns.find(({ matches }) => matches(above));
-    if (pattern) return pattern.capture(above);
+/** The parameters of the page or path, or else of the nearest folder above it that a pattern names. */
+function captureAtOrAbove(
+  patterns: ReadonlyArray<Pattern>,
+  path: string,
+  cleanUrls: boolean,
+): Params {
+  const page = cleanUrls ? path.replace(/\.(?:html|txt|md|json)(?:\.gz|\.br)?$/i, "") : path;
+  const folders = [...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index)).toReversed();
+  const names = [page, path, ...folders];
+  // `/a/:b/*c` does not match the folder `/a/x/` that it names, but it matches an entry of that folder.
+  for (const ending of ["", "/", `/${ANY_NAME}`, ...(cleanUrls ? [".html"] : [])]) {
+    for (const spelling of names.map((name) => name + ending)) {
+      const pattern = patterns.find(({ matches }) => matches(spelling));
+      if (pattern === undefined) continue;
+      const params = Object.entries(pattern.capture(spelling));
+      return Object.fromEntries(params.filter(([, value]) => value !== ANY_NAME));
+    }
   }
   return {};
 }
@@ -89,21 +111,23 @@ export function compileGuardPattern(
   const pattern = compilePattern(source);
   if (typeof source !== "string") return pattern;
   const readings = readingsOf(source, basePath).map(compilePattern);
-  const names = [...new Set(readings.flatMap((reading) => namesOf(reading, cleanUrls)))];
+  const names = readings.flatMap((reading) => namesOf(reading, cleanUrls));
   let parts: Array<Array<string>> | undefined;
   return {
     ...pattern,
-    shapes: [...new Set([...pattern.shapes, ...names])],
+    shapes: [...new Set([...pattern.shapes, ...names.map(({ shape }) => shape)])],
     matches(path) {
       const folded = foldCase(path);
-      const isEndOfName = (at: number): boolean =>
-        at === path.length ||
+      const isEndOfName = (at: number, position: number): boolean =>
+        (at === path.length && !(names[position]?.isOnlyFolders && hasKnownExtension(path))) ||
         path[at] === "/" ||
         (cleanUrls && PAGE_EXTENSIONS.includes(folded.slice(at)));
-      parts ??= names.map(partsOf);
-      return parts.some((name) => endsOfShape(name, folded).some(isEndOfName));
+      parts ??= names.map(({ shape }) => partsOf(shape));
+      return parts.some((name, position) =>
+        endsOfShape(name, folded).some((at) => isEndOfName(at, position)),
+      );
     },
-    capture: (path) => captureAtOrAbove(readings, path),
+    capture: (path) => captureAtOrAbove(readings, path, cleanUrls),
   };
 }
 

@@ -8,7 +8,13 @@ import type { ListingFormat } from "../../../domain/listing/listing.ts";
 import { readCount, readPagePosition } from "../../../domain/listing/page-numbers.ts";
 import type { Site } from "../../../services/site.ts";
 import { fitsBytes } from "../../../support/text.ts";
-import { guardedPathsOf, hasSignedLink, keyOf, mayDifferByVisitor } from "../../access.ts";
+import {
+  atOwnUrl,
+  guardedPathsOf,
+  hasSignedLink,
+  keyOf,
+  mayDifferByVisitor,
+} from "../../access.ts";
 import type { CacheState } from "../../listings/cached-page.ts";
 import { preparePage } from "../../listings/get-page.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
@@ -104,7 +110,11 @@ export function prepareListing(
     (pagesOnlyBrowsers && request.raw.headers.get("sec-fetch-mode") !== "navigate");
   const asksAboutReadme = readme && format === "html" && mayDifferByVisitor(site, directory);
   const mayVisitorRead = (path: string): Effect.Effect<boolean> =>
-    Effect.isSuccess(context.authorize(guardedPathsOf(site, path, url)));
+    Effect.isSuccess(
+      context.authorize(
+        guardedPathsOf(site, path, url).map((one) => atOwnUrl(site, request.raw, one)),
+      ),
+    );
   const { readCache, getPage } = preparePage(asksAboutReadme ? { ...site, mayVisitorRead } : site, {
     directory,
     requestedPath,

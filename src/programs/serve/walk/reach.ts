@@ -2,8 +2,8 @@
 // obeys every rule that a request does: redirects, rewrites, site files, aliases and `auth`.
 import * as Effect from "effect/Effect";
 import { readQueryLink } from "../../../domain/credentials/signed-link.ts";
-import { atUsualUrl, encodePath } from "../../../domain/http/path.ts";
-import { type GuardedPath, guardedPathsOf } from "../../access.ts";
+import { encodePath } from "../../../domain/http/path.ts";
+import { atOwnUrl, type GuardedPath, guardedPathsOf } from "../../access.ts";
 import type { RequestContext, ServeFailure } from "../context.ts";
 import { route } from "../route/route.ts";
 
@@ -40,18 +40,10 @@ export function makeReach(context: RequestContext, directory: string): Reach {
     return undefined;
   }
 
-  /** A user's own check may go by the request's URL, which is only the directory's. */
-  function atOwnUrl(guarded: GuardedPath): GuardedPath {
-    const { hasOwnVerifier, basePath } = site.settings;
-    return hasOwnVerifier || guarded.guard.authorize
-      ? { ...guarded, request: atUsualUrl(request.raw, basePath + guarded.path) }
-      : guarded;
-  }
-
   /** A visitor who is throttled might have been let in, so the walk cannot go on without the entry. */
   const passes = (guarded: ReadonlyArray<GuardedPath>): Effect.Effect<boolean, ServeFailure> =>
     Effect.catchIf(
-      Effect.as(context.authorize(guarded.map(atOwnUrl)), true),
+      Effect.as(context.authorize(guarded.map((one) => atOwnUrl(site, request.raw, one))), true),
       (failure: ServeFailure) =>
         failure._tag === "HttpsRequired" ||
         (failure._tag === "NotLetIn" && failure.verdict !== "throttled"),

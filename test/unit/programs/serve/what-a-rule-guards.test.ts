@@ -61,6 +61,8 @@ describe.each([
     ["/:folder/2026", ["/staff/2026/plan.pdf"], ["/staff/", "/staff/pay.csv"]],
     ["/staff/:folder{/*path}", ["/staff/hr/a.txt", "/staff/pay.csv"], ["/staff/"]],
     ["/*name.d", ["/a.d", "/a.d/b.txt", "/x/a.d/y/z"], ["/a.dd"]],
+    ["/:folder/*path", ["/staff", "/staff/", "/staff/pay.csv", "/a.d/"], ["/", "/open.txt"]],
+    ["/staff/:folder/", ["/staff/hr/", "/staff/hr/a.txt"], ["/staff/", "/staff/logo.png"]],
     ["/", ["/", "/open.txt"], []],
     [/^\/staff$/, ["/staff"], ["/staff/pay.csv"]],
   ])("on %s covers %j and not %j", ([source, closed, open]) =>
@@ -322,6 +324,40 @@ describe("on workers.dev and on previews", () => {
   );
 });
 
+describe("a parameter in allowUsers", () => {
+  const users = [...only("ann").users, ...only("ann.lee").users];
+  const siteWith = (source: string, more = {}) =>
+    makeSite(named("u/ann/a.txt", "u/ann.lee/a.txt", "u/ann.html", "u/ann/slip.html"), {
+      auth: [{ source, users, allowUsers: [":user"] }],
+      ...more,
+    });
+
+  it.effect.each(["/u/:user", "/u/:user/", "/u/:user/:file", "/u/:user/*path", "/u/:user{/*path}"])(
+    "of %s gives each user their folder with its listing, and no other",
+    (source) =>
+      Effect.gen(function* () {
+        const site = yield* siteWith(source);
+        const [ofAnn, ofLee] = ["ann", "ann.lee"].map((user) => [
+          `/u/${user}/`,
+          `/u/${user}/a.txt`,
+        ]);
+        yield* expectStatuses(site, { 200: ofAnn, 301: ["/u/ann"], 403: ofLee }, as("ann"));
+        yield* expectStatuses(site, { 200: ofLee, 403: ofAnn }, as("ann.lee"));
+      }),
+  );
+
+  it.effect.each([
+    ["/u/:user", ["/u/ann", "/u/ann.html"]],
+    ["/u/:user/slip.html", ["/u/ann/slip", "/u/ann/slip.html"]],
+  ] as const)("of %s gives a user their page, with cleanUrls", ([source, paths]) =>
+    Effect.gen(function* () {
+      const site = yield* siteWith(source, { cleanUrls: true });
+      yield* expectStatuses(site, { 200: [...paths] }, as("ann"));
+      yield* expectStatuses(site, { 403: [...paths] }, as("ann.lee"));
+    }),
+  );
+});
+
 describe("a forced error in _redirects", () => {
   const text = "secret ".repeat(100);
   const source = {
@@ -407,6 +443,14 @@ describe("a listing", () => {
     [
       "verify",
       { verify: ({ username, request }) => mayRead(username, new URL(request.url).pathname) },
+      {},
+    ],
+    [
+      "authorize, by the URL",
+      {
+        authorize: ({ request: { headers, url } }) =>
+          url.endsWith("/") || headers.get("authorization") === as("bob").authorization,
+      },
       {},
     ],
     [

@@ -188,9 +188,13 @@ export const signIns: Record<string, SignIn> = {
     env: () => ({ SESSION: SESSION_KEY }),
     present: async (secret, _, host, { visitor: { user, hasSession } }) =>
       hasSession ? withSession(sha256(secret), host, user) : { headers: basic(user, secret) },
-    opens: (path, { visitor }, rule) =>
-      (rule.host?.includes(":user") ? visitor.host.split(".")[0] : path.split("/")[1]) ===
-      visitor.user,
+    opens: (path, { options, visitor }, rule) => {
+      const page = options.cleanUrls ? path.replace(/\.(?:html|txt|md|json)(?:\.gz)?$/, "") : path;
+      return (
+        (rule.host?.includes(":user") ? visitor.host.split(".")[0] : page.split("/")[1]) ===
+        visitor.user
+      );
+    },
   },
   /** The visitor has a link to each path that is asked for. */
   fileLinks: {
