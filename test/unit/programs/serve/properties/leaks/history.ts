@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";
 import { Bucket, settingsLayer } from "../../../../../../src/index.ts";
 import { makeMemoryBucket } from "../../../../../../src/layers/bucket/memory-bucket.ts";
-import { publish, remove, setAlias } from "../../../../../../src/publish.ts";
+import { publish, remove, rollback, setAlias } from "../../../../../../src/publish.ts";
 import { sha256 } from "../../../../../support/site.ts";
 import { ALIAS, FILES } from "./worlds.ts";
 
@@ -39,13 +39,19 @@ function filesOf({ options, loginPaths, redirectLines }, { version, leftOut }, m
 
 /**
  * The config at the time of a publish. Nothing is denied yet, or denied files would never reach the
- * bucket, and every path has a rule, or a site file with a login would be refused.
+ * bucket, and every path has a rule, or a site file with a login would be refused. Only the folder
+ * that is renamed later is protected.
  */
-const earlierConfig = ({ options }, { precompressed }) => ({
+const earlierConfig = ({ options, rename }, { precompressed }) => ({
   ...options,
   dotfiles: "allow",
   precompressed: precompressed === "same" ? options.precompressed : precompressed,
-  auth: [{ source: "/{*path}", users: [{ username: "u", passwordSha256: sha256("") }] }],
+  auth: [
+    ...(rename
+      ? [{ source: rename.folder, users: [{ username: "u", passwordSha256: sha256("") }] }]
+      : []),
+    { source: "/{*path}", public: true },
+  ],
 });
 
 function run(store, config, program) {
@@ -91,6 +97,33 @@ const steps = {
   },
 };
 
+/**
+ * The protected folder becomes `/team`, and so does its rule. The visitor still gets the old files:
+ * from before the publish, on another channel, as they linger, or after a rollback.
+ */
+const renameFolder = (store, world, markOf: MarkOf) =>
+  Effect.gen(function* () {
+    const { folder, next } = world.rename;
+    if (next === "nothing") return;
+    const source = Object.fromEntries(
+      Object.entries(filesOf(world, { version: 1, leftOut: [] }, markOf)).map(([path, content]) =>
+        `/${path}`.startsWith(`${folder}/`) ? [`team/${path}`, "moved"] : [path, content],
+      ),
+    );
+    const config = earlierConfig(
+      { ...world, rename: { folder: "/team" } },
+      { precompressed: "same" },
+    );
+    const channel = channelOf(world, { isToVisitedChannel: next !== "publish elsewhere" });
+    yield* run(store, config, publish({ source, channel, force: true }));
+    if (next === "roll back")
+      yield* Effect.catchTag(
+        run(store, config, rollback({ channel })),
+        "ReleaseError",
+        () => Effect.void,
+      );
+  });
+
 /** A bucket that has been through the world's history. */
 export const bucketAfter = (world, markOf: MarkOf) =>
   Effect.gen(function* () {
@@ -106,5 +139,6 @@ export const bucketAfter = (world, markOf: MarkOf) =>
         ),
       );
     }
+    if (world.rename) yield* renameFolder(store, world, markOf);
     return store;
   });

@@ -77,8 +77,8 @@ function checkNamesNothingClosed(world, probe: Probe, { status, headers }) {
   const folder = path.slice(0, path.length - probe.path.length + ALIAS.length + 1);
   if (!FOLDERS.includes(folder) || folder === "/") return;
   aliasRedirects++;
-  // A `files` wrapper hides files, and is not asked about an alias's redirect.
-  const byRules = { ...world, wrapperHides: undefined };
+  // A `files` wrapper and a release's marks close files, but not the name of an alias's folder.
+  const byRules = { ...world, wrapperHides: undefined, rename: undefined };
   expect([whyClosed(byRules, folder), whyClosed(byRules, path)], path).toEqual([
     undefined,
     undefined,
@@ -210,4 +210,4 @@ it("tells a visitor nothing of the content of a file that they may not read", as
   // A world in which every request fails would pass too.
   expect([...statuses]).toEqual(expect.arrayContaining(["200", "401", "403", "404", "416"]));
   expect(Math.min(aliasRedirects, walked.zipped, walked.found)).toBeGreaterThan(0);
-});
+}, 300_000);

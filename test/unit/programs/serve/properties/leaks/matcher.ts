@@ -102,12 +102,24 @@ function isClosedByOtherHost({ options, rules, visitor: { host } }, path: string
   );
 }
 
+/** Whether the file's own rule has moved away, and no rule but one that closes a host is left. */
+const wasProtected = ({ options, rules, rename, loginPaths }, path: string): boolean =>
+  rename !== undefined &&
+  path.startsWith(`${rename.folder}/`) &&
+  !(options.siteFiles && loginPaths.length > 0) &&
+  !rules.some(
+    (rule) =>
+      !(rule.host && rule.source === "/{*path}" && rule.signIn !== "public") &&
+      [path, path.replace(/\.gz$/, "")].some((name) => covers(options, rule, name)),
+  );
+
 /** Why the visitor may not read the file at `path`. Undefined if they may. */
 export function whyClosed(world, path: string): string | undefined {
   const { options, rules, denied, loginPaths, visitor } = world;
   if (options.siteFiles && /^\/_(?:headers|redirects)$/.test(path)) return "a site file";
   if (options.dotfiles !== "allow" && path.includes("/.env")) return "a secret";
   if (world.wrapperHides && path.startsWith(world.wrapperHides)) return "hidden by the wrapper";
+  if (wasProtected(world, path)) return "protected before its folder was renamed";
 
   for (const name of namesFor(world, path)) {
     if (denied.some((source) => names(options, source, name))) return "denied";

@@ -240,6 +240,14 @@ const parts = fc.record({
   ),
   history: fc.array(step, { minLength: 1, maxLength: 3 }),
   partialSteps: upTo(3, partialStep),
+  /** With releases: a folder that was protected until it was renamed, and what happened next. */
+  rename: fc.option(
+    fc.record({
+      folder: oneOf("/staff", "/dl", "/t"),
+      next: oneOf("nothing", "publish", "publish elsewhere", "roll back"),
+    }),
+    { nil: undefined, freq: 2 },
+  ),
   /** What a `files` wrapper hides, if there is one. */
   wrapperHides: seldom(
     oneOf("/dl/", "/t/p/private/", "/assets/admin.js", "/t/p/private/sub/café.txt"),
@@ -278,7 +286,8 @@ function withLinkRule(world) {
   };
 }
 
-export const worlds = parts.map((world) => {
+export const worlds = parts.map((given) => {
+  const world = given.options.releases ? given : { ...given, rename: undefined };
   if (world.linkRule) return withLinkRule(world);
   const { rules, visitor } = world;
   if (typeof visitor.rule === "number") return world;
