@@ -12,7 +12,7 @@ import { variable } from "../config/environment.ts";
 import { CONFIG_FILE } from "../config/stock-worker.ts";
 import { findWranglerFile } from "../config/wrangler-project.ts";
 import { attempt, fail, type Failure } from "../failure.ts";
-import { switchFlag } from "../flags.ts";
+import { switchFlag, textFlag } from "../flags.ts";
 import { parseDomain } from "../init/domain.ts";
 import { nextSteps } from "../init/next-steps.ts";
 import { ownAddress } from "../init/own-address.ts";
@@ -36,14 +36,6 @@ const nameFor = (folder: string): string =>
     .toLowerCase()
     .replace(/[^a-z\d]+/g, "-")
     .replace(/^-|-$/g, "");
-
-const textFlag = (name: string, metavar: string, text: string): Flag.Flag<string | undefined> =>
-  Flag.String(name).pipe(
-    Flag.withMetavar(metavar),
-    Flag.withDescription(text),
-    Flag.optional,
-    Flag.map(Option.getOrUndefined),
-  );
 
 const parameters = {
   project: Argument.String("project").pipe(

@@ -24,19 +24,11 @@ import {
 import { checkEnvironment, readChosenProject } from "../config/wrangler-project.ts";
 import { importMiniflare } from "../dev/local-worker.ts";
 import { fail, type Failure, orFailure } from "../failure.ts";
-import { switchFlag } from "../flags.ts";
+import { switchFlag, textFlag } from "../flags.ts";
 import { asCsv, asJson, asTable } from "../stats/format.ts";
 import { localDatabase } from "../stats/local-database.ts";
 import { type Database, GROUPINGS, readReport } from "../stats/query.ts";
 import { grouped, print, report } from "../terminal.ts";
-
-const optionalText = (name: string, text: string): Flag.Flag<string | undefined> =>
-  Flag.String(name).pipe(
-    Flag.withMetavar("NAME"),
-    Flag.withDescription(text),
-    Flag.optional,
-    Flag.map(Option.getOrUndefined),
-  );
 
 const parameters = {
   path: Argument.String("path").pipe(
@@ -56,11 +48,15 @@ const parameters = {
     Flag.map(Option.getOrUndefined),
   ),
   missing: switchFlag("missing", "Show the paths that were asked for and not found"),
-  user: optionalText("user", "Show which protected files this user or link fetched, and when"),
+  user: textFlag("user", "NAME", "Show which protected files this user or link fetched, and when"),
   json: switchFlag("json", "Print JSON"),
   csv: switchFlag("csv", "Print CSV"),
   local: switchFlag("local", 'Read the counts of "dev"'),
-  database: optionalText("database", "The D1 database. Default: the one in the Wrangler config"),
+  database: textFlag(
+    "database",
+    "NAME",
+    "The D1 database. Default: the one in the Wrangler config",
+  ),
   config: configFlag,
 };
 

@@ -114,7 +114,8 @@ export function makeBlobCache(caches: EdgeCaches): BlobCache {
       if (cached) return cached;
       // The layer of `edgeCache` lies below this one, and would store the blob a second time.
       const bytes = yield* withoutEdgeCache(read);
-      if (policy) yield* inBackground(keep(blob, bytes));
+      // The yield lets the response leave before the bytes are hashed again and copied.
+      if (policy) yield* inBackground(Effect.andThen(Effect.yieldNow, keep(blob, bytes)));
       return bytes;
     }),
   };
