@@ -43,8 +43,11 @@ function countingBinding(files: Workload["files"], calls: string[]) {
 
 /** render2 on Node, with its own cache off. */
 export const render2On = ({ files }: Workload) =>
-  Effect.promise(async () => {
-    const module = await import(`data:text/javascript,${encodeURIComponent(sides.render2.code)}`);
+  Effect.gen(function* () {
+    const url = `data:text/javascript,${encodeURIComponent(sides.render2.code)}`;
+    const module = yield* Effect.promise(() => import(url));
+    // The server would take this stand-in for the real one.
+    yield* Effect.addFinalizer(() => Effect.sync(() => delete globalThis.FixedLengthStream));
     Object.assign(globalThis, { caches: { default: {} }, FixedLengthStream: TransformStream });
     const calls: string[] = [];
     const env = { ...sides.render2.bindings, R2_BUCKET: countingBinding(files, calls) };
