@@ -67,8 +67,10 @@ export const storageName = (entry: ListingEntry): string =>
  * Python's fsspec, which ends a link at an apostrophe and takes a leading "http" for an absolute URL.
  */
 export const entryHref = (entry: Pick<ListingEntry, "type" | "name">): string =>
-  encodePath(entry.name).replace(/'|^h(?=ttp)/g, (found) => (found === "h" ? "%68" : "%27")) +
-  (entry.type === "directory" ? "/" : "");
+  (entry.name.includes("/") ? encodePath : encodeComponent)(entry.name).replace(
+    /'|^h(?=ttp)/g,
+    (found) => (found === "h" ? "%68" : "%27"),
+  ) + (entry.type === "directory" ? "/" : "");
 
 export const nextPageUrl = (after: string, format: ListingFormat): string =>
   `?after=${encodeComponent(after)}${format === "html" ? "" : `&format=${format}`}`;
@@ -76,24 +78,26 @@ export const nextPageUrl = (after: string, format: ListingFormat): string =>
 // Made on first use: loading the collation tables would slow every start.
 let collator: Intl.Collator | undefined;
 
-/** What follows a version's number in "2.0.0-rc1", "2.0.0.beta.2" or Python's "3.14.0a1". */
+/** A version's number and the mark that follows it, as in "2.0.0-rc1", "2.0.0.beta.2" or Python's "3.14.0a1". */
 const preRelease =
-  /(?<=\d\.\d+)(?:[-._~]?(alpha|beta|rc|pre|preview|dev|snapshot|nightly|canary)(?![a-z])|([ab])(?=\d))/i;
+  /(\d\.\d+)(?:[-._~]?(alpha|beta|rc|pre|preview|dev|snapshot|nightly|canary)(?![a-z])|([ab])(?=\d))/i;
 
 /** A tab sorts before a line feed, and both before all else. So a pre-release precedes its release. */
-const sortKeyOf = (name: string): string => `${name.replace(preRelease, "\t$1$2")}\n`;
+const sortKeyOf = (name: string): string => `${name.replace(preRelease, "$1\t$2$3")}\n`;
 
 export function sortEntries(entries: ReadonlyArray<ListingEntry>): Array<ListingEntry> {
   const { compare } = (collator ??= new Intl.Collator("en", { numeric: true }));
-  return entries
-    .map((entry) => ({ entry, key: sortKeyOf(entry.name) }))
-    .sort(
-      (a, b) =>
-        Number(a.entry.type === "file") - Number(b.entry.type === "file") ||
-        compare(a.key, b.key) ||
-        compareUtf8(a.entry.name, b.entry.name),
-    )
-    .map(({ entry }) => entry);
+  // Most directories have no pre-release, and making the keys would cost as much as sorting.
+  const keys = entries.some(({ name }) => preRelease.test(name))
+    ? new Map(entries.map((entry) => [entry, sortKeyOf(entry.name)]))
+    : undefined;
+  return entries.toSorted((a, b) =>
+    a.type === b.type
+      ? compare(keys?.get(a) ?? a.name, keys?.get(b) ?? b.name) || compareUtf8(a.name, b.name)
+      : a.type === "directory"
+        ? -1
+        : 1,
+  );
 }
 
 const checksumEscapes: Readonly<Record<string, string>> = {
