@@ -24,11 +24,18 @@ export function withSiteFiles(
   const { headers, redirects, guarded } = files;
   const findLine = redirects.length > 0 ? indexRedirectLines(redirects, settings) : undefined;
   const findWide = redirects.some(isForcedError) && findLine && withWideErrors(findLine, settings);
-  // One listing serves every host, so only a line without a host can take a file out of it.
-  const isBlocked = (path: string): boolean => {
-    const line = findWide && findWide(path, "https://any.invalid/");
-    return !!line && isForcedError(line);
-  };
+  // One listing serves every host, so a line that blocks one file under one host takes it out for all.
+  // A line for one host that has a wildcard does not: it would empty the listings of the other hosts.
+  const forOneHost = redirects
+    .filter((line) => line.host && isForcedError(line) && typeof line.path === "string")
+    .map((line) => ({ ...line, host: undefined, scheme: undefined }));
+  const findOnAnyHost = withWideErrors(indexRedirectLines(forOneHost, settings), settings);
+  const finders = [findWide, forOneHost.length > 0 && findOnAnyHost];
+  const isBlocked = (path: string): boolean =>
+    finders.some((find) => {
+      const line = find && find(path, "https://any.invalid/");
+      return !!line && isForcedError(line);
+    });
   return {
     router: {
       ...router,

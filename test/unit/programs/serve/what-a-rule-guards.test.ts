@@ -372,6 +372,16 @@ describe("a forced error in _redirects", () => {
     .map((path) => `${path} /404.html 410!`)
     .join("\n");
 
+  it.effect("for one host keeps its README out of the listing, which all hosts share", () =>
+    Effect.gen(function* () {
+      const lines = `${ORIGIN}/README.md /404.html 404!\nhttps://old.test/* /404.html 410!`;
+      const config = { siteFiles: "netlify", listings: { readme: true } } as const;
+      const site = yield* makeSite({ ...source, _redirects: lines }, config);
+      const { text: page } = yield* site.get("/");
+      expect([page.includes("secret"), page.includes("open.md")]).toEqual([false, true]);
+    }),
+  );
+
   it.effect("covers its file's copies and other spellings, and its place in a listing", () =>
     Effect.gen(function* () {
       const site = yield* releaseSite(
