@@ -7,7 +7,7 @@ import { startS3Site } from "../../test/support/publishing.ts";
 import { printTable } from "../report.ts";
 import { PRINT_PEAK } from "./memory.ts";
 
-const OBJECTS = 20_000;
+const OBJECTS = Number(process.env.OBJECTS ?? 20_000);
 /** Large enough to be copied in parts. */
 const LARGE_BYTES = 70e6;
 
@@ -24,12 +24,12 @@ export async function importBucket({ scratch, cli }: { scratch: string; cli: str
     // A shell stands between, since on Linux a child inherits its parent's peak.
     const args = ["-c", '"$@"; exit', "sh", ...command, "--to", site.proxy.url];
     const { stdout } = await promisify(execFile)("/bin/sh", args, { cwd: scratch, env: site.env });
-    assert.match(stdout, /Imported 20,000 files/);
+    assert.ok(stdout.includes(`Imported ${OBJECTS.toLocaleString("en")} files`), stdout);
     const { calls } = site.proxy;
     const sent = calls.filter(
       ({ kind, key }) => /put|part/.test(kind) && key.includes("/content/"),
     );
-    printTable("Importing 20,000 objects with no checksum, one of them of 70 MB", [
+    printTable(`Importing ${OBJECTS} objects with no checksum, one of them of 70 MB`, [
       ["Peak memory, MB", "Calls", "Bytes of content sent"],
       [
         ((Number(stdout.trim().split("\n").at(-1)) * 1024) / 1e6).toFixed(0),

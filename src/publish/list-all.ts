@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect";
 import * as Fiber from "effect/Fiber";
 import type { StorageError } from "../support/errors.ts";
 import { limits } from "../domain/limits.ts";
-import type { ObjectInfo } from "../domain/storage/object.ts";
+import { infoOf, type ObjectInfo } from "../domain/storage/object.ts";
 import { compareUtf8 } from "../support/text.ts";
 import type { Bucket, ListOptions, ListPage } from "../services/bucket.ts";
 import { retryingBucket } from "./retry.ts";
@@ -54,7 +54,12 @@ export const listAll = Effect.fnUntraced(function* <E, R>(
   const found = new Map<string, ObjectInfo>();
   const listRange = Effect.fnUntraced(function* ([firstKey, firstPage]: [string, ListPage]) {
     for (let page = firstPage; ; page = yield* nextObjects({ cursor: page.cursor })) {
-      for (const object of page.objects) found.set(object.key, object);
+      // An ETag that was cut out of a page's XML would keep all of that text in memory.
+      for (const object of page.objects)
+        found.set(
+          object.key,
+          Object.assign(infoOf(object), { etag: structuredClone(object.etag) }),
+        );
       const meetsAnother = page.objects.some(
         ({ key }) => key !== firstKey && rangesByFirstKey.has(key),
       );

@@ -1,3 +1,5 @@
+import { setFlagsFromString } from "node:v8";
+import * as Effect from "effect/Effect";
 import * as Option from "effect/Option";
 import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
@@ -101,6 +103,14 @@ const restoreCommand = Command.make(
     }),
 ).pipe(Command.withDescription("Make some paths as they were in an earlier release"));
 
+/**
+ * An import makes three calls for each object. On a machine with much memory, V8 would let their
+ * garbage grow to several times the size of what the import keeps.
+ */
+const keepHeapSmall = Effect.sync(() =>
+  setFlagsFromString("--optimize-for-size --semi-space-growth-factor=1 --heap-growing-percent=20"),
+);
+
 const importCommand = Command.make(
   "import",
   {
@@ -115,7 +125,7 @@ const importCommand = Command.make(
   (flags) =>
     runReleaseCommand(flags, {
       check: requireWritableReleases,
-      run: (observer) => importFiles({ ...flags, ...observer }),
+      run: (observer) => Effect.andThen(keepHeapSmall, importFiles({ ...flags, ...observer })),
       describe: describeImport,
     }),
 ).pipe(Command.withDescription("Add the bucket's plain files to the live release, with no upload"));

@@ -55,7 +55,7 @@ function describeErased(
     `Browsers and proxies may keep a copy for ${browsers}.`,
     ...(cacheSeconds > 0
       ? [
-          `Cloudflare's cache may keep the bytes for ${cacheSeconds / 86_400} days, though no URL leads to them.`,
+          `Cloudflare's cache may keep the bytes for ${counted(Math.ceil(cacheSeconds / 86_400), "day")}, though no URL leads to them.`,
         ]
       : []),
   ];

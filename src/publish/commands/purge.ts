@@ -47,7 +47,6 @@ export interface Erased {
 
 /** Once the releases are rewritten, only this note tells a second run what is still to delete. */
 interface PurgeNote {
-  readonly folders: ReadonlyArray<string>;
   readonly hashes: ReadonlyArray<string>;
 }
 
@@ -179,10 +178,8 @@ export const purge = Effect.fnUntraced(function* (
     yield* requireConsent("purge", concern, options);
   }
 
-  if (!dryRun) {
-    const toNote: PurgeNote = { folders: selection.folders, hashes: [...found.hashes] };
-    yield* putRecord("purges", noteName, toNote);
-  }
+  if (!dryRun)
+    yield* putRecord("purges", noteName, { hashes: [...found.hashes] } satisfies PurgeNote);
   const switched = yield* finishRelease(planned, dryRun, (change) => Effect.succeed({ change }));
   const previews: Array<string> = [];
   for (const name of found.channels.filter((other) => other !== channel)) {
@@ -213,7 +210,10 @@ export const purge = Effect.fnUntraced(function* (
   const erased: Erased = {
     objects,
     releases: found.releases,
-    cacheSeconds: releases?.edgeCache ? BLOB_TTL_SECONDS : 0,
+    cacheSeconds: found.versions.reduce(
+      (most, { path }) => Math.max(most, site.router.edgeTtl(`/${path}`) ?? 0),
+      releases?.edgeCache ? BLOB_TTL_SECONDS : 0,
+    ),
     wasImmutable: found.versions.some(({ path }) => isImmutable(site, root + path)),
   };
   return { ...switched, previews, erased };

@@ -125,11 +125,12 @@ export const hashObjects = Effect.fnUntraced(function* (
     return readsOnly ? Effect.void : noteFacts(notes, unsaved.splice(0));
   });
 
-  const look = Effect.fnUntraced(function* (key: string, trustsMetadata: boolean) {
+  const look = Effect.fnUntraced(function* (asListed: ObjectInfo, trustsMetadata: boolean) {
+    const { key } = asListed;
     for (let found = yield* bucket.head(key); found; found = yield* bucket.head(key)) {
       const { etag, size, uploaded } = found;
-      const object = { key, etag, size, uploaded };
-      const version = versionOf(object);
+      const version = versionOf(found);
+      const object = version === versionOf(asListed) ? asListed : { key, etag, size, uploaded };
       const copyOf = originalSha256Of(found);
       const sha256 = trustsMetadata ? sha256Of(found) : undefined;
       const stored = needsCrc32 ? crc32Of(found) : undefined;
@@ -163,14 +164,14 @@ export const hashObjects = Effect.fnUntraced(function* (
     const all = yield* inParallel(listed, (object) => {
       const facts = notes.facts.get(idOf(object.key, versionOf(object)));
       const looked =
-        facts && !lacksCrc32(facts) ? Effect.succeed({ object, facts }) : look(object.key, true);
+        facts && !lacksCrc32(facts) ? Effect.succeed({ object, facts }) : look(object, true);
       return Effect.tap(looked, () => Effect.sync(() => progress.compared++));
     });
     const hashed = all.filter((one) => one !== undefined);
     const disputed = yield* findDisputed(hashed, content);
     const checked = yield* inParallel(hashed, (one) =>
       disputed.has(one.facts.sha256) && !one.facts.wasRead
-        ? look(one.object.key, false)
+        ? look(one.object, false)
         : Effect.succeed(one),
     );
     yield* save;

@@ -64,6 +64,20 @@ it("runs the operations on releases", async () => {
   expect((await call("listReleases")).releases).toHaveLength(3);
 });
 
+it("imports, compares and undoes", async () => {
+  const { get, call, text } = siteWith({ root: "old/", releases: { maxAge: 0 } });
+  await worker.bucket.put("old/a", "plain");
+  const { release } = await call("importFiles", { deleteOriginals: true, force: true });
+  await call("publish", { source: { a: "new", b: "secret" }, into: "/" });
+  expect((await call("diffReleases", { from: release })).changed).toEqual(["/a"]);
+  await call("restore", { release, path: "/a" });
+  expect(await text("/a")).toBe("plain");
+  await call("revert", { release: "production" });
+  const { erased } = await call("remove", { path: "/b", purge: true, dryRun: true });
+  expect([erased.objects, (await get("/b")).status, await text("/a")]).toEqual([1, 200, "new"]);
+  expect((await call("listFiles")).entries).toHaveLength(2);
+});
+
 it("lacks only what needs Node", () => {
   expect(
     Object.keys(onNode)
