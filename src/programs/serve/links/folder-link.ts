@@ -73,7 +73,8 @@ function foldersShownAt(site: Site, folder: string, url: string): FolderLink["fo
   const shown = paths.flatMap((path) =>
     path?.endsWith(`/${name}`) ? path.slice(0, -name.length) : [],
   );
-  return [folder, ...shown.filter((one) => one !== folder)];
+  // A rule such as `/de/*path` to `/*path` leads to a parent, and so to every sibling.
+  return [folder, ...shown.filter((one) => !folder.startsWith(one))];
 }
 
 /** The site as the holder of a link sees it. Its listings start at the link's folder. */

@@ -386,3 +386,16 @@ it("a Worker that a folder link starts logs no warning, which Cloudflare would a
   await start("/acme/a.txt");
   expect(warn).toHaveBeenCalledOnce();
 });
+
+it.effect.each(["beforeFiles", "afterFiles", "fallback"])(
+  "a folder link opens no sibling by a %s rewrite to a parent",
+  (phase) =>
+    Effect.gen(function* () {
+      const rewrites = { [phase]: [{ source: "/acme/*path", destination: "/*path" }] };
+      const site = yield* siteWith({ rewrites, listings: { zip: true, search: true } });
+      const url = yield* folderLink("/acme");
+      const paths = ["bob/a.txt", "bob/", "bob/?format=zip", "bob/?q=a", "acme.html"];
+      expect(yield* below(site, url, paths)).toEqual(paths.map(() => "401"));
+      expect(yield* statusOf(site, url)).toBe(200);
+    }),
+);
