@@ -94,13 +94,20 @@ function respondWith(
   onOutcome: OnOutcome | undefined,
 ): Effect.Effect<Response> {
   const { site, request, bodies } = context;
+  function send(outcome: Outcome): Effect.Effect<Response> {
+    onOutcome?.(context, outcome);
+    return respond(context, outcome);
+  }
   return finding.pipe(
-    Effect.flatMap((outcome) => {
-      onOutcome?.(context, outcome);
-      return site.settings.hasSessions
-        ? Effect.flatMap(respond(context, outcome), (response) => afterSignIn(context, response))
-        : respond(context, outcome);
-    }),
+    Effect.flatMap((outcome) =>
+      site.settings.hasSessions
+        ? Effect.flatMap(send(outcome), (response) =>
+            afterSignIn(context, response, (page) =>
+              send({ ...outcome, result: Exit.succeed(page), vary: [] }),
+            ),
+          )
+        : send(outcome),
+    ),
     Effect.onError(() => Effect.sync(() => bodies.cancelAllBut(undefined))),
     Effect.catchCause((cause) => {
       const fields = failureFields(Cause.squash(cause), "serve", request.path);

@@ -5,7 +5,9 @@ import * as TestClock from "effect/testing/TestClock";
 import { limits } from "../../../src/domain/limits.ts";
 import { signLink } from "../../../src/index.ts";
 import { memoryD1 } from "../../support/d1.ts";
+import { formPost, NAVIGATE } from "../../support/sign-in.ts";
 import { basic, makeSite, named, sha256 } from "../../support/site.ts";
+import { send } from "./auth/send.ts";
 
 const DAY = "1970-01-01";
 const KEY = "a key of more than sixteen bytes";
@@ -196,5 +198,35 @@ it.effect("adds to the tables of version 1, and leaves those of another version 
     expect(yield* later.rows("downloads")).toEqual([[DAY, "/a", 41]]);
     expect(later.d1.all("SELECT name FROM sqlite_master")).toHaveLength(2);
     expect(later.logs).toMatchObject([{ cause: expect.stringContaining("version 2") }]);
+  }),
+);
+
+it.effect.each([
+  ["/staff/a.zip", "/staff/a.zip"],
+  ["/staff/?format=zip", "/staff/"],
+])("counts %s once for a browser that signs in at it", ([url, path]) =>
+  Effect.gen(function* () {
+    const config = { auth: [{ ...auth[0], sessionKeyEnv: "KEY" }], listings: { zip: true } };
+    const site = yield* countedSite(named("staff/a.zip"), config);
+    const { cookies } = yield* send(site, url, formPost("ann", "one", NAVIGATE));
+    const [session, result] = cookies.map((cookie) => cookie.split(";")[0]);
+    const page = yield* site.get(url, { ...NAVIGATE, cookie: `${session}; ${result}` });
+    expect(page.headers.refresh).toBeDefined();
+    yield* site.get(url, { ...NAVIGATE, cookie: session });
+    expect(yield* site.rows("downloads")).toEqual([[DAY, path, 1]]);
+    expect(yield* site.rows("fetches")).toEqual([[expect.any(String), path, "ann", "", 1]]);
+  }),
+);
+
+it.effect("stores no signature of a link whose query has been escaped", () =>
+  Effect.gen(function* () {
+    const site = yield* countedSite(named("a"), { auth: [{ ...auth[0], source: "/a" }] });
+    for (const name of [undefined, "bob"]) {
+      const link = yield* Effect.promise(() =>
+        signLink({ path: "/a", expires: 9, key: KEY, name }),
+      );
+      yield* site.get(link.replace("?", "%3F"));
+    }
+    expect(yield* site.rows("missing")).toEqual([[DAY, "/a?expires=9&link", 2]]);
   }),
 );

@@ -26,8 +26,8 @@ interface Seen {
   link?: string;
 }
 
-/** A link that a mail program has cut short or added to is no link, but is easy to mend. */
-const damagedToken = /link-v2\.\d[^/]*/g;
+/** A link that a mail program has cut short, added to or escaped is no link, but is easy to mend. */
+const damagedToken = /(?:link-v2\.\d|signature=[\w.-]{32})[^/]*/g;
 
 /** The site with an AuthVerifier that notes each visitor whom it identifies. */
 function notingVisitors(site: Site, seen: Seen): Site {

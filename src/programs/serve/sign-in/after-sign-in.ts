@@ -1,10 +1,9 @@
 // The first page that a browser asks for after it has posted the sign-in form.
 import * as Effect from "effect/Effect";
-import * as Exit from "effect/Exit";
 import { lastSegment } from "../../../domain/http/path.ts";
 import { discard } from "../../../support/streams.ts";
 import type { RequestContext } from "../context.ts";
-import { respond } from "../respond/respond.ts";
+import type { Answer } from "../find/answer.ts";
 import { asAnswer } from "./challenge.ts";
 import { clearedResultCookie, isBrowsersPage, readResultCookie } from "./result-cookie.ts";
 
@@ -19,9 +18,13 @@ const isDownload = ({ status, headers }: Response): boolean =>
 
 /**
  * Clears the cookie with the sign-in's result. A download would leave the form on the screen, so a
- * page is sent first, which then starts the download.
+ * page is sent first, by `sendInstead`. That page then starts the download.
  */
-export function afterSignIn(context: RequestContext, response: Response): Effect.Effect<Response> {
+export function afterSignIn(
+  context: RequestContext,
+  response: Response,
+  sendInstead: (page: Answer) => Effect.Effect<Response>,
+): Effect.Effect<Response> {
   const { raw, url, method } = context.request;
   const result = readResultCookie(raw);
   if (!result || method !== "GET" || !isBrowsersPage(raw) || response.headers.has("location"))
@@ -40,5 +43,5 @@ export function afterSignIn(context: RequestContext, response: Response): Effect
     cookies: [clearedResultCookie()],
     page: { notice: "download", next: "./" },
   });
-  return respond(context, { result: Exit.succeed(page), vary: [], guards: [] });
+  return sendInstead(page);
 }
