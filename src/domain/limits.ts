@@ -12,6 +12,7 @@ export const limits = {
   formBytes: 16 * 1024,
   accessTokenLength: 16 * 1024,
   wrongPasswordsPerMinute: 20,
+  wrongConfigsPerMinute: 10,
   /** The least that a session or signing key must have. */
   hmacKeyBytes: 16,
   pbkdf2Iterations: 100_000,

@@ -69,6 +69,7 @@ export const sameConfig: Check = Effect.fnUntraced(function* (site) {
   const headers = { [CONFIG_HEADER]: yield* configDigest(site.settings) };
   const answer = yield* site.live({ target: urlPathOf(site, "/"), method: "OPTIONS", headers });
   const verdict = answer.headers.get(CONFIG_HEADER);
+  if (answer.status === 429) return skipped("too many comparisons have failed in the last minute");
   if (verdict === null) {
     return skipped("the Worker is of an earlier version, or something in front of it answers");
   }

@@ -1,6 +1,7 @@
 // Single checks of `doctor`, in process. test/workerd/cli/doctor.test.ts runs the command.
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
+import * as TestClock from "effect/testing/TestClock";
 import { assetsOf, homeAssets, spaPage } from "../../../src/cli/doctor/app-checks.ts";
 import { bytes, revalidation } from "../../../src/cli/doctor/file-checks.ts";
 import { headersOf } from "../../../src/cli/doctor/http-answer.ts";
@@ -9,6 +10,8 @@ import { prepareSite } from "../../../src/cli/doctor/run-checks.ts";
 import { findSamples } from "../../../src/cli/doctor/samples.ts";
 import { signsIn } from "../../../src/cli/doctor/sign-in-check.ts";
 import { decodeConfig } from "../../../src/domain/config/decode.ts";
+import { limits } from "../../../src/domain/limits.ts";
+import { configDigest } from "../../../src/programs/serve/config-probe.ts";
 import { readPublishable } from "../../../src/publish/source/disk-source.ts";
 import { makeSite, ORIGIN, sha256 } from "../../support/site.ts";
 import { scratch } from "./scratch.ts";
@@ -147,5 +150,29 @@ it.effect("the config is not judged if the Worker does not answer the probe", ()
       "r2-serve-config": "",
     });
     expect(headers).toEqual({ "r2-serve-config": "other", "cache-control": "no-store" });
+  }),
+);
+
+it.effect("a stranger cannot go through a list of user names with the probe", () =>
+  Effect.gen(function* () {
+    const configOf = (username: string) => ({
+      auth: [{ source: "/", users: [{ username, passwordEnv: "PASSWORD" }] }],
+    });
+    const site = yield* makeSite({}, configOf("zoe"));
+    const guess = Effect.fnUntraced(function* (name: string) {
+      const digest = yield* configDigest(yield* decodeConfig({ value: configOf(name) }));
+      const { status, headers } = yield* site.request("OPTIONS", "/", {
+        "r2-serve-config": digest,
+      });
+      return headers["r2-serve-config"] ?? status;
+    });
+    const wrong = Array.from({ length: limits.wrongConfigsPerMinute }, (_, at) => `user${at}`);
+    const answers = yield* Effect.forEach(["zoe", ...wrong, "ann", "zoe"], guess);
+    expect(answers).toEqual(["same", ...wrong.map(() => "other"), 429, 429]);
+    yield* TestClock.adjust("1 minute");
+    expect(yield* guess("zoe")).toBe("same");
+
+    const edge = () => ({ status: 429, headers: new Headers(), body: Buffer.alloc(0) });
+    expect(yield* outcome(sameConfig, {}, {}, { edge })).toMatch(/^skip.*too many/);
   }),
 );
