@@ -4,7 +4,14 @@ import { bindsBucket, isPlaceholder, type LiveVersion, secretsOf } from "../acco
 import { namesOf } from "../config/config-bindings.ts";
 import { findWranglerFile, SECOND_WRANGLER_FILE } from "../config/wrangler-project.ts";
 import { listed } from "../terminal.ts";
-import { checking, type Deployment, type DeployRule, refusal, step } from "./deployment.ts";
+import {
+  checking,
+  type Deployment,
+  type DeployRule,
+  type Finding,
+  refusal,
+  step,
+} from "./deployment.ts";
 
 export const WORKER_PERMISSION = "Workers Scripts: Edit";
 
@@ -12,12 +19,25 @@ export const WORKER_PERMISSION = "Workers Scripts: Edit";
 export const isOurs = ({ bucket }: Deployment, version: LiveVersion): boolean =>
   version.mark !== undefined || (bucket !== undefined && bindsBucket(version, bucket));
 
+/** Two sites that `deploy` has made may have one name. So may a site that moves to another bucket. */
+function askAboutOtherBucket(
+  { project, workerName, bucket }: Deployment,
+  live: ReadonlyArray<LiveVersion> = [],
+): Array<Finding> {
+  if (bucket === undefined || live.some((version) => bindsBucket(version, bucket))) return [];
+  const served = live[0]?.mark?.bucket;
+  if (served === undefined) return [];
+  const message = `The Worker "${workerName}" serves the bucket "${served}", and would serve "${bucket.name}" in its place. If it is another site's Worker, give this site another "name" in ${project.file}.`;
+  return [{ kind: "question", message }];
+}
+
 export const ownWorker: DeployRule = (deployment, live) => {
   const { signedIn, project, workerName, bucket } = deployment;
   const subject = `the Worker "${workerName}"`;
   const foreign = live?.find((version) => !isOurs(deployment, version));
   const change = step(live === undefined ? "deploy" : live[0] ? "replace" : "create", subject);
-  if (foreign === undefined) return Effect.succeed([change]);
+  if (foreign === undefined)
+    return Effect.succeed([change, ...askAboutOtherBucket(deployment, live)]);
   const andBucket = bucket ? `, and it has no binding to the bucket "${bucket.name}"` : "";
   const message = `The account has another Worker named "${workerName}", which this deploy would replace: "deploy" did not make it${andBucket}.`;
   const advice = `Give this site another "name" in ${project.file}.`;

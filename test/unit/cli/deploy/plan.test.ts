@@ -139,13 +139,23 @@ describe("a Worker of that name", () => {
   });
 
   it.each([
-    ["has the mark, and had another bucket", { bindings: marked().bindings.slice(1) }],
+    ["has the mark, and serves the bucket", marked()],
     ["has no mark, and serves the bucket", { bindings: [binding] }],
     ["only holds a secret", { bindings: [secret("KEY")], code: "export default { fetch() {} }" }],
   ])("is replaced if it %s", async (_, worker) => {
     const { api, plan } = await account();
     api.addWorker("site", worker);
     expect(await plan()).toMatchObject({ text: "", warnings: [], questions: [] });
+  });
+
+  it("is asked about if it has the mark, and serves another bucket", async () => {
+    const { api, plan } = await account();
+    const [, mark] = marked({ bucket: "blog" }).bindings;
+    api.addWorker("site", { bindings: [{ ...binding, bucket_name: "blog" }, mark] });
+    expect(await plan()).toMatchObject({
+      text: "",
+      questions: [expect.stringMatching(/serves the bucket "blog".*"files".*another "name"/)],
+    });
   });
 
   it("is refused if only a part of its traffic goes to ours", async () => {
