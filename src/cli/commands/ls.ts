@@ -2,7 +2,8 @@ import * as Argument from "effect/cli/Argument";
 import * as Command from "effect/cli/Command";
 import { listFiles } from "../../publish/commands/ls.ts";
 import { describeFiles } from "../publish/history-results.ts";
-import { expectedSitePath, isSitePath, readingFlags, textFlag } from "../publish/release-flags.ts";
+import { textFlag } from "../flags.ts";
+import { expectedSitePath, isSitePath, readingFlags } from "../publish/release-flags.ts";
 import { runReleaseCommand } from "../publish/release-session.ts";
 
 export const ls = Command.make(

@@ -1,12 +1,11 @@
 import * as Command from "effect/cli/Command";
 import { checkRemoveOptions, remove as removePath } from "../../publish/commands/remove.ts";
-import { switchFlag } from "../flags.ts";
+import { switchFlag, textFlag } from "../flags.ts";
 import {
   allowFlag,
   channelFlag,
   overrideFlags,
   pathArguments,
-  textFlag,
   writingFlags,
 } from "../publish/release-flags.ts";
 import { describeRemoval } from "../publish/release-results.ts";

@@ -4,7 +4,7 @@ import * as Flag from "effect/cli/Flag";
 import { allowableReasons } from "../../publish/rules/rules.ts";
 import { toFlag } from "../account/target.ts";
 import { configFlag } from "../config/config-file.ts";
-import { switchFlag } from "../flags.ts";
+import { switchFlag, textFlag } from "../flags.ts";
 
 export const readingFlags = {
   config: configFlag,
@@ -16,18 +16,6 @@ export const writingFlags = {
   ...readingFlags,
   dryRun: switchFlag("dry-run", "Say what would happen, and change nothing"),
 };
-
-export const textFlag = (
-  name: string,
-  metavar: string,
-  description: string,
-): Flag.Flag<string | undefined> =>
-  Flag.String(name).pipe(
-    Flag.withMetavar(metavar),
-    Flag.withDescription(description),
-    Flag.optional,
-    Flag.map(Option.getOrUndefined),
-  );
 
 export const channelFlag = textFlag(
   "channel",
