@@ -48,6 +48,11 @@ export const encodePath = (path: string): string => encodeComponent(path).replac
 export const usualSpellingOf = (path: string): string =>
   encodePath(path).replace(/%(?:2[46BC]|3[ABD]|40|5[BD]|7C)/g, decodeURIComponent);
 
+const sentRequests = /* @__PURE__ */ new WeakMap<Request, Request>();
+
+/** The request that the visitor sent, of which `request` may be a copy by `atUsualUrl`. */
+export const sentRequestOf = (request: Request): Request => sentRequests.get(request) ?? request;
+
 /**
  * The request as it would be for `path` itself. A user's check may decide by the URL, and must
  * not be led astray by another spelling, a rewrite or an index file.
@@ -57,7 +62,9 @@ export function atUsualUrl(request: Request, path: string): Request {
   if (splitUrl(request.url).pathname === pathname) return request;
   const { method, headers, cf } = request as Request & { readonly cf?: unknown };
   const url = Object.assign(new URL(request.url), { pathname });
-  return new Request(url, { method, headers, cf } as RequestInit);
+  const copy = new Request(url, { method, headers, cf } as RequestInit);
+  sentRequests.set(copy, sentRequestOf(request));
+  return copy;
 }
 
 /**

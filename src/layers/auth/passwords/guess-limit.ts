@@ -1,5 +1,6 @@
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import { sentRequestOf } from "../../../domain/http/path.ts";
 import { clientNetwork } from "../../../domain/http/transport.ts";
 import { limits } from "../../../domain/limits.ts";
 import type { RateLimitBinding } from "../../../domain/storage/bindings.ts";
@@ -85,15 +86,17 @@ export function limitGuesses(
   rule: string,
 ): PasswordCheck {
   const trustedUntil = new BoundedCache<number>();
+  // A zip or a search asks `verify` about many paths, and most may be other users'. That is one guess.
+  const guessOf = new WeakMap<Request, string>();
   return Effect.fnUntraced(function* (credentials, attempt) {
     const network = clientNetwork(attempt.request);
     const id = yield* sha256Hex(`${rule} ${network} ${credentials.token}`);
     const now = yield* Clock.currentTimeMillis;
     const checking = check(credentials, attempt);
-    const isTrusted = (trustedUntil.get(id) ?? 0) > now;
-    const result = yield* isTrusted
-      ? checking
-      : limiter({ network, id, now, request: attempt.request }, checking);
+    const request = sentRequestOf(attempt.request);
+    const isSpared = guessOf.get(request) === id || (trustedUntil.get(id) ?? 0) > now;
+    const result = yield* isSpared ? checking : limiter({ network, id, now, request }, checking);
+    if (result !== "throttled") guessOf.set(request, id);
     if (typeof result === "string") trustedUntil.delete(id);
     else trustedUntil.set(id, now + REMEMBER_MILLIS);
     return result;

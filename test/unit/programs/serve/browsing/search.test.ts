@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect";
 import { limits } from "../../../../../src/domain/limits.ts";
 import { makeMemoryBucket } from "../../../../../src/layers/bucket/memory-bucket.ts";
 import { r2Error } from "../../../../support/observed-bucket.ts";
-import { makeSite, named, sha256 } from "../../../../support/site.ts";
+import { basic, makeSite, named, sha256 } from "../../../../support/site.ts";
 import { found } from "./tree.ts";
 
 const files = named(
@@ -95,5 +95,33 @@ it.effect(
       site.observed.before = (call) =>
         call.operation === "list" ? Effect.fail(r2Error(10002, call)) : undefined;
       expect((yield* site.get("/d/?q=menu")).status).toBe(500);
+    }),
+);
+
+it.effect.each([{}, { rateLimit: "LIMIT" }, { authorize: () => false }])(
+  "does not lock out a user whom verify keeps from other users' folders (%o)",
+  (keys) =>
+    Effect.gen(function* () {
+      const others = Array.from({ length: 30 }, (_, number) => `u/${number}/a`);
+      const verify = ({ username, password, request }) =>
+        password === "pw" &&
+        [`/u/${username}/`, `/u/${username}/a`].includes(new URL(request.url).pathname);
+      let attempts = 0;
+      const LIMIT = { limit: async () => ({ success: ++attempts <= 20 }) };
+      const auth = [{ source: "/u/:user{/*path}", verify, ...keys }];
+      const site = yield* makeSite(
+        named(...others, "u/zed/a"),
+        { ...config, auth },
+        { env: { LIMIT } },
+      );
+      const search = (password: string) =>
+        site.get("/u/?q=a&format=json", {
+          ...basic("zed", password),
+          "cf-connecting-ip": "192.0.2.1",
+        });
+      expect(JSON.parse((yield* search("pw")).text).entries).toMatchObject([{ name: "zed/a" }]);
+
+      const guesses = yield* Effect.forEach(others, search);
+      expect(guesses.findIndex(({ status }) => status === 429)).toBe(19);
     }),
 );
