@@ -78,6 +78,6 @@ export const overrideFlags = {
   allow: allowFlag(),
   force: switchFlag(
     "force",
-    'Ask nothing, and turn off every safety rule but "unguarded" and "shared-bytes"',
+    'Ask nothing, and turn off every safety rule but "unguarded". With --purge, only ask nothing',
   ),
 };

@@ -13,8 +13,8 @@ export const RELEASE_FORMAT = 3;
 export const formatOf = ({ aliases, protects }: Partial<Release>): number =>
   protects || Object.values(aliases ?? {}).some(isFileTarget) ? 3 : aliases ? 2 : 1;
 
-/** What put a file on the site: a whole publish, or `into` with a path of this many segments. */
-export type Origin = "site" | number;
+/** What put a file on the site: a whole publish, an import, or `into` with a path of this many segments. */
+export type Origin = "site" | "import" | number;
 
 /** The optional fields of a file's row. */
 export interface RowDetails {

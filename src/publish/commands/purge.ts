@@ -1,10 +1,16 @@
 // `remove --purge`: takes files from every channel and every stored release, and deletes their bytes.
+import * as Arr from "effect/Array";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import { ancestorPrefixes } from "../../domain/http/path.ts";
 import type { FileRow } from "../../domain/releases/manifest.ts";
 import { BLOB_TTL_SECONDS } from "../../layers/bucket/releases/blob-cache.ts";
+import { makeBucketListingCache } from "../../layers/listing-cache/bucket-listing-cache.ts";
+import type { SiteRules } from "../../programs/access.ts";
+import { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
 import { sha256Hex } from "../../support/digest.ts";
+import { nfc } from "../../support/text.ts";
 import { counted } from "../../support/wording.ts";
 import { contentsOf, ownerOf } from "../change/release-change.ts";
 import { isImmutable } from "../change/scope.ts";
@@ -14,10 +20,11 @@ import { planBucketRemoval } from "../plan/bucket-change.ts";
 import { planReleaseRemoval, planRemovalElsewhere, type Removal } from "../plan/release-removal.ts";
 import { isSelected } from "../plan/selected-rows.ts";
 import { warn } from "../progress.ts";
-import { retryingBucket } from "../retry.ts";
+import { retryingBucket, withPublishRetries } from "../retry.ts";
 import { requireConsent } from "../rules/consent.ts";
 import { allows, type Overrides } from "../rules/rule.ts";
 import { shownPath } from "../site-path.ts";
+import { isPublishable } from "../source/publishable.ts";
 import { pathsOf } from "../store/encode.ts";
 import {
   deleteUnnamedContent,
@@ -66,7 +73,9 @@ const findBytes = Effect.fnUntraced(function* (
   const shared = channels.flatMap(({ name, record }) =>
     elsewhere(record?.pages ?? []).map((row) => ({ channel: name, row })),
   );
-  const spared = contentsOf(shared.map(({ row }) => row));
+  // An empty file has no bytes to erase.
+  const empty = versions.filter(({ size }) => size === 0);
+  const spared = contentsOf([...shared.map(({ row }) => row), ...empty]);
   // Where the bytes stay, so do their compressed copies.
   for (const { sha256 } of rowsWhere(({ copyOf = "" }) => spared.has(copyOf))()) spared.add(sha256);
   const hashes = new Set([...seen].filter((sha256) => !spared.has(sha256)));
@@ -75,9 +84,9 @@ const findBytes = Effect.fnUntraced(function* (
   const erasedIn = rowsWhere(isErased);
   return {
     versions,
+    paths: pathsOf(erasedIn()),
     hashes,
     isErased,
-    // An empty file has no bytes to erase.
     shared: shared.filter(({ row }) => row.size > 0 && !row.copyOf),
     channels: channels.filter(({ record }) => record?.release).map(({ name }) => name),
     releases: releases.flatMap(({ value }) => (erasedIn(value.pages).length > 0 ? [value.id] : [])),
@@ -96,12 +105,32 @@ const findImported = Effect.fnUntraced(function* (hashes: ReadonlySet<string>) {
   );
 });
 
+/** `remove` leaves a denied object alone, but one at the path of an erased file is that file. */
+const findDenied = Effect.fnUntraced(function* (site: SiteRules, versions: ReadonlyArray<FileRow>) {
+  const bucket = yield* retryingBucket;
+  const keys = [...new Set(pathsOf(versions))]
+    .map((path) => site.settings.root + path)
+    .filter((key) => !isPublishable(site, key));
+  const objects = yield* inParallel(keys, (key) => bucket.head(key));
+  return keys.filter((_, at) => objects[at]);
+});
+
+/** A listing that was cached before the site had releases may still hold a README's text. */
+const deleteCachedListings = Effect.fnUntraced(function* (keys: ReadonlyArray<string>) {
+  const { root, internalPrefix } = yield* Settings;
+  const cache = makeBucketListingCache(yield* Bucket, internalPrefix);
+  const folders = new Set(keys.flatMap((key) => ancestorPrefixes(nfc(key), root)));
+  yield* inParallel(Arr.chunksOf(folders, cache.invalidateLimit), (batch) =>
+    withPublishRetries(cache.invalidate(batch)),
+  );
+});
+
 /** No channel names the rows by now. A running command still may, and its content is spared. */
 const eraseFromStore = Effect.fnUntraced(function* (
   channel: string,
   { hashes, isErased }: Effect.Success<ReturnType<typeof findBytes>>,
   pages: PageCache,
-  { allow }: Overrides,
+  overrides: Overrides,
 ) {
   const { maxAge = 0 } = (yield* Settings).releases ?? {};
   const switchedAt = Math.max(...(yield* surveyBucket(pages)).channels.map((one) => one.writtenAt));
@@ -120,7 +149,7 @@ const eraseFromStore = Effect.fnUntraced(function* (
     if (rows.length > 0) yield* rewriteWithout(release, rows, channel);
   }
   const blocking = drafts.filter((draft) => erasedIn(draft.pages).length > 0);
-  if (allows({ allow }, "unfinished"))
+  if (allows(overrides, "unfinished"))
     yield* inParallel(blocking, ({ name }) => deleteInArea("drafts", name));
 
   if ((yield* deleteUnnamedContent(hashes, pages)).length === hashes.size) return;
@@ -129,7 +158,7 @@ const eraseFromStore = Effect.fnUntraced(function* (
       ? `Run this again once that command has ended. It may also be one that was stopped in the last 24 hours. ${yield* overrideHint("unfinished")}`
       : "Run this again.";
   return yield* new ReleaseError({
-    reason: "in-use",
+    reason: "unfinished",
     message: `The files have left the site, but some of their bytes are still stored, since another command needs them. ${advice}`,
   });
 });
@@ -149,7 +178,13 @@ export const purge = Effect.fnUntraced(function* (
   const pages: PageCache = new Map();
   const found = yield* findBytes(selection, note?.hashes ?? [], pages);
   const plain = yield* planBucketRemoval({ selection });
-  const originals = new Set([...plain.deleted, ...(yield* findImported(found.hashes))]);
+  const { site } = onSite;
+  const { root, releases } = site.settings;
+  const originals = new Set([
+    ...plain.deleted,
+    ...(yield* findImported(found.hashes)),
+    ...(yield* findDenied(site, found.versions)),
+  ]);
 
   // What has left the site already can still be erased.
   const stored = [
@@ -171,7 +206,9 @@ export const purge = Effect.fnUntraced(function* (
         ...(!live.channel.record?.release && { next: undefined }),
       }),
     );
-  const planned = yield* planRelease(channel, planner, options);
+  // `force` is the usual yes to a purge, so it must not also let "/$UNSET" erase the whole site.
+  const overrides = { allow: options.allow };
+  const planned = yield* planRelease(channel, planner, overrides);
   const objects = found.hashes.size + originals.size;
   if (objects + found.releases.length > 0) {
     const concern = `This erases ${counted(objects, "object")} for good, from every channel and from ${counted(found.releases.length, "stored release")}. No rollback brings them back.`;
@@ -180,19 +217,24 @@ export const purge = Effect.fnUntraced(function* (
 
   if (!dryRun)
     yield* putRecord("purges", noteName, { hashes: [...found.hashes] } satisfies PurgeNote);
-  const switched = yield* finishRelease(planned, dryRun, (change) => Effect.succeed({ change }));
+  const switchSite = yield* Effect.cached(
+    finishRelease(planned, dryRun, (change) => Effect.succeed({ change })),
+  );
+  // A leak leaves the site first. With `olderThan` the site goes last, since only the site can tell a
+  // second run which entries are old enough.
+  if (removal.cutoff === undefined) yield* switchSite;
   const previews: Array<string> = [];
   for (const name of found.channels.filter((other) => other !== channel)) {
     const elsewhere: Planner<never> = (live) =>
       planRemovalElsewhere(selection, found.isErased, live);
-    const one = yield* planRelease(name, elsewhere, options);
+    const one = yield* planRelease(name, elsewhere, overrides);
     const { release, previous } = yield* finishRelease(one, dryRun, () => Effect.succeed({}));
     if (release !== previous) previews.push(name);
   }
   if (!dryRun) {
     if (plain.deleted.length > 0) {
       const change = { ...plain.change, notFound: [], preserved: [], plain: undefined };
-      const { commit } = yield* judgeBucketChange({ ...change, selection: undefined }, options);
+      const { commit } = yield* judgeBucketChange({ ...change, selection: undefined }, overrides);
       yield* Effect.catchTag(commit, "NotUploaded", Effect.die);
     }
     const bucket = yield* retryingBucket;
@@ -201,12 +243,14 @@ export const purge = Effect.fnUntraced(function* (
       [...originals].filter((key) => !atPath.has(key)),
       (key) => bucket.delete([key]),
     );
-    yield* eraseFromStore(channel, found, pages, options);
+    yield* deleteCachedListings([...originals, ...found.paths.map((path) => root + path)]);
+  }
+  const switched = yield* switchSite;
+  if (!dryRun) {
+    yield* eraseFromStore(channel, found, pages, overrides);
     yield* deleteInArea("purges", noteName);
   }
 
-  const { site } = planned.change;
-  const { root, releases } = site.settings;
   const erased: Erased = {
     objects,
     releases: found.releases,

@@ -14,7 +14,8 @@ import {
   removedBy,
 } from "../plan/release-removal.ts";
 import { warn } from "../progress.ts";
-import { inParallel, listChannelNames, nowSeconds } from "../store/store.ts";
+import { inParallel, listChannelNames, listReleaseIds, nowSeconds } from "../store/store.ts";
+import { isOwnChannel } from "../store/next-channel.ts";
 import { readChannelState } from "../store/switch-channel.ts";
 import type { Overrides } from "../rules/rule.ts";
 import { parseFolders, shownPath } from "../site-path.ts";
@@ -108,7 +109,9 @@ const removeFromPreviews = Effect.fnUntraced(function* (
   const served = (yield* Settings).releases?.channel;
   const others = (yield* listChannelNames).filter((name) => name !== served);
   const channels = yield* inParallel(others, readChannelState);
-  const previews = channels.filter(({ record }) => record?.release && record.keep === undefined);
+  const previews = channels.filter(
+    ({ name, record }) => record?.release && !isOwnChannel(name, record),
+  );
   const hashes = new Map(removed.map(({ path, sha256 }) => [path, sha256]));
   const isRemoved = (row: FileRow): boolean =>
     hashes.get(ownerOf(row)) === (row.copyOf ?? row.sha256);
@@ -145,6 +148,13 @@ const removePath = Effect.fnUntraced(function* (options: RemoveOptions) {
   const path = shownPath(removal.selection.folders[0] ?? "");
 
   if (channel === undefined) {
+    if (options.purge && (yield* listReleaseIds).length > 0) {
+      return yield* new RefusedError({
+        reason: "invalid-option",
+        message:
+          'The bucket stores releases, which may hold these files too. Run --purge with "releases" in the config: it also deletes the plain files. Nothing was changed.',
+      });
+    }
     const { change, deleted, folders } = yield* planBucketRemoval(removal);
     const { commit } = yield* judgeBucketChange(change, options);
     if (!dryRun) yield* Effect.catchTag(commit, "NotUploaded", Effect.die);

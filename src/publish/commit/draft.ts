@@ -72,10 +72,12 @@ function servedDate(file: WantedFile, replaced: FileRow | undefined, created: nu
 /** An unchanged file keeps its row, and so its dates. Its page then need not be written again. */
 function rowFor({ earlier, site }: ReleaseChange, file: WantedFile, created: number): FileRow {
   const row = earlier.get(file.path);
-  const origin = file.origin ?? row?.origin;
+  // An import could not tell whose file it was. A publish that has the file shows that.
+  const known = file.source && row?.origin === "import" ? undefined : row?.origin;
+  const origin = file.origin ?? known;
   if (hasSameContent(file, row)) {
     const { isProtected, crc32 = row.crc32 } = file;
-    return { ...row, origin: row.origin ?? file.origin, isProtected, crc32 };
+    return { ...row, origin: known ?? file.origin, isProtected, crc32 };
   }
   const isDated = site.settings.modified === "mtime" && file.changed === undefined;
   const mtime = isDated ? servedDate(file, earlier.get(ownerOf(file)), created) : file.mtime;

@@ -106,7 +106,7 @@ function toWanted(
     mtime: Math.min(facts.mtime ?? Infinity, object.uploaded.getTime() / 1000),
     copyOf,
     // No folder may have the file, so it counts as one that a job added, which a whole publish must not drop.
-    origin: copyOf ? undefined : typeof origin === "number" ? origin : 1,
+    origin: copyOf ? undefined : (origin ?? "import"),
     isProtected: isProtected || undefined,
     object,
   };

@@ -85,7 +85,7 @@ function addedToAfter(
 ): Release["addedTo"] {
   // Once the added files have been dropped on purpose, the folder is the whole site again.
   if (addedTo === true) return whole && withoutCopies(whole.dropped).length > 0 ? undefined : true;
-  return addedTo ?? (written.some(({ origin }) => typeof origin === "number") ? "rows" : undefined);
+  return addedTo ?? (written.some(({ origin = "site" }) => origin !== "site") ? "rows" : undefined);
 }
 
 const editManifest = Effect.fnUntraced(function* (
@@ -108,6 +108,8 @@ const editManifest = Effect.fnUntraced(function* (
     protects:
       written.some(({ isProtected }) => isProtected) ||
       (!isAnew && live.parent.record?.protects) ||
+      // A damaged record cannot pass this on for the files that linger.
+      live.standIn?.protects ||
       undefined,
   };
   if (totals.files > limits.releaseFiles) {
@@ -228,6 +230,10 @@ export const planReleaseChange = Effect.fnUntraced(function* (
   const unmarked = withoutCopies(changes.written).filter(
     ({ path, source, isProtected }) => !source && !isProtected && rows.get(path)?.isProtected,
   );
+  // A stored release may have a compressed copy where the site now has a file in its own right.
+  const displaced = changes.written.flatMap(({ path, copyOf, source }) =>
+    copyOf && !source ? (rows.get(path) ?? []) : [],
+  );
   const read = isWholePublish(wanted) ? [...rows.values()] : filesRead(live.manifest);
   return {
     preserved: [],
@@ -239,7 +245,7 @@ export const planReleaseChange = Effect.fnUntraced(function* (
     site,
     before: pathsOf(withoutCopies(read)),
     writes: yield* describeWrites(site, live, wanted, changes.written),
-    drops: withoutCopies(changes.dropped),
+    drops: withoutCopies([...changes.dropped, ...displaced]),
     exposed: pathsOf(unmarked).filter((path) => !hasAuthRule(site, `/${path}`)),
     release: {
       channel: live.channel.name,

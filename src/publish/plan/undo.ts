@@ -5,6 +5,7 @@ import type { FileRow } from "../../domain/releases/manifest.ts";
 import { isProtectedFile } from "../../programs/protected-files.ts";
 import { Settings } from "../../services/settings.ts";
 import { filterAliases } from "../change/aliases.ts";
+import { managedCopies } from "../change/copies.ts";
 import { byPath, ownerOf, type ReleaseChange, type WantedFile } from "../change/release-change.ts";
 import { type Selection, withNothingAt } from "../change/selection.ts";
 import { shownPath } from "../site-path.ts";
@@ -86,10 +87,20 @@ export const planRevert = Effect.fnUntraced(function* (
   ];
 
   const isReverted = (row: FileRow): boolean => paths.has(ownerOf(row));
-  const earlier = (yield* inEarlier(
-    findWithCopies(openManifest(before.pages, pages), [...paths]),
-  )).filter(isReverted);
+  const rowsBefore = byPath(
+    yield* inEarlier(findWithCopies(openManifest(before.pages, pages), [...paths])),
+  );
+  const earlier = [...rowsBefore.values()].filter(isReverted);
   const returning = new Set(pathsOf(earlier));
+  // A later file such as `a.csv.gz` would give way to the copy of a returning `a.csv`, or be sent as one.
+  const { precompressed } = yield* Settings;
+  const isLaterFile = (path: string): boolean =>
+    !paths.has(path) && ![undefined, rowsBefore.get(path)?.sha256].includes(hashAt(path));
+  const inTheWay = earlier
+    .flatMap(({ path, copyOf }) =>
+      copyOf ? [path] : managedCopies(path, precompressed, new Map()).map(({ key }) => key),
+    )
+    .filter(isLaterFile);
   const change = yield* planReturn(
     live,
     before,
@@ -97,6 +108,7 @@ export const planRevert = Effect.fnUntraced(function* (
     {
       command: "revert",
       folder: "",
+      inTheWay: [...new Set(inTheWay)],
       rows: byPath([...rows.values()].filter((row) => isReverted(row) || returning.has(row.path))),
       aliases: filterAliases(
         {

@@ -85,7 +85,10 @@ export const dropsPreserved: Check = (change) => {
 };
 
 /** The deeper a publish's path, the more a file is that publish's own. */
-const depthOf = (origin: Origin | undefined): number => (typeof origin === "number" ? origin : -1);
+function depthOf(origin: Origin | undefined): number {
+  if (origin === "import") return 1;
+  return typeof origin === "number" ? origin : -1;
+}
 
 /** A publish may replace the preserved files that it put there itself, or whose path it names. */
 export const replacesPreserved: Check = (change) => {

@@ -50,7 +50,7 @@ export const warn = (check: Check): Rule => ({ kind: "warn", check });
 export interface Overrides {
   /** Turns off the rules with these reasons, such as "immutable". */
   readonly allow?: RefusalReason | ReadonlyArray<RefusalReason> | undefined;
-  /** Turns off all rules that `allow` can, except "unguarded" and "shared-bytes", and asks no questions. */
+  /** Asks no questions, and turns off all rules but "unguarded". With `purge` it turns off none. */
   readonly force?: boolean | undefined;
 }
 

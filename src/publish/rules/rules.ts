@@ -28,8 +28,7 @@ export const rules: ReadonlyArray<Rule> = [
   refuse("alias", aliases.aliasGivesWay),
   refuse("alias", aliases.aliasReplacesFiles),
   refuse("older", aliases.aliasIsOlder),
-  // `force` is the usual yes to a purge, and must not let bytes stay in silence.
-  refuse("shared-bytes", losses.bytesStayElsewhere, { survivesForce: true }),
+  refuse("shared-bytes", losses.bytesStayElsewhere),
   refuse("in-the-way", losses.copiesInTheWay),
   refuse("stale-copy", losses.falseCopies),
   refuse("has-releases", mistakes.bucketHasReleases),

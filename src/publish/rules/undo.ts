@@ -40,8 +40,8 @@ export const undoBringsBackWithdrawn: Check = (change) => {
   const removals = withdrawn.filter(
     ([folder, id]) => id > from && !undoesRemoval(change, folder, id),
   );
-  const back = change.writes.filter(
-    ({ path, replaces }) => !replaces && removals.some(([folder]) => `${path}/`.startsWith(folder)),
+  const back = change.writes.filter(({ path }) =>
+    removals.some(([folder]) => `${path}/`.startsWith(folder)),
   );
   return (
     back.length > 0 && {

@@ -4,7 +4,7 @@ import * as Data from "effect/Data";
  * - `not-found`: there is no such release or channel, or no release to go back to.
  * - `damaged`: stored files that the operation relies on are missing or altered.
  * - `changed`: an object changed while it was being imported.
- * - `in-use`: another command needs bytes that a purge was to delete.
+ * - `unfinished`: another command needs bytes that a purge was to delete.
  * - `too-large`: the release is past a stated limit.
  * - `too-slow`: the operation ran for so long that a prune may have taken its files.
  *
@@ -14,7 +14,7 @@ export type ReleaseErrorReason =
   | "not-found"
   | "damaged"
   | "changed"
-  | "in-use"
+  | "unfinished"
   | "too-large"
   | "too-slow"
   | (string & {});

@@ -4,7 +4,7 @@ import type { ReleaseSettings } from "../../domain/config/topics/releases.ts";
 import { type Channel, type Release, UnreadableRelease } from "../../domain/releases/format.ts";
 import { Settings } from "../../services/settings.ts";
 import { findFiles, findRows, openManifest, type StoredManifest } from "./manifest.ts";
-import type { ChannelState } from "./next-channel.ts";
+import { type ChannelState, isOwnChannel } from "./next-channel.ts";
 import { inParallel, listReleaseIds, readRelease, type StoreEffect } from "./store.ts";
 
 const unlessUnreadable = <A>(read: StoreEffect<A>): StoreEffect<A | undefined> =>
@@ -60,7 +60,8 @@ export function recentlyLive(
 ): Set<string> {
   const createdAt = new Map(releases.map(({ id, created }) => [id, created]));
   const recent = [...channels].flatMap(([name, record]) => {
-    const { keepDays = 0 } = name === settings.channel ? settings : record;
+    const ofOther = isOwnChannel(name, record) ? (record.keepDays ?? settings.keepDays) : 0;
+    const keepDays = name === settings.channel ? settings.keepDays : ofOther;
     const { history, switchedFrom = [] } = record;
     const left = [
       ...switchedFrom,

@@ -3,6 +3,7 @@ import { type Channel, type MadeBy, UnreadableRelease } from "../../domain/relea
 import { type Observer, warn } from "../progress.ts";
 import { shownAliases } from "../site-path.ts";
 import { hashesOf } from "./encode.ts";
+import { isOwnChannel } from "./next-channel.ts";
 import { type ReleaseOperation, runOperation } from "./operation.ts";
 import {
   inParallel,
@@ -103,7 +104,7 @@ const readReleaseList: StoreEffect<ReleaseList> = Effect.gen(function* () {
   const served = yield* servedChannel;
   // Another config's own channel is no preview.
   const isLive = (at: number): boolean =>
-    names[at] === served || records[at]?.value.keep !== undefined;
+    names[at] === served || isOwnChannel(names[at] ?? "", records[at]?.value);
   const storage = yield* measureStorage(
     records.map((record, at) => ({ record: record?.value, isLive: isLive(at) })),
   );

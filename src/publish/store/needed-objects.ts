@@ -7,6 +7,7 @@ import { folderOf } from "../../domain/releases/manifest.ts";
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { CALL_TIMEOUT_MILLIS } from "../../support/timeout.ts";
 import { hashesOf } from "./encode.ts";
+import { isOwnChannel } from "./next-channel.ts";
 import { type Draft, DRAFT_LIFE_MILLIS, type BucketTime } from "./prune-lock.ts";
 import {
   failMissingPage,
@@ -117,7 +118,8 @@ export function trackNeededObjects(
     }
     // Previews must not push out the releases that the site could go back to.
     // Another config's own channel keeps as many as that config said.
-    const count = name === servedChannel ? keep : (stored.value.keep ?? 1);
+    const ofOther = isOwnChannel(name, stored.value) ? (stored.value.keep ?? keep) : 1;
+    const count = name === servedChannel ? keep : ofOther;
     for (const id of lastReleasesOf(stored.value, count)) names.releases.add(id);
     if (release !== null || writtenAt + graceMillis > now) names.channels.add(name);
     const [missing] = yield* scanPages([...pages, ...lingering]);

@@ -1,6 +1,7 @@
 // What a channel's record holds after a publish, a promotion, a rollback or the channel's removal.
 import { limits } from "../../domain/limits.ts";
 import type { Channel, PageIndex, Release } from "../../domain/releases/format.ts";
+import { DEFAULT_CHANNEL } from "../../domain/releases/keys.ts";
 import { pagesNotIn } from "./encode.ts";
 import type { StoredRecord } from "./store.ts";
 
@@ -20,6 +21,10 @@ export interface ChannelState {
   /** When the record was written, in seconds by the bucket's clock. */
   readonly writtenAt: number;
 }
+
+/** Whether a Worker may serve the channel as its site. Earlier versions did not note `keep`. */
+export const isOwnChannel = (name: string, record: Channel | undefined): boolean =>
+  record?.keep !== undefined || name === DEFAULT_CHANNEL;
 
 /**
  * The optional fields of a channel's record. They repeat stored data, so that a Worker needs fewer

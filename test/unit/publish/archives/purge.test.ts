@@ -156,7 +156,7 @@ describe("purge", () => {
           : undefined;
       yield* Effect.flip(site.add("/v1", ["a"]));
       const { reason, message } = yield* Effect.flip(site.remove("/oops", purge));
-      expect([reason, yield* site.answers("/oops")]).toEqual(["in-use", ["404"]]);
+      expect([reason, yield* site.answers("/oops")]).toEqual(["unfinished", ["404"]]);
       expect(message).toMatch('allow: "unfinished"');
       yield* site.remove("/oops", { ...purge, allow: "unfinished" });
       expect(yield* keysHolding(site.store, "SECRET")).toEqual([]);
