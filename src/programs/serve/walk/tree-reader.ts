@@ -8,6 +8,7 @@ import { withRetryAndTimeout } from "../../../support/retry.ts";
 import { compareUtf8, fitsBytes, nfc } from "../../../support/text.ts";
 import { keyOf } from "../../access.ts";
 import { hasKeysBelow } from "../../listings/read-directory.ts";
+import { CLOSED_FILE } from "../../protected-files.ts";
 
 /** Where a page starts. A name is a path from the walk's directory, and a folder's ends in a slash. */
 export interface PageStart {
@@ -63,7 +64,14 @@ export function makeTreeReader(
     if (!site.hasCheapHead) spent.calls++;
     if (name.endsWith("/")) return hasKeysBelow(site, directory + name);
     const key = prefix + name;
-    return Effect.map(withRetryAndTimeout(site.bucket.head(key), "head", key), Boolean);
+    return withRetryAndTimeout(site.bucket.head(key), "head", key).pipe(
+      Effect.map(Boolean),
+      // A closed file is there, although it cannot be read.
+      Effect.catchIf(
+        ({ cause }) => cause === CLOSED_FILE,
+        () => Effect.succeed(true),
+      ),
+    );
   }
 
   const read = Effect.fnUntraced(function* ({ folder, after, cursor }: PageStart) {

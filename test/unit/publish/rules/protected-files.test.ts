@@ -124,3 +124,14 @@ it.effect.each([
     expect(again.warnings).toEqual([]);
   }),
 );
+
+it.effect("a closed index file does not close a search above it, behind a files wrapper", () =>
+  Effect.gen(function* () {
+    const site = yield* archive({ ...config, ...guarding("staff") });
+    yield* site.publish(named("open.txt", "staff/index.html", "staff/pay.txt"));
+    const options = { store: site.store, layers: { files: (all) => all } };
+    const worker = yield* makeSite({}, { ...config, listings: { search: true } }, options);
+    const { text } = yield* worker.get("/?q=txt&format=json");
+    expect(JSON.parse(text).entries.map(({ name }) => name)).toEqual(["open.txt"]);
+  }),
+);
