@@ -8,6 +8,7 @@ import { diffReleases } from "../../publish/commands/diff.ts";
 import { importFiles } from "../../publish/commands/import.ts";
 import { checkUndoOptions, restore, revert } from "../../publish/commands/undo.ts";
 import { exportRelease } from "../../publish/commands/export.ts";
+import { diskFolderLayer } from "../../publish/source/disk-folder.ts";
 import { listReleases } from "../../publish/store/list-releases.ts";
 import { requireWritableReleases } from "../../publish/store/operation.ts";
 import { prune } from "../../publish/store/prune.ts";
@@ -105,10 +106,13 @@ const restoreCommand = Command.make(
 
 /**
  * An import makes three calls for each object. On a machine with much memory, V8 would let their
- * garbage grow to several times the size of what the import keeps.
+ * garbage grow to several times the size of what the import keeps. Its compilers take 17 MB more,
+ * and gain little for a command that waits for the network.
  */
 const keepHeapSmall = Effect.sync(() =>
-  setFlagsFromString("--optimize-for-size --semi-space-growth-factor=1 --heap-growing-percent=20"),
+  setFlagsFromString(
+    "--optimize-for-size --semi-space-growth-factor=1 --heap-growing-percent=20 --no-turbofan --no-maglev --no-sparkplug",
+  ),
 );
 
 const importCommand = Command.make(
@@ -125,7 +129,11 @@ const importCommand = Command.make(
   (flags) =>
     runReleaseCommand(flags, {
       check: requireWritableReleases,
-      run: (observer) => Effect.andThen(keepHeapSmall, importFiles({ ...flags, ...observer })),
+      run: (observer) =>
+        Effect.andThen(
+          keepHeapSmall,
+          Effect.provide(importFiles({ ...flags, ...observer }), diskFolderLayer),
+        ),
       describe: describeImport,
     }),
 ).pipe(Command.withDescription("Add the bucket's plain files to the live release, with no upload"));

@@ -14,6 +14,7 @@ import { warn } from "../progress.ts";
 import { retryingBucket } from "../retry.ts";
 import { requireConsent } from "../rules/consent.ts";
 import { allows, type Overrides } from "../rules/rule.ts";
+import { withFolder } from "../source/memory-folder.ts";
 import { rulesOf } from "../source/publishable.ts";
 import { hasContent } from "../store/content.ts";
 import { type ImportNotes, noteImport, readImportNotes, versionOf } from "../store/import-notes.ts";
@@ -154,7 +155,7 @@ const importObjects = Effect.fnUntraced(function* (options: ImportOptions) {
   // A dry run reads an object only to learn whether it differs from the live file.
   const liveRows = dryRun ? yield* liveRowsOf(site, channel, objects) : undefined;
   const readsOnly = liveRows && (({ key }: ObjectInfo) => liveRows.has(pathIn(site, key)));
-  const hashed = yield* hashObjects(objects, { notes, content, readsOnly });
+  const hashed = yield* withFolder(hashObjects(objects, { notes, content, readsOnly }));
   // `force` is the usual yes to deleting the originals, and must not bring a removed file back.
   const takesAll = !record?.release || allows({ allow: options.allow }, "withdrawn");
   const importable = {

@@ -14,12 +14,12 @@ import {
 import type { ObjectInfo } from "../../domain/storage/object.ts";
 import { Bucket } from "../../services/bucket.ts";
 import { Settings } from "../../services/settings.ts";
-import { makeCrc32 } from "../../support/crc32.ts";
 import { StorageError } from "../../support/errors.ts";
 import { chooseUploadMethod } from "../commit/uploader.ts";
 import { makeHasher } from "../hasher.ts";
 import { Progress } from "../progress.ts";
 import { retryingBucket, withPublishRetries } from "../retry.ts";
+import { Folder } from "../source/folder.ts";
 import { MIB } from "../source/parts.ts";
 import type { StoredContent } from "../store/content.ts";
 import {
@@ -73,15 +73,17 @@ const readChecksums = Effect.fnUntraced(
   function* ({ key, etag }: ObjectInfo, needsCrc32: boolean) {
     const body = (yield* (yield* Bucket).get(key, { onlyIf: { etagMatches: etag } }))?.body;
     if (body === undefined) return undefined;
+    const { crc32 } = yield* Folder;
     return yield* Effect.tryPromise({
       async try(signal) {
-        const [hasher, crc] = [makeHasher(), needsCrc32 ? makeCrc32() : undefined];
+        const hasher = makeHasher();
+        let crc = 0;
         for await (const chunk of body) {
           signal.throwIfAborted();
           await hasher.update(chunk);
-          await crc?.add(chunk);
+          if (needsCrc32) crc = crc32(chunk, crc);
         }
-        return { sha256: await hasher.digest(), crc32: crc && crc32Text(await crc.finish()) };
+        return { sha256: await hasher.digest(), crc32: needsCrc32 ? crc32Text(crc) : undefined };
       },
       catch: (cause) => new StorageError({ kind: "transient", operation: "download", key, cause }),
     });

@@ -100,7 +100,7 @@ it("gives the same answers as the deployed bundle", async () => {
 
   const expected = await answersOf(deployed);
   expect(new Set(Object.values(expected).map(({ status }) => status))).toEqual(
-    new Set([200, 206, 301, 401, 404]),
+    new Set([200, 206, 301, 307, 401, 404]),
   );
   expect(await answersOf(local)).toEqual(expected);
   expect(output.stderr).not.toMatch(/^error|no release/m);
