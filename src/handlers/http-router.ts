@@ -84,7 +84,8 @@ export const siteHandler: Effect.Effect<
 );
 
 /**
- * Mounts the server at the config's `basePath`. Your own, more specific routes win over it.
+ * Mounts the server at the config's `basePath`. Your own, more specific routes win over it. The
+ * router itself answers a malformed percent-escape, with 404 in place of 400.
  *
  * @example
  * const routes = Layer.mergeAll(

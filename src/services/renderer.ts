@@ -68,7 +68,8 @@ export interface Notice {
 
 /**
  * Draws listings, the sign-in page, and the error pages that the config does not give. In HTML,
- * pass every name through `escapeHtml`, and link each entry with `entryHref`.
+ * pass every name through `escapeHtml`, and link each entry with `entryHref`. A listing
+ * with `canSignOut` should have a form that posts to `?sign-out`.
  *
  * @example
  * const namesOnly = Layer.succeed(Renderer, {

@@ -10,6 +10,7 @@ import { readUpTo } from "../../publish/source/disk-source.ts";
 import { decodeText, isGarbled, NOT_UTF8 } from "../../support/text.ts";
 import { attempt, codeOf, Failure } from "../failure.ts";
 
+/** Far above a real file. It holds for an expanded variable too. */
 const MOST_BYTES = 1024 * 1024;
 const MOST_LINES = 5000;
 const MOST_EXPANSION_MILLIS = 2000;

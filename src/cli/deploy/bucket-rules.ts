@@ -29,6 +29,7 @@ import { grouped, listed } from "../terminal.ts";
 import { checking, type DeployRule, type Finding, refusal, unchecked } from "./deployment.ts";
 
 const MOST_NAMED = 10;
+/** That is 500 list calls. */
 const MOST_KEYS = 500_000;
 
 export const bucketIsPrivate: DeployRule = ({ signedIn, bucket, config }) => {

@@ -15,7 +15,10 @@ import { checkKey, checkLimit, listPage, refuse } from "./r2-rules.ts";
 export interface ObjectSource<Info extends ObjectInfo = ObjectInfo> {
   /** Undefined if there is no such object. */
   head(key: string): Info | undefined | Promise<Info | undefined>;
-  /** Every object whose key starts with `prefix`, at any depth, in any order. Others are ignored. */
+  /**
+   * Every object whose key starts with `prefix`, at any depth, in any order. Others are ignored. It
+   * is called again for each page of 1,000 entries.
+   */
   list(prefix: string): Iterable<ObjectInfo> | Promise<Iterable<ObjectInfo>>;
   /** The bytes from `start` up to but not including `end`, of an object that `head` just returned. */
   read(object: Info, start: number, end: number): Bytes | Promise<Bytes>;

@@ -81,7 +81,11 @@ function makeKvListingCache(kv: KvBinding, internalPrefix: string): ListingCache
   };
 }
 
-/** Caches listings in a KV namespace. Since KV is eventually consistent, a listing can be stale. */
+/**
+ * Caches listings in a KV namespace. Since KV is eventually consistent, a listing can be stale. A page
+ * is not cached if it is over KV's 25 MiB, or if its last name (over about 800 bytes) does not fit
+ * KV's metadata.
+ */
 export const kvListingCacheLayer = (kv: KvBinding): Layer.Layer<ListingCache, never, Settings> =>
   Layer.effect(
     ListingCache,

@@ -26,7 +26,10 @@ export type FromSite = Settings | Bucket | Files;
 
 /** Layers to use in place of the built-in ones. `R` is what they need besides the site's services. */
 export interface R2ServeLayers<Env = unknown, E = unknown, R = never> {
-  /** The store. With releases, it holds hashes and no paths: to change what a path has, use `files`. */
+  /**
+   * The store. With releases, it holds hashes and no paths: to change what a path has, use `files`.
+   * A layer that the program has built already is shared, but other overrides are built for each site.
+   */
   readonly bucket?: LayerOverride<Env, Bucket, E, Settings | R>;
   readonly listingCache?: LayerOverride<Env, ListingCache, E, FromSite | R>;
   readonly router?: LayerOverride<Env, Router, E, FromSite | R>;

@@ -153,6 +153,7 @@ const reconcileSite = Effect.fnUntraced(function* (site: Site, listings: Listing
  * One cron run. It makes up for lost events by removing each cached listing that differs from the
  * bucket, belongs to a deleted directory, or was made under another config or format. The run stops
  * after `listings.reconcileBudget` storage calls, and the next run continues from there.
+ * Reading the site files takes two calls more. Over S3, each cached page takes one more request.
  *
  * @example
  * const { removed, finished } = await runtime.runPromise(reconcile);

@@ -45,6 +45,7 @@ export interface LocationSettings {
   readonly httpsOnly?: boolean;
 }
 
+/** A cached listing's key must fit KV's 512 bytes. */
 const PREFIX_BYTES = 256;
 const DEFAULT_INTERNAL_PREFIX = ".__autoindex__/";
 

@@ -16,6 +16,10 @@ const MAX_RANGES = 32;
  * A Bucket on the S3 API. Provide `FetchHttpClient.layer` in a Worker, and on Node
  * `NodeHttpClient.layerNodeHttp`: Node's fetch would decompress objects that are stored compressed.
  *
+ * Unlike on R2, a key with a `.` or `..` segment is refused, since a URL would resolve it to another
+ * key. Names in `customMetadata` come back in lower case, and `put` cannot take `uploadedAfter`. A
+ * 304 takes two requests, and listing metadata takes one for each object.
+ *
  * @example
  * const url = "https://s3.example.com/files";
  * const bucket = s3BucketLayer({ url, accessKeyId, secretAccessKey }).pipe(

@@ -12,6 +12,7 @@ export interface Definitions {
 
 /** Older unmatched `*`, `_`, `~` and `[` stay text. The limit keeps the time linear. */
 const MOST_OPEN_DELIMITERS = 32;
+/** In a link's address. */
 const MOST_NESTED_PARENTHESES = 5;
 
 /** A literal with `\p{…}` would be checked against Unicode's tables as the Worker starts. */

@@ -24,6 +24,9 @@ const footnoteMarkId = (number: number): string => `${ID_PREFIX}mark:${number}`;
  * Renders the common part of GitHub's Markdown, in time and space linear in the text. The result
  * has no script, style or event handler, and loads nothing from another site.
  *
+ * Unlike on GitHub, an e-mail address is a link only in `<…>`, a link's title is dropped, a change of
+ * bullet starts no new list, and a table's rows are not padded or cut to the width of its heading.
+ *
  * A Markdown library would add 8 to 14 ms to every cold start, even on a site with no README.
  */
 export function renderMarkdown(markdown: string): string {
