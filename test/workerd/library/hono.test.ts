@@ -1,17 +1,27 @@
-import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { basic, named } from "../../support/site.ts";
 import { startWorker } from "../../support/workerd.ts";
 import { scratch } from "../../unit/cli/scratch.ts";
 
-const documented = /## Middleware in front[^]*?```ts\n([^]*?)```/.exec(
-  readFileSync("docs/reference/security.md", "utf8"),
-)[1];
+const withRule = `
+import { createR2ServeWorker } from "effect-r2-serve";
+import { Hono } from "hono";
+
+const files = createR2ServeWorker({
+  basePath: "/files",
+  auth: [{ source: "/staff", users: [{ username: "staff", passwordEnv: "STAFF" }] }],
+});
+
+const app = new Hono();
+app.all("/files/*", (c) => files.fetch(c.req.raw, c.env, c.executionCtx));
+
+export default { ...files, fetch: app.fetch };
+`;
 
 /** The same Worker, with Hono's middleware on `path` in place of the server's rule. */
 const withMiddleware = (path: string) =>
-  documented
+  withRule
     .replace(/ {2}auth: .*\n/, "")
     .replace("app.all", `app.use("${path}", (c) => c.text("No", 401));\n$&`);
 
@@ -29,17 +39,22 @@ async function start(source: string) {
   return worker;
 }
 
-const spellings = ["/files/staff/a", "/files//staff/a", "/files/staff%2Fa"];
-const statuses = ({ get }, headers?) =>
-  Promise.all(spellings.map(async (path) => (await get(path, headers)).status));
+/** The other spellings must lead to the usual one, whose status is given. */
+async function statusOfStaffFile({ get }, headers?) {
+  for (const path of ["/files//staff/a", "/files/staff%2Fa"]) {
+    const response = await get(path, headers);
+    expect([response.status, response.headers.location]).toEqual([308, "/files/staff/a"]);
+  }
+  return (await get("/files/staff/a", headers)).status;
+}
 
-it("the rule in docs/reference/security.md guards every spelling of a path behind Hono", async () => {
-  const worker = await start(documented);
-  expect(await statuses(worker)).toEqual([401, 401, 401]);
-  expect(await statuses(worker, basic("staff", "secret"))).toEqual([200, 200, 200]);
+it("a rule guards every spelling of a path behind Hono", async () => {
+  const worker = await start(withRule);
+  expect(await statusOfStaffFile(worker)).toBe(401);
+  expect(await statusOfStaffFile(worker, basic("staff", "secret"))).toBe(200);
   expect((await worker.get("/files/open")).text).toBe("open");
 });
 
-it("middleware on a part of the site misses two of them, as that page says", async () => {
-  expect(await statuses(await start(withMiddleware("/files/staff/*")))).toEqual([401, 200, 200]);
+it("no other spelling gets past middleware on a part of the site", async () => {
+  expect(await statusOfStaffFile(await start(withMiddleware("/files/staff/*")))).toBe(401);
 });
