@@ -18,7 +18,6 @@ const OTHER_JSON = {
   "a Wrangler config": wranglerKeys,
   "a package.json": ["name", "type", "scripts", "dependencies", "devDependencies"],
   "a listing": ["path", "entries", "next"],
-  "a log entry": ["level", "message", "operation", "key", "cause", "status"],
 };
 
 const isOtherJson = (value: object) =>
