@@ -14,7 +14,7 @@ it.effect("is served, and knows which file was protected and which was added", (
     const answers = site.answers("/", "/staff/pay.csv", "/latest/app.tgz", "/v1/app.tgz");
     expect(yield* answers).toEqual(["home", "403", "307 /v1/app.tgz", "one"]);
     const { message } = yield* Effect.flip(site.publish(["index.html"]));
-    expect(message).toMatch(/1 file that --into added:\n {2}v1\/app.tgz\n/);
+    expect(message).toMatch(/1 file that --into or an import added:\n {2}v1\/app.tgz\n/);
     yield* site.command(rollback());
     expect(yield* answers).toEqual(["home", "403", "404", "404"]);
   }),

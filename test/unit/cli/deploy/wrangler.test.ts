@@ -1,13 +1,13 @@
 import * as Effect from "effect/Effect";
 import { expect, it, onTestFinished } from "vitest";
-import { wranglerArguments } from "../../../../src/cli/account/wrangler-deploy.ts";
+import { wranglerArguments } from "../../../../src/cli/deploy/wrangler.ts";
 
 function argumentsOn(nodeVersion: string) {
   const real = Object.getOwnPropertyDescriptor(process.versions, "node")!;
   Object.defineProperty(process.versions, "node", { value: nodeVersion });
   onTestFinished(() => void Object.defineProperty(process.versions, "node", real));
   const project = { folder: process.cwd(), file: "wrangler.jsonc" };
-  return wranglerArguments(project, { isNamedByFlag: false, dryRun: true });
+  return wranglerArguments(project, false);
 }
 
 it.each(["20.20.2", "22.9.0"])("says how to get a Node for Wrangler on %s", async (version) => {
