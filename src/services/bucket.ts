@@ -66,7 +66,7 @@ export interface ListOptions {
    * outside 1 to 1,000 fails with the kind `permanent`.
    */
   readonly limit?: number;
-  /** Asks for each object's `customMetadata`. */
+  /** Asks for each object's `customMetadata`, and its `httpMetadata` if the store can list that. */
   readonly withCustomMetadata?: boolean;
 }
 

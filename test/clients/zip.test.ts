@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { mkdir } from "node:fs/promises";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, it, type TestContext } from "vitest";
 import { installCli, startS3Site } from "../support/publishing.ts";
 import { sha256 } from "../support/site.ts";
@@ -113,6 +114,13 @@ describe.for([false, true])("with releases %s", (hasReleases) => {
     });
     for (const reader of readers.slice(0, -1))
       expect(await unpack(context, bytes, reader), reader[0]).toEqual(digests(below("e/", files)));
+  });
+
+  it.runIf(!hasReleases)("a script that is stored gzipped unpacks as .gz", async (context) => {
+    const stored = gzipSync("script");
+    await site.bucket.put("f/app.js", stored, { httpMetadata: { contentEncoding: "gzip" } });
+    const { bytes } = await site.get("/f/?format=zip");
+    expect(await unpack(context, bytes, readers[0])).toEqual(digests({ "f/app.js.gz": stored }));
   });
 
   it.runIf(hasReleases)("curl reports a zip that broke off", async (context) => {

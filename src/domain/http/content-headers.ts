@@ -15,6 +15,27 @@ const codingsIn = (stored: string): string =>
     .filter((coding) => registered.test(coding))
     .join(", ");
 
+const codingExtensions: Readonly<Record<string, string>> = {
+  gzip: ".gz",
+  br: ".br",
+  zstd: ".zst",
+  deflate: ".zz",
+  compress: ".Z",
+};
+
+/**
+ * The name for an object's bytes as they are stored, where no header can tell their coding: `app.js`
+ * with `Content-Encoding: gzip` is `app.js.gz`.
+ */
+export function nameAsStored(name: string, contentEncoding = ""): string {
+  const extensions = codingsIn(contentEncoding)
+    .split(", ")
+    .map((coding) => codingExtensions[coding.replace(/^x-/, "")] ?? "")
+    .join("");
+  const fullName = name.toLowerCase().replace(/\.(?:tgz|svgz)$/, ".gz");
+  return fullName.endsWith(extensions.toLowerCase()) ? name : name + extensions;
+}
+
 /** Sets the headers that say how to read an object's bytes. */
 export function setContentHeaders(
   headers: HeaderMap,

@@ -76,7 +76,7 @@ export function makeR2Bucket(given: R2Binding): Bucket["Service"] {
             ...options,
             // R2 does not document what `cursor` and `startAfter` do together, so only one is sent.
             startAfter: options.cursor === undefined ? options.startAfter : undefined,
-            include: withCustomMetadata ? ["customMetadata"] : [],
+            include: withCustomMetadata ? ["customMetadata", "httpMetadata"] : [],
           }),
         ),
         (page) => ({

@@ -53,8 +53,8 @@ export function listPage(
       at = firstIndex(keys, (later) => compareUtf8(later, folded) > 0 && !later.startsWith(folded));
     } else {
       const info = describe(key);
-      const customMetadata = options.withCustomMetadata ? info?.customMetadata : undefined;
-      if (info) objects.push({ ...info, httpMetadata: undefined, customMetadata });
+      if (info && options.withCustomMetadata) objects.push(info);
+      else if (info) objects.push({ ...info, httpMetadata: undefined, customMetadata: undefined });
       at += 1;
     }
   }

@@ -1,7 +1,7 @@
 // `?format=zip`: all that the visitor may read below a directory, as one zip of known length.
 import * as Effect from "effect/Effect";
 import { REVALIDATE } from "../../../domain/http/cache-control.ts";
-import { attachment } from "../../../domain/http/content-headers.ts";
+import { attachment, nameAsStored } from "../../../domain/http/content-headers.ts";
 import type { HeaderMap } from "../../../domain/http/header-text.ts";
 import { asksForHtml } from "../../../domain/http/negotiation.ts";
 import { planObject, type ReadConditions } from "../../../domain/http/object-plan.ts";
@@ -66,7 +66,8 @@ function zipItems(
 ): Array<ZipItem> {
   const files = entries.flatMap((entry): Array<ZipItem> => {
     if (entry._tag !== "File") return [];
-    const { name, object } = entry;
+    const { object } = entry;
+    const name = nameAsStored(entry.name, object.httpMetadata?.contentEncoding);
     const { key, etag, size } = object;
     const modified = dateOf(object, settings.modified);
     return [{ name, size, modified, crc32: crc32Of(object), content: { key, etag } }];

@@ -42,6 +42,28 @@ it.effect("holds the folder below one top folder, with dates and an exact length
   }),
 );
 
+it.effect("names an object that is stored compressed for what its bytes are", () =>
+  Effect.gen(function* () {
+    const site = yield* published({});
+    const encodings = {
+      "a.js": "gzip",
+      "b.css": "aws-chunked,br",
+      "c.tar.gz": "x-gzip",
+      "d.TGZ": "gzip",
+      "e.txt": "utf-8",
+    };
+    for (const [name, contentEncoding] of Object.entries(encodings))
+      yield* site.put(`d/${name}`, name, { httpMetadata: { contentEncoding } });
+    expect(unzip((yield* site.get(ZIP)).bytes)).toEqual({
+      "d/a.js.gz": "a.js",
+      "d/b.css.br": "b.css",
+      "d/c.tar.gz": "c.tar.gz",
+      "d/d.TGZ": "d.TGZ",
+      "d/e.txt": "e.txt",
+    });
+  }),
+);
+
 it.effect("is not offered unless the config asks for it", () =>
   Effect.gen(function* () {
     const off = yield* (yield* makeSite(files)).get(`${ZIP}&q=a`);
