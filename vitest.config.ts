@@ -17,6 +17,7 @@ export default defineConfig({
     projects: [
       project("unit", 60_000),
       project("workerd", 120_000),
+      project("commands", 120_000),
       project("browser", 120_000),
       project("clients", 180_000),
       project("package", 600_000),

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { promisify } from "node:util";
 import { expect, it } from "vitest";
 import { scratch } from "../unit/cli/scratch.ts";
-import { npmStart, PATIENCE } from "../workerd/cli/npm-start.ts";
+import { npmStart, PATIENCE } from "../commands/npm-start.ts";
 
 it("dev keeps its counts for stats --local, while it runs and from one run to the next", async () => {
   const cwd = scratch({ "site/a.txt": "a", "effect-r2-serve.json": '{ "stats": true }' });

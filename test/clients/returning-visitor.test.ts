@@ -3,7 +3,7 @@ import { projectFiles } from "../../src/cli/init/project-files.ts";
 import { chromiumPath, launchChromium, NO_CHROMIUM } from "../support/chromium.ts";
 import { installCli, startS3Site } from "../support/publishing.ts";
 import { eventually } from "../support/workerd.ts";
-import { type Meddler, startEdge } from "../workerd/cli/edge-proxy.ts";
+import { type Meddler, startEdge } from "../commands/edge-proxy.ts";
 import { missing, scratchFor } from "./client.ts";
 
 let cli: Awaited<ReturnType<typeof installCli>>;

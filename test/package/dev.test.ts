@@ -4,7 +4,7 @@ import { projectFiles } from "../../src/cli/init/project-files.ts";
 import { hashPassword } from "../../src/index.ts";
 import { basic } from "../support/site.ts";
 import { scratch, writeFiles } from "../unit/cli/scratch.ts";
-import { npmStart, PATIENCE } from "../workerd/cli/npm-start.ts";
+import { npmStart, PATIENCE } from "../commands/npm-start.ts";
 
 /** A project from `init` that has this checkout's source in place of the package. */
 function project(files: Record<string, string>, wrangler = {}, options = {}) {

@@ -8,7 +8,7 @@ import { startS3Site } from "../support/publishing.ts";
 import { basic } from "../support/site.ts";
 import { startWorker } from "../support/workerd.ts";
 import { pages } from "../unit/docs/pages.ts";
-import { crawl, filesIn } from "../workerd/cli/crawl.ts";
+import { crawl, filesIn } from "../commands/crawl.ts";
 import {
   checkout,
   cleanUp,

@@ -1,4 +1,4 @@
-// Single checks of `doctor`, in process. test/workerd/cli/doctor.test.ts runs the command.
+// Single checks of `doctor`, in process. test/commands/doctor.test.ts runs the command.
 import { expect, it } from "@effect/vitest";
 import * as Effect from "effect/Effect";
 import * as TestClock from "effect/testing/TestClock";

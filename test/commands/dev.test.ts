@@ -4,11 +4,11 @@ import { cpSync, renameSync, rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { hashPassword, signLink } from "../../../src/index.ts";
-import { cookieFrom, formPost } from "../../support/sign-in.ts";
-import { basic } from "../../support/site.ts";
-import { eventually } from "../../support/workerd.ts";
-import { scratch, writeFiles } from "../../unit/cli/scratch.ts";
+import { hashPassword, signLink } from "../../src/index.ts";
+import { cookieFrom, formPost } from "../support/sign-in.ts";
+import { basic } from "../support/site.ts";
+import { eventually } from "../support/workerd.ts";
+import { scratch, writeFiles } from "../unit/cli/scratch.ts";
 import { crawl, filesIn } from "./crawl.ts";
 import { npmStart, PATIENCE } from "./npm-start.ts";
 

@@ -3,11 +3,11 @@ import { existsSync, readdirSync, readFileSync, statSync, utimesSync } from "nod
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, beforeEach, expect, it, onTestFinished } from "vitest";
-import { installCli, startS3Site } from "../../support/publishing.ts";
-import { sealed } from "../../support/releases.ts";
-import { sha256 } from "../../support/site.ts";
-import { startWorker } from "../../support/workerd.ts";
-import { scratch, writeFiles } from "../../unit/cli/scratch.ts";
+import { installCli, startS3Site } from "../support/publishing.ts";
+import { sealed } from "../support/releases.ts";
+import { sha256 } from "../support/site.ts";
+import { startWorker } from "../support/workerd.ts";
+import { scratch, writeFiles } from "../unit/cli/scratch.ts";
 
 const config = {
   root: "site",
@@ -249,7 +249,7 @@ it("moves a plain site to releases without touching it, and then clears the plai
 it("serves a release from S3, mounted in an HttpRouter", async () => {
   await publish({ "d/a.txt": "over S3" });
   const worker = await startWorker({
-    entry: "test/workerd/cli/releases-worker.ts",
+    entry: "test/commands/releases-worker.ts",
     miniflare: { bindings: { CONFIG: config, S3: site.s3 } },
   });
   onTestFinished(worker.stop);

@@ -3,9 +3,9 @@ import { mkdtempSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { installCli, listen, startFaultyProxy, startS3Site } from "../../support/publishing.ts";
-import { eventually } from "../../support/workerd.ts";
-import { writeFiles } from "../../unit/cli/scratch.ts";
+import { installCli, listen, startFaultyProxy, startS3Site } from "../support/publishing.ts";
+import { eventually } from "../support/workerd.ts";
+import { writeFiles } from "../unit/cli/scratch.ts";
 import { type Answer, type Meddler, startEdge } from "./edge-proxy.ts";
 
 const page = (title: string) => `<h1>${title}</h1>${"<p>Some words.</p>".repeat(30)}`;

@@ -3,8 +3,8 @@ import { rmSync, symlinkSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { brotliDecompressSync, gunzipSync } from "node:zlib";
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from "vitest";
-import { installCli, startS3Site } from "../../support/publishing.ts";
-import { scratch, writeFiles } from "../../unit/cli/scratch.ts";
+import { installCli, startS3Site } from "../support/publishing.ts";
+import { scratch, writeFiles } from "../unit/cli/scratch.ts";
 
 const config = { root: "site" };
 let cli: Awaited<ReturnType<typeof installCli>>;

@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
-import { listen } from "../../support/publishing.ts";
-import { type HttpResult, rawRequest } from "../../support/workerd.ts";
+import { listen } from "../support/publishing.ts";
+import { type HttpResult, rawRequest } from "../support/workerd.ts";
 
 export interface Asked {
   method: string;

@@ -5,12 +5,12 @@ import { buffer } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import * as Effect from "effect/Effect";
 import { expect, it, onTestFinished } from "vitest";
-import { Bucket, settingsLayer } from "../../../src/index.ts";
-import { publish } from "../../../src/publish.ts";
-import { memoryBucketLayer } from "../../../src/testing.ts";
-import { basic, sha256 } from "../../support/site.ts";
-import { startWorker } from "../../support/workerd.ts";
-import { scratch, writeFiles } from "../../unit/cli/scratch.ts";
+import { Bucket, settingsLayer } from "../../src/index.ts";
+import { publish } from "../../src/publish.ts";
+import { memoryBucketLayer } from "../../src/testing.ts";
+import { basic, sha256 } from "../support/site.ts";
+import { startWorker } from "../support/workerd.ts";
+import { scratch, writeFiles } from "../unit/cli/scratch.ts";
 import { npmStart, PATIENCE } from "./npm-start.ts";
 
 /** Publishes the folder, and serves it with the bundle that Terraform and Wrangler deploy. */

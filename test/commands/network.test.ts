@@ -3,9 +3,9 @@ import { randomBytes } from "node:crypto";
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, it, onTestFinished } from "vitest";
-import { behindTls, certificate, startForwardProxy } from "../../support/network.ts";
-import { installCli, startS3Site } from "../../support/publishing.ts";
-import { scratch } from "../../unit/cli/scratch.ts";
+import { behindTls, certificate, startForwardProxy } from "../support/network.ts";
+import { installCli, startS3Site } from "../support/publishing.ts";
+import { scratch } from "../unit/cli/scratch.ts";
 
 const cli = await installCli();
 afterAll(cli.remove);

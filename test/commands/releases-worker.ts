@@ -1,9 +1,9 @@
 import * as FetchHttpClient from "effect/http/FetchHttpClient";
 import * as HttpRouter from "effect/http/HttpRouter";
 import * as Layer from "effect/Layer";
-import { siteRoutes } from "../../../src/http.ts";
-import { siteLayer } from "../../../src/index.ts";
-import { s3BucketLayer } from "../../../src/s3.ts";
+import { siteRoutes } from "../../src/http.ts";
+import { siteLayer } from "../../src/index.ts";
+import { s3BucketLayer } from "../../src/s3.ts";
 
 let mounted;
 

@@ -5,10 +5,10 @@ import { DatabaseSync } from "node:sqlite";
 import { Readable } from "node:stream";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { expect, it, onTestFinished } from "vitest";
-import { openBulkStore, SAMPLE } from "../../../src/cli/dev/bulk-store.ts";
-import { LOADER_SCRIPT, localBucket } from "../../../src/cli/dev/local-bucket.ts";
-import { eventually, rawRequest, startWorker } from "../../support/workerd.ts";
-import { scratch } from "../../unit/cli/scratch.ts";
+import { openBulkStore, SAMPLE } from "../../src/cli/dev/bulk-store.ts";
+import { LOADER_SCRIPT, localBucket } from "../../src/cli/dev/local-bucket.ts";
+import { eventually, rawRequest, startWorker } from "../support/workerd.ts";
+import { scratch } from "../unit/cli/scratch.ts";
 
 const bodyOf = (content: string) => Readable.from([Buffer.from(content)]);
 

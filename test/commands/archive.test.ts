@@ -1,8 +1,8 @@
 // The commands for a site's history, as they print, against Miniflare's S3 endpoint.
 import { afterAll, beforeAll, beforeEach, expect, it } from "vitest";
-import { installCli, startS3Site } from "../../support/publishing.ts";
-import { sha256 } from "../../support/site.ts";
-import { scratch } from "../../unit/cli/scratch.ts";
+import { installCli, startS3Site } from "../support/publishing.ts";
+import { sha256 } from "../support/site.ts";
+import { scratch } from "../unit/cli/scratch.ts";
 
 const config = { releases: { maxAge: 0 }, cleanUrls: true };
 let cli: Awaited<ReturnType<typeof installCli>>;

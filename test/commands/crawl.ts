@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join, relative } from "node:path";
-import { rawRequest } from "../../support/workerd.ts";
+import { rawRequest } from "../support/workerd.ts";
 import { createHash } from "node:crypto";
 
 const digest = (bytes: Uint8Array) => createHash("sha256").update(bytes).digest("hex");

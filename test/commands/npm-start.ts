@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { resolve } from "node:path";
 import { expect, onTestFinished } from "vitest";
-import { eventually, rawRequest } from "../../support/workerd.ts";
-import { scratch } from "../../unit/cli/scratch.ts";
+import { eventually, rawRequest } from "../support/workerd.ts";
+import { scratch } from "../unit/cli/scratch.ts";
 
 export const PATIENCE = { timeout: 30_000 };
 

@@ -5,8 +5,8 @@ import { gunzipSync } from "node:zlib";
 import * as Effect from "effect/Effect";
 import * as Random from "effect/Random";
 import { expect, it, onTestFinished } from "vitest";
-import { installCli, startS3Site } from "../../support/publishing.ts";
-import { scratch, writeFiles } from "../../unit/cli/scratch.ts";
+import { installCli, startS3Site } from "../support/publishing.ts";
+import { scratch, writeFiles } from "../unit/cli/scratch.ts";
 
 const SEED = process.env.SEED ?? "1";
 const ROUNDS = Number(process.env.ROUNDS ?? 4);
