@@ -25,6 +25,7 @@ export type RefusalReason =
   | "in-the-way"
   | "invalid-option"
   | "lfs-pointer"
+  | "server-code"
   | "mass-delete"
   | "not-found"
   | "older"

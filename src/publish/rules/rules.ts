@@ -13,6 +13,7 @@ export const rules: ReadonlyArray<Rule> = [
   refuse("unguarded", leaks.loginWithoutRule, { survivesForce: true }),
   refuse("unguarded", leaks.inSource("oldLogin"), { survivesForce: true }),
   refuse("project", leaks.inSource("project")),
+  refuse("server-code", leaks.inSource("serverCode")),
   refuse("subfolder", leaks.siteInSubfolder),
   refuse("ignore-file", leaks.inSource("ignoreMistake")),
   refuse("search-index", leaks.inSource("openIndex")),

@@ -13,7 +13,10 @@ export interface Hazard {
 }
 
 export type Hazards = Readonly<
-  Record<"oldLogin" | "openIndex" | "project" | "ignoreMistake" | "lfsPointer", Hazard | undefined>
+  Record<
+    "oldLogin" | "openIndex" | "project" | "serverCode" | "ignoreMistake" | "lfsPointer",
+    Hazard | undefined
+  >
 >;
 
 /** A source after its scan. Names are as the source has them, and a folder's ends in a slash. */

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect";
+import { extensionOf } from "../../../domain/http/path.ts";
 import { listed } from "../../../support/wording.ts";
 import type { FolderError } from "../../errors.ts";
 import { IGNORE_FILE } from "../assets-ignore.ts";
@@ -29,6 +30,31 @@ function findProject({ reader, files }: ScannedSource): Hazard | undefined {
   };
 }
 
+const PHP_SCRIPT = /\.(?:php\d?|phtml|inc)$/i;
+const PHP_SCAN_BYTES = 65_536;
+
+/**
+ * A website's scripts were run by its old server, and their source often holds passwords. A folder
+ * with no home page is one of downloads, and a mirror's ".php" pages hold only HTML.
+ */
+const findServerCode: FindHazard = Effect.fnUntraced(function* ({ reader, files }) {
+  if (!["index.php", "index.html", "index.htm"].some((name) => files.has(name))) return undefined;
+  const scripts: Array<string> = [];
+  for (const name of files.keys()) {
+    if (
+      PHP_SCRIPT.test(name) &&
+      /<\?(?:php|=|\s)/i.test(yield* readText(reader, name, PHP_SCAN_BYTES))
+    )
+      scripts.push(name);
+  }
+  if (scripts.length === 0) return undefined;
+  const lines = new Set(scripts.map((name) => `*${extensionOf(name)}`));
+  return {
+    problem: `These are PHP scripts. They would not run, and their source would be public:\n${listed(scripts)}`,
+    advice: `To leave them out, add these lines to "${reader.pathOf(IGNORE_FILE)}":\n${listed([...lines])}`,
+  };
+});
+
 /** A pointer is three short lines, so only the files of that size need to be read. */
 const POINTER_BYTES = { least: 126, most: 145 };
 const POINTER = /^version https:\/\/git-lfs\.github\.com\/spec\/v1\s+oid sha256:/;
@@ -55,6 +81,7 @@ export const findHazards = (
     oldLogin: Effect.succeed(openedByOldLogins(source, logins)),
     openIndex: findOpenIndexes(source),
     project: Effect.succeed(findProject(source)),
+    serverCode: findServerCode(source),
     ignoreMistake: findIgnoreMistakes(source),
     lfsPointer: findLfsPointers(source),
   });

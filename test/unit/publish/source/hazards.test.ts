@@ -203,6 +203,35 @@ it.live.each(["wrangler.jsonc", "wrangler.staging.toml", "effect-r2-serve.json"]
     }),
 );
 
+describe("a PHP script", () => {
+  const scripts = {
+    "config.php": "<?php $pw = 1;",
+    "a/Form.PHP": "<p><?= $a ?>",
+    "db.inc": "<?\n",
+  };
+
+  it.live("in a website is refused until the lines in the message are ignored", () =>
+    Effect.gen(function* () {
+      const source = project({ "index.html": "", ...scripts });
+      const { reason, message } = yield* refusalOf(source);
+      expect(reason).toBe("server-code");
+      for (const name of Object.keys(scripts)) expect(message).toContain(`  ${name}\n`);
+      writeFiles(source, { ".assetsignore": linesIn(message) });
+      expect((yield* published(source, {}, [])).uploaded).toEqual(["index.html"]);
+    }),
+  );
+
+  it.effect("is fine among downloads, as a mirror's HTML, or if it is allowed", () =>
+    Effect.gen(function* () {
+      expect(yield* refusalOf(scripts)).toBeUndefined();
+      expect(yield* refusalOf({ "index.php": '<?xml version="1.0"?><html>' })).toBeUndefined();
+      const site = { "index.php": "<?php" };
+      expect((yield* refusalOf(site)).reason).toBe("server-code");
+      expect(yield* refusalOf(site, {}, { allow: "server-code" })).toBeUndefined();
+    }),
+  );
+});
+
 describe("a line that is meant to ignore a file", () => {
   const files = named("a.html", "drafts/d.txt");
 
