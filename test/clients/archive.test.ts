@@ -78,6 +78,15 @@ it("the guide's commands lead to a checked live site, and undo its mistakes", as
   expect(await command(`${purge} --allow purge`)).toMatch(/Erased 1 object[^]*for 7 days/);
   expect(await names("/data/")).toEqual(["tides.parquet"]);
 
+  // The same commands pass for a patch, which leaves the alias where it is.
+  let patched = "";
+  for (const line of linesOf("Add a version or a data set"))
+    patched += await command(line.replace("v1.2.3", "v1.1.9"));
+  expect(patched).toMatch(/ok +aliases +\/dl\/latest\/ stays at the later \/dl\/v1.2.3\//);
+  expect((await attempt("alias /dl/latest /dl/v1.1.9")).stderr).toMatch("--allow older");
+  await command("alias /dl/latest /dl/v1.1.9 --if-newer");
+  expect((await get("/dl/latest/")).headers.location).toBe("/dl/v1.2.3/");
+
   const wrong = await attempt("doctor https://files.example.com dist --into /v2.0 --alias latest");
   expect(wrong).toMatchObject({
     status: 1,

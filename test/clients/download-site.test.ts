@@ -2,6 +2,7 @@ import { statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { installCli, startS3Site } from "../support/publishing.ts";
+import { sha256 } from "../support/site.ts";
 import { type RunningWorker, startWorker } from "../support/workerd.ts";
 import { below, scratchFor, WGET_MIRROR } from "./client.ts";
 
@@ -121,4 +122,19 @@ describe.each([{ releases: false }])("a site published with %j", (options) => {
       expect(stdout.match(/: OK$/gm)).toHaveLength(3);
     }
   });
+});
+
+it("sha256sum warns of a list that lacks a file's checksum, and fails with --strict", async (context) => {
+  const { attempt, write } = await scratchFor(context, "sha256sum");
+  const config = { listings: { checksums: true } };
+  const site = await startS3Site({ config, objects: { "b.txt": "no checksum" } });
+  context.onTestFinished(() => site.stop());
+  await site.bucket.put("a.txt", "a", { sha256: sha256("a") });
+  await write({ "a.txt": "a", SUMS: (await site.get("/?format=sha256")).text });
+  expect(await attempt("sha256sum", "--check", "SUMS")).toMatchObject({
+    code: 0,
+    stdout: "a.txt: OK\n",
+    stderr: expect.stringContaining("WARNING"),
+  });
+  expect((await attempt("sha256sum", "--check", "--strict", "SUMS")).code).toBe(1);
 });

@@ -4,6 +4,7 @@ import { isRedirect } from "../../domain/http/status.ts";
 import { limits } from "../../domain/limits.ts";
 import { slotKey } from "../../domain/listing/listing-record.ts";
 import type { Aliases } from "../../domain/releases/aliases.ts";
+import { movedBack } from "../../publish/change/versions.ts";
 import { releasesKey } from "../../domain/releases/keys.ts";
 import { isSiteFile } from "../../domain/site-files/lines.ts";
 import { CONFIG_HEADER, configDigest } from "../../programs/serve/config-probe.ts";
@@ -198,16 +199,21 @@ export const internal: Check = Effect.fnUntraced(function* (site, samples) {
 /** `aliases` has the target of each alias, as folders below `root`. */
 export const aliasesLeadTo = (aliases: Aliases): Check =>
   Effect.fnUntraced(function* (site) {
+    const stayed: Array<string> = [];
     for (const [alias, folder] of Object.entries(aliases)) {
       const [target, wanted] = [urlPathOf(site, `/${alias}`), urlPathOf(site, `/${folder}`)];
       const expected = [yield* site.model({ target }), yield* site.model({ target: wanted })];
       if (expected.some(isRefusal)) return skipped(`${target} needs a password`);
       const url = site.origin + target;
       const actual = yield* site.live({ target });
-      if (actual.status !== 307 || locationOf(actual, url)?.pathname !== wanted) {
+      const leadsTo = actual.status === 307 ? locationOf(actual, url)?.pathname : undefined;
+      if (leadsTo === wanted) continue;
+      if (leadsTo && movedBack({ [alias]: leadsTo }, { [alias]: wanted }).length > 0)
+        stayed.push(`${target} stays at the later ${leadsTo}`);
+      else {
         const text = `${target} is ${describe(actual, url)}, and should be 307 to ${wanted}`;
         return failed(text, advice.otherAlias);
       }
     }
-    return passed("each leads to the folder's path");
+    return passed(stayed.join("; ") || "each leads to the folder's path");
   });

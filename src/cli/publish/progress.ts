@@ -23,13 +23,14 @@ export function describeProgress(progress: PublishProgress, seconds: number): st
     const doing = toCompare > 0 ? `Compared ${of(compared, toCompare)}` : "Reading the folder";
     return retries > 0 ? `${doing}; retrying the bucket: ${progress.lastFault}` : doing;
   }
-  const parts = [
-    of(toSend - progress.waiting.size, toSend),
-    `${inBytes(bytesSent)} of ${inBytes(bytesToSend)}`,
-  ];
+  const sent = toSend - progress.waiting.size;
+  const parts = [of(sent, toSend), `${inBytes(bytesSent)} of ${inBytes(bytesToSend)}`];
   if (bytesSent > 0 && seconds > 0) {
     const rate = bytesSent / seconds;
-    parts.push(`${inBytes(rate)}/s`, `${inTime((bytesToSend - bytesSent) / rate)} left`);
+    // Large files take time by their bytes, and small ones by their number.
+    const byFiles = sent > 0 ? (progress.waiting.size * seconds) / sent : 0;
+    const left = Math.max((bytesToSend - bytesSent) / rate, byFiles);
+    parts.push(`${inBytes(rate)}/s`, `${inTime(left)} left`);
   }
   if (retries > 0) parts.push(`${retries} retried`);
   return parts.join(", ");

@@ -147,7 +147,7 @@ const importObjects = Effect.fnUntraced(function* (options: ImportOptions) {
     return yield* new RefusedError({ reason: "not-found", message });
   }
   if (options.deleteOriginals && objects.length > 0) {
-    const concern = `This deletes up to ${counted(objects.length, "plain object")} for good. A Worker that was deployed without "releases" then has no files to serve, and neither has any other program that reads them.`;
+    const concern = `This imports what is new, and then deletes up to ${counted(objects.length, "plain object")} for good. A Worker that was deployed without "releases" then has no files to serve, and neither has any other program that reads them.`;
     yield* requireConsent("delete-originals", concern, options);
   }
 

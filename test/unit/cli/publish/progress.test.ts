@@ -10,6 +10,10 @@ it.each([
     { toSend: 3, waiting: new Set("a"), bytesSent: 25e6, bytesToSend: 1.5e9, retries: 2 },
     "2 of 3 files, 25.0 MB of 1.5 GB, 2.5 MB/s, 10 min left, 2 retried",
   ],
+  [
+    { toSend: 5, waiting: new Set("abcd"), bytesSent: 1e6, bytesToSend: 1e6 + 4 },
+    "1 of 5 files, 1.0 MB of 1.0 MB, 100.0 kB/s, 40 s left",
+  ],
 ])("shows progress, case %#", (counts, line) => {
   expect(
     describeProgress({ ...makeProgress({ onWarning: expect.unreachable }), ...counts }, 10),
