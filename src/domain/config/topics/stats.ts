@@ -73,5 +73,5 @@ export function toObserverSettings(
   };
 }
 
-export const isCounted = ({ sources }: StatsSettings, path: string): boolean =>
-  sources?.some(({ matches }) => matches(path)) ?? true;
+export const isCounted = (stats: StatsSettings, path: string): boolean =>
+  stats.sources?.some(({ matches }) => matches(path)) ?? true;
