@@ -26,7 +26,7 @@ export type Run<Env> = <A, E>(
   program: Effect.Effect<A, E, SiteServices>,
   unavailable: () => A,
   /** For a request whose URL is a secret: Cloudflare adds the URL to each line of the log. */
-  startsQuietly?: boolean,
+  startsQuietly?: () => boolean,
 ) => Promise<A>;
 
 type Services = Context.Context<SiteServices>;
@@ -111,13 +111,13 @@ export function makeRuntime<Env>(
     }),
   );
 
-  return (env, ctx, program, unavailable, startsQuietly = false) => {
+  return (env, ctx, program, unavailable, startsQuietly) => {
     const key = Predicate.isObjectKeyword(env) ? env : noEnv;
     const runWith = <R>(services: Context.Context<R>) =>
       Effect.runPromiseWith(addWorkerContext(services, ctx));
     const services = started.get(key);
     if (services) return runWith(services)(program);
-    return runWith(loggingContext)(start(env, key, startsQuietly)).then((built) =>
+    return runWith(loggingContext)(start(env, key, startsQuietly?.() ?? false)).then((built) =>
       built ? runWith(built)(program) : unavailable(),
     );
   };

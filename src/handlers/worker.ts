@@ -26,7 +26,7 @@ const loggedReconcile = reconcile.pipe(
 export function makeWorker<Env>(run: Run<Env>, answer: typeof serve): R2ServeWorker<Env> {
   return {
     fetch(request, env, ctx) {
-      const hasToken = readFolderLink(request.url) !== undefined;
+      const hasToken = (): boolean => readFolderLink(request.url) !== undefined;
       return run(env, ctx, answer(request), () => bareError(request), hasToken);
     },
     // If the server cannot start, the messages are retried. Just returning would acknowledge them.

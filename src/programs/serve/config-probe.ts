@@ -36,8 +36,8 @@ export const configDigest = Effect.fnUntraced(function* (
   return digest;
 });
 
-export const isConfigProbe = ({ method, headers }: Request): boolean =>
-  method === "OPTIONS" && headers.has(CONFIG_HEADER);
+export const isConfigProbe = (request: Request): boolean =>
+  request.method === "OPTIONS" && request.headers.has(CONFIG_HEADER);
 
 /** For all addresses together, since only `doctor` loses by that, and then skips one check. */
 const misses = /* @__PURE__ */ new WeakMap<SiteSettings, { endsAt: number; count: number }>();
