@@ -46,6 +46,10 @@ export const auth = [
   },
 ];
 
+/** Rules that each protect one client's folder. */
+export const authRules = (count: number) =>
+  Array.from({ length: count }, (_, n) => ({ ...auth[0], source: `/clients/c${n}{/*path}` }));
+
 export const signedIn = { authorization: `Basic ${btoa("u:pw")}` };
 
 /** A `_redirects` in which one line in twenty has a pattern, and none matches an asset. */

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { bundleStandalone, bundleWorker } from "../scripts/bundle.ts";
-import { auth, configWith, redirectsFile } from "./rules.ts";
+import { auth, authRules, configWith, redirectsFile } from "./rules.ts";
 
 const harness = await bundleWorker("bench/workers/harness.ts", { external: ["./side.js"] });
 const floor = await bundleWorker("bench/workers/floor.ts");
@@ -13,16 +13,21 @@ const server = await bundleStandalone();
 /** An earlier commit, against which the benchmark shows whether ground was lost. */
 export const BASELINE = "94a80e8";
 
+/** A later one, for start-up and for `auth` rules. */
+export const PREVIOUS = "3941fbd";
+
 export const workerAt = (commit: string) =>
   execFileSync("git", ["show", `${commit}:terraform/worker.js`], { encoding: "utf8" });
 
-const baseline = {
+const sideAt = (commit: string, config: object) => ({
   // Read on demand, so that the other parts run without the repository's history.
   get code() {
-    return workerAt(BASELINE);
+    return workerAt(commit);
   },
-  bindings: { R2_SERVE_CONFIG: configWith(20) },
-};
+  bindings: { R2_SERVE_CONFIG: config },
+});
+
+const withAuthRules = { ...configWith(20), auth: authRules(1000) };
 
 const withRedirects = (lines: number) => ({
   code: server,
@@ -37,7 +42,9 @@ export const sides = {
   server: { code: server, bindings: { R2_SERVE_CONFIG: configWith(20) } },
   server1000: { code: server, bindings: { R2_SERVE_CONFIG: configWith(1000) } },
   releases: { code: server, bindings: { R2_SERVE_CONFIG: { ...configWith(20), releases: true } } },
-  baseline,
+  baseline: sideAt(BASELINE, configWith(20)),
+  auth1000: { code: server, bindings: { R2_SERVE_CONFIG: withAuthRules } },
+  previousAuth1000: sideAt(PREVIOUS, withAuthRules),
   library: { code: library, bindings: { CONFIG: configWith(20) } },
   libraryWithHook: { code: library, bindings: { CONFIG: configWith(20), HAS_HOOK: true } },
   libraryWithStats: { code: library, bindings: { CONFIG: { ...configWith(20), stats: true } } },

@@ -8,9 +8,8 @@ import { convertV4MiniflareOptions, Miniflare } from "miniflare";
 import { bundleWorker } from "../scripts/bundle.ts";
 import { buildInitProject } from "./init-project.ts";
 import { printTable, repeat, spread } from "./report.ts";
-import { sides, workerAt } from "./sides.ts";
+import { PREVIOUS, sides, workerAt } from "./sides.ts";
 
-const BASELINE = "3941fbd";
 const PROCESSES = Number(process.env.BENCH_PROCESSES ?? 5);
 const ROUNDS = 6;
 const WARM_UP_ROUNDS = 1;
@@ -23,6 +22,7 @@ const labels = {
   init: "init's project",
   server: "ready-made",
   server1000: "ready-made, 1,000 rules",
+  auth1000: "ready-made, 1,000 auth rules",
 };
 
 type Side = { code: string; bindings: object; data?: object };
@@ -95,21 +95,23 @@ export async function newIsolates(contenders: Record<string, Side>) {
 }
 
 export async function startUp() {
-  const code = workerAt(BASELINE);
+  const code = workerAt(PREVIOUS);
   const contenders: Record<string, Side> = {
     floor: sides.floor,
     render2: sides.render2,
     init: await buildInitProject(),
-    "old-init": await buildInitProject(BASELINE),
+    "old-init": await buildInitProject(PREVIOUS),
     server: sides.server,
     "old-server": { ...sides.server, code },
     server1000: sides.server1000,
     "old-server1000": { ...sides.server1000, code },
+    auth1000: sides.auth1000,
+    "old-auth1000": { ...sides.auth1000, code },
   };
   const rounds = (await repeat(PROCESSES, () => newIsolates(contenders))).flat();
   const over = (value: (times) => number, digits?: number) => spread(rounds.map(value), digits);
   printTable("A new isolate's CPU time", [
-    ["Side", "First request, ms", "With loading, ms", `Against ${BASELINE}`, "Gzipped, KB"],
+    ["Side", "First request, ms", "With loading, ms", `Against ${PREVIOUS}`, "Gzipped, KB"],
     ...Object.entries(labels).map(([name, label]) => [
       label,
       over((times) => times[name].first, 1),

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { openLoad, type Traffic } from "./load.ts";
 import { printTable, repeat, spread } from "./report.ts";
 import { signedIn } from "./rules.ts";
-import { BASELINE, type SideName, startSides } from "./sides.ts";
+import { BASELINE, PREVIOUS, type SideName, startSides } from "./sides.ts";
 import { ETAG } from "./workers/instant-bucket.ts";
 
 const PROCESSES = Number(process.env.BENCH_PROCESSES ?? 5);
@@ -41,6 +41,12 @@ const withBaseline: typeof comparisons = [
   ["object", ["server", object], ["baseline", object]],
   ["304", ["server", notModified], ["baseline", notModified]],
   ["range", ["server", range], ["baseline", range]],
+];
+
+const clientsFile = { ...object, path: (n) => `/clients/c${n % 1000}/${n}.pdf`, headers: signedIn };
+const withPrevious: typeof comparisons = [
+  ["auth rules, a public object", ["auth1000", object], ["previousAuth1000", object]],
+  ["auth rules, a protected object", ["auth1000", clientsFile], ["previousAuth1000", clientsFile]],
 ];
 
 async function answerOf(url: URL) {
@@ -94,5 +100,9 @@ export async function throughput(only?: string) {
   printTable(`The rate against ${BASELINE}`, [
     ["Request", `Rate against that of ${BASELINE}`],
     ...(await rowsOf(withBaseline, only === "baseline" ? undefined : only)),
+  ]);
+  printTable(`With 1,000 auth rules, against ${PREVIOUS}`, [
+    ["Request", `Rate against that of ${PREVIOUS}`],
+    ...(await rowsOf(withPrevious, only)),
   ]);
 }

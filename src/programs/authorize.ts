@@ -82,22 +82,22 @@ interface RuleMemory {
 
 type Decisions = Map<Guard, RuleMemory>;
 
-const decideOnce = Effect.fnUntraced(function* (
+function decideOnce(
   verifier: Verifier,
   attempt: AuthAttempt,
   decisions: Decisions,
-): Effect.fn.Return<Decision, VerifierFailure> {
+): Effect.Effect<Decision, VerifierFailure> {
   const { guard, path } = attempt;
   const memory: RuleMemory = decisions.get(guard) ?? { byPath: new Map(), byVisitor: [] };
   decisions.set(guard, memory);
   const { byPath, byVisitor } = memory;
   const same = byPath.get(path);
-  if (same) return same;
+  if (same) return Effect.succeed(same);
   // "forbidden" is noted first and stays if the AuthVerifier fails, so that reading an error page
   // does not call the AuthVerifier again.
   const refused: Decision = { attempt, verdict: "forbidden" };
   byPath.set(path, refused);
-  if (guard.isClosed) return refused;
+  if (guard.isClosed) return Effect.succeed(refused);
   // A rule's `verify` function may take a password for one path and not for another.
   // And a visitor may have a second session, under a name that `allowUsers` lists for this path.
   const known = guard.verify
@@ -106,14 +106,15 @@ const decideOnce = Effect.fnUntraced(function* (
         ({ attempt: { link, visitor } }) =>
           link === attempt.link && !isUnlisted({ ...attempt, visitor }),
       )?.identified;
-  const decision = yield* decide(verifier, attempt, known);
-  byPath.set(path, decision);
-  const { link, visitor } = decision.attempt;
-  const isKnown = ({ attempt: earlier }: Decision): boolean =>
-    earlier.link === link && earlier.visitor?.name === visitor?.name;
-  if (!byVisitor.some(isKnown)) byVisitor.push(decision);
-  return decision;
-});
+  return Effect.map(decide(verifier, attempt, known), (decision) => {
+    byPath.set(path, decision);
+    const { link, visitor } = decision.attempt;
+    const isKnown = ({ attempt: earlier }: Decision): boolean =>
+      earlier.link === link && earlier.visitor?.name === visitor?.name;
+    if (!byVisitor.some(isKnown)) byVisitor.push(decision);
+    return decision;
+  });
+}
 
 const decideEach = Effect.fnUntraced(function* (
   verifier: Verifier,

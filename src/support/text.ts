@@ -2,6 +2,7 @@ import { legacyHookDecode } from "@exodus/bytes/encoding-browser.js";
 
 const nonAscii = /[^\0-\x7f]/;
 const encoder = new TextEncoder();
+const strictDecoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: false });
 
 export const isAscii = (text: string): boolean => !nonAscii.test(text);
 
@@ -50,7 +51,7 @@ export const fromBase64Url = (text: string): Uint8Array<ArrayBuffer> | undefined
 /** For bytes that a program wrote. Undefined if they are not UTF-8. Drops a byte-order mark. */
 export function decodeStrictly(bytes: Uint8Array): string | undefined {
   try {
-    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: false }).decode(bytes);
+    return strictDecoder.decode(bytes);
   } catch {
     return undefined;
   }

@@ -1,8 +1,10 @@
 // How a request has reached the server: from where, and whether in the clear.
 
-const loopbackHost = /^(?:(?:.+\.)?localhost\.?|127(?:\.\d+){3}|0\.0\.0\.0|\[::1\])$/;
+const loopbackOrigin =
+  /^https?:\/\/(?:(?:[\w.-]+\.)?localhost\.?|127(?:\.\d+){3}|0\.0\.0\.0|\[::1\])(?::\d+)?(?:\/|$)/;
 
-export const isLoopback = (url: string): boolean => loopbackHost.test(new URL(url).hostname);
+/** For a URL in its normal form, as a Request has it. Parsing it again would slow each signed-in request. */
+export const isLoopback = (url: string): boolean => loopbackOrigin.test(url);
 
 /**
  * `wrangler dev` shows the Worker its route's host, and turns a redirect to that host back into one to

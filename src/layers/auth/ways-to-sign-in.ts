@@ -83,7 +83,7 @@ export function makeWaysToSignIn(
     by !== "access" || isOnAllowList?.(accessEntries) === true;
 
   /** The first visitor whom the rule allows the path, even if an earlier way has had a fault. */
-  const identify: Identify = Effect.fnUntraced(function* (attempt) {
+  const tryEachWay: Identify = Effect.fnUntraced(function* (attempt) {
     const isAllowed = (visitor: Visitor): boolean =>
       admits(visitor) && allowsUser(guard, visitor, attempt.path, attempt.request.url);
     let refused: Visitor | "throttled" | undefined;
@@ -98,8 +98,9 @@ export function makeWaysToSignIn(
     return failure ? yield* failure : refused;
   });
 
+  const [onlyWay] = ways.length === 1 ? ways : [];
   return {
-    identify,
+    identify: onlyWay ?? tryEachWay,
     admits,
     sessions,
     linkStateOf: (attempt) => (signingKey ? linkStateOf(attempt, signingKey) : Effect.undefined),

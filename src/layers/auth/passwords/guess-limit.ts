@@ -15,7 +15,7 @@ type Check = Effect.Effect<PasswordResult, VerifierFailure>;
 
 interface Guess {
   readonly network: string | undefined;
-  /** A hash that is the same for the same rule, network and credentials. */
+  /** The same for the same rule, network and credentials. It holds the password only as a hash. */
   readonly id: string;
   readonly now: number;
   readonly request: Request;
@@ -90,9 +90,10 @@ export function limitGuesses(
   const guessOf = new WeakMap<Request, string>();
   return Effect.fnUntraced(function* (credentials, attempt) {
     const network = clientNetwork(attempt.request);
-    const id = yield* sha256Hex(`${rule} ${network} ${credentials.token}`);
+    const digest = yield* sha256Hex(credentials.password);
+    const id = `${rule} ${network} ${digest} ${credentials.username}`;
     const now = yield* Clock.currentTimeMillis;
-    const checking = check(credentials, attempt);
+    const checking = check(credentials, attempt, digest);
     const request = sentRequestOf(attempt.request);
     const isSpared = guessOf.get(request) === id || (trustedUntil.get(id) ?? 0) > now;
     const result = yield* isSpared ? checking : limiter({ network, id, now, request }, checking);

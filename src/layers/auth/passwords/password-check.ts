@@ -18,6 +18,8 @@ export type PasswordResult = RightPassword | "unauthenticated" | "throttled";
 export type PasswordCheck = (
   credentials: Credentials,
   attempt: AuthAttempt,
+  /** The password's SHA-256, if the caller has it. A second digest would slow every protected request. */
+  knownDigest?: string,
 ) => Effect.Effect<PasswordResult, VerifierFailure>;
 
 /** One rule's passwords, as Basic Auth and the sign-in page both use them. */

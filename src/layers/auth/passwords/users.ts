@@ -71,32 +71,35 @@ export function userPasswords({ users = [], usersKv }: Guard, env: unknown): Pas
     return matches;
   });
 
-  const check: Passwords["check"] = Effect.fnUntraced(function* ({ username, password }) {
-    const digest = yield* sha256Hex(password);
-    const listed = byName.get(username);
-    for (const user of listed ?? [undefined]) {
-      const record = (yield* matchesSha256(digest, user)) && user && recordOf(user);
-      if (record) return { record };
-    }
+  const check: Passwords["check"] = Effect.fnUntraced(
+    function* (credentials, _attempt, knownDigest) {
+      const { username, password } = credentials;
+      const digest = knownDigest ?? (yield* sha256Hex(password));
+      const listed = byName.get(username);
+      for (const user of listed ?? [undefined]) {
+        const record = (yield* matchesSha256(digest, user)) && user && recordOf(user);
+        if (record) return { record };
+      }
 
-    const hashes = (listed ?? []).flatMap((user) => parseRecord(user.passwordHash ?? "") ?? []);
-    const fromKv = usersKv === undefined ? undefined : yield* readKvUser(env, usersKv, username);
-    mostIterations = Math.max(mostIterations, fromKv?.iterations ?? 0);
-    // KV cannot give a password to a user of the config, even while that user's secret is unset.
-    if (fromKv && !listed) hashes.push(fromKv);
-    for (const hash of hashes) {
-      if (yield* matchesPbkdf2(password, digest, hash)) return { record: hash.record };
-    }
+      const hashes = (listed ?? []).flatMap((user) => parseRecord(user.passwordHash ?? "") ?? []);
+      const fromKv = usersKv === undefined ? undefined : yield* readKvUser(env, usersKv, username);
+      mostIterations = Math.max(mostIterations, fromKv?.iterations ?? 0);
+      // KV cannot give a password to a user of the config, even while that user's secret is unset.
+      if (fromKv && !listed) hashes.push(fromKv);
+      for (const hash of hashes) {
+        if (yield* matchesPbkdf2(password, digest, hash)) return { record: hash.record };
+      }
 
-    // Hash for as long as the slowest user takes. Until a KV record is seen, assume the default cost.
-    const cost = mostIterations || (usersKv === undefined ? 0 : limits.pbkdf2Iterations);
-    const iterations = cost - hashes.reduce((sum, hash) => sum + hash.iterations, 0);
-    if (iterations > 0) {
-      const decoy = { iterations, salt: new Uint8Array(16), hash: new Uint8Array(32) };
-      yield* Effect.promise(() => matchesHash(password, decoy));
-    }
-    return "unauthenticated";
-  });
+      // Hash for as long as the slowest user takes. Until a KV record is seen, assume the default cost.
+      const cost = mostIterations || (usersKv === undefined ? 0 : limits.pbkdf2Iterations);
+      const iterations = cost - hashes.reduce((sum, hash) => sum + hash.iterations, 0);
+      if (iterations > 0) {
+        const decoy = { iterations, salt: new Uint8Array(16), hash: new Uint8Array(32) };
+        yield* Effect.promise(() => matchesHash(password, decoy));
+      }
+      return "unauthenticated";
+    },
+  );
 
   return {
     check,
