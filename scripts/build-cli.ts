@@ -23,6 +23,11 @@ export async function buildCli(outfile: string): Promise<void> {
     target: "node20",
     // jsonc-parser's "main" is a UMD module, whose imports a bundler cannot follow.
     mainFields: ["module", "main"],
+    // The build that the Worker gets. Node's brings 185 KB of encodings that no byte-order mark names.
+    alias: {
+      "@exodus/bytes/encoding-browser.js":
+        "./node_modules/@exodus/bytes/encoding-browser.browser.js",
+    },
     // The proxy agents can use kerberos, which the commands never ask of them.
     external: ["miniflare", "kerberos"],
     minify: true,

@@ -1,7 +1,6 @@
 import { hash } from "node:crypto";
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, sep } from "node:path";
-import { watch } from "chokidar";
 import * as Effect from "effect/Effect";
 
 const POLL_MILLIS = 200;
@@ -36,6 +35,8 @@ export class SourceCodeWatcher {
 
   /** Waits for a change, and then forgets all files: the next build names them again. */
   readonly changed: Effect.Effect<void> = Effect.gen({ self: this }, function* () {
+    // Loaded here, so that the other commands start without it.
+    const { watch } = yield* Effect.promise(() => import("chokidar"));
     const watcher = yield* Effect.acquireRelease(
       Effect.sync(() =>
         watch([...this.#digests.keys()], {
