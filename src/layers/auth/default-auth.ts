@@ -15,8 +15,10 @@ import { allowsUser } from "../../domain/rules/allow-users.ts";
 import {
   type AuthAttempt,
   AuthVerifier,
+  type Identification,
   type Verdict,
   type VerifierFailure,
+  type Visitor,
 } from "../../services/auth-verifier.ts";
 import { Settings } from "../../services/settings.ts";
 import type { ConfigError } from "../../support/errors.ts";
@@ -61,6 +63,20 @@ function makeDefaultVerifier(settings: SiteSettings, env: unknown): AuthVerifier
       ? callHook("authorize", String(source), request, [], () => authorize({ request, env, path }))
       : Effect.undefined;
 
+  function verdictFor(
+    attempt: AuthAttempt,
+    visitor: Effect.Success<Identification>,
+    isListed: (visitor: Visitor) => boolean,
+  ): Effect.Effect<Verdict, VerifierFailure> {
+    const isAdmitted = typeof visitor === "object" && waysOf(attempt).admits(visitor);
+    if (isAdmitted && isListed(visitor)) return Effect.succeed("allowed");
+    return Effect.map(askAuthorize(attempt), (answer) => {
+      if (answer === true) return "allowed";
+      if (isAdmitted) return "forbidden";
+      return visitor === "throttled" ? visitor : refusalOf(attempt);
+    });
+  }
+
   const nameInAnySession = Effect.fnUntraced(function* (attempt: AuthAttempt) {
     if (readSessionCookies(attempt.request.headers.get("cookie")).length === 0) return undefined;
     for (const guard of settings.rules.auth.filter(acceptsPost)) {
@@ -74,19 +90,14 @@ function makeDefaultVerifier(settings: SiteSettings, env: unknown): AuthVerifier
 
   return {
     identify: (attempt) => waysOf(attempt).identify(attempt),
-    verify: Effect.fnUntraced(function* (attempt) {
-      const ways = waysOf(attempt);
+    verify(attempt) {
+      if ("visitor" in attempt) return verdictFor(attempt, attempt.visitor, () => true);
+      // A wrapper has left `identify` out. Nothing but this function then applies `allowUsers`.
       const { guard, path, request } = attempt;
-      // A wrapper may have left `identify` out. Nothing but this function then applies `allowUsers`.
-      const isIdentified = "visitor" in attempt;
-      const visitor = isIdentified ? attempt.visitor : yield* ways.identify(attempt);
-      const isAdmitted = typeof visitor === "object" && ways.admits(visitor);
-      if (isAdmitted && (isIdentified || allowsUser(guard, visitor, path, request.url)))
-        return "allowed";
-      if ((yield* askAuthorize(attempt)) === true) return "allowed";
-      if (isAdmitted) return "forbidden";
-      return visitor === "throttled" ? visitor : refusalOf(attempt);
-    }),
+      return Effect.flatMap(waysOf(attempt).identify(attempt), (visitor) =>
+        verdictFor(attempt, visitor, (known) => allowsUser(guard, known, path, request.url)),
+      );
+    },
     challenge: Effect.fnUntraced(function* (attempt, verdict) {
       // A verdict cannot carry the Response that `authorize` gave, so `authorize` is asked again.
       const answer = yield* askAuthorize(attempt);

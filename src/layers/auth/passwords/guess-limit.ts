@@ -97,7 +97,7 @@ export function limitGuesses(
     const request = sentRequestOf(attempt.request);
     const isSpared = guessOf.get(request) === id || (trustedUntil.get(id) ?? 0) > now;
     const result = yield* isSpared ? checking : limiter({ network, id, now, request }, checking);
-    if (result !== "throttled") guessOf.set(request, id);
+    if (result === "unauthenticated") guessOf.set(request, id);
     if (typeof result === "string") trustedUntil.delete(id);
     else trustedUntil.set(id, now + REMEMBER_MILLIS);
     return result;
