@@ -36,8 +36,11 @@ countCallbacks(zlib, "gzip");
 countCallbacks(zlib, "brotliCompress");
 syncBuiltinESMExports();
 
+/** Node gives the closing of a file handle, the last step of a read, a name of its own. */
+const diskCall = /^(?:FSReq|CloseReq)/;
+
 const isBusy = () =>
-  running > 0 || process.getActiveResourcesInfo().some((name) => name.startsWith("FSReq"));
+  running > 0 || process.getActiveResourcesInfo().some((name) => diskCall.test(name));
 
 /** Waits for one turn of the event loop, and then for all work that runs on real time. */
 export const finishRealWork = Effect.promise(async () => {

@@ -6,6 +6,7 @@ import { brotliCompress, gzip } from "node:zlib";
 import { expect, it } from "@effect/vitest";
 import * as Clock from "effect/Clock";
 import * as Effect from "effect/Effect";
+import { finishRealWork } from "../../support/real-work.ts";
 import { elapse } from "../../support/site.ts";
 
 const bytes = new Uint8Array(1 << 20);
@@ -22,3 +23,10 @@ it.effect.each([
     expect(yield* elapse(timed)).toBe(0);
   }),
 );
+
+it("finishRealWork waits until a file that was read is closed", async () => {
+  let isRead = false;
+  void readFile(import.meta.filename).then(() => (isRead = true));
+  await Effect.runPromise(finishRealWork);
+  expect(isRead).toBe(true);
+});
